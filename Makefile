@@ -1,0 +1,41 @@
+PYTHON ?= python3
+KAFKA_PORT ?= 9092
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: install demo test lint kafka chaos bench
+
+install: .venv/.has-product
+
+demo: install
+	$(BIN)/comsat demo
+
+test: .venv/.has-test
+	$(BIN)/pytest
+
+lint: .venv/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+kafka: install
+	$(BIN)/python -m tests.support.broker --port $(KAFKA_PORT)
+
+chaos: .venv/.has-test
+	$(BIN)/python -m benchmarks.chaos $(ARGS)
+
+bench: .venv/.has-bench
+	$(BIN)/python -m benchmarks.instances $(FOLDER)
+	$(BIN)/python -m benchmarks.streams
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.has-product: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+.venv/.has-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""Files, logs and metrics: what connects the library to the world."""

@@ -1,0 +1,1 @@
+"""ComSat Scheduler's library."""

@@ -1,0 +1,1 @@
+"""The rolling scheduler: a state machine from events to messages."""

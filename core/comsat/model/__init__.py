@@ -1,0 +1,1 @@
+"""The typed schemas that users and their programs see, in metres and seconds."""

@@ -1,0 +1,152 @@
+"""Events in: what the plant tells the scheduler."""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+from comsat.model import limits
+from comsat.model.job import Job
+
+RejectionReason = Literal[
+    "unreadable",
+    "invalid",
+    "too_large",
+    "unknown_site",
+    "wrong_partition",
+    "unknown_node",
+    "unknown_lane",
+    "unknown_vehicle",
+    "unknown_job",
+    "duplicate_job",
+    "already_committed",
+    "too_many_jobs",
+    "crashes_solver",
+]
+
+
+class JobName(Struct, frozen=True):
+    job: str
+
+
+class LaneEnds(Struct, frozen=True):
+    source: str = field(name="from")
+    target: str = field(name="to")
+
+
+class Position(Struct, frozen=True, omit_defaults=True):
+    """How far a vehicle has come: `seq` is the last step reached, `begun` the last begun."""
+
+    vehicle: str
+    seq: int | None = None
+    begun: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.seq is not None:
+            limits.require_between("seq", self.seq, 0)
+        if self.begun is not None and self.seq is not None:
+            limits.require_between("begun", self.begun, self.seq, self.seq + 1)
+        elif self.begun is not None:
+            limits.require_between("begun", self.begun, 0)
+
+
+class Report(Position, frozen=True, omit_defaults=True):
+    """`charge` is a share of a full battery; `delay` is a pause from now, in seconds."""
+
+    charge: float | None = None
+    delay: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.charge is not None:
+            limits.require_between("charge", self.charge, 0, 1)
+        if self.delay is not None:
+            limits.require_between("delay", self.delay, 0)
+
+
+class _Event(Struct, frozen=True, tag_field="type"):
+    id: str
+    time: float
+
+    def __post_init__(self) -> None:
+        limits.require_id("id", self.id)
+        limits.require_time("time", self.time)
+
+
+class JobSubmitted(_Event, frozen=True, tag="job.submitted"):
+    """A new job."""
+
+    data: Job
+
+
+class JobUpdated(_Event, frozen=True, tag="job.updated"):
+    """Replaces a job that has no committed task."""
+
+    data: Job
+
+
+class JobCancelled(_Event, frozen=True, tag="job.cancelled"):
+    """Takes a job back, unless one of its tasks is committed."""
+
+    data: JobName
+
+
+class VehicleReported(_Event, frozen=True, tag="vehicle.reported"):
+    """A vehicle's progress, charge or delay."""
+
+    data: Report
+
+
+class VehicleStopped(_Event, frozen=True, tag="vehicle.stopped"):
+    """A vehicle blocks the node or lane where it is, and keeps its load."""
+
+    data: Position
+
+
+class VehicleResumed(_Event, frozen=True, tag="vehicle.resumed"):
+    """A stopped vehicle can go on."""
+
+    data: Position
+
+
+class LaneClosed(_Event, frozen=True, tag="lane.closed"):
+    """No further move is committed on a lane, in either direction."""
+
+    data: LaneEnds
+
+
+class LaneOpened(_Event, frozen=True, tag="lane.opened"):
+    """A closed lane can be used again."""
+
+    data: LaneEnds
+
+
+Event = (
+    JobSubmitted
+    | JobUpdated
+    | JobCancelled
+    | VehicleReported
+    | VehicleStopped
+    | VehicleResumed
+    | LaneClosed
+    | LaneOpened
+)
+
+
+class Received(Struct, frozen=True):
+    """An event with the text that it was read from, to quote should it be rejected."""
+
+    event: Event
+    text: str
+
+
+class Rejection(Struct, frozen=True, omit_defaults=True):
+    """Text that is not taken as an event, and why. `event` is its id, if that is readable."""
+
+    reason: RejectionReason
+    detail: str
+    text: str
+    event: str | None = None
+
+
+Input = Event | Received | Rejection
+"""What the scheduler takes. It answers a `Rejection` with an `event.rejected` message."""

@@ -1,0 +1,26 @@
+"""A one-off problem: a site and all of its jobs, known in advance."""
+
+from msgspec import Struct
+
+from comsat.model import limits
+from comsat.model.job import Job
+from comsat.model.site import Site, require_distinct
+
+
+class Instance(Struct, frozen=True, omit_defaults=True):
+    """Vehicles set off no earlier than `start`, and are home by `horizon` if there is one."""
+
+    site: Site
+    jobs: tuple[Job, ...]
+    horizon: float | None = None
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        limits.require_time("start", self.start)
+        if self.horizon is not None:
+            limits.require_between("horizon", self.horizon, self.start, limits.MAX_TIME)
+        limits.require_at_most("jobs", len(self.jobs), limits.MAX_OPEN_JOBS)
+        require_distinct("jobs", (job.id for job in self.jobs))
+        nodes = {node.id for node in self.site.nodes}
+        for job in self.jobs:
+            job.require_nodes(nodes)

@@ -1,0 +1,89 @@
+"""A transport job and its tasks."""
+
+from collections.abc import Container
+from graphlib import CycleError, TopologicalSorter
+from typing import Literal
+
+from msgspec import Struct
+
+from comsat.model import limits
+from comsat.model.errors import InvalidInputError
+from comsat.model.site import Vehicle, require_distinct
+
+
+class Task(Struct, frozen=True, omit_defaults=True):
+    """Work at a node that starts from `earliest` to `latest` and lasts `service` seconds.
+
+    `after` names the tasks that come first. Absent, it means the task listed before.
+    """
+
+    id: str
+    node: str
+    service: float = 0.0
+    earliest: float | None = None
+    latest: float | None = None
+    after: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        limits.require_id("id", self.id)
+        limits.require_between("service", self.service, 0)
+        for name, value in (("earliest", self.earliest), ("latest", self.latest)):
+            if value is not None:
+                limits.require_time(name, value)
+        if self.earliest is not None and self.latest is not None and self.earliest > self.latest:
+            raise InvalidInputError(f"`earliest` {self.earliest} is after `latest` {self.latest}")
+
+
+class Job(Struct, frozen=True, omit_defaults=True):
+    """Tasks that one vehicle serves with no other job between them.
+
+    `eligible` names vehicle types or ids; absent or empty, any vehicle will do.
+    """
+
+    id: str
+    tasks: tuple[Task, ...]
+    eligible: tuple[str, ...] | None = None
+    priority: int = 0
+    if_late: Literal["serve", "reject"] = "serve"
+
+    def __post_init__(self) -> None:
+        limits.require_id("id", self.id)
+        limits.require_between("priority", self.priority, -limits.MAX_QUANTITY)
+        if not self.tasks:
+            raise InvalidInputError("`tasks` is empty; a job needs at least one")
+        limits.require_at_most("tasks", len(self.tasks), limits.MAX_TASKS_PER_JOB)
+        require_distinct("tasks", (task.id for task in self.tasks))
+        self._check_order()
+
+    def predecessors(self) -> dict[str, tuple[str, ...]]:
+        """For each task, the tasks that must come before it."""
+        before: dict[str, tuple[str, ...]] = {}
+        previous: tuple[str, ...] = ()
+        for task in self.tasks:
+            before[task.id] = previous if task.after is None else task.after
+            previous = (task.id,)
+        return before
+
+    def admits(self, vehicle: Vehicle) -> bool:
+        return not self.eligible or vehicle.id in self.eligible or vehicle.type in self.eligible
+
+    def require_nodes(self, nodes: Container[str]) -> None:
+        for task in self.tasks:
+            if task.node not in nodes:
+                raise InvalidInputError(
+                    f"job {self.id!r}, task {task.id!r}: the site has no node {task.node!r}"
+                )
+
+    def _check_order(self) -> None:
+        before = self.predecessors()
+        for task, earlier in before.items():
+            for name in earlier:
+                if name not in before:
+                    raise InvalidInputError(
+                        f"task {task!r} follows task {name!r}, which job {self.id!r} does not have"
+                    )
+        try:
+            TopologicalSorter(before).prepare()
+        except CycleError as cycle:
+            circle = " before ".join(map(repr, cycle.args[1]))
+            raise InvalidInputError(f"tasks follow each other in a circle: {circle}") from None

@@ -1,0 +1,103 @@
+"""Messages out: what the scheduler tells the plant."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from comsat.model.events import Rejection
+from comsat.model.plan import Step
+from comsat.model.statistics import SolveStatistics
+
+Status = Literal["pending", "scheduled", "started", "done", "cancelled", "rejected", "failed"]
+FINAL_STATUSES: frozenset[Status] = frozenset({"done", "cancelled", "rejected", "failed"})
+
+Reason = Literal[
+    "no_vehicle",
+    "unreachable",
+    "out_of_range",
+    "window",
+    "conflict",
+    "lane_closed",
+    "vehicle_stopped",
+]
+
+
+class Forecast(Struct, frozen=True):
+    """Replaces a vehicle's steps from `from_seq`. Those of one `revision` are valid together."""
+
+    revision: int
+    vehicle: str
+    from_seq: int
+    steps: tuple[Step, ...]
+
+
+class Commitment(Struct, frozen=True):
+    """Orders to drive: each step once and in order, with its waits."""
+
+    vehicle: str
+    steps: tuple[Step, ...]
+
+
+class Withdrawal(Struct, frozen=True):
+    """Takes back a vehicle's committed steps from `from_seq`; their numbers are used again."""
+
+    vehicle: str
+    from_seq: int
+
+
+class JobState(Struct, frozen=True, omit_defaults=True):
+    """`eta` is when the last task starts; `slack` is the least time that any task has to spare."""
+
+    job: str
+    status: Status
+    late: bool
+    vehicle: str | None = None
+    eta: float | None = None
+    slack: float | None = None
+    reason: Reason | None = None
+    detail: str | None = None
+
+
+class _Message(Struct, frozen=True, tag_field="type"):
+    id: str
+    site: str
+    time: float
+
+
+class PlanRevised(_Message, frozen=True, tag="plan.revised"):
+    """A vehicle's forecast has changed."""
+
+    data: Forecast
+
+
+class StepsCommitted(_Message, frozen=True, tag="steps.committed"):
+    """A vehicle is to drive these steps."""
+
+    data: Commitment
+
+
+class StepsWithdrawn(_Message, frozen=True, tag="steps.withdrawn"):
+    """After a stop, steps that cannot have been begun are taken back."""
+
+    data: Withdrawal
+
+
+class JobStatus(_Message, frozen=True, tag="job.status"):
+    """A job's status or forecast has changed."""
+
+    data: JobState
+
+
+class EventRejected(_Message, frozen=True, tag="event.rejected"):
+    """An event was set aside and changed nothing."""
+
+    data: Rejection
+
+
+class SolveFinished(_Message, frozen=True, tag="solve.finished"):
+    """What one re-solve took."""
+
+    data: SolveStatistics
+
+
+Message = PlanRevised | StepsCommitted | StepsWithdrawn | JobStatus | EventRejected | SolveFinished

@@ -1,0 +1,33 @@
+"""What a vehicle is to do: steps, and the waits that keep them safe at any pace."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+
+class Wait(Struct, frozen=True):
+    """A departure or arrival of another vehicle that must have happened first."""
+
+    vehicle: str
+    seq: int
+    event: Literal["departed", "arrived"]
+
+
+class Step(Struct, frozen=True, omit_defaults=True):
+    """One move, with the task that starts on arrival.
+
+    A step to the node where the vehicle stands has `depart` = `arrive` and serves a further task.
+    The times of a `held` step mean nothing.
+    """
+
+    seq: int
+    node: str
+    depart: float
+    arrive: float
+    job: str | None = None
+    task: str | None = None
+    service: float | None = None
+    min_charge: float | None = None
+    held: bool = False
+    depart_after: tuple[Wait, ...] = ()
+    arrive_after: tuple[Wait, ...] = ()

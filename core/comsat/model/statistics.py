@@ -1,0 +1,63 @@
+"""The measures of one re-solve."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Subproblem = Literal["router", "assign", "capacity_verifier", "paths_changer", "routes_verifier"]
+
+Trigger = Literal[
+    "job.submitted",
+    "job.updated",
+    "job.cancelled",
+    "vehicle.reported",
+    "vehicle.stopped",
+    "vehicle.resumed",
+    "lane.closed",
+    "lane.opened",
+    "window",
+    "silence",
+    "outage",
+    "improve",
+]
+
+Rung = Literal["none", "warm", "neighbourhood", "grown", "improve"]
+
+
+class Calls(Struct):
+    """How one sub-problem's calls ended, and the time that they took."""
+
+    feasible: int = 0
+    infeasible: int = 0
+    unknown: int = 0
+    seconds: float = 0.0
+
+    @property
+    def total(self) -> int:
+        return self.feasible + self.infeasible + self.unknown
+
+
+class ClauseCounts(Struct):
+    """Blocking clauses: `reused` were learned in an earlier re-solve and served in this one."""
+
+    learned: int = 0
+    reused: int = 0
+    retired: int = 0
+    live: int = 0
+
+
+class SolveStatistics(Struct, frozen=True):
+    """`outcome` is `degraded` if a job was left late, waiting or rejected.
+
+    `rung` is the highest rung of the ladder that succeeded, and `placed` counts the jobs that
+    each rung put on time.
+    """
+
+    seconds: float
+    trigger: Trigger
+    outcome: Literal["revised", "unchanged", "degraded"]
+    rung: Rung
+    placed: dict[Rung, int]
+    iterations: dict[Subproblem, int]
+    calls: dict[Subproblem, Calls]
+    clauses: ClauseCounts

@@ -1,0 +1,1 @@
+"""ComSat: routes, assignments, paths and times, in whole millimetres and milliseconds."""

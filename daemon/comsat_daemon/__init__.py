@@ -1,0 +1,1 @@
+"""The `comsat` command and the service behind it."""
