@@ -1,0 +1,70 @@
+"""How the jobs and the fleet are doing."""
+
+from collections import Counter
+from typing import get_args
+
+from prometheus_client import CollectorRegistry
+
+from comsat.model.messages import FINAL_STATUSES, JobState, Reason, Status
+from comsat.model.outcome import FleetState, VehicleState
+from comsat_adapters.metrics.family import SiteFamily
+
+_OPEN_STATUSES = [status for status in get_args(Status) if status not in FINAL_STATUSES]
+_ACTIVITIES = get_args(VehicleState.__annotations__["activity"])
+_LATENESS = (0, 5, 15, 30, 60, 120, 300, 600, 1800, 3600)
+
+
+class PlantMetrics(SiteFamily):
+    def __init__(self, registry: CollectorRegistry) -> None:
+        super().__init__(registry)
+        self._late_jobs: dict[str, set[str]] = {}
+        self._open = self._gauge("comsat_jobs_open", "Jobs that have no final status.", "status")
+        self._late = self._gauge("comsat_jobs_late", "Open jobs that are forecast to be late.")
+        self._finished = self._counter(
+            "comsat_jobs_finished_total",
+            "Jobs that reached a final status.",
+            status=sorted(FINAL_STATUSES),
+        )
+        self._on_time = self._counter("comsat_jobs_on_time_total", "Jobs done on time.")
+        self._rejected = self._counter(
+            "comsat_jobs_rejected_total", "Jobs rejected, by reason.", reason=get_args(Reason)
+        )
+        self._lateness = self._histogram(
+            "comsat_job_lateness_seconds",
+            "How late a done job's latest task was; 0 if the job was on time.",
+            _LATENESS,
+        )
+        self._vehicles = self._gauge("comsat_vehicles", "Vehicles by what they do.", "activity")
+        self._lowest_charge = self._gauge(
+            "comsat_lowest_charge_ratio", "The estimated charge of the emptiest battery, 0 to 1."
+        )
+        self._closed_lanes = self._gauge("comsat_lanes_closed", "Lanes that are closed.")
+
+    def start(self, site: str) -> None:
+        super().start(site)
+        self._late_jobs[site] = set()
+
+    def record_job(self, site: str, job: JobState) -> None:
+        final = job.status in FINAL_STATUSES
+        if job.late and not final:
+            self._late_jobs[site].add(job.job)
+        else:
+            self._late_jobs[site].discard(job.job)
+        if final:
+            self._finished.labels(site, job.status).inc()
+        if job.status == "rejected" and job.reason:
+            self._rejected.labels(site, job.reason).inc()
+        if job.status == "done":
+            self._on_time.labels(site).inc(not job.late)
+            self._lateness.labels(site).observe(max(0, -(job.slack or 0)) if job.late else 0)
+
+    def record_fleet(self, site: str, fleet: FleetState) -> None:
+        for status in _OPEN_STATUSES:
+            self._open.labels(site, status).set(fleet.open_jobs.get(status, 0))
+        self._late.labels(site).set(len(self._late_jobs[site]))
+        activities = Counter(vehicle.activity for vehicle in fleet.vehicles)
+        for activity in _ACTIVITIES:
+            self._vehicles.labels(site, activity).set(activities[activity])
+        if fleet.vehicles:
+            self._lowest_charge.labels(site).set(min(vehicle.charge for vehicle in fleet.vehicles))
+        self._closed_lanes.labels(site).set(len(fleet.closed_lanes))
