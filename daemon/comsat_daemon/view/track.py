@@ -1,0 +1,56 @@
+"""One vehicle's recent and planned steps."""
+
+from bisect import bisect_left, bisect_right
+from collections import deque
+from operator import attrgetter
+
+from comsat.model.messages import Forecast
+from comsat.model.outcome import VehicleState
+from comsat.model.plan import Step
+from comsat_daemon.view.frames import Stop, TrackChange
+
+KEPT_STOPS = 20
+
+
+class Track:
+    """A forecast replaces a tail of the steps, so their versions never fall along the list."""
+
+    def __init__(self, vehicle: str) -> None:
+        self._vehicle = vehicle
+        self._steps: list[Step] = []
+        self._versions: list[int] = []
+        self._stops: deque[Stop] = deque(maxlen=KEPT_STOPS)
+        self._next_seq = 1
+        self.version = 0
+
+    def revise(self, forecast: Forecast, version: int) -> None:
+        kept = self._index(forecast.from_seq)
+        self._steps[kept:] = forecast.steps
+        self._versions[kept:] = [version] * len(forecast.steps)
+        self._next_seq = forecast.from_seq + len(forecast.steps)
+        self.version = version
+
+    def note_stop(self, state: VehicleState, time: float, version: int) -> None:
+        """Call before `revise`: the old times tell how far along its lane the vehicle came."""
+        was_stopped = bool(self._stops) and self._stops[-1].until is None
+        if was_stopped == (state.activity == "stopped"):
+            return
+        if was_stopped:
+            self._stops[-1].until = time
+        else:
+            index = self._index(state.reached + 1)
+            step = self._steps[index] if index < len(self._steps) else None
+            self._stops.append(Stop(time, state.node, step))
+        self.version = version
+
+    def forget_before(self, seq: int) -> None:
+        index = self._index(seq)
+        del self._steps[:index], self._versions[:index]
+
+    def since(self, version: int) -> TrackChange:
+        steps = self._steps[bisect_right(self._versions, version) :]
+        from_seq = steps[0].seq if steps else self._next_seq
+        return TrackChange(self._vehicle, from_seq, steps, list(self._stops))
+
+    def _index(self, seq: int) -> int:
+        return bisect_left(self._steps, seq, key=attrgetter("seq"))
