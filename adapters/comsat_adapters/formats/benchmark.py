@@ -1,0 +1,124 @@
+"""The JSON in which the authors of ComSat published their benchmark instances."""
+
+from collections.abc import Iterator
+
+from msgspec import Struct, field
+
+from comsat.model import limits
+from comsat.model.errors import InvalidInputError
+from comsat.model.instance import Instance
+from comsat.model.job import Job, Task
+from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat_adapters.formats.documents import read_document
+from comsat_adapters.formats.schema import convert
+from comsat_adapters.formats.text import FilePath, located, quote
+
+_NONE = "None"
+
+
+class _Head(Struct):
+    horizon: float = field(name="Big_number")
+    range: float = field(name="Autonomy")
+    charge_rate: float = field(name="charging_coefficient")
+    depots: dict[str, str] = field(name="start_list")
+    hub_nodes: list[str] = []
+    nodes: object = None
+    charging_stations: object = None
+
+
+class _Fleet(Struct):
+    units: int
+
+
+class _Task(Struct):
+    location: str
+    precedence: tuple[str, ...]
+    window: object = field(name="TW")
+    service: float = field(name="Service", default=0.0)
+
+
+class _Job(Struct):
+    tasks: dict[str, _Task]
+    eligible: tuple[str, ...] = field(name="ATR")
+
+
+class _File(Struct):
+    test_data: _Head
+    fleets: dict[str, _Fleet] = field(name="ATRs")
+    jobs: dict[str, _Job]
+    edges: dict[str, tuple[float, int]]
+
+
+def load_instance(path: FilePath) -> Instance:
+    """Reads a benchmark instance, or raises InvalidInputError naming file, field and cause."""
+    document = read_document(path)
+    with located(path):
+        if isinstance(document, dict) and "lanes" in document:
+            raise InvalidInputError("this is a site, not a benchmark instance; it needs jobs")
+    file = convert(document, _File, str(path), unknown="warn")
+    with located(path):
+        jobs = tuple(_job(name, job) for name, job in file.jobs.items())
+        return Instance(_site(file), jobs, file.test_data.horizon)
+
+
+def _site(file: _File) -> Site:
+    head = file.test_data
+    lanes = tuple(_lanes(file.edges))
+    hubs = [*head.depots.values(), *head.hub_nodes]
+    ends = {end for lane in lanes for end in (lane.source, lane.target)}
+    names = sorted(ends.union(hubs), key=lambda name: (len(name), name))
+    nodes = tuple(Node(name, hub=name in hubs) for name in names)
+    return Site(id="benchmark", nodes=nodes, lanes=lanes, vehicles=tuple(_vehicles(file)))
+
+
+def _lanes(edges: dict[str, tuple[float, int]]) -> Iterator[Lane]:
+    """Edges are directed; two that mirror each other make one two-way lane."""
+    ways = {tuple(end.strip() for end in key.split(",")): edge for key, edge in edges.items()}
+    for ends, (length, capacity) in ways.items():
+        with located(f"edges[{quote(','.join(ends))}]"):
+            if len(ends) != 2:
+                raise InvalidInputError("the key must be two nodes with a comma between")
+            limits.require_between("capacity", capacity, 1, 2)
+            mirrored = ways.get(ends[::-1]) == (length, capacity)
+            if not mirrored or ends <= ends[::-1]:
+                yield Lane(ends[0], ends[1], length, 1 if capacity == 1 else 2, not mirrored)
+
+
+def _vehicles(file: _File) -> Iterator[Vehicle]:
+    head = file.test_data
+    with located("test_data"):
+        limits.require_between("Big_number", head.horizon, 0, limits.MAX_TIME)
+        limits.require_positive("Autonomy", head.range)
+        limits.require_between("charging_coefficient", head.charge_rate, limits.RESOLUTION)
+    for kind, fleet in file.fleets.items():
+        with located(f"ATRs[{quote(kind)}]"):
+            limits.require_between("units", fleet.units, 0, limits.MAX_VEHICLES)
+            if fleet.units and kind not in head.depots:
+                raise InvalidInputError("has no depot in test_data.start_list")
+            for index in range(fleet.units):
+                yield Vehicle(
+                    f"{kind}_{index}", head.depots[kind], head.range, head.charge_rate, kind
+                )
+
+
+def _job(name: str, job: _Job) -> Job:
+    place = f"jobs[{quote(name)}]"
+    tasks = []
+    for key, task in job.tasks.items():
+        with located(f"{place}.tasks[{quote(key)}]"):
+            tasks.append(_task(key, task, job))
+    with located(place):
+        return Job(name, tuple(tasks), job.eligible)
+
+
+def _task(name: str, task: _Task, job: _Job) -> Task:
+    after = () if task.precedence == (_NONE,) else task.precedence
+    for earlier in after:
+        if earlier not in job.tasks:
+            raise InvalidInputError(
+                f"`precedence` says that it follows task {quote(earlier)}, which does not exist"
+            )
+    if task.window in (_NONE, None):
+        return Task(name, task.location, task.service, after=after)
+    earliest, latest = convert(task.window, tuple[float, float], "TW")
+    return Task(name, task.location, task.service, earliest, latest, after)

@@ -1,0 +1,125 @@
+"""Events from a record's bytes or from a file. What cannot be taken becomes a `Rejection`."""
+
+import base64
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import get_args
+
+import msgspec
+
+from comsat.model import limits
+from comsat.model.errors import InvalidInputError
+from comsat.model.events import Event, Received, Rejection, RejectionReason
+from comsat_adapters.formats.json_text import nests_too_deep, parse_json, split_values
+from comsat_adapters.formats.scalars import as_text
+from comsat_adapters.formats.schema import advice, convert
+from comsat_adapters.formats.text import FilePath, located, open_text, quote
+
+MAX_QUOTED_CHARACTERS = 64 * 1024
+"""Of a rejected text. JSON spends at most 6 bytes on each, so a dead letter stays under 1 MiB."""
+MAX_DETAIL_CHARACTERS = 2_000
+
+_DECODER: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
+_TYPES: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
+_OWN_ID = re.compile(r'\s*\{[^{\[]*?"id"\s*:\s*("(?:[^"\\]|\\.)*+"|-?\d++(?=\s*[,}]))')
+_SEVERAL_LINES = re.compile(r"\[\s*(\{.*)?|\{")
+
+
+def read_event(raw: bytes | None, received_at: float | None = None) -> Received | Rejection:
+    """Never raises. An event with no `time`, as CloudEvents allows, takes `received_at`."""
+    if not raw:
+        return Rejection("unreadable", "the record is empty", "")
+    if len(raw) > limits.MAX_EVENT_BYTES:
+        detail = f"{len(raw):,} bytes are more than the limit of {limits.MAX_EVENT_BYTES:,}"
+        return _reject("too_large", detail, _escaped(raw))
+    try:
+        text = raw.decode()
+    except UnicodeDecodeError as error:
+        detail = f"not UTF-8: byte 0x{raw[error.start]:02X} at offset {error.start}"
+        return _reject("unreadable", detail, _escaped(raw))
+    if nests_too_deep(text):
+        detail = f"nested deeper than the limit of {limits.MAX_NESTING} levels"
+        return _reject("too_large", detail, text)
+    try:
+        return Received(_DECODER.decode(raw), text[:MAX_QUOTED_CHARACTERS])
+    except ValueError:
+        return _read_forgivingly(text, received_at)
+
+
+def read_events(path: FilePath) -> Iterator[Received | Rejection]:
+    """The events of a file: one to a line, or a JSON list. A rejection's detail names the line."""
+    for place, text in _records(path):
+        entry = read_event(text.encode(errors="surrogateescape"))
+        if isinstance(entry, Rejection):
+            entry = msgspec.structs.replace(entry, detail=f"{place}: {entry.detail}")
+        yield entry
+
+
+def _records(path: FilePath) -> Iterator[tuple[str, str]]:
+    with open_text(path) as file:
+        # A byte-order mark in mid-file is left by joining files.
+        stripped = enumerate((line.lstrip("\ufeff").strip() for line in file), 1)
+        lines = ((n, line) for n, line in stripped if line and not line.startswith(("#", "//")))
+        first = next(lines, None)
+        if first is None:
+            return
+        numbered = chain([first], lines)
+        if _SEVERAL_LINES.fullmatch(first[1]):
+            kept = list(numbered)
+            events = split_values("\n".join(line for _, line in kept))
+            if events is not None:
+                yield from ((f"event {n}", event) for n, event in enumerate(events, 1))
+                return
+            numbered = chain(kept)
+        yield from ((f"line {n}", line) for n, line in numbered)
+
+
+def _read_forgivingly(text: str, received_at: float | None) -> Received | Rejection:
+    try:
+        document = parse_json(text.lstrip("\ufeff"))
+    except InvalidInputError as error:
+        return _reject("unreadable", str(error), text)
+    if not isinstance(document, dict):
+        return _reject("invalid", f"an event is a JSON object, but this is {quote(document)}", text)
+    try:
+        return Received(_to_event(document, received_at), text[:MAX_QUOTED_CHARACTERS])
+    except InvalidInputError as error:
+        return _reject("invalid", str(error), text, document.get("id"))
+
+
+def _to_event(document: dict[str, object], received_at: float | None) -> Event:
+    if "type" not in document:
+        raise InvalidInputError("`type` is missing")
+    with located("type"):
+        name = as_text(document["type"])
+        if name not in _TYPES:
+            raise InvalidInputError(f"{quote(name)} is unknown; {advice(name, _TYPES)}")
+    if document.get("time") is None and received_at is not None:
+        document["time"] = received_at
+    if "data" not in document and "data_base64" in document:  # CloudEvents' form for bytes
+        with located("data_base64"):
+            document["data"] = parse_json(_from_base64(as_text(document["data_base64"])))
+    return convert(document, _TYPES[name], "", unknown="ignore")
+
+
+def _from_base64(encoded: str) -> str:
+    try:
+        return base64.b64decode(encoded, validate=True).decode()
+    except ValueError:
+        raise InvalidInputError("is not UTF-8 text in Base64") from None
+
+
+def _escaped(raw: bytes) -> str:
+    return raw[: limits.MAX_EVENT_BYTES].decode(errors="backslashreplace")
+
+
+def _reject(reason: RejectionReason, detail: str, text: str, event: object = None) -> Rejection:
+    text, name = text[:MAX_QUOTED_CHARACTERS], None
+    with suppress(InvalidInputError):
+        if event is None and (found := _OWN_ID.match(text[: 8 * limits.MAX_ID_LENGTH])):
+            event = parse_json(found[1])
+        limits.require_id("id", as_text(event))
+        name = as_text(event)
+    return Rejection(reason, detail[:MAX_DETAIL_CHARACTERS], text, name)

@@ -1,0 +1,90 @@
+"""Site files: reading, writing, and what is legal in one but probably not meant."""
+
+import json
+import re
+from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
+
+import msgspec
+import networkx as nx
+
+from comsat.model.site import Lane, Site
+from comsat_adapters.formats.documents import read_document
+from comsat_adapters.formats.schema import convert
+from comsat_adapters.formats.text import FilePath, quote
+
+_BARE = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[A-Za-z_][A-Za-z0-9_./-]*")
+_NAMED_IN_A_WARNING = 5
+
+
+def load_site(path: FilePath) -> Site:
+    """Reads a site from JSON or YAML, or raises InvalidInputError naming file, field and cause."""
+    return convert(read_document(path), Site, str(path), unknown="warn")
+
+
+def dump_site(site: Site, *, as_json: bool = False) -> str:
+    """A site file with one node, lane or vehicle to a line, so that it edits and compares well."""
+    entries = []
+    for key, value in msgspec.to_builtins(site).items():
+        if not value or not isinstance(value, list | tuple):
+            entries.append(f'  "{key}": {_json(value)}' if as_json else f"{key}: {_yaml(value)}")
+        elif as_json:
+            items = ",\n".join(f"    {_json(item)}" for item in value)
+            entries.append(f'  "{key}": [\n{items}\n  ]')
+        else:
+            entries.append("\n".join([f"{key}:", *(f"  - {_yaml(item)}" for item in value)]))
+    return "{\n" + ",\n".join(entries) + "\n}\n" if as_json else "\n".join(entries) + "\n"
+
+
+def site_warnings(site: Site) -> list[str]:
+    """What would make jobs on a valid site fail, in words for its owner."""
+    return list(_warnings(site))
+
+
+def connected_parts(nodes: Iterable[str], lanes: Iterable[Lane]) -> list[set[str]]:
+    """The sets of nodes within which a vehicle can go anywhere and return, largest first."""
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    graph.add_nodes_from(nodes)
+    for lane in lanes:
+        graph.add_edge(lane.source, lane.target)
+        if not lane.one_way:
+            graph.add_edge(lane.target, lane.source)
+    return sorted(nx.strongly_connected_components(graph), key=len, reverse=True)
+
+
+def some_of(names: Collection[str]) -> str:
+    """The first few names, and how many more there are."""
+    shown = ", ".join(map(quote, islice(names, _NAMED_IN_A_WARNING)))
+    more = len(names) - _NAMED_IN_A_WARNING
+    return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def _warnings(site: Site) -> Iterator[str]:
+    if not site.vehicles:
+        yield "the site has no vehicles, so every job will be rejected"
+    parts = connected_parts((node.id for node in site.nodes), site.lanes)
+    if len(parts) > 1:
+        outside = [node.id for node in site.nodes if node.id not in parts[0]]
+        yield (
+            f"the layout is not strongly connected: there is no way there and back between its "
+            f"largest part ({len(parts[0]):,} of {len(site.nodes):,} nodes) and {some_of(outside)}; "
+            "a job that no vehicle can reach and return from is rejected"
+        )
+        dead_ends = {node for part in parts if len(part) == 1 for node in part}
+        if stuck := [vehicle.id for vehicle in site.vehicles if vehicle.depot in dead_ends]:
+            yield f"vehicles that cannot leave their depot and return to it: {some_of(stuck)}"
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _yaml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, str):
+        if _BARE.fullmatch(value):
+            return value
+        escaped = (c if c.isprintable() else f"\\U{ord(c):08x}" for c in _json(value))
+        return "".join(escaped)
+    return _json(value).removesuffix(".0")
