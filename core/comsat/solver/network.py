@@ -77,6 +77,19 @@ class Network:
         return graph
 
     @cached_property
+    def quiet(self) -> list[bool]:
+        """Whether a vehicle can wait at a node without standing in the way of through traffic."""
+        neighbours = [set(out) for out in self.arcs]
+        for node, out in enumerate(self.arcs):
+            for other in out:
+                neighbours[other].add(node)
+        return [hub or len(near) <= 1 for hub, near in zip(self.hub, neighbours, strict=True)]
+
+    @cached_property
+    def quiet_nodes(self) -> list[int]:
+        return [node for node, quiet in enumerate(self.quiet) if quiet]
+
+    @cached_property
     def _reversed(self) -> nx.DiGraph[int]:
         return self.graph if self._symmetric else self.graph.reverse()
 

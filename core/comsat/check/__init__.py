@@ -1,0 +1,44 @@
+"""Judges a plan by the rules alone, in seconds and metres. It shares no code with the solver."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+
+from comsat.check.traffic import TrafficCheck
+from comsat.check.work import TOLERANCE, Origin, WorkCheck
+from comsat.model.instance import Instance
+from comsat.model.plan import Step
+
+__all__ = ["check_plan"]
+
+
+def check_plan(
+    instance: Instance,
+    vehicles: Mapping[str, Sequence[Step]],
+    *,
+    late: Collection[str] = (),
+    traffic: bool = True,
+) -> list[str]:
+    """Every rule that the plan breaks, in words; none if it is valid.
+
+    Jobs in `late` may miss their deadlines. Without `traffic`, vehicles may meet.
+    """
+    site, jobs = instance.site, {job.id: job for job in instance.jobs}
+    work, roads = WorkCheck(site), TrafficCheck(site)
+    known = {vehicle.id for vehicle in site.vehicles}
+    faults = [f"the site has no vehicle {name!r}" for name in vehicles if name not in known]
+    for vehicle in site.vehicles:
+        steps = vehicles.get(vehicle.id, ())
+        origin = Origin(0, vehicle.depot, instance.start, vehicle.range)
+        faults += work.faults(vehicle, origin, steps, jobs, late)
+        if traffic:
+            faults += roads.enter(vehicle.id, vehicle.depot, -float("inf"), steps)
+        if steps and instance.horizon is not None:
+            end = steps[-1].arrive + work.service_of(steps[-1], jobs)
+            if end > instance.horizon + TOLERANCE:
+                faults.append(f"{vehicle.id} is out until {end}, beyond {instance.horizon}")
+    served = Counter((step.job, step.task) for steps in vehicles.values() for step in steps)
+    for job in instance.jobs:
+        for task in job.tasks:
+            if (count := served[job.id, task.id]) != 1:
+                faults.append(f"{job.id}/{task.id} is served {count} times")
+    return faults

@@ -1,0 +1,148 @@
+"""The rules that concern one vehicle: motion, tasks and the battery."""
+
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from comsat.model.job import Job, Task
+from comsat.model.plan import Step
+from comsat.model.site import Site, Vehicle
+
+TOLERANCE = 0.0015
+"""Seconds or metres: plans are rounded to thousandths."""
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """A vehicle after step `seq`: free from `time`, with `range` left.
+
+    It has served the tasks `served` of `job`. Moves up to step `held_up_until` may take longer
+    than they should. One that was reported `short_of_range` may use up its reserve to get home.
+    """
+
+    seq: int
+    node: str
+    time: float
+    range: float
+    job: str | None = None
+    served: frozenset[str] = frozenset()
+    has_served_here: bool = False
+    held_up_until: int = 0
+    short_of_range: bool = False
+
+
+class WorkCheck:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._hubs = {node.id for node in site.nodes if node.hub}
+        self._lanes = {(u, v): lane for u, v, lane in site.directions()}
+
+    def faults(
+        self,
+        vehicle: Vehicle,
+        origin: Origin,
+        steps: Sequence[Step],
+        jobs: Mapping[str, Job],
+        late: Container[str],
+    ) -> list[str]:
+        faults = [
+            *self._motion(vehicle, origin, steps, jobs),
+            *self._tasks(vehicle, origin, steps, jobs, late),
+            *self._battery(vehicle, origin, steps, jobs),
+        ]
+        return [f"{vehicle.id}, step {seq}: {fault}" for seq, fault in faults]
+
+    @staticmethod
+    def service_of(step: Step, jobs: Mapping[str, Job]) -> float:
+        task = _task_of(step, jobs) if step.job is not None else None
+        return task.service if task else 0
+
+    def _motion(
+        self, vehicle: Vehicle, origin: Origin, steps: Sequence[Step], jobs: Mapping[str, Job]
+    ) -> Iterator[tuple[int, str]]:
+        node, free = origin.node, origin.time
+        for seq, step in enumerate(steps, origin.seq + 1):
+            if step.seq != seq:
+                yield seq, f"is numbered {step.seq}"
+            if not step.depart >= free - TOLERANCE:
+                yield seq, f"departs at {step.depart}, but the vehicle is busy until {free}"
+            lane = self._lanes.get((node, step.node))
+            if lane or node == step.node:
+                travel = self._site.travel_time(lane) if lane else 0
+                extra = step.arrive - step.depart - travel
+                if not (abs(extra) <= TOLERANCE or (extra > 0 and seq <= origin.held_up_until)):
+                    yield seq, f"takes {travel + extra:.3f} s for a move of {travel:.3f} s"
+            else:
+                yield seq, f"no lane leads from {node} to {step.node}"
+            node, free = step.node, step.arrive + self.service_of(step, jobs)
+        if node != vehicle.depot:
+            yield origin.seq + len(steps), f"ends at {node}, not at its depot {vehicle.depot}"
+
+    def _tasks(
+        self,
+        vehicle: Vehicle,
+        origin: Origin,
+        steps: Sequence[Step],
+        jobs: Mapping[str, Job],
+        late: Container[str],
+    ) -> Iterator[tuple[int, str]]:
+        open_job, served = origin.job, set(origin.served)
+        node, arrived, has_served_here = origin.node, origin.time, origin.has_served_here
+        for step in steps:
+            if step.node != node:
+                node, arrived, has_served_here = step.node, step.arrive, False
+            if step.job is None and step.task is None:
+                continue
+            task = _task_of(step, jobs)
+            if task is None or step.job is None:
+                yield step.seq, f"there is no task {step.job}/{step.task}"
+                continue
+            job, name = jobs[step.job], f"{step.job}/{step.task}"
+            if open_job != job.id:
+                if open_job is not None:
+                    yield step.seq, f"{name} breaks into job {open_job}"
+                served = set()
+            if task.node != node:
+                yield step.seq, f"{name} is at {task.node}, not at {node}"
+            if not job.admits(vehicle):
+                yield step.seq, f"the vehicle is not eligible for {job.id}"
+            if missing := set(job.predecessors()[task.id]) - served:
+                yield step.seq, f"{name} comes before {', '.join(sorted(missing))}"
+            if task.earliest is not None and step.arrive < task.earliest - TOLERANCE:
+                yield step.seq, f"{name} starts at {step.arrive}, before {task.earliest}"
+            is_late = task.latest is not None and step.arrive > task.latest + TOLERANCE
+            if is_late and job.id not in late:
+                yield step.seq, f"{name} starts at {step.arrive}, after {task.latest}"
+            may_wait = has_served_here or node in self._hubs or node == vehicle.depot
+            if step.arrive > arrived + TOLERANCE and not may_wait:
+                yield step.seq, f"arrives early at {node} and waits for {name}"
+            served.add(task.id)
+            open_job = job.id if len(served) < len(job.tasks) else None
+            has_served_here = True
+        if open_job is not None:
+            yield origin.seq + len(steps), f"job {open_job} is left unfinished"
+
+    def _battery(
+        self, vehicle: Vehicle, origin: Origin, steps: Sequence[Step], jobs: Mapping[str, Job]
+    ) -> Iterator[tuple[int, str]]:
+        node, free, left, excused = origin.node, origin.time, origin.range, origin.short_of_range
+        to_serve = len(jobs[origin.job].tasks) - len(origin.served) if origin.job else 0
+        tolerance = TOLERANCE * max(vehicle.charge_rate, 1)
+        for step in steps:
+            if node == vehicle.depot and not to_serve:
+                charged = left + max(step.depart - free, 0) * vehicle.charge_rate
+                if self._site.charging == "partial" or charged >= vehicle.range - tolerance:
+                    left = min(charged, vehicle.range)
+                excused &= step.seq <= origin.held_up_until
+            if lane := self._lanes.get((node, step.node)):
+                left -= lane.length
+                if left < vehicle.reserve - tolerance and not excused:
+                    yield step.seq, f"is {vehicle.reserve - left:.3f} m short of range"
+                    return
+            if step.job is not None and step.job in jobs:
+                to_serve = (to_serve or len(jobs[step.job].tasks)) - 1
+            node, free = step.node, step.arrive + self.service_of(step, jobs)
+
+
+def _task_of(step: Step, jobs: Mapping[str, Job]) -> Task | None:
+    job = jobs.get(step.job or "")
+    return next((task for task in job.tasks if task.id == step.task), None) if job else None

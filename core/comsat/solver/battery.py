@@ -1,0 +1,47 @@
+"""Follows a vehicle's charge along its moves."""
+
+from collections.abc import Iterable
+
+from comsat.solver.network import Network
+from comsat.solver.problem import Agv, Move
+
+
+def is_charging(agv: Agv, move: Move) -> bool:
+    """Whether the vehicle charges while it stands after this move."""
+    return move.node == agv.depot and not move.loaded
+
+
+def charge_at(agv: Agv, move: Move, since: int, time: int) -> int:
+    """The charge at `time` of a vehicle that has stood after `move` since `since`."""
+    return agv.charged(move.charge, time - since) if is_charging(agv, move) else move.charge
+
+
+def with_charges(
+    agv: Agv, previous: Move, since: int, moves: Iterable[Move], network: Network
+) -> list[Move]:
+    """The moves that follow `previous`, each with the charge that it arrives with."""
+    charged = []
+    for move in moves:
+        charge = charge_at(agv, previous, since, move.depart)
+        if move.origin != move.node:
+            charge -= network.arcs[move.origin][move.node].length
+        previous = move if charge == move.charge else move._replace(charge=charge)
+        since = move.done
+        charged.append(previous)
+    return charged
+
+
+def with_min_charges(agv: Agv, previous: Move, moves: list[Move], network: Network) -> list[Move]:
+    """Mark each move that ends a stand at the depot with the charge that its trip needs."""
+    marked = list(moves)
+    needed = 0
+    for index in reversed(range(len(moves))):
+        move, before = moves[index], moves[index - 1] if index else previous
+        used = 0 if move.origin == move.node else network.arcs[move.origin][move.node].length
+        needed += used
+        setting_off_with = move.charge + used
+        if is_charging(agv, before) and (setting_off_with > before.charge or not index):
+            filled = agv.must_fill and setting_off_with > before.charge
+            wanted = setting_off_with if filled else min(needed, setting_off_with)
+            marked[index], needed = move._replace(min_charge=max(wanted, 0)), 0
+    return marked

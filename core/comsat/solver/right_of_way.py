@@ -1,0 +1,121 @@
+"""Times changed routes one vehicle after another, making those in the way give way."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Mapping
+
+from comsat.solver.effort import Effort
+from comsat.solver.routes import Route
+from comsat.solver.safe_intervals import Openings
+from comsat.solver.timetable import Timetable, Track
+from comsat.solver.tour_timer import TourTimer
+from comsat.solver.units import NEVER
+
+
+class RightOfWay:
+    """The quick form of CapacityVerifier (timing a tour) and PathsChanger (clearing its way).
+
+    It is not complete: a failure proves nothing. `routes` are those that the timetable holds now,
+    for each vehicle that may be asked to give way.
+    """
+
+    def __init__(
+        self,
+        timetable: Timetable,
+        routes: Mapping[int, Route],
+        effort: Effort,
+        *,
+        thorough: bool = False,
+    ) -> None:
+        self.timetable = timetable
+        self.in_the_way: list[int] = []
+        """The vehicles that were asked to give way, for an explanation."""
+        self._routes = routes
+        self._effort = effort
+        self._thorough = thorough
+        self._saved: dict[int, Track] = {}
+        self._grace: dict[int, int] = {}
+
+    def retime(self, changed: Mapping[int, Route], work: float) -> dict[int, Track] | None:
+        """Book the routes and return the tracks that they replace, or change nothing."""
+        limit = self._effort.work + work
+        order = list(changed)
+        self._grace = {}
+        for _ in range(6 if self._thorough else 3):
+            self._saved = {}
+            failed = self._attempt(order, changed, limit)
+            if failed is None:
+                return self._saved
+            for vehicle, track in self._saved.items():
+                self.timetable.book(vehicle, track)
+            if failed == order[0] or not self._effort.within(limit):
+                break
+            if failed in changed:
+                order = [failed, *(vehicle for vehicle in order if vehicle != failed)]
+            else:
+                # It may have been shut in: keep the others off for longer.
+                self._grace[failed] = 3 * self._grace.get(failed, 0) + self._long_enough(failed)
+        return None
+
+    def _attempt(self, order: list[int], changed: Mapping[int, Route], limit: float) -> int | None:
+        """Return the vehicle that could not be timed, if any."""
+        for vehicle in order:
+            self._release(vehicle, self._planned_departure(vehicle, changed[vehicle]))
+        queue, timed = deque(order), set[int]()
+        favours = len(order) + (12 if self._thorough else 4)
+        while queue:
+            vehicle = queue[0]
+            route = changed.get(vehicle) or self._routes[vehicle]
+            timer = TourTimer(route, self.timetable, self._effort, self._thorough)
+            began = self._effort.stopwatch()
+            moves = timer.run(limit) if route.tour else None
+            self._effort.record("capacity_verifier", moves is not None, began)
+            if moves is not None:
+                committed = self.timetable.committed[vehicle]
+                self.timetable.book(vehicle, self._saved[vehicle].continued(committed, moves))
+                timed.add(queue.popleft())
+                continue
+            favours -= 1
+            if favours < 0 or not route.tour or not self._effort.within(limit):
+                return vehicle
+            yielding = {
+                other: other_route.start.time + self._grace.get(other, 0)
+                for other, other_route in {**self._routes, **changed}.items()
+                if other not in timed and other != vehicle
+            }
+            blocker = self._worst_blocker(timer, yielding)
+            if blocker is None:
+                return vehicle
+            self._release(blocker, yielding[blocker])
+            if blocker not in queue:
+                queue.append(blocker)
+        return None
+
+    def _worst_blocker(self, timer: TourTimer, yielding: Mapping[int, int]) -> int | None:
+        began, vehicle = self._effort.stopwatch(), timer.agv.number
+        blocker = None
+        if way := timer.way_ahead(Openings(self.timetable, vehicle, yielding)):
+            moves, until = way
+            overlaps = self.timetable.clashes(vehicle, Track(0, tuple(moves)), until)
+            movable = [other for other in overlaps if other in yielding]
+            blocker = max(movable, key=lambda other: (overlaps[other], other), default=None)
+        self._effort.record("paths_changer", blocker is not None, began)
+        if blocker is not None:
+            self.in_the_way.append(blocker)
+        return blocker
+
+    def _release(self, vehicle: int, until: int) -> None:
+        track = self._saved.setdefault(vehicle, self.timetable.tracks[vehicle])
+        self.timetable.book(vehicle, track.continued(self.timetable.committed[vehicle]), until)
+
+    def _planned_departure(self, vehicle: int, route: Route) -> int:
+        ahead = self.timetable.tracks[vehicle].after(self.timetable.committed[vehicle])
+        leaving = (move.depart for move in ahead if move.origin != move.node)
+        return max(next(leaving, NEVER), route.start.time)
+
+    def _long_enough(self, vehicle: int) -> int:
+        """About the time that the vehicle needs to get a few nodes away."""
+        network = self.timetable.network
+        arcs = network.arcs[self.timetable.anchor(vehicle).node].values()
+        return 2 * (max((arc.travel for arc in arcs), default=0) + network.clearance)

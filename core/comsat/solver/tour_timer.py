@@ -1,0 +1,269 @@
+"""Gives one vehicle's tour its paths and times, leg by leg, just in time where it can."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from heapq import nsmallest
+from typing import NamedTuple
+
+from comsat.solver.battery import charge_at, is_charging, with_charges, with_min_charges
+from comsat.solver.effort import Effort
+from comsat.solver.network import Network
+from comsat.solver.problem import Move, Stop
+from comsat.solver.routes import Route
+from comsat.solver.safe_intervals import Hop, Leg, Openings, Span, find_path
+from comsat.solver.timetable import Timetable
+from comsat.solver.units import NEVER
+
+_SPANS_TRIED = 4
+_PARKING_TRIED = 12
+_SEARCH_NODES = 600
+_SEARCH_NODES_PER_METRE = 3
+_SPARE_RANGE = 0.15  # of a trip's length, charged on top for detours where there is time
+
+
+@dataclass(slots=True)
+class _Call:
+    """A task, or with no `stop` the end of a trip. `onward` is the length left in the trip."""
+
+    node: int
+    stop: Stop | None
+    earliest: int
+    latest: int
+    loaded: bool = False
+    hurry: bool = False
+    wanted: int = 0
+    onward: int = 0
+    planned_charge: int = 0
+
+
+class _Place(NamedTuple):
+    """The vehicle stands after `move` from `since`, and may leave from `ready` to `leave_by`."""
+
+    move: Move
+    since: int
+    ready: int
+    leave_by: int
+
+
+class TourTimer:
+    """A depth-first search over the spans in which each call can be made.
+
+    After a failure, `way_ahead` says what the vehicle would do if others gave way.
+    """
+
+    def __init__(self, route: Route, timetable: Timetable, effort: Effort, thorough: bool) -> None:
+        self.agv = route.agv
+        self.network = route.verifier.network
+        self._timetable = timetable
+        self._effort = effort
+        self._thorough = thorough
+        self._calls = _calls_of(route)
+        self._openings = Openings(timetable, self.agv.number)
+        self._dead_ends: dict[Span, list[tuple[int, int]]] = {}
+        anchor = timetable.anchor(self.agv.number)
+        self._first = _Place(anchor, route.start.since, route.start.time, NEVER)
+        self._stuck = 0, self._first
+
+    def run(self, work_limit: float) -> list[Move] | None:
+        place = self._within_span(self._first, self._openings)
+        options = [self._options(0, place, self._openings)]
+        legs: list[list[Move]] = []
+        while options and self._effort.within(work_limit):
+            option = next(options[-1], None)
+            if option is None:
+                options.pop()
+                del legs[-1:]
+                continue
+            moves, place = option
+            index = len(options)
+            if index == len(self._calls):
+                moves = [move for leg in (*legs, moves) for move in leg]
+                return with_min_charges(self.agv, self._first.move, moves, self._timetable.network)
+            if self._is_new(index, place):
+                self._stuck = max(self._stuck, (index, place), key=lambda stuck: stuck[0])
+                legs.append(moves)
+                options.append(self._options(index, place, self._openings))
+        return None
+
+    def way_ahead(self, openings: Openings) -> tuple[list[Move], int] | None:
+        """The leg that failed, after the move before it, and until when it stays at its end."""
+        index, place = self._stuck
+        for moves, end in self._options(index, self._within_span(place, openings), openings):
+            is_last = index == len(self._calls) - 1
+            return [place.move, *moves], NEVER if is_last else end.ready
+        return None
+
+    def _within_span(self, place: _Place, openings: Openings) -> _Place:
+        ends = (end for _, end in openings.at(place.move.node) if end >= place.move.arrive)
+        return place._replace(leave_by=next(ends, place.move.arrive))
+
+    def _is_new(self, index: int, place: _Place) -> bool:
+        """False if the vehicle got nowhere from here when it was no later and no emptier."""
+        tried = self._dead_ends.setdefault((index, place.leave_by), [])
+        if any(time <= place.ready and charge >= place.move.charge for time, charge in tried):
+            return False
+        tried.append((place.ready, place.move.charge))
+        return True
+
+    def _options(
+        self, index: int, place: _Place, openings: Openings
+    ) -> Iterator[tuple[list[Move], _Place]]:
+        """Ways to make a call, best first."""
+        call, here = self._calls[index], place.move.node
+        travel, length = self.network.between(here, call.node)
+        ready, leisurely = self._charging_times(call, place, travel, length)
+        if here == call.node and (arrival := self._in_place(index, place, ready, leisurely)):
+            yield arrival
+        service = call.stop.service if call.stop else 0
+        slack = 3 * self.network.clearance + travel // 8
+        spans = [
+            (begin, end)
+            for begin, end in openings.at(call.node)
+            if max(begin, call.earliest, ready + travel) <= min(end - service, call.latest)
+            and (end == NEVER or index < len(self._calls) - 1)
+        ]
+        # A span that is over before the call is wanted would leave the vehicle waiting, loaded.
+        spans.sort(key=lambda span: max(span[0] - call.wanted, 3 * (call.wanted - span[1]), 0))
+        for begin, end in spans[:_SPANS_TRIED]:
+            earliest, latest = max(begin, call.earliest), min(end - service, call.latest)
+            in_time = max(earliest, min(call.wanted, latest - slack)) - travel - slack
+            if not self._may_rest(here) and self._may_rest(call.node):
+                in_time = earliest - travel - slack
+            relaxed = max(min(max(in_time, leisurely), place.leave_by - 2 * slack), ready)
+            for depart in dict.fromkeys((relaxed, max(relaxed - 4 * slack, ready), ready)):
+                leg = Leg(here, depart, place.leave_by, call.node, earliest, latest, 0)
+                leg = leg._replace(
+                    max_length=self._range_for(call, place, depart, length),
+                    may_be_early=self._may_be_early(call.node),
+                    opens=begin,
+                )
+                if hops := self._drive(leg, openings, travel, slack):
+                    yield self._arrive(call, place, hops, end)
+
+    def _charging_times(self, call: _Call, place: _Place, travel: int, length: int) -> Span:
+        """When the vehicle has the charge that it needs, and when it has what it would like."""
+        if not is_charging(self.agv, place.move):
+            return place.ready, place.ready
+        charge, needed = place.move.charge, length + call.onward
+        ready = max(place.ready, place.since + self.agv.time_to_reach(charge, needed))
+        wish = min(max(call.planned_charge, int(needed * (1 + _SPARE_RANGE))), self.agv.capacity)
+        last_moment = call.latest - travel - travel // 4 - 8 * self.network.clearance
+        return ready, max(
+            ready, min(place.since + self.agv.time_to_reach(charge, wish), last_moment)
+        )
+
+    def _range_for(self, call: _Call, place: _Place, depart: int, length: int) -> int:
+        spare = charge_at(self.agv, place.move, place.since, depart) - call.onward
+        # A vehicle that is short of range in any case still has to get home.
+        return spare if spare >= length else 2 * length
+
+    def _may_be_early(self, node: int) -> bool:
+        return self.network.hub[node] or node == self.agv.depot
+
+    def _may_rest(self, node: int) -> bool:
+        return self.network.quiet[node] or node == self.agv.depot
+
+    def _in_place(
+        self, index: int, place: _Place, ready: int, leisurely: int
+    ) -> tuple[list[Move], _Place] | None:
+        call = self._calls[index]
+        if not call.stop:
+            must_leave = index == len(self._calls) - 1 and place.leave_by < NEVER
+            return None if must_leave else ([], place)
+        if not (place.move.stop or self._may_be_early(call.node)):
+            return None
+        latest = min(call.latest, place.leave_by - call.stop.service)
+        begin = max(ready, call.earliest, min(max(leisurely, call.wanted), latest))
+        if begin > latest:
+            return None
+        return self._arrive(call, place, [Hop(call.node, call.node, begin, begin)], place.leave_by)
+
+    def _drive(self, leg: Leg, openings: Openings, travel: int, slack: int) -> list[Hop] | None:
+        """The leg, by way of a place to park if it would otherwise mean long in an aisle."""
+        idle = leg.earliest - travel - leg.ready
+        if idle > 6 * slack and not leg.may_be_early:
+            for spot, begin, end in self._parking(leg, openings, slack):
+                onward, onward_length = self.network.between(spot, leg.goal)
+                leave = leg.earliest - onward - slack
+                there = leg._replace(
+                    goal=spot,
+                    earliest=begin,
+                    latest=leave,
+                    max_length=leg.max_length - onward_length,
+                )
+                if not (hops := self._search(there, openings)):
+                    break
+                used = sum(self.network.arcs[hop.origin][hop.node].length for hop in hops)
+                rest = leg._replace(
+                    origin=spot, ready=leave, leave_by=end, max_length=leg.max_length - used
+                )
+                if more := self._search(rest, openings):
+                    return hops + more
+                break
+        return self._search(leg, openings)
+
+    def _parking(self, leg: Leg, openings: Openings, slack: int) -> Iterator[tuple[int, int, int]]:
+        """Quiet nodes near the leg's way that are free for the whole wait, with their spans."""
+        out, onward = self.network.away_from(leg.origin), self.network.towards(leg.goal)
+        spots = (spot for spot in self.network.quiet_nodes if spot not in (leg.origin, leg.goal))
+        for spot in nsmallest(_PARKING_TRIED, spots, lambda n: out.length[n] + onward.length[n]):
+            arrive, leave = leg.ready + out.travel[spot], leg.earliest - onward.travel[spot]
+            for begin, end in openings.at(spot):
+                if begin <= arrive + slack < leave - slack and end >= leave + slack:
+                    yield spot, begin, end
+
+    def _search(self, leg: Leg, openings: Openings) -> list[Hop] | None:
+        length = self.network.between(leg.origin, leg.goal)[1]
+        if length >= NEVER:
+            return None
+        patience = _SEARCH_NODES + _SEARCH_NODES_PER_METRE * length // 1000
+        if self._thorough:
+            patience += 10 * len(self.network.names)
+        return find_path(leg, openings, self.network, self._effort, patience)
+
+    def _arrive(
+        self, call: _Call, place: _Place, hops: list[Hop], leave_by: int
+    ) -> tuple[list[Move], _Place]:
+        if call.stop and hops[-1].arrive < call.earliest:
+            hops = [*hops, Hop(call.node, call.node, call.earliest, call.earliest)]
+        moves = [Move(*hop, None, 0, place.move.loaded) for hop in hops[:-1]]
+        moves.append(Move(*hops[-1], call.stop, 0, call.loaded))
+        moves = with_charges(self.agv, place.move, place.since, moves, self._timetable.network)
+        return moves, _Place(moves[-1], moves[-1].done, moves[-1].done, leave_by)
+
+
+def _calls_of(route: Route) -> list[_Call]:
+    """The tour's calls, each with the latest time that leaves the later ones possible."""
+    network, depot = route.verifier.network, route.agv.depot
+    calls: list[_Call] = []
+    trips = route.tour.trips if route.tour else ()
+    for trip in trips:
+        first = len(calls)
+        for errand in trip.errands:
+            for stop in errand.stops:
+                loaded = stop is not errand.stops[-1]
+                calls.append(
+                    _Call(stop.node, stop, stop.earliest, stop.latest, loaded, errand.hurry)
+                )
+        calls.append(_Call(depot, None, 0, NEVER))
+        calls[first].planned_charge = 0 if trip is trips[-1] else trip.charge
+    calls = calls or [_Call(depot, None, 0, NEVER)]
+    calls[-1].earliest, calls[-1].latest = route.home_from, route.verifier.horizon
+    _look_ahead(calls, network)
+    return calls
+
+
+def _look_ahead(calls: list[_Call], network: Network) -> None:
+    for call, following in zip(calls[-2::-1], calls[:0:-1], strict=True):
+        travel, length = network.between(call.node, following.node)
+        lead = travel + (call.stop.service if call.stop else 0)
+        may_be_put_off = call.loaded or (call.latest >= NEVER and not call.hurry)
+        call.wanted = call.earliest
+        if call.stop:
+            call.onward = length + following.onward
+            if may_be_put_off:
+                wanted = max(following.wanted, following.earliest)
+                call.wanted = max(call.earliest, wanted - lead - travel // 8)
+        call.latest = min(call.latest, following.latest - lead)
