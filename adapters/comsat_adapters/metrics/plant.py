@@ -17,9 +17,12 @@ _LATENESS = (0, 5, 15, 30, 60, 120, 300, 600, 1800, 3600)
 class PlantMetrics(SiteFamily):
     def __init__(self, registry: CollectorRegistry) -> None:
         super().__init__(registry)
-        self._late_jobs: dict[str, set[str]] = {}
+        self._open_jobs: dict[str, dict[str, JobState]] = {}
         self._open = self._gauge("comsat_jobs_open", "Jobs that have no final status.", "status")
         self._late = self._gauge("comsat_jobs_late", "Open jobs that are forecast to be late.")
+        self._blocked = self._gauge(
+            "comsat_jobs_blocked", "Pending jobs that something keeps from a plan.", "reason"
+        )
         self._finished = self._counter(
             "comsat_jobs_finished_total",
             "Jobs that reached a final status.",
@@ -42,29 +45,44 @@ class PlantMetrics(SiteFamily):
 
     def start(self, site: str) -> None:
         super().start(site)
-        self._late_jobs[site] = set()
+        self._open_jobs[site] = {}
+        self._late.labels(site).set(0)
+        for reason in get_args(Reason):
+            self._blocked.labels(site, reason).set(0)
+
+    def stop(self, site: str) -> None:
+        super().stop(site)
+        self._open_jobs.pop(site, None)
 
     def record_job(self, site: str, job: JobState) -> None:
-        final = job.status in FINAL_STATUSES
-        if job.late and not final:
-            self._late_jobs[site].add(job.job)
+        if before := self._open_jobs[site].pop(job.job, None):
+            self._count_open(site, before, -1)
+        if job.status in FINAL_STATUSES:
+            self._count_finished(site, job)
         else:
-            self._late_jobs[site].discard(job.job)
-        if final:
-            self._finished.labels(site, job.status).inc()
-        if job.status == "rejected" and job.reason:
-            self._rejected.labels(site, job.reason).inc()
-        if job.status == "done":
-            self._on_time.labels(site).inc(not job.late)
-            self._lateness.labels(site).observe(max(0, -(job.slack or 0)) if job.late else 0)
+            self._open_jobs[site][job.job] = job
+            self._count_open(site, job, +1)
 
     def record_fleet(self, site: str, fleet: FleetState) -> None:
         for status in _OPEN_STATUSES:
             self._open.labels(site, status).set(fleet.open_jobs.get(status, 0))
-        self._late.labels(site).set(len(self._late_jobs[site]))
         activities = Counter(vehicle.activity for vehicle in fleet.vehicles)
         for activity in _ACTIVITIES:
             self._vehicles.labels(site, activity).set(activities[activity])
         if fleet.vehicles:
             self._lowest_charge.labels(site).set(min(vehicle.charge for vehicle in fleet.vehicles))
         self._closed_lanes.labels(site).set(len(fleet.closed_lanes))
+
+    def _count_open(self, site: str, job: JobState, change: int) -> None:
+        if job.late:
+            self._late.labels(site).inc(change)
+        if job.status == "pending" and job.reason:
+            self._blocked.labels(site, job.reason).inc(change)
+
+    def _count_finished(self, site: str, job: JobState) -> None:
+        self._finished.labels(site, job.status).inc()
+        if job.status == "rejected" and job.reason:
+            self._rejected.labels(site, job.reason).inc()
+        if job.status == "done":
+            self._on_time.labels(site).inc(not job.late)
+            self._lateness.labels(site).observe(max(0, -(job.slack or 0)) if job.late else 0)

@@ -68,6 +68,7 @@ class ServiceMetrics(SiteFamily):
             registry=registry,
         )
         for site in sites:
+            super().start(site)  # a worker can fail before its site has started
             self._owned.labels(site)
         for result in get_args(TransactionResult):
             self._transactions.labels(result)
