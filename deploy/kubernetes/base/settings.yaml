@@ -1,0 +1,2 @@
+sites: [/etc/comsat/sites]
+brokers: kafka:9092

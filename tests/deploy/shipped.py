@@ -1,0 +1,71 @@
+"""Reads what is in deploy/."""
+
+import json
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import yaml
+
+from tests.support.tools import require
+
+ROOT = Path(__file__).parents[2]
+DEPLOY = ROOT / "deploy"
+ALERTS = DEPLOY / "prometheus" / "alerts.yaml"
+UNIT = DEPLOY / "systemd" / "comsat.service"
+CONTAINERFILE = DEPLOY / "container" / "Containerfile"
+COMPOSE = DEPLOY / "compose.yaml"
+DASHBOARDS = sorted(DEPLOY.glob("grafana/dashboards/*.json"))
+OVERLAY = "overlays/example"
+
+
+def run(program, *arguments, text=None):
+    """What a tool prints. The test fails with the tool's words if the tool does."""
+    (path,) = require(program)
+    done = subprocess.run([path, *arguments], input=text, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def read_yaml(path):
+    return yaml.safe_load(path.read_text())
+
+
+def alerts():
+    return [rule for group in read_yaml(ALERTS)["groups"] for rule in group["rules"]]
+
+
+def panels(dashboard):
+    """Each panel, with the title of its row under `row`."""
+    row = None
+    for panel in json.loads(dashboard.read_text())["panels"]:
+        if panel["type"] == "row":
+            row = panel["title"]
+        else:
+            yield panel | {"row": row}
+
+
+@cache
+def render(folder):
+    return run("kustomize", "build", DEPLOY / "kubernetes" / folder)
+
+
+def resources(kind, folder=OVERLAY):
+    return [item for item in yaml.safe_load_all(render(folder)) if item["kind"] == kind]
+
+
+def pod(folder=OVERLAY):
+    (deployment,) = resources("Deployment", folder)
+    return deployment["spec"]["template"]
+
+
+def unit_values(key):
+    lines = (line.partition("=") for line in UNIT.read_text().splitlines())
+    return [value for name, _, value in lines if name == key]
+
+
+def instructions(name):
+    """The arguments of each such instruction in the container file's last stage."""
+    stage = CONTAINERFILE.read_text().replace("\\\n", " ").rpartition("\nFROM ")[2]
+    lines = (line.partition(" ") for line in stage.splitlines())
+    return [arguments for word, _, arguments in lines if word == name]

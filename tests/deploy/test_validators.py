@@ -1,0 +1,114 @@
+"""Each shipped file under the validator of its own format."""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.deploy import shipped
+from tests.deploy.shipped import run
+
+ALERT_TESTS = sorted(Path(__file__).parent.glob("alerts/*.yaml"))
+OPERATOR_KINDS = {"KafkaTopic", "KafkaUser", "PrometheusRule", "ServiceMonitor"}
+
+
+def test_prometheus_accepts_its_configuration_and_the_rules():
+    run("promtool", "check", "config", shipped.DEPLOY / "prometheus" / "prometheus.yml")
+    run("promtool", "check", "rules", "--lint-fatal", shipped.ALERTS)
+
+
+def test_alerts_fire_and_stay_silent_as_their_tests_say():
+    run("promtool", "test", "rules", *ALERT_TESTS)
+
+
+def test_every_alert_is_tested_both_firing_and_silent():
+    tested = {
+        (case["alertname"], bool(case["exp_alerts"]))
+        for path in ALERT_TESTS
+        for test in shipped.read_yaml(path)["tests"]
+        for case in test["alert_rule_test"]
+    }
+    names = [alert["alert"] for alert in shipped.alerts()]
+    assert tested == {(name, fires) for name in names for fires in (True, False)}
+
+
+def test_every_alert_links_to_a_remedy():
+    runbook = (shipped.ROOT / "docs" / "runbook.md").read_text()
+    entries = dict(re.findall(r"^### (\w+)\n(.*?)(?=^##|\Z)", runbook, re.MULTILINE | re.DOTALL))
+    assert list(entries) == [alert["alert"] for alert in shipped.alerts()]
+    for alert in shipped.alerts():
+        name = alert["alert"]
+        assert alert["annotations"]["runbook_url"] == f"docs/runbook.md#{name.lower()}"
+        assert "**Remedy.**" in entries[name]
+
+
+@pytest.mark.parametrize("path", shipped.DASHBOARDS, ids=lambda path: path.stem)
+def test_panels_are_described_and_follow_the_variables(path):
+    dashboard = json.loads(path.read_text())
+    assert [item["name"] for item in dashboard["templating"]["list"]] == ["datasource", "site"]
+    assert len({panel["id"] for panel in dashboard["panels"]}) == len(dashboard["panels"])
+    for panel in shipped.panels(path):
+        assert panel["description"]
+        assert panel["datasource"]["uid"] == "${datasource}"
+        scale = panel["options"].get("yAxis") or panel["fieldConfig"]["defaults"]
+        assert scale["unit"]
+        if panel["row"] not in ("Kafka", "Replicas"):
+            assert all('site=~"$site"' in target["expr"] for target in panel["targets"])
+
+
+@pytest.fixture
+def unit(tmp_path):
+    """The unit as it would be with the program installed here: systemd checks that it exists."""
+    path = tmp_path / shipped.UNIT.name
+    path.write_text(shipped.UNIT.read_text().replace("/opt/comsat", sys.prefix))
+    return path
+
+
+def test_systemd_accepts_the_unit_with_its_optional_lines(unit):
+    unit.write_text(re.sub(r"^#(?=\w+=)", "", unit.read_text(), flags=re.MULTILINE))
+    run("systemd-analyze", "verify", "--recursive-errors=no", unit)
+
+
+def test_systemd_rates_the_units_exposure_at_most_1_5_of_10(unit):
+    run("systemd-analyze", "security", "--offline=true", "--threshold=15", unit)
+
+
+@pytest.mark.parametrize("folder", ["base", shipped.OVERLAY])
+def test_rendered_manifests_fit_the_kubernetes_schemas(folder):
+    rendered = shipped.render(folder)
+    report = run("kubernetes-validate", "--strict", "-", text=rendered)
+    # It only warns of a kind that it has no schema for, which a misspelt one is too.
+    built_in = [item for item in yaml.safe_load_all(rendered) if item["kind"] not in OPERATOR_KINDS]
+    assert report.count("passed for resource") == len(built_in) > 0
+
+
+def test_the_prometheus_rule_holds_the_tested_alerts():
+    (rule,) = shipped.resources("PrometheusRule")
+    assert rule["spec"] == shipped.read_yaml(shipped.ALERTS), "run wrap-alerts.sh"
+
+
+def test_the_service_monitor_reaches_the_pods_as_the_job_that_alerts_select():
+    (monitor,), (service,) = shipped.resources("ServiceMonitor"), shipped.resources("Service")
+    (endpoint,), (port,) = monitor["spec"]["endpoints"], service["spec"]["ports"]
+    pod = shipped.pod()
+    assert monitor["spec"]["selector"]["matchLabels"] == service["metadata"]["labels"]
+    assert service["spec"]["selector"] == pod["metadata"]["labels"]
+    assert endpoint["port"] == port["name"]
+    assert port["targetPort"] == pod["spec"]["containers"][0]["ports"][0]["name"]
+    jobs = set(re.findall(r'job="(\w+)"', shipped.ALERTS.read_text()))
+    assert jobs == {service["metadata"]["name"]}
+
+
+def test_hadolint_accepts_the_container_file():
+    run("hadolint", shipped.CONTAINERFILE)
+
+
+def test_the_compose_file_fits_its_specification_and_mounts_files_that_exist():
+    run("check-jsonschema", "--builtin-schema", "vendor.compose-spec", shipped.COMPOSE)
+    for service in shipped.read_yaml(shipped.COMPOSE)["services"].values():
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
+        for volume in service.get("volumes", []):
+            assert (shipped.DEPLOY / volume.partition(":")[0]).exists()
