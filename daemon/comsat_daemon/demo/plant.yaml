@@ -1,0 +1,164 @@
+# The demo's plant. Wide south (S) and main (M) aisles, a narrow north aisle (N), cross aisles
+# (L, U), a slow one-way paint loop (P), two docks, eighteen stations and ten charging bays.
+site: gearbox-works
+speed: 1.5
+clearance: 2
+nodes:
+  - {id: S0, x: 0, y: 0}
+  - {id: S1, x: 12, y: 0}
+  - {id: S2, x: 24, y: 0}
+  - {id: S3, x: 36, y: 0}
+  - {id: S4, x: 48, y: 0}
+  - {id: S5, x: 60, y: 0}
+  - {id: S6, x: 72, y: 0}
+  - {id: S7, x: 84, y: 0}
+  - {id: S8, x: 96, y: 0}
+  - {id: S9, x: 108, y: 0}
+  - {id: M0, x: 0, y: 24}
+  - {id: M1, x: 12, y: 24}
+  - {id: M2, x: 24, y: 24}
+  - {id: M3, x: 36, y: 24}
+  - {id: M4, x: 48, y: 24}
+  - {id: M5, x: 60, y: 24}
+  - {id: M6, x: 72, y: 24}
+  - {id: M7, x: 84, y: 24}
+  - {id: M8, x: 96, y: 24}
+  - {id: M9, x: 108, y: 24}
+  - {id: N0, x: 0, y: 48}
+  - {id: N1, x: 12, y: 48}
+  - {id: N2, x: 24, y: 48}
+  - {id: N3, x: 36, y: 48}
+  - {id: N4, x: 48, y: 48}
+  - {id: N5, x: 60, y: 48}
+  - {id: N6, x: 72, y: 48}
+  - {id: N7, x: 84, y: 48}
+  - {id: N8, x: 96, y: 48}
+  - {id: N9, x: 108, y: 48}
+  - {id: L0, x: 0, y: 12}
+  - {id: U0, x: 0, y: 36}
+  - {id: L3, x: 36, y: 12}
+  - {id: U3, x: 36, y: 36}
+  - {id: L6, x: 72, y: 12}
+  - {id: U6, x: 72, y: 36}
+  - {id: L9, x: 108, y: 12}
+  - {id: U9, x: 108, y: 36}
+  - {id: P1, x: 81, y: 60}
+  - {id: P2, x: 99, y: 60}
+  - {id: Receiving, hub: true, x: -12, y: 24}
+  - {id: Shipping, hub: true, x: 120, y: 24}
+  - {id: Saw, x: 12, y: 54}
+  - {id: Lathe, x: 24, y: 54}
+  - {id: Mill, x: 48, y: 54}
+  - {id: Grinder, x: 60, y: 54}
+  - {id: Primer, x: 81, y: 66}
+  - {id: Oven, x: 99, y: 66}
+  - {id: Castings, x: 6, y: 36}
+  - {id: Bars, x: 24, y: 30}
+  - {id: Hardening, x: 42, y: 36}
+  - {id: Washer, x: 60, y: 30}
+  - {id: Masking, x: 84, y: 42}
+  - {id: Inspection, x: 96, y: 30}
+  - {id: Bearings, x: 12, y: 18}
+  - {id: Seals, x: 30, y: 12}
+  - {id: Assembly1, x: 48, y: 18}
+  - {id: Assembly2, x: 66, y: 12}
+  - {id: Test, x: 84, y: 18}
+  - {id: Packing, x: 102, y: 12}
+  - {id: Bay1, x: 0, y: -6}
+  - {id: Bay2, x: 12, y: -6}
+  - {id: Bay3, x: 24, y: -6}
+  - {id: Bay4, x: 36, y: -6}
+  - {id: Bay5, x: 48, y: -6}
+  - {id: Bay6, x: 60, y: -6}
+  - {id: Bay7, x: 72, y: -6}
+  - {id: Bay8, x: 84, y: -6}
+  - {id: Bay9, x: 96, y: -6}
+  - {id: Bay10, x: 108, y: -6}
+lanes:
+  - {from: S0, to: S1, length: 12, capacity: 2}
+  - {from: S1, to: S2, length: 12, capacity: 2}
+  - {from: S2, to: S3, length: 12, capacity: 2}
+  - {from: S3, to: S4, length: 12, capacity: 2}
+  - {from: S4, to: S5, length: 12, capacity: 2}
+  - {from: S5, to: S6, length: 12, capacity: 2}
+  - {from: S6, to: S7, length: 12, capacity: 2}
+  - {from: S7, to: S8, length: 12, capacity: 2}
+  - {from: S8, to: S9, length: 12, capacity: 2}
+  - {from: M0, to: M1, length: 12, capacity: 2}
+  - {from: M1, to: M2, length: 12, capacity: 2}
+  - {from: M2, to: M3, length: 12, capacity: 2}
+  - {from: M3, to: M4, length: 12, capacity: 2}
+  - {from: M4, to: M5, length: 12, capacity: 2}
+  - {from: M5, to: M6, length: 12, capacity: 2}
+  - {from: M6, to: M7, length: 12, capacity: 2}
+  - {from: M7, to: M8, length: 12, capacity: 2}
+  - {from: M8, to: M9, length: 12, capacity: 2}
+  - {from: N0, to: N1, length: 12}
+  - {from: N1, to: N2, length: 12}
+  - {from: N2, to: N3, length: 12}
+  - {from: N3, to: N4, length: 12}
+  - {from: N4, to: N5, length: 12}
+  - {from: N5, to: N6, length: 12}
+  - {from: N6, to: N7, length: 12}
+  - {from: N7, to: N8, length: 12}
+  - {from: N8, to: N9, length: 12}
+  - {from: S0, to: L0, length: 12, capacity: 2}
+  - {from: L0, to: M0, length: 12, capacity: 2}
+  - {from: M0, to: U0, length: 12, capacity: 2}
+  - {from: U0, to: N0, length: 12, capacity: 2}
+  - {from: S3, to: L3, length: 12}
+  - {from: L3, to: M3, length: 12}
+  - {from: M3, to: U3, length: 12}
+  - {from: U3, to: N3, length: 12}
+  - {from: S6, to: L6, length: 12}
+  - {from: L6, to: M6, length: 12}
+  - {from: M6, to: U6, length: 12}
+  - {from: U6, to: N6, length: 12}
+  - {from: S9, to: L9, length: 12, capacity: 2}
+  - {from: L9, to: M9, length: 12, capacity: 2}
+  - {from: M9, to: U9, length: 12, capacity: 2}
+  - {from: U9, to: N9, length: 12, capacity: 2}
+  - {from: N6, to: P1, length: 15, one_way: true}
+  - {from: P1, to: P2, length: 18, one_way: true, max_speed: 1}
+  - {from: P2, to: N9, length: 15, one_way: true}
+  - {from: M0, to: Receiving, length: 12, capacity: 2}
+  - {from: M9, to: Shipping, length: 12, capacity: 2}
+  - {from: N1, to: Saw, length: 6}
+  - {from: N2, to: Lathe, length: 6}
+  - {from: N4, to: Mill, length: 6}
+  - {from: N5, to: Grinder, length: 6}
+  - {from: P1, to: Primer, length: 6}
+  - {from: P2, to: Oven, length: 6}
+  - {from: U0, to: Castings, length: 6}
+  - {from: M2, to: Bars, length: 6}
+  - {from: U3, to: Hardening, length: 6}
+  - {from: M5, to: Washer, length: 6}
+  - {from: N7, to: Masking, length: 6}
+  - {from: M8, to: Inspection, length: 6}
+  - {from: M1, to: Bearings, length: 6}
+  - {from: L3, to: Seals, length: 6}
+  - {from: M4, to: Assembly1, length: 6}
+  - {from: L6, to: Assembly2, length: 6}
+  - {from: M7, to: Test, length: 6}
+  - {from: L9, to: Packing, length: 6}
+  - {from: S0, to: Bay1, length: 6}
+  - {from: S1, to: Bay2, length: 6}
+  - {from: S2, to: Bay3, length: 6}
+  - {from: S3, to: Bay4, length: 6}
+  - {from: S4, to: Bay5, length: 6}
+  - {from: S5, to: Bay6, length: 6}
+  - {from: S6, to: Bay7, length: 6}
+  - {from: S7, to: Bay8, length: 6}
+  - {from: S8, to: Bay9, length: 6}
+  - {from: S9, to: Bay10, length: 6}
+vehicles:
+  - {id: tug1, depot: Bay1, range: 900, charge_rate: 6, type: tugger, reserve: 90}
+  - {id: lift1, depot: Bay2, range: 750, charge_rate: 6, type: lifter, reserve: 75}
+  - {id: tug2, depot: Bay3, range: 900, charge_rate: 6, type: tugger, reserve: 90}
+  - {id: lift2, depot: Bay4, range: 750, charge_rate: 6, type: lifter, reserve: 75}
+  - {id: tug3, depot: Bay5, range: 900, charge_rate: 6, type: tugger, reserve: 90}
+  - {id: tug4, depot: Bay6, range: 900, charge_rate: 6, type: tugger, reserve: 90}
+  - {id: lift3, depot: Bay7, range: 750, charge_rate: 6, type: lifter, reserve: 75}
+  - {id: tug5, depot: Bay8, range: 900, charge_rate: 6, type: tugger, reserve: 90}
+  - {id: lift4, depot: Bay9, range: 750, charge_rate: 6, type: lifter, reserve: 75}
+  - {id: tug6, depot: Bay10, range: 900, charge_rate: 6, type: tugger, reserve: 90}

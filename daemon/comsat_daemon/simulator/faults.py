@@ -1,0 +1,33 @@
+"""The rules that the simulated plant watches."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Rule = Literal[
+    "shared_node",
+    "head_on",
+    "overtaking",
+    "lane_depth",
+    "no_lane",
+    "deadlock",
+    "flat_battery",
+    "step_order",
+    "withdrawal",
+    "report_refused",
+    "job",
+]
+
+
+class Fault(Struct, frozen=True):
+    time: float
+    rule: Rule
+    detail: str
+
+
+class BrokenRuleError(Exception):
+    """Ends a simulation, since nothing that follows a collision or a lost job means much."""
+
+    def __init__(self, rule: Rule, detail: str) -> None:
+        super().__init__(detail)
+        self.rule: Rule = rule

@@ -1,0 +1,123 @@
+"""The vehicles together: each drives its committed steps as soon as they and their waits allow."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from comsat.model.messages import StepsCommitted, StepsWithdrawn
+from comsat.model.plan import Step, Wait
+from comsat.model.site import Site
+from comsat_daemon.simulator.agv import Agv
+from comsat_daemon.simulator.faults import BrokenRuleError
+from comsat_daemon.simulator.floor import Floor
+
+
+class Arrival(NamedTuple):
+    agv: Agv
+    step: Step
+
+
+class Departure(NamedTuple):
+    """`lag` is how much longer than planned the move will take."""
+
+    agv: Agv
+    lag: float
+
+
+def next_tick(time: float) -> float:
+    """The simulation runs in whole milliseconds, like the times in messages."""
+    return time if math.isinf(time) else math.ceil(time * 1000 - 0.001) / 1000
+
+
+class Fleet:
+    """Call `reconsider` after changing a vehicle from outside."""
+
+    def __init__(self, site: Site, thirst: Mapping[str, float], now: float) -> None:
+        self.vehicles = {v.id: Agv(v, thirst.get(v.id, 1)) for v in site.vehicles}
+        self.now = now
+        self.distance = 0.0
+        self._site = site
+        self._floor = Floor(site)
+        self._due = dict.fromkeys(self.vehicles, math.inf)
+        self._waiting_for: dict[str, dict[str, None]] = defaultdict(dict)
+        self._slow: dict[str, tuple[float, float]] = {}
+
+    @property
+    def due(self) -> float:
+        """The time of the next departure or arrival."""
+        return min(self._due.values(), default=math.inf)
+
+    def obey(self, order: StepsCommitted | StepsWithdrawn) -> None:
+        agv = self.vehicles.get(order.data.vehicle)
+        if agv is None:
+            raise BrokenRuleError("step_order", f"there is no vehicle {order.data.vehicle!r}")
+        if isinstance(order, StepsCommitted):
+            agv.take(order.data.steps)
+        else:
+            agv.give_back(order.data.from_seq)
+        self.reconsider(agv)
+
+    def slow_down(self, vehicle: str, factor: float, until: float) -> None:
+        self._slow[vehicle] = factor, until
+
+    def move(self) -> Arrival | Departure:
+        """Lets time pass to the next departure or arrival, and makes it."""
+        agv = self.vehicles[min(self._due, key=self._due.__getitem__)]
+        self.now = self._due[agv.id]
+        motion = self._arrive(agv) if agv.on_the_move else self._depart(agv)
+        self.reconsider(agv)
+        for name in self._waiting_for.pop(agv.id, ()):
+            self.reconsider(self.vehicles[name])
+        return motion
+
+    def reconsider(self, agv: Agv) -> None:
+        if wait := self._unmet(agv):
+            self._due[agv.id] = math.inf
+            self._waiting_for[wait.vehicle][agv.id] = None
+            self._refuse_circle(agv)
+        else:
+            self._due[agv.id] = next_tick(max(agv.ready_at(), self.now))
+
+    def unfinished(self) -> str | None:
+        """What keeps some vehicle from being at its depot with nothing to do."""
+        for agv in self.vehicles.values():
+            if wait := self._unmet(agv):
+                return f"{agv.id} waits for step {wait.seq} of {wait.vehicle}"
+            if agv.steps:
+                return f"{agv.id} is at {agv.node} and cannot take step {agv.steps[0].seq}"
+            if not agv.at_depot:
+                return f"{agv.id} is left at {agv.node}, away from its depot"
+        return None
+
+    def _depart(self, agv: Agv) -> Departure:
+        length = seconds = 0.0
+        if (target := agv.steps[0].node) != agv.node:
+            lane = self._floor.enter_lane(agv.id, agv.node, target)
+            length, seconds = lane.length, self._site.travel_time(lane)
+        factor, until = self._slow.get(agv.id, (1, 0))
+        lag = seconds * (factor - 1) if self.now < until else 0
+        agv.depart(self.now, length, seconds + lag)
+        self.distance += length
+        return Departure(agv, lag)
+
+    def _arrive(self, agv: Agv) -> Arrival:
+        if (target := agv.steps[0].node) != agv.node:
+            self._floor.enter_node(agv.id, agv.node, target)
+        return Arrival(agv, agv.arrive(self.now))
+
+    def _unmet(self, agv: Agv) -> Wait | None:
+        for wait in agv.waits():
+            other = self.vehicles.get(wait.vehicle)
+            if other is None or not other.has_done(wait):
+                return wait
+        return None
+
+    def _refuse_circle(self, first: Agv) -> None:
+        chain = [first]
+        while (wait := self._unmet(chain[-1])) and wait.vehicle in self.vehicles:
+            other = self.vehicles[wait.vehicle]
+            if other in chain:
+                circle = [agv.id for agv in (*chain[chain.index(other) :], other)]
+                raise BrokenRuleError("deadlock", " waits for ".join(circle))
+            chain.append(other)

@@ -1,0 +1,73 @@
+"""What the simulated vehicles tell the scheduler, and when: the duties of a vehicle gateway."""
+
+import math
+from itertools import count
+
+from comsat.model.events import (
+    Event,
+    Position,
+    Report,
+    VehicleReported,
+    VehicleResumed,
+    VehicleStopped,
+)
+from comsat.model.site import Site
+from comsat_daemon.simulator.agv import Agv
+from comsat_daemon.simulator.fleet import Arrival, Departure, Fleet, next_tick
+
+_HEARTBEATS_PER_SILENCE_LIMIT = 3
+_CHARGE_DIGITS = 6
+
+
+class Gateway:
+    """Collects events in `outbox`. Their ids start with `prefix`."""
+
+    def __init__(self, site: Site, fleet: Fleet, prefix: str) -> None:
+        self.outbox: list[Event] = []
+        self._fleet = fleet
+        self._prefix = prefix
+        self._numbers = count(1)
+        self._by_timetable = site.progress == "timetable"
+        self._heartbeat = site.silence_limit / _HEARTBEATS_PER_SILENCE_LIMIT
+        self.heartbeat_due = math.inf if self._by_timetable else fleet.now
+
+    def sent(self, event_id: str) -> bool:
+        return event_id.startswith(self._prefix)
+
+    def report_motion(self, motion: Arrival | Departure) -> None:
+        agv = motion.agv
+        if isinstance(motion, Arrival):
+            self._report(Report(agv.id, agv.reached, charge=self._charge(agv)))
+        elif motion.lag and self._by_timetable:
+            # Unless told, the scheduler would count this step as done before it is.
+            self.report_state(agv, delay=motion.lag)
+
+    def report_state(self, agv: Agv, delay: float | None = None) -> None:
+        delay = delay and next_tick(delay)
+        self._report(Report(agv.id, agv.reached, agv.begun, self._charge(agv), delay))
+
+    def report_stop(self, agv: Agv) -> None:
+        self._send_position(VehicleStopped, agv)
+
+    def report_resume(self, agv: Agv) -> None:
+        self._send_position(VehicleResumed, agv)
+
+    def beat(self) -> None:
+        for agv in self._fleet.vehicles.values():
+            if agv.stopped_since is None:
+                self.report_state(agv)
+        self.heartbeat_due = next_tick(self._fleet.now + self._heartbeat)
+
+    def _charge(self, agv: Agv) -> float | None:
+        """Read at nodes only, where there is no doubt how much of a move it includes."""
+        return None if agv.on_the_move else round(agv.battery(self._fleet.now), _CHARGE_DIGITS)
+
+    def _report(self, report: Report) -> None:
+        self.outbox.append(VehicleReported(self._next_id(), self._fleet.now, report))
+
+    def _send_position(self, kind: type[VehicleStopped | VehicleResumed], agv: Agv) -> None:
+        position = Position(agv.id, agv.reached, agv.begun)
+        self.outbox.append(kind(self._next_id(), self._fleet.now, position))
+
+    def _next_id(self) -> str:
+        return f"{self._prefix}{next(self._numbers)}"

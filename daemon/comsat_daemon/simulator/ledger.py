@@ -1,0 +1,156 @@
+"""Accounts for every job: what the scheduler says of it against what the vehicles did."""
+
+from collections import Counter, OrderedDict
+from dataclasses import dataclass, field
+
+from comsat.model.events import JobCancelled, JobSubmitted, JobUpdated
+from comsat.model.job import Job, Task
+from comsat.model.messages import FINAL_STATUSES, JobState, Status
+from comsat.model.plan import Step
+from comsat.model.site import Site
+from comsat_daemon.simulator.faults import BrokenRuleError
+
+_TIME_TOLERANCE = 0.002
+_REMEMBERED = 10_000  # closed jobs, so that an endless run does not grow
+
+
+@dataclass
+class _Entry:
+    versions: dict[str, Job]  # by event id, oldest first: an update may yet be refused
+    status: Status | None = None
+    cancelled: bool = False
+    vehicle: str | None = None
+    served: set[str] = field(default_factory=set)
+    late: bool = False
+
+    @property
+    def job(self) -> Job:
+        return next(reversed(self.versions.values()))
+
+    @property
+    def complete(self) -> bool:
+        return len(self.served) == len(self.job.tasks)
+
+
+class Ledger:
+    """Jobs that others have submitted are driven like any, but not accounted for."""
+
+    def __init__(self, site: Site) -> None:
+        self.submitted = 0
+        self.on_time = 0
+        self.closed: Counter[Status] = Counter()
+        self.open: dict[str, _Entry] = {}
+        self._past: OrderedDict[str, _Entry] = OrderedDict()
+        self._carrying: dict[str, _Entry] = {}
+        self._vehicles = {vehicle.id: vehicle for vehicle in site.vehicles}
+        self._done_needs_report = site.progress == "reports"
+
+    def note_event(self, event: JobSubmitted | JobUpdated | JobCancelled) -> None:
+        if isinstance(event, JobCancelled):
+            if entry := self.open.get(event.data.job):
+                entry.cancelled = True
+        elif isinstance(event, JobUpdated):
+            if entry := self.open.get(event.data.id):
+                entry.versions[event.id] = event.data
+        elif event.data.id not in self.open:
+            self.submitted += 1
+            self.open[event.data.id] = _Entry({event.id: event.data})
+
+    def note_refusal(self, event_id: str) -> None:
+        for entry in self.open.values():
+            if event_id == next(iter(entry.versions)):
+                entry.status = "rejected"
+                self._close(entry, "rejected")
+                return
+            if event_id in entry.versions:
+                del entry.versions[event_id]
+
+    def note_status(self, state: JobState) -> None:
+        entry = self._find(state.job)
+        if entry is None:
+            return
+        if problem := self._status_problem(entry, state):
+            raise BrokenRuleError("job", f"{state.job} is reported {state.status}, {problem}")
+        entry.status = state.status
+        # By the timetable a job can be done a moment before its vehicle gets there.
+        if state.status in FINAL_STATUSES and (state.status != "done" or entry.complete):
+            self._close(entry, state.status)
+
+    def note_service(self, vehicle: str, step: Step, now: float) -> None:
+        entry = self._find(step.job or "")
+        if entry is None or entry.status == "failed":
+            return
+        task = next((task for task in entry.job.tasks if task.id == step.task), None)
+        serving = f"{vehicle} serves {step.job}/{step.task}"
+        if task is None:
+            raise BrokenRuleError("job", f"{serving}, which is no task of that job")
+        if problem := self._service_problem(entry, task, vehicle, step, now):
+            raise BrokenRuleError("job", f"{serving} {problem}")
+        entry.vehicle, self._carrying[vehicle] = vehicle, entry
+        entry.served.add(task.id)
+        entry.late |= task.latest is not None and now > task.latest + _TIME_TOLERANCE
+        if entry.complete and entry.status == "done":
+            self._close(entry, "done")
+
+    def unfinished(self, *, stranded: bool) -> str | None:
+        """A job that is unaccounted for. Behind a lasting stop or closure, jobs may stay open."""
+        for name, entry in self.open.items():
+            if entry.status is None:
+                return f"{name} was never given a status"
+            if entry.status == "done":
+                return f"{name} is reported done, but not all of its tasks were served"
+            if not stranded:
+                return f"{name} stays {entry.status}"
+        return None
+
+    def last_window_time(self) -> float:
+        tasks = (task for entry in self.open.values() for task in entry.job.tasks)
+        return max((task.latest or task.earliest or 0 for task in tasks), default=0)
+
+    def _find(self, job: str) -> _Entry | None:
+        return self.open.get(job) or self._past.get(job)
+
+    def _status_problem(self, entry: _Entry, state: JobState) -> str | None:
+        if entry.status in FINAL_STATUSES:
+            return f"after it was {entry.status}"
+        if state.status in ("cancelled", "failed") and not entry.cancelled:
+            return "though nobody cancelled it"
+        if state.status in ("cancelled", "rejected") and entry.served:
+            return f"though {entry.vehicle} has begun it"
+        if state.status in ("rejected", "failed") and state.reason is None:
+            return "with no reason"
+        if state.status == "done" and self._done_needs_report and not entry.complete:
+            return "before all of its tasks were served"
+        return None
+
+    def _service_problem(
+        self, entry: _Entry, task: Task, vehicle: str, step: Step, now: float
+    ) -> str | None:
+        load = self._carrying.get(vehicle, entry)
+        if entry.status in ("cancelled", "rejected"):
+            return f"though the job is {entry.status}"
+        if task.id in entry.served:
+            return "a second time"
+        if step.node != task.node:
+            return f"at {step.node}, not at {task.node}"
+        if (step.service or 0) < task.service - _TIME_TOLERANCE:
+            return f"for {step.service or 0:g} s, not for {task.service:g} s"
+        if not entry.job.admits(self._vehicles[vehicle]):
+            return "without being eligible"
+        if entry.vehicle not in (None, vehicle):
+            return f"though {entry.vehicle} has the load"
+        if load is not entry and not load.complete and load.status != "failed":
+            return f"in the middle of {load.job.id}"
+        if not entry.served.issuperset(entry.job.predecessors()[task.id]):
+            return "before a task that comes first"
+        if now < (task.earliest or 0) - _TIME_TOLERANCE:
+            return "before its window opens"
+        return None
+
+    def _close(self, entry: _Entry, status: Status) -> None:
+        del self.open[entry.job.id]
+        self.closed[status] += 1
+        self.on_time += status == "done" and not entry.late
+        self._past[entry.job.id] = entry
+        if len(self._past) > _REMEMBERED:
+            self._past.popitem(last=False)

@@ -1,0 +1,64 @@
+"""The figures of a simulation, and their wording."""
+
+from msgspec import Struct
+
+from comsat.model.messages import Status
+from comsat_daemon.simulator.faults import Fault
+
+
+class Summary(Struct, frozen=True):
+    """`on_time`, `distance` and `lowest_charge` are measured on the floor, not read from plans."""
+
+    site: str
+    vehicles: int
+    seconds: float
+    submitted: int
+    closed: dict[Status, int]
+    on_time: int
+    distance: float
+    lowest_charge: float
+    disruptions: dict[str, int]
+    solves: int
+    median_solve_seconds: float
+    slowest_solve_seconds: float
+    fault: Fault | None
+
+    def headline(self) -> str:
+        done = self.closed.get("done", 0)
+        return f"{stopwatch(self.seconds)}  {done} of {self.submitted} jobs done"
+
+    def __str__(self) -> str:
+        done = self.closed.get("done", 0)
+        others: dict[str, int] = {s: n for s, n in self.closed.items() if s != "done"}
+        others["open"] = self.submitted - sum(self.closed.values())
+        jobs = [f"{self.on_time} on time", f"{done - self.on_time} late"]
+        jobs += [f"{number} {status}" for status, number in others.items() if number]
+        mishaps = [_counted(number, kind) for kind, number in sorted(self.disruptions.items())]
+        verdict = "none: no collision, deadlock, flat battery or lost job"
+        if self.fault:
+            verdict = f"{self.fault.rule} at time {self.fault.time:.3f}: {self.fault.detail}"
+        fleet = _counted(self.vehicles, "vehicle")
+        rows = {
+            "Site": f"{self.site}, {fleet}, {stopwatch(self.seconds)} of plant time",
+            "Jobs": f"{self.submitted} submitted: {', '.join(jobs)}",
+            "Driven": f"{self.distance:,.0f} m; lowest charge {self.lowest_charge:.0%}",
+            "Disruptions": ", ".join(mishaps) or "none",
+            "Re-solves": f"{self.solves:,}; median {self.median_solve_seconds * 1000:.1f} ms, "
+            f"slowest {self.slowest_solve_seconds * 1000:,.0f} ms",
+            "Broken rules": verdict,
+        }
+        return "\n".join(f"{label:<14}{printable(text)}" for label, text in rows.items())
+
+
+def stopwatch(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def printable(text: str) -> str:
+    """Ids are users' text, and must not steer the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _counted(number: int, thing: str) -> str:
+    return f"{number} {thing}{'' if number == 1 else 's'}"

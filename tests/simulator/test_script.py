@@ -1,0 +1,33 @@
+from collections import Counter
+
+import msgspec
+import pytest
+
+from comsat.model.events import LaneClosed, LaneOpened, VehicleResumed, VehicleStopped
+from comsat_adapters.generate import generate_site
+from comsat_daemon.simulator.script import battery_drift, disruptions
+
+SITE = generate_site(5, seed=1)
+
+
+def test_disruptions_come_in_order_at_their_rate_and_all_are_put_right():
+    cues = list(disruptions(SITE, seed=1, rate=2, start=100, end=100 + 50 * 3600))
+    kinds = Counter(map(type, cues))
+    assert [cue.time for cue in cues] == sorted(cue.time for cue in cues)
+    assert len(kinds) == 6
+    assert (kinds[VehicleResumed], kinds[LaneOpened]) == (kinds[VehicleStopped], kinds[LaneClosed])
+    begun = len(cues) - kinds[VehicleResumed] - kinds[LaneOpened]
+    assert begun == pytest.approx(2 * 5 * 50, rel=0.15)
+
+
+def test_a_rate_of_zero_means_none():
+    assert list(disruptions(SITE, seed=1, rate=0, start=0)) == []
+
+
+@pytest.mark.parametrize("share", [0, 0.02, 0.5])
+def test_the_reserve_absorbs_the_drift(share):
+    fleet = tuple(msgspec.structs.replace(v, reserve=share * v.range) for v in SITE.vehicles)
+    site = msgspec.structs.replace(SITE, vehicles=fleet)
+    thirsts = [thirst for seed in range(50) for thirst in battery_drift(site, seed).values()]
+    assert max(thirsts) * (1 - share) <= 1
+    assert (max(thirsts) > 1) == (share > 0)
