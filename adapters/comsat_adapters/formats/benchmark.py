@@ -9,7 +9,7 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.instance import Instance
 from comsat.model.job import Job, Task
 from comsat.model.site import Lane, Node, Site, Vehicle
-from comsat_adapters.formats.documents import read_document
+from comsat_adapters.formats.kinds import Kind, read_as
 from comsat_adapters.formats.schema import convert
 from comsat_adapters.formats.text import FilePath, located, quote
 
@@ -51,11 +51,7 @@ class _File(Struct):
 
 def load_instance(path: FilePath) -> Instance:
     """Reads a benchmark instance, or raises InvalidInputError naming file, field and cause."""
-    document = read_document(path)
-    with located(path):
-        if isinstance(document, dict) and "lanes" in document:
-            raise InvalidInputError("this is a site, not a benchmark instance; it needs jobs")
-    file = convert(document, _File, str(path), unknown="warn")
+    file = convert(read_as(Kind.BENCHMARK, path), _File, str(path), unknown="warn")
     with located(path):
         jobs = tuple(_job(name, job) for name, job in file.jobs.items())
         return Instance(_site(file), jobs, file.test_data.horizon)

@@ -25,7 +25,7 @@ def nests_too_deep(text: str) -> bool:
 
 
 def parse_json(text: str, *, edited: bool = False) -> object:
-    """In a file that people have `edited`, comments and trailing commas pass; a repeated key not."""
+    """An `edited` file may have comments and trailing commas, but no key given twice."""
     if nests_too_deep(text):
         raise InvalidInputError(f"nested deeper than the limit of {limits.MAX_NESTING} levels")
     decoder = _FILE_DECODER if edited else _DECODER

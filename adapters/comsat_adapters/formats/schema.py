@@ -20,6 +20,7 @@ UnknownKeys = Literal["refuse", "warn", "ignore"]
 
 TIME_FIELDS = frozenset(("time", "earliest", "latest"))
 
+_LIKENESS = 0.7
 _NOTE_KEY = re.compile(r"x-|[_$#]|//|(comment|description|note)s?$")
 _SCALARS: dict[object, Callable[[object], object]] = {
     str: scalars.as_text,
@@ -47,10 +48,15 @@ def convert(document: object, type: type[T], where: str, *, unknown: UnknownKeys
     return cast(T, value)
 
 
-def nearest(word: str, choices: Collection[str], cutoff: float = 0.7) -> str | None:
+def is_note(key: str) -> bool:
+    """Whether a key is meant for people or other programs, and can be passed over in silence."""
+    return _NOTE_KEY.match(key) is not None
+
+
+def nearest(word: str, choices: Collection[str]) -> str | None:
     """The choice that `word` is most likely a misspelling of."""
     longest = max(map(len, choices), default=0)
-    matches = get_close_matches(word[: 3 * longest].strip().lower(), choices, 1, cutoff)
+    matches = get_close_matches(word[: 3 * longest].strip().lower(), choices, 1, _LIKENESS)
     return matches[0] if matches else None
 
 
@@ -181,6 +187,8 @@ class _StructReader:
         self._required = [key for key, (_, _, required) in self._fields.items() if required]
 
     def __call__(self, value: object, run: _Run) -> object:
+        if isinstance(value, self._struct):
+            return value
         given = _mapping(value)
         arguments = {}
         for key, item in given.items():
@@ -201,7 +209,7 @@ class _StructReader:
     def _judge_unknown(self, key: str, item: object, run: _Run) -> None:
         if key.isdigit() and item is None:  # what YAML makes of {length: 12,5}
             raise InvalidInputError(f"a stray {quote(key)} follows a comma; decimals take a point")
-        if _NOTE_KEY.match(key):
+        if is_note(key):
             return
         if run.unknown == "refuse" or nearest(key, self._fields):
             raise InvalidInputError(f"unknown key {quote(key)}; {advice(key, self._fields)}")

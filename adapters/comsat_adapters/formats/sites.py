@@ -1,5 +1,7 @@
 """Site files: reading, writing, and what is legal in one but probably not meant."""
 
+from __future__ import annotations
+
 import json
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -9,7 +11,7 @@ import msgspec
 import networkx as nx
 
 from comsat.model.site import Lane, Site
-from comsat_adapters.formats.documents import read_document
+from comsat_adapters.formats.kinds import Kind, read_as
 from comsat_adapters.formats.schema import convert
 from comsat_adapters.formats.text import FilePath, quote
 
@@ -19,7 +21,11 @@ _NAMED_IN_A_WARNING = 5
 
 def load_site(path: FilePath) -> Site:
     """Reads a site from JSON or YAML, or raises InvalidInputError naming file, field and cause."""
-    return convert(read_document(path), Site, str(path), unknown="warn")
+    return to_site(read_as(Kind.SITE, path), path)
+
+
+def to_site(document: object, path: FilePath) -> Site:
+    return convert(document, Site, str(path), unknown="warn")
 
 
 def dump_site(site: Site, *, as_json: bool = False) -> str:
@@ -41,14 +47,18 @@ def site_warnings(site: Site) -> list[str]:
     return list(_warnings(site))
 
 
-def connected_parts(nodes: Iterable[str], lanes: Iterable[Lane]) -> list[set[str]]:
-    """The sets of nodes within which a vehicle can go anywhere and return, largest first."""
+def lane_graph(nodes: Iterable[str], lanes: Iterable[Lane]) -> nx.DiGraph[str]:
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(nodes)
     for lane in lanes:
-        graph.add_edge(lane.source, lane.target)
+        graph.add_edge(lane.source, lane.target, length=lane.length)
         if not lane.one_way:
-            graph.add_edge(lane.target, lane.source)
+            graph.add_edge(lane.target, lane.source, length=lane.length)
+    return graph
+
+
+def connected_parts(graph: nx.DiGraph[str]) -> list[set[str]]:
+    """The sets of nodes within which a vehicle can go anywhere and return, largest first."""
     return sorted(nx.strongly_connected_components(graph), key=len, reverse=True)
 
 
@@ -62,13 +72,13 @@ def some_of(names: Collection[str]) -> str:
 def _warnings(site: Site) -> Iterator[str]:
     if not site.vehicles:
         yield "the site has no vehicles, so every job will be rejected"
-    parts = connected_parts((node.id for node in site.nodes), site.lanes)
+    parts = connected_parts(lane_graph((node.id for node in site.nodes), site.lanes))
     if len(parts) > 1:
         outside = [node.id for node in site.nodes if node.id not in parts[0]]
         yield (
-            f"the layout is not strongly connected: there is no way there and back between its "
-            f"largest part ({len(parts[0]):,} of {len(site.nodes):,} nodes) and {some_of(outside)}; "
-            "a job that no vehicle can reach and return from is rejected"
+            "the layout is not strongly connected: there is no way there and back between its "
+            f"largest part ({len(parts[0]):,} of {len(site.nodes):,} nodes) and "
+            f"{some_of(outside)}; a job that no vehicle can reach and return from is rejected"
         )
         dead_ends = {node for part in parts if len(part) == 1 for node in part}
         if stuck := [vehicle.id for vehicle in site.vehicles if vehicle.depot in dead_ends]:

@@ -1,0 +1,90 @@
+"""Other systems' layouts as sites: VDMA LIF, openTCS, Open-RMF and MovingAI."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from comsat.model import limits
+from comsat.model.errors import InvalidInputError
+from comsat.model.site import Site
+from comsat_adapters.formats.kinds import Kind, identify
+from comsat_adapters.formats.sites import site_warnings, to_site
+from comsat_adapters.formats.text import FilePath, located
+from comsat_adapters.layouts.fleet import build_fleet
+from comsat_adapters.layouts.layout import Layout, Options
+from comsat_adapters.layouts.lif import read_lif
+from comsat_adapters.layouts.movingai import read_movingai
+from comsat_adapters.layouts.opentcs import read_opentcs
+from comsat_adapters.layouts.rmf import read_rmf
+from comsat_adapters.layouts.roads import build_lanes, build_nodes
+
+__all__ = ["Imported", "Options", "import_layout", "load_site_or_layout"]
+
+_USUAL_SPEED = 1.0
+_DEFAULTS = Options()
+
+
+class Imported(NamedTuple):
+    """`warnings` say what the site cannot express, and what was assumed."""
+
+    site: Site
+    warnings: list[str]
+
+
+def import_layout(path: FilePath, options: Options = _DEFAULTS) -> Imported:
+    """Makes a site of a layout, whose format is told from its content."""
+    return _import(path, *identify(path), options)
+
+
+def load_site_or_layout(path: FilePath) -> Imported:
+    """A site file as it is, or a layout imported with no options."""
+    kind, content = identify(path)
+    if kind in (Kind.SITE, None):
+        site = to_site(content, path)
+        return Imported(site, site_warnings(site))
+    return _import(path, kind, content, _DEFAULTS)
+
+
+def _import(path: FilePath, kind: Kind | None, content: object, options: Options) -> Imported:
+    with located(path):
+        layout = _read(kind, content, options)
+        if not layout.points:
+            raise InvalidInputError("the layout has no nodes, or no lanes to make nodes of")
+        limits.require_at_most("nodes", len(layout.points), limits.MAX_NODES)
+        limits.require_at_most("vehicles", len(layout.vehicles), limits.MAX_VEHICLES)
+        nodes, lanes = build_nodes(layout), build_lanes(layout)
+        speed = options.speed or layout.speed or _assumed_speed(layout)
+        site = Site(
+            id=layout.name or Path(path).name.lstrip(".").partition(".")[0],
+            speed=speed,
+            nodes=nodes,
+            lanes=lanes,
+            vehicles=build_fleet(layout, lanes, speed, options),
+        )
+    return Imported(site, layout.warnings() + site_warnings(site))
+
+
+def _read(kind: Kind | None, content: object, options: Options) -> Layout:
+    if options.graph is not None and kind in (Kind.OPENTCS, Kind.MOVINGAI):
+        raise InvalidInputError("this format has no graphs or vehicle types to choose from")
+    if options.scale is not None and kind in (Kind.OPENTCS, Kind.LIF):
+        raise InvalidInputError("--scale does not apply, since this format fixes its units")
+    match kind:
+        case Kind.LIF:
+            return read_lif(content, options)
+        case Kind.RMF:
+            return read_rmf(content, options)
+        case Kind.OPENTCS:
+            return read_opentcs(str(content))
+        case Kind.MOVINGAI:
+            return read_movingai(str(content), options)
+    raise InvalidInputError(
+        f"this is {kind.value if kind else 'of no known format'}; a layout is LIF (JSON with "
+        "`layouts`), openTCS (XML), Open-RMF (YAML with `levels`) or a MovingAI grid"
+    )
+
+
+def _assumed_speed(layout: Layout) -> float:
+    """High enough for every limit in the file to matter."""
+    speed = max((way.max_speed or _USUAL_SPEED for way in layout.ways), default=_USUAL_SPEED)
+    layout.warn(f"`speed` is assumed to be {speed:g} m/s; set it with --speed")
+    return speed

@@ -1,0 +1,71 @@
+"""`comsat import`: a layout of another system as a site file."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from comsat_adapters.formats import dump_site
+from comsat_adapters.layouts import Options, import_layout
+
+
+def command(
+    layout: Annotated[
+        Path, typer.Argument(help="A LIF, openTCS, Open-RMF or MovingAI file, under any name.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of YAML.")] = False,
+    vehicles: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Place N vehicles besides the file's own. A file with none gets a few by default.",
+        ),
+    ] = None,
+    graph: Annotated[
+        str | None,
+        typer.Option(
+            "--vehicle-type",
+            "--graph",
+            metavar="NAME",
+            help="The LIF vehicle type or Open-RMF graph to take, or 'all' to merge them. "
+            "By default, the lanes of the one that has most.",
+        ),
+    ] = None,
+    scale: Annotated[
+        float | None,
+        typer.Option(metavar="M", help="Metres to a grid cell, or to a pixel of an Open-RMF plan."),
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(metavar="M/S", help="The vehicles' top speed.")
+    ] = None,
+    full_range: Annotated[
+        float | None,
+        typer.Option(
+            "--range", metavar="M", help="Metres that a vehicle drives on a full battery."
+        ),
+    ] = None,
+    charge_rate: Annotated[
+        float | None,
+        typer.Option(metavar="M/S", help="Metres of range that a second of charging gives."),
+    ] = None,
+) -> None:
+    """Turn a layout from LIF, openTCS, Open-RMF or MovingAI into a site file.
+
+    The site goes to standard output. What it cannot express, and what had to be assumed, is
+    listed on standard error: read that before you drive real vehicles.
+
+    Example: comsat import plant.lif.json --vehicles 4 > site.yaml && comsat demo --site site.yaml
+    """
+    site, warnings = import_layout(
+        layout, Options(vehicles, graph, scale, speed, full_range, charge_rate)
+    )
+    # A site file is UTF-8, whatever the terminal's code page.
+    sys.stdout.buffer.write(dump_site(site, as_json=as_json).encode())
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    counts = (
+        f"nodes {len(site.nodes):,}, lanes {len(site.lanes):,}, vehicles {len(site.vehicles):,}"
+    )
+    print(f"imported {site.id!r}: {counts}", file=sys.stderr)
