@@ -1,0 +1,71 @@
+// Draws the vehicles and as many of their names as stay legible.
+
+import { shorten } from "./format.js";
+import { vehicleRadius } from "./map-floor.js";
+import { colour, font } from "./surface.js";
+
+const PIXELS_PER_NAME = 11_000;
+const GOLDEN_ANGLE = 2.39996;
+
+/** A marker for each pose in view. Those that stand at one hub are spread around it. */
+export function markersOf(poses, camera) {
+  const radius = vehicleRadius(camera);
+  const standing = new Map();
+  const markers = poses.map((pose) => {
+    const place = pose.from === pose.node ? (standing.get(pose.node) ?? 0) : 0;
+    if (pose.from === pose.node) standing.set(pose.node, place + 1);
+    const distance = place && 1.25 * radius * Math.sqrt(place + 1.5);
+    const x = camera.left(pose.x) + distance * Math.cos(place * GOLDEN_ANGLE);
+    const y = camera.top(pose.y) + distance * Math.sin(place * GOLDEN_ANGLE);
+    return { pose, x, y, radius };
+  });
+  return markers.filter(({ x, y }) => camera.sees(x - radius, y - radius, x + radius, y + radius));
+}
+
+export function drawVehicles(pen, camera, markers, selected) {
+  Object.assign(pen, { strokeStyle: colour("panel"), lineWidth: 1.5 });
+  for (const marker of markers) {
+    const { pose, x, y, radius } = marker;
+    pen.fillStyle = colour(pose.activity);
+    if (pose.vehicle === selected || pose.activity === "stopped") drawHalo(pen, marker);
+    pen.beginPath();
+    if (pose.activity === "driving") {
+      // A drop that points the way.
+      const [[x1, y1], [x2, y2]] = [camera.pixelOf(pose.from), camera.pixelOf(pose.node)];
+      const heading = Math.atan2(y2 - y1, x2 - x1);
+      pen.arc(x, y, radius, heading + 0.95, heading - 0.95);
+      pen.lineTo(x + 1.7 * radius * Math.cos(heading), y + 1.7 * radius * Math.sin(heading));
+      pen.closePath();
+    } else {
+      pen.arc(x, y, radius, 0, 2 * Math.PI);
+    }
+    pen.fill();
+    pen.stroke();
+  }
+}
+
+function drawHalo(pen, { x, y, radius }) {
+  pen.globalAlpha = 0.25;
+  pen.beginPath();
+  pen.arc(x, y, radius + 8, 0, 2 * Math.PI);
+  pen.fill();
+  pen.globalAlpha = 1;
+}
+
+export function drawNames(pen, camera, markers, selected, space) {
+  const crowded = markers.length * PIXELS_PER_NAME > camera.width * camera.height;
+  const urgent = ({ pose }) => pose.vehicle === selected || pose.activity === "stopped";
+  const named = [...markers.filter(urgent), ...markers.filter((each) => !crowded && !urgent(each))];
+  pen.font = font(11, 600);
+  for (const { pose, x, y, radius } of named) {
+    const name = shorten(pose.vehicle.id, 16);
+    const width = pen.measureText(name).width + 6;
+    const left = Math.max(0, Math.min(x - width / 2, camera.width - width));
+    const top = [y - radius - 17, y + radius + 3].find((each) => space.claim(left, each, width, 14));
+    if (top === undefined) continue;
+    Object.assign(pen, { fillStyle: colour("panel"), globalAlpha: 0.8 });
+    pen.fillRect(left, top, width, 14);
+    Object.assign(pen, { fillStyle: colour("text"), globalAlpha: 1 });
+    pen.fillText(name, left + 3, top + 7.5);
+  }
+}

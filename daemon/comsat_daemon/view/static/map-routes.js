@@ -1,0 +1,102 @@
+// Draws where vehicles are going, and where they cannot.
+
+import { formatTime, shorten } from "./format.js";
+import { laneWidth } from "./map-floor.js";
+import { colour, font } from "./surface.js";
+
+// Whole plans would cover every lane, so only the selected vehicle shows all of its own.
+const PLANNED_SECONDS = 90;
+const MOST_TASK_PINS = 12;
+
+export function drawRoutes(pen, camera, scene, poses, time) {
+  const selected = poses.find((pose) => pose.vehicle === scene.selectedVehicle);
+  const width = laneWidth(camera);
+  const thin = Math.max(1, 0.4 * width);
+  const thick = Math.max(2.5, 0.75 * width);
+  const trace = (pose, steps, style, lineWidth) => {
+    Object.assign(pen, { strokeStyle: colour(style), lineWidth });
+    strokeRoute(pen, camera, pose, steps);
+  };
+  const ahead = poses.map((pose) => [pose, pose.vehicle.stepsAfter(pose.seq)]);
+  pen.globalAlpha = selected ? 0.35 : 1;
+  for (const [pose, steps] of ahead) trace(pose, nextLeg(steps, time), "planned", thin);
+  for (const [pose, steps] of ahead) {
+    if (scene.live) trace(pose, committedOf(pose, steps), "committed", thick);
+  }
+  pen.globalAlpha = 1;
+  if (selected) {
+    const steps = selectedSteps(selected, scene.selection.job);
+    pen.setLineDash([5, 4]);
+    trace(selected, steps, "committed", Math.max(2, thin));
+    pen.setLineDash([]);
+    if (scene.live) trace(selected, committedOf(selected, steps), "committed", thick + 1.5);
+  }
+  for (const ends of scene.closedLanes) drawClosure(pen, camera, ends);
+}
+
+/** Pins the tasks of the selected job, or the next ones of the selected vehicle. */
+export function drawTasks(pen, camera, scene, pose, space) {
+  const { job } = scene.selection;
+  const steps = job === undefined ? pose.vehicle.stepsAfter(pose.seq) : pose.vehicle.steps;
+  const tasks = steps.filter((step) => step.job !== undefined && step.job === (job ?? step.job));
+  Object.assign(pen, { font: font(11, 600), strokeStyle: colour("serving"), lineWidth: 2.5 });
+  for (const step of tasks.slice(0, MOST_TASK_PINS)) {
+    const [x, y] = camera.pixelOf(camera.plant.indexOf(step.node));
+    pen.beginPath();
+    pen.arc(x, y, 6, 0, 2 * Math.PI);
+    pen.stroke();
+    const when = step.held ? "held" : formatTime(step.arrive);
+    const label = `${shorten(step.job, 16)} ${shorten(step.task, 12)} · ${when}`;
+    const width = pen.measureText(label).width + 10;
+    const left = x + 10 + width < camera.width ? x + 10 : x - 10 - width;
+    const top = [y + 4, y - 22].find((each) => space.claim(left, each, width, 18));
+    if (top === undefined) continue;
+    pen.fillStyle = colour("serving");
+    pen.beginPath();
+    pen.roundRect(left, top, width, 18, 4);
+    pen.fill();
+    pen.fillStyle = colour("panel");
+    pen.fillText(label, left + 5, top + 9.5);
+  }
+}
+
+const committedOf = (pose, steps) => steps.filter((step) => step.seq <= pose.vehicle.committed);
+
+function nextLeg(steps, time) {
+  const last = steps.findIndex(
+    (step, index) => step.job !== undefined || !(steps[index + 1]?.depart < time + PLANNED_SECONDS),
+  );
+  return steps[0]?.depart < time + PLANNED_SECONDS ? steps.slice(0, last + 1) : [];
+}
+
+function selectedSteps(pose, job) {
+  const steps = pose.vehicle.stepsAfter(pose.seq);
+  return job === undefined ? steps : steps.slice(0, steps.findLastIndex((s) => s.job === job) + 1);
+}
+
+function strokeRoute(pen, camera, pose, steps) {
+  if (!steps.length && pose.from === pose.node) return;
+  // From the far end, so that dashes stand still while the vehicle moves.
+  pen.beginPath();
+  for (const step of steps.toReversed()) pen.lineTo(...camera.pixelOf(camera.plant.indexOf(step.node)));
+  pen.lineTo(...camera.pixelOf(pose.node));
+  pen.lineTo(camera.left(pose.x), camera.top(pose.y));
+  pen.stroke();
+}
+
+function drawClosure(pen, camera, ends) {
+  const [[x1, y1], [x2, y2]] = ends.map((id) => camera.pixelOf(camera.plant.indexOf(id)));
+  const [x, y] = [(x1 + x2) / 2, (y1 + y2) / 2];
+  Object.assign(pen, { strokeStyle: colour("stopped"), lineWidth: Math.max(3, laneWidth(camera)) });
+  pen.beginPath();
+  pen.moveTo(x1, y1);
+  pen.lineTo(x2, y2);
+  pen.stroke();
+  Object.assign(pen, { fillStyle: colour("stopped"), strokeStyle: colour("panel"), lineWidth: 1.5 });
+  pen.beginPath();
+  pen.arc(x, y, 7.5, 0, 2 * Math.PI);
+  pen.fill();
+  pen.stroke();
+  pen.fillStyle = colour("panel");
+  pen.fillRect(x - 4.5, y - 1.25, 9, 2.5);
+}

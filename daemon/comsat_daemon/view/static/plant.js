@@ -1,0 +1,47 @@
+// A site's fixed geometry. Within the page a node is its index.
+
+import { positionsOf } from "./layout.js";
+import { quantile } from "./numbers.js";
+
+export class Plant {
+  #indices;
+  #lengths = new Map();
+
+  static async of(site) {
+    const plant = new Plant(site);
+    const { x, y, estimated } = await positionsOf(plant.nodes, plant.lanes);
+    const drawn = plant.lanes.map(({ from, to }) => Math.hypot(x[to] - x[from], y[to] - y[from]));
+    return Object.assign(plant, { x, y, estimated, spacing: quantile(drawn, 0.5) || 1 });
+  }
+
+  constructor(site) {
+    this.site = site;
+    this.nodes = site.nodes;
+    this.#indices = new Map(site.nodes.map((node, index) => [node.id, index]));
+    this.depots = new Set(site.vehicles.map((vehicle) => this.indexOf(vehicle.depot)));
+    this.lanes = site.lanes.map((lane) => ({
+      from: this.indexOf(lane.from),
+      to: this.indexOf(lane.to),
+      length: lane.length,
+      wide: lane.capacity === 2,
+      oneWay: lane.one_way ?? false,
+    }));
+    for (const { from, to, length, oneWay } of this.lanes) {
+      this.#lengths.set(this.#key(from, to), length);
+      if (!oneWay) this.#lengths.set(this.#key(to, from), length);
+    }
+  }
+
+  indexOf(id) {
+    return this.#indices.get(id);
+  }
+
+  /** Undefined if no lane can be driven that way. */
+  lengthOf(from, to) {
+    return this.#lengths.get(this.#key(from, to));
+  }
+
+  #key(from, to) {
+    return from * this.nodes.length + to;
+  }
+}

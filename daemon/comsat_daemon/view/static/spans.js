@@ -1,0 +1,86 @@
+// Turns a vehicle's steps into gapless spans of time, each of one activity.
+// A span has `seq`, the last step begun, and `charge`, a share that changes by `rate` a second.
+
+const FULL = 0.999;
+
+/** `sightings` are { time, state } in order; the steps start at the first of them. */
+export function spansOf(steps, sightings, spec, plant) {
+  const spans = follow(steps, sightings[0], spec, plant);
+  // Where a vehicle was ahead of its plan, the later steps have the newer times.
+  for (let index = spans.length - 2; index >= 0; index--) {
+    const span = spans[index];
+    span.end = spans[index + 1].start;
+    span.start = Math.min(span.start, span.end);
+  }
+  return withCharge(spans, sightings, spec, plant.site.charging === "full");
+}
+
+function follow(steps, origin, spec, plant) {
+  const spans = [];
+  const depot = plant.indexOf(spec.depot);
+  const nextJobs = nextJobOfEach(steps);
+  let [node, seq] = [plant.indexOf(origin.state.node), origin.state.reached];
+  let [free, lastJob] = [origin.time, undefined];
+  const add = (activity, start, end, step, from = node, rate = 0) => {
+    spans.push({ activity, start, end, step, from, node, seq, rate, charge: 0 });
+    free = end;
+  };
+  const stand = (end, nextJob, moreToDo) => {
+    const docked = node === depot && (lastJob === undefined || lastJob !== nextJob);
+    add(docked ? "charging" : moreToDo ? "waiting" : "idle", free, end);
+  };
+  for (const [index, step] of steps.entries()) {
+    if (step.held) break;
+    if (step.depart > free) stand(step.depart, nextJobs[index], true);
+    const from = node;
+    [node, seq] = [plant.indexOf(step.node), step.seq];
+    if (step.arrive > step.depart) {
+      const used = (plant.lengthOf(from, node) ?? 0) / spec.range;
+      add("driving", step.depart, step.arrive, step, from, -used / (step.arrive - step.depart));
+    }
+    if (step.job !== undefined) {
+      add("serving", step.arrive, step.arrive + (step.service ?? 0), step);
+      lastJob = step.job;
+    }
+  }
+  stand(Infinity, undefined, steps.some((step) => step.held));
+  return spans;
+}
+
+function nextJobOfEach(steps) {
+  const jobs = new Array(steps.length);
+  for (let index = steps.length - 1; index >= 0; index--) {
+    jobs[index] = steps[index].job ?? jobs[index + 1];
+  }
+  return jobs;
+}
+
+/** Runs the battery along the spans, corrected at each sighting, and ends charging when full. */
+function withCharge(spans, sightings, spec, onlyFullCharges) {
+  const pieces = [];
+  const chargeRate = spec.charge_rate / spec.range;
+  const unread = [...sightings];
+  let charge = sightings[0].state.charge;
+  const add = (span, start, end, activity = span.activity, rate = span.rate) => {
+    if (end <= start) return;
+    pieces.push({ ...span, start, end, activity, rate, charge });
+    if (rate) charge = Math.max(0, Math.min(1, charge + rate * (end - start)));
+  };
+  const addPart = (span, start, end) => {
+    if (span.activity !== "charging") return add(span, start, end);
+    const full = charge > FULL ? start : start + (1 - charge) / chargeRate;
+    if (onlyFullCharges && full > span.end + 1) return add(span, start, end, "waiting");
+    add(span, start, Math.min(full, end), "charging", chargeRate);
+    add(span, full, end, "idle");
+  };
+  for (const span of spans) {
+    let { start } = span;
+    while (unread.length && unread[0].time < span.end) {
+      const { time, state } = unread.shift();
+      if (time > start) addPart(span, start, time);
+      [start, charge] = [Math.max(start, time), state.charge];
+    }
+    addPart(span, start, span.end);
+  }
+  return pieces;
+}

@@ -1,0 +1,109 @@
+// A row of activities per vehicle. Only the rows that are scrolled into view are drawn.
+
+import { describePose } from "./details.js";
+import { addTooltip, byId } from "./dom.js";
+import { formatTime } from "./format.js";
+import { clamp } from "./numbers.js";
+import { Surface } from "./surface.js";
+import { AXIS_HEIGHT, drawAxis, drawCursor, drawRow, gutterFor } from "./timeline-rows.js";
+
+const LIVE_SECONDS = { shortest: 60, usual: 600, longest: 3000 };
+const PAST_SHARE = 0.3;
+const ROW_PIXELS = { least: 14, most: 26 };
+const RIGHT_MARGIN = 20;
+
+export class TimelinePanel {
+  #surface = new Surface(byId("timeline"), () => (this.#stale = true));
+  #scroller = byId("timeline-scroll");
+  #scene;
+  #period;
+  #seconds;
+  #gutter;
+  #axis;
+  #rowHeight;
+  #stale = true;
+  #drawn = {};
+
+  constructor() {
+    this.#scroller.onscroll = () => (this.#stale = true);
+    this.#scroller.onclick = ({ offsetY }) => {
+      this.#scene.select({ vehicle: this.#vehicleAt(offsetY)?.id });
+    };
+    addTooltip(this.#scroller, (x, y) => this.#describe(x, y));
+    byId("timeline-shorter").onclick = () => this.#zoom(1 / 2);
+    byId("timeline-longer").onclick = () => this.#zoom(2);
+  }
+
+  /** `period` is the [start, end] of a finished plan; without one the rows scroll with time. */
+  show(scene, period) {
+    this.#scene = scene;
+    this.#period = period;
+    this.#seconds = period ? period[1] - period[0] : LIVE_SECONDS.usual;
+    this.#gutter = gutterFor(this.#surface.pen, [...scene.vehicles.values()]);
+    byId("timeline-panel").style.setProperty("--rows", scene.vehicles.size);
+    this.#stale = true;
+  }
+
+  draw(time, poses) {
+    const { version, selection } = this.#scene;
+    const { width, height } = this.#surface;
+    const pixelsMoved = (Math.abs(time - this.#drawn.time) * width) / this.#seconds;
+    const current = !this.#stale && version === this.#drawn.version && pixelsMoved < 0.5;
+    if (current || width <= this.#gutter + RIGHT_MARGIN) return;
+    const room = height - AXIS_HEIGHT;
+    const rowHeight = clamp(Math.floor(room / poses.length), ROW_PIXELS.least, ROW_PIXELS.most);
+    this.#rowHeight = rowHeight;
+    byId("timeline-extent").style.height = `${AXIS_HEIGHT + poses.length * rowHeight}px`;
+    if (selection !== this.#drawn.selection) this.#reveal(poses, room);
+    this.#axis = this.#axisAt(time);
+    const pen = this.#surface.clear();
+    drawAxis(pen, this.#axis, height);
+    pen.beginPath();
+    pen.rect(0, AXIS_HEIGHT, width, room);
+    pen.clip();
+    const { scrollTop } = this.#scroller;
+    poses.forEach((pose, row) => {
+      const top = AXIS_HEIGHT + row * rowHeight - Math.round(scrollTop);
+      if (top > -rowHeight && top < height) drawRow(pen, this.#axis, this.#scene, pose, top, rowHeight);
+    });
+    drawCursor(pen, this.#axis, time, height);
+    this.#drawn = { time, version, selection };
+    this.#stale = false;
+  }
+
+  #axisAt(time) {
+    let start = time - PAST_SHARE * this.#seconds;
+    if (this.#period) start = clamp(start, this.#period[0], this.#period[1] - this.#seconds);
+    const width = this.#surface.width - this.#gutter - RIGHT_MARGIN;
+    return { start, end: start + this.#seconds, left: this.#gutter, width };
+  }
+
+  #zoom(factor) {
+    const longest = this.#period ? this.#period[1] - this.#period[0] : LIVE_SECONDS.longest;
+    this.#seconds = Math.min(longest, Math.max(LIVE_SECONDS.shortest, this.#seconds * factor));
+    this.#stale = true;
+  }
+
+  #reveal(poses, room) {
+    const row = poses.findIndex((pose) => pose.vehicle === this.#scene.selectedVehicle);
+    const top = row * this.#rowHeight - this.#scroller.scrollTop;
+    if (row >= 0 && (top < 0 || top + this.#rowHeight > room)) this.#scroller.scrollTop += top - room / 2;
+  }
+
+  #vehicleAt(y) {
+    if (y < AXIS_HEIGHT) return undefined;
+    const row = Math.floor((y - AXIS_HEIGHT + this.#scroller.scrollTop) / this.#rowHeight);
+    return [...this.#scene.vehicles.values()][row];
+  }
+
+  #describe(x, y) {
+    const vehicle = this.#vehicleAt(y);
+    if (!vehicle || x < this.#gutter) return vehicle?.id;
+    const { start, end, left, width } = this.#axis;
+    const time = start + ((x - left) / width) * (end - start);
+    const span = vehicle.spans[vehicle.spanIndexAt(time)];
+    if (time < span.start) return null;
+    const doing = vehicle.stopAt(time) ? "stopped" : describePose(span, this.#scene.plant);
+    return `${vehicle.id} at ${formatTime(time)}: ${doing}`;
+  }
+}

@@ -1,0 +1,116 @@
+// One vehicle: its steps, and where they put it at any time.
+
+import { clamp, firstWhere } from "./numbers.js";
+import { spansOf } from "./spans.js";
+
+export const ACTIVITIES = ["driving", "serving", "waiting", "charging", "idle", "stopped"];
+
+const CHARGE_TOLERANCE = 0.02;
+
+export class Vehicle {
+  steps = [];
+  stops = [];
+  #plant;
+  #live;
+  #origin;
+  #latest;
+  #spans = null;
+
+  constructor(spec, plant, live) {
+    this.id = spec.id;
+    this.spec = spec;
+    this.#plant = plant;
+    this.#live = live;
+  }
+
+  revise({ from_seq, steps, stops }) {
+    this.steps = this.steps.filter((step) => step.seq < from_seq).concat(steps);
+    this.stops = stops;
+    this.#spans = null;
+  }
+
+  /** Forgets what came before this sighting. */
+  startFrom(time, state) {
+    this.#origin = { time, state };
+    this.steps = this.steps.filter((step) => step.seq >= state.reached);
+    this.#spans = null;
+  }
+
+  sight(time, state) {
+    this.#latest = { time, state };
+    if (this.#spans && Math.abs(this.#chargeAt(time) - state.charge) > CHARGE_TOLERANCE) {
+      this.#spans = null;
+    }
+  }
+
+  get committed() {
+    return this.#latest.state.committed;
+  }
+
+  get spans() {
+    this.#spans ??= spansOf(this.steps, [this.#origin, this.#latest], this.spec, this.#plant);
+    return this.#spans;
+  }
+
+  spanIndexAt(time) {
+    return firstWhere(this.spans, (span) => span.end > time);
+  }
+
+  stopAt(time) {
+    return this.stops.find((stop) => stop.since <= time && time < (stop.until ?? Infinity));
+  }
+
+  stepsAfter(seq) {
+    return this.steps.slice(firstWhere(this.steps, (step) => step.seq > seq));
+  }
+
+  /** The vehicle is on the way `from` one node to `node`; they are the same when it stands. */
+  poseAt(time) {
+    const { x, y } = this.#plant;
+    const { activity, seq, from, node, step, when = time } = this.#doingAt(time);
+    const share = from === node ? 0 : clamp((when - step.depart) / (step.arrive - step.depart), 0, 1);
+    return {
+      vehicle: this,
+      activity,
+      seq,
+      from,
+      node,
+      step,
+      x: x[from] + share * (x[node] - x[from]),
+      y: y[from] + share * (y[node] - y[from]),
+      charge: this.#chargeAt(when),
+    };
+  }
+
+  #doingAt(time) {
+    const stop = this.stopAt(time);
+    if (stop) return this.#stoppedAt(stop);
+    const span = this.spans[this.spanIndexAt(time)];
+    const seq = this.#farthestStep();
+    if (span.seq <= seq) return span;
+    const { node: id } = this.steps.find((step) => step.seq === seq) ?? this.#latest.state;
+    const node = this.#plant.indexOf(id);
+    return { activity: "waiting", seq, from: node, node };
+  }
+
+  #stoppedAt({ since, node, step }) {
+    const from = this.#plant.indexOf(node);
+    const begun = step && !step.held && step.depart < since && since < step.arrive;
+    const place = begun
+      ? { node: this.#plant.indexOf(step.node), seq: step.seq, step }
+      : { node: from, seq: this.#latest.state.reached };
+    return { activity: "stopped", from, when: since, ...place };
+  }
+
+  /** A live vehicle is never shown beyond its orders, nor more than a step beyond its reports. */
+  #farthestStep() {
+    if (!this.#live) return Infinity;
+    const { reached, committed } = this.#latest.state;
+    return this.#plant.site.progress === "reports" ? Math.min(committed, reached + 1) : committed;
+  }
+
+  #chargeAt(time) {
+    const { charge, rate, start } = this.spans[this.spanIndexAt(time)];
+    return clamp(charge + rate * Math.max(0, time - start), 0, 1);
+  }
+}

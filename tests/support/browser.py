@@ -1,0 +1,64 @@
+"""Debian's headless Chromium, and ways to read what the view has drawn."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.tools import require
+
+PATIENCE_MS = 30_000
+
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+_FIND_COLOUR = """(canvas, name) => {
+  const hex = getComputedStyle(canvas).getPropertyValue(`--${name}`);
+  const [red, green, blue] = hex.match(/\\w\\w/g).map((pair) => parseInt(pair, 16));
+  const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  let [count, x, y] = [0, 0, 0];
+  for (let at = 0; at < data.length; at += 4) {
+    if (data[at] !== red || data[at + 1] !== green || data[at + 2] !== blue) continue;
+    if (data[at + 3] < 255) continue;
+    [count, x, y] = [count + 1, x + ((at / 4) % width), y + Math.floor(at / 4 / width)];
+  }
+  return count ? [x / count, y / count] : null;
+}"""
+
+
+@contextmanager
+def chromium():
+    """While this is open its thread runs an event loop, so keep it to one test module."""
+    [program] = require("chromium")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=_QUIET)
+        yield browser
+        browser.close()
+
+
+def errors_of(page):
+    """A list that gathers the page's uncaught exceptions and console errors from now on."""
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error.stack))
+    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+    return errors
+
+
+def centre_of(page, colour, canvas="#map-fleet"):
+    """The mean (x, y) of the canvas's pixels in a colour of theme.css, or None."""
+    return page.locator(canvas).evaluate(_FIND_COLOUR, colour)
+
+
+def until(page, probe):
+    """The first truthy result of `probe()`."""
+    for _ in range(PATIENCE_MS // 100):
+        if result := probe():
+            return result
+        page.wait_for_timeout(100)
+    raise AssertionError("the page never showed what was expected")
