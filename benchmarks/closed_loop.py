@@ -68,8 +68,7 @@ def _run(simulation: Simulation, keep: Path | None) -> str | None:
     """What went wrong, if anything."""
     sent: list[Event] = []
     try:
-        for batch in run_in_process(simulation, Scheduler(simulation.site)):
-            sent += batch
+        run_in_process(simulation, Scheduler(simulation.site), lambda batch, _: sent.extend(batch))
         fault = simulation.fault
         problem = fault and f"{fault.rule} at time {fault.time:.3f}: {fault.detail}"
     except Exception as error:  # one crash must not hide how the other seeds go

@@ -86,7 +86,7 @@ TRAFFIC = {
     ("step_order", "a is given step 2 where 1 is next"): [commit("a", step(2, "X", 0))],
     ("step_order", "a is given step 1 where 2 is next"): [commit("a", step(1, "X", 0))] * 2,
     ("step_order", "there is no vehicle 'z'"): [commit("z", step(1, "X", 0))],
-    ("report_refused", "it is wrong"): [refusal("report-1")],
+    ("event_refused", "it is wrong"): [refusal("report-1")],
 }
 
 

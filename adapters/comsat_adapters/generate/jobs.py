@@ -31,12 +31,13 @@ def generate_jobs(
 
 
 def stream_jobs(
-    site: Site, seed: int, *, load: float = DEFAULT_LOAD, start: float = 0.0, prefix: str = "job"
+    site: Site, seed: int, *, load: float = DEFAULT_LOAD, start: float = 0.0, prefix: str = ""
 ) -> Iterator[JobSubmitted]:
     """Jobs without end, at random moments from `start`; each can be on time in an empty plant.
 
     `load` is the share of the fleet's time that they take, counting the drive from a depot, the
     haul, service and charging but no traffic: 0.3 is easy, 0.8 busy, and above 1 an overload.
+    Job ids begin with `prefix`.
     """
     limits.require_between("load", load, 0.001, 1000)
     limits.require_time("start", start)
@@ -54,7 +55,7 @@ def stream_jobs(
             kind = transport.vehicle.type
             eligible = (kind,) if kind and mixed_fleet and random.random() < _TYPED_SHARE else None
             now = max(start, round(moment, 1))
-            job = Job(f"{prefix}{number}", _tasks(transport, now, usual, random), eligible)
+            job = Job(f"{prefix}job{number}", _tasks(transport, now, usual, random), eligible)
             yield JobSubmitted(f"submit-{job.id}", now, job)
             moment += random.expovariate(load * sum(rates))
 

@@ -14,7 +14,7 @@ Rule = Literal[
     "flat_battery",
     "step_order",
     "withdrawal",
-    "report_refused",
+    "event_refused",
     "job",
 ]
 

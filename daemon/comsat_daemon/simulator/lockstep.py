@@ -1,14 +1,13 @@
 """Takes turns between a simulation and a scheduler, so that a run repeats exactly."""
 
 import math
-from collections.abc import Iterator
 
 from comsat.horizon.scheduler import Scheduler
 from comsat.model.events import Event
 from comsat_daemon.simulator.fleet import next_tick
-from comsat_daemon.simulator.simulation import Simulation
+from comsat_daemon.simulator.simulation import Simulation, Tell
 
-_TICK = 0.001
+TICK = 0.001
 
 
 def next_turn(simulation: Simulation, wake_at: float | None) -> tuple[float, list[Event]]:
@@ -18,17 +17,18 @@ def next_turn(simulation: Simulation, wake_at: float | None) -> tuple[float, lis
     """
     wake_at = math.inf if wake_at is None else wake_at
     while wake_at > simulation.now and not simulation.over:
-        due = next_tick(max(simulation.due, simulation.now + _TICK))
+        due = next_tick(max(simulation.due, simulation.now + TICK))
         if events := simulation.advance(min(due, wake_at)):
             return simulation.now, events
     return simulation.now, []
 
 
-def run_in_process(simulation: Simulation, scheduler: Scheduler) -> Iterator[list[Event]]:
-    """Runs on virtual time until the simulation is over, yielding each batch before it is sent."""
+def run_in_process(simulation: Simulation, scheduler: Scheduler, tell: Tell) -> None:
+    """Runs on virtual time until the simulation is over."""
     now, events = simulation.now, simulation.advance(simulation.now)
     while not simulation.over:
-        yield events
+        tell(events, ())  # first, so that a batch that crashes the scheduler is on record
         outcome = scheduler.step(now, events)
         simulation.receive(outcome.messages)
+        tell((), outcome.messages)
         now, events = next_turn(simulation, outcome.wake_at)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from statistics import median
 
@@ -32,6 +32,9 @@ from comsat_daemon.simulator.gateway import Gateway
 from comsat_daemon.simulator.ledger import Ledger
 from comsat_daemon.simulator.script import Cue, Slowdown
 from comsat_daemon.simulator.summary import Summary
+
+Tell = Callable[[Sequence[Event], Sequence[Message]], None]
+"""Hears what a running simulation sends and receives."""
 
 _TIMED_SOLVES = 100_000
 
@@ -107,16 +110,17 @@ class Simulation:
             for message in messages:
                 self._receive(message)
 
-    def rejoin(self, history: Iterable[StepsCommitted | StepsWithdrawn]) -> list[Event]:
-        """Takes over from an earlier simulation: its vehicles have driven all they were given."""
+    def rejoin(self, history: Iterable[Message]) -> list[Event]:
+        """Takes over from an earlier simulation, whose vehicles drove the orders in `history`."""
         start = self.now
         with self._watching():
             self._fleet.now = 0
             for order in history:
-                self._fleet.obey(order)
+                self._receive(order)
             while self._fleet.due <= start:
                 self._fleet.move()
-        self._fleet.now, self._fleet.distance = start, 0
+        self._fleet.now = self._last_activity = start
+        self._fleet.distance = 0
         for agv in self._fleet.vehicles.values():
             if agv.begun or agv.steps:
                 self._gateway.report_resume(agv)
@@ -228,8 +232,8 @@ class Simulation:
             case JobStatus():
                 self._ledger.note_status(message.data)
             case EventRejected(data=rejection) if rejection.event:
-                if self._gateway.sent(rejection.event):
-                    raise BrokenRuleError("report_refused", rejection.detail)
+                if self._gateway.sent(rejection.event) or rejection.reason == "crashes_solver":
+                    raise BrokenRuleError("event_refused", rejection.detail)
                 self._ledger.note_refusal(rejection.event)
             case SolveFinished():
                 self._solves += 1

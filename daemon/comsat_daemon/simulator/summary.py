@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from comsat.model.messages import Status
 from comsat_daemon.simulator.faults import Fault
+from comsat_daemon.terminal import printable
 
 
 class Summary(Struct, frozen=True):
@@ -53,11 +54,6 @@ class Summary(Struct, frozen=True):
 def stopwatch(seconds: float) -> str:
     minutes, second = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
-
-
-def printable(text: str) -> str:
-    """Ids are users' text, and must not steer the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def _counted(number: int, thing: str) -> str:

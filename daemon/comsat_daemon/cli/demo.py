@@ -1,0 +1,95 @@
+"""`comsat demo`."""
+
+import socket
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from comsat.model import limits
+from comsat_adapters.layouts import load_site_or_layout
+from comsat_adapters.log.memory import MemoryLog
+from comsat_daemon.demo.shift import Shift, example_plant, plan_shift
+from comsat_daemon.demo.turns import DaemonFailedError, Turns
+from comsat_daemon.logs import configure_logging
+from comsat_daemon.service.context import Solving
+from comsat_daemon.service.daemon import run_until_signalled, running
+from comsat_daemon.simulator.narrator import narrating
+from comsat_daemon.simulator.script import battery_drift
+from comsat_daemon.simulator.simulation import Simulation
+from comsat_daemon.terminal import printable
+
+_LOOPBACK, _USUAL_PORT = "127.0.0.1", 8080
+_DAY = 24 * 60
+# Plant time stands still during a solve, so there is no need to split a batch or to hurry it.
+_UNHURRIED = Solving(batch_size=10_000, timeout=600)
+
+
+def command(
+    site: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Your site file or layout, instead of the example plant."
+        ),
+    ] = None,
+    http: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST:PORT",
+            help="Where to serve the live view.",
+            show_default=f"{_LOOPBACK}:{_USUAL_PORT}, or a free port if that is taken",
+        ),
+    ] = None,
+    shift: Annotated[float, typer.Option(help="Minutes of plant time in which jobs come in.")] = 20,
+    seconds: Annotated[
+        float, typer.Option(help="How long the demo is to take; 0 is as fast as it can.")
+    ] = 60,
+    load: Annotated[float, typer.Option(help="0.3 is easy, and above 1 an overload.")] = 0.65,
+    seed: Annotated[int, typer.Option(help="Chooses the jobs and disruptions.")] = 1,
+) -> None:
+    """Watch the daemon run a simulated fleet for a shift. Needs no Kafka.
+
+    A vehicle stalls, a lane closes, a vehicle breaks down, and one job cannot be done. Open the
+    live view at the address shown. Exits 1 if a rule was broken.
+
+    \b
+    Examples:
+      comsat demo
+      comsat demo --site examples/hall.yaml --seconds 120
+    """
+    limits.require_between("--shift", shift, 0, _DAY)
+    limits.require_between("--seconds", seconds, 0)
+    configure_logging("warning", "text")
+    plant, warnings = load_site_or_layout(site) if site else (example_plant(), [])
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    story = plan_shift(plant, 60 * shift, load, seed)
+    simulation = Simulation(plant, story.script, thirst=battery_drift(plant, seed))
+    speed = story.seconds / max(seconds, limits.RESOLUTION)
+    try:
+        run_until_signalled(lambda: _work(simulation, story, speed, http or _free_address()))
+    except DaemonFailedError as error:
+        sys.exit(f"comsat: the daemon failed: {printable(str(error))}")
+    print(simulation.summary())
+    if simulation.fault:
+        raise typer.Exit(1)
+
+
+async def _work(simulation: Simulation, story: Shift, speed: float, http: str) -> None:
+    site, log, turns = simulation.site, MemoryLog(), Turns(simulation, speed)
+    async with running(
+        [site], log, clock=turns.clock, observers=[turns], http=http, solving=_UNHURRIED
+    ) as daemon:
+        print(f"Live view: {daemon.url}", file=sys.stderr)
+        await daemon.ready()
+        with narrating(simulation, story.jobs) as narrator:
+            await turns.take(daemon, log, narrator)
+
+
+def _free_address() -> str:
+    try:
+        socket.create_server((_LOOPBACK, _USUAL_PORT)).close()
+    except OSError:
+        return f"{_LOOPBACK}:0"
+    return f"{_LOOPBACK}:{_USUAL_PORT}"

@@ -1,0 +1,150 @@
+"""`comsat simulate`."""
+
+import math
+import os
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from comsat.horizon.scheduler import Scheduler
+from comsat.model import limits
+from comsat.model.errors import InvalidInputError
+from comsat.model.events import Event, JobSubmitted
+from comsat.model.messages import Message
+from comsat.model.site import Site
+from comsat_adapters.formats import load_site
+from comsat_adapters.generate import DEFAULT_LOAD, stream_jobs
+from comsat_daemon.cli.options import with_settings
+from comsat_daemon.logs import configure_logging
+from comsat_daemon.service.clock import Clock
+from comsat_daemon.service.daemon import run_until_signalled
+from comsat_daemon.settings import ClientSettings
+from comsat_daemon.simulator.live import run_live
+from comsat_daemon.simulator.lockstep import run_in_process
+from comsat_daemon.simulator.narrator import narrating
+from comsat_daemon.simulator.recorded import load_script
+from comsat_daemon.simulator.script import battery_drift, disruptions, in_order
+from comsat_daemon.simulator.simulation import Simulation
+
+_USUAL_JOBS = 50
+_MOST_DISRUPTIONS = 1000
+
+
+@with_settings(ClientSettings)
+def command(
+    settings: ClientSettings,
+    context: typer.Context,
+    site: Annotated[Path, typer.Argument(help="The site file.")],
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=0, help="How many jobs to make up.", show_default=str(_USUAL_JOBS)),
+    ] = None,
+    load: Annotated[float, typer.Option(help="0.3 is easy, above 1 an overload.")] = DEFAULT_LOAD,
+    events: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Act out these events instead of making jobs up."),
+    ] = None,
+    rate: Annotated[
+        float,
+        typer.Option(
+            "--disruptions",
+            help="Slowdowns, stalls, breakdowns and closures, to a vehicle and hour.",
+        ),
+    ] = 2,
+    drift: Annotated[bool, typer.Option(help="Let batteries stray, within `reserve`.")] = True,
+    seed: Annotated[int, typer.Option(help="Chooses the jobs, disruptions and drift.")] = 1,
+    live: Annotated[
+        bool, typer.Option("--live", help="Run against Kafka in real time. --brokers implies it.")
+    ] = False,
+    endless: Annotated[
+        bool,
+        typer.Option(
+            "--endless", help="Run until stopped; jobs keep coming unless --jobs is given."
+        ),
+    ] = False,
+    record: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the events sent here, for `comsat replay`."),
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+) -> None:
+    """Drive a site with a simulated fleet, which watches for collisions and lost jobs.
+
+    It runs in this process on virtual time. With --live it runs in real time, as the fleet of a
+    `comsat run`: never point it at a site with real vehicles. Exits 1 if a rule was broken.
+
+    \b
+    Examples:
+      comsat simulate examples/hall.yaml --jobs 200 --load 0.7 --disruptions 5
+      comsat simulate examples/hall.yaml --brokers 127.0.0.1:9092 --endless
+    """
+    limits.require_between("--disruptions", rate, 0, _MOST_DISRUPTIONS)
+    # Brokers from a variable or a file may be a real plant's, so they alone never make a run live.
+    live = live or bool(context.params["brokers"])
+    if events and (live or endless or jobs is not None):
+        raise InvalidInputError(
+            "--events does not go with --jobs, --endless or --live; to drive your own jobs on "
+            "Kafka, give --endless --jobs 0 and send them with `comsat submit`"
+        )
+    if endless and jobs is not None and not live:
+        raise InvalidInputError("--endless with --jobs needs --live, or no more jobs could come")
+    configure_logging("warning")
+    plant = load_site(site)
+    given = load_script(events, plant) if events else None
+    clock = Clock()
+    start = clock.now() if live else given[0].time if given else 0.0
+    # A daemon remembers ids, so each run against one needs its own.
+    prefix = f"{secrets.token_hex(3)}-" if live else ""
+    if given is None and (jobs is not None or not endless):
+        given = _made_up(plant, _USUAL_JOBS if jobs is None else jobs, seed, load, start, prefix)
+    end = math.inf if endless else given[-1].time if given else start
+    script = in_order(
+        stream_jobs(plant, seed, load=load, start=start, prefix=prefix) if given is None else given,
+        disruptions(plant, seed, rate, start, end, prefix=prefix),
+    )
+    thirst = battery_drift(plant, seed) if drift else None
+    simulation = Simulation(
+        plant, script, start=start, thirst=thirst, prefix=prefix, endless=endless
+    )
+    total = None if endless else sum(isinstance(event, JobSubmitted) for event in given or ())
+
+    with _recording(record) as keep, narrating(simulation, total) as narrator:
+
+        def tell(sent: Sequence[Event], received: Sequence[Message]) -> None:
+            keep(sent)
+            narrator.tell(sent, received)
+
+        if live:
+            run_until_signalled(lambda: run_live(simulation, settings.log(), clock, tell))
+        else:
+            with suppress(KeyboardInterrupt):
+                run_in_process(simulation, Scheduler(plant), tell)
+    summary = simulation.summary()
+    print(msgspec.json.encode(summary).decode() if json else summary)
+    if summary.fault:
+        raise typer.Exit(1)
+
+
+def _made_up(
+    site: Site, count: int, seed: int, load: float, start: float, prefix: str
+) -> list[Event]:
+    if not count:  # a site for which no jobs can be made up may still be driven
+        return []
+    return list(islice(stream_jobs(site, seed, load=load, start=start, prefix=prefix), count))
+
+
+@contextmanager
+def _recording(path: Path | None) -> Iterator[Callable[[Sequence[Event]], object]]:
+    try:
+        file = (path or Path(os.devnull)).open("wb")
+    except OSError as error:
+        raise InvalidInputError(f"{path}: cannot be written: {error.strerror}") from None
+    encoder = msgspec.json.Encoder()
+    with file:
+        yield lambda events: file.write(encoder.encode_lines(events))

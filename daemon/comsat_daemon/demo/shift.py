@@ -1,0 +1,77 @@
+"""The demo's story: steady jobs, one that cannot be done, and one disruption of each kind."""
+
+from collections import Counter
+from importlib import resources
+from itertools import takewhile
+from random import Random
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from comsat.model.events import (
+    JobSubmitted,
+    LaneClosed,
+    LaneEnds,
+    LaneOpened,
+    Position,
+    Report,
+    VehicleReported,
+    VehicleResumed,
+    VehicleStopped,
+)
+from comsat.model.site import Site
+from comsat_adapters.formats import load_site
+from comsat_adapters.generate import stream_jobs
+from comsat_daemon.simulator.script import Cue, Slowdown
+
+_STALL_SECONDS = 30
+
+
+class Shift(NamedTuple):
+    """`seconds` is about how long it takes in the plant, to the last delivery."""
+
+    script: list[Cue]
+    jobs: int
+    seconds: float
+
+
+def example_plant() -> Site:
+    with resources.as_file(resources.files(__package__) / "plant.yaml") as path:
+        return load_site(path)
+
+
+def plan_shift(site: Site, seconds: float, load: float, seed: int) -> Shift:
+    """Jobs come in for `seconds`, from time 0."""
+    jobs = list(takewhile(lambda job: job.time <= seconds, stream_jobs(site, seed, load=load)))
+    last_deadline = max(job.data.tasks[-1].latest or 0 for job in jobs)
+    jobs.append(_hopeless(jobs[0], round(0.2 * seconds)))
+    script = sorted([*jobs, *_mishaps(site, seconds, Random(seed))], key=lambda cue: cue.time)
+    return Shift(script, len(jobs), max(seconds, last_deadline))
+
+
+def _hopeless(model: JobSubmitted, now: float) -> JobSubmitted:
+    """Due the moment that it could be loaded, and of no use late."""
+    pick, drop = model.data.tasks
+    tasks = pick, replace(drop, earliest=None, latest=now + pick.service)
+    job = replace(model.data, id="rush-order", tasks=tasks, if_late="reject")
+    return JobSubmitted("submit-rush-order", now, job)
+
+
+def _mishaps(site: Site, seconds: float, random: Random) -> list[Cue]:
+    def at(share: float) -> float:
+        return round(share * seconds)
+
+    stalled, broken, slow = (vehicle.id for vehicle in random.choices(site.vehicles, k=3))
+    degree = Counter(end for lane in site.lanes for end in (lane.source, lane.target))
+    # A lane between junctions is likely to be in use, and to have a way round it.
+    junctions = [lane for lane in site.lanes if min(degree[lane.source], degree[lane.target]) > 2]
+    lane = random.choice(junctions or site.lanes)
+    ends = LaneEnds(lane.source, lane.target)
+    return [
+        VehicleReported("stall", at(0.12), Report(stalled, delay=_STALL_SECONDS)),
+        LaneClosed("closure", at(0.35), ends),
+        LaneOpened("closure-over", at(0.5), ends),
+        VehicleStopped("breakdown", at(0.62), Position(broken)),
+        VehicleResumed("breakdown-over", at(0.7), Position(broken)),
+        Slowdown(at(0.8), slow, factor=1.5, until=at(0.9)),
+    ]

@@ -1,0 +1,90 @@
+"""Takes turns with the daemon. Plant time waits for it, so a slow machine only takes longer."""
+
+import time
+
+import anyio
+
+from comsat.model.outcome import Outcome
+from comsat.model.site import Site
+from comsat_adapters.log.client import open_sender
+from comsat_adapters.log.interface import Log
+from comsat_daemon.service.clock import Clock
+from comsat_daemon.service.daemon import Daemon
+from comsat_daemon.simulator.lockstep import TICK, next_turn
+from comsat_daemon.simulator.narrator import Narrator
+from comsat_daemon.simulator.simulation import Simulation
+
+_GLANCE_SECONDS = 0.003
+_FRAME_SECONDS = 0.1
+_HEALTH_SECONDS = 1.0
+
+
+class HandClock(Clock):
+    """Shows `time`, which only the turns move on."""
+
+    def __init__(self, speed: float) -> None:
+        super().__init__(speed)
+        self.time = 0.0
+
+    def now(self) -> float:
+        return self.time
+
+    def seconds_until(self, moment: float) -> float:
+        """There is no telling, so whoever waits looks again soon."""
+        return 0.0 if moment <= self.time else _GLANCE_SECONDS
+
+
+class Turns:
+    """Give the daemon `clock`, and this object as an observer."""
+
+    def __init__(self, simulation: Simulation, speed: float) -> None:
+        self.clock = HandClock(speed)
+        self._simulation = simulation
+        self._outcomes: list[Outcome] = []
+        self._answered = anyio.Event()
+
+    def site_started(self, site: Site, recap: Outcome) -> None:
+        """The site is new, so there is nothing to recap."""
+
+    def site_stepped(self, outcome: Outcome) -> None:
+        self._outcomes.append(outcome)
+        self._answered.set()
+
+    def site_stopped(self, site: str) -> None:
+        """Shows as a problem of the daemon's health."""
+
+    async def take(self, daemon: Daemon, log: Log, narrator: Narrator) -> None:
+        """Runs the simulation until it is over."""
+        simulation, began = self._simulation, time.monotonic()
+        await self._answer(daemon)  # a site's first step is unprompted
+        now, events = simulation.now, simulation.advance(simulation.now)
+        async with open_sender(log, simulation.site.id) as send:
+            while not simulation.over:
+                await self._glide(now, began)
+                await send(events)
+                self.clock.time = now  # after the events, which come before what is due with them
+                outcomes = await self._answer(daemon)
+                messages = [message for outcome in outcomes for message in outcome.messages]
+                simulation.receive(messages)
+                narrator.tell(events, messages)
+                now, events = next_turn(simulation, outcomes[-1].wake_at)
+
+    async def _glide(self, moment: float, began: float) -> None:
+        """Waits until `moment` is due at the clock's speed, showing the times just short of it."""
+        clock = self.clock
+        while (paced := (time.monotonic() - began) * clock.speed) < moment:
+            clock.time = max(clock.time, min(paced, moment - TICK))
+            await anyio.sleep(min((moment - paced) / clock.speed, _FRAME_SECONDS))
+
+    async def _answer(self, daemon: Daemon) -> list[Outcome]:
+        while not self._outcomes:
+            with anyio.move_on_after(_HEALTH_SECONDS):
+                await self._answered.wait()
+            if not self._outcomes and (problems := daemon.health.problems()):
+                raise DaemonFailedError("; ".join(problems))
+        outcomes, self._outcomes, self._answered = self._outcomes, [], anyio.Event()
+        return outcomes
+
+
+class DaemonFailedError(Exception):
+    """The daemon has stopped answering; the text is what it says of its health."""

@@ -1,0 +1,89 @@
+"""Tells a person at the terminal how a simulation is going."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from comsat.model.events import (
+    Event,
+    LaneClosed,
+    LaneOpened,
+    VehicleReported,
+    VehicleResumed,
+    VehicleStopped,
+)
+from comsat.model.messages import EventRejected, JobStatus, Message
+from comsat_daemon.simulator.simulation import Simulation
+from comsat_daemon.simulator.summary import stopwatch
+from comsat_daemon.terminal import printable
+
+_NOTABLE_DELAY = 10.0
+_REFRESH_SECONDS = 0.2
+_REFRESH_SECONDS_IN_A_LOG = 10.0
+
+
+class Narrator:
+    """A line for each disruption and refusal, over a bar that fills as the jobs are closed."""
+
+    def __init__(self, simulation: Simulation, progress: Progress, jobs: int | None) -> None:
+        self._simulation = simulation
+        self._progress = progress
+        self._bar = progress.add_task("", total=jobs)
+        self._refreshed_at = time.monotonic()
+
+    def tell(self, events: Sequence[Event], messages: Sequence[Message]) -> None:
+        for line in filter(None, map(_in_words, (*events, *messages))):
+            self._say(f"{stopwatch(self._simulation.now - self._simulation.start)}  {line}")
+        interval = _REFRESH_SECONDS_IN_A_LOG if self._progress.disable else _REFRESH_SECONDS
+        if time.monotonic() >= self._refreshed_at + interval:
+            self._refreshed_at = time.monotonic()
+            summary = self._simulation.summary()
+            if self._progress.disable:
+                self._say(summary.headline())
+            closed = sum(summary.closed.values())
+            self._progress.update(
+                self._bar, description=summary.headline(), completed=closed, refresh=True
+            )
+
+    def _say(self, line: str) -> None:
+        self._progress.console.out(printable(line), highlight=False)
+
+
+@contextmanager
+def narrating(simulation: Simulation, jobs: int | None) -> Iterator[Narrator]:
+    """Writes to standard error. `jobs` is how many there will be, if that is known."""
+    console = Console(stderr=True)
+    progress = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        disable=not console.is_interactive,
+    )
+    with progress:
+        yield Narrator(simulation, progress, jobs)
+
+
+def _in_words(news: Event | Message) -> str | None:
+    match news:
+        case VehicleStopped(data=position):
+            return f"{position.vehicle} breaks down"
+        case VehicleResumed(data=position):
+            return f"{position.vehicle} is back in service"
+        case VehicleReported(data=report) if (report.delay or 0) >= _NOTABLE_DELAY:
+            return f"{report.vehicle} is held up for {report.delay:.0f} s"
+        case LaneClosed(data=ends):
+            return f"the lane between {ends.source} and {ends.target} is closed"
+        case LaneOpened(data=ends):
+            return f"the lane between {ends.source} and {ends.target} is open again"
+        case JobStatus(data=job) if job.status in ("rejected", "failed"):
+            return f"{job.job} is {job.status} ({job.reason}): {job.detail}"
+        case JobStatus(data=job) if job.status == "done" and job.late:
+            return f"{job.job} is done late"
+        case EventRejected(data=rejection):
+            return f"event {rejection.event} is refused ({rejection.reason}): {rejection.detail}"
+    return None

@@ -1,0 +1,93 @@
+import re
+import signal
+import socket
+import subprocess
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+
+import pytest
+from typer import Typer
+from typer.testing import CliRunner
+
+from comsat_adapters.formats import site_warnings
+from comsat_daemon.cli import demo
+from comsat_daemon.demo.shift import example_plant
+from tests.support.daemon import COMSAT
+
+SHORT = "--shift", "3"
+ANY_PORT = "--http", "127.0.0.1:0"
+
+
+@contextmanager
+def started(*flags):
+    """The process, and the live view's address."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*COMSAT, "demo", *flags], **pipes) as process:
+        try:
+            lines = iter(process.stderr.readline, "")
+            yield process, next(line for line in lines if "Live view" in line).split()[-1]
+        finally:
+            process.kill()
+
+
+def finish(process):
+    told, summary = process.stderr.read(), process.stdout.read()
+    assert process.wait() == 0, told + summary
+    return told, summary
+
+
+@pytest.fixture(scope="module")
+def short_demo():
+    with started(*SHORT, *ANY_PORT, "--seconds", "0") as (process, _):
+        return finish(process)
+
+
+def test_the_demo_tells_its_story_and_ends_with_a_clean_summary(short_demo):
+    told, summary = short_demo
+    assert re.search(r"rush-order is rejected \(window\): .*\d", told)
+    assert all(words in told for words in ("is held up", "is closed", "breaks down"))
+    jobs = re.search(r"(\d+) submitted: (\d+) on time, (\d+) late, 1 rejected\n", summary)
+    submitted, on_time, late = map(int, jobs.groups())
+    assert submitted - 1 == on_time + late > 5
+    assert "Broken rules  none" in summary
+
+
+def test_a_machine_that_freezes_changes_nothing_but_the_solve_times(short_demo):
+    def untimed(summary):
+        return re.sub(r"; median.*", "", summary)
+
+    with started(*SHORT, *ANY_PORT, "--seconds", "2") as (process, _):
+        process.stderr.readline()
+        process.send_signal(signal.SIGSTOP)
+        time.sleep(1)  # minutes of plant time
+        process.send_signal(signal.SIGCONT)
+        assert untimed(finish(process)[1]) == untimed(short_demo[1])
+
+
+def test_it_serves_another_site_on_a_free_port_and_sums_up_when_interrupted():
+    with socket.socket() as squatter:
+        with suppress(OSError):  # then something else has the port, which does as well
+            squatter.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            squatter.bind(("127.0.0.1", 8080))
+            squatter.listen()
+        with started("--site", "examples/hall.yaml") as (process, url):
+            assert not url.endswith(":8080")
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as page:
+                assert page.headers.get_content_type() == "text/html"
+            process.send_signal(signal.SIGINT)
+            assert "hall, 3 vehicles" in finish(process)[1]
+
+
+def test_a_broken_rule_is_named_and_exits_1(monkeypatch):
+    monkeypatch.setattr(demo, "battery_drift", lambda site, _: {v.id: 50 for v in site.vehicles})
+    monkeypatch.setattr(demo, "configure_logging", lambda *_: None)
+    app = Typer()
+    app.command()(demo.command)
+    result = CliRunner().invoke(app, [*SHORT, *ANY_PORT, "--seconds", "0"])
+    assert result.exit_code == 1
+    assert re.search(r"Broken rules  flat_battery at time .* runs flat", result.stdout)
+
+
+def test_the_example_plant_is_sound():
+    assert site_warnings(example_plant()) == []

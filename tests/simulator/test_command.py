@@ -1,0 +1,91 @@
+"""`comsat simulate`, in-process and as the fleet of a daemon on real Kafka."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from comsat_adapters.formats import dump_site, load_site, read_events
+from tests.support.daemon import COMSAT, Daemon, eventually
+
+HALL = "examples/hall.yaml"
+
+
+def simulate(*arguments, **variables):
+    command = [*COMSAT, "simulate", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+
+
+def summary_of(result):
+    assert result.returncode == 0, result.stderr + result.stdout
+    return json.loads(result.stdout)
+
+
+def test_it_runs_made_up_jobs_and_records_events_even_with_brokers_in_the_environment(tmp_path):
+    record = tmp_path / "events.jsonl"
+    flags = "--jobs", 12, "--disruptions", 20, "--record", record, "--json"
+    summary = summary_of(simulate(HALL, *flags, COMSAT_BROKERS="not an address"))
+    kinds = [type(entry.event).__name__ for entry in read_events(record)]
+    assert (summary["closed"], summary["fault"]) == ({"done": 12}, None)
+    assert summary["disruptions"]
+    assert kinds.count("JobSubmitted") == 12
+    assert kinds.count("VehicleReported") > 50
+
+
+def test_it_acts_out_a_file_of_events():
+    flags = "--events", "examples/events.jsonl", "--disruptions", 0, "--json"
+    summary = summary_of(simulate(HALL, *flags))
+    assert summary["closed"] == {"done": 5, "rejected": 1, "cancelled": 1}
+    assert summary["disruptions"] == {"closure": 1, "stall": 1}
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--events", "{file}"], "the site has no vehicle 'nobody'"),
+        (["--events", "{file}", "--live"], "--events does not go with"),
+        (["--record", "{file}/below"], "cannot be written"),
+    ],
+)
+def test_what_cannot_be_run_is_refused_with_the_cause(tmp_path, flags, words):
+    file = tmp_path / "events.jsonl"
+    file.write_text(
+        '{"id": "e", "type": "vehicle.stopped", "time": 1, "data": {"vehicle": "nobody"}}'
+    )
+    result = simulate(HALL, *(flag.format(file=file) for flag in flags))
+    assert result.returncode == 2
+    assert words in result.stderr
+
+
+def test_it_drives_a_daemon_on_kafka_and_rejoins_it_after_being_killed(tmp_path, broker, prefix):
+    site = Path(tmp_path, "hall.yaml")
+    brisk = msgspec.structs.replace(load_site(HALL), speed=30, clearance=0.1, progress="reports")
+    site.write_text(dump_site(brisk))
+    kafka = "--brokers", broker.address, "--topic-prefix", prefix
+    job = {
+        "id": "j",
+        "tasks": [{"id": "a", "node": "Pack", "service": 3}, {"id": "b", "node": "Dock"}],
+    }
+    (tmp_path / "job.json").write_text(json.dumps(job))
+    fleet = [*COMSAT, "simulate", site, *kafka, "--endless", "--jobs", "0", "--disruptions", "0"]
+
+    with Daemon(tmp_path, "--site", site, *kafka) as daemon:
+        daemon.await_ready()
+        subprocess.run(
+            [*COMSAT, "submit", "--site", "hall", tmp_path / "job.json", *kafka], check=True
+        )
+        with subprocess.Popen(fleet) as first:
+            try:
+                eventually(lambda: daemon.metric("comsat_jobs", status="started"))
+            finally:
+                first.kill()
+        with subprocess.Popen([*fleet, "--json"], stdout=subprocess.PIPE) as second:
+            try:
+                eventually(lambda: daemon.metric("comsat_jobs_finished_total", status="done"))
+            finally:
+                second.terminate()
+            summary = json.load(second.stdout)
+        assert (second.returncode, summary["fault"]) == (0, None)
