@@ -75,11 +75,11 @@ def test_it_drives_a_daemon_on_kafka_and_rejoins_it_after_being_killed(tmp_path,
     with Daemon(tmp_path, "--site", site, *kafka) as daemon:
         daemon.await_ready()
         subprocess.run(
-            [*COMSAT, "submit", "--site", "hall", tmp_path / "job.json", *kafka], check=True
+            [*COMSAT, "submit", "hall", tmp_path / "job.json", *kafka], check=True
         )
         with subprocess.Popen(fleet) as first:
             try:
-                eventually(lambda: daemon.metric("comsat_jobs", status="started"))
+                eventually(lambda: daemon.metric("comsat_jobs_open", status="started"))
             finally:
                 first.kill()
         with subprocess.Popen([*fleet, "--json"], stdout=subprocess.PIPE) as second:

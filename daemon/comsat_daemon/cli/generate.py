@@ -64,7 +64,7 @@ def command(
 
     \b
     Examples:
-      comsat generate instance --nodes 35 --vehicles 7 --jobs 10 --horizon 150 > grid.json
+      comsat generate instance --nodes 35 --jobs 10 --horizon 150 > grid.json
       comsat generate site --vehicles 30 > plant.yaml
       comsat generate jobs --site plant.yaml --jobs 600 --load 0.7 > events.jsonl
     """
