@@ -2,7 +2,7 @@
 
 import { clamp, extent } from "./numbers.js";
 
-const MARGIN = 30;
+const MARGIN = 28;
 const CLOSEST_LANE_PIXELS = 400;
 
 export class Camera {
@@ -23,7 +23,10 @@ export class Camera {
     const [[left, right], [bottom, top]] = [extent(this.plant.x), extent(this.plant.y)];
     const scaleFor = (pixels, metres) =>
       Math.max(1, pixels - 2 * MARGIN) / Math.max(metres, this.plant.spacing);
-    this.#fitScale = Math.min(scaleFor(this.width, right - left), scaleFor(this.height, top - bottom));
+    this.#fitScale = Math.min(
+      scaleFor(this.width, right - left),
+      scaleFor(this.height, top - bottom),
+    );
     this.scale = this.#fitScale;
     this.centreOn((left + right) / 2, (bottom + top) / 2);
     this.#fitted = true;
@@ -43,7 +46,7 @@ export class Camera {
 
   /** Keeps the point under the pixel (left, top) where it is. */
   zoom(factor, left = this.width / 2, top = this.height / 2) {
-    const closest = Math.max(this.#fitScale, CLOSEST_LANE_PIXELS / this.plant.spacing);
+    const closest = Math.max(8 * this.#fitScale, CLOSEST_LANE_PIXELS / this.plant.spacing);
     const scale = clamp(this.scale * factor, this.#fitScale / 2, closest);
     const growth = scale / this.scale - 1;
     this.scale = scale;

@@ -3,7 +3,10 @@
 // The time shown glides towards the last reading and never passes it. So motion is smooth, nothing
 // is shown before its frame has come, and the picture stands still when the connection is lost.
 
+import { clamp } from "./numbers.js";
+
 const GLIDE_MS = 450;
+const ARRIVED_SECONDS = 0.01;
 const KEPT_READINGS = 25;
 
 export class ServiceClock {
@@ -23,8 +26,9 @@ export class ServiceClock {
   at(milliseconds) {
     const last = this.#readings.at(-1);
     if (!last) return this.#glideFrom;
-    const share = Math.max(0, Math.min(1, (milliseconds - last.milliseconds) / GLIDE_MS));
-    return this.#glideFrom + share * (last.time - this.#glideFrom);
+    const share = clamp((milliseconds - last.milliseconds) / GLIDE_MS, 0, 1);
+    const behind = (1 - share) * (last.time - this.#glideFrom);
+    return behind < ARRIVED_SECONDS ? last.time : last.time - behind;
   }
 
   /** How many times faster than real time, to two digits; 1 until that is known. */

@@ -43,8 +43,8 @@ export class Dashboard {
     if (scene === this.#scene) return;
     this.#scene = scene;
     for (const id of ["dashboard", "totals", "clock"]) byId(id).hidden = !scene;
-    setText(byId("site-name"), scene?.plant.site.id ?? "");
-    document.title = scene ? `${scene.plant.site.id} · ComSat` : "ComSat Scheduler";
+    setText(byId("site-name"), scene?.plant.name ?? "");
+    document.title = scene ? `${scene.plant.name} · ComSat` : "ComSat Scheduler";
     if (!scene) return;
     document.body.classList.toggle("playback", !scene.live);
     for (const panel of [this.#map, this.#timeline, this.#jobs]) panel.show(scene, period);

@@ -8,7 +8,7 @@ export const zoneOffset = (time) =>
   time > YEAR ? -60 * new Date(time * 1000).getTimezoneOffset() : 0;
 
 export function formatTime(time, withSeconds = true) {
-  const seconds = Math.floor(time + zoneOffset(time));
+  const seconds = Math.round(time + zoneOffset(time));
   const hours = Math.floor(seconds / 3600);
   const minutes = `${two(time > YEAR ? hours % 24 : hours)}:${two(Math.floor(seconds / 60) % 60)}`;
   return withSeconds ? `${minutes}:${two(seconds % 60)}` : minutes;

@@ -43,19 +43,25 @@ export class JobsPanel {
     if (this.#drawnVersion === this.#scene.version) return;
     this.#drawnVersion = this.#scene.version;
     const wanted = byId("search").value.trim().toLowerCase();
-    const found = (...texts) => !wanted || texts.some((text) => text?.toLowerCase().includes(wanted));
+    const found = (...texts) =>
+      !wanted || texts.some((text) => text?.toLowerCase().includes(wanted));
     const jobs = [...this.#scene.jobs.values()].filter((job) => found(job.job, job.vehicle));
     const lists = new Map(Object.entries(FILTERS).map(([tab, test]) => [tab, jobs.filter(test)]));
     if (this.#scene.live) {
       const refusals = this.#scene.refusals.filter(({ rejection }) => found(rejection.text));
       lists.set(REFUSED, refusals.reverse());
     }
-    setChildren(byId("tabs"), [...lists].map(([tab, list]) => this.#tabButton(tab, list.length)));
+    setChildren(
+      byId("tabs"),
+      [...lists].map(([tab, list]) => this.#tabButton(tab, list.length)),
+    );
     const listed = lists.get(this.#tab);
     const rows =
       this.#tab === REFUSED
         ? listed.map(refusalRow)
-        : byUrgency(listed, time).slice(0, MOST_ROWS).map((job) => this.#jobRow(job));
+        : byUrgency(listed, time)
+            .slice(0, MOST_ROWS)
+            .map((job) => this.#jobRow(job));
     setChildren(byId("jobs"), rows);
     byId("job-heading").hidden = this.#tab === REFUSED;
     const more = listed.length - rows.length;

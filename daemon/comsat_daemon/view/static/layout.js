@@ -17,7 +17,11 @@ export async function positionsOf(nodes, lanes) {
     return { x, y, estimated: false };
   }
   const links = linksOf(nodes.length, lanes);
-  const usualLength = quantile(lanes.map((lane) => lane.length), 0.5) ?? 1;
+  const usualLength =
+    quantile(
+      lanes.map((lane) => lane.length),
+      0.5,
+    ) ?? 1;
   connectParts(links, 2 * usualLength);
   const work =
     informative && 2 * placed.length >= nodes.length
@@ -28,7 +32,7 @@ export async function positionsOf(nodes, lanes) {
 }
 
 async function inSlices(work) {
-  for (let pause = performance.now() + SLICE_MS; !work.next().done; ) {
+  for (let pause = performance.now() + SLICE_MS; !work.next().done;) {
     if (performance.now() < pause) continue;
     await new Promise((resume) => setTimeout(resume));
     pause = performance.now() + SLICE_MS;

@@ -37,16 +37,17 @@ const connection = new Connection({
     const loading = { text, scene: null };
     current = loading;
     dashboard.show(null);
-    const laidOut = Plant.of(JSON.parse(text));
-    const slow = setTimeout(() => setNotice("Laying out the site…"), 300);
-    loading.scene = new Scene(await laidOut, true);
-    clearTimeout(slow);
+    setNotice("Laying out the site…");
+    loading.scene = new Scene(await Plant.of(JSON.parse(text)), true);
     // Frames are not queued meanwhile: a new stream starts with a complete one.
     if (loading === current && loading.missedFrames) connect();
   },
   frame(text) {
-    if (!current.scene) current.missedFrames = true;
-    if (!current.scene) return;
+    if (!current.scene) {
+      current.missedFrames = true;
+      return;
+    }
+    setNotice(null);
     current.scene.apply(JSON.parse(text));
     dashboard.show(current.scene);
   },
@@ -67,7 +68,8 @@ function setLink(text) {
 }
 
 function whyNothingIsShown() {
-  if (sites.length) return `This process does not run “${wanted}” now. Choose one of its sites above.`;
+  if (sites.length)
+    return `This process does not run “${wanted}” now. Choose one of its sites above.`;
   return (
     "This process runs no site now: it is starting, or it is a standby and another replica runs " +
     "them. A site appears here as soon as this process takes it over."

@@ -61,7 +61,9 @@ export function drawNames(pen, camera, markers, selected, space) {
     const name = shorten(pose.vehicle.id, 16);
     const width = pen.measureText(name).width + 6;
     const left = Math.max(0, Math.min(x - width / 2, camera.width - width));
-    const top = [y - radius - 17, y + radius + 3].find((each) => space.claim(left, each, width, 14));
+    const top = [y - radius - 17, y + radius + 3].find((each) =>
+      space.claim(left, each, width, 14),
+    );
     if (top === undefined) continue;
     Object.assign(pen, { fillStyle: colour("panel"), globalAlpha: 0.8 });
     pen.fillRect(left, top, width, 14);

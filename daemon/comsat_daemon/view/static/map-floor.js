@@ -20,8 +20,18 @@ export function drawFloor(pen, camera) {
     camera.sees(...camera.pixelOf(from), ...camera.pixelOf(to)),
   );
   const width = laneWidth(camera);
-  strokeLanes(pen, camera, lanes.filter((lane) => !lane.wide), width);
-  strokeLanes(pen, camera, lanes.filter((lane) => lane.wide), 1.8 * width);
+  strokeLanes(
+    pen,
+    camera,
+    lanes.filter((lane) => !lane.wide),
+    width,
+  );
+  strokeLanes(
+    pen,
+    camera,
+    lanes.filter((lane) => lane.wide),
+    1.8 * width,
+  );
   if (camera.detail >= ARROWS_FROM) drawArrows(pen, camera, lanes);
   const nodes = [...plant.nodes.keys()].filter((node) => camera.sees(...camera.pixelOf(node)));
   drawNodes(pen, camera, nodes);

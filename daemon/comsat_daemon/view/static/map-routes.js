@@ -78,7 +78,8 @@ function strokeRoute(pen, camera, pose, steps) {
   if (!steps.length && pose.from === pose.node) return;
   // From the far end, so that dashes stand still while the vehicle moves.
   pen.beginPath();
-  for (const step of steps.toReversed()) pen.lineTo(...camera.pixelOf(camera.plant.indexOf(step.node)));
+  for (const step of steps.toReversed())
+    pen.lineTo(...camera.pixelOf(camera.plant.indexOf(step.node)));
   pen.lineTo(...camera.pixelOf(pose.node));
   pen.lineTo(camera.left(pose.x), camera.top(pose.y));
   pen.stroke();
@@ -92,7 +93,11 @@ function drawClosure(pen, camera, ends) {
   pen.moveTo(x1, y1);
   pen.lineTo(x2, y2);
   pen.stroke();
-  Object.assign(pen, { fillStyle: colour("stopped"), strokeStyle: colour("panel"), lineWidth: 1.5 });
+  Object.assign(pen, {
+    fillStyle: colour("stopped"),
+    strokeStyle: colour("panel"),
+    lineWidth: 1.5,
+  });
   pen.beginPath();
   pen.arc(x, y, 7.5, 0, 2 * Math.PI);
   pen.fill();

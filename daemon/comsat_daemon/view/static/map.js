@@ -29,10 +29,12 @@ export class MapPanel {
   #drawn = {};
 
   constructor() {
-    const move = (action) => (...values) => {
-      this.#camera[action](...values);
-      this.#movedAt = performance.now();
-    };
+    const move =
+      (action) =>
+      (...values) => {
+        this.#camera[action](...values);
+        this.#movedAt = performance.now();
+      };
     const [pan, zoom, fit] = ["pan", "zoom", "fit"].map(move);
     const tap = (x, y) => this.#scene.select({ vehicle: this.#poseNear(x, y)?.vehicle.id });
     onGestures(byId("map"), { pan, zoom, tap });

@@ -16,6 +16,7 @@ export class Plant {
 
   constructor(site) {
     this.site = site;
+    this.name = site.site;
     this.nodes = site.nodes;
     this.#indices = new Map(site.nodes.map((node, index) => [node.id, index]));
     this.depots = new Set(site.vehicles.map((vehicle) => this.indexOf(vehicle.depot)));

@@ -50,7 +50,9 @@ export class Scene {
 
   #forget() {
     const specs = this.plant.site.vehicles.toSorted((a, b) => byName(a.id, b.id));
-    this.vehicles = new Map(specs.map((spec) => [spec.id, new Vehicle(spec, this.plant, this.live)]));
+    this.vehicles = new Map(
+      specs.map((spec) => [spec.id, new Vehicle(spec, this.plant, this.live)]),
+    );
     this.jobs = new Map();
     this.solves = [];
     this.refusals = [];

@@ -67,5 +67,10 @@ function iterationsOf(solves) {
 }
 
 function tableRow(tag, heading, cells) {
-  return element("tr", "", element("th", "", heading), ...cells.map((cell) => element(tag, "", cell)));
+  return element(
+    "tr",
+    "",
+    element("th", "", heading),
+    ...cells.map((cell) => element(tag, "", cell)),
+  );
 }

@@ -43,7 +43,11 @@ function follow(steps, origin, spec, plant) {
       lastJob = step.job;
     }
   }
-  stand(Infinity, undefined, steps.some((step) => step.held));
+  stand(
+    Infinity,
+    undefined,
+    steps.some((step) => step.held),
+  );
   return spans;
 }
 

@@ -29,7 +29,10 @@ export function* choosePivots(links) {
 /** A first placing [x, y] of arbitrary scale: classical scaling on the distances to the pivots. */
 export function* project({ distances }) {
   const rows = distances.map((row) => centred(row.map((distance) => distance * distance)));
-  const means = combine(rows, rows.map(() => 1 / rows.length));
+  const means = combine(
+    rows,
+    rows.map(() => 1 / rows.length),
+  );
   for (const row of rows) row.forEach((value, node) => (row[node] = value - means[node]));
   const products = [];
   for (const row of rows) {

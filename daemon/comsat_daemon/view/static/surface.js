@@ -32,7 +32,8 @@ export class Surface {
   clear() {
     const { canvas, pen } = this;
     const [width, height] = [this.width, this.height].map((n) => Math.round(n * devicePixelRatio));
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    if (canvas.width !== width || canvas.height !== height)
+      Object.assign(canvas, { width, height });
     pen.reset();
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.textBaseline = "middle";

@@ -11,7 +11,9 @@ const TICK_PIXELS = 84;
 const BATTERY_WIDTH = 24;
 const CHARGE_WIDTH = BATTERY_WIDTH + 46;
 const LOW_CHARGE = 0.2;
-const PLANNED_ALPHA = 0.45;
+const PLANNED_ALPHA = 0.5;
+// What a vehicle does most is drawn slimmer, so that the rest stands out.
+const INSETS = { idle: 0.45, driving: 0.25 };
 
 const leftOf = (axis, time) =>
   axis.left + axis.width * clamp((time - axis.start) / (axis.end - axis.start), 0, 1);
@@ -74,7 +76,7 @@ function drawHeading(pen, width, { vehicle, activity, charge }, middle) {
 function drawBars(pen, axis, scene, vehicle, top, height) {
   const fill = (activity, start, end) => {
     const [left, right] = [leftOf(axis, start), leftOf(axis, end)];
-    const inset = activity === "idle" ? Math.floor(height / 2) - 1 : 0;
+    const inset = Math.floor(height * (INSETS[activity] ?? 0));
     pen.fillStyle = colour(activity);
     pen.fillRect(left, top + inset, right - left, height - 2 * inset);
   };

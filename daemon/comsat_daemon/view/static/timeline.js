@@ -64,7 +64,8 @@ export class TimelinePanel {
     const { scrollTop } = this.#scroller;
     poses.forEach((pose, row) => {
       const top = AXIS_HEIGHT + row * rowHeight - Math.round(scrollTop);
-      if (top > -rowHeight && top < height) drawRow(pen, this.#axis, this.#scene, pose, top, rowHeight);
+      if (top > -rowHeight && top < height)
+        drawRow(pen, this.#axis, this.#scene, pose, top, rowHeight);
     });
     drawCursor(pen, this.#axis, time, height);
     this.#drawn = { time, version, selection };
@@ -87,7 +88,8 @@ export class TimelinePanel {
   #reveal(poses, room) {
     const row = poses.findIndex((pose) => pose.vehicle === this.#scene.selectedVehicle);
     const top = row * this.#rowHeight - this.#scroller.scrollTop;
-    if (row >= 0 && (top < 0 || top + this.#rowHeight > room)) this.#scroller.scrollTop += top - room / 2;
+    if (row >= 0 && (top < 0 || top + this.#rowHeight > room))
+      this.#scroller.scrollTop += top - room / 2;
   }
 
   #vehicleAt(y) {

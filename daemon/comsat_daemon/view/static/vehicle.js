@@ -68,7 +68,8 @@ export class Vehicle {
   poseAt(time) {
     const { x, y } = this.#plant;
     const { activity, seq, from, node, step, when = time } = this.#doingAt(time);
-    const share = from === node ? 0 : clamp((when - step.depart) / (step.arrive - step.depart), 0, 1);
+    const share =
+      from === node ? 0 : clamp((when - step.depart) / (step.arrive - step.depart), 0, 1);
     return {
       vehicle: this,
       activity,
