@@ -24,6 +24,7 @@ MAX_DETAIL_CHARACTERS = 2_000
 _DECODER: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
 _TYPES: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
 _OWN_ID = re.compile(r'\s*\{[^{\[]*?"id"\s*:\s*("(?:[^"\\]|\\.)*+"|-?\d++(?=\s*[,}]))')
+_NO_EVENT = ("#", "//", "```")
 _SEVERAL_LINES = re.compile(r"\[\s*(\{.*)?|\{")
 
 
@@ -44,7 +45,7 @@ def read_event(raw: bytes | None, received_at: float | None = None) -> Received 
         return _reject("too_large", detail, text)
     try:
         return Received(_DECODER.decode(raw), text[:MAX_QUOTED_CHARACTERS])
-    except ValueError:
+    except (msgspec.MsgspecError, ValueError, OverflowError):
         return _read_forgivingly(text, received_at)
 
 
@@ -61,7 +62,7 @@ def _records(path: FilePath) -> Iterator[tuple[str, str]]:
     with open_text(path) as file:
         # A byte-order mark in mid-file is left by joining files.
         stripped = enumerate((line.lstrip("\ufeff").strip() for line in file), 1)
-        lines = ((n, line) for n, line in stripped if line and not line.startswith(("#", "//")))
+        lines = ((n, line) for n, line in stripped if line and not line.startswith(_NO_EVENT))
         first = next(lines, None)
         if first is None:
             return

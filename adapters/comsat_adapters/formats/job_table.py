@@ -4,12 +4,13 @@ import csv
 import io
 import logging
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from comsat.model.errors import InvalidInputError
 from comsat.model.job import Job, Task
-from comsat_adapters.formats.schema import advice, convert, is_note, nearest
+from comsat_adapters.formats.schema import TIME_FIELDS, advice, convert, is_note, nearest
 from comsat_adapters.formats.text import quote
 
 _JOB_COLUMNS = ("eligible", "priority", "if_late")
@@ -22,7 +23,9 @@ _SEPARATORS = ",;\t|"
 _LINES_BEFORE_HEADER = 20
 _SECONDS_SUFFIX = re.compile(r"\s*[(\[](s|sec|seconds)[)\]]$")
 _LIST_SEPARATOR = re.compile(r"\s*[,;|\n]\s*")
-_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_EITHER = re.compile(r"([+-]?[1-9]\d{0,2})([.,])(\d{3})")
+_FRACTION = re.compile(r"[+-]?\d+([.,])\d+")
+_DAY_NUMBER = re.compile(r"[4-6]\d{4}[.,]\d{4,}")  # 2009 to 2091, finer than a millisecond
 _NO_TASKS = "-"
 
 _log = logging.getLogger(__name__)
@@ -53,11 +56,21 @@ def find_header(text: str) -> Header | None:
 
 def read_job_table(text: str, header: Header, where: str) -> tuple[Job, ...]:
     """A job's rows need not be adjacent. An empty `job` cell continues the job above it."""
+    rows = list(_rows(text, header, where))
+    _settle_numbers(rows, header.separator)
     jobs: dict[str, list[_Row]] = {}
+    spellings: dict[str, str] = {}
     name = None
-    for row in _rows(text, header, where):
+    for row in rows:
         if (name := row.cells.get("job", name)) is None:
             raise InvalidInputError(f"{row.place}: `job` is empty")
+        # A slip in one row would split a job, and part its pick-up from its delivery.
+        loosely = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if (first := spellings.setdefault(loosely, name)) != name:
+            raise InvalidInputError(
+                f"{row.place}: job {quote(name)} differs from {quote(first)} only in case, accent "
+                "form or a final point; spell them alike, or further apart"
+            )
         jobs.setdefault(name, []).append(row)
     return tuple(_job(name, rows) for name, rows in jobs.items())
 
@@ -102,21 +115,39 @@ def _rows(text: str, header: Header, where: str) -> Iterator[_Row]:
                 )
             stripped = zip(columns, map(str.strip, cells), strict=False)
             if known := {name: cell for name, cell in stripped if cell and name in _COLUMNS}:
-                yield _checked(_Row(place, known), header.separator)
+                yield _Row(place, known)
     except csv.Error as error:
         line = header.line - 1 + reader.line_num
         raise InvalidInputError(f"{where}: line {line}: not valid CSV: {error}") from None
 
 
-def _checked(row: _Row, separator: str) -> _Row:
-    """Where cells end in semicolons the decimal mark is a comma, and a point groups thousands."""
-    for column in _NUMBER_COLUMNS if separator == ";" else ():
-        if _THOUSANDS_OR_DECIMAL.fullmatch(cell := row.cells.get(column, "")):
+def _settle_numbers(rows: list[_Row], separator: str) -> None:
+    """Rewrites cells such as 1.500 and 1,500 by the decimal mark that the other cells show."""
+    numbers = [(row, column) for row in rows for column in _NUMBER_COLUMNS if column in row.cells]
+    marks = {
+        found[1]
+        for row, column in numbers
+        if (found := _FRACTION.fullmatch(cell := row.cells[column])) and not _EITHER.fullmatch(cell)
+    }
+    for row, column in numbers:
+        cell = row.cells[column]
+        if column in TIME_FIELDS and _DAY_NUMBER.fullmatch(cell):
             raise InvalidInputError(
-                f"{row.place}: {column}: {cell!r} is ambiguous; write {cell.replace('.', '')} or "
-                f"{cell}0"
+                f"{row.place}: {column}: {quote(cell)} looks like a spreadsheet's day number; "
+                "write a date and time with an offset, or seconds with at most three decimals"
             )
-    return row
+        if not (found := _EITHER.fullmatch(cell)):
+            continue
+        whole, mark, rest = found.groups()
+        if len(marks) == 1:
+            row.cells[column] = f"{whole}.{rest}" if mark in marks else whole + rest
+        elif separator == ";" and mark == ",":  # semicolons are used where a comma is the mark
+            row.cells[column] = f"{whole}.{rest}"
+        elif separator == ";":
+            raise InvalidInputError(
+                f"{row.place}: {column}: {cell!r} is ambiguous; "
+                f"write {whole}{rest} or {whole},{rest}"
+            )
 
 
 def _job(name: str, rows: list[_Row]) -> Job:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from datetime import datetime
-from email.utils import parsedate_to_datetime
+from contextlib import suppress
+from datetime import UTC, datetime
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats.text import quote
@@ -17,8 +17,23 @@ _GROUPED_NUMBER = re.compile(
 _TRUTH = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "off", "0"), False
 )
-_YEAR_FIRST = re.compile(r"^(\d{4})[/.-](\d\d?)[/.-](\d\d?)(?:[T ]+(\d\d?)(?=:))?")
-_ZONE = re.compile(r" *(?:UTC|GMT)? *([+-]\d\d(?::?\d\d)?)$| *(?:UTC|GMT|Z)$")
+_DATE_AND_CLOCK = re.compile(
+    r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?(?P<date>.+?\d)[T ,]+"
+    r"(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)? *(?:[AP]M)?) *"
+    r"(?P<utc>UTC|GMT|Z)? *(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+)
+# Dashes and slashes read as spaces. Day and month first are told apart only by a name or dots.
+_DATES = (
+    "%Y %m %d",
+    "%Y . %m . %d",
+    "%d . %m . %Y",
+    "%d %b %Y",
+    "%d %B %Y",
+    "%b %d %Y",
+    "%B %d %Y",
+)
+_CLOCKS = ("%H:%M:%S", "%H:%M:%S.%f", "%H:%M", "%I:%M:%S%p", "%I:%M%p")
+_LONGEST_TIME = 64
 _TIME_EXAMPLE = "2030-01-31T08:00:00+01:00"
 
 
@@ -72,9 +87,13 @@ def as_time(value: object) -> float:
     if (seconds := _number_or_none(value)) is not None:
         return seconds
     moment = _moment_or_none(value.strip()) if isinstance(value, str) else None
+    if moment is None and isinstance(value, str) and re.match(r" *\d\d?[/-]\d\d?[/-]\d", value):
+        raise InvalidInputError(
+            f"{quote(value)} may have the day or the month first; write it as in {_TIME_EXAMPLE}"
+        )
     if moment is None:
         raise InvalidInputError(
-            f"must be seconds, or a date (year first) and time with an offset, as in "
+            "must be seconds, or a date and time with an offset, as in "
             f"{_TIME_EXAMPLE}, but is {quote(value)}"
         )
     if moment.tzinfo is None:
@@ -110,20 +129,23 @@ def _number_or_none(value: object) -> float | None:
 
 
 def _moment_or_none(spelling: str) -> datetime | None:
-    if len(spelling) > 2 * len(_TIME_EXAMPLE):
+    with suppress(ValueError):
+        return datetime.fromisoformat(spelling)
+    parts = len(spelling) <= _LONGEST_TIME and _DATE_AND_CLOCK.fullmatch(spelling.upper())
+    if not parts:
         return None
-    iso = _ZONE.sub(lambda zone: zone[1] or "Z", spelling.upper()) if ":" in spelling else spelling
-    iso = _YEAR_FIRST.sub(
-        lambda date: (
-            "{}-{:0>2}-{:0>2}".format(*date.groups()) + (f"T{date[4]:0>2}" if date[4] else "")
-        ),
-        iso,
-    )
-    try:
-        return datetime.fromisoformat(iso)
-    except ValueError:
-        pass
-    try:
-        return parsedate_to_datetime(spelling)
-    except (ValueError, OverflowError):
+    date = _first_reading(" ".join(re.findall(r"\w+|\.", parts["date"])), _DATES)
+    clock = _first_reading(parts["clock"].replace(" ", ""), _CLOCKS)
+    if date is None or clock is None:
         return None
+    if not parts["hours"]:
+        return datetime.combine(date, clock.time(), UTC if parts["utc"] else None)
+    zone = _first_reading(f"{parts['sign']}{parts['hours']:0>2}{parts['minutes'] or '00'}", ("%z",))
+    return datetime.combine(date, clock.time(), zone.tzinfo) if zone else None
+
+
+def _first_reading(spelling: str, patterns: tuple[str, ...]) -> datetime | None:
+    for pattern in patterns:
+        with suppress(ValueError):
+            return datetime.strptime(spelling, pattern)
+    return None

@@ -86,7 +86,7 @@ _Reader = Callable[[object, _Run], object]
 def _at(key: str | int | None, read: _Reader, value: object, run: _Run) -> object:
     try:
         return read(value, run)
-    except ValueError as error:
+    except (ValueError, msgspec.ValidationError) as error:
         fault = _Fault(str(error))
     except _Fault as inner:
         fault = inner
@@ -207,8 +207,11 @@ class _StructReader:
         return self._struct(**arguments)
 
     def _judge_unknown(self, key: str, item: object, run: _Run) -> None:
-        if key.isdigit() and item is None:  # what YAML makes of {length: 12,5}
+        # YAML reads {length: 12,5} and {hub:true} as keys with no value.
+        if item is None and key.isdigit():
             raise InvalidInputError(f"a stray {quote(key)} follows a comma; decimals take a point")
+        if item is None and ":" in key:
+            raise InvalidInputError(f"{quote(key)} needs a plain space after its colon")
         if is_note(key):
             return
         if run.unknown == "refuse" or nearest(key, self._fields):

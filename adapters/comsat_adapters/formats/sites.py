@@ -10,12 +10,14 @@ from itertools import islice
 import msgspec
 import networkx as nx
 
+from comsat.model import limits
 from comsat.model.site import Lane, Site
 from comsat_adapters.formats.kinds import Kind, read_as
 from comsat_adapters.formats.schema import convert
-from comsat_adapters.formats.text import FilePath, quote
+from comsat_adapters.formats.text import FilePath, located, quote
 
 _BARE = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[A-Za-z_][A-Za-z0-9_./-]*")
+_MOST = {"nodes": limits.MAX_NODES, "lanes": limits.MAX_LANES, "vehicles": limits.MAX_VEHICLES}
 _NAMED_IN_A_WARNING = 5
 
 
@@ -25,6 +27,10 @@ def load_site(path: FilePath) -> Site:
 
 
 def to_site(document: object, path: FilePath) -> Site:
+    with located(path):
+        for key, most in _MOST.items():  # before the work of converting them
+            if isinstance(document, dict) and isinstance(items := document.get(key), list):
+                limits.require_at_most(key, len(items), most)
     return convert(document, Site, str(path), unknown="warn")
 
 

@@ -12,7 +12,7 @@ from comsat.model.errors import InvalidInputError
 
 FilePath = str | PathLike[str]
 
-MAX_FILE_CHARACTERS = 256 * 1024 * 1024
+MAX_FILE_CHARACTERS = 128 * 1024 * 1024
 _QUOTED_CHARACTERS = 60
 
 _MARKS = (  # UTF-32 comes first, since its little-endian mark begins with UTF-16's
@@ -21,6 +21,7 @@ _MARKS = (  # UTF-32 comes first, since its little-endian mark begins with UTF-1
     ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)""")
+_FENCED = re.compile(r"(\s*+)```\w* *(\n.*)```", re.DOTALL)  # as copied from a page or a chat
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -79,7 +80,9 @@ def read_text(path: FilePath) -> str:
             )
         if not text.strip():
             raise InvalidInputError("the file is empty")
-    return text.lstrip("\ufeff")
+    text = text.lstrip("\ufeff")
+    fenced = _FENCED.fullmatch(text.rstrip()) if "```" in text else None
+    return fenced[1] + fenced[2] if fenced else text
 
 
 def _encoding(head: bytes) -> str:

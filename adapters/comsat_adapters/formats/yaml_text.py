@@ -14,14 +14,18 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats.text import quote
 
-MAX_ALIASED_VALUES = 5_000_000
+MAX_ALIASED_VALUES = 2_000_000
 
 _LOADER = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _MERGE = "<<"
+_NO_BREAK_SPACE = "\xa0"
+_LINE_HEAD = re.compile(r"^[ \xa0-]*(\w+:[ \xa0]+)?", re.MULTILINE)
 
 
 def parse_yaml(text: str) -> object:
+    if _NO_BREAK_SPACE in text:  # left by copying from a page; within a value it may be meant
+        text = _LINE_HEAD.sub(lambda head: head[0].replace(_NO_BREAK_SPACE, " "), text)
     try:
         documents = _Builder(yaml.parse(text, _LOADER)).documents()
     except yaml.MarkedYAMLError as error:
