@@ -1,0 +1,73 @@
+"""Where a Kafka cluster is, how to log in to it, and what the topics are called there."""
+
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from comsat_adapters.log.interface import LogRefusedError, Topic
+
+SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
+
+REQUEST_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Tls:
+    """Without `ca_file`, the system's authorities are trusted."""
+
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    key_password: str | None = field(default=None, repr=False)
+
+    def context(self) -> ssl.SSLContext:
+        """Reads the files anew, so that a reconnect picks up a renewed certificate."""
+        files = str(self.ca_file)
+        try:
+            context = ssl.create_default_context(cafile=self.ca_file)
+            if self.cert_file is not None:
+                files = " with ".join(str(file) for file in (self.cert_file, self.key_file) if file)
+                # With no password at all, OpenSSL would ask for one on the terminal.
+                context.load_cert_chain(self.cert_file, self.key_file, self.key_password or "")
+        except ssl.SSLError as error:
+            raise LogRefusedError(
+                f"{files}: not usable for TLS; check that it is PEM, and any key and its "
+                f"password ({error.reason or error.strerror})"
+            ) from None
+        except OSError as error:
+            raise LogRefusedError(f"{files}: {error.strerror}") from None
+        return context
+
+
+@dataclass(frozen=True)
+class Sasl:
+    mechanism: SaslMechanism
+    username: str
+    password: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    brokers: tuple[str, ...]
+    prefix: str = "comsat"
+    tls: Tls | None = None
+    sasl: Sasl | None = None
+
+    def name(self, topic: Topic) -> str:
+        return f"{self.prefix}.{topic}"
+
+    def login(self) -> dict[str, Any]:
+        """The arguments that aiokafka's clients and connections have in common."""
+        transport = "SSL" if self.tls else "PLAINTEXT"
+        arguments = {
+            "client_id": self.prefix,
+            "request_timeout_ms": REQUEST_SECONDS * 1000,
+            "security_protocol": f"SASL_{transport}" if self.sasl else transport,
+            "ssl_context": self.tls and self.tls.context(),
+        }
+        if self.sasl:
+            arguments["sasl_mechanism"] = self.sasl.mechanism
+            arguments["sasl_plain_username"] = self.sasl.username
+            arguments["sasl_plain_password"] = self.sasl.password
+        return arguments

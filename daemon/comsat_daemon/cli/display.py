@@ -1,0 +1,77 @@
+"""Messages as lines for a person."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import msgspec
+
+from comsat.model.messages import (
+    EventRejected,
+    JobState,
+    JobStatus,
+    Message,
+    PlanRevised,
+    SolveFinished,
+    StepsCommitted,
+    StepsWithdrawn,
+)
+from comsat.model.plan import Step
+from comsat_daemon.terminal import printable
+
+
+def show(message: Message, *, as_json: bool) -> None:
+    if as_json:
+        print(msgspec.json.encode(message).decode(), flush=True)
+    else:
+        print(printable(f"{_time(message.time)}  {message.site}  {_news(message)}"), flush=True)
+
+
+def _news(message: Message) -> str:
+    match message:
+        case JobStatus(data=job):
+            return f"job {job.job}: {_status(job)}"
+        case StepsCommitted(data=orders):
+            return f"{orders.vehicle}: drive {', '.join(map(_order, orders.steps))}"
+        case StepsWithdrawn(data=withdrawal):
+            return f"{withdrawal.vehicle}: steps from #{withdrawal.from_seq} are withdrawn"
+        case PlanRevised(data=plan):
+            return f"{plan.vehicle}: plan {plan.revision}, {_outline(plan.steps)}"
+        case EventRejected(data=rejection):
+            event = f"event {rejection.event}" if rejection.event else "event"
+            return f"{event} rejected ({rejection.reason}): {rejection.detail}"
+        case SolveFinished(data=solve):
+            return (
+                f"re-solve for {solve.trigger}: {solve.outcome} in {solve.seconds * 1000:.0f} ms, "
+                f"{sum(solve.iterations.values())} iterations"
+            )
+
+
+def _status(job: JobState) -> str:
+    text = f"{job.status}{' on ' + job.vehicle if job.vehicle else ''}"
+    if job.eta is not None:
+        text += f", last task at {_time(job.eta)}"
+    if job.late:
+        text += ", late"
+    if job.reason:
+        text += f" ({job.reason})"
+    return f"{text}: {job.detail}" if job.detail else text
+
+
+def _order(step: Step) -> str:
+    task = f" for {step.job}/{step.task}" if step.job else ""
+    return f"#{step.seq} to {step.node} at {_time(step.depart)}{task}"
+
+
+def _outline(steps: Sequence[Step]) -> str:
+    if not steps:
+        return "nothing to do"
+    jobs = ", ".join(dict.fromkeys(step.job for step in steps if step.job))
+    end = "held" if steps[-1].held else f"home at {_time(steps[-1].arrive)}"
+    return f"{len(steps)} steps{' for ' + jobs if jobs else ''}, {end}"
+
+
+def _time(moment: float) -> str:
+    try:
+        return f"{datetime.fromtimestamp(moment):%H:%M:%S}"
+    except (ValueError, OverflowError, OSError):
+        return f"{moment:g}"

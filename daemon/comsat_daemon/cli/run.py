@@ -1,0 +1,67 @@
+"""`comsat run`: the daemon."""
+
+from pathlib import Path
+from typing import Annotated
+
+import anyio
+import structlog
+import typer
+from msgspec import structs
+
+from comsat_adapters.formats import site_warnings
+from comsat_adapters.log.tasks import task_group
+from comsat_daemon.cli.options import with_settings
+from comsat_daemon.logs import OutcomeLog, configure_logging
+from comsat_daemon.notify import keep_systemd_informed
+from comsat_daemon.service.context import Solving
+from comsat_daemon.service.daemon import run_until_signalled, running
+from comsat_daemon.settings import DaemonSettings
+
+_log = structlog.stdlib.get_logger(__name__)
+
+
+@with_settings(DaemonSettings)
+def command(
+    settings: DaemonSettings,
+    more_sites: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]", help="Further site files, as after --site."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Check the settings and sites, and do not connect.")
+    ] = False,
+) -> None:
+    """Run sites against Kafka: events in; plans, committed steps and job statuses out.
+
+    All state is kept in Kafka. Start the same command again for a standby, or to share sites.
+
+    Serves the live view at /, and /metrics, /healthz and /readyz.
+
+    Example: comsat run --site examples/hall.yaml --brokers 127.0.0.1:9092
+    """
+    configure_logging(settings.log_level, settings.log_format)
+    # A shell turns `--site *.yaml` into one option followed by bare arguments.
+    sites = structs.replace(settings, sites=(*settings.sites, *(more_sites or ()))).load_sites()
+    log = settings.log()
+    for site in sites:
+        for warning in site_warnings(site):
+            _log.warning(warning, site=site.id)
+    if check:
+        print(f"The settings are valid. Sites: {', '.join(repr(site.id) for site in sites)}")
+        return
+
+    async def main() -> None:
+        solving = Solving(settings.batch_size, settings.solve_timeout)
+        async with (
+            running(
+                sites, log, observers=[OutcomeLog()], http=settings.http, solving=solving
+            ) as daemon,
+            task_group() as tasks,
+        ):
+            tasks.start_soon(keep_systemd_informed, daemon.health)
+            await daemon.ready()
+            _log.info("ready", url=daemon.url)
+            await anyio.sleep_forever()
+
+    run_until_signalled(main)
+    _log.info("stopped")

@@ -1,0 +1,178 @@
+"""`comsat submit`: send jobs, and hear what becomes of them."""
+
+import sys
+import time
+import uuid
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Literal
+
+import anyio
+import msgspec
+import typer
+from msgspec import structs
+
+from comsat.model.errors import InvalidInputError
+from comsat.model.events import JobSubmitted
+from comsat.model.job import Job
+from comsat.model.messages import FINAL_STATUSES, EventRejected, JobStatus, Message
+from comsat_adapters.formats import convert, load_jobs
+from comsat_adapters.formats.text import located
+from comsat_adapters.log.client import follow, open_sender
+from comsat_adapters.log.interface import Log, Topic
+from comsat_daemon.cli.display import show
+from comsat_daemon.cli.options import site_id, with_settings
+from comsat_daemon.logs import configure_logging
+from comsat_daemon.service.daemon import run_until_signalled
+from comsat_daemon.settings import ClientSettings
+from comsat_daemon.terminal import printable
+
+Wait = Literal["sent", "planned", "done"]
+
+_EARLIEST_UNIX_TIME = 1e9
+_ANSWER_SECONDS = 30.0
+_JOB = "A job from flags"
+
+
+@with_settings(ClientSettings)
+def command(
+    settings: ClientSettings,
+    site: Annotated[str, typer.Argument(help="The site's id, or its file.")],
+    file: Annotated[Path | None, typer.Argument(help="Jobs as JSON, YAML or CSV.")] = None,
+    task: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NODE", help="A stop; repeat it, in order.", rich_help_panel=_JOB),
+    ] = None,
+    job_id: Annotated[
+        str | None, typer.Option("--id", help="Default: a new one.", rich_help_panel=_JOB)
+    ] = None,
+    service: Annotated[
+        float | None, typer.Option(help="Seconds at each stop.", rich_help_panel=_JOB)
+    ] = None,
+    earliest: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Of the first stop.", rich_help_panel=_JOB)
+    ] = None,
+    latest: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Of the last stop.", rich_help_panel=_JOB)
+    ] = None,
+    eligible: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A vehicle or type that will do.", rich_help_panel=_JOB),
+    ] = None,
+    priority: Annotated[int | None, typer.Option(help="Higher wins.", rich_help_panel=_JOB)] = None,
+    if_late: Annotated[
+        Literal["serve", "reject"] | None,
+        typer.Option(help="Default: serve.", rich_help_panel=_JOB),
+    ] = None,
+    wait: Annotated[
+        Wait, typer.Option(help="Return when all are sent, have a first status, or are over.")
+    ] = "planned",
+    timeout: Annotated[
+        float | None,
+        typer.Option(min=0, help="Seconds to wait. Default: 30 for planned, no limit for done."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print each answer as JSON.")] = False,
+) -> None:
+    """Send jobs to a running daemon, and print their statuses.
+
+    A time is RFC 3339, Unix time, or a number under a billion: seconds from now.
+
+    Exits 1 if a job is rejected, fails or is cancelled, or if no answer comes in time.
+
+    \b
+    Examples:
+      comsat submit hall --task Dock --task Press --service 10 --latest 180
+      comsat submit hall examples/jobs.csv --wait done
+    """
+    configure_logging("error", "text")
+    fields = {"id": job_id, "eligible": eligible, "priority": priority, "if_late": if_late}
+    if file is None:
+        jobs: Sequence[Job] = [_job_from_flags(task, service, earliest, latest, fields)]
+    elif any(flag is not None for flag in (task, service, earliest, latest, *fields.values())):
+        raise InvalidInputError("give a file of jobs, or one job by --task and its flags, not both")
+    else:
+        jobs = load_jobs(file)
+    log, name = settings.log(), site_id(site)
+    if timeout is None and wait == "planned":
+        timeout = _ANSWER_SECONDS
+    if not run_until_signalled(lambda: _submit(log, name, jobs, wait, timeout, as_json)):
+        raise typer.Exit(1)
+
+
+def _job_from_flags(
+    nodes: list[str] | None,
+    service: float | None,
+    earliest: str | None,
+    latest: str | None,
+    fields: Mapping[str, object],
+) -> Job:
+    if not nodes:
+        raise InvalidInputError("give a file of jobs, or a job's stops with --task NODE")
+    tasks: list[dict[str, object]] = [
+        {"id": str(number), "node": node, "service": service}
+        for number, node in enumerate(nodes, 1)
+    ]
+    tasks[0]["earliest"], tasks[-1]["latest"] = earliest, latest
+    job = {**fields, "id": fields["id"] or f"job-{uuid.uuid4().hex[:8]}", "tasks": tasks}
+    return convert(job, Job, "the job")
+
+
+def _event(job: Job, now: float) -> JobSubmitted:
+    def absolute(moment: float | None) -> float | None:
+        return moment if moment is None or moment >= _EARLIEST_UNIX_TIME else now + moment
+
+    with located(f"job {job.id!r}"):
+        tasks = tuple(
+            structs.replace(task, earliest=absolute(task.earliest), latest=absolute(task.latest))
+            for task in job.tasks
+        )
+    return JobSubmitted(str(uuid.uuid4()), now, structs.replace(job, tasks=tasks))
+
+
+async def _submit(
+    log: Log, site: str, jobs: Sequence[Job], wait: Wait, seconds: float | None, as_json: bool
+) -> bool:
+    now = round(time.time(), 3)
+    events = [_event(job, now) for job in jobs]
+    async with open_sender(log, site) as send:
+        if wait == "sent":  # needs no right to read
+            await send(events)
+            for event in events:
+                print(msgspec.json.encode(event).decode() if as_json else printable(event.data.id))
+            return True
+        async with follow(log, site, [Topic.JOBS, Topic.DEAD_LETTERS]) as messages:
+            await send(events)
+            answers = _Answers(events, wait)
+            with anyio.move_on_after(seconds):
+                while answers.awaited:
+                    if answers.take(message := await anext(messages)):
+                        show(message, as_json=as_json)
+    if answers.awaited:
+        print(
+            f"comsat: {len(answers.awaited)} of {len(jobs)} jobs are not {wait} in {seconds:g} s. "
+            "They stay submitted; is `comsat run` running?",
+            file=sys.stderr,
+        )
+    return answers.all_well and not answers.awaited
+
+
+class _Answers:
+    def __init__(self, events: Sequence[JobSubmitted], wait: Wait) -> None:
+        self._jobs = {event.id: event.data.id for event in events}
+        self._wait = wait
+        self.awaited = set(self._jobs.values())
+        self.all_well = True
+
+    def take(self, message: Message) -> bool:
+        """Whether the message is about one of the jobs that are awaited."""
+        match message:
+            case JobStatus(data=state) if state.job in self.awaited:
+                if self._wait == "planned" or state.status in FINAL_STATUSES:
+                    self.awaited.remove(state.job)
+                self.all_well &= state.status not in FINAL_STATUSES - {"done"}
+            case EventRejected(data=rejection) if rejection.event in self._jobs:
+                self.awaited.discard(self._jobs[rejection.event])
+                self.all_well = False
+            case _:
+                return False
+        return True

@@ -1,0 +1,87 @@
+"""The whole service, put together. `comsat run` and `comsat demo` differ only in log and clock."""
+
+import signal
+import sys
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+import anyio
+
+from comsat.model.site import Site
+from comsat_adapters.log.interface import Log, LogUnavailableError
+from comsat_adapters.log.tasks import task_group
+from comsat_adapters.metrics import Metrics
+from comsat_daemon.http import operations_routes, serving
+from comsat_daemon.observer import Observer
+from comsat_daemon.service.clock import Clock
+from comsat_daemon.service.context import Context, Solving
+from comsat_daemon.service.health import Health
+from comsat_daemon.service.replica import Replica
+from comsat_daemon.view import LiveView
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Daemon:
+    health: Health
+    url: str | None
+
+    async def ready(self) -> None:
+        while self.health.problems():  # noqa: ASYNC110 - readiness is derived, never announced
+            await anyio.sleep(0.02)
+
+
+@asynccontextmanager
+async def running(
+    sites: Sequence[Site],
+    log: Log,
+    *,
+    clock: Clock | None = None,
+    observers: Sequence[Observer] = (),
+    http: str | None = None,
+    solving: Solving | None = None,
+) -> AsyncIterator[Daemon]:
+    """Runs the sites for as long as the block lasts, serving HTTP if given a HOST:PORT."""
+    by_id = {site.id: site for site in sites}
+    clock, health, metrics = clock or Clock(), Health(), Metrics(by_id)
+    metrics.service.follow_readiness(lambda: not health.problems())
+    async with AsyncExitStack() as stack:
+        url = None
+        if http is not None:
+            view = LiveView(clock.now)
+            observers = [view, *observers]
+            routes = [*operations_routes(health, metrics), *view.routes]
+            url = await stack.enter_async_context(serving(http, routes))
+            stack.callback(view.close)
+        context = Context(
+            by_id, solving or Solving(), clock, [metrics, *observers], metrics.service, health
+        )
+        async with task_group() as tasks:
+            tasks.start_soon(Replica(context, log).run)
+            yield Daemon(health, url)
+            tasks.cancel_scope.cancel()
+
+
+def run_until_signalled(main: Callable[[], Awaitable[T]]) -> T | None:
+    """Runs a command's `main`. SIGINT or SIGTERM cancels it, and the result is None."""
+
+    async def cancel_on_signal(scope: anyio.CancelScope, signals: AsyncIterator[int]) -> None:
+        await anext(signals)
+        scope.cancel()
+
+    async def supervised() -> T | None:
+        result = None
+        with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
+            async with task_group() as tasks:
+                tasks.start_soon(cancel_on_signal, tasks.cancel_scope, signals)
+                result = await main()
+                tasks.cancel_scope.cancel()
+        return result
+
+    try:
+        return anyio.run(supervised)
+    except LogUnavailableError as error:
+        sys.exit(f"comsat: {error}")

@@ -1,0 +1,47 @@
+"""What the probes and the watchdog are told: whether each loop is moving, and doing its work."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_USUAL_ALLOWANCE = 120.0
+"""Above the sum of the log's deadlines in one turn of any loop, so an outage is no stall."""
+
+
+class Part:
+    """One loop. While it has a `problem` the daemon is not ready."""
+
+    def __init__(self, name: str, problem: str | None) -> None:
+        self.name = name
+        self.problem = problem
+        self.beat()
+
+    def beat(self, extra: float = 0.0) -> None:
+        """Reports progress; the next may take `extra` seconds longer than usual."""
+        self.due = time.monotonic() + _USUAL_ALLOWANCE + extra
+
+
+class Health:
+    def __init__(self) -> None:
+        # Replaced, never changed, because a scrape reads it from another thread.
+        self._parts: tuple[Part, ...] = ()
+
+    @contextmanager
+    def part(self, name: str, problem: str | None = None) -> Iterator[Part]:
+        part = Part(name, problem)
+        self._parts += (part,)
+        try:
+            yield part
+        finally:
+            self._parts = tuple(other for other in self._parts if other is not part)
+
+    def problems(self) -> list[str]:
+        """Why the daemon is not ready."""
+        if not self._parts:
+            return ["not running"]
+        return [f"{part.name}: {part.problem}" for part in self._parts if part.problem]
+
+    def stalls(self) -> list[str]:
+        """Why the daemon should be restarted."""
+        now = time.monotonic()
+        return [f"{part.name}: makes no progress" for part in self._parts if now > part.due]

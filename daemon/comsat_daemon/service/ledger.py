@@ -1,0 +1,129 @@
+"""One partition's transactions, which its sites share without waiting for each other's solving."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import anyio
+
+from comsat_adapters.log.interface import Claim, FencedError, LogUnavailableError, Write
+from comsat_daemon.service.context import Context
+from comsat_daemon.service.state import Bookmarks, write_bookmarks
+
+_CHECKPOINT_SECONDS = 5.0
+
+
+class StaleBatchError(Exception):
+    """The batch was left out, as its steps should have begun a while ago."""
+
+
+@dataclass
+class _Batch:
+    reader: str | None
+    offset: int
+    writes: Sequence[Write]
+    expires: float
+    is_stored: bool = False
+    settled: anyio.Event = field(default_factory=anyio.Event)
+
+
+class Ledger:
+    """Each reader has a bookmark of its own, stored in the same transaction as what it wrote.
+
+    The readers are the `hosted` sites, and None for the porter, who sees to all other keys.
+    Batches that arrive during one transaction go into the next together.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        claim: Claim,
+        partition: int,
+        bookmarks: Bookmarks,
+        hosted: frozenset[str],
+    ) -> None:
+        self.hosted = hosted
+        self.bookmarks = bookmarks
+        bookmarks.sites |= {site: bookmarks.of(site) for site in hosted}
+        self._context = context
+        self._claim = claim
+        self._partition = partition
+        self._stored: Write | None = None
+        self._waiting: list[_Batch] = []
+        self._arrival = anyio.Event()
+
+    def start_of(self, reader: str | None) -> int:
+        if reader is not None:
+            return self.bookmarks.of(reader)
+        return min([self.bookmarks.others, *map(self.bookmarks.of, self._retired())])
+
+    def advance(self, reader: str | None, offset: int) -> None:
+        """Moves a bookmark past records that called for no write; it is stored in due course."""
+        if reader is not None:
+            self.bookmarks.sites[reader] = offset
+            return
+        # The porter may be going over old ground, for a site that has been taken out. If it is
+        # before even that, the topic was made anew and all its bookmarks start over.
+        starts_over = offset < self.start_of(None)
+
+        def moved(bookmark: int) -> int:
+            return offset if starts_over else max(offset, bookmark)
+
+        self.bookmarks.sites |= {site: moved(self.bookmarks.of(site)) for site in self._retired()}
+        self.bookmarks.others = moved(self.bookmarks.others)
+
+    def note_end(self, end: int) -> None:
+        self._context.metrics.partition_lags(self._partition, max(0, end - self._least_offset()))
+
+    async def commit(
+        self, reader: str | None, offset: int, writes: Sequence[Write], expires: float = math.inf
+    ) -> None:
+        """Returns once `writes` and the bookmark are stored, unless the clock passes `expires`."""
+        batch = _Batch(reader, offset, writes, expires)
+        self._waiting.append(batch)
+        self._arrival.set()
+        await batch.settled.wait()
+        if not batch.is_stored:
+            raise StaleBatchError
+
+    async def run(self) -> None:
+        """A failure ends the claim with all its readers, since nobody knows what was stored."""
+        while True:
+            batches, self._waiting, self._arrival = self._waiting, [], anyio.Event()
+            now = self._context.clock.now()
+            await self._transact([batch for batch in batches if now <= batch.expires])
+            for batch in batches:
+                batch.settled.set()
+            with anyio.move_on_after(_CHECKPOINT_SECONDS):
+                await self._arrival.wait()
+
+    async def _transact(self, batches: list[_Batch]) -> None:
+        for batch in batches:
+            self.advance(batch.reader, batch.offset)
+        writes = [write for batch in batches for write in batch.writes]
+        bookmarks = write_bookmarks(self._partition, self.bookmarks)
+        if bookmarks != self._stored:
+            writes.append(bookmarks)
+        if writes:
+            await self._write(writes, min((batch.expires for batch in batches), default=math.inf))
+        self._stored = bookmarks
+        for batch in batches:
+            batch.is_stored = True
+
+    async def _write(self, writes: list[Write], expires: float) -> None:
+        clock, metrics = self._context.clock, self._context.metrics
+        began = time.monotonic()
+        try:
+            await self._claim.commit(writes, self._least_offset(), lambda: clock.now() <= expires)
+        except LogUnavailableError as error:
+            is_fenced = isinstance(error, FencedError)
+            metrics.transaction_ended("fenced" if is_fenced else "failed", time.monotonic() - began)
+            raise
+        metrics.transaction_ended("committed", time.monotonic() - began)
+
+    def _retired(self) -> list[str]:
+        return [site for site in self.bookmarks.sites if site not in self.hosted]
+
+    def _least_offset(self) -> int:
+        return min([self.bookmarks.others, *self.bookmarks.sites.values()])

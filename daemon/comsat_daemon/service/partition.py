@@ -1,0 +1,88 @@
+"""Taking a partition over: fence the former owner, restore, and run the sites that live there."""
+
+import math
+import time
+from collections.abc import Callable
+
+import anyio
+from anyio.abc import TaskStatus
+
+from comsat.model.errors import InvalidInputError
+from comsat.model.site import Site
+from comsat_adapters.log.interface import Claim, LogRefusedError, Member
+from comsat_adapters.log.tasks import task_group
+from comsat_daemon.service.context import Context
+from comsat_daemon.service.health import Part
+from comsat_daemon.service.inbox import Inbox
+from comsat_daemon.service.ledger import Ledger
+from comsat_daemon.service.porter import Porter
+from comsat_daemon.service.site import SiteRunner
+from comsat_daemon.service.state import FORMAT, Bookmarks, read_bookmarks, read_sites
+
+
+class PartitionRunner:
+    """`on_refusal` hears of a site whose stored state cannot be taken. Its events wait."""
+
+    def __init__(
+        self,
+        context: Context,
+        member: Member,
+        partition: int,
+        on_refusal: Callable[[str, str], None],
+    ) -> None:
+        self._context = context
+        self._member = member
+        self._partition = partition
+        self._on_refusal = on_refusal
+        self._hosted = frozenset(site for site in context.sites if member.home(site) == partition)
+
+    async def run(self, part: Part) -> None:
+        """Runs until the claim fails. Everything that was in memory goes with it."""
+        began = time.monotonic()
+        async with self._member.claim(self._partition) as claim:
+            bookmarks, states = await self._restore()
+            ledger = Ledger(self._context, claim, self._partition, bookmarks, self._hosted)
+            async with claim.reader(ledger.start_of(None)) as read, task_group() as tasks:
+                self._context.metrics.partition_restored(self._partition, time.monotonic() - began)
+                try:
+                    tasks.start_soon(ledger.run)
+                    for name in self._hosted:
+                        site = self._context.sites[name]
+                        await tasks.start(self._run_site, site, states.pop(name, {}), claim, ledger)
+                    part.problem = None
+                    await Porter(self._context, ledger).run(read, part)
+                finally:
+                    self._context.metrics.partition_released(self._partition)
+
+    async def _restore(self) -> tuple[Bookmarks, dict[str, dict[str, bytes]]]:
+        homes = self._member.homes
+        state = await self._member.state(self._partition)
+        bookmarks = read_bookmarks(state, self._partition, homes)
+        if bookmarks is None and self._hosted:
+            # Had the state topic grown, these sites would be new only here. Partition 0 knows.
+            read_bookmarks(await self._member.state(0), 0, homes)
+        return bookmarks or Bookmarks(FORMAT, homes), read_sites(state)
+
+    async def _run_site(
+        self,
+        site: Site,
+        state: dict[str, bytes],
+        claim: Claim,
+        ledger: Ledger,
+        *,
+        task_status: TaskStatus[None],
+    ) -> None:
+        with self._context.health.part(f"site {site.id!r}", "restoring") as part:
+            task_status.started()
+            offset = ledger.start_of(site.id)
+            try:
+                async with claim.reader(offset) as read:
+                    inbox = Inbox(site.id, read, offset, self._context.solving.batch_size)
+                    await SiteRunner(self._context, site, state, inbox, ledger, part).run()
+            except LogRefusedError:
+                raise
+            except InvalidInputError as refusal:
+                part.problem = f"refused: {refusal}"
+                part.beat(math.inf)
+                self._on_refusal(site.id, str(refusal))
+                await anyio.sleep_forever()

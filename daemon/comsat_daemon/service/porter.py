@@ -1,0 +1,107 @@
+"""Records that no site of their partition will take: sent on to their site, or dead-lettered."""
+
+import uuid
+
+import anyio.to_thread
+import structlog
+
+from comsat.model import limits
+from comsat.model.events import Rejection, RejectionReason
+from comsat.model.messages import EventRejected
+from comsat_adapters.formats import read_event
+from comsat_adapters.formats.schema import nearest
+from comsat_adapters.log.interface import Read, Record, Topic, Write
+from comsat_adapters.log.routing import route
+from comsat_daemon.service.context import Context
+from comsat_daemon.service.health import Part
+from comsat_daemon.service.ledger import Ledger
+
+_log = structlog.stdlib.get_logger(__name__)
+
+
+def rejection_of(record: Record, reason: RejectionReason, detail: str) -> Rejection:
+    """Quotes the record's text, and its id if that is readable."""
+    entry = read_event(record.value, record.timestamp)
+    event = entry.event if isinstance(entry, Rejection) else entry.event.id
+    return Rejection(reason, detail, entry.text, event)
+
+
+class Porter:
+    def __init__(self, context: Context, ledger: Ledger) -> None:
+        self._context = context
+        self._ledger = ledger
+        self._forwarded: set[str] = set()
+
+    async def run(self, read: Read, part: Part) -> None:
+        while True:
+            part.beat()
+            page = await read(1)
+            if page.records:  # only matters if the topic was made anew
+                self._ledger.advance(None, page.records[0].offset)
+            if strays := [record for record in page.records if self._is_stray(record)]:
+                await self._see_to(strays, page.position)
+            self._ledger.advance(None, page.position)
+            self._ledger.note_end(page.end)
+
+    def _is_stray(self, record: Record) -> bool:
+        key = _key_text(record)
+        return key not in self._ledger.hosted and record.offset >= self._ledger.bookmarks.of(key)
+
+    async def _see_to(self, strays: list[Record], position: int) -> None:
+        # In a thread, because a page of broken events can take the parser a while.
+        verdicts = await anyio.to_thread.run_sync(lambda: [self._judge(r) for r in strays])
+        now = self._context.clock.now()
+        writes = [
+            Write(Topic.EVENTS, _key_text(record), record.key, record.value)
+            if rejection is None
+            else route(EventRejected(str(uuid.uuid4()), _key_label(record), now, rejection))
+            for record, rejection in zip(strays, verdicts, strict=True)
+        ]
+        await self._ledger.commit(None, position, writes)
+        for record, rejection in zip(strays, verdicts, strict=True):
+            self._report(_key_label(record), rejection)
+
+    def _judge(self, record: Record) -> Rejection | None:
+        """None for a record that only came to the wrong partition."""
+        if _key_text(record) not in self._context.sites:
+            return rejection_of(record, "unknown_site", self._explain(record))
+        if len(record.value or b"") > limits.MAX_EVENT_BYTES:
+            detail = f"more than the limit of {limits.MAX_EVENT_BYTES:,} bytes"
+            return rejection_of(record, "too_large", detail)
+        return None
+
+    def _explain(self, record: Record) -> str:
+        if not record.key:
+            return "the record has no key; its key must be the site's id"
+        key = _key_label(record)
+        alike = nearest(key, self._context.sites)
+        advice = f"did you mean {alike!r}?" if alike else "its key must be the site's id"
+        return f"the record's key {key!r} is no site of this daemon; {advice}"
+
+    def _report(self, key: str, rejection: Rejection | None) -> None:
+        if rejection is not None:
+            self._context.metrics.dead_letter(rejection.reason)
+            _log.warning(
+                "event rejected",
+                reason=rejection.reason,
+                detail=rejection.detail,
+                event_id=rejection.event,
+            )
+        elif key not in self._forwarded:
+            self._forwarded.add(key)
+            _log.warning(
+                "events come to another partition than their site's, and are forwarded; "
+                "a producer on librdkafka should set partitioner=murmur2_random",
+                site=key,
+            )
+
+
+def _key_text(record: Record) -> str:
+    """Equals a site's id only if the bytes do."""
+    return (record.key or b"").decode(errors="surrogateescape")
+
+
+def _key_label(record: Record) -> str:
+    """Fit for JSON and logs, whatever the bytes."""
+    key = (record.key or b"")[: 4 * limits.MAX_ID_LENGTH]
+    return key.decode(errors="backslashreplace")[: limits.MAX_ID_LENGTH]

@@ -1,0 +1,180 @@
+"""One site's loop: take a batch, step the scheduler, commit, tell the observers."""
+
+import math
+import time
+from collections.abc import Callable
+
+import structlog
+
+from comsat.model.events import Rejection
+from comsat.model.messages import StepsCommitted
+from comsat.model.outcome import Outcome
+from comsat.model.site import Site
+from comsat_adapters.log.interface import MAX_RECORD_BYTES, Record, Write
+from comsat_adapters.log.routing import route
+from comsat_adapters.log.tasks import task_group
+from comsat_daemon.observer import Observer
+from comsat_daemon.service.backoff import Backoff
+from comsat_daemon.service.context import Context
+from comsat_daemon.service.health import Part
+from comsat_daemon.service.inbox import Inbox
+from comsat_daemon.service.ledger import Ledger, StaleBatchError
+from comsat_daemon.service.porter import rejection_of
+from comsat_daemon.service.state import write_changes
+from comsat_daemon.service.triage import Triage
+from comsat_daemon.service.worker import Worker, WorkerError, open_worker
+from comsat_daemon.service.worker_process import Advance, Done, Restore
+
+GRACE_SECONDS = 3.0
+"""How long after its departure a step may still be published, besides the time to solve it."""
+
+_RESTORE_SECONDS = 120.0
+_LONGEST_WAIT_SECONDS = 1.0
+
+_log = structlog.stdlib.get_logger(__name__)
+
+
+class SiteRunner:
+    """`state` always equals what the log holds, so a lost worker is restored without the log."""
+
+    def __init__(
+        self,
+        context: Context,
+        site: Site,
+        state: dict[str, bytes],
+        inbox: Inbox,
+        ledger: Ledger,
+        part: Part,
+    ) -> None:
+        self._context = context
+        self._site = site
+        self._state = state
+        self._inbox = inbox
+        self._ledger = ledger
+        self._part = part
+        self._triage = Triage(context.solving.batch_size)
+        self._last_failure = ""
+        self._is_announced = False
+
+    async def run(self) -> None:
+        """Raises InvalidInputError if the stored state does not fit the site."""
+        async with open_worker() as worker:
+            try:
+                await self._keep_serving(worker)
+            finally:
+                if self._is_announced:
+                    self._tell(lambda observer: observer.site_stopped(self._site.id))
+
+    async def _keep_serving(self, worker: Worker) -> None:
+        backoff = Backoff(0.25, 10)
+        while True:
+            try:
+                await self._restore(worker)
+                await self._serve(worker)
+            except StaleBatchError:
+                _log.warning("a batch went stale and is planned anew", site=self._site.id)
+            except WorkerError as error:
+                fails_again = self._part.problem is not None
+                self._part.problem = self._last_failure = error.summary
+                self._context.metrics.worker_restarted(self._site.id, error.cause)
+                _log.error(
+                    "solver replaced", site=self._site.id, cause=error.cause, exception=str(error)
+                )
+                if fails_again:
+                    await backoff.wait()
+
+    async def _restore(self, worker: Worker) -> None:
+        self._part.beat(_RESTORE_SECONDS)
+        scheduler, now = self._context.solving.scheduler, self._context.clock.now()
+        done = await worker.ask(Restore(scheduler, self._site, self._state, now), _RESTORE_SECONDS)
+        if not self._is_announced:
+            self._is_announced = True
+            self._tell(lambda observer: observer.site_started(self._site, done.outcome))
+
+    async def _serve(self, worker: Worker) -> None:
+        clock = self._context.clock
+        wake_at = -math.inf
+        while True:
+            self._part.beat(self._context.solving.timeout)
+            if clock.now() < wake_at:
+                await self._wait(wake_at)
+            await self._inbox.fill()
+            await worker.require_alive()
+            batch = self._inbox.peek(self._triage.limit)
+            if batch or clock.now() >= wake_at:
+                outcome = await self._step(worker, batch)
+                wake_at = math.inf if outcome.wake_at is None else outcome.wake_at
+                self._part.problem = None
+            else:
+                self._ledger.advance(self._site.id, self._inbox.offset_after(0))
+
+    async def _wait(self, wake_at: float) -> None:
+        async def interrupt() -> None:
+            await self._context.clock.sleep_until(wake_at)
+            tasks.cancel_scope.cancel()
+
+        async with task_group() as tasks:
+            tasks.start_soon(interrupt)
+            await self._inbox.wait(_LONGEST_WAIT_SECONDS)
+            tasks.cancel_scope.cancel()
+
+    async def _step(self, worker: Worker, batch: list[Record]) -> Outcome:
+        inputs = [self._input(record) for record in batch]
+        try:
+            request = Advance(self._context.clock.now(), inputs)
+            done = await worker.ask(request, self._context.solving.timeout)
+            writes = _writes(done.outcome)
+        except WorkerError:
+            self._triage.failed(len(batch))
+            raise
+        if batch or writes:
+            offset = self._inbox.offset_after(len(batch))
+            await self._ledger.commit(self._site.id, offset, writes, self._expiry(done))
+        self._triage.succeeded(len(batch))
+        self._inbox.drop(len(batch))
+        self._remember(done.outcome)
+        for record in batch:
+            self._context.metrics.event_planned(self._site.id, time.time() - record.timestamp)
+        self._tell(lambda observer: observer.site_stepped(done.outcome))
+        return done.outcome
+
+    def _input(self, record: Record) -> bytes | Rejection | None:
+        if not self._triage.condemns:
+            return record.value
+        detail = f"every try with this event failed; at the last, {self._last_failure}"
+        return rejection_of(record, "crashes_solver", detail)
+
+    def _expiry(self, done: Done) -> float:
+        """A process that was paused must not send vehicles off on a timetable long past."""
+        departures = (
+            step.depart
+            for message in done.outcome.messages
+            if isinstance(message, StepsCommitted)
+            for step in message.data.steps
+        )
+        first = max(done.outcome.time, min(departures, default=math.inf))
+        return first + (GRACE_SECONDS + done.processor_seconds) * self._context.clock.speed
+
+    def _remember(self, outcome: Outcome) -> None:
+        for key, value in outcome.changes.items():
+            if value is None:
+                self._state.pop(key, None)
+            else:
+                self._state[key] = value
+
+    def _tell(self, news: Callable[[Observer], None]) -> None:
+        for observer in self._context.observers:
+            try:
+                news(observer)
+            except Exception:  # a fault in a chart must not stop the plant
+                _log.exception("observer failed", observer=type(observer).__name__)
+
+
+def _writes(outcome: Outcome) -> list[Write]:
+    writes = [*map(route, outcome.messages), *write_changes(outcome)]
+    for write in writes:
+        # The broker's refusal would fail the transaction for all sites of the partition.
+        if (size := len(write.key or b"") + len(write.value or b"")) > MAX_RECORD_BYTES:
+            detail = f"its record {write.key!r} for {write.topic} has {size:,} bytes"
+            raise WorkerError("crashed", f"{detail}; the limit is {MAX_RECORD_BYTES:,}")
+    return writes

@@ -1,0 +1,82 @@
+"""The records of the state topic.
+
+The key `["site", SITE, KEY]` holds one of a scheduler's own records, which carry their own format
+version. The key `["partition", N]` holds that partition's `Bookmarks`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import msgspec
+from msgspec import Struct
+
+from comsat.model.errors import InvalidInputError
+from comsat.model.outcome import Outcome
+from comsat_adapters.log.interface import Topic, Write
+
+FORMAT = 1
+
+
+class _Versioned(Struct):
+    format: int
+
+
+class Bookmarks(_Versioned):
+    """How far a partition's events have been dealt with: by each site, and for all other keys.
+
+    `homes` is the number of partitions over which the sites were spread.
+    """
+
+    homes: int
+    others: int = 0
+    sites: dict[str, int] = {}
+
+    def of(self, site: str) -> int:
+        return self.sites.get(site, self.others)
+
+
+def read_bookmarks(state: Mapping[bytes, bytes], partition: int, homes: int) -> Bookmarks | None:
+    stored = state.get(_bookmarks_key(partition))
+    if stored is None:
+        return None
+    place = f"the stored state of partition {partition}"
+    try:
+        version = msgspec.json.decode(stored, type=_Versioned).format
+        if version > FORMAT:
+            raise InvalidInputError(
+                f"{place} has format {version}, and this release reads up to {FORMAT}; "
+                "run the newer release that wrote it"
+            )
+        bookmarks = msgspec.json.decode(stored, type=Bookmarks)
+    except msgspec.DecodeError as error:
+        raise InvalidInputError(f"{place} is damaged: {error}") from None
+    if bookmarks.homes != homes:
+        raise InvalidInputError(
+            f"the state topic has {homes} partitions but was written with {bookmarks.homes}, so "
+            "sites would lose their state; put it back as it was, or use a new `topic_prefix`"
+        )
+    return bookmarks
+
+
+def read_sites(state: Mapping[bytes, bytes]) -> defaultdict[str, dict[str, bytes]]:
+    """Each site's records, as its scheduler takes them."""
+    sites: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
+    for key, value in state.items():
+        if key.startswith(b'["site",'):
+            _, site, name = msgspec.json.decode(key, type=tuple[str, str, str])
+            sites[site][name] = value
+    return sites
+
+
+def write_bookmarks(partition: int, bookmarks: Bookmarks) -> Write:
+    return Write(Topic.STATE, "", _bookmarks_key(partition), msgspec.json.encode(bookmarks))
+
+
+def write_changes(outcome: Outcome) -> Iterator[Write]:
+    for name, value in outcome.changes.items():
+        key = msgspec.json.encode(["site", outcome.site, name])
+        yield Write(Topic.STATE, outcome.site, key, value)
+
+
+def _bookmarks_key(partition: int) -> bytes:
+    return msgspec.json.encode(["partition", partition])

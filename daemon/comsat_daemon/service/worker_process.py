@@ -1,0 +1,116 @@
+"""The program that holds one site's scheduler, and what is said to it.
+
+Requests and answers are pickles, each after its length, on its standard input and output.
+"""
+
+import os
+import pickle
+import pkgutil
+import signal
+import struct
+import sys
+import threading
+import time
+import traceback
+from typing import TYPE_CHECKING
+
+from msgspec import Struct
+
+from comsat.model.errors import InvalidInputError
+from comsat.model.events import Rejection
+from comsat.model.outcome import Outcome
+from comsat.model.site import Site
+from comsat_adapters.formats import read_event
+
+if TYPE_CHECKING:
+    from comsat.horizon.scheduler import Scheduler
+
+LENGTH = struct.Struct("!Q")
+
+
+class Restore(Struct, frozen=True):
+    """Makes the scheduler anew; the answer is its recap."""
+
+    scheduler: str
+    site: Site
+    state: dict[str, bytes]
+    now: float
+
+
+class Advance(Struct, frozen=True):
+    """Events come as their records' bytes, so that parsing too stays off the event loop."""
+
+    now: float
+    inputs: list[bytes | Rejection | None]
+
+
+class Done(Struct, frozen=True):
+    outcome: Outcome
+    processor_seconds: float
+
+
+class Refused(Struct, frozen=True):
+    """The stored state does not fit the site, or this release."""
+
+    reason: str
+
+
+class Crashed(Struct, frozen=True):
+    traceback: str
+
+
+def frame(message: object) -> bytes:
+    body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    return LENGTH.pack(len(body)) + body
+
+
+class _Host:
+    _scheduler: "Scheduler"
+
+    def answer(self, request: Restore | Advance) -> Done | Refused | Crashed:
+        began = time.process_time()
+        try:
+            outcome = (
+                self._restore(request) if isinstance(request, Restore) else self._step(request)
+            )
+        except Exception as error:
+            if isinstance(error, InvalidInputError) and isinstance(request, Restore):
+                return Refused(str(error))
+            return Crashed(traceback.format_exc())
+        return Done(outcome, time.process_time() - began)
+
+    def _restore(self, request: Restore) -> Outcome:
+        self._scheduler = pkgutil.resolve_name(request.scheduler)(
+            request.site, request.state or None
+        )
+        return self._scheduler.recap(request.now)
+
+    def _step(self, request: Advance) -> Outcome:
+        inputs = [
+            entry if isinstance(entry, Rejection) else read_event(entry, request.now)
+            for entry in request.inputs
+        ]
+        return self._scheduler.step(request.now, inputs)
+
+
+def _end_with_parent(parent: int) -> None:
+    """A closed pipe ends an idle worker, but not one that is stuck in a solve."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def main() -> None:
+    # A supervisor may signal every process at once; the daemon decides when this one ends.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not garble an answer
+    host = _Host()
+    while len(header := sys.stdin.buffer.read(LENGTH.size)) == LENGTH.size:
+        (length,) = LENGTH.unpack(header)
+        if len(body := sys.stdin.buffer.read(length)) < length:
+            return
+        answers.write(frame(host.answer(pickle.loads(body))))
+        answers.flush()

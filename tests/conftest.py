@@ -1,0 +1,25 @@
+import uuid
+
+import pytest
+
+from tests.support.broker import Broker
+from tests.support.tools import require
+
+
+@pytest.fixture(scope="session")
+def anyio_backend():
+    return "asyncio"
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """One real Kafka for all tests that leave it running."""
+    require("java", "mvn")
+    with Broker(tmp_path_factory.mktemp("kafka")) as broker:
+        yield broker
+
+
+@pytest.fixture
+def prefix():
+    """Topics of a test's own."""
+    return f"t{uuid.uuid4().hex[:8]}"
