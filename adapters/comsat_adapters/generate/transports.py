@@ -60,8 +60,8 @@ def survey(site: Site, random: Random) -> list[tuple[int, list[Transport]]]:
                 break
     if not found:
         raise InvalidInputError(
-            f"site {site.id!r}: no jobs can be made up, since none of its {len(site.vehicles)} "
-            "vehicles can drive from its depot to another node and back on one charge"
+            f"site {site.id!r}: no jobs can be made up, since no vehicle can drive from its "
+            "depot to another node and back on one charge"
         )
     return found
 
