@@ -1,1 +1,33 @@
-"""ComSat Scheduler's library."""
+"""Plans for battery vehicles that are on time, charged and conflict-free.
+
+What is exported here, and the schemas in `comsat.model`, are public. Files are read by
+`comsat_adapters`.
+"""
+
+from comsat.check import check_plan
+from comsat.horizon.replay import replay
+from comsat.horizon.scheduler import Scheduler
+from comsat.model.errors import InvalidInputError, InvalidPlanError
+from comsat.model.instance import Instance
+from comsat.model.job import Job, Task
+from comsat.model.outcome import Outcome
+from comsat.model.plan import Step, Wait
+from comsat.model.site import Lane, Node, Site, Vehicle
+
+__all__ = [
+    "Instance",
+    "InvalidInputError",
+    "InvalidPlanError",
+    "Job",
+    "Lane",
+    "Node",
+    "Outcome",
+    "Scheduler",
+    "Site",
+    "Step",
+    "Task",
+    "Vehicle",
+    "Wait",
+    "check_plan",
+    "replay",
+]

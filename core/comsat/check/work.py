@@ -13,7 +13,7 @@ TOLERANCE = 0.0015
 
 @dataclass(frozen=True, slots=True)
 class Origin:
-    """A vehicle after step `seq`: free from `time`, with `range` left.
+    """A vehicle after step `seq`: free from `time`, with `range` left then or at `range_read_at`.
 
     It has served the tasks `served` of `job`. Moves up to step `held_up_until` may take longer
     than they should. One that was reported `short_of_range` may use up its reserve to get home.
@@ -26,6 +26,7 @@ class Origin:
     job: str | None = None
     served: frozenset[str] = frozenset()
     has_served_here: bool = False
+    range_read_at: float = 0
     held_up_until: int = 0
     short_of_range: bool = False
 
@@ -129,13 +130,16 @@ class WorkCheck:
         tolerance = TOLERANCE * max(vehicle.charge_rate, 1)
         for step in steps:
             if node == vehicle.depot and not to_serve:
-                charged = left + max(step.depart - free, 0) * vehicle.charge_rate
+                charged = (
+                    left
+                    + max(step.depart - max(free, origin.range_read_at), 0) * vehicle.charge_rate
+                )
                 if self._site.charging == "partial" or charged >= vehicle.range - tolerance:
                     left = min(charged, vehicle.range)
                 excused &= step.seq <= origin.held_up_until
             if lane := self._lanes.get((node, step.node)):
                 left -= lane.length
-                if left < vehicle.reserve - tolerance and not excused:
+                if left < vehicle.reserve - tolerance and not excused and not step.held:
                     yield step.seq, f"is {vehicle.reserve - left:.3f} m short of range"
                     return
             if step.job is not None and step.job in jobs:

@@ -12,7 +12,6 @@ RejectionReason = Literal[
     "invalid",
     "too_large",
     "unknown_site",
-    "wrong_partition",
     "unknown_node",
     "unknown_lane",
     "unknown_vehicle",

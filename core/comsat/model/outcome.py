@@ -6,13 +6,15 @@ from msgspec import Struct
 
 from comsat.model.messages import Message, Status
 
+Activity = Literal["idle", "charging", "driving", "serving", "waiting", "stopped"]
+
 
 class VehicleState(Struct, frozen=True):
     """`node` is where the vehicle was after step `reached`; `charge` is an estimate, 0 to 1."""
 
     id: str
     node: str
-    activity: Literal["idle", "charging", "driving", "serving", "waiting", "stopped"]
+    activity: Activity
     charge: float
     reached: int
     committed: int

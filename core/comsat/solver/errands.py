@@ -10,7 +10,9 @@ from comsat.solver.network import Network
 from comsat.solver.problem import Order, Stop
 from comsat.solver.units import NEVER
 
-_ORDERS_KEPT = 400  # partial orders of one length; beyond this the search is no longer exhaustive
+# Partial orders of one length are kept up to this over the square of the number of tasks, which
+# bounds the work. Beyond that the search is no longer exhaustive.
+_ORDERS_BUDGET = 16_000
 
 
 @dataclass(slots=True, eq=False)
@@ -84,14 +86,19 @@ class Demand(NamedTuple):
         return self.errands[0].job
 
 
+def is_chain(order: Order) -> bool:
+    """Whether the tasks must be served as listed."""
+    return all(after >> place & 1 for place, after in enumerate(order.after[1:]))
+
+
 def errands_of(order: Order, network: Network) -> tuple[list[Errand], bool]:
     """The task orders that meet the job's windows and that no other beats; and if that is all."""
-    if all(after >> (place - 1) & 1 for place, after in enumerate(order.after) if place):
+    if is_chain(order):
         errand = Errand.through(order.stops, network)
         return [errand] if errand else [], True
 
     layer = [(1 << place, Errand.beginning(stop)) for place, stop in _may_follow(order, 0)]
-    exhaustive = True
+    exhaustive, kept = True, _ORDERS_BUDGET // len(order.stops) ** 2
     for _ in order.stops[1:]:
         fronts: dict[tuple[int, int, int], list[Errand]] = {}
         for served, errand in layer:
@@ -102,8 +109,8 @@ def errands_of(order: Order, network: Network) -> tuple[list[Errand], bool]:
                     _keep_undominated(fronts.setdefault(key, []), longer)
         layer = [(key[0], errand) for key, front in fronts.items() for errand in front]
         layer.sort(key=lambda entry: (entry[1].length, entry[1].finish))
-        exhaustive &= len(layer) <= _ORDERS_KEPT
-        del layer[_ORDERS_KEPT:]
+        exhaustive &= len(layer) <= kept
+        del layer[kept:]
     return [errand for _, errand in layer], exhaustive
 
 

@@ -31,6 +31,8 @@ class RightOfWay:
         self.timetable = timetable
         self.in_the_way: list[int] = []
         """The vehicles that were asked to give way, for an explanation."""
+        self.failed = -1
+        """The vehicle that could not be timed in the last attempt."""
         self._routes = routes
         self._effort = effort
         self._thorough = thorough
@@ -47,15 +49,15 @@ class RightOfWay:
             failed = self._attempt(order, changed, limit)
             if failed is None:
                 return self._saved
+            self.failed = failed
             for vehicle, track in self._saved.items():
                 self.timetable.book(vehicle, track)
             if failed == order[0] or not self._effort.within(limit):
                 break
-            if failed in changed:
+            if failed in changed and failed not in self._grace:
                 order = [failed, *(vehicle for vehicle in order if vehicle != failed)]
-            else:
-                # It may have been shut in: keep the others off for longer.
-                self._grace[failed] = 3 * self._grace.get(failed, 0) + self._long_enough(failed)
+            # It may have been shut in: keep the others off for longer.
+            self._grace[failed] = 3 * self._grace.get(failed, 0) + self._long_enough(failed)
         return None
 
     def _attempt(self, order: list[int], changed: Mapping[int, Route], limit: float) -> int | None:
@@ -110,6 +112,9 @@ class RightOfWay:
         self.timetable.book(vehicle, track.continued(self.timetable.committed[vehicle]), until)
 
     def _planned_departure(self, vehicle: int, route: Route) -> int:
+        node = route.start.node
+        if not self.timetable.network.quiet[node] and node != route.agv.depot:
+            return route.start.time + self._grace.get(vehicle, 0)
         ahead = self.timetable.tracks[vehicle].after(self.timetable.committed[vehicle])
         leaving = (move.depart for move in ahead if move.origin != move.node)
         return max(next(leaving, NEVER), route.start.time)

@@ -1,0 +1,95 @@
+"""Assign, on a Z3 context that lives across re-solves: which vehicle takes which job."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import z3
+
+from comsat.horizon.clauses import Clause
+
+_RLIMIT = 400_000  # per check; counts work, so that a replay repeats exactly
+_MAX_ASSERTIONS = 6_000
+
+
+class Assign:
+    """Literals are named, and constraints sent, as SMT-LIB text: many times faster than objects.
+
+    A job or vehicle goes by its stamp. Its constraints stand behind a literal of that name, so
+    they lapse with the stamp. The context is rebuilt once they have piled up.
+    """
+
+    def __init__(self) -> None:
+        self._context: Any = None
+        self._solver: Any = None
+        self._literals: dict[str, Any] = {}
+        self._asserted: set[object] = set()
+        self._text: list[str] = []
+        self._scopes = 0
+        self._model: Any = None
+
+    def begin(self, *, afresh: bool) -> None:
+        self._context = self._context or z3.Context()
+        if afresh or self._solver is None or len(self._asserted) > _MAX_ASSERTIONS:
+            self._solver = z3.SolverFor("QF_FD", ctx=self._context)
+            self._solver.set(rlimit=_RLIMIT, ctrl_c=False)
+            self._literals, self._asserted, self._text = {}, set(), []
+
+    def serves(self, vehicle: int, job: int) -> str:
+        return self._literal(f"x{job}_{vehicle}")
+
+    def premise(self, stamp: int) -> str:
+        return self._literal(f"p{stamp}")
+
+    def new_scope(self) -> str:
+        """A literal for constraints that hold only while it is assumed."""
+        self._scopes += 1
+        return self._literal(f"s{self._scopes}")
+
+    def require_one_of(self, job: int, vehicles: Sequence[int], scope: str) -> None:
+        self._assert([f"(not {scope})", *(self.serves(vehicle, job) for vehicle in vehicles)])
+
+    def block(self, clause: Clause, scope: str | None = None) -> None:
+        if (clause, scope) not in self._asserted:
+            self._asserted.add((clause, scope))
+            literals = [self.serves(clause.vehicle, job) for job in clause.jobs]
+            literals.append(scope or self.premise(clause.vehicle))
+            self._assert(f"(not {literal})" for literal in literals)
+
+    def allow_false(self, literals: Sequence[str], count: int, scope: str) -> None:
+        """At most `count` of the literals are false."""
+        if len(literals) > count:
+            negated = " ".join(f"(not {literal})" for literal in literals)
+            self._assert([f"(not {scope})", f"((_ at-most {count}) {negated})"])
+
+    def check(self, assumptions: Sequence[str]) -> bool | None:
+        """Whether an assignment exists; None if the budget ran out first."""
+        self._solver.from_string("".join(self._text))
+        self._text = []
+        array = (z3.Ast * len(assumptions))(*(self._ast(name) for name in assumptions))
+        reference = self._context.ref()
+        verdict = z3.Z3_solver_check_assumptions(reference, self._solver.solver, len(array), array)
+        self._model = self._solver.model() if verdict == z3.Z3_L_TRUE else None
+        return None if verdict == z3.Z3_L_UNDEF else bool(verdict == z3.Z3_L_TRUE)
+
+    def holds(self, literal: str) -> bool:
+        self._ast(literal)
+        return bool(z3.is_true(self._model.eval(self._literals[literal])))
+
+    def core(self) -> set[str]:
+        return {literal.decl().name() for literal in self._solver.unsat_core()}
+
+    def _literal(self, name: str) -> str:
+        if name not in self._literals:
+            self._literals[name] = None
+            self._text.append(f"(declare-const {name} Bool)")
+        return name
+
+    def _ast(self, name: str) -> Any:
+        if self._literals[name] is None:
+            self._literals[name] = z3.Bool(name, self._context)
+        return self._literals[name].as_ast()
+
+    def _assert(self, literals: Iterable[str]) -> None:
+        self._text.append(f"(assert (or {' '.join(literals)}))")

@@ -1,0 +1,114 @@
+"""Passes changed tracks through the checker, and says which forecasts are news."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from comsat.check.traffic import TrafficCheck
+from comsat.check.work import Origin, WorkCheck
+from comsat.horizon.plant import Plant
+from comsat.horizon.records import HELD
+from comsat.model.plan import Step
+from comsat.solver.problem import step_of
+from comsat.solver.timetable import Track
+from comsat.solver.units import whole
+
+
+class Forecasts:
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self._work, self._traffic = WorkCheck(plant.site), TrafficCheck(plant.site)
+        self._checked: list[Track | None] = [None] * len(plant.fleet)
+        self._steps: list[list[Step]] = [[] for _ in plant.fleet]
+        self._published: list[list[Step]] = [[] for _ in plant.fleet]
+
+    def changed(self) -> list[int]:
+        """The vehicles whose tracks the checker has not seen."""
+        tracks = self._plant.timetable.tracks
+        return [
+            vehicle for vehicle, seen in enumerate(self._checked) if seen is not tracks[vehicle]
+        ]
+
+    def check(self, vehicles: Iterable[int]) -> list[str]:
+        plant, vehicles, faults = self._plant, list(vehicles), []
+        for vehicle in vehicles:
+            self._traffic.forget(plant.names[vehicle])
+        for vehicle in vehicles:
+            agv, track = plant.fleet[vehicle], plant.timetable.tracks[vehicle]
+            steps = self._steps[vehicle] = [
+                replace(step, held=True) if move.arrive >= HELD else step
+                for seq, move in track.numbered_after(track.first)
+                for step in [step_of(move, seq, agv, plant.network)]
+            ]
+            node, since = plant.network.names[track.moves[0].node], whole(track.moves[0].arrive)
+            faults += self._traffic.enter(agv.vehicle.id, node, since, steps)
+            faults += self._check_work(vehicle, steps)
+            self._checked[vehicle] = track
+        return faults
+
+    def revision(self, vehicle: int) -> tuple[int, list[Step]] | None:
+        """From which step on to replace the vehicle's forecast, and with what, if it changed."""
+        first = self._plant.timetable.tracks[vehicle].first
+        old = [step for step in self._published[vehicle] if step.seq > first]
+        new = self._published[vehicle] = self._visible(vehicle)
+        if new == old:
+            return None
+        pairs = zip(old, new, strict=False)
+        differs = next((a.seq for a, b in pairs if a != b), first + 1 + min(len(old), len(new)))
+        # A late report can move a step that is finished, and then that is restated too.
+        from_seq = min(self._first_unfinished(vehicle), differs)
+        return from_seq, new[from_seq - first - 1 :]
+
+    def current(self, vehicle: int) -> tuple[int, list[Step]]:
+        from_seq = self._first_unfinished(vehicle)
+        return from_seq, [step for step in self._visible(vehicle) if step.seq >= from_seq]
+
+    def mark_withdrawn(self, vehicle: int) -> None:
+        """What is shown of a held step depends on whether it is committed."""
+        self._checked[vehicle] = None
+
+    def _first_unfinished(self, vehicle: int) -> int:
+        seq = self._plant.rank(vehicle) // 2
+        at_origin = seq == self._plant.timetable.tracks[vehicle].first
+        return seq + 1 if at_origin or self._plant.has_finished(vehicle, seq) else seq
+
+    def _visible(self, vehicle: int) -> list[Step]:
+        """Held steps are shown only if they are committed, and then with the times as sent."""
+        plant, steps = self._plant, self._steps[vehicle]
+        if not steps or not steps[-1].held:
+            return steps
+        return [
+            replace(plant.issued(vehicle, step.seq), held=True, depart_after=(), arrive_after=())
+            if step.held
+            else step
+            for step in steps
+            if not step.held or step.seq <= plant.timetable.committed[vehicle]
+        ]
+
+    def _check_work(self, vehicle: int, steps: list[Step]) -> list[str]:
+        plant, agv = self._plant, self._plant.fleet[vehicle]
+        track, basis = plant.timetable.tracks[vehicle], plant.charge_basis(vehicle)
+        move = track.at(basis)
+        jobs, late, carried, served = {}, set(), None, frozenset[str]()
+        for record, starts, first, last in plant.task_starts(vehicle):
+            job = jobs[record.job.id] = record.job
+            if record.due_by is not None or record.is_final:
+                late.add(job.id)
+            if (first <= basis or record.served) and basis < last:
+                ahead = {m.stop.task for m in track.after(basis) if m.stop and m.stop.job == job.id}
+                carried, served = job.id, frozenset(starts.keys() - ahead)
+        origin = Origin(
+            seq=basis,
+            node=plant.network.names[move.node],
+            time=whole(move.done),
+            range=whole(move.charge + agv.reserve),
+            job=carried,
+            served=served,
+            has_served_here=move.stop is not None,
+            range_read_at=whole(plant.vehicles[vehicle].read_at),
+            held_up_until=plant.timetable.committed[vehicle],
+            short_of_range=plant.vehicles[vehicle].short_of_range,
+        )
+        return self._work.faults(agv.vehicle, origin, steps[basis - track.first :], jobs, late)

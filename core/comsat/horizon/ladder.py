@@ -1,0 +1,136 @@
+"""Finds a job its place in the plan, stopping at the first rung that succeeds."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from itertools import islice
+
+from comsat.horizon.assign import Assign
+from comsat.horizon.neighbourhood import Neighbourhood
+from comsat.horizon.routing import Routing
+from comsat.model.statistics import Rung
+from comsat.solver.errands import Demand
+from comsat.solver.local_search import Change
+from comsat.solver.routes import Route, cheapest_insertions
+
+_PLACES_VERIFIED = 6
+_PLACES_TIMED = 3
+_PROPOSALS_TIMED = 4
+_NEIGHBOURHOOD_WORK = 20_000
+_LONGEST_QUEUE = 16  # errands of one vehicle, beyond which a job in a hurry waits in the backlog
+
+
+class Ladder:
+    def __init__(self, routing: Routing, *, warm_start: bool, reuse_clauses: bool) -> None:
+        self._routing = routing
+        self._plant = routing.plant
+        self._assign = Assign()
+        self._warm_start = warm_start
+        self._reuse_clauses = reuse_clauses
+        self.placed: Counter[Rung] = Counter()
+        self.in_the_way: list[str] = []
+        """The jobs that the last failure came down to."""
+
+    def place_on_time(self, demand: Demand, *, search: bool = True) -> bool:
+        """A job that is already planned, late, is moved. Without `search`, only the first rung."""
+        self.in_the_way = []
+        routes, vacated = self._routing.working, {}
+        for vehicle, route in routes.items():
+            if any(errand.job == demand.job for errand in route.movable):
+                vacated[vehicle] = routes[vehicle] = route.without({demand.job})
+
+        if not self._warm_start and self._place_from_scratch(routes, demand):
+            return self._count("grown")
+        insertions = cheapest_insertions(routes, demand, _PLACES_VERIFIED)
+        tried = [{found.route.agv.number: found.route} for found in insertions[:_PLACES_TIMED]]
+        if any(self._book(change, vacated) for change in tried):
+            return self._count("warm")
+        if not search:
+            return False
+
+        neighbourhood = self._neighbourhood(routes, demand)
+        for change in tried:
+            neighbourhood.rule_out(change)
+        proposals = neighbourhood.proposals(self._routing.effort.work + _NEIGHBOURHOOD_WORK)
+        if any(self._book(change, vacated) for change in islice(proposals, _PROPOSALS_TIMED)):
+            return self._count("neighbourhood" if neighbourhood.growths <= 1 else "grown")
+        self.in_the_way = neighbourhood.in_the_way + self.in_the_way
+        if tried and self._book(tried[0], vacated, thorough=True):
+            return self._count("grown")
+        return self._displace(routes, demand, vacated) and self._count("grown")
+
+    def place_in_a_hurry(self, demand: Demand, *, overdue: bool) -> bool:
+        """Place a job with no deadline to meet. An `overdue` one may queue beyond the window."""
+        patience = 2 if overdue else 1
+        routes = {
+            vehicle: route
+            for vehicle, route in self._routing.working.items()
+            if len(route.errands) < patience * _LONGEST_QUEUE
+        }
+        begin_by = self._plant.now + patience * self._plant.window
+        insertions = cheapest_insertions(routes, demand, _PLACES_VERIFIED, begin_by)
+        tried = [{found.route.agv.number: found.route} for found in insertions]
+        return any(self._book(change, {}) for change in tried) or any(
+            self._book(change, {}, thorough=True) for change in tried[:2]
+        )
+
+    def _count(self, rung: Rung) -> bool:
+        self.placed[rung] += 1
+        return True
+
+    def _book(self, change: Change, vacated: Change, *, thorough: bool = False) -> bool:
+        rest = {vehicle: route for vehicle, route in vacated.items() if vehicle not in change}
+        booked, attempt = self._routing.book(change | rest, thorough=thorough)
+        for vehicle in () if booked else attempt.in_the_way:
+            self.in_the_way += [stops[0].job for stops in self._routing.planned_stops(vehicle)]
+        return booked
+
+    def _neighbourhood(self, routes: Mapping[int, Route], demand: Demand) -> Neighbourhood:
+        if not self._reuse_clauses:
+            self._plant.clauses.clear()
+        self._assign.begin(afresh=not self._reuse_clauses)
+        return Neighbourhood(self._routing, self._assign, routes, demand)
+
+    def _displace(self, routes: Mapping[int, Route], demand: Demand, vacated: Change) -> bool:
+        """Take the place of jobs of lower priority, which go back to the backlog."""
+        jobs = self._plant.jobs
+        priority = jobs[demand.job].job.priority
+        lesser = {
+            e.job for r in routes.values() for e in r.movable if jobs[e.job].job.priority < priority
+        }
+        if not lesser:
+            return False
+        cleared = {vehicle: route.without(lesser) for vehicle, route in routes.items()}
+        options = []
+        for found in cheapest_insertions(cleared, demand, _PLACES_VERIFIED):
+            route, vehicle = found.route, found.route.agv.number
+            put_out = [errand for errand in routes[vehicle].movable if errand.job in lesser]
+            for errand in sorted(put_out, key=lambda errand: -jobs[errand.job].job.priority):
+                alone = Demand((errand,), frozenset({vehicle}), exhaustive=False)
+                for back in cheapest_insertions({vehicle: route}, alone, 1):
+                    route = back.route
+            options.append((len(routes[vehicle].errands) - len(route.errands), route, found.route))
+        options.sort(key=lambda option: option[0])
+        for _, fullest, barest in options[:_PLACES_TIMED]:
+            vehicle = barest.agv.number
+            booked, attempt = self._routing.book(vacated | {vehicle: fullest})
+            aside = {other: cleared[other] for other in attempt.in_the_way if other in cleared}
+            if booked or self._book({vehicle: barest}, vacated | aside):
+                return True
+        return False
+
+    def _place_from_scratch(self, routes: Mapping[int, Route], demand: Demand) -> bool:
+        """A cold start: route and time the whole window anew, knowing only what is committed."""
+        demands = [demand, *self._routing.demands(routes).values()]
+        fresh = {v: route.without({d.job for d in demands}) for v, route in routes.items()}
+        for job in sorted(demands, key=lambda demand: demand.errands[0].latest):
+            if found := cheapest_insertions(fresh, job, _PLACES_VERIFIED):
+                fresh[found[0].route.agv.number] = found[0].route
+                continue
+            limit = self._routing.effort.work + _NEIGHBOURHOOD_WORK
+            change = next(self._neighbourhood(fresh, job).proposals(limit), None)
+            if change is None:
+                return False
+            fresh |= change
+        return self._book(fresh, {})

@@ -1,0 +1,37 @@
+"""The plant at a glance, for metrics and the live view."""
+
+from collections import Counter
+
+from comsat.horizon.plant import Plant
+from comsat.model.messages import Status
+from comsat.model.outcome import Activity, FleetState, VehicleState
+from comsat.solver.battery import charge_at, is_charging
+
+
+def overview(plant: Plant) -> FleetState:
+    open_jobs: Counter[Status] = Counter(
+        record.state.status
+        for record in plant.jobs.values()
+        if record.state and not record.is_final
+    )
+    vehicles = tuple(_vehicle_state(plant, vehicle) for vehicle in range(len(plant.fleet)))
+    return FleetState(vehicles, tuple(plant.header.closed_lanes), dict(open_jobs))
+
+
+def _vehicle_state(plant: Plant, vehicle: int) -> VehicleState:
+    agv, track, rank = plant.fleet[vehicle], plant.timetable.tracks[vehicle], plant.rank(vehicle)
+    reached, move = (rank - 1) // 2, track.at(rank // 2)
+    charge = charge_at(agv, move, plant.standing_since(vehicle, move), plant.now)
+    activity: Activity = "waiting"
+    if plant.vehicles[vehicle].stopped:
+        activity = "stopped"
+    elif rank % 2 == 0:
+        activity = "driving"
+    elif not plant.has_finished(vehicle, reached):
+        activity = "serving"
+    elif is_charging(agv, move):
+        activity = "charging" if charge < agv.capacity else "idle"
+    node, share = plant.network.names[track.at(reached).node], round(max(agv.share(charge), 0), 4)
+    return VehicleState(
+        agv.vehicle.id, node, activity, share, reached, plant.timetable.committed[vehicle]
+    )

@@ -1,0 +1,268 @@
+"""Reads the plan as routes for the solver, and books what the solver makes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+from comsat.horizon.plant import Plant
+from comsat.horizon.records import HELD, HOLD, JobRecord
+from comsat.solver.effort import Effort
+from comsat.solver.errands import Demand, Errand, errands_of
+from comsat.solver.network import Network, Way
+from comsat.solver.problem import Order, Stop
+from comsat.solver.right_of_way import RightOfWay
+from comsat.solver.routes import Route
+from comsat.solver.routes_verifier import Prices, RoutesVerifier
+from comsat.solver.screening import Refusal, screen_reach
+from comsat.solver.timetable import Track
+from comsat.solver.units import NEVER
+
+_TIMING_WORK = 6_000
+_TIMING_WORK_PER_METRE = 6
+
+
+class Routing:
+    """`network` leaves out closed lanes and whatever held vehicles block."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.network = plant.network
+        self.effort = Effort()
+        self._blocked: frozenset[Way] = frozenset()
+        self._reach: dict[str, tuple[Order, Demand | Refusal]] = {}
+        self._routes: dict[int, Route] = {}
+        self._stale: set[int] = set()
+        self.begin(self.effort)
+
+    def begin(self, effort: Effort) -> None:
+        """Start afresh: time has passed, or steps were committed."""
+        plant, speed = self.plant, self.plant.site.speed
+        prices = Prices(
+            waiting_aside=0.05 * speed,
+            waiting_in_aisle=0.5 * speed,
+            risk=speed,
+            margin=5 * self.network.clearance,
+            hurry=0.25 * speed,
+            now=plant.now,
+        )
+        self.effort = effort
+        self.verifier = RoutesVerifier(self.network, effort, prices, horizon=HELD - 1)
+        self._held_verifier = RoutesVerifier(plant.network, effort)
+        self._routes = {}
+        self._stale = set(range(len(plant.fleet)))
+        if len(self._reach) > 2 * len(plant.orders):
+            self._reach = {job: self._reach[job] for job in plant.orders if job in self._reach}
+
+    def survey(self) -> None:
+        """Look again at what is closed or blocked."""
+        blocked = _blocked_ways(self.plant)
+        if blocked != self._blocked:
+            if not blocked >= self._blocked:
+                for vehicle in range(len(self.plant.fleet)):
+                    self.plant.renew_vehicle(vehicle)
+            self._blocked, self._reach = blocked, {}
+            self.network = Network(self.plant.site, blocked) if blocked else self.plant.network
+        self.begin(self.effort)
+
+    @property
+    def routes(self) -> Mapping[int, Route]:
+        """What each vehicle is doing, but for those whose jobs no longer make a route."""
+        for vehicle in sorted(self._stale):
+            self._routes.pop(vehicle, None)
+            if route := self._route(vehicle):
+                self._routes[vehicle] = route
+        if self._stale:
+            self._routes, self._stale = dict(sorted(self._routes.items())), set()
+        return self._routes
+
+    @property
+    def working(self) -> dict[int, Route]:
+        """The routes of the vehicles that can take a job."""
+        return {v: route for v, route in self.routes.items() if route.verifier is self.verifier}
+
+    def reach(self, job: str) -> Demand | Refusal:
+        """Who could do a job as the plant stands, deadlines aside."""
+        order = self.plant.orders[job]
+        if job not in self._reach or self._reach[job][0] is not order:
+            self._reach[job] = order, screen_reach(order, self.plant.fleet, self.network)
+        return self._reach[job][1]
+
+    def demand(self, job: str, *, on_time: bool) -> Demand | None:
+        """A job with its deadlines, or else in a hurry."""
+        reach, order = self.reach(job), self.plant.orders[job]
+        if isinstance(reach, Refusal):
+            return None
+        if on_time:
+            errands, exhaustive = errands_of(order, self.network)
+            return Demand(tuple(errands), reach.vehicles, exhaustive) if errands else None
+        hurried = (self.errand(errand.stops, on_time=False) for errand in reach.errands)
+        errands = [errand for errand in hurried if errand]
+        return reach._replace(errands=tuple(errands)) if errands else None
+
+    def demands(self, routes: Mapping[int, Route]) -> dict[str, Demand]:
+        """The jobs that may change hands, on the terms on which they are now planned."""
+        return {
+            errand.job: demand
+            for route in routes.values()
+            for errand in route.movable
+            if (demand := self.demand(errand.job, on_time=not errand.hurry))
+        }
+
+    def errand(
+        self, stops: Sequence[Stop], *, on_time: bool, loaded: bool = False
+    ) -> Errand | None:
+        job = stops[0].job
+        own = {stop.task: stop for stop in self.plant.orders[job].stops}
+        stops = [own[stop.task] for stop in stops]
+        if not on_time:
+            due_by = self.plant.jobs[job].due_by or NEVER
+            stops = [stop._replace(latest=due_by) for stop in stops]
+        errand = Errand.through(stops, self.network)
+        if errand:
+            errand.loaded, errand.hurry = loaded, not on_time
+        return errand
+
+    def planned_stops(self, vehicle: int) -> list[list[Stop]]:
+        """The tasks that are not committed, by job."""
+        stops = (move.stop for move in self.plant.tail(vehicle) if move.stop)
+        return [list(own) for _, own in groupby(stops, lambda stop: stop.job)]
+
+    def duty(self, vehicle: int, *, on_time: bool) -> Route:
+        """The least that a vehicle must do: deliver its load, on time if asked and able, and go home.
+
+        If it is stopped or cut off, that is put off until the way is clear.
+        """
+        plant = self.plant
+        agv, start = plant.fleet[vehicle], plant.start(vehicle)
+        load = self.planned_stops(vehicle)[0] if plant.timetable.anchor(vehicle).loaded else []
+        bare = Route(agv, start, (), self.verifier)
+        if start.time < HELD and self._has_way(bare, load):
+            if not load:
+                return bare
+            timely = on_time and self.errand(load, on_time=True, loaded=True)
+            if timely and (route := bare.doing((timely,))).tour:
+                return route
+            unbounded = Errand.through([stop._replace(latest=NEVER) for stop in load], self.network)
+            return bare.doing((replace(unbounded, loaded=True, hurry=True),) if unbounded else ())
+        return self._put_off(Route(agv, start, (), self._held_verifier, HOLD), load)
+
+    def book(
+        self, change: Mapping[int, Route], *, thorough: bool = False
+    ) -> tuple[bool, RightOfWay]:
+        """Time new routes, moving others aside, and adopt them if that works."""
+        right_of_way = RightOfWay(self.plant.timetable, self.routes, self.effort, thorough=thorough)
+        length = sum(
+            trip.length for route in change.values() if route.tour for trip in route.tour.trips
+        )
+        work = _TIMING_WORK * len(change) + _TIMING_WORK_PER_METRE * length / 1000
+        replaced = right_of_way.retime(change, work * (8 if thorough else 1))
+        if replaced is not None:
+            for vehicle in replaced:
+                record = self.plant.edit(vehicle)
+                record.untidy = record.grounded = False
+            self.adopt(replaced)
+        return replaced is not None, right_of_way
+
+    def adopt(self, replaced: Mapping[int, Track]) -> None:
+        """Bring the jobs in line with new tracks. Those that were left out go to the backlog."""
+        plant = self.plant
+        left_out = dict.fromkeys(_jobs_in(replaced.values()))
+        for vehicle in replaced:
+            self._stale.add(vehicle)
+            for record, starts, first, _ in plant.task_starts(vehicle):
+                left_out.pop(record.job.id, None)
+                plant.backlog.pop(record.job.id, None)
+                if self._settle(record, starts) and first <= plant.timetable.committed[vehicle]:
+                    plant.renew_vehicle(vehicle)
+        for job in left_out:
+            if job in plant.jobs and not plant.jobs[job].is_final:
+                plant.renew_job(job)
+                record = plant.backlog[job] = plant.jobs[job]
+                record.retry_at, record.due_by = plant.now, None
+
+    def _settle(self, record: JobRecord, starts: Mapping[str, int]) -> bool:
+        """A job that is planned on time is held to that, any other to a limit. True if that eased."""
+        plant, job, eta = self.plant, record.job.id, max(starts.values())
+        if record.is_final:
+            return False
+        if record.has_deadline and plant.slack(job, starts) >= 0:
+            due_by = None
+        elif eta >= HELD:
+            due_by = NEVER
+        elif record.due_by is None or record.due_by < eta or record.due_by == NEVER:
+            due_by = eta + plant.window
+        else:
+            return False
+        if due_by == record.due_by:
+            return False
+        record.due_by = due_by
+        plant.renew_job(job)
+        return True
+
+    def _route(self, vehicle: int) -> Route | None:
+        plant = self.plant
+        start, planned = plant.start(vehicle), self.planned_stops(vehicle)
+        loaded = plant.timetable.anchor(vehicle).loaded
+        if self._blocked or start.time >= HELD:
+            duty = self.duty(vehicle, on_time=False)
+            if duty.verifier is not self.verifier:
+                return duty if len(planned) == loaded else None
+        errands = []
+        for stops in planned:
+            on_time = plant.jobs[stops[0].job].due_by is None
+            errand = self.errand(stops, on_time=on_time, loaded=loaded and not errands)
+            if errand is None:
+                return None
+            errands.append(errand)
+        return Route(plant.fleet[vehicle], start, tuple(errands), self.verifier)
+
+    def _has_way(self, route: Route, load: Sequence[Stop]) -> bool:
+        """Whether the load can be delivered and the depot reached, within range unless none helps."""
+        needed = length_of_duty(route.start.node, load, route.agv.depot, self.network)
+        short = self.plant.vehicles[route.agv.number].short_of_range
+        return needed < NEVER and (needed <= route.start.charge or short or not needed)
+
+    def _put_off(self, bare: Route, load: Sequence[Stop]) -> Route:
+        """The duty on the whole network, each task that is out of reach now held until it is not."""
+        own = {stop.task: stop for stop in self.plant.orders[load[0].job].stops} if load else {}
+        stops, node, length = [], bare.start.node, 0
+        for index, stop in enumerate(load):
+            length += self.network.between(node, stop.node)[1]
+            node = stop.node
+            rest = length_of_duty(node, load[index + 1 :], bare.agv.depot, self.plant.network)
+            earliest = own[stop.task].earliest if length + rest <= bare.start.charge else HOLD
+            stops.append(stop._replace(earliest=earliest, latest=NEVER))
+        errand = Errand.through(stops, self.plant.network) if stops else None
+        return bare.doing((replace(errand, loaded=True, hurry=True),) if errand else ())
+
+
+def length_of_duty(origin: int, load: Sequence[Stop], depot: int, network: Network) -> int:
+    nodes = [origin, *(stop.node for stop in load), depot]
+    return sum(network.between(u, v)[1] for u, v in pairwise(nodes))
+
+
+def _jobs_in(tracks: Iterable[Track]) -> Iterable[str]:
+    return (move.stop.job for track in tracks for move in track.moves if move.stop)
+
+
+def _blocked_ways(plant: Plant) -> frozenset[Way]:
+    """Closed lanes, and the nodes and lanes that committed steps hold on to until a stop is over."""
+    timetable, network = plant.timetable, plant.network
+    ways, nodes = set(timetable.opens), set()
+    for vehicle, track in enumerate(timetable.tracks):
+        if plant.start(vehicle).time < HELD:
+            continue
+        nodes.add(timetable.anchor(vehicle).node)
+        for move in track.continued(timetable.committed[vehicle]).moves[1:]:
+            if move.arrive >= HELD and move.origin != move.node:
+                nodes.update((move.origin, move.node) if move.depart >= HELD else (move.node,))
+                ways.add((move.origin, move.node))
+                if network.arcs[move.origin][move.node].narrow:
+                    ways.add((move.node, move.origin))
+    for node in nodes:
+        if not network.hub[node]:
+            ways.update((node, other) for other in network.arcs[node])
+            ways.update((other, node) for other in network.graph.predecessors(node))
+    return frozenset(ways)

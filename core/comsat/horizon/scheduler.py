@@ -1,0 +1,302 @@
+"""The rolling scheduler of one site."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, assert_never, get_args
+
+import msgspec
+
+from comsat.horizon import commitment, store
+from comsat.horizon.backlog import Backlog
+from comsat.horizon.disruptions import Disruptions
+from comsat.horizon.forecasts import Forecasts
+from comsat.horizon.improvement import Improvement
+from comsat.horizon.intake import Intake, RefusedError
+from comsat.horizon.ladder import Ladder
+from comsat.horizon.overview import overview
+from comsat.horizon.plant import Plant
+from comsat.horizon.records import HELD, Header
+from comsat.horizon.repair import tidy_up
+from comsat.horizon.restore import Restored
+from comsat.horizon.routing import Routing
+from comsat.horizon.statuses import Statuses
+from comsat.model import events, limits, messages
+from comsat.model.errors import InvalidPlanError
+from comsat.model.events import Event, Input, Position, Received, Rejection
+from comsat.model.messages import Message, Reason
+from comsat.model.outcome import Outcome
+from comsat.model.site import Site
+from comsat.model.statistics import Rung, SolveStatistics, Trigger
+from comsat.solver.effort import Effort
+from comsat.solver.units import NEVER, down, whole
+
+_BACKSTOP_SECONDS = 20  # budgets count work; this is for a machine that has all but stopped
+_REVIEW_PAUSE = 10_000
+_BREATHER = 20  # between two steps, when the first had more to do than its budget
+
+_LATE_THROUGH: dict[Trigger | None, tuple[Reason, str]] = {
+    "vehicle.stopped": ("vehicle_stopped", "a stopped vehicle is in the way"),
+    "vehicle.resumed": ("vehicle_stopped", "a stopped vehicle was in the way"),
+    "silence": ("vehicle_stopped", "a silent vehicle is in the way"),
+    "lane.closed": ("lane_closed", "a lane on its way is closed"),
+    "lane.opened": ("lane_closed", "a lane on its way was closed"),
+    "outage": ("window", "the vehicles stood still while the scheduler was not running"),
+}
+_LATE_THROUGH_DELAY: tuple[Reason, str] = "window", "its vehicle, or one ahead of it, was held up"
+
+
+class Scheduler:
+    """A state machine from events to messages, with no I/O and no clock of its own.
+
+    `state` is all that earlier outcomes' `changes` have left. Without `warm_start` each job has the
+    whole window planned anew, and without `reuse_clauses` each search starts with no blocking
+    clauses: both are there to measure what they are worth.
+
+    Raises InvalidInputError if the state is of a newer format, or does not fit a changed site.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        state: Mapping[str, bytes] | None = None,
+        *,
+        warm_start: bool = True,
+        reuse_clauses: bool = True,
+    ) -> None:
+        restored = Restored(site, store.read(state)) if state else None
+        plant = (
+            restored.plant if restored else Plant(site, Header(store.FORMAT, store.digest(site)))
+        )
+        self._plant = plant
+        self._routing = routing = Routing(plant)
+        self._statuses = Statuses(plant)
+        self._forecasts = Forecasts(plant)
+        self._intake = Intake(routing, self._statuses)
+        self._disruptions = Disruptions(routing)
+        self._ladder = Ladder(routing, warm_start=warm_start, reuse_clauses=reuse_clauses)
+        self._backlog = Backlog(routing, self._ladder, self._statuses)
+        self._improvement = Improvement(routing, self._ladder)
+        self._dropped: list[str] = []
+        self._unstored = set(range(len(plant.fleet)))
+        self._status_due = [0] * len(plant.fleet)
+        if restored:
+            self._resume(restored)
+
+    def step(self, now: float, inputs: Sequence[Input] = ()) -> Outcome:
+        """Take one batch of events at time `now`, which counts as the last one if it is earlier."""
+        limits.require_time("now", now)
+        plant, effort = self._plant, Effort(_BACKSTOP_SECONDS)
+        plant.header.now = max(down(now), plant.now)
+        self._routing.begin(effort)
+        self._statuses.update(self._progressed(), _LATE_THROUGH_DELAY)
+
+        triggers: list[Trigger] = ["outage"] if self._disruptions.catch_up() else []
+        rejections = [rejection for item in inputs if (rejection := self._take(item, triggers))]
+        self._stop_silent_vehicles(triggers)
+        self._replan(triggers, idle=not inputs)
+
+        out = self._revise(triggers)
+        for vehicle, steps in commitment.commit(plant).items():
+            commit = messages.Commitment(plant.names[vehicle], tuple(steps))
+            out.append(self._message(messages.StepsCommitted, commit))
+        out += [self._message(messages.JobStatus, state) for state in self._statuses.news]
+        out += [self._message(messages.EventRejected, rejection) for rejection in rejections]
+        self._statuses.news = []
+        if triggers:
+            out.append(
+                self._message(messages.SolveFinished, self._statistics(triggers, out, effort))
+            )
+        return self._conclude(out)
+
+    def recap(self, now: float) -> Outcome:
+        """Every forecast and open job restated, for a new observer. Not to be published."""
+        plant, out = self._plant, list[Message]()
+        for vehicle, name in enumerate(plant.names):
+            from_seq, steps = self._forecasts.current(vehicle)
+            forecast = messages.Forecast(plant.header.revision, name, from_seq, tuple(steps))
+            out.append(messages.PlanRevised("", plant.site.id, now, forecast))
+        for record in plant.jobs.values():
+            if record.state and not record.is_final:
+                out.append(messages.JobStatus("", plant.site.id, now, record.state))
+        return Outcome(plant.site.id, now, tuple(out), {}, now, overview(plant))
+
+    def _resume(self, restored: Restored) -> None:
+        everyone = range(len(self._plant.fleet))
+        self._dropped, self._statuses.news = restored.dropped, restored.rejected
+        self._routing.survey()
+        if restored.site_changed:
+            restored.refit(self._routing, self._forecasts)
+            for vehicle in everyone:
+                self._forecasts.mark_withdrawn(vehicle)
+            return
+        self._unstored = set()
+        self._require_valid(self._forecasts.check(everyone))
+        for vehicle in everyone:
+            self._forecasts.revision(vehicle)
+
+    def _progressed(self) -> list[int]:
+        return [vehicle for vehicle, due in enumerate(self._status_due) if due <= self._plant.now]
+
+    def _take(self, item: Input, triggers: list[Trigger]) -> Rejection | None:
+        seen = self._plant.seen_events
+        event = item.event if isinstance(item, Received) else item
+        name = event.event if isinstance(event, Rejection) else event.id
+        if name is not None:
+            if name in seen:
+                return None
+            seen.add(name)
+        if isinstance(event, Rejection):
+            return event
+        tracks = list(self._plant.timetable.tracks)
+        try:
+            self._apply(event)
+        except RefusedError as refusal:
+            text = item.text if isinstance(item, Received) else msgspec.json.encode(event).decode()
+            return Rejection(refusal.reason, str(refusal), text, event.id)
+        if not isinstance(event, events.VehicleReported) or self._times_moved(tracks):
+            triggers.append(event.__struct_config__.tag)
+        return None
+
+    def _times_moved(self, tracks: list[Any]) -> bool:
+        return any(
+            old is not new and [m[:5] for m in old.moves] != [m[:5] for m in new.moves]
+            for old, new in zip(tracks, self._plant.timetable.tracks, strict=True)
+        )
+
+    def _apply(self, event: Event) -> None:
+        intake, disruptions = self._intake, self._disruptions
+        if isinstance(event.data, Position):
+            intake.require_vehicle(event.data)
+        match event:
+            case events.JobSubmitted():
+                intake.submit(event.data)
+            case events.JobUpdated():
+                intake.update(event.data)
+            case events.JobCancelled():
+                intake.cancel(event.data.job)
+            case events.VehicleReported():
+                disruptions.report(event.data, min(down(event.time), self._plant.now))
+            case events.VehicleStopped():
+                disruptions.stop(event.data)
+            case events.VehicleResumed():
+                disruptions.resume(event.data)
+            case events.LaneClosed() | events.LaneOpened():
+                closed = isinstance(event, events.LaneClosed)
+                disruptions.set_lane(intake.require_lane(event.data), closed=closed)
+            case _:
+                assert_never(event)
+
+    def _stop_silent_vehicles(self, triggers: list[Trigger]) -> None:
+        plant, disruptions = self._plant, self._disruptions
+        # The longest silent first: those behind it are then held, which is no silence of theirs.
+        for vehicle in sorted(range(len(plant.fleet)), key=disruptions.silent_at):
+            if disruptions.silent_at(vehicle) <= plant.now:
+                disruptions.stop(Position(plant.names[vehicle]), silent=True)
+                triggers.append("silence")
+
+    def _replan(self, triggers: list[Trigger], *, idle: bool) -> None:
+        plant, header = self._plant, self._plant.header
+        review = header.review_at is not None and header.review_at <= plant.now
+        if review or {"job.cancelled", "job.updated"} & set(triggers):
+            tidy_up(self._routing)
+        if self._backlog.work_off(review=review) or review:
+            triggers.append("window")
+        if triggers and self._forecasts.changed():
+            self._improvement.invite()
+        elif idle and self._improvement.next_due() <= plant.now and self._improvement.run_slice():
+            triggers.append("improve")
+            self._backlog.work_off(review=False)
+        if review:
+            header.review_at = None
+        if triggers and header.review_at is None:
+            # A review that finds the plant at rest is the last: nothing could turn out otherwise.
+            waiting = self._backlog.awaits_review() or any(own.untidy for own in plant.vehicles)
+            if waiting and (not review or self._is_moving()):
+                header.review_at = plant.now + _REVIEW_PAUSE
+
+    def _is_moving(self) -> bool:
+        now = self._plant.now
+        return any(
+            now < move.done < HELD for track in self._plant.timetable.tracks for move in track.moves
+        )
+
+    def _revise(self, triggers: list[Trigger]) -> list[Message]:
+        """Check what has changed, and say so: withdrawals, then forecasts."""
+        plant, forecasts, out = self._plant, self._forecasts, list[Message]()
+        for vehicle, seq in sorted(self._disruptions.withdrawn.items()):
+            forecasts.mark_withdrawn(vehicle)
+            out.append(
+                self._message(
+                    messages.StepsWithdrawn, messages.Withdrawal(plant.names[vehicle], seq)
+                )
+            )
+        self._disruptions.withdrawn.clear()
+        changed = forecasts.changed()
+        self._require_valid(forecasts.check(changed))
+        self._unstored.update(changed)
+        revisions = {v: revision for v in changed if (revision := forecasts.revision(v))}
+        plant.header.revision += bool(revisions)
+        for vehicle, (from_seq, steps) in revisions.items():
+            forecast = messages.Forecast(
+                plant.header.revision, plant.names[vehicle], from_seq, tuple(steps)
+            )
+            out.append(self._message(messages.PlanRevised, forecast))
+        cause = next(
+            (_LATE_THROUGH[t] for t in triggers if t in _LATE_THROUGH), _LATE_THROUGH_DELAY
+        )
+        self._statuses.update(sorted({*changed, *plant.changed_vehicles}), cause)
+        return out
+
+    def _statistics(
+        self, triggers: list[Trigger], out: list[Message], effort: Effort
+    ) -> SolveStatistics:
+        placed, degraded = dict(self._ladder.placed), self._backlog.degraded
+        self._ladder.placed.clear()
+        self._backlog.degraded = False
+        revised = any(isinstance(message, messages.PlanRevised) for message in out)
+        default: Rung = "none" if not revised else "improve" if triggers == ["improve"] else "warm"
+        return SolveStatistics(
+            seconds=round(effort.elapsed, 6),
+            trigger=triggers[0],
+            outcome="degraded" if degraded else "revised" if revised else "unchanged",
+            rung=max(placed, key=get_args(Rung).index, default=default),
+            placed=placed,
+            iterations=effort.iterations(),
+            calls=effort.calls,
+            clauses=self._plant.clauses.finish_solve(),
+        )
+
+    def _conclude(self, out: list[Message]) -> Outcome:
+        plant, everyone = self._plant, range(len(self._plant.fleet))
+        for vehicle in everyone:
+            commitment.retire(plant, vehicle)
+        retired = self._forecasts.changed()
+        self._require_valid(self._forecasts.check(retired))
+        self._status_due = [self._statuses.next_change(vehicle) for vehicle in everyone]
+        changes: dict[str, bytes | None] = dict.fromkeys(self._dropped)
+        changes |= store.changes(plant, sorted(self._unstored.union(retired)))
+        self._dropped, self._unstored = [], set()
+        if changes or out:
+            changes |= store.header_record(plant)
+        wake_at = min(
+            commitment.next_commitment(plant),
+            max(self._backlog.next_due(), plant.now + _BREATHER),
+            self._improvement.next_due(),
+            plant.header.review_at or NEVER,
+            *self._status_due,
+            *(self._disruptions.silent_at(vehicle) for vehicle in everyone),
+            *(commitment.next_retirement(plant, vehicle) for vehicle in everyone),
+        )
+        wake = whole(max(wake_at, plant.now + 1)) if wake_at < HELD else None
+        return Outcome(plant.site.id, whole(plant.now), tuple(out), changes, wake, overview(plant))
+
+    def _message(self, kind: Callable[[str, str, float, Any], Message], data: object) -> Message:
+        header, site = self._plant.header, self._plant.site.id
+        header.messages += 1
+        return kind(f"{site}:{header.now}:{header.messages}", site, whole(header.now), data)
+
+    @staticmethod
+    def _require_valid(faults: list[str]) -> None:
+        if faults:
+            raise InvalidPlanError("; ".join(faults[:5]))

@@ -1,0 +1,69 @@
+"""After a stop, takes back the held steps that cannot have been begun."""
+
+from comsat.horizon.plant import Plant
+from comsat.horizon.records import HELD, REACTION, arrival, departure, rank_of
+from comsat.model.plan import Wait
+from comsat.solver.units import NEVER, up
+
+
+def withdraw_held_steps(plant: Plant, not_reached: dict[int, int]) -> dict[int, int]:
+    """Uncommit what can be, and return each vehicle's first withdrawn step.
+
+    `not_reached` has, for a vehicle that said where it stopped, the rank that it is sure to lack.
+    """
+    timetable = plant.timetable
+    out_of_reach = _out_of_reach(plant, not_reached)
+    keep = list(timetable.committed)
+    for vehicle, track in enumerate(timetable.tracks):
+        while (
+            keep[vehicle] > track.first
+            and track.at(keep[vehicle]).arrive >= HELD
+            and departure(keep[vehicle]) >= out_of_reach[vehicle]
+        ):
+            keep[vehicle] -= 1
+
+    unexamined = set(range(len(keep)))
+    while unexamined:
+        vehicle = unexamined.pop()
+        for step in plant.vehicles[vehicle].issued:
+            for wait in (
+                (*step.depart_after, *step.arrive_after) if step.seq <= keep[vehicle] else ()
+            ):
+                other = plant.numbers.get(wait.vehicle)
+                if other is not None and wait.seq > keep[other]:
+                    keep[other] = wait.seq
+                    unexamined.add(other)
+
+    withdrawn = {}
+    for vehicle, seq in enumerate(keep):
+        if seq < timetable.committed[vehicle]:
+            record = plant.edit(vehicle)
+            record.issued = [step for step in record.issued if step.seq <= seq]
+            record.read_seq = min(record.read_seq, seq)
+            timetable.committed[vehicle], withdrawn[vehicle] = seq, seq + 1
+            plant.renew_vehicle(vehicle)
+    return withdrawn
+
+
+def _out_of_reach(plant: Plant, not_reached: dict[int, int]) -> list[int]:
+    """For each vehicle, the first rank that it cannot come to before a withdrawal reaches it."""
+    limit = [not_reached.get(vehicle, NEVER) for vehicle in range(len(plant.fleet))]
+
+    def is_blocked(waits: tuple[Wait, ...]) -> bool:
+        others = ((plant.numbers.get(wait.vehicle), rank_of(wait)) for wait in waits)
+        return any(other is not None and rank >= limit[other] for other, rank in others)
+
+    changed = True
+    while changed:
+        changed = False
+        for vehicle, record in enumerate(plant.vehicles):
+            for step in record.issued:
+                if up(step.depart) > plant.now + REACTION or is_blocked(step.depart_after):
+                    rank = departure(step.seq)
+                elif is_blocked(step.arrive_after):
+                    rank = arrival(step.seq)
+                else:
+                    continue
+                if record.confirmed < rank < limit[vehicle]:
+                    limit[vehicle], changed = rank, True
+    return limit
