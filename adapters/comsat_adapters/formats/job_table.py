@@ -21,8 +21,8 @@ _SYNONYMS = {"id": "job", "job_id": "job", "task_id": "task", "node_id": "node"}
 _NUMBER_COLUMNS = ("service", "earliest", "latest", "priority")
 _SEPARATORS = ",;\t|"
 _LINES_BEFORE_HEADER = 20
-_SECONDS_SUFFIX = re.compile(r"\s*[(\[](s|sec|seconds)[)\]]$")
-_LIST_SEPARATOR = re.compile(r"\s*[,;|\n]\s*")
+_SECONDS_SUFFIX = re.compile(r"[(\[](s|sec|seconds)[)\]]$")
+_LIST_SEPARATOR = re.compile(r"[,;|\n]")
 _EITHER = re.compile(r"([+-]?[1-9]\d{0,2})([.,])(\d{3})")
 _FRACTION = re.compile(r"[+-]?\d+([.,])\d+")
 _DAY_NUMBER = re.compile(r"[4-6]\d{4}[.,]\d{4,}")  # 2009 to 2091, finer than a millisecond
@@ -76,7 +76,7 @@ def read_job_table(text: str, header: Header, where: str) -> tuple[Job, ...]:
 
 
 def _column_name(cell: str) -> str:
-    name = re.sub(r"[\s-]+", "_", _SECONDS_SUFFIX.sub("", cell.strip().lower()))
+    name = re.sub(r"[\s-]+", "_", _SECONDS_SUFFIX.sub("", cell.strip().lower()).strip())
     return _SYNONYMS.get(name, name)
 
 
@@ -174,4 +174,6 @@ def _value(row: _Row, column: str) -> object:
     cell = row.cells[column]
     if column not in ("eligible", "after"):
         return cell
-    return [] if cell == _NO_TASKS else list(filter(None, _LIST_SEPARATOR.split(cell)))
+    return (
+        [] if cell == _NO_TASKS else list(filter(None, map(str.strip, _LIST_SEPARATOR.split(cell))))
+    )
