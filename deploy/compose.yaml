@@ -48,7 +48,8 @@ services:
 
   simulator:
     <<: *comsat
-    command: [simulate, /etc/comsat/sites/hall.yaml]
+    command: [simulate, /etc/comsat/sites/hall.yaml, --live, --endless]
+    restart: unless-stopped
     healthcheck: {disable: true}
     depends_on:
       comsat: {condition: service_healthy}

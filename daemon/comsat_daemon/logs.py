@@ -10,6 +10,7 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 from comsat.model.messages import EventRejected, JobStatus, PlanRevised, SolveFinished
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
+from comsat_daemon.terminal import printable
 
 LogLevel = Literal["debug", "info", "warning", "error"]
 LogFormat = Literal["auto", "json", "text"]
@@ -128,13 +129,10 @@ def _renderers(log_format: LogFormat) -> list[Processor]:
 
 
 def _escape_controls(_: WrappedLogger, __: str, entry: EventDict) -> EventDict:
-    """Keeps a user's text from forging a line or steering the terminal."""
     for key, value in entry.items():
         if isinstance(value, str):
-            kept = "\n" if key == "exception" else ""
-            entry[key] = "".join(
-                c if c.isprintable() or c in kept else ascii(c)[1:-1] for c in value
-            )
+            lines = value.split("\n") if key == "exception" else [value]
+            entry[key] = "\n".join(map(printable, lines))
     return entry
 
 

@@ -1,6 +1,7 @@
 """Reads what is in deploy/."""
 
 import json
+import os
 import subprocess
 from functools import cache
 from pathlib import Path
@@ -16,6 +17,8 @@ UNIT = DEPLOY / "systemd" / "comsat.service"
 CONTAINERFILE = DEPLOY / "container" / "Containerfile"
 COMPOSE = DEPLOY / "compose.yaml"
 DASHBOARDS = sorted(DEPLOY.glob("grafana/dashboards/*.json"))
+HALL = ROOT / "examples" / "hall.yaml"
+SERVICE_ROWS = ("Kafka", "Replicas")
 OVERLAY = "overlays/example"
 
 
@@ -64,8 +67,13 @@ def unit_values(key):
     return [value for name, _, value in lines if name == key]
 
 
-def instructions(name):
-    """The arguments of each such instruction in the container file's last stage."""
-    stage = CONTAINERFILE.read_text().replace("\\\n", " ").rpartition("\nFROM ")[2]
-    lines = (line.partition(" ") for line in stage.splitlines())
+def instructions(name, stage=-1):
+    """The arguments of each such instruction in a stage of the container file."""
+    stages = CONTAINERFILE.read_text().replace("\\\n", " ").split("\nFROM ")[1:]
+    lines = (line.partition(" ") for line in stages[stage].splitlines())
     return [arguments for word, _, arguments in lines if word == name]
+
+
+def image_environment():
+    pairs = (pair.replace("$PATH", os.defpath).split("=", 1) for pair in instructions("ENV"))
+    return dict(pairs)

@@ -55,7 +55,7 @@ def test_panels_are_described_and_follow_the_variables(path):
         assert panel["datasource"]["uid"] == "${datasource}"
         scale = panel["options"].get("yAxis") or panel["fieldConfig"]["defaults"]
         assert scale["unit"]
-        if panel["row"] not in ("Kafka", "Replicas"):
+        if panel["row"] not in shipped.SERVICE_ROWS:
             assert all('site=~"$site"' in target["expr"] for target in panel["targets"])
 
 
