@@ -32,6 +32,7 @@ SEMICOLONS = CSV.replace(",", ";").replace("2.5", "2,5")
         CSV.replace(",", ", ").replace("tug|lift", '"tug, lift"'),
         CSV.replace("job,task,node,service", "Job ID,TASK, Node ,Service (s)"),
         CSV.replace("j1,drop", ",drop"),
+        CSV.replace("eligible", "eligible,Note").replace("lift", "lift,fragile"),
         CSV.replace("1500", '"1,500"'),
         "Monday's jobs,,,,,\n,,,,,\n" + CSV.replace("j2", ",,,,,\nj2"),
         "sep=;\n" + SEMICOLONS,
@@ -41,7 +42,7 @@ SEMICOLONS = CSV.replace(",", ";").replace("2.5", "2,5")
         "\n".join(map(json.dumps, DOCUMENTS)),
         "jobs:\n" + "".join(f"  - {json.dumps(job)}\n" for job in DOCUMENTS),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_ways_to_save_the_same_jobs(tmp_path, content):
     assert load_jobs(write(tmp_path, content)) == JOBS
@@ -80,6 +81,11 @@ def test_tasks_are_numbered_and_their_order_can_be_freed(tmp_path):
 def test_a_table_is_refused_with_line_and_cause(tmp_path, content, cause):
     with pytest.raises(InvalidInputError, match=f"jobs.csv: {cause.replace('|', '.')}"):
         load_jobs(write(tmp_path, content, "jobs.csv"))
+
+
+def test_a_column_like_no_other_is_passed_over_with_a_warning(tmp_path, caplog):
+    assert load_jobs(write(tmp_path, CSV.replace("eligible", "eligible,Customer"))) == JOBS
+    assert "line 1: ignoring the unknown column 'Customer'" in caplog.text
 
 
 def test_a_misspelt_key_in_a_job(tmp_path):

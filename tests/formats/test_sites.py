@@ -75,6 +75,7 @@ def test_a_json_number_as_id_is_read_as_typed(tmp_path, number):
     [
         ("length", "lenght", "lanes[0]: unknown key 'lenght'; did you mean 'length'?"),
         ("capacity: 2", "oneWay: true", "lanes[0]: unknown key 'oneWay'; did you mean 'one_way'?"),
+        ("hub", "hbu", "nodes[0]: unknown key 'hbu'; did you mean 'hub'?"),
         ("12.5", "0", "lanes[0]: `length` is 0; it must be above 0"),
         ("12.5", "far", "lanes[0].length: must be a number, but is 'far'"),
         ("12.5", "12,5", "lanes[0]: a stray '5' follows a comma; decimals take a point"),

@@ -20,13 +20,13 @@ _REQUIRED = ("job", "node")
 _SYNONYMS = {"id": "job", "job_id": "job", "task_id": "task", "node_id": "node"}
 _NUMBER_COLUMNS = ("service", "earliest", "latest", "priority")
 _SEPARATORS = ",;\t|"
-_LINES_BEFORE_HEADER = 20
+_HEADER_WITHIN = 20  # lines
 _SECONDS_SUFFIX = re.compile(r"[(\[](s|sec|seconds)[)\]]$")
 _LIST_SEPARATOR = re.compile(r"[,;|\n]")
 _EITHER = re.compile(r"([+-]?[1-9]\d{0,2})([.,])(\d{3})")
 _FRACTION = re.compile(r"[+-]?\d+([.,])\d+")
 _DAY_NUMBER = re.compile(r"[4-6]\d{4}[.,]\d{4,}")  # 2009 to 2091, finer than a millisecond
-_NO_TASKS = "-"
+_NONE = "-"
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ class _Row(NamedTuple):
 
 def find_header(text: str) -> Header | None:
     """The first line with a cell that names a job or node column and another known one."""
-    for number, line in enumerate(text.split("\n", _LINES_BEFORE_HEADER)[:-1] or [text], 1):
+    for number, line in enumerate(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN], 1):
         for separator in _SEPARATORS:
             cells = line[:10_000].split(separator)
             names = {_column_name(cell.strip().strip('"')) for cell in cells}
@@ -86,11 +86,13 @@ def _columns(cells: list[str], place: str) -> list[str]:
         if name in _COLUMNS:
             if names.count(name) > 1:
                 raise InvalidInputError(f"{place}: the column {name!r} is given twice")
+        elif not name or is_note(name):
+            continue
         elif nearest(name, _COLUMNS):
             raise InvalidInputError(
                 f"{place}: unknown column {quote(cell)}; {advice(name, _COLUMNS)}"
             )
-        elif name and not is_note(name):
+        else:
             _log.warning("%s: ignoring the unknown column %s", place, quote(cell))
     for name in _REQUIRED:
         if name not in names:
@@ -174,6 +176,5 @@ def _value(row: _Row, column: str) -> object:
     cell = row.cells[column]
     if column not in ("eligible", "after"):
         return cell
-    return (
-        [] if cell == _NO_TASKS else list(filter(None, map(str.strip, _LIST_SEPARATOR.split(cell))))
-    )
+    names = (name.strip() for name in _LIST_SEPARATOR.split(cell))
+    return [name for name in names if name not in ("", _NONE)]

@@ -13,7 +13,7 @@ import msgspec
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats import scalars
-from comsat_adapters.formats.text import quote
+from comsat_adapters.formats.text import quote, some_of
 
 T = TypeVar("T")
 UnknownKeys = Literal["refuse", "warn", "ignore"]
@@ -44,7 +44,8 @@ def convert(document: object, type: type[T], where: str, *, unknown: UnknownKeys
         place = fault.place.removeprefix(".")
         raise InvalidInputError(": ".join(filter(None, (where, place, fault.cause)))) from None
     if run.skipped:
-        _log.warning("%s: ignoring unknown keys: %s", where, ", ".join(map(quote, run.skipped)))
+        keys = sorted({key for _, key in run.skipped})
+        _log.warning("%s: ignoring unknown keys: %s", where, some_of(keys))
     return cast(T, value)
 
 
@@ -56,8 +57,9 @@ def is_note(key: str) -> bool:
 def nearest(word: str, choices: Collection[str]) -> str | None:
     """The choice that `word` is most likely a misspelling of."""
     longest = max(map(len, choices), default=0)
-    matches = get_close_matches(word[: 3 * longest].strip().lower(), choices, 1, _LIKENESS)
-    return matches[0] if matches else None
+    typed = word[: 3 * longest].strip().lower()
+    swapped = [choice for choice in choices if sorted(choice) == sorted(typed)]
+    return next(iter(swapped or get_close_matches(typed, choices, 1, _LIKENESS)), None)
 
 
 def advice(word: str, choices: Collection[str]) -> str:
@@ -69,7 +71,7 @@ def advice(word: str, choices: Collection[str]) -> str:
 @dataclass
 class _Run:
     unknown: UnknownKeys
-    skipped: dict[str, None] = field(default_factory=dict)
+    skipped: set[tuple[type, str]] = field(default_factory=set)
 
 
 @dataclass
@@ -212,8 +214,8 @@ class _StructReader:
             raise InvalidInputError(f"a stray {quote(key)} follows a comma; decimals take a point")
         if item is None and ":" in key:
             raise InvalidInputError(f"{quote(key)} needs a plain space after its colon")
-        if is_note(key):
+        if is_note(key) or (self._struct, key) in run.skipped:
             return
         if run.unknown == "refuse" or nearest(key, self._fields):
             raise InvalidInputError(f"unknown key {quote(key)}; {advice(key, self._fields)}")
-        run.skipped[key] = None
+        run.skipped.add((self._struct, key))

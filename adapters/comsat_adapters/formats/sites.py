@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
 
 import msgspec
 import networkx as nx
@@ -14,11 +13,10 @@ from comsat.model import limits
 from comsat.model.site import Lane, Site
 from comsat_adapters.formats.kinds import Kind, read_as
 from comsat_adapters.formats.schema import convert
-from comsat_adapters.formats.text import FilePath, located, quote
+from comsat_adapters.formats.text import FilePath, located, some_of
 
 _BARE = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[A-Za-z_][A-Za-z0-9_./-]*")
 _MOST = {"nodes": limits.MAX_NODES, "lanes": limits.MAX_LANES, "vehicles": limits.MAX_VEHICLES}
-_NAMED_IN_A_WARNING = 5
 
 
 def load_site(path: FilePath) -> Site:
@@ -66,13 +64,6 @@ def lane_graph(nodes: Iterable[str], lanes: Iterable[Lane]) -> nx.DiGraph[str]:
 def connected_parts(graph: nx.DiGraph[str]) -> list[set[str]]:
     """The sets of nodes within which a vehicle can go anywhere and return, largest first."""
     return sorted(nx.strongly_connected_components(graph), key=len, reverse=True)
-
-
-def some_of(names: Collection[str]) -> str:
-    """The first few names, and how many more there are."""
-    shown = ", ".join(map(quote, islice(names, _NAMED_IN_A_WARNING)))
-    more = len(names) - _NAMED_IN_A_WARNING
-    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def _warnings(site: Site) -> Iterator[str]:

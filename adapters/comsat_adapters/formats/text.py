@@ -3,8 +3,9 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
@@ -14,6 +15,7 @@ FilePath = str | PathLike[str]
 
 MAX_FILE_CHARACTERS = 128 * 1024 * 1024
 _QUOTED_CHARACTERS = 60
+_LISTED_NAMES = 5
 
 _MARKS = (  # UTF-32 comes first, since its little-endian mark begins with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -35,6 +37,13 @@ def quote(value: object) -> str:
         return "empty"
     shown = str(value).lower() if isinstance(value, bool) else repr(value)
     return shown if len(shown) <= _QUOTED_CHARACTERS else f"{shown[:_QUOTED_CHARACTERS]}…"
+
+
+def some_of(names: Collection[str]) -> str:
+    """The first few names, and how many more there are."""
+    shown = ", ".join(map(quote, islice(names, _LISTED_NAMES)))
+    more = len(names) - _LISTED_NAMES
+    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 @contextmanager

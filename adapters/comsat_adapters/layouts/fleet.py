@@ -9,7 +9,7 @@ from itertools import count, islice
 import networkx as nx
 
 from comsat.model.errors import InvalidInputError
-from comsat.model.site import Lane, Vehicle
+from comsat.model.site import Lane, Vehicle, require_distinct
 from comsat_adapters.formats.sites import connected_parts, lane_graph
 from comsat_adapters.layouts.depots import Parking
 from comsat_adapters.layouts.layout import Layout, ListedVehicle, Options
@@ -25,6 +25,7 @@ _CHARGE_SPEEDUP = 4  # a second at the charger pays for so many seconds of drivi
 def build_fleet(
     layout: Layout, lanes: Sequence[Lane], speed: float, options: Options
 ) -> tuple[Vehicle, ...]:
+    require_distinct("vehicles", (vehicle.id for vehicle in layout.vehicles))
     graph = lane_graph(layout.points, lanes)
     parts = connected_parts(graph)
     # Among parts that are alike in size, one with a charger is the better home.
@@ -32,13 +33,12 @@ def build_fleet(
     depots = _find_depots(layout, Parking(layout, graph, area), len(area), options.vehicles)
     if not depots:
         return ()
-    usable = _usable_range(graph, parts, set(depots.values())) if options.range is None else 0.0
-    most_reserve = max(vehicle.reserve for vehicle in depots)
-    full = options.range or _rounded_up(usable / (1 - most_reserve))
-    rate = options.charge_rate or millimetres(_CHARGE_SPEEDUP * speed)
-    if options.range is None:
+    if (full := options.range) is None:
+        usable = _usable_range(graph, parts, set(depots.values()))
+        full = _rounded_up(usable / (1 - max(vehicle.reserve for vehicle in depots)))
         layout.warn(f"`range` is assumed to be {full:g} m; set it with --range")
-    if options.charge_rate is None:
+    if (rate := options.charge_rate) is None:
+        rate = millimetres(_CHARGE_SPEEDUP * speed)
         layout.warn(f"`charge_rate` is assumed to be {rate:g} m/s; set it with --charge-rate")
     chargers = set(layout.chargers)
     for depot in depots.values():
@@ -67,10 +67,8 @@ def _find_depots(
         elif vehicle.depot is not None:
             layout.warn("vehicles whose place is unknown or taken are parked elsewhere", vehicle.id)
     unasked = extra is None and not layout.vehicles
-    added = list(
-        islice(_new_vehicles(layout), _usual_size(layout, area_size) if unasked else extra or 0)
-    )
-    fleet = layout.vehicles + added
+    added = _usual_size(layout, area_size) if unasked else extra or 0
+    fleet = [*layout.vehicles, *islice(_new_vehicles(layout), added)]
     clear = parking.clear_places()
     for vehicle in (vehicle for vehicle in fleet if vehicle not in depots):
         node = next(clear, None)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
-from comsat_adapters.formats.sites import some_of
-from comsat_adapters.formats.text import quote
+from comsat_adapters.formats.text import quote, some_of
 
 EVERY_GRAPH = "all"
 

@@ -137,6 +137,8 @@ def _add_node(layout: Layout, node: _Node, level: str) -> bool:
                 layout.chargers.append(name)
             elif "park" in action.action_type.lower():
                 layout.parking.append(name)
+            elif action.action_type in ("pick", "drop"):
+                layout.stations.add(name)
     return bool(applying)
 
 
