@@ -76,7 +76,7 @@ def test_it_serves_another_site_on_a_free_port_and_sums_up_when_interrupted():
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as page:
                 assert page.headers.get_content_type() == "text/html"
             process.send_signal(signal.SIGINT)
-            assert "hall, 3 vehicles" in finish(process)[1]
+            assert "hall, 3 vehicles, interrupted after" in finish(process)[1]
 
 
 def test_a_broken_rule_is_named_and_exits_1(monkeypatch):

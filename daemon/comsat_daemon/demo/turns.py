@@ -14,24 +14,33 @@ from comsat_daemon.simulator.lockstep import TICK, next_turn
 from comsat_daemon.simulator.narrator import Narrator
 from comsat_daemon.simulator.simulation import Simulation
 
-_GLANCE_SECONDS = 0.003
 _FRAME_SECONDS = 0.1
 _HEALTH_SECONDS = 1.0
 
 
+class DaemonFailedError(Exception):
+    """The daemon has stopped answering; the text is what it says of its health."""
+
+
 class HandClock(Clock):
-    """Shows `time`, which only the turns move on."""
+    """Stands still between settings."""
 
     def __init__(self, speed: float) -> None:
         super().__init__(speed)
-        self.time = 0.0
+        self._time = 0.0
+        self._moved = anyio.Event()
 
     def now(self) -> float:
-        return self.time
+        return self._time
 
-    def seconds_until(self, moment: float) -> float:
-        """There is no telling, so whoever waits looks again soon."""
-        return 0.0 if moment <= self.time else _GLANCE_SECONDS
+    def move_to(self, moment: float) -> None:
+        self._time = max(self._time, moment)
+        self._moved.set()
+        self._moved = anyio.Event()
+
+    async def sleep_until(self, moment: float) -> None:
+        while self._time < moment:
+            await self._moved.wait()
 
 
 class Turns:
@@ -62,7 +71,7 @@ class Turns:
             while not simulation.over:
                 await self._glide(now, began)
                 await send(events)
-                self.clock.time = now  # after the events, which come before what is due with them
+                self.clock.move_to(now)  # only now, so that the events come before what falls due
                 outcomes = await self._answer(daemon)
                 messages = [message for outcome in outcomes for message in outcome.messages]
                 simulation.receive(messages)
@@ -73,7 +82,7 @@ class Turns:
         """Waits until `moment` is due at the clock's speed, showing the times just short of it."""
         clock = self.clock
         while (paced := (time.monotonic() - began) * clock.speed) < moment:
-            clock.time = max(clock.time, min(paced, moment - TICK))
+            clock.move_to(min(paced, moment - TICK))
             await anyio.sleep(min((moment - paced) / clock.speed, _FRAME_SECONDS))
 
     async def _answer(self, daemon: Daemon) -> list[Outcome]:
@@ -84,7 +93,3 @@ class Turns:
                 raise DaemonFailedError("; ".join(problems))
         outcomes, self._outcomes, self._answered = self._outcomes, [], anyio.Event()
         return outcomes
-
-
-class DaemonFailedError(Exception):
-    """The daemon has stopped answering; the text is what it says of its health."""

@@ -143,6 +143,7 @@ class Simulation:
             site=self.site.id,
             vehicles=len(self.site.vehicles),
             seconds=round(self.now - self.start, 3),
+            interrupted=not self.over,
             submitted=self._ledger.submitted,
             closed=dict(self._ledger.closed),
             on_time=self._ledger.on_time,

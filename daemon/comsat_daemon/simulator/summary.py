@@ -13,6 +13,7 @@ class Summary(Struct, frozen=True):
     site: str
     vehicles: int
     seconds: float
+    interrupted: bool
     submitted: int
     closed: dict[Status, int]
     on_time: int
@@ -39,8 +40,9 @@ class Summary(Struct, frozen=True):
         if self.fault:
             verdict = f"{self.fault.rule} at time {self.fault.time:.3f}: {self.fault.detail}"
         fleet = _counted(self.vehicles, "vehicle")
+        span = f"{'interrupted after ' * self.interrupted}{stopwatch(self.seconds)} of plant time"
         rows = {
-            "Site": f"{self.site}, {fleet}, {stopwatch(self.seconds)} of plant time",
+            "Site": f"{self.site}, {fleet}, {span}",
             "Jobs": f"{self.submitted} submitted: {', '.join(jobs)}",
             "Driven": f"{self.distance:,.0f} m; lowest charge {self.lowest_charge:.0%}",
             "Disruptions": ", ".join(mishaps) or "none",
