@@ -3,6 +3,7 @@ import uuid
 import pytest
 
 from tests.support.broker import Broker
+from tests.support.secured import secured_broker
 from tests.support.tools import require
 
 
@@ -16,6 +17,13 @@ def broker(tmp_path_factory):
     """One real Kafka for all tests that leave it running."""
     require("java", "mvn")
     with Broker(tmp_path_factory.mktemp("kafka")) as broker:
+        yield broker
+
+
+@pytest.fixture(scope="session")
+def secured(tmp_path_factory):
+    require("java", "mvn")
+    with secured_broker(tmp_path_factory.mktemp("secured")) as broker:
         yield broker
 
 

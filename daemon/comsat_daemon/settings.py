@@ -199,7 +199,7 @@ def split_address(setting: str, address: str) -> tuple[str, int]:
 
 
 def _from_file(file: Path) -> dict[str, Any]:
-    document = read_document(file) or {}
+    document = read_document(file)
     if isinstance(document, dict):
         for name in SECRETS:  # `convert` would quote it
             if isinstance(document.get(name), dict | list | bool):

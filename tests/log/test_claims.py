@@ -8,7 +8,7 @@ from aiokafka.consumer.fetcher import PartitionRecords
 from comsat_adapters.log.interface import FencedError, LogUnavailableError, Topic, Write
 from comsat_adapters.log.kafka import reading
 from comsat_adapters.log.kafka.connection import started
-from tests.support.compaction import create_eager_state_topic, state_records
+from tests.support.compaction import create_eager_state_topic, records_in
 from tests.support.service import kafka_log, until
 
 pytestmark = pytest.mark.anyio
@@ -90,5 +90,5 @@ async def test_a_restore_reads_a_compacted_topic_with_emptied_markers(broker, pr
 
         await until(trips_aiokafka)
         assert await member.state(0) == {b"kept": b"1", b"busy": b"new"}
-    held, written = await state_records(log.cluster)
+    held, written = await records_in(log.cluster, Topic.STATE)
     assert held < written / 4

@@ -10,20 +10,21 @@ EAGER_COMPACTION = {
     "cleanup.policy": "compact",
     "segment.ms": "500",
     "min.cleanable.dirty.ratio": "0.01",
-    "delete.retention.ms": "3000",
+    "delete.retention.ms": "20000",
 }
 
 
-async def create_eager_state_topic(cluster, partitions=1, **configs):
-    topic = NewTopic(cluster.name(Topic.STATE), partitions, 1, None, EAGER_COMPACTION | configs)
+async def create_eager_state_topic(cluster, **configs):
+    topic = NewTopic(cluster.name(Topic.STATE), 1, 1, None, EAGER_COMPACTION | configs)
     async with started(AIOKafkaAdminClient, cluster) as admin:
         await admin.create_topics([topic])
 
 
-async def state_records(cluster, partition=0):
-    """How many records the state partition holds, and how many offsets it has used."""
-    place = TopicPartition(cluster.name(Topic.STATE), partition)
-    async with started(AIOKafkaConsumer, cluster, auto_offset_reset="earliest") as consumer:
+async def records_in(cluster, topic, isolation="read_uncommitted"):
+    """How many records a consumer gets from partition 0, and how many offsets that has used."""
+    place = TopicPartition(cluster.name(topic), 0)
+    options = {"auto_offset_reset": "earliest", "isolation_level": isolation}
+    async with started(AIOKafkaConsumer, cluster, **options) as consumer:
         consumer.assign([place])
         held, end = 0, (await consumer.end_offsets([place]))[place]
         while await consumer.position(place) < end:

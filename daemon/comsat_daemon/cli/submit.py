@@ -84,7 +84,7 @@ def command(
       comsat submit hall --task Dock --task Press --service 10 --latest 180
       comsat submit hall examples/jobs.csv --wait done
     """
-    configure_logging("error", "text")
+    configure_logging("warning", "text")
     fields = {"id": job_id, "eligible": eligible, "priority": priority, "if_late": if_late}
     if file is None:
         jobs: Sequence[Job] = [_job_from_flags(task, service, earliest, latest, fields)]

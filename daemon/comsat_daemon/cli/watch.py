@@ -42,7 +42,7 @@ def command(
       comsat watch hall
       comsat watch --topic dead-letters --history --json
     """
-    configure_logging("error", "text")
+    configure_logging("warning", "text")
     topics = {_topic(name) for name in topic or MESSAGE_TOPICS}
     log, name = settings.log(), site and site_id(site)
 

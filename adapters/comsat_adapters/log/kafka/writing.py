@@ -47,6 +47,7 @@ class KafkaClaim:
         try:
             with guarded("committing", REQUEST_SECONDS):
                 await self._producer.begin_transaction()
+                _quiet(self._producer._txn_manager.wait_for_transaction_end())
                 receipts = [await self._send(write) for write in writes]
                 if offset != self._offset:  # for lag monitors; a restore goes by the state
                     offsets = {self._events: offset}
@@ -112,7 +113,7 @@ async def sender(cluster: Cluster) -> AsyncIterator[Send]:
 
 
 def _quiet(receipt: asyncio.Future[Any]) -> asyncio.Future[Any]:
-    """One failure fails many receipts, of which only the first is awaited."""
+    """One failure fails many futures, of which only the first is awaited."""
     receipt.add_done_callback(retrieve)
     return receipt
 

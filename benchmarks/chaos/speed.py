@@ -1,0 +1,69 @@
+"""How fast a job becomes a plan, and what a flood of them does."""
+
+import time
+from itertools import islice
+from pathlib import Path
+from statistics import quantiles
+
+import anyio
+import anyio.to_thread
+
+from benchmarks.chaos.plants import Plant
+from benchmarks.chaos.rig import PATIENCE, Report, Rig, until
+from comsat.model.messages import Message, PlanRevised
+from comsat_adapters.log.client import open_sender
+from comsat_adapters.log.tasks import task_group
+from tests.support.broker import Broker
+
+_VEHICLES = 30
+
+
+async def latency(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
+    """From just before a job is produced until a consumer holds a plan that serves it."""
+    plant = Plant(_VEHICLES, seed, pace=10)
+    rig, delays = Rig(broker, folder, [plant]), []
+
+    def note(message: Message) -> None:
+        if isinstance(message, PlanRevised):
+            for job in {step.job for step in message.data.steps} & rig.sent_at.keys():
+                delays.append(time.monotonic() - rig.sent_at.pop(job))
+
+    rig.on_message = note
+    async with rig.running(1):
+        await rig.feed(plant, 10 if short else 300)
+        await until(lambda: not rig.sent_at, "a plan for every job")
+        report, percentiles = Report(), quantiles(delays, n=100, method="inclusive")
+        report.aim("produce to plan, p50", percentiles[49], 0.15)
+        report.aim("produce to plan, p99", percentiles[98], 1)
+        return await rig.conclude(report, at_rest=False)
+
+
+async def burst(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
+    """Days of jobs at once. Each must get a status, and both probes must answer all the while."""
+    plant = Plant(_VEHICLES, seed, pace=1)
+    rig, report, waits = Rig(broker, folder, [plant]), Report(), []
+    audit = rig.audits[plant.site.id]
+
+    async def probe() -> None:
+        while True:
+            for path in ("/healthz", "/readyz"):
+                began = time.monotonic()
+                status, text = await anyio.to_thread.run_sync(rig.replicas[0].get, path)
+                waits.append(time.monotonic() - began)
+                if status != 200:
+                    report.faults.append(f"{path} answered {status}: {text}")
+            await anyio.sleep(0.1)
+
+    async with rig.running(1):
+        events = list(islice(plant.jobs(time.time()), 1000 if short else 10_000))
+        rig.expect(plant, events)
+        async with task_group() as tasks, open_sender(rig.log, plant.site.id) as send:
+            tasks.start_soon(probe)
+            began = time.monotonic()
+            await send(events)
+            await until(lambda: len(audit.statuses) == len(events), "every status", 3 * PATIENCE)
+            report.figures["all have a status after"] = f"{time.monotonic() - began:.1f} s"
+            tasks.cancel_scope.cancel()
+        report.figures["probes answered"] = len(waits)
+        report.aim("slowest probe", max(waits), 1)
+        return await rig.conclude(report, at_rest=False)

@@ -1,0 +1,102 @@
+"""The JSON Schemas and the AsyncAPI document, made from the model's types.
+
+`python -m comsat_daemon.schemas docs/schemas` writes them.
+"""
+
+import json
+import sys
+from importlib import metadata
+from pathlib import Path
+from typing import Any, get_args
+
+import msgspec
+
+from comsat.model.events import Event
+from comsat.model.messages import Message
+from comsat.model.site import Site
+from comsat_adapters.formats.schema import TIME_FIELDS
+from comsat_adapters.log.interface import Topic
+from comsat_adapters.log.kafka.cluster import Cluster
+from comsat_adapters.log.kafka.topics import CONFIGS
+from comsat_adapters.log.routing import TOPICS
+from comsat_daemon.settings import DEFAULT_BROKER
+
+Json = dict[str, Any]
+
+_KEYS = {Topic.PLANS: "SITE/VEHICLE", Topic.JOBS: "SITE/JOB"}
+_TIME_AS_TEXT = {"type": "string", "format": "date-time"}
+
+
+def documents() -> dict[str, str]:
+    """Each file's name and text."""
+    found = {
+        "event.schema.json": _schema(Event, "An event for ComSat Scheduler"),
+        "message.schema.json": _schema(Message, "A message from ComSat Scheduler"),
+        "site.schema.json": _schema(Site, "A site file"),
+        "asyncapi.json": _asyncapi(),
+    }
+    return {name: json.dumps(document, indent=2) + "\n" for name, document in found.items()}
+
+
+def _schema(kind: object, title: str) -> Json:
+    (root,), definitions = msgspec.json.schema_components([kind])
+    root.pop("discriminator", None)  # OpenAPI's, which strict validators refuse
+    if kind is Event:
+        for definition in definitions.values():
+            properties = definition["properties"]
+            for name in TIME_FIELDS & properties.keys():
+                properties[name] = _or_text(properties[name])
+    dialect = "https://json-schema.org/draft/2020-12/schema"
+    return {"$schema": dialect, "title": title, **root, "$defs": definitions}
+
+
+def _or_text(time: Json) -> Json:
+    return {"anyOf": [*time.get("anyOf", [time]), _TIME_AS_TEXT]}
+
+
+def _asyncapi() -> Json:
+    carried: dict[Topic, list[Any]] = {Topic.EVENTS: list(get_args(Event))}
+    for kind, topic in TOPICS.items():
+        carried.setdefault(topic, []).append(kind)
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "ComSat Scheduler",
+            "version": metadata.version("comsat-scheduler"),
+            "description": "Read with isolation.level=read_committed. Ignore unknown fields.",
+        },
+        "defaultContentType": "application/json",
+        "servers": {"local": {"host": DEFAULT_BROKER, "protocol": "kafka"}},
+        "channels": {topic: _channel(topic, kinds) for topic, kinds in carried.items()},
+        "operations": {
+            topic: {
+                "action": "receive" if topic is Topic.EVENTS else "send",
+                "channel": {"$ref": f"#/channels/{topic}"},
+            }
+            for topic in carried
+        },
+    }
+
+
+def _channel(topic: Topic, kinds: list[Any]) -> Json:
+    file = "event.schema.json" if topic is Topic.EVENTS else "message.schema.json"
+    key = {"type": "string", "description": _KEYS.get(topic, "SITE")}
+    policy = {"cleanup.policy": [CONFIGS[topic]["cleanup.policy"]]}
+    return {
+        "address": f"{Cluster.prefix}.{topic}",
+        "bindings": {"kafka": {"topicConfiguration": policy}},
+        "messages": {
+            kind.__name__: {
+                "name": kind.__struct_config__.tag,
+                "summary": kind.__doc__,
+                "payload": {"$ref": f"./{file}#/$defs/{kind.__name__}"},
+                "bindings": {"kafka": {"key": key}},
+            }
+            for kind in kinds
+        },
+    }
+
+
+if __name__ == "__main__":
+    for name, text in documents().items():
+        Path(sys.argv[1], name).write_text(text)

@@ -1,0 +1,97 @@
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from comsat.model.errors import InvalidInputError
+from comsat_daemon.settings import ClientSettings, DaemonSettings, load_settings
+
+ROOT = Path(__file__).parents[2]
+HALL = ROOT / "examples" / "hall.yaml"
+LOGIN = {"sasl_mechanism": "PLAIN", "sasl_username": "me"}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text="{}", flags=(), kind=DaemonSettings, **variables):
+        (file := tmp_path / "comsat.yaml").write_text(text)
+        environment = {f"COMSAT_{name.upper()}": value for name, value in variables.items()}
+        return load_settings(kind, dict(flags), environment | {"COMSAT_CONFIG": str(file)})
+
+    return load
+
+
+def test_flags_override_variables_and_those_the_file(load):
+    text = "topic_prefix: file\npartitions: 2\nbatch_size: 3\ncreate_topics: no"
+    settings = load(text, {"partitions": 4}, partitions="5", batch_size="6", topic_prefix="")
+    assert (settings.partitions, settings.batch_size) == (4, 6)
+    assert (settings.topic_prefix, settings.log().new_topics) == ("file", None)
+
+
+@pytest.mark.parametrize("text", ["brokers: a:1, [::1]:2", "brokers: ['a:1', '[::1]:2']"])
+def test_brokers_are_a_list_or_have_commas(load, text):
+    assert load(text).log().cluster.brokers == ("a:1", "[::1]:2")
+
+
+def test_a_client_takes_the_daemons_file(load):
+    assert load("topic_prefix: x\nhttp: a:1", kind=ClientSettings).topic_prefix == "x"
+
+
+def test_sites_lie_beside_the_file_and_may_be_a_mounted_folder(load, tmp_path):
+    (tmp_path / "sites" / "..data").mkdir(parents=True)
+    (tmp_path / "sites" / "README").touch()
+    shutil.copy(HALL, tmp_path / "sites")
+    assert [site.id for site in load("sites: sites").load_sites()] == ["hall"]
+    with pytest.raises(InvalidInputError, match="site 'hall' is also in"):
+        load(sites=f"{tmp_path / 'sites'}, {HALL}").load_sites()
+
+
+def test_a_password_comes_from_a_file_or_a_variable_and_is_never_shown(load, tmp_path):
+    (tmp_path / "secret").write_bytes(b"from file\r\n")
+    text = "sasl_password_file: secret"
+    assert load(text, LOGIN).log().cluster.sasl.password == "from file"
+    settings = load(text, LOGIN, sasl_password="hunter2")
+    assert settings.log().cluster.sasl.password == "hunter2"
+    assert "hunter2" not in f"{settings} {settings.log()}"
+
+
+def test_the_variables_of_a_kubernetes_service_are_let_be(load):
+    links = {"port": "tcp://x:1", "service_host": "x", "service_port_http": "1", "http_port": "1"}
+    assert load(**links) == DaemonSettings()
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"text": "partitons: 3"}, "comsat.yaml: unknown key 'partitons'; did you mean 'partit"),
+        ({"text": "- a"}, "must be a mapping"),
+        ({"text": "log_level: loud"}, "log_level: must be 'debug'"),
+        ({"broker": "a:1"}, "COMSAT_BROKER is no setting; did you mean COMSAT_BROKERS?"),
+        ({"partitions": "many"}, "COMSAT_PARTITIONS: partitions: must be a number"),
+        ({"flags": {"partitions": 0}}, "`partitions` is 0"),
+        ({"flags": {"solve_timeout": float("nan")}}, "`solve_timeout` is nan"),
+        ({"brokers": "kafka"}, "`brokers` is 'kafka'; it must be HOST:PORT"),
+        ({"brokers": "kafka:99999"}, "HOST:PORT"),
+        ({"http": "8080"}, "`http` is '8080'"),
+        ({"topic_prefix": "a b"}, "`topic_prefix` is 'a b'"),
+        ({"flags": LOGIN}, "also needs a password"),
+        ({"sasl_password": "x"}, "also needs `sasl_mechanism` and `sasl_username`"),
+        ({"sasl_password": "x", "sasl_password_file": "y"}, "not both"),
+        ({"sasl_password_file": "absent"}, "`sasl_password_file`: absent: No such file"),
+        ({"tls_key_file": "key"}, "needs `tls_cert_file`"),
+        ({"tls_ca_file": "absent"}, "absent: No such file"),
+        ({"tls_ca_file": str(HALL)}, "hall.yaml: not usable for TLS"),
+        ({}, "no site to run"),
+    ],
+)
+def test_a_wrong_setting_is_named(load, given, words):
+    with pytest.raises(InvalidInputError, match=re.escape(words)):
+        settings = load(**given)
+        settings.log()
+        settings.load_sites()
+
+
+def test_the_manual_lists_every_setting():
+    listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "settings.md").read_text(), re.M)
+    assert sorted(listed) == sorted(DaemonSettings.__struct_fields__)
