@@ -28,6 +28,7 @@ chaos: .venv/.has-test
 bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.instances $(FOLDER)
 	$(BIN)/python -m benchmarks.streams
+	$(BIN)/python -m benchmarks.closed_loop
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
