@@ -6,7 +6,7 @@ import httpx
 from comsat_daemon.http import serving
 from comsat_daemon.view import LiveView
 from comsat_daemon.view.live import FRAME_INTERVAL
-from tests.support.outcomes import corridor, outcome
+from tests.support.outcomes import corridor, outcome, status
 
 
 def with_stream(act):
@@ -37,13 +37,27 @@ def test_closing_the_view_ends_the_stream_in_good_order():
     with_stream(act)
 
 
+async def falls_still(readings):
+    made = None
+    while made != len(readings):
+        made = len(readings)
+        await anyio.sleep(3 * FRAME_INTERVAL)
+    return made > 0
+
+
 def test_a_page_that_has_left_is_served_no_longer():
     async def act(view, response, readings):
         await response.aclose()
-        made = None
-        while made != len(readings):
-            made = len(readings)
-            await anyio.sleep(3 * FRAME_INTERVAL)
-        assert made > 0
+        assert await falls_still(readings)
+
+    with_stream(act)
+
+
+def test_no_frames_pile_up_for_a_page_that_does_not_read():
+    more_than_the_socket_holds = status("job", "pending", detail="x" * 50_000_000)
+
+    async def act(view, response, readings):
+        view.site_stepped(outcome(1, more_than_the_socket_holds))
+        assert await falls_still(readings)
 
     with_stream(act)

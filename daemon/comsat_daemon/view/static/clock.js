@@ -6,7 +6,6 @@
 import { clamp } from "./numbers.js";
 
 const GLIDE_MS = 450;
-const ARRIVED_SECONDS = 0.01;
 const KEPT_READINGS = 25;
 
 export class ServiceClock {
@@ -18,6 +17,7 @@ export class ServiceClock {
   }
 
   read(time, milliseconds) {
+    if (time === this.#readings.at(-1)?.time) return;
     if (time < this.#readings.at(-1)?.time) this.reset();
     this.#glideFrom = this.#readings.length ? this.at(milliseconds) : time;
     this.#readings = [...this.#readings.slice(1 - KEPT_READINGS), { time, milliseconds }];
@@ -27,8 +27,7 @@ export class ServiceClock {
     const last = this.#readings.at(-1);
     if (!last) return this.#glideFrom;
     const share = clamp((milliseconds - last.milliseconds) / GLIDE_MS, 0, 1);
-    const behind = (1 - share) * (last.time - this.#glideFrom);
-    return behind < ARRIVED_SECONDS ? last.time : last.time - behind;
+    return last.time - (1 - share) * (last.time - this.#glideFrom);
   }
 
   /** How many times faster than real time, to two digits; 1 until that is known. */

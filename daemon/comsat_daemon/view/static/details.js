@@ -44,6 +44,7 @@ function vehicleFacts(pose, scene) {
   const lines = tasks.map((step) => `${timeOf(step)}  ${step.job} ${step.task} at ${step.node}`);
   return [
     ["Now", describePose(pose, scene.plant), pose.activity === "stopped" ? "bad" : ""],
+    ["Carrying", pose.load],
     ["Charge", `${formatShare(pose.charge)}, ${Math.round(pose.charge * spec.range)} m of range`],
     ["Type", spec.type],
     ["Depot", spec.depot],

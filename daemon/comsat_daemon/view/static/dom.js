@@ -52,5 +52,7 @@ export function addTooltip(target, describe) {
     const top = Math.min(event.clientY + 14, innerHeight - tooltip.offsetHeight - 4);
     tooltip.style.translate = `${left}px ${top}px`;
   });
-  target.addEventListener("pointerleave", () => (tooltip.hidden = true));
+  for (const type of ["pointerleave", "wheel"]) {
+    target.addEventListener(type, () => (tooltip.hidden = true), { passive: true });
+  }
 }

@@ -41,6 +41,9 @@ export function drawVehicles(pen, camera, markers, selected) {
     }
     pen.fill();
     pen.stroke();
+    if (pose.load === undefined) continue;
+    pen.fillStyle = colour("panel");
+    pen.fillRect(x - radius / 3, y - radius / 3, radius / 1.5, radius / 1.5);
   }
 }
 

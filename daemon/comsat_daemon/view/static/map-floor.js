@@ -1,18 +1,17 @@
 // Draws what does not move: lanes, nodes and depots, in more detail the closer the camera is.
 
-import { shorten } from "./format.js";
+import { drawNodeNames } from "./map-names.js";
 import { clamp } from "./numbers.js";
-import { LabelSpace, colour, font } from "./surface.js";
+import { colour } from "./surface.js";
 
 // The length in pixels of a usual lane from which each kind of detail is drawn.
 const NODES_FROM = 12;
 const ARROWS_FROM = 16;
-const NAMES_FROM = 64;
 // One huge path is far slower to rasterise than many small ones.
 const LANES_PER_STROKE = 64;
 
 export const laneWidth = (camera) => clamp(camera.detail / 5, 1, 8);
-export const vehicleRadius = (camera) => clamp(camera.detail / 3.2, 4.5, 10);
+export const vehicleRadius = (camera) => clamp(camera.detail / 3.2, 5, 10);
 
 export function drawFloor(pen, camera) {
   const { plant } = camera;
@@ -35,7 +34,7 @@ export function drawFloor(pen, camera) {
   if (camera.detail >= ARROWS_FROM) drawArrows(pen, camera, lanes);
   const nodes = [...plant.nodes.keys()].filter((node) => camera.sees(...camera.pixelOf(node)));
   drawNodes(pen, camera, nodes);
-  if (camera.detail >= NAMES_FROM) drawNames(pen, camera, nodes);
+  drawNodeNames(pen, camera, nodes, lanes, vehicleRadius(camera) + 6);
 }
 
 function strokeLanes(pen, camera, lanes, width) {
@@ -82,17 +81,5 @@ function drawNodes(pen, camera, nodes) {
     pen.strokeStyle = colour(isDepot ? "depot" : "node");
     pen.fill();
     if (outlined) pen.stroke();
-  }
-}
-
-function drawNames(pen, camera, nodes) {
-  const space = new LabelSpace();
-  Object.assign(pen, { font: font(10), fillStyle: colour("faint") });
-  for (const node of nodes) {
-    const name = shorten(camera.plant.nodes[node].id, 20);
-    const [x, y] = camera.pixelOf(node);
-    if (space.claim(x + 10, y + 11, pen.measureText(name).width + 4, 12)) {
-      pen.fillText(name, x + 10, y + 17);
-    }
   }
 }

@@ -27,9 +27,9 @@ export function drawRoutes(pen, camera, scene, poses, time) {
   if (selected) {
     const steps = selectedSteps(selected, scene.selection.job);
     pen.setLineDash([5, 4]);
-    trace(selected, steps, "committed", Math.max(2, thin));
+    trace(selected, steps, "driving", Math.max(2, thin));
     pen.setLineDash([]);
-    if (scene.live) trace(selected, committedOf(selected, steps), "committed", thick + 1.5);
+    if (scene.live) trace(selected, committedOf(selected, steps), "driving", thick + 1.5);
   }
   for (const ends of scene.closedLanes) drawClosure(pen, camera, ends);
 }

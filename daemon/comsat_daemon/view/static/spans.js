@@ -1,5 +1,6 @@
 // Turns a vehicle's steps into gapless spans of time, each of one activity.
-// A span has `seq`, the last step begun, and `charge`, a share that changes by `rate` a second.
+// A span has `seq`, the last step begun; `load`, the job of which some tasks are served and some
+// are not; and `charge`, a share that changes by `rate` a second.
 
 const FULL = 0.999;
 
@@ -12,7 +13,14 @@ export function spansOf(steps, sightings, spec, plant) {
     span.end = spans[index + 1].start;
     span.start = Math.min(span.start, span.end);
   }
-  return withCharge(spans, sightings, spec, plant.site.charging === "full");
+  const readings = sightings.map((sighting) => readingOf(sighting, steps));
+  return withCharge(spans, readings, spec, plant.site.charging === "full");
+}
+
+/** The scheduler gives a driving vehicle the charge that it will arrive with. */
+export function readingOf({ time, state }, steps) {
+  const move = state.activity === "driving" && steps.find((step) => step.seq > state.reached);
+  return { time: move ? move.arrive : time, charge: state.charge };
 }
 
 function follow(steps, origin, spec, plant) {
@@ -20,18 +28,18 @@ function follow(steps, origin, spec, plant) {
   const depot = plant.indexOf(spec.depot);
   const nextJobs = nextJobOfEach(steps);
   let [node, seq] = [plant.indexOf(origin.state.node), origin.state.reached];
-  let [free, lastJob] = [origin.time, undefined];
+  let [free, load] = [origin.time, undefined];
   const add = (activity, start, end, step, from = node, rate = 0) => {
-    spans.push({ activity, start, end, step, from, node, seq, rate, charge: 0 });
+    spans.push({ activity, start, end, step, from, node, seq, load, rate, charge: 0 });
     free = end;
   };
-  const stand = (end, nextJob, moreToDo) => {
-    const docked = node === depot && (lastJob === undefined || lastJob !== nextJob);
+  const stand = (end, moreToDo) => {
+    const docked = node === depot && load === undefined;
     add(docked ? "charging" : moreToDo ? "waiting" : "idle", free, end);
   };
   for (const [index, step] of steps.entries()) {
     if (step.held) break;
-    if (step.depart > free) stand(step.depart, nextJobs[index], true);
+    if (step.depart > free) stand(step.depart, true);
     const from = node;
     [node, seq] = [plant.indexOf(step.node), step.seq];
     if (step.arrive > step.depart) {
@@ -40,14 +48,11 @@ function follow(steps, origin, spec, plant) {
     }
     if (step.job !== undefined) {
       add("serving", step.arrive, step.arrive + (step.service ?? 0), step);
-      lastJob = step.job;
+      load = step.job === nextJobs[index + 1] ? step.job : undefined;
     }
   }
-  stand(
-    Infinity,
-    undefined,
-    steps.some((step) => step.held),
-  );
+  const held = steps.some((step) => step.held);
+  stand(Infinity, held);
   return spans;
 }
 
@@ -59,12 +64,12 @@ function nextJobOfEach(steps) {
   return jobs;
 }
 
-/** Runs the battery along the spans, corrected at each sighting, and ends charging when full. */
-function withCharge(spans, sightings, spec, onlyFullCharges) {
+/** Runs the battery along the spans, corrected at each reading, and ends charging when full. */
+function withCharge(spans, readings, spec, onlyFullCharges) {
   const pieces = [];
   const chargeRate = spec.charge_rate / spec.range;
-  const unread = [...sightings];
-  let charge = sightings[0].state.charge;
+  const unread = [...readings];
+  let { charge } = readings[0];
   const add = (span, start, end, activity = span.activity, rate = span.rate) => {
     if (end <= start) return;
     pieces.push({ ...span, start, end, activity, rate, charge });
@@ -80,9 +85,9 @@ function withCharge(spans, sightings, spec, onlyFullCharges) {
   for (const span of spans) {
     let { start } = span;
     while (unread.length && unread[0].time < span.end) {
-      const { time, state } = unread.shift();
+      const { time, charge: read } = unread.shift();
       if (time > start) addPart(span, start, time);
-      [start, charge] = [Math.max(start, time), state.charge];
+      [start, charge] = [Math.max(start, time), read];
     }
     addPart(span, start, span.end);
   }

@@ -10,7 +10,7 @@ import { AXIS_HEIGHT, drawAxis, drawCursor, drawRow, gutterFor } from "./timelin
 const LIVE_SECONDS = { shortest: 60, usual: 600, longest: 3000 };
 const PAST_SHARE = 0.3;
 const ROW_PIXELS = { least: 14, most: 26 };
-const RIGHT_MARGIN = 20;
+const RIGHT_MARGIN = 26;
 
 export class TimelinePanel {
   #surface = new Surface(byId("timeline"), () => (this.#stale = true));

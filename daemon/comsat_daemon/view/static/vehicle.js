@@ -1,11 +1,13 @@
 // One vehicle: its steps, and where they put it at any time.
 
 import { clamp, firstWhere } from "./numbers.js";
-import { spansOf } from "./spans.js";
+import { readingOf, spansOf } from "./spans.js";
 
 export const ACTIVITIES = ["driving", "serving", "waiting", "charging", "idle", "stopped"];
 
 const CHARGE_TOLERANCE = 0.02;
+
+const isUnderWay = (step, time) => step && !step.held && step.depart < time && time < step.arrive;
 
 export class Vehicle {
   steps = [];
@@ -38,7 +40,8 @@ export class Vehicle {
 
   sight(time, state) {
     this.#latest = { time, state };
-    if (this.#spans && Math.abs(this.#chargeAt(time) - state.charge) > CHARGE_TOLERANCE) {
+    const reading = readingOf(this.#latest, this.steps);
+    if (this.#spans && Math.abs(this.#chargeAt(reading.time) - reading.charge) > CHARGE_TOLERANCE) {
       this.#spans = null;
     }
   }
@@ -67,7 +70,7 @@ export class Vehicle {
   /** The vehicle is on the way `from` one node to `node`; they are the same when it stands. */
   poseAt(time) {
     const { x, y } = this.#plant;
-    const { activity, seq, from, node, step, when = time } = this.#doingAt(time);
+    const { activity, seq, from, node, step, load, when = time } = this.#doingAt(time);
     const share =
       from === node ? 0 : clamp((when - step.depart) / (step.arrive - step.depart), 0, 1);
     return {
@@ -77,6 +80,7 @@ export class Vehicle {
       from,
       node,
       step,
+      load,
       x: x[from] + share * (x[node] - x[from]),
       y: y[from] + share * (y[node] - y[from]),
       charge: this.#chargeAt(when),
@@ -86,18 +90,20 @@ export class Vehicle {
   #doingAt(time) {
     const stop = this.stopAt(time);
     if (stop) return this.#stoppedAt(stop);
+    // The page runs behind, so the move that a stop has already held may still be under way.
+    const coming = this.stops.find(({ since, step }) => time < since && isUnderWay(step, time));
+    if (coming) return { ...this.#stoppedAt({ ...coming, since: time }), activity: "driving" };
     const span = this.spans[this.spanIndexAt(time)];
     const seq = this.#farthestStep();
     if (span.seq <= seq) return span;
     const { node: id } = this.steps.find((step) => step.seq === seq) ?? this.#latest.state;
     const node = this.#plant.indexOf(id);
-    return { activity: "waiting", seq, from: node, node };
+    return { activity: "waiting", seq, from: node, node, load: span.load };
   }
 
   #stoppedAt({ since, node, step }) {
     const from = this.#plant.indexOf(node);
-    const begun = step && !step.held && step.depart < since && since < step.arrive;
-    const place = begun
+    const place = isUnderWay(step, since)
       ? { node: this.#plant.indexOf(step.node), seq: step.seq, step }
       : { node: from, seq: this.#latest.state.reached };
     return { activity: "stopped", from, when: since, ...place };
