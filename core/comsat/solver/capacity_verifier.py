@@ -1,0 +1,191 @@
+"""CapacityVerifier: times itineraries together on Z3, or proves that no paths can carry them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from comsat.solver.conflicts import Conflicts
+from comsat.solver.effort import Effort
+from comsat.solver.itinerary import Itinerary
+from comsat.solver.journey import Journey
+from comsat.solver.network import Network
+from comsat.solver.paths_changer import Corridor, LegId, PathsChanger
+from comsat.solver.problem import Move
+from comsat.solver.routes import Route
+from comsat.solver.safe_intervals import Openings
+from comsat.solver.smt import Formula, Smt, any_of
+from comsat.solver.timetable import Timetable
+from comsat.solver.units import NEVER
+
+Moves = dict[int, list[Move]]
+"""By vehicle."""
+
+_ASSERTIONS_PER_STATE = 6  # about the least that a state brings
+
+
+class Refuted(NamedTuple):
+    """No paths and times fit these `parts` together, each a vehicle and a part of its route.
+
+    With `too_long`, none do that are within the length limit.
+    """
+
+    parts: frozenset[tuple[int, int]]
+    too_long: bool = False
+
+    @property
+    def vehicles(self) -> set[int]:
+        return {vehicle for vehicle, _ in self.parts}
+
+
+def time_exactly(
+    timetable: Timetable,
+    routes: Mapping[int, Route],
+    effort: Effort,
+    *,
+    rlimit: int,
+    max_size: int,
+) -> Moves | Refuted | None:
+    """Each route's moves after its anchor, around all other bookings; None if undecided.
+
+    Nothing is booked. The routes charge between the trips of their tours, and `max_size` is the
+    most assertions that a formula may have.
+    """
+    yielding = {vehicle: route.start.time for vehicle, route in routes.items()}
+    itineraries = []
+    for vehicle, route in routes.items():
+        if not route.tour:
+            return Refuted(frozenset({(vehicle, 0)}))
+        trips = [trip.errands for trip in route.tour.trips]
+        openings = Openings(timetable, vehicle, yielding)
+        itineraries.append(Itinerary(route, trips, timetable.anchor(vehicle), openings))
+    return CapacityVerifier(itineraries, timetable.network, Smt(effort, rlimit)).verify(max_size)
+
+
+class CapacityVerifier:
+    """Each leg has one assumption: that it keeps to its allowance.
+
+    PathsChanger widens the legs in an unsat core. A core with no allowance in it is a refutation
+    on any paths. Without `traffic`, vehicles may meet.
+    """
+
+    def __init__(
+        self,
+        itineraries: Sequence[Itinerary],
+        network: Network,
+        smt: Smt,
+        *,
+        max_length: int = NEVER,
+        traffic: bool = True,
+    ) -> None:
+        self.itineraries = itineraries
+        self.network = network
+        self.smt = smt
+        self.traffic = traffic
+        self.spare = NEVER
+        """The most that detours may add to the length."""
+        if max_length < NEVER:
+            self.spare = max_length - sum(itinerary.length for itinerary in itineraries)
+        self.paths_changer = PathsChanger(network, smt.effort)
+
+    def verify(self, max_size: int) -> Moves | Refuted | None:
+        """None if the budget is spent, or a formula would have over `max_size` assertions."""
+        effort = self.smt.effort
+        while True:
+            began = effort.stopwatch()
+            attempt = _Attempt(self)
+            timed = attempt.check() if attempt.build(max_size) else None
+            verdict = attempt.diagnose() if timed is False else None
+            effort.record("capacity_verifier", timed, began)
+            if timed:
+                return attempt.moves()
+            if not isinstance(verdict, list):
+                return verdict
+            self.paths_changer.widen(verdict)
+
+
+class _Attempt:
+    """The formula for one set of allowances."""
+
+    def __init__(self, verifier: CapacityVerifier) -> None:
+        self._verifier = verifier
+        self._formula = Formula(verifier.smt)
+        self._journeys: dict[int, Journey] = {}
+        self._parts: dict[str, tuple[int, int]] = {}
+        self._allowances: dict[str, LegId] = {}
+        self._short = self._formula.variable()
+        """The assumption that the length limit holds."""
+
+    def build(self, max_size: int) -> bool:
+        """False if the formula would be too big, or the time is up."""
+        verifier, formula = self._verifier, self._formula
+        corridors = self._unroll(max_size // _ASSERTIONS_PER_STATE)
+        if corridors is None:
+            return False
+        epoch = min((itinerary.start.time for itinerary in verifier.itineraries), default=0)
+        limit = self._short if verifier.spare < NEVER else "true"
+        conflicts = Conflicts(verifier.network, epoch)
+        for itinerary, legs in zip(verifier.itineraries, corridors, strict=True):
+            journey = Journey(itinerary, legs, verifier.network, formula, conflicts, epoch, limit)
+            self._add_assumptions(itinerary.agv.number, journey, len(legs))
+            if not self._has_room(max_size):
+                return False
+        if verifier.spare < NEVER:
+            excesses = [name for each in self._journeys.values() for name in each.add_excesses()]
+            fits = f"(<= (+ 0 0 {' '.join(excesses)}) {verifier.spare})"
+            formula.imply(self._short, fits if verifier.spare >= 0 else "false")
+        openings = {i.agv.number: i.openings for i in verifier.itineraries if i.openings}
+        for clause in chain(
+            conflicts.between_vehicles() if verifier.traffic else (),
+            conflicts.with_bookings(openings) if openings else (),
+        ):
+            formula.add(clause)
+            if not self._has_room(max_size):
+                return False
+        return True
+
+    def check(self) -> bool | None:
+        return self._formula.check([*self._parts, self._short, *self._allowances])
+
+    def moves(self) -> Moves:
+        return {vehicle: journey.moves() for vehicle, journey in self._journeys.items()}
+
+    def diagnose(self) -> list[LegId] | Refuted | None:
+        """After a failed check: the legs to widen, or a refutation if escapes do not help."""
+        formula, kept = self._formula, dict(self._allowances)
+        while blamed := (core := formula.core()) & kept.keys():
+            kept = {name: leg for name, leg in kept.items() if name not in blamed}
+            holds = formula.check([*self._parts, self._short, *kept])
+            if holds is None:
+                return None
+            if holds:
+                return [leg for name, leg in self._allowances.items() if name not in kept]
+        core = formula.shrunk(core, [self._short, *self._parts])
+        parts = frozenset(self._parts[name] for name in core - {self._short})
+        return Refuted(parts, self._short in core)
+
+    def _unroll(self, room: int) -> list[list[Corridor]] | None:
+        verifier = self._verifier
+        corridors: list[list[Corridor]] = []
+        for itinerary in verifier.itineraries:
+            corridors.append([])
+            for place in range(1, len(itinerary.calls)):
+                corridor = verifier.paths_changer.unroll(itinerary, place, verifier.spare, room)
+                if corridor is None or verifier.smt.effort.seconds_left <= 0:
+                    return None
+                room -= len(corridor.states)
+                corridors[-1].append(corridor)
+        return corridors
+
+    def _add_assumptions(self, vehicle: int, journey: Journey, legs: int) -> None:
+        formula = self._formula
+        self._journeys[vehicle] = journey
+        self._parts |= {name: (vehicle, part) for part, name in enumerate(journey.parts)}
+        for place in range(1, legs + 1):
+            if escapes := journey.escapes(place):
+                self._allowances[literal := formula.variable()] = vehicle, place
+                formula.imply(literal, f"(not {any_of(escapes)})")
+
+    def _has_room(self, max_size: int) -> bool:
+        return self._formula.size <= max_size and self._verifier.smt.effort.seconds_left > 0

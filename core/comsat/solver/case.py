@@ -1,0 +1,132 @@
+"""A one-off instance as the solver sees it, and the ways in which a search of it can end."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cached_property
+from math import gcd
+from typing import NamedTuple
+
+from comsat.model.instance import Instance
+from comsat.model.plan import Step
+from comsat.solver.effort import Effort
+from comsat.solver.errands import Demand, Errand
+from comsat.solver.network import Network
+from comsat.solver.problem import Agv, Move, Order, Start, fleet_of, step_of
+from comsat.solver.routes import Route
+from comsat.solver.routes_verifier import RoutesVerifier
+from comsat.solver.screening import Refusal, screen_reach, screen_windows
+from comsat.solver.units import NEVER, down, up
+
+Routes = dict[int, Route]
+"""By vehicle."""
+
+
+class Plan(NamedTuple):
+    """The whole fleet's routes, and the moves that carry them out."""
+
+    routes: Routes
+    moves: dict[int, list[Move]]
+    length: int
+
+
+class Impossible(NamedTuple):
+    """These jobs have no plan, even with no others. `refusal` is screening's word on a lone job."""
+
+    jobs: tuple[str, ...]
+    refusal: Refusal | None = None
+    needed_z3: bool = False
+
+
+class Case:
+    """Without `traffic`, vehicles may meet: the paper's C-ComSat."""
+
+    def __init__(self, instance: Instance, effort: Effort, *, traffic: bool = True) -> None:
+        self.instance = instance
+        self.effort = effort
+        self.traffic = traffic
+        self.network = Network(instance.site)
+        self.fleet = fleet_of(self.network)
+        self.start = up(instance.start)
+        self.horizon = NEVER
+        if instance.horizon is not None:
+            self.horizon = max(down(instance.horizon), self.start)
+        self.orders: dict[str, Order] = {}
+        self.demands: dict[str, Demand] = {}
+        """By job, once screened. One that is not exhaustive may have no errands."""
+
+    @cached_property
+    def idle(self) -> Routes:
+        verifier = RoutesVerifier(self.network, self.effort, horizon=self.horizon)
+        return {
+            agv.number: Route(
+                agv, Start(agv.depot, self.start, agv.capacity, self.start), (), verifier
+            )
+            for agv in self.fleet
+        }
+
+    @cached_property
+    def kinds(self) -> list[list[int]]:
+        """The fleet in groups whose vehicles could trade whole plans."""
+        named = {name for job in self.instance.jobs for name in job.eligible or ()}
+        groups = defaultdict(list)
+        for agv in self.fleet:
+            vehicle = agv.vehicle
+            names = (name if name in named else None for name in (vehicle.id, vehicle.type))
+            groups[agv.depot, agv.capacity, vehicle.charge_rate, *names].append(agv.number)
+        return list(groups.values())
+
+    @cached_property
+    def grain(self) -> int:
+        """Every plan's length is a multiple of this."""
+        return gcd(*(arc.length for out in self.network.arcs for arc in out.values())) or 1
+
+    def screen(self) -> Impossible | None:
+        """Fill in `demands`, as far as the time allows and up to a job that nobody can do."""
+        network, fleet = self.network, self.fleet
+        reaches = []
+        for job in self.instance.jobs:
+            if self.effort.seconds_left <= 0:
+                return None
+            order = self.orders[job.id] = Order.of(job, network)
+            reach = screen_reach(order, fleet, network)
+            if isinstance(reach, Refusal) and reach.proven:
+                return Impossible((job.id,), reach)
+            reaches.append((order, reach))
+        starts = [(route.agv, route.start) for route in self.idle.values()]
+        for order, reach in reaches:
+            if self.effort.seconds_left <= 0:
+                return None
+            demand = self._in_time(order, reach, starts)
+            if isinstance(demand, Refusal):
+                return Impossible((order.job.id,), demand)
+            self.demands[order.job.id] = demand
+        return None
+
+    def plan(self, routes: Routes, moves: dict[int, list[Move]]) -> Plan:
+        arcs = self.network.arcs
+        driven = (move for own in moves.values() for move in own if move.origin != move.node)
+        return Plan(routes, moves, sum(arcs[move.origin][move.node].length for move in driven))
+
+    def steps(self, plan: Plan) -> dict[str, list[Step]]:
+        return {
+            agv.vehicle.id: [
+                step_of(move, seq, agv, self.network)
+                for seq, move in enumerate(plan.moves.get(agv.number, ()), 1)
+            ]
+            for agv in self.fleet
+        }
+
+    def _in_time(
+        self, order: Order, reach: Demand | Refusal, starts: list[tuple[Agv, Start]]
+    ) -> Demand | Refusal:
+        """A job with task orders left untried is refused to no vehicle that is eligible."""
+        errands: tuple[Errand, ...] = ()
+        if isinstance(reach, Demand):
+            demand = screen_windows(order, reach, starts, self.network, self.horizon)
+            is_sure = demand.exhaustive if isinstance(demand, Demand) else demand.proven
+            if is_sure and reach.exhaustive:
+                return demand
+            errands = demand.errands if isinstance(demand, Demand) else ()
+        eligible = (agv.number for agv in self.fleet if order.job.admits(agv.vehicle))
+        return Demand(errands, frozenset(eligible), exhaustive=False)

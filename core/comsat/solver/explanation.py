@@ -1,0 +1,155 @@
+"""Turns a proof that there is no plan into a few jobs, what binds them, and the numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+from msgspec import structs
+
+from comsat.check import check_plan
+from comsat.model.messages import Reason
+from comsat.model.solution import Binding
+from comsat.solver.case import Case, Impossible, Plan, Routes
+from comsat.solver.draft import time_quickly
+from comsat.solver.loop import Loop
+from comsat.solver.route_search import RouteSearch
+from comsat.solver.routes import Route
+from comsat.solver.screening import round_trip
+from comsat.solver.units import NEVER, figure
+
+_WORK = 2_000  # for each question asked of the quick search
+_RLIMIT = 300_000  # and of Z3
+_MOST_LISTED = 8
+_BOTTOMLESS = NEVER // 4
+
+_SCREENED: dict[Reason, tuple[Binding, str]] = {
+    "no_vehicle": ("fleet", "Add such a vehicle, or correct `eligible`."),
+    "unreachable": ("layout", "Add a lane, or check which are one-way."),
+    "out_of_range": ("range", "It takes more range, a nearer depot, or two shorter jobs."),
+    "window": ("window", "Widen the window, or base a vehicle nearer."),
+}
+
+
+class Explanation(NamedTuple):
+    jobs: tuple[str, ...]
+    binding: Binding
+    text: str
+
+
+def explain(case: Case, loop: Loop, proof: Impossible) -> Explanation:
+    if proof.refusal:
+        binding, advice = _SCREENED[proof.refusal.reason]
+        text = f"{_named(proof.jobs)} cannot be done: {proof.refusal.detail}. {advice}"
+        return Explanation(proof.jobs, binding, text)
+    jobs = _fewest(case, loop, proof)
+    opening = f"{_named(jobs)} cannot {'all ' * (len(jobs) > 1)}be done"
+    untimed = copy(case)
+    untimed.traffic = False
+    plan = _plan_without_traffic(untimed, jobs) if proof.needed_z3 and case.traffic else None
+    if plan:
+        text = (
+            f"{opening}: there are routes in time, but on any paths the vehicles get in each "
+            f"other's way{_meeting(case, plan, jobs)}. {_windows(case, jobs)} Widen one of these "
+            "windows, or add a passing place or a second lane."
+        )
+        return Explanation(jobs, "traffic", text)
+    vehicles = sorted({number for job in jobs for number in case.demands[job].vehicles})
+    names = [case.fleet[number].vehicle.id for number in vehicles]
+    who = f"only {len(names)} of {len(case.fleet)} vehicles ({_listed(names)}) can take them"
+    if isinstance(RouteSearch(case, jobs, _never_empty(case)).advance(_WORK), dict):
+        text = (
+            f"{opening}: {who}, and there is too little range or time to charge. "
+            f"{_ranges(case, jobs, vehicles)} {_windows(case, jobs)} Raise the range or the charge "
+            "rate, add a vehicle, or widen a window."
+        )
+        return Explanation(jobs, "range", text)
+    text = (
+        f"{opening}: {who}, and in any order one is late. {_windows(case, jobs)} "
+        f"{'Add a vehicle, or widen' if len(jobs) > 1 else 'Widen'} one of these windows."
+    )
+    return Explanation(jobs, "fleet" if len(jobs) > 1 else "window", text)
+
+
+def _fewest(case: Case, loop: Loop, proof: Impossible) -> tuple[str, ...]:
+    """Drop each job without which the rest are soon shown to be impossible still."""
+    jobs = proof.jobs
+    for job in reversed(proof.jobs):
+        if job not in jobs or len(jobs) == 1:
+            continue
+        rest = [other for other in jobs if other != job]
+        if proof.needed_z3:
+            verdict: object = loop.advance(_RLIMIT, rest)
+        else:
+            verdict = RouteSearch(case, rest).advance(_WORK)
+        if isinstance(verdict, Impossible):
+            jobs = verdict.jobs
+    return tuple(job for job in case.orders if job in jobs)
+
+
+def _plan_without_traffic(untimed: Case, jobs: Sequence[str]) -> Plan | None:
+    routes = RouteSearch(untimed, jobs).advance(_WORK)
+    if isinstance(routes, Impossible):
+        return None
+    plan = time_quickly(untimed, routes) if routes else None
+    found = plan or Loop(untimed).advance(10 * _RLIMIT, jobs)
+    return found if isinstance(found, Plan) else None
+
+
+def _never_empty(case: Case) -> Routes:
+    return {
+        vehicle: Route(
+            replace(route.agv, capacity=_BOTTOMLESS),
+            route.start._replace(charge=_BOTTOMLESS),
+            (),
+            route.verifier,
+        )
+        for vehicle, route in case.idle.items()
+    }
+
+
+def _meeting(case: Case, plan: Plan, jobs: Sequence[str]) -> str:
+    instance = structs.replace(case.instance, jobs=tuple(case.orders[job].job for job in jobs))
+    faults = check_plan(instance, case.steps(plan))
+    return f" (on the shortest, {faults[0]})" if faults else ""
+
+
+def _windows(case: Case, jobs: Sequence[str]) -> str:
+    def describe(job: str) -> str:
+        tasks = []
+        for stop in case.orders[job].stops:
+            text = f"{figure(stop.service)} s at {case.network.names[stop.node]}"
+            if stop.earliest > case.start:
+                text += f" from {figure(stop.earliest)}"
+            tasks.append(text + (f" by {figure(stop.latest)}" if stop.latest < NEVER else ""))
+        errands = case.demands[job].errands
+        takes = f" takes {figure(errands[0].duration)} s" if errands else ""
+        return f"{job}{takes} ({_listed(tasks)})"
+
+    home = f" All must be home by {figure(case.horizon)}." if case.horizon < NEVER else ""
+    return f"Job {_listed([describe(job) for job in jobs], '; ')}.{home}"
+
+
+def _ranges(case: Case, jobs: Sequence[str], vehicles: Sequence[int]) -> str:
+    agv = max((case.fleet[number] for number in vehicles), key=lambda agv: agv.capacity)
+    trips = [
+        f"{figure(min(lengths))} m for {job}"
+        for job, demand in ((job, case.demands[job]) for job in jobs)
+        for depots in [{case.fleet[number].depot for number in demand.vehicles}]
+        if (lengths := [round_trip(e, d, case.network)[1] for e in demand.errands for d in depots])
+    ]
+    return (
+        f"{agv.vehicle.id} has {figure(agv.capacity)} m and gains {agv.vehicle.charge_rate:g} m a "
+        f"second. Round trips need {_listed(trips) or 'more'}."
+    )
+
+
+def _named(jobs: Sequence[str]) -> str:
+    return f"Job{'s' * (len(jobs) > 1)} {_listed(jobs)}"
+
+
+def _listed(items: Sequence[str], between: str = ", ") -> str:
+    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return between.join(items[:_MOST_LISTED]) + more

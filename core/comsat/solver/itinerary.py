@@ -1,0 +1,111 @@
+"""A vehicle's trips as a list of calls, each with the bounds that the whole list sets on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from comsat.solver.battery import is_charging
+from comsat.solver.errands import Errand
+from comsat.solver.network import Network
+from comsat.solver.problem import Agv, Move, Start, Stop
+from comsat.solver.routes import Route
+from comsat.solver.safe_intervals import Openings
+from comsat.solver.units import NEVER
+
+Trips = Sequence[Sequence[Errand]]
+"""Errands from one stand at the depot to the next. A job may be split over errands in a row."""
+
+
+@dataclass(slots=True)
+class Call:
+    """A task, or with no `stop` the vehicle's first place or a stand at its depot.
+
+    A route's parts are numbered: 2i is the way to errand i (or home), and 2i + 1 the errand. The
+    call belongs to `part`, and the leg that leads to it to `leg_part`.
+    """
+
+    node: int
+    stop: Stop | None
+    part: int
+    leg_part: int
+    loaded: bool = False
+    soonest: int = 0
+    """The first moment at which the vehicle can be there."""
+    ready: int = 0
+    """The first moment at which it can leave."""
+    due: int = NEVER
+    """The last moment at which it can be there."""
+    leave_by: int = NEVER
+    ready_part: int = 0
+    """`ready` follows from the parts from this one on."""
+    due_part: int = 0
+    """`due` follows from the parts up to this one."""
+    spare: int = NEVER
+    """The range that its trip has left for detours; NEVER if it is short in any case."""
+
+
+class Itinerary:
+    """Begins after `anchor` and ends at the depot. `openings` are those that others leave."""
+
+    def __init__(
+        self, route: Route, trips: Trips, anchor: Move, openings: Openings | None = None
+    ) -> None:
+        self.agv: Agv = route.agv
+        self.start: Start = route.start
+        self.horizon = route.verifier.horizon
+        self.home_from = route.home_from
+        self.anchor = anchor
+        self.openings = openings
+        self.calls = [Call(self.start.node, None, 0, 0, anchor.loaded)]
+        self.length = 0
+        """On shortest paths."""
+        self._add_trips(trips, route.verifier.network)
+        self._bound_times(route.verifier.network)
+
+    @property
+    def parts(self) -> range:
+        return range(self.calls[-1].part + 1)
+
+    def _add_trips(self, trips: Trips, network: Network) -> None:
+        calls, part = self.calls, 0
+        reach = self.start.charge
+        trips = [(), *trips] if is_charging(self.agv, self.anchor) else trips
+        for trip in trips or [()]:
+            first = len(calls)
+            for errand in trip:
+                for place, stop in enumerate(errand.stops):
+                    calls.append(Call(stop.node, stop, part + 1, part + 1 if place else part))
+                part += 2
+            calls.append(Call(self.agv.depot, None, part, part))
+            length = 0
+            for before, call in pairwise(calls[first - 1 :]):
+                length += network.between(before.node, call.node)[1]
+                if before.stop and call.stop:
+                    before.loaded = before.stop.job == call.stop.job
+            if length <= reach or first > 1:
+                for call in calls[first:]:
+                    call.spare = reach - length
+            self.length += length
+            reach = self.agv.capacity
+
+    def _bound_times(self, network: Network) -> None:
+        calls = self.calls
+        calls[0].soonest, calls[0].ready = -NEVER, self.start.time
+        for before, call in pairwise(calls):
+            call.ready = call.soonest = before.ready + network.between(before.node, call.node)[0]
+            call.ready_part = before.ready_part
+            if stop := call.stop:
+                if stop.earliest >= call.soonest:
+                    call.ready, call.ready_part = stop.earliest, call.part
+                call.ready += stop.service
+        calls[-1].due, calls[-1].due_part = self.horizon, calls[-1].part
+        for call, before in pairwise(reversed(calls)):
+            before.due_part = before.part
+            if call.due < NEVER:
+                before.leave_by = call.due - network.between(before.node, call.node)[0]
+                before.due = before.leave_by - (before.stop.service if before.stop else 0)
+                before.due_part = call.due_part
+            if before.stop and before.stop.latest <= before.due:
+                before.due, before.due_part = before.stop.latest, before.part

@@ -1,0 +1,143 @@
+"""What may directly follow what: the graph in which the Router looks for routes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from comsat.solver.case import Case
+from comsat.solver.errands import Errand, is_chain
+from comsat.solver.problem import Order
+from comsat.solver.screening import round_trip
+from comsat.solver.units import NEVER
+
+
+@dataclass(slots=True, eq=False)
+class Block:
+    """A job whose tasks have one order, or one task of any other job.
+
+    Begun from `earliest` to `latest`, it takes `duration`. `trips` has, for each kind of vehicle
+    that can do it, the length of a trip for it alone. `after` are blocks of its job that come first.
+    """
+
+    errand: Errand
+    earliest: int
+    latest: int
+    duration: int
+    trips: dict[int, int]
+    after: list[Block]
+    may_end_job: bool = True
+
+
+class Link(NamedTuple):
+    """`head` follows `tail`; None is the depot. With a `kind`, the link touches that kind's depot.
+
+    Between two blocks that means a stand there, to charge.
+    """
+
+    tail: Block | None
+    head: Block | None
+    kind: int | None
+    travel: int
+    length: int
+
+    @property
+    def is_within_job(self) -> bool:
+        return bool(self.tail and self.head and self.tail.errand.job == self.head.errand.job)
+
+
+class LinkGraph:
+    """Links that windows or range rule out are never made."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self.agvs = [case.fleet[vehicles[0]] for vehicles in case.kinds]
+        """One of each kind."""
+        self.jobs = {job: self._blocks_of(order) for job, order in case.orders.items()}
+        self.blocks = [block for blocks in self.jobs.values() for block in blocks]
+        self.links: list[Link] = []
+        most_driven = (case.horizon - case.start) * max(
+            (arc.length / arc.travel for out in case.network.arcs for arc in out.values()),
+            default=0,
+        )
+        self.may_run_low = [agv.capacity < most_driven for agv in self.agvs]
+        """By kind."""
+
+    def connect(self, max_links: int) -> bool:
+        """Make the links. False if there are too many, or the time is up."""
+        for block in self.blocks:
+            self.links += self._depot_links(block)
+            for other in self.blocks:
+                self.links += self._links(block, other)
+            if len(self.links) > max_links or self._case.effort.seconds_left <= 0:
+                return False
+        return True
+
+    def surcharges(self) -> tuple[int, list[int]]:
+        """A length that all routes have at the least, and for each link what it adds to that.
+
+        Each block is entered once and left once, so its cheapest way in and out are paid anyhow.
+        """
+        least = sum(block.errand.length for block in self.blocks)
+        extras = [link.length for link in self.links]
+        for ends in ([link.head for link in self.links], [link.tail for link in self.links]):
+            cheapest: dict[Block | None, int] = {None: 0}
+            for end, extra in zip(ends, extras, strict=True):
+                cheapest[end] = min(cheapest.get(end, NEVER), extra)
+            least += sum(cheapest.values())
+            extras = [extra - cheapest[end] for end, extra in zip(ends, extras, strict=True)]
+        return least, extras
+
+    def _blocks_of(self, order: Order) -> list[Block]:
+        demand = self._case.demands[order.job.id]
+        kinds = [kind for kind, agv in enumerate(self.agvs) if agv.number in demand.vehicles]
+        if is_chain(order):
+            return [self._block(demand.errands[0], kinds)]
+        blocks = [self._block(Errand.beginning(stop), kinds) for stop in order.stops]
+        for block, after in zip(blocks, order.after, strict=True):
+            block.after = [other for place, other in enumerate(blocks) if after >> place & 1]
+            for other in block.after:
+                other.may_end_job = False
+        return blocks
+
+    def _block(self, errand: Errand, kinds: list[int]) -> Block:
+        case = self._case
+        duration = max(errand.duration, errand.finish - errand.latest)  # a forced wait counts in
+        depots = {kind: self.agvs[kind].depot for kind in kinds}
+        out = min(case.network.between(depot, errand.first)[0] for depot in depots.values())
+        trips = {kind: round_trip(errand, depot, case.network)[1] for kind, depot in depots.items()}
+        trips = {kind: trip for kind, trip in trips.items() if trip <= self.agvs[kind].capacity}
+        earliest = max(errand.finish - duration, case.start + out)
+        return Block(errand, earliest, min(errand.latest, case.horizon), duration, trips, [])
+
+    def _depot_links(self, block: Block) -> Iterator[Link]:
+        between = self._case.network.between
+        for kind in block.trips:
+            depot = self.agvs[kind].depot
+            if not block.after:
+                yield Link(None, block, kind, *between(depot, block.errand.first))
+            if block.may_end_job:
+                yield Link(block, None, kind, *between(block.errand.last, depot))
+
+    def _links(self, tail: Block, head: Block) -> Iterator[Link]:
+        between, a, b = self._case.network.between, tail.errand, head.errand
+        if a.job == b.job:
+            if tail is head or head in tail.after:
+                return
+        elif head.after or not tail.may_end_job:
+            return
+        time = head.latest - tail.earliest - tail.duration
+        travel, length = between(a.last, b.first)
+        if travel > time or travel >= NEVER:
+            return
+        is_in_range = False
+        for kind in sorted(tail.trips.keys() & head.trips.keys()):
+            agv, both = self.agvs[kind], tail.trips[kind] + head.trips[kind]
+            home, out = between(a.last, agv.depot), between(agv.depot, b.first)
+            is_in_range |= both - home[1] - out[1] + length <= agv.capacity
+            stand = agv.time_to_gain(both - agv.capacity)
+            if a.job != b.job and self.may_run_low[kind] and home[0] + stand + out[0] <= time:
+                yield Link(tail, head, kind, home[0] + out[0], home[1] + out[1])
+        if is_in_range:
+            yield Link(tail, head, None, travel, length)

@@ -1,0 +1,136 @@
+"""The ComSat loop: route, assign, verify capacity, change paths, and block what failed."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from itertools import groupby
+
+from comsat.solver.assign import Chain
+from comsat.solver.blocking_clauses import BlockingClauses
+from comsat.solver.capacity_verifier import CapacityVerifier, Refuted
+from comsat.solver.case import Case, Impossible, Plan, Routes
+from comsat.solver.draft import time_quickly
+from comsat.solver.errands import Errand
+from comsat.solver.itinerary import Itinerary, Trips
+from comsat.solver.links import LinkGraph
+from comsat.solver.router import NoRoutes, Router
+from comsat.solver.smt import Smt
+from comsat.solver.timetable import Track
+from comsat.solver.units import NEVER
+
+_MAX_LINKS = 12_000
+_MAX_BLOCKS = 400
+_MAX_ASSERTIONS = 150_000
+_FIRST_PATIENCE = 2_000_000
+_PATIENCE_PER_ASSERTION = 100
+
+
+class Loop:
+    """Complete, given the time: it ends with a plan, or with a proof that there is none.
+
+    What it has learned stays from one call to the next.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._smt = Smt(case.effort)
+        self._patience = _FIRST_PATIENCE
+        """The `rlimit` for timing one set of routes. It grows when nothing else is left to try."""
+        self._postponed: list[str] = []
+
+    @cached_property
+    def _routing(self) -> tuple[Router, BlockingClauses] | None:
+        """None for an instance that is too big for Z3."""
+        if len(self._case.orders) > _MAX_BLOCKS:
+            return None
+        graph = LinkGraph(self._case)
+        if len(graph.blocks) > _MAX_BLOCKS or not graph.connect(_MAX_LINKS):
+            return None
+        router = Router(self._case, graph, self._smt)
+        return router, BlockingClauses(self._case, router)
+
+    def least_length(self) -> int:
+        """A length that no plan for all jobs is under."""
+        if self._routing:
+            return self._routing[0].least_length
+        demands = self._case.demands.values()
+        return sum(demand.errands[0].length for demand in demands if demand.exhaustive)
+
+    def advance(
+        self, rlimit: int, jobs: Collection[str], max_length: int = NEVER
+    ) -> Plan | Impossible | None:
+        """Search for a plan for just these jobs; None if `rlimit` is spent first.
+
+        `max_length` is only for all of the case's jobs.
+        """
+        if not self._routing:
+            return None
+        router, clauses = self._routing
+        self._smt.rlimit = rlimit
+        while (chains := router.route(jobs, max_length, self._postponed)) is not None:
+            if isinstance(chains, NoRoutes):
+                if not chains.assumptions:
+                    return Impossible(chains.jobs, needed_z3=True)
+                self._postponed = [
+                    name for name in self._postponed if name not in chains.assumptions
+                ]
+                self._patience *= 2
+                continue
+            trips = {vehicle: _trips_of(chain) for vehicle, chain in chains.items()}
+            routes = self._routes_of(trips)
+            verdict: Plan | Refuted | None = time_quickly(self._case, routes)
+            if not isinstance(verdict, Plan) or verdict.length > max_length:
+                verdict = self._verify(routes, trips, max_length)
+            if isinstance(verdict, Plan):
+                return verdict
+            if verdict is None:
+                self._postponed.append(clauses.postpone(chains))
+            else:
+                clauses.learn(chains, verdict, max_length)
+        return None
+
+    def time(self, routes: Routes, max_length: int) -> Plan | None:
+        """A plan within the length for routes that the Router did not choose, if one is found."""
+        trips = {
+            vehicle: [trip.errands for trip in route.tour.trips] if route.tour else []
+            for vehicle, route in routes.items()
+        }
+        verdict = self._verify(routes, trips, max_length)
+        return verdict if isinstance(verdict, Plan) else None
+
+    def _verify(
+        self, routes: Routes, trips: Mapping[int, Trips], max_length: int
+    ) -> Plan | Refuted | None:
+        case, smt = self._case, self._smt
+        itineraries = [
+            Itinerary(route, trips[vehicle], Track.parked(route.agv).moves[0])
+            for vehicle, route in routes.items()
+            if route.errands or not case.network.hub[route.agv.depot]
+        ]
+        verifier = CapacityVerifier(
+            itineraries, case.network, smt, max_length=max_length, traffic=case.traffic
+        )
+        owed, smt.rlimit = smt.rlimit - self._patience, self._patience
+        verdict = verifier.verify(min(self._patience // _PATIENCE_PER_ASSERTION, _MAX_ASSERTIONS))
+        smt.rlimit += owed
+        return case.plan(routes, verdict) if isinstance(verdict, dict) else verdict
+
+    def _routes_of(self, trips: Mapping[int, Trips]) -> Routes:
+        """The trips with each job in one errand, for the RoutesVerifier and the local search."""
+        routes = {}
+        for vehicle, own in trips.items():
+            stops = (stop for trip in own for errand in trip for stop in errand.stops)
+            jobs = (list(job) for _, job in groupby(stops, lambda stop: stop.job))
+            errands = (Errand.through(job, self._case.network) for job in jobs)
+            routes[vehicle] = self._case.idle[vehicle].doing(tuple(filter(None, errands)))
+        return routes
+
+
+def _trips_of(chain: Chain) -> Trips:
+    trips: list[list[Errand]] = []
+    for link in chain:
+        if link.head:
+            trips += [[]] if link.kind is not None else []
+            trips[-1].append(link.head.errand)
+    return trips

@@ -1,0 +1,119 @@
+"""PathsChanger: the paths that each leg may take, widened where an unsat core says so."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from comsat.solver.effort import Effort
+from comsat.solver.itinerary import Call, Itinerary
+from comsat.solver.network import Network
+from comsat.solver.units import NEVER
+
+LegId = tuple[int, int]
+"""A vehicle, and the place in its itinerary of the call that the leg leads to."""
+
+
+class Turn(NamedTuple):
+    """A move between states. It is a detour if it makes the leg longer, by `excess`."""
+
+    to: State
+    travel: int
+    excess: int
+
+
+@dataclass(slots=True, eq=False)
+class State:
+    """Being at a node after so many detours, with bounds on the time and on their excess.
+
+    `way_out` sums up the moves from here that are over the allowance: the least time to the goal by
+    any of them, and their least excess.
+    """
+
+    node: int
+    detours: int
+    soonest: int
+    leave_by: int
+    excess: int
+    turns: list[Turn] = field(default_factory=list)
+    way_out: tuple[int, int] | None = None
+
+
+class Corridor(NamedTuple):
+    """A leg's states, origin first. Paths are left out that cannot be in time.
+
+    If `is_cut`, so are some that are too long for the range or the length limit.
+    """
+
+    states: list[State]
+    is_cut: bool
+
+
+class PathsChanger:
+    """A leg's allowance counts detours, so paths may loop. It starts at zero: shortest paths.
+
+    Counting detours, not their length, keeps one state per node and count for any lane lengths.
+    """
+
+    def __init__(self, network: Network, effort: Effort) -> None:
+        self._network = network
+        self._effort = effort
+        self._allowances = Counter[LegId]()
+
+    def widen(self, legs: Iterable[LegId]) -> None:
+        began = self._effort.stopwatch()
+        for leg in legs:
+            self._allowances[leg] += 1 + self._allowances[leg] // 2
+        self._effort.record("paths_changer", True, began)
+
+    def unroll(self, itinerary: Itinerary, place: int, spare: int, room: int) -> Corridor | None:
+        """The paths within the allowance and `spare` excess; None if over `room` states."""
+        before, call = itinerary.calls[place - 1 : place + 1]
+        allowance = self._allowances[itinerary.agv.number, place]
+        travel_left, length_left = self._network.towards(call.node)
+        hub = self._network.hub
+        if not self._may_return_to_charge(call):
+            spare = min(spare, call.spare)
+        states = {(before.node, 0): State(before.node, 0, before.ready, before.leave_by, 0)}
+        # Between detours the length left only falls, so each state comes up after all before it.
+        heap = [(0, 0, before.node)]
+        ordered, is_cut = [], False
+        while heap:
+            detours, _, node = heappop(heap)
+            ordered.append(state := states[node, detours])
+            if len(states) > room:
+                return None
+            if node == call.node and hub[node]:
+                continue
+            for other, (travel, length, _) in self._network.arcs[node].items():
+                rest = travel_left[other]
+                # To come back to a hub is never better than to stay there.
+                if rest >= NEVER or (other == before.node and hub[other]):
+                    continue
+                excess = length + length_left[other] - length_left[node]
+                key, soonest = (other, detours + (excess > 0)), state.soonest + travel
+                if soonest + rest > call.due:
+                    continue
+                if state.excess + excess > spare:
+                    is_cut = True
+                    continue
+                if key[1] > allowance:
+                    least_time, least_excess = state.way_out or (NEVER, NEVER)
+                    state.way_out = min(least_time, travel + rest), min(least_excess, excess)
+                    continue
+                if key not in states:
+                    states[key] = State(*key, soonest, call.due - rest, NEVER)
+                    heappush(heap, (key[1], -length_left[other], other))
+                reached = states[key]
+                reached.soonest = min(reached.soonest, soonest)
+                reached.excess = min(reached.excess, state.excess + excess)
+                state.turns.append(Turn(reached, travel, excess))
+        self._effort.work += len(ordered)
+        return Corridor(ordered, is_cut)
+
+    def _may_return_to_charge(self, call: Call) -> bool:
+        """A depot that is no hub may have to be left to others, and come back to."""
+        return not call.stop and not self._network.hub[call.node]

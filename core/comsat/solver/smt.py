@@ -1,0 +1,146 @@
+"""Z3 fed with SMT-LIB text, which it reads many times faster than it takes Python terms."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import z3
+
+from comsat.solver.effort import Effort
+
+_LONGEST_CHECK_MS = 2**31 - 1
+_LINES_AT_ONCE = 5_000  # reading cannot be interrupted
+_SIMPLEX = 2
+
+
+class Smt:
+    """A Z3 context, made when first needed, and the `rlimit` that its checks may still spend."""
+
+    def __init__(self, effort: Effort, rlimit: int = 0) -> None:
+        self.effort = effort
+        self.rlimit = rlimit
+        self._counted = 0
+
+    @cached_property
+    def context(self) -> z3.Context:
+        return z3.Context()
+
+    def pay(self, solver: z3.Solver) -> None:
+        counted = int(solver.statistics().get_key_value("rlimit count"))
+        self.rlimit -= counted - self._counted
+        self._counted = counted
+
+
+class Formula:
+    """Variables are known by their names. More may be added after a check."""
+
+    def __init__(self, smt: Smt) -> None:
+        self.size = 0
+        """The number of assertions."""
+        self._smt = smt
+        self._unread: list[str] = []
+        self._sorts: dict[str, str] = {}
+        self._terms: dict[str, z3.ExprRef] = {}
+        self._model: z3.ModelRef = None
+
+    def variable(self, sort: str = "Bool") -> str:
+        name = f"{sort[0]}{len(self._sorts)}"
+        self._sorts[name] = sort
+        self._unread.append(f"(declare-const {name} {sort})")
+        return name
+
+    def add(self, fact: str) -> None:
+        self.size += 1
+        self._unread.append(f"(assert {fact})")
+
+    def imply(self, premise: str, *facts: str) -> None:
+        self.size += len(facts)
+        self._unread += [f"(assert (=> {premise} {fact}))" for fact in facts]
+
+    def check(self, assumptions: Sequence[str] = ()) -> bool | None:
+        """Whether all can hold; None once the budget or the time is spent."""
+        smt = self._smt
+        if smt.rlimit <= 0:
+            return None
+        solver = self._solver
+        while self._unread and smt.effort.seconds_left > 0:
+            solver.from_string("".join(self._unread[:_LINES_AT_ONCE]))
+            del self._unread[:_LINES_AT_ONCE]
+        if smt.effort.seconds_left <= 0:
+            return None
+        timeout = max(int(min(smt.effort.seconds_left * 1000, _LONGEST_CHECK_MS)), 1)
+        solver.set(rlimit=min(smt.rlimit, 2**32 - 1), timeout=timeout)
+        literals = (z3.Ast * len(assumptions))(*(self._term(name).ast for name in assumptions))
+        verdict = z3.Z3_solver_check_assumptions(
+            smt.context.ref(), solver.solver, len(assumptions), literals
+        )
+        smt.pay(solver)
+        self._model = solver.model() if verdict == z3.Z3_L_TRUE else None
+        return None if verdict == z3.Z3_L_UNDEF else self._model is not None
+
+    def core(self) -> set[str]:
+        """Assumptions of the last check that cannot hold together."""
+        return {literal.sexpr() for literal in self._solver.unsat_core()}
+
+    def shrunk(self, core: set[str], order: Iterable[str]) -> set[str]:
+        """The core without each assumption that it can spare, as far as the budget goes."""
+        for name in order:
+            if name in core and self.check(sorted(core - {name})) is False:
+                core = self.core()
+        return core
+
+    def holds(self, name: str) -> bool:
+        return self._value(name) == "true"
+
+    def integer(self, name: str) -> int:
+        text = self._value(name)
+        return -int(text[3:-1]) if text.startswith("(") else int(text)
+
+    def _value(self, name: str) -> str:
+        return str(self._model.eval(self._term(name), model_completion=True).sexpr())
+
+    def _term(self, name: str) -> z3.ExprRef:
+        if name not in self._terms:
+            make = z3.Bool if self._sorts[name] == "Bool" else z3.Int
+            self._terms[name] = make(name, self._smt.context)
+        return self._terms[name]
+
+    @cached_property
+    def _solver(self) -> z3.Solver:
+        solver = z3.SimpleSolver(ctx=self._smt.context)
+        solver.set("ctrl_c", False, "auto_config", False, "relevancy", 0, "arith.solver", _SIMPLEX)
+        return solver
+
+
+def number(value: int) -> str:
+    return str(value) if value >= 0 else f"(- {-value})"
+
+
+def any_of(facts: Iterable[str]) -> str:
+    return f"(or false {' '.join(facts)})"
+
+
+def all_of(facts: Iterable[str]) -> str:
+    return f"(and true {' '.join(facts)})"
+
+
+def at_most(count: int, facts: Sequence[str]) -> str:
+    return f"((_ at-most {count}) {' '.join(facts)})" if len(facts) > count else "true"
+
+
+def weighs_at_most(limit: int, weights: dict[str, int]) -> str:
+    """The weights, none negative, of the facts that hold come to no more than `limit`."""
+    if limit < 0 or not weights:
+        return "false" if limit < 0 else "true"
+    return f"((_ pble {limit} {' '.join(map(str, weights.values()))}) {' '.join(weights)})"
+
+
+def exceeds(more: str, less: str, by: int = 0) -> str:
+    """`more` is at least `less` plus `by`."""
+    return f"(>= (- {more} {less}) {number(by)})"
+
+
+def gains_at_most(rate: float, gain: str, duration: str) -> str:
+    """`gain` is no more than `rate` times `duration`, in whole coefficients."""
+    exact = Fraction(rate).limit_denominator(10**9)
+    return f"(<= (* {exact.denominator} {gain}) (* {exact.numerator} {duration}))"
