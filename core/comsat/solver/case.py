@@ -10,12 +10,12 @@ from typing import NamedTuple
 from comsat.model.instance import Instance
 from comsat.model.plan import Step
 from comsat.solver.effort import Effort
-from comsat.solver.errands import Demand, Errand
+from comsat.solver.errands import Demand, errands_of
 from comsat.solver.network import Network
-from comsat.solver.problem import Agv, Move, Order, Start, fleet_of, step_of
+from comsat.solver.problem import Move, Order, Start, fleet_of, step_of
 from comsat.solver.routes import Route
 from comsat.solver.routes_verifier import RoutesVerifier
-from comsat.solver.screening import Refusal, screen_reach, screen_windows
+from comsat.solver.screening import Refusal, is_in_time, screen_reach, screen_windows
 from comsat.solver.units import NEVER, down, up
 
 Routes = dict[int, Route]
@@ -83,24 +83,14 @@ class Case:
 
     def screen(self) -> Impossible | None:
         """Fill in `demands`, as far as the time allows and up to a job that nobody can do."""
-        network, fleet = self.network, self.fleet
-        reaches = []
         for job in self.instance.jobs:
             if self.effort.seconds_left <= 0:
-                return None
-            order = self.orders[job.id] = Order.of(job, network)
-            reach = screen_reach(order, fleet, network)
-            if isinstance(reach, Refusal) and reach.proven:
-                return Impossible((job.id,), reach)
-            reaches.append((order, reach))
-        starts = [(route.agv, route.start) for route in self.idle.values()]
-        for order, reach in reaches:
-            if self.effort.seconds_left <= 0:
-                return None
-            demand = self._in_time(order, reach, starts)
-            if isinstance(demand, Refusal):
-                return Impossible((order.job.id,), demand)
-            self.demands[order.job.id] = demand
+                break
+            order = self.orders[job.id] = Order.of(job, self.network)
+            demand = self._demand_of(order)
+            if not demand.vehicles:
+                return Impossible((job.id,), self._refusal_of(order))
+            self.demands[job.id] = demand
         return None
 
     def plan(self, routes: Routes, moves: dict[int, list[Move]]) -> Plan:
@@ -117,16 +107,20 @@ class Case:
             for agv in self.fleet
         }
 
-    def _in_time(
-        self, order: Order, reach: Demand | Refusal, starts: list[tuple[Agv, Start]]
-    ) -> Demand | Refusal:
-        """A job with task orders left untried is refused to no vehicle that is eligible."""
-        errands: tuple[Errand, ...] = ()
-        if isinstance(reach, Demand):
-            demand = screen_windows(order, reach, starts, self.network, self.horizon)
-            is_sure = demand.exhaustive if isinstance(demand, Demand) else demand.proven
-            if is_sure and reach.exhaustive:
-                return demand
-            errands = demand.errands if isinstance(demand, Demand) else ()
-        eligible = (agv.number for agv in self.fleet if order.job.admits(agv.vehicle))
-        return Demand(errands, frozenset(eligible), exhaustive=False)
+    def _demand_of(self, order: Order) -> Demand:
+        """A job with task orders left untried is kept from no vehicle that is eligible."""
+        errands, exhaustive = errands_of(order, self.network)
+        able = []
+        for kind in self.kinds:
+            agv, start = self.fleet[kind[0]], self.idle[kind[0]].start
+            in_time = (is_in_time(e, agv, start, self.network, self.horizon) for e in errands)
+            if order.job.admits(agv.vehicle) and (not exhaustive or any(in_time)):
+                able += kind
+        return Demand(tuple(errands), frozenset(able), exhaustive)
+
+    def _refusal_of(self, order: Order) -> Refusal | None:
+        verdict = screen_reach(order, self.fleet, self.network)
+        if isinstance(verdict, Demand):
+            starts = ((route.agv, route.start) for route in self.idle.values())
+            verdict = screen_windows(order, verdict, starts, self.network, self.horizon)
+        return verdict if isinstance(verdict, Refusal) else None

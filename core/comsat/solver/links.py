@@ -18,7 +18,7 @@ class Block:
     """A job whose tasks have one order, or one task of any other job.
 
     Begun from `earliest` to `latest`, it takes `duration`. `trips` has, for each kind of vehicle
-    that can do it, the length of a trip for it alone. `after` are blocks of its job that come first.
+    that can do it, the length of a trip for it alone. `after` are its job's earlier blocks.
     """
 
     errand: Errand

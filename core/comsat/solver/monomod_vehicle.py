@@ -66,11 +66,13 @@ class TickedVehicle:
         """Add the vehicle to the formula, pausing often."""
         yield from self._add_motion()
         for order in self._orders:
-            yield self._add_job(order)
+            self._add_job(order)
+            yield None
         for a, b in combinations(self._orders, 2):
             both = f"(and {self.does[a.job.id]} {self.does[b.job.id]})"
             turns = self._before(a.stops, b.stops), self._before(b.stops, a.stops)
-            yield self._formula.imply(both, any_of(turns))
+            self._formula.imply(both, any_of(turns))
+            yield None
         yield from self._add_no_early_arrival()
         yield from self._add_battery()
 
@@ -206,7 +208,7 @@ class TickedVehicle:
             yield None
 
     def _add_battery(self) -> Iterator[None]:
-        """`lacks[k]` is that more than k units are used up. A tick charges a whole number of them."""
+        """`lacks[k]` is that over k units are used up. A tick charges a whole number of them."""
         formula, agv, scale = self._formula, self.agv, self._ticks.per_second
         full, rate = agv.capacity // 1000 * scale, int(agv.vehicle.charge_rate)
         leaving: defaultdict[int, defaultdict[int, list[str]]] = defaultdict(

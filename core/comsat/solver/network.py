@@ -45,22 +45,12 @@ class Network:
         self.hub = [node.hub for node in site.nodes]
         self.clearance = up(site.clearance)
         self.arcs: list[dict[int, Arc]] = [{} for _ in self.names]
-        lanes = {(self.index[u], self.index[v]): lane for u, v, lane in site.directions()}
-        self._symmetric = True
-        for (u, v), lane in lanes.items():
-            if (u, v) in without:
-                continue
-            back = lanes.get((v, u))
-            narrow = back is not None and 1 in (lane.capacity, back.capacity)
-            self.arcs[u][v] = Arc(
-                max(up(site.travel_time(lane)), 1), max(up(lane.length), 1), narrow
-            )
-            if not back or (back.length, back.max_speed) != (lane.length, lane.max_speed):
-                self._symmetric = False
-        self._symmetric &= all((v, u) in without for u, v in without)
-        self._travel_is_length = all(
-            a.travel == a.length for out in self.arcs for a in out.values()
-        )
+        self._symmetric = all((v, u) in without for u, v in without)
+        costs = self._add_lanes()
+        for u, v in without:
+            self.arcs[u].pop(v, None)
+        self._travel_is_length = all(arc.travel == arc.length for arc in costs)
+        self._only_cost = costs[0] if len({arc[:2] for arc in costs}) == 1 else None
         self._towards: dict[int, Distances] = {}
         self._away: dict[int, Distances] = self._towards if self._symmetric else {}
 
@@ -89,15 +79,11 @@ class Network:
     def quiet_nodes(self) -> list[int]:
         return [node for node, quiet in enumerate(self.quiet) if quiet]
 
-    @cached_property
-    def _reversed(self) -> nx.DiGraph[int]:
-        return self.graph if self._symmetric else self.graph.reverse()
-
     def towards(self, goal: int) -> Distances:
-        return self._towards.get(goal) or self._measure(self._reversed, goal, self._towards)
+        return self._towards.get(goal) or self._measure(self._inward, goal, self._towards)
 
     def away_from(self, origin: int) -> Distances:
-        return self._away.get(origin) or self._measure(self.graph, origin, self._away)
+        return self._away.get(origin) or self._measure(self._outward, origin, self._away)
 
     def between(self, origin: int, goal: int) -> tuple[int, int]:
         """The least (travel, length), from whichever table is at hand."""
@@ -108,13 +94,52 @@ class Network:
         table = self.towards(goal)
         return table[0][origin], table[1][origin]
 
-    def _measure(self, graph: nx.DiGraph[int], node: int, cache: dict[int, Distances]) -> Distances:
+    def _add_lanes(self) -> list[Arc]:
+        """Returns the different arcs, of which a plant has few."""
+        site, index, arcs = self.site, self.index, self.arcs
+        alike: dict[tuple[float, float | None, int], Arc] = {}
+        one_way = []
+        for lane in site.lanes:
+            arc = alike.get(key := (lane.length, lane.max_speed, lane.capacity))
+            if arc is None:
+                travel, length = max(up(site.travel_time(lane)), 1), max(up(lane.length), 1)
+                arc = alike[key] = Arc(travel, length, lane.capacity == 1)
+            u, v = index[lane.source], index[lane.target]
+            arcs[u][v] = arc
+            if lane.one_way:
+                one_way.append((u, v))
+            else:
+                arcs[v][u] = arc
+        for u, v in one_way:
+            arc, back = arcs[u][v], arcs[v].get(u)
+            arcs[u][v] = arc._replace(narrow=back is not None and (arc.narrow or back.narrow))
+            self._symmetric &= back is not None and back[:2] == arc[:2]
+        return list(alike.values())
+
+    @cached_property
+    def _outward(self) -> nx.Graph[int]:
+        """Half of `graph` and no costs, which is quicker to build, where that says it all."""
+        if not (self._symmetric and self._only_cost):
+            return self.graph
+        graph: nx.Graph[int] = nx.Graph()
+        graph.add_nodes_from(range(len(self.names)))
+        graph.add_edges_from((u, v) for u, out in enumerate(self.arcs) for v in out if u < v)
+        return graph
+
+    @cached_property
+    def _inward(self) -> nx.Graph[int]:
+        return self._outward if self._symmetric else self.graph.reverse()
+
+    def _measure(self, graph: nx.Graph[int], node: int, cache: dict[int, Distances]) -> Distances:
+        # Where all lanes are alike, as on a grid, counting them is several times faster.
+        hops = self._only_cost and nx.single_source_shortest_path_length(graph, node)
+
         def table(weight: str) -> list[int]:
             cells = [NEVER] * len(self.names)
-            for other, value in nx.single_source_dijkstra_path_length(
-                graph, node, None, weight
-            ).items():
-                cells[other] = int(value)
+            unit = getattr(self._only_cost, weight, 1)
+            found = hops or nx.single_source_dijkstra_path_length(graph, node, None, weight)
+            for other, value in found.items():
+                cells[other] = unit * value
             return cells
 
         if len(cache) * len(self.names) > _CACHED_CELLS:

@@ -58,7 +58,7 @@ def screen_windows(
     able = frozenset(
         agv.number
         for agv, start in starts
-        if any(_is_in_time(errand, agv, start, network, horizon) for errand in errands)
+        if any(is_in_time(errand, agv, start, network, horizon) for errand in errands)
     )
     if able:
         return Demand(tuple(errands), able, exhaustive)
@@ -91,7 +91,7 @@ def _first_arrival(errand: Errand, agv: Agv, start: Start, network: Network) -> 
     return max(start.time, since + agv.time_to_reach(start.charge - home_length, needed)) + out
 
 
-def _is_in_time(errand: Errand, agv: Agv, start: Start, network: Network, horizon: int) -> bool:
+def is_in_time(errand: Errand, agv: Agv, start: Start, network: Network, horizon: int) -> bool:
     arrival = _first_arrival(errand, agv, start, network)
     home = max(arrival + errand.duration, errand.finish)
     return arrival <= errand.latest and home + network.between(errand.last, agv.depot)[0] <= horizon

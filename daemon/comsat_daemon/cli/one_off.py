@@ -1,0 +1,72 @@
+"""What `solve` and `check` share: an instance from a benchmark file, or from a site and jobs."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from msgspec.structs import replace
+
+from comsat.model.instance import Instance
+from comsat.model.job import Job
+from comsat.model.site import Site
+from comsat_adapters.formats import load_instance, load_jobs, load_site, site_warnings
+from comsat_adapters.formats.scalars import as_time
+from comsat_adapters.formats.text import located
+from comsat_daemon.terminal import printable
+
+UNIX_TIMES = 1e9
+"""Times from here on, the year 2001, are taken to be dates."""
+
+JobsOption = Annotated[
+    Path | None,
+    typer.Option("--jobs", metavar="FILE", help="Jobs as JSON, YAML or CSV, for a site file."),
+]
+HorizonOption = Annotated[
+    str | None,
+    typer.Option("--horizon", metavar="TIME", help="When all vehicles must be home."),
+]
+
+
+def time_of(flag: str, text: str | None) -> float | None:
+    with located(flag):
+        return None if text is None else as_time(text)
+
+
+def read_instance(
+    file: Path,
+    jobs_file: Path | None,
+    start: float | None,
+    horizon: float | None,
+    now: float | None = None,
+) -> Instance:
+    """With no `start` but a `now`, jobs that have dates get a start to match."""
+    if jobs_file is None:
+        instance = load_instance(file)
+    else:
+        site = load_site(file)
+        for warning in site_warnings(site):
+            tell(f"warning: {warning}")
+        instance = Instance(site, load_jobs(jobs_file, site))
+    if start is None and now is not None:
+        start = _start_for(instance.site, instance.jobs, horizon, now)
+    with located(file):
+        horizon = instance.horizon if horizon is None else horizon
+        return replace(instance, start=start or 0.0, horizon=horizon)
+
+
+def tell(text: str) -> None:
+    print(printable(f"comsat: {text}"), file=sys.stderr)
+
+
+def _start_for(site: Site, jobs: Sequence[Job], horizon: float | None, now: float) -> float:
+    """Now for jobs that lie ahead; for a past shift, one rolling window before its first time."""
+    times = [time for job in jobs for task in job.tasks for time in (task.earliest, task.latest)]
+    first = min(filter(None, (*times, horizon)), default=0)
+    if first < UNIX_TIMES:
+        return 0
+    start = int(now) + 1 if now < first - 1 else max(int(first - site.window), 0)
+    which = "now" if start > now else f"{site.window:g} s before the first time in the jobs"
+    tell(f"vehicles set off from {start}, which is {which}; --start sets another time")
+    return start
