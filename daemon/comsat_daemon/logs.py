@@ -45,6 +45,8 @@ def configure_logging(level: LogLevel = "info", log_format: LogFormat = "auto") 
         wrapper_class=structlog.stdlib.BoundLogger,
     )
     handler = _StandardErrorHandler()
+    if level != "debug":
+        handler.addFilter(_is_not_retried)
     handler.addFilter(_RepeatFilter())
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(
@@ -134,6 +136,11 @@ def _escape_controls(_: WrappedLogger, __: str, entry: EventDict) -> EventDict:
             lines = value.split("\n") if key == "exception" else [value]
             entry[key] = "\n".join(map(printable, lines))
     return entry
+
+
+def _is_not_retried(record: logging.LogRecord) -> bool:
+    """aiokafka logs as errors what it then gets over. The service reports a failure that lasts."""
+    return not any(getattr(argument, "retriable", False) for argument in record.args or ())
 
 
 class _StandardErrorHandler(logging.Handler):

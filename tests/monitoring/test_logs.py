@@ -4,6 +4,7 @@ import sys
 
 import pytest
 import structlog
+from aiokafka import errors
 
 from comsat.model.events import Rejection
 from comsat.model.messages import EventRejected, Forecast, PlanRevised
@@ -80,6 +81,16 @@ def test_debug_level_shows_no_credentials(capsys, log_format):
     logged = capsys.readouterr().err
     assert "ConnectionError: 7" in logged
     assert password not in logged
+
+
+@pytest.mark.parametrize(("level", "shown"), [("info", 1), ("debug", 2)])
+def test_errors_that_kafkas_client_retries_are_for_debugging_only(capsys, level, shown):
+    configure_logging(level)
+    library.error("request failed: %s", errors.GroupAuthorizationFailedError())
+    library.error("request failed: %s", errors.GroupCoordinatorNotAvailableError())
+    logged = entries(capsys)
+    assert len(logged) == shown
+    assert "GroupAuthorizationFailedError" in logged[0]["message"]
 
 
 def test_a_library_repeats_itself_only_now_and_then(capsys):

@@ -54,7 +54,7 @@ def use_everything(metrics):
     [
         ("solve_duration_seconds_sum", {"trigger": "lane.closed", "outcome": "revised"}, 0.2),
         ("solve_duration_seconds_count", {}, 1),
-        ("solve_iterations_sum", {}, 7),
+        ("solve_iterations_sum", {"idle": "false"}, 7),
         ("subproblem_iterations_sum", {"subproblem": "router"}, 3),
         ("subproblem_iterations_count", {"subproblem": "assign"}, 1),
         ("subproblem_calls_total", {"subproblem": "router", "result": "unknown"}, 1),
@@ -93,6 +93,12 @@ def test_every_count_exists_before_its_first_rise(metrics):
     before = counts()
     use_everything(metrics)
     assert counts() == before
+
+
+def test_improvement_in_idle_time_is_counted_apart(metrics):
+    metrics.site_stepped(outcome(replace(SOLVE, data=replace(SOLVE.data, trigger="improve"))))
+    for name in "solve_iterations_sum", "subproblem_iterations_sum":
+        assert [value(metrics, name, idle=idle) for idle in ("true", "false")] == [7, 0]
 
 
 def test_only_done_jobs_count_towards_lateness(metrics):

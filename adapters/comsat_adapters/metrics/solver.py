@@ -10,6 +10,8 @@ from comsat_adapters.metrics.family import SECONDS, SiteFamily
 _OUTCOMES = get_args(SolveStatistics.__annotations__["outcome"])
 _RESULTS = ("feasible", "infeasible", "unknown")
 _CLAUSE_CHANGES = ("learned", "reused", "retired")
+# Most re-solves are slices of improvement in idle time, which would drown out the others.
+_IDLE = {False: "false", True: "true"}
 _ITERATIONS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
@@ -27,11 +29,13 @@ class SolverMetrics(SiteFamily):
             "comsat_solve_iterations",
             "Calls of all five sub-problems in one re-solve.",
             _ITERATIONS,
+            idle=_IDLE.values(),
         )
         self._subproblem_iterations = self._histogram(
             "comsat_subproblem_iterations",
             "Calls of one sub-problem in one re-solve.",
             _ITERATIONS,
+            idle=_IDLE.values(),
             subproblem=get_args(Subproblem),
         )
         self._calls = self._counter(
@@ -71,10 +75,11 @@ class SolverMetrics(SiteFamily):
 
     def record(self, site: str, solve: SolveStatistics) -> None:
         self._duration.labels(site, solve.trigger, solve.outcome).observe(solve.seconds)
-        self._iterations.labels(site).observe(sum(solve.iterations.values()))
+        idle = _IDLE[solve.trigger == "improve"]
+        self._iterations.labels(site, idle).observe(sum(solve.iterations.values()))
         for subproblem in get_args(Subproblem):
             iterations = solve.iterations.get(subproblem, 0)
-            self._subproblem_iterations.labels(site, subproblem).observe(iterations)
+            self._subproblem_iterations.labels(site, idle, subproblem).observe(iterations)
         for subproblem, calls in solve.calls.items():
             self._seconds.labels(site, subproblem).inc(calls.seconds)
             for result in _RESULTS:
