@@ -53,7 +53,7 @@ spec:
             failureThreshold: 2
           # No CPU limit: throttling would stretch every re-solve.
           resources:
-            requests: {cpu: "1", memory: 1Gi}
+            requests: {cpu: "1", memory: 512Mi}
             limits: {memory: 2Gi}
           securityContext:
             allowPrivilegeEscalation: false
