@@ -10,7 +10,7 @@ import z3
 from comsat.horizon.clauses import Clause
 
 _RLIMIT = 400_000  # per check; counts work, so that a replay repeats exactly
-_MAX_ASSERTIONS = 6_000
+_MAX_LITERALS = 1_500  # each one, live or not, slows every check and model
 
 
 class Assign:
@@ -31,9 +31,9 @@ class Assign:
 
     def begin(self, *, afresh: bool) -> None:
         self._context = self._context or z3.Context()
-        if afresh or self._solver is None or len(self._asserted) > _MAX_ASSERTIONS:
-            self._solver = z3.SolverFor("QF_FD", ctx=self._context)
-            self._solver.set(rlimit=_RLIMIT, ctrl_c=False)
+        if afresh or self._solver is None or len(self._literals) > _MAX_LITERALS:
+            self._solver = z3.SimpleSolver(ctx=self._context)
+            self._solver.set(rlimit=_RLIMIT, ctrl_c=False, relevancy=0)
             self._literals, self._asserted, self._text = {}, set(), []
 
     def serves(self, vehicle: int, job: int) -> str:
