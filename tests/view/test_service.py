@@ -86,7 +86,8 @@ def test_vehicles_move_refusals_explain_themselves_and_html_stays_text(page, ser
         page.close()
 
 
-def test_it_reconnects_to_a_restarted_service(page, service):
+def test_it_reconnects_to_a_restarted_service(page, service, excused):
+    excused.append("Failed to load resource: net::ERR_CONNECTION_")  # while it is down
     with service.run() as url:
         page.goto(url)
         service.submit("before", Task("drop", "B", service=3600))

@@ -21,11 +21,12 @@ class Sighting(Struct, frozen=True):
 
 
 class Stop(Struct):
-    """A breakdown after `node`. `step` is the next move, as it was timed before."""
+    """A breakdown after `node`. `step` is the next move as timed before; `load` is a job."""
 
     since: float
     node: str
     step: Step | None
+    load: str | None
     until: float | None = None
 
 

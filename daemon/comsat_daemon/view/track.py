@@ -40,7 +40,9 @@ class Track:
         else:
             index = self._index(state.reached + 1)
             step = self._steps[index] if index < len(self._steps) else None
-            self._stops.append(Stop(time, state.node, step))
+            last = next((each.job for each in reversed(self._steps[:index]) if each.job), None)
+            coming = next((each.job for each in self._steps[index:] if each.job), None)
+            self._stops.append(Stop(time, state.node, step, last if last == coming else None))
         self.version = version
 
     def forget_before(self, seq: int) -> None:

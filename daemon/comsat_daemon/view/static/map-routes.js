@@ -11,7 +11,7 @@ const MOST_TASK_PINS = 12;
 export function drawRoutes(pen, camera, scene, poses, time) {
   const selected = poses.find((pose) => pose.vehicle === scene.selectedVehicle);
   const width = laneWidth(camera);
-  const thin = Math.max(1, 0.4 * width);
+  const thin = Math.max(1.5, 0.4 * width);
   const thick = Math.max(2.5, 0.75 * width);
   const trace = (pose, steps, style, lineWidth) => {
     Object.assign(pen, { strokeStyle: colour(style), lineWidth });

@@ -101,12 +101,12 @@ export class Vehicle {
     return { activity: "waiting", seq, from: node, node, load: span.load };
   }
 
-  #stoppedAt({ since, node, step }) {
+  #stoppedAt({ since, node, step, load }) {
     const from = this.#plant.indexOf(node);
     const place = isUnderWay(step, since)
       ? { node: this.#plant.indexOf(step.node), seq: step.seq, step }
       : { node: from, seq: this.#latest.state.reached };
-    return { activity: "stopped", from, when: since, ...place };
+    return { activity: "stopped", from, when: since, load: load ?? undefined, ...place };
   }
 
   /** A live vehicle is never shown beyond its orders, nor more than a step beyond its reports. */
