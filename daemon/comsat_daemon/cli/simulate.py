@@ -142,7 +142,7 @@ def _made_up(
 @contextmanager
 def _recording(path: Path | None) -> Iterator[Callable[[Sequence[Event]], object]]:
     try:
-        file = (path or Path(os.devnull)).open("wb")
+        file = (path or Path(os.devnull)).open("wb", buffering=0)  # complete even after a crash
     except OSError as error:
         raise InvalidInputError(f"{path}: cannot be written: {error.strerror}") from None
     encoder = msgspec.json.Encoder()
