@@ -18,6 +18,8 @@ class BlockingClauses:
     """A clause speaks of kinds of vehicle, so it holds for every way to hand the routes out."""
 
     def __init__(self, case: Case, router: Router) -> None:
+        self.apply = router.formula.variable()
+        """The literal under which the clauses hold, so that a core shows if they were needed."""
         self._router = router
         self._kind = {number: kind for kind, group in enumerate(case.kinds) for number in group}
 
@@ -41,7 +43,7 @@ class BlockingClauses:
         does = self._router.assign.does
         premises += [does[block.errand.job][self._kind[vehicle]] for vehicle, block in blocks]
         ways_out = [f"(not {all_of(premises)})", *self._sharing_a_vehicle(blocks)]
-        self._router.formula.add(any_of(ways_out))
+        self._router.formula.imply(self.apply, any_of(ways_out))
 
     def postpone(self, chains: Mapping[int, Chain]) -> str:
         """Keep just these routes away for as long as the literal returned is assumed."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import cached_property
 from math import gcd
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from comsat.model.instance import Instance
 from comsat.model.plan import Step
@@ -31,11 +31,11 @@ class Plan(NamedTuple):
 
 
 class Impossible(NamedTuple):
-    """These jobs have no plan, even with no others. `refusal` is screening's word on a lone job."""
+    """These jobs have no plan, even with no others. Only screening gives a `refusal`."""
 
     jobs: tuple[str, ...]
+    shown_by: Literal["screening", "insertion", "router", "blocking clauses"]
     refusal: Refusal | None = None
-    needed_z3: bool = False
 
 
 class Case:
@@ -89,7 +89,7 @@ class Case:
             order = self.orders[job.id] = Order.of(job, self.network)
             demand = self._demand_of(order)
             if not demand.vehicles:
-                return Impossible((job.id,), self._refusal_of(order))
+                return Impossible((job.id,), "screening", self._refusal_of(order))
             self.demands[job.id] = demand
         return None
 

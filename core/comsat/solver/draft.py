@@ -45,8 +45,8 @@ class Draft:
         return self._case.plan(dict(self.routes), moves)
 
 
-def time_quickly(case: Case, routes: Routes) -> Plan | None:
+def time_quickly(case: Case, routes: Routes, *, thorough: bool = True) -> Plan | None:
     """A plan for the whole fleet's routes, without Z3. None proves nothing."""
     draft = Draft(case)
     busy = {vehicle: route for vehicle, route in routes.items() if route.errands}
-    return draft.plan() if draft.change(busy, thorough=True) else None
+    return draft.plan() if draft.change(busy, thorough=thorough) else None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,8 +21,9 @@ from comsat.solver.screening import round_trip
 from comsat.solver.units import NEVER, figure
 
 _WORK = 2_000  # for each question asked of the quick search
-_RLIMIT = 300_000  # and of Z3
+_RLIMIT = 400_000  # and of Z3
 _MOST_LISTED = 8
+_BOTH = {1: "", 2: "both "}
 _BOTTOMLESS = NEVER // 4
 
 _SCREENED: dict[Reason, tuple[Binding, str]] = {
@@ -44,52 +45,60 @@ def explain(case: Case, loop: Loop, proof: Impossible) -> Explanation:
         binding, advice = _SCREENED[proof.refusal.reason]
         text = f"{_named(proof.jobs)} cannot be done: {proof.refusal.detail}. {advice}"
         return Explanation(proof.jobs, binding, text)
-    jobs = _fewest(case, loop, proof)
-    opening = f"{_named(jobs)} cannot {'all ' * (len(jobs) > 1)}be done"
-    untimed = copy(case)
-    untimed.traffic = False
-    plan = _plan_without_traffic(untimed, jobs) if proof.needed_z3 and case.traffic else None
-    if plan:
+    proof = _narrowed(case, loop, proof)
+    jobs = tuple(job for job in case.orders if job in proof.jobs)
+    opening = f"{_named(jobs)} cannot {_BOTH.get(len(jobs), 'all ')}be done"
+    if proof.shown_by == "blocking clauses" and (plan := _plan_without_traffic(case, jobs)):
         text = (
             f"{opening}: there are routes in time, but on any paths the vehicles get in each "
-            f"other's way{_meeting(case, plan, jobs)}. {_windows(case, jobs)} Widen one of these "
-            "windows, or add a passing place or a second lane."
+            f"other's way{_meeting(case, plan, jobs)}. {_windows(case, jobs)} Widen a window, or "
+            "add a passing place or a second lane."
         )
         return Explanation(jobs, "traffic", text)
     vehicles = sorted({number for job in jobs for number in case.demands[job].vehicles})
-    names = [case.fleet[number].vehicle.id for number in vehicles]
-    who = f"only {len(names)} of {len(case.fleet)} vehicles ({_listed(names)}) can take them"
+    names = _listed([case.fleet[number].vehicle.id for number in vehicles])
+    who = f"{len(vehicles)} of the {len(case.fleet)} vehicles can take any ({names})"
     if isinstance(RouteSearch(case, jobs, _never_empty(case)).advance(_WORK), dict):
         text = (
-            f"{opening}: {who}, and there is too little range or time to charge. "
+            f"{opening}: {who}, with too little range or time to charge. "
             f"{_ranges(case, jobs, vehicles)} {_windows(case, jobs)} Raise the range or the charge "
             "rate, add a vehicle, or widen a window."
         )
         return Explanation(jobs, "range", text)
+    if len(jobs) == 1:
+        text = f"{opening}: in any order a task is late. {_windows(case, jobs)} Widen a window."
+        return Explanation(jobs, "window", text)
     text = (
-        f"{opening}: {who}, and in any order one is late. {_windows(case, jobs)} "
-        f"{'Add a vehicle, or widen' if len(jobs) > 1 else 'Widen'} one of these windows."
+        f"{opening}: {who}, and however they are shared out and ordered, one is late. "
+        f"{_windows(case, jobs)} Add a vehicle, or widen a window."
     )
-    return Explanation(jobs, "fleet" if len(jobs) > 1 else "window", text)
+    return Explanation(jobs, "fleet", text)
 
 
-def _fewest(case: Case, loop: Loop, proof: Impossible) -> tuple[str, ...]:
+def _narrowed(case: Case, loop: Loop, proof: Impossible) -> Impossible:
     """Drop each job without which the rest are soon shown to be impossible still."""
-    jobs = proof.jobs
-    for job in reversed(proof.jobs):
-        if job not in jobs or len(jobs) == 1:
-            continue
-        rest = [other for other in jobs if other != job]
-        if proof.needed_z3:
-            verdict: object = loop.advance(_RLIMIT, rest)
-        else:
-            verdict = RouteSearch(case, rest).advance(_WORK)
-        if isinstance(verdict, Impossible):
-            jobs = verdict.jobs
-    return tuple(job for job in case.orders if job in jobs)
+    kept_back = case.effort.seconds_left * 2 / 3
+
+    def narrow(proof: Impossible, ask: Callable[[list[str]], object]) -> Impossible:
+        for job in reversed(proof.jobs):
+            if job in proof.jobs and len(proof.jobs) > 1 and case.effort.seconds_left > kept_back:
+                verdict = ask([other for other in proof.jobs if other != job])
+                proof = verdict if isinstance(verdict, Impossible) else proof
+        return proof
+
+    if proof.shown_by == "insertion":
+        return narrow(proof, lambda jobs: RouteSearch(case, jobs).advance(_WORK))
+    proof = narrow(proof, lambda jobs: loop.refute(_RLIMIT, jobs))
+    if proof.shown_by == "router":
+        return proof
+    return narrow(proof, lambda jobs: loop.advance(_RLIMIT, jobs, may_overrun=False))
 
 
-def _plan_without_traffic(untimed: Case, jobs: Sequence[str]) -> Plan | None:
+def _plan_without_traffic(case: Case, jobs: Sequence[str]) -> Plan | None:
+    if not case.traffic:
+        return None
+    untimed = copy(case)
+    untimed.traffic = False
     routes = RouteSearch(untimed, jobs).advance(_WORK)
     if isinstance(routes, Impossible):
         return None
@@ -129,7 +138,7 @@ def _windows(case: Case, jobs: Sequence[str]) -> str:
         return f"{job}{takes} ({_listed(tasks)})"
 
     home = f" All must be home by {figure(case.horizon)}." if case.horizon < NEVER else ""
-    return f"Job {_listed([describe(job) for job in jobs], '; ')}.{home}"
+    return f"The work: {_listed([describe(job) for job in jobs], '; ')}.{home}"
 
 
 def _ranges(case: Case, jobs: Sequence[str], vehicles: Sequence[int]) -> str:

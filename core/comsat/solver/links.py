@@ -136,7 +136,7 @@ class LinkGraph:
             agv, both = self.agvs[kind], tail.trips[kind] + head.trips[kind]
             home, out = between(a.last, agv.depot), between(agv.depot, b.first)
             is_in_range |= both - home[1] - out[1] + length <= agv.capacity
-            stand = agv.time_to_gain(both - agv.capacity)
+            stand = max(agv.time_to_gain(both - agv.capacity) - 1, 0)  # it was rounded up
             if a.job != b.job and self.may_run_low[kind] and home[0] + stand + out[0] <= time:
                 yield Link(tail, head, kind, home[0] + out[0], home[1] + out[1])
         if is_in_range:

@@ -22,8 +22,8 @@ from comsat.solver.units import NEVER
 _MAX_LINKS = 12_000
 _MAX_BLOCKS = 400
 _MAX_ASSERTIONS = 150_000
-_FIRST_PATIENCE = 2_000_000
-_PATIENCE_PER_ASSERTION = 100
+_FIRST_PATIENCE = 4_000_000
+_PATIENCE_PER_ASSERTION = 200
 
 
 class Loop:
@@ -58,37 +58,42 @@ class Loop:
         return sum(demand.errands[0].length for demand in demands if demand.exhaustive)
 
     def advance(
-        self, rlimit: int, jobs: Collection[str], max_length: int = NEVER
+        self,
+        rlimit: int,
+        jobs: Collection[str],
+        max_length: int = NEVER,
+        *,
+        may_overrun: bool = True,
     ) -> Plan | Impossible | None:
         """Search for a plan for just these jobs; None if `rlimit` is spent first.
 
-        `max_length` is only for all of the case's jobs.
+        `max_length` is only for all of the case's jobs. With `may_overrun`, routes that are being
+        timed get their full patience.
         """
-        if not self._routing:
-            return None
-        router, clauses = self._routing
         self._smt.rlimit = rlimit
-        while (chains := router.route(jobs, max_length, self._postponed)) is not None:
-            if isinstance(chains, NoRoutes):
-                if not chains.assumptions:
-                    return Impossible(chains.jobs, needed_z3=True)
-                self._postponed = [
-                    name for name in self._postponed if name not in chains.assumptions
-                ]
-                self._patience *= 2
-                continue
+        while self._routing and (chains := self._route(jobs, max_length)) is not None:
+            if isinstance(chains, Impossible):
+                return chains
             trips = {vehicle: _trips_of(chain) for vehicle, chain in chains.items()}
             routes = self._routes_of(trips)
-            verdict: Plan | Refuted | None = time_quickly(self._case, routes)
+            verdict: Plan | Refuted | None = time_quickly(self._case, routes, thorough=False)
             if not isinstance(verdict, Plan) or verdict.length > max_length:
-                verdict = self._verify(routes, trips, max_length)
+                patience = self._patience if may_overrun else self._smt.rlimit
+                verdict = self._verify(routes, trips, max_length, patience)
             if isinstance(verdict, Plan):
                 return verdict
+            clauses = self._routing[1]
             if verdict is None:
                 self._postponed.append(clauses.postpone(chains))
             else:
                 clauses.learn(chains, verdict, max_length)
         return None
+
+    def refute(self, rlimit: int, jobs: Collection[str]) -> Impossible | None:
+        """A proof from the Router and the clauses learned so far, with no routes timed."""
+        self._smt.rlimit = rlimit
+        found = self._route(jobs, NEVER)
+        return found if isinstance(found, Impossible) else None
 
     def time(self, routes: Routes, max_length: int) -> Plan | None:
         """A plan within the length for routes that the Router did not choose, if one is found."""
@@ -96,11 +101,26 @@ class Loop:
             vehicle: [trip.errands for trip in route.tour.trips] if route.tour else []
             for vehicle, route in routes.items()
         }
-        verdict = self._verify(routes, trips, max_length)
+        verdict = self._verify(routes, trips, max_length, self._patience)
         return verdict if isinstance(verdict, Plan) else None
 
+    def _route(
+        self, jobs: Collection[str], max_length: int
+    ) -> dict[int, Chain] | Impossible | None:
+        """Routes that were postponed come up again when there are no others."""
+        while self._routing:
+            router, clauses = self._routing
+            found = router.route(jobs, max_length, [clauses.apply, *self._postponed])
+            if not isinstance(found, NoRoutes):
+                return found
+            if found.assumptions <= {clauses.apply}:
+                return Impossible(found.jobs, "blocking clauses" if found.assumptions else "router")
+            self._postponed = [name for name in self._postponed if name not in found.assumptions]
+            self._patience *= 2
+        return None
+
     def _verify(
-        self, routes: Routes, trips: Mapping[int, Trips], max_length: int
+        self, routes: Routes, trips: Mapping[int, Trips], max_length: int, patience: int
     ) -> Plan | Refuted | None:
         case, smt = self._case, self._smt
         itineraries = [
@@ -111,7 +131,7 @@ class Loop:
         verifier = CapacityVerifier(
             itineraries, case.network, smt, max_length=max_length, traffic=case.traffic
         )
-        owed, smt.rlimit = smt.rlimit - self._patience, self._patience
+        owed, smt.rlimit = smt.rlimit - patience, patience
         verdict = verifier.verify(min(self._patience // _PATIENCE_PER_ASSERTION, _MAX_ASSERTIONS))
         smt.rlimit += owed
         return case.plan(routes, verdict) if isinstance(verdict, dict) else verdict

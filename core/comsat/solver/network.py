@@ -139,7 +139,7 @@ class Network:
             unit = getattr(self._only_cost, weight, 1)
             found = hops or nx.single_source_dijkstra_path_length(graph, node, None, weight)
             for other, value in found.items():
-                cells[other] = unit * value
+                cells[other] = unit * int(value)
             return cells
 
         if len(cache) * len(self.names) > _CACHED_CELLS:

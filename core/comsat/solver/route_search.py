@@ -59,7 +59,7 @@ class RouteSearch:
             else:
                 options.pop()
                 if not options:
-                    return Impossible(tuple(order[: deepest + 1]))
+                    return Impossible(tuple(order[: deepest + 1]), "insertion")
                 backtracks -= 1
                 route = replaced.pop()
             routes[route.agv.number] = route

@@ -16,7 +16,9 @@ Report = Callable[[int | None, int | None], None]
 _FIRST_WORK_PER_JOB = 150
 _MOST_WORK = 400_000
 _RLIMIT_PER_WORK = 100  # about as long on the clock
-_JOBS_AT_PARITY = 15
+_JOBS_AT_PARITY = 30
+_MOST_SHARE = 20
+_MOST_RLIMIT = 20_000_000
 
 
 class Search:
@@ -59,7 +61,7 @@ class Search:
                     best = plan
                 elif routes:
                     best = min(best, annealing.descend(best, work, has_time), key=_length)
-            best, bound = self._close_gap(best, bound, self._rlimit(work) // 4)
+            best, bound = self._close_gap(best, bound, self._rlimit(work) // 16)
             self._report(best.length, bound)
             if bound >= best.length or not has_time():
                 break
@@ -95,7 +97,8 @@ class Search:
 
     def _rlimit(self, work: int) -> int:
         """Z3 gets the more of a round, the fewer the jobs: with many it seldom gets anywhere."""
-        return int(_RLIMIT_PER_WORK * work * (_JOBS_AT_PARITY / len(self.case.orders)) ** 2)
+        share = min((_JOBS_AT_PARITY / len(self.case.orders)) ** 2, _MOST_SHARE)
+        return min(int(_RLIMIT_PER_WORK * work * share), _MOST_RLIMIT)
 
 
 def _length(plan: Plan) -> int:

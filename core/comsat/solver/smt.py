@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 
 import z3
 
@@ -10,7 +11,12 @@ from comsat.solver.effort import Effort
 
 _LONGEST_CHECK_MS = 2**31 - 1
 _LINES_AT_ONCE = 5_000  # reading cannot be interrupted
-_SIMPLEX = 2
+_SETTINGS = {
+    "ctrl_c": False,  # or a check would take the signal from Python
+    "auto_config": False,
+    "arith.solver": 2,  # simplex, since charging is not difference logic
+    "arith.propagate_eqs": False,
+}
 
 
 class Smt:
@@ -108,7 +114,7 @@ class Formula:
     @cached_property
     def _solver(self) -> z3.Solver:
         solver = z3.SimpleSolver(ctx=self._smt.context)
-        solver.set("ctrl_c", False, "auto_config", False, "relevancy", 0, "arith.solver", _SIMPLEX)
+        solver.set(*chain.from_iterable(_SETTINGS.items()))
         return solver
 
 

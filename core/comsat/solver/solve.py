@@ -73,11 +73,11 @@ def _run_comsat(case: Case, first: bool, report: Report) -> Solution:
         return _feasible(case, case.steps(plan), plan.length, bound)
     if found is None:
         return _unknown(_OUT_OF_TIME)
-    jobs, binding, reason = explain(case, search.loop, found)
-    blamed = replace(case.instance, jobs=tuple(case.orders[job].job for job in jobs))
-    if not is_exact(blamed, charging=not found.refusal) and (doubt := _doubt(case, blamed, report)):
-        return doubt
-    return Solution(status="infeasible", solve_seconds=0, reason=reason, binding=binding, jobs=jobs)
+    answer = _infeasible(search, found)
+    blamed = replace(case.instance, jobs=tuple(case.orders[job].job for job in answer.jobs))
+    if is_exact(blamed, charging=found.shown_by in ("insertion", "blocking clauses")):
+        return answer
+    return _doubt(case, blamed, report) or answer
 
 
 def _doubt(case: Case, blamed: Instance, report: Report) -> Solution | None:
@@ -90,12 +90,7 @@ def _doubt(case: Case, blamed: Instance, report: Report) -> Solution | None:
         if found is None:
             return _unknown(_OUT_OF_TIME)
         if isinstance(found, Impossible):
-            if instance is blamed:
-                return None
-            jobs, binding, reason = explain(search.case, search.loop, found)
-            return Solution(
-                status="infeasible", solve_seconds=0, reason=reason, binding=binding, jobs=jobs
-            )
+            return None if instance is blamed else _infeasible(search, found)
         steps = search.case.steps(found)
         if not check_plan(case.instance, steps, traffic=case.traffic):
             return _feasible(case, steps, found.length, None)
@@ -131,6 +126,11 @@ def _feasible(case: Case, steps: dict[str, list[Step]], length: int, bound: int 
         optimal=bound == length,
         vehicles=steps,
     )
+
+
+def _infeasible(search: Search, proof: Impossible) -> Solution:
+    jobs, binding, reason = explain(search.case, search.loop, proof)
+    return Solution(status="infeasible", solve_seconds=0, reason=reason, binding=binding, jobs=jobs)
 
 
 def _unknown(reason: str) -> Solution:
