@@ -33,7 +33,7 @@ class Assign:
         self._context = self._context or z3.Context()
         if afresh or self._solver is None or len(self._literals) > _MAX_LITERALS:
             self._solver = z3.SimpleSolver(ctx=self._context)
-            self._solver.set(rlimit=_RLIMIT, ctrl_c=False, relevancy=0)
+            self._solver.set(rlimit=_RLIMIT, ctrl_c=False)
             self._literals, self._asserted, self._text = {}, set(), []
 
     def serves(self, vehicle: int, job: int) -> str:
@@ -58,10 +58,21 @@ class Assign:
             self._assert(f"(not {literal})" for literal in literals)
 
     def allow_false(self, literals: Sequence[str], count: int, scope: str) -> None:
-        """At most `count` of the literals are false."""
-        if len(literals) > count:
-            negated = " ".join(f"(not {literal})" for literal in literals)
-            self._assert([f"(not {scope})", f"((_ at-most {count}) {negated})"])
+        """At most `count` of the literals are false.
+
+        Written as a sequential counter, since Z3 5.5's own `at-most` can crash under assumptions.
+        """
+        exceeds: list[str] = []  # exceeds[n]: more than n of the literals so far are false
+        for index, literal in enumerate(literals if len(literals) > count else ()):
+            if len(exceeds) == count:
+                self._assert([f"(not {scope})", f"(not {exceeds[-1]})", literal])
+            onward = [self._literal(f"{scope}_{index}_{n}") for n in range(min(index + 1, count))]
+            self._assert([literal, onward[0]])
+            for before, after in zip(exceeds, onward, strict=False):
+                self._assert([f"(not {before})", after])
+            for before, after in zip(exceeds, onward[1:], strict=False):
+                self._assert([f"(not {before})", literal, after])
+            exceeds = onward
 
     def check(self, assumptions: Sequence[str]) -> bool | None:
         """Whether an assignment exists; None if the budget ran out first."""
@@ -74,8 +85,11 @@ class Assign:
         return None if verdict == z3.Z3_L_UNDEF else bool(verdict == z3.Z3_L_TRUE)
 
     def holds(self, literal: str) -> bool:
-        self._ast(literal)
-        return bool(z3.is_true(self._model.eval(self._literals[literal])))
+        """Whether the last model allows the literal; Z3 leaves open those that do not matter."""
+        reference = self._context.ref()
+        declaration = z3.Z3_get_app_decl(reference, self._ast(literal))
+        value = z3.Z3_model_get_const_interp(reference, self._model.model, declaration)
+        return not value or bool(z3.Z3_get_bool_value(reference, value) != z3.Z3_L_FALSE)
 
     def core(self) -> set[str]:
         return {literal.decl().name() for literal in self._solver.unsat_core()}

@@ -1,4 +1,4 @@
-"""Decides what becomes of each job that is in no track: placed, kept waiting or rejected, and why."""
+"""Places each job that is in no track, or says why it waits or is rejected."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from comsat.horizon.routing import Routing
 from comsat.horizon.statuses import Statuses
 from comsat.solver.errands import Demand, errands_of
 from comsat.solver.screening import Refusal, screen_reach, screen_windows
-from comsat.solver.units import NEVER, figure
+from comsat.solver.units import NEVER, moment
 
 _STEP_WORK = 60_000
 _SCREENING_WORK = 100
@@ -89,7 +89,7 @@ class Backlog:
         if refusal and self._is_rejected(record, refusal):
             self._statuses.finish(job, "rejected")
         elif not refusal and job in plant.backlog:
-            record.detail = f"beyond the rolling window; it will be planned at {figure(retry_at)}"
+            record.detail = f"beyond the rolling window; it will be planned at {moment(retry_at)}"
 
     def _is_rejected(self, record: JobRecord, refusal: Refusal) -> bool:
         if refusal.reason in ("window", "conflict"):

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from comsat.horizon.plant import Plant
-from comsat.horizon.records import HELD
+from comsat.horizon.records import HELD, arrival
 from comsat.horizon.waits import waits_of
 from comsat.model.plan import Step
 from comsat.solver.problem import step_of
@@ -52,8 +52,9 @@ def commit(plant: Plant) -> dict[int, list[Step]]:
 def next_retirement(plant: Plant, vehicle: int) -> int:
     """When a vehicle at rest has nothing left in its track to remember."""
     track = plant.timetable.tracks[vehicle]
-    if len(track.moves) > 1 and plant.has_finished(vehicle, track.last):
-        return track.moves[-1].done + plant.history
+    comes_to_rest = plant.site.progress == "timetable" or plant.rank(vehicle) == arrival(track.last)
+    if len(track.moves) > 1 and comes_to_rest:
+        return plant.free_at(vehicle, track.last) + plant.history
     return NEVER
 
 

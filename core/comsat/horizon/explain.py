@@ -9,7 +9,7 @@ from comsat.horizon.routing import Routing
 from comsat.solver.errands import Demand
 from comsat.solver.problem import Agv, Start
 from comsat.solver.screening import Refusal
-from comsat.solver.units import figure
+from comsat.solver.units import figure, moment
 
 _NAMES_LISTED = 8
 
@@ -80,12 +80,12 @@ def conflict(routing: Routing, demand: Demand, in_the_way: Sequence[str]) -> Ref
         f"it needs a vehicle at {plant.network.names[errand.first]} for {figure(errand.duration)} s"
     )
     if errand.latest < HELD:
-        needs += f", from {figure(errand.latest)} at the latest"
+        needs += f", from {moment(errand.latest)} at the latest"
     home, travel, vehicle = min(arrivals, key=lambda arrival: arrival[0] + arrival[1])
     if home < HELD:
         there = max(home, plant.now + REACTION) + travel
         needs += (
-            f"; after its present work, {plant.names[vehicle]} could be there at {figure(there)}"
+            f"; after its present work, {plant.names[vehicle]} could be there at {moment(there)}"
         )
     blockers = f"jobs in the way: {_listed(jobs)}" if jobs else "other vehicles are in the way"
     return Refusal("conflict", f"{needs}; {blockers}")

@@ -17,7 +17,7 @@ from comsat.solver.routes import Route, cheapest_insertions
 _PLACES_VERIFIED = 6
 _PLACES_TIMED = 3
 _PROPOSALS_TIMED = 4
-_NEIGHBOURHOOD_WORK = 20_000
+_NEIGHBOURHOOD_WORK = 8_000
 _LONGEST_QUEUE = 16  # errands of one vehicle, beyond which a job in a hurry waits in the backlog
 
 

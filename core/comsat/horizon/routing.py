@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 
 from comsat.horizon.plant import Plant
 from comsat.horizon.records import HELD, HOLD, JobRecord
+from comsat.solver.capacity_verifier import time_exactly
 from comsat.solver.effort import Effort
 from comsat.solver.errands import Demand, Errand, errands_of
 from comsat.solver.network import Network, Way
@@ -21,6 +22,9 @@ from comsat.solver.units import NEVER
 
 _TIMING_WORK = 6_000
 _TIMING_WORK_PER_METRE = 6
+_TIMED_TOGETHER = 4
+_EXACT_RLIMIT = 600_000
+_EXACT_SIZE = 2_500
 
 
 class Routing:
@@ -158,6 +162,8 @@ class Routing:
         )
         work = _TIMING_WORK * len(change) + _TIMING_WORK_PER_METRE * length / 1000
         replaced = right_of_way.retime(change, work * (8 if thorough else 1))
+        if replaced is None and thorough:
+            replaced = self._time_exactly(change, right_of_way.in_the_way)
         if replaced is not None:
             for vehicle in replaced:
                 record = self.plant.edit(vehicle)
@@ -181,6 +187,28 @@ class Routing:
                 plant.renew_job(job)
                 record = plant.backlog[job] = plant.jobs[job]
                 record.retry_at, record.due_by = plant.now, None
+
+    def _time_exactly(
+        self, change: Mapping[int, Route], in_the_way: Sequence[int]
+    ) -> dict[int, Track] | None:
+        """Z3 times a few vehicles together, which finds what taking turns cannot, in a tight spot."""
+        timetable = self.plant.timetable
+        routes = {v: self.routes[v] for v in in_the_way if v in self.routes} | dict(change)
+        if len(routes) > _TIMED_TOGETHER or any(
+            r.verifier is not self.verifier for r in routes.values()
+        ):
+            return None
+        found = time_exactly(
+            timetable, routes, self.effort, rlimit=_EXACT_RLIMIT, max_size=_EXACT_SIZE
+        )
+        if not isinstance(found, dict):
+            return None
+        replaced = {vehicle: timetable.tracks[vehicle] for vehicle in found}
+        for vehicle, moves in found.items():
+            timetable.book(
+                vehicle, replaced[vehicle].continued(timetable.committed[vehicle], moves)
+            )
+        return replaced
 
     def _settle(self, record: JobRecord, starts: Mapping[str, int]) -> bool:
         """A job that is planned on time is held to that, any other to a limit. True if that eased."""
@@ -209,7 +237,7 @@ class Routing:
             duty = self.duty(vehicle, on_time=False)
             if duty.verifier is not self.verifier:
                 return duty if len(planned) == loaded else None
-        errands = []
+        errands: list[Errand] = []
         for stops in planned:
             on_time = plant.jobs[stops[0].job].due_by is None
             errand = self.errand(stops, on_time=on_time, loaded=loaded and not errands)

@@ -10,7 +10,7 @@ from comsat.horizon.explain import hold_up
 from comsat.horizon.plant import Plant
 from comsat.horizon.records import HELD, JobRecord, arrival
 from comsat.model.messages import JobState, Reason, Status
-from comsat.solver.units import NEVER, figure, whole
+from comsat.solver.units import NEVER, figure, moment, whole
 
 _ETA_DRIFT = 5.0  # seconds by which an ETA must move to be news
 
@@ -89,7 +89,7 @@ class Statuses:
         if record.reason is None:
             plant.edit_job(job).reason, record.detail = cause
         stop = min(plant.orders[job].stops, key=lambda stop: stop.latest - starts[stop.task])
-        missed = f"task {stop.task!r} is due by {figure(stop.latest)} and starts at {figure(starts[stop.task])}"
+        missed = f"task {stop.task!r} is due by {moment(stop.latest)} and {figure(-slack)} s late"
         return replace(state, reason=record.reason, detail=f"{missed}: {record.detail}")
 
     def _publish(self, record: JobRecord, state: JobState) -> None:

@@ -14,6 +14,7 @@ from comsat.solver.units import NEVER
 Span = tuple[int, int]
 
 _DETOUR_PRICE = 3  # a second of extra driving is worth this many of waiting
+_FINISH = -2 * NEVER  # stands for the end of the span in which a leg is finished
 _ALWAYS: list[Span] = [(-NEVER, NEVER)]
 
 
@@ -158,9 +159,9 @@ def find_path(
                 continue
             spans = free_at(other)
             if other == goal:
-                spans = [*spans, (opens if may_be_early else earliest, -1)]
+                spans = [*spans, (opens if may_be_early else earliest, _FINISH)]
             for begin, end in spans:
-                finishing = end < 0
+                finishing = end == _FINISH
                 if finishing:
                     end = latest
                 if end < ready + travel:
