@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from comsat.check import check
+from comsat.check import check_plan
 from comsat.model.instance import Instance
 from comsat.solver.solve import solve
 from comsat_adapters import load_jobs
@@ -17,4 +17,4 @@ def test_the_example_jobs_can_be_planned_on_the_example_layout():
     instance = Instance(site, load_jobs(EXAMPLES / "workshop-jobs.csv", site))
     solution = solve(instance, first=True)
     assert solution.status == "feasible"
-    assert check(instance, solution.vehicles) == []
+    assert check_plan(instance, solution.vehicles) == []
