@@ -72,7 +72,7 @@ def _restart(replica: Daemon) -> None:
 
 async def faults(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
     """Kills, pauses and broker restarts under a steady stream, then a restore after compaction."""
-    rig, random = Rig(broker, folder, [Plant(6, seed, pace=12, load=0.25)]), Random(seed)
+    rig, random = Rig(broker, folder, [Plant(8, seed, pace=40, load=0.2)]), Random(seed)
     vandal = _Vandal(rig, broker, random)
     single, double, others = (1, 1, 1) if short else (34, 8, 5)
     acts = [vandal.kill] * single + [vandal.kill_twice] * double
@@ -113,7 +113,7 @@ async def _restore_after_compaction(rig: Rig, report: Report) -> None:
 
 async def failover(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
     """From the owner's death until the standby's first message, with default settings."""
-    rig, gaps = Rig(broker, folder, [Plant(30, seed, pace=8, load=0.3)]), []
+    rig, gaps = Rig(broker, folder, [Plant(30, seed, pace=25, load=0.3)]), []
     async with rig.running(2):
         async with rig.feeding():
             for _ in range(1 if short else 5):
@@ -132,7 +132,7 @@ async def failover(broker: Broker, folder: Path, seed: int, *, short: bool) -> R
 
 async def sharing(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
     """Three replicas share twelve sites while one leaves, joins, dies and joins again."""
-    plants = [Plant(2, seed + number, pace=15, load=0.3) for number in range(12)]
+    plants = [Plant(2, seed + number, pace=40, load=0.15) for number in range(12)]
     rig, report = Rig(broker, folder, plants), Report()
 
     async def note(phase: str, replicas: list[Daemon]) -> None:

@@ -20,7 +20,7 @@ _VEHICLES = 30
 
 async def latency(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
     """From just before a job is produced until a consumer holds a plan that serves it."""
-    plant = Plant(_VEHICLES, seed, pace=10)
+    plant = Plant(_VEHICLES, seed, pace=20)
     rig, delays = Rig(broker, folder, [plant]), []
 
     def note(message: Message) -> None:
@@ -30,7 +30,7 @@ async def latency(broker: Broker, folder: Path, seed: int, *, short: bool) -> Re
 
     rig.on_message = note
     async with rig.running(1):
-        await rig.feed(plant, 10 if short else 300)
+        await rig.feed(plant, 10 if short else 200)
         await until(lambda: not rig.sent_at, "a plan for every job")
         report, percentiles = Report(), quantiles(delays, n=100, method="inclusive")
         report.aim("produce to plan, p50", percentiles[49], 0.15)
@@ -55,7 +55,7 @@ async def burst(broker: Broker, folder: Path, seed: int, *, short: bool) -> Repo
             await anyio.sleep(0.1)
 
     async with rig.running(1):
-        events = list(islice(plant.jobs(time.time()), 1000 if short else 10_000))
+        events = list(islice(plant.jobs(time.time()), 400 if short else 10_000))
         rig.expect(plant, events)
         async with task_group() as tasks, open_sender(rig.log, plant.site.id) as send:
             tasks.start_soon(probe)

@@ -80,9 +80,8 @@ class _Host:
         return Done(outcome, time.process_time() - began)
 
     def _restore(self, request: Restore) -> Outcome:
-        self._scheduler = pkgutil.resolve_name(request.scheduler)(
-            request.site, request.state or None
-        )
+        kind: type[Scheduler] = pkgutil.resolve_name(request.scheduler)
+        self._scheduler = kind(request.site, request.state or None)
         return self._scheduler.recap(request.now)
 
     def _step(self, request: Advance) -> Outcome:
