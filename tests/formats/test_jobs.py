@@ -48,6 +48,11 @@ def test_ways_to_save_the_same_jobs(tmp_path, content):
     assert load_jobs(write(tmp_path, content)) == JOBS
 
 
+def test_both_encodings_of_an_accent_name_one_job(tmp_path):
+    (job,) = load_jobs(write(tmp_path, "job,node\ncaf\u00e9,A\ncafe\u0301,B\n"))
+    assert (job.id, len(job.tasks)) == ("caf\u00e9", 2)
+
+
 def test_a_file_of_one_job(tmp_path):
     assert load_jobs(write(tmp_path, "id: j2\ntasks:\n  - {id: look, node: Süd}")) == JOBS[1:]
 

@@ -66,12 +66,13 @@ def read_job_table(text: str, header: Header, where: str) -> tuple[Job, ...]:
             raise InvalidInputError(f"{row.place}: `job` is empty")
         # A slip in one row would split a job, and part its pick-up from its delivery.
         loosely = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-        if (first := spellings.setdefault(loosely, name)) != name:
+        first = spellings.setdefault(loosely, name)
+        if unicodedata.normalize("NFC", first) != unicodedata.normalize("NFC", name):
             raise InvalidInputError(
-                f"{row.place}: job {quote(name)} differs from {quote(first)} only in case, accent "
-                "form or a final point; spell them alike, or further apart"
+                f"{row.place}: job {quote(name)} differs from {quote(first)} only in case, letter "
+                "width or a final point; spell them alike, or further apart"
             )
-        jobs.setdefault(name, []).append(row)
+        jobs.setdefault(first, []).append(row)
     return tuple(_job(name, rows) for name, rows in jobs.items())
 
 
