@@ -30,7 +30,7 @@ def scenario(seed: int) -> Simulation:
     """3 to 12 vehicles under an easy to excessive load; odd seeds need reports of progress."""
     random = Random(seed)
     site = _plant(seed, random)
-    count, load = JOBS_PER_VEHICLE * len(site.vehicles), random.uniform(0.3, 1.2)
+    count, load = JOBS_PER_VEHICLE * len(site.vehicles), random.uniform(0.3, 1.5)
     jobs = generate_jobs(site, count, seed, load=load)
     orders = sorted((e for job in jobs for e in _orders(job, random)), key=lambda e: e.time)
     script = in_order(orders, disruptions(site, seed, DISRUPTION_RATE, 0, orders[-1].time))

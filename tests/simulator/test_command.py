@@ -36,8 +36,7 @@ def test_it_runs_made_up_jobs_and_records_events_even_with_brokers_in_the_enviro
 
 
 def test_it_acts_out_a_file_of_events():
-    flags = "--events", "examples/events.jsonl", "--disruptions", 0, "--json"
-    summary = summary_of(simulate(HALL, *flags))
+    summary = summary_of(simulate(HALL, "--events", "examples/events.jsonl", "--json"))
     assert summary["closed"] == {"done": 5, "rejected": 1, "cancelled": 1}
     assert summary["disruptions"] == {"closure": 1, "stall": 1}
 
@@ -74,9 +73,7 @@ def test_it_drives_a_daemon_on_kafka_and_rejoins_it_after_being_killed(tmp_path,
 
     with Daemon(tmp_path, "--site", site, *kafka) as daemon:
         daemon.await_ready()
-        subprocess.run(
-            [*COMSAT, "submit", "hall", tmp_path / "job.json", *kafka], check=True
-        )
+        subprocess.run([*COMSAT, "submit", "hall", tmp_path / "job.json", *kafka], check=True)
         with subprocess.Popen(fleet) as first:
             try:
                 eventually(lambda: daemon.metric("comsat_jobs_open", status="started"))

@@ -36,7 +36,7 @@ def stream_jobs(
     """Jobs without end, at random moments from `start`; each can be on time in an empty plant.
 
     `load` is the share of the fleet's time that they take, counting the drive from a depot, the
-    haul, service and charging but no traffic: 0.3 is easy, 0.8 busy, and above 1 an overload.
+    haul, service and charging but no traffic: 0.5 is easy, 1 busy, and 1.5 an overload.
     Job ids begin with `prefix`.
     """
     limits.require_between("load", load, 0.001, 1000)

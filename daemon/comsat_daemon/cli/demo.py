@@ -45,7 +45,7 @@ def command(
     seconds: Annotated[
         float, typer.Option(help="How long the demo is to take; 0 is as fast as it can.")
     ] = 60,
-    load: Annotated[float, typer.Option(help="0.3 is easy, and above 1 an overload.")] = 0.65,
+    load: Annotated[float, typer.Option(help="0.5 is easy, 1.5 an overload.")] = 0.8,
     seed: Annotated[int, typer.Option(help="Chooses the jobs and disruptions.")] = 1,
 ) -> None:
     """Watch the daemon run a simulated fleet for a shift. Needs no Kafka.

@@ -52,7 +52,7 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="site: print JSON, not YAML.")] = False,
     site: Annotated[Path | None, typer.Option(help="jobs: the site file to make them for.")] = None,
     load: Annotated[
-        float, typer.Option(help="jobs: 0.3 is easy, 0.8 busy, and above 1 an overload.")
+        float, typer.Option(help="jobs: 0.5 is easy, 1 busy, and 1.5 an overload.")
     ] = DEFAULT_LOAD,
     start: Annotated[
         str, typer.Option(help="jobs: the first one's time, seconds or RFC 3339.")

@@ -3,7 +3,7 @@
 import math
 import os
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
@@ -17,9 +17,9 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import Event, JobSubmitted
 from comsat.model.messages import Message
-from comsat.model.site import Site
 from comsat_adapters.formats import load_site
 from comsat_adapters.generate import DEFAULT_LOAD, stream_jobs
+from comsat_adapters.log.interface import Log
 from comsat_daemon.cli.options import with_settings
 from comsat_daemon.logs import configure_logging
 from comsat_daemon.service.clock import Clock
@@ -33,7 +33,7 @@ from comsat_daemon.simulator.script import battery_drift, disruptions, in_order
 from comsat_daemon.simulator.simulation import Simulation
 
 _USUAL_JOBS = 50
-_MOST_DISRUPTIONS = 1000
+_USUAL_DISRUPTIONS, _MOST_DISRUPTIONS = 2, 1000
 
 
 @with_settings(ClientSettings)
@@ -45,18 +45,19 @@ def command(
         int | None,
         typer.Option(min=0, help="How many jobs to make up.", show_default=str(_USUAL_JOBS)),
     ] = None,
-    load: Annotated[float, typer.Option(help="0.3 is easy, above 1 an overload.")] = DEFAULT_LOAD,
+    load: Annotated[float, typer.Option(help="0.5 is easy, 1.5 an overload.")] = DEFAULT_LOAD,
     events: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Act out these events instead of making jobs up."),
     ] = None,
     rate: Annotated[
-        float,
+        float | None,
         typer.Option(
             "--disruptions",
             help="Slowdowns, stalls, breakdowns and closures, to a vehicle and hour.",
+            show_default=f"{_USUAL_DISRUPTIONS}, or 0 with --events",
         ),
-    ] = 2,
+    ] = None,
     drift: Annotated[bool, typer.Option(help="Let batteries stray, within `reserve`.")] = True,
     seed: Annotated[int, typer.Option(help="Chooses the jobs, disruptions and drift.")] = 1,
     live: Annotated[
@@ -84,6 +85,8 @@ def command(
       comsat simulate examples/hall.yaml --jobs 200 --load 0.7 --disruptions 5
       comsat simulate examples/hall.yaml --brokers 127.0.0.1:9092 --endless
     """
+    if rate is None:
+        rate = 0 if events else _USUAL_DISRUPTIONS
     limits.require_between("--disruptions", rate, 0, _MOST_DISRUPTIONS)
     # Brokers from a variable or a file may be a real plant's, so they alone never make a run live.
     live = live or bool(context.params["brokers"])
@@ -96,47 +99,50 @@ def command(
         raise InvalidInputError("--endless with --jobs needs --live, or no more jobs could come")
     configure_logging("warning")
     plant = load_site(site)
-    given = load_script(events, plant) if events else None
     clock = Clock()
-    start = clock.now() if live else given[0].time if given else 0.0
     # A daemon remembers ids, so each run against one needs its own.
-    prefix = f"{secrets.token_hex(3)}-" if live else ""
-    if given is None and (jobs is not None or not endless):
-        given = _made_up(plant, _USUAL_JOBS if jobs is None else jobs, seed, load, start, prefix)
-    end = math.inf if endless else given[-1].time if given else start
-    script = in_order(
-        stream_jobs(plant, seed, load=load, start=start, prefix=prefix) if given is None else given,
-        disruptions(plant, seed, rate, start, end, prefix=prefix),
-    )
-    thirst = battery_drift(plant, seed) if drift else None
+    start, prefix = (clock.now(), f"{secrets.token_hex(3)}-") if live else (0.0, "")
+    work: Iterable[Event] = []
+    if events:
+        work = load_script(events, plant)
+        start = min((event.time for event in work), default=start)
+    elif jobs != 0:
+        work = stream_jobs(plant, seed, load=load, start=start, prefix=prefix)
+        if jobs or not endless:
+            work = list(islice(work, jobs or _USUAL_JOBS))
+    end, total = math.inf, None
+    if not endless:
+        end = max((event.time for event in work), default=start)
+        total = sum(isinstance(event, JobSubmitted) for event in work)
     simulation = Simulation(
-        plant, script, start=start, thirst=thirst, prefix=prefix, endless=endless
+        plant,
+        in_order(work, disruptions(plant, seed, rate, start, end, prefix=prefix)),
+        start=start,
+        thirst=battery_drift(plant, seed) if drift else None,
+        prefix=prefix,
+        endless=endless,
     )
-    total = None if endless else sum(isinstance(event, JobSubmitted) for event in given or ())
-
-    with _recording(record) as keep, narrating(simulation, total) as narrator:
-
-        def tell(sent: Sequence[Event], received: Sequence[Message]) -> None:
-            keep(sent)
-            narrator.tell(sent, received)
-
-        if live:
-            run_until_signalled(lambda: run_live(simulation, settings.log(), clock, tell))
-        else:
-            with suppress(KeyboardInterrupt):
-                run_in_process(simulation, Scheduler(plant), tell)
+    _run(simulation, settings.log() if live else None, clock, record, total)
     summary = simulation.summary()
     print(msgspec.json.encode(summary).decode() if json else summary)
     if summary.fault:
         raise typer.Exit(1)
 
 
-def _made_up(
-    site: Site, count: int, seed: int, load: float, start: float, prefix: str
-) -> list[Event]:
-    if not count:  # a site for which no jobs can be made up may still be driven
-        return []
-    return list(islice(stream_jobs(site, seed, load=load, start=start, prefix=prefix), count))
+def _run(
+    simulation: Simulation, log: Log | None, clock: Clock, record: Path | None, jobs: int | None
+) -> None:
+    with _recording(record) as keep, narrating(simulation, jobs) as narrator:
+
+        def tell(sent: Sequence[Event], received: Sequence[Message]) -> None:
+            keep(sent)
+            narrator.tell(sent, received)
+
+        if log:
+            run_until_signalled(lambda: run_live(simulation, log, clock, tell))
+        else:
+            with suppress(KeyboardInterrupt):
+                run_in_process(simulation, Scheduler(simulation.site), tell)
 
 
 @contextmanager
