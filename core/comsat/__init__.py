@@ -13,6 +13,8 @@ from comsat.model.job import Job, Task
 from comsat.model.outcome import Outcome
 from comsat.model.plan import Step, Wait
 from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat.model.solution import Progress, Solution
+from comsat.solver.solve import solve
 
 __all__ = [
     "Instance",
@@ -22,12 +24,15 @@ __all__ = [
     "Lane",
     "Node",
     "Outcome",
+    "Progress",
     "Scheduler",
     "Site",
+    "Solution",
     "Step",
     "Task",
     "Vehicle",
     "Wait",
     "check_plan",
     "replay",
+    "solve",
 ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import NamedTuple
 
-from comsat.horizon.explain import blockage, conflict, starts_alone
+from comsat.horizon.explain import blockage, conflict, starts_unhindered
 from comsat.horizon.ladder import Ladder
 from comsat.horizon.records import ON_REVIEW, JobRecord
 from comsat.horizon.routing import Routing
@@ -111,16 +111,7 @@ class Backlog:
             timely = self._timely(job)
             if timely and self._ladder.place_on_time(timely, search=search):
                 return Verdict(None, NEVER)
-            alone = screen_windows(order, reach, starts_alone(plant), plant.network)
-            if isinstance(alone, Refusal):
-                refusal = alone
-            elif not timely and (refusal := blockage(routing, job, alone)):
-                # It may yet be on time, so look again when it no longer can.
-                retry_at = max(max(errand.latest for errand in alone.errands), plant.now) + 1
-            else:
-                refusal = conflict(
-                    routing, timely or alone, self._ladder.in_the_way if timely else []
-                )
+            refusal, retry_at = self._why_not_on_time(job, reach, timely)
             if record.job.if_late == "reject":
                 return Verdict(refusal, retry_at, late=retry_at == NEVER)
 
@@ -132,6 +123,25 @@ class Backlog:
         if self._ladder.place_in_a_hurry(hurried, overdue=overdue):
             return Verdict(refusal, NEVER)
         return Verdict(refusal or conflict(routing, hurried, []), ON_REVIEW, record.has_deadline)
+
+    def _why_not_on_time(
+        self, job: str, reach: Demand, timely: Demand | None
+    ) -> tuple[Refusal, int]:
+        """And, if the job may yet be on time once the way is clear, when it no longer can."""
+        plant, routing = self._plant, self._routing
+        if timely:
+            return conflict(routing, timely, self._ladder.in_the_way), NEVER
+        alone, unblocked = (
+            screen_windows(
+                plant.orders[job], reach, starts_unhindered(plant, unloaded=unloaded), plant.network
+            )
+            for unloaded in (True, False)
+        )
+        if isinstance(alone, Refusal):
+            return alone, NEVER
+        if isinstance(unblocked, Demand) and (cause := blockage(routing, job, unblocked)):
+            return cause, max(*(errand.latest for errand in alone.errands), plant.now) + 1
+        return conflict(routing, alone, []), NEVER
 
     def _timely(self, job: str) -> Demand | None:
         """The job with its deadlines, if some vehicle could meet them by dropping all else."""

@@ -14,12 +14,12 @@ from comsat.solver.units import figure, moment
 _NAMES_LISTED = 8
 
 
-def starts_alone(plant: Plant) -> list[tuple[Agv, Start]]:
-    """Where each vehicle could start from with the plant to itself: unstopped and with no load."""
+def starts_unhindered(plant: Plant, *, unloaded: bool) -> list[tuple[Agv, Start]]:
+    """Where each vehicle could start from if none were stopped, and if so asked, none had a load."""
     starts = []
     for agv in plant.fleet:
         start = plant.start(agv.number)
-        if start.time >= HELD or _committed_jobs(plant, agv.number):
+        if start.time >= HELD or (unloaded and _committed_jobs(plant, agv.number)):
             move = plant.timetable.tracks[agv.number].at(plant.rank(agv.number) // 2)
             time = max(plant.now + REACTION, move.arrive if move.arrive < HELD else 0)
             start = Start(move.node, time, move.charge, min(start.since, time))

@@ -22,7 +22,7 @@ class Forecasts:
         self._work, self._traffic = WorkCheck(plant.site), TrafficCheck(plant.site)
         self._checked: list[Track | None] = [None] * len(plant.fleet)
         self._steps: list[list[Step]] = [[] for _ in plant.fleet]
-        self._published: list[list[Step]] = [[] for _ in plant.fleet]
+        self._published: list[list[Step] | None] = [[] for _ in plant.fleet]
 
     def changed(self) -> list[int]:
         """The vehicles whose tracks the checker has not seen."""
@@ -51,8 +51,11 @@ class Forecasts:
     def revision(self, vehicle: int) -> tuple[int, list[Step]] | None:
         """From which step on to replace the vehicle's forecast, and with what, if it changed."""
         first = self._plant.timetable.tracks[vehicle].first
-        old = [step for step in self._published[vehicle] if step.seq > first]
-        new = self._published[vehicle] = self._visible(vehicle)
+        before, new = self._published[vehicle], self._visible(vehicle)
+        self._published[vehicle] = new
+        if before is None:
+            return self.current(vehicle)
+        old = [step for step in before if step.seq > first]
         if new == old:
             return None
         pairs = zip(old, new, strict=False)
@@ -65,9 +68,13 @@ class Forecasts:
         from_seq = self._first_unfinished(vehicle)
         return from_seq, [step for step in self._visible(vehicle) if step.seq >= from_seq]
 
-    def mark_withdrawn(self, vehicle: int) -> None:
+    def recheck(self, vehicle: int) -> None:
         """What is shown of a held step depends on whether it is committed."""
         self._checked[vehicle] = None
+
+    def restate(self, vehicle: int) -> None:
+        """Have the forecast checked and published again, whether or not its track changes."""
+        self._checked[vehicle] = self._published[vehicle] = None
 
     def _first_unfinished(self, vehicle: int) -> int:
         seq = self._plant.rank(vehicle) // 2

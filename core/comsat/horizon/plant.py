@@ -17,7 +17,6 @@ from comsat.horizon.records import (
     departure,
 )
 from comsat.horizon.waits import LastUsers
-from comsat.model.job import Job
 from comsat.model.plan import Step
 from comsat.model.site import Site
 from comsat.solver.battery import with_charges
@@ -88,9 +87,8 @@ class Plant:
         record.stamp = self.new_stamp()
 
     def enter_job(self, record: JobRecord) -> None:
-        job: Job = record.job
-        self.jobs[job.id] = record
-        self.orders[job.id] = Order.of(job, self.network)
+        self.jobs[record.job.id] = record
+        self.orders[record.job.id] = Order.of(record.job, self.network)
 
     def forget_job(self, job: str) -> None:
         self.clauses.retire(self.edit_job(job).stamp)
@@ -187,6 +185,10 @@ class Plant:
     def slack(self, job: str, starts: Mapping[str, int]) -> int:
         """The least time that any task has to spare; below 0 if the job is late."""
         return min(stop.latest - starts[stop.task] for stop in self.orders[job].stops)
+
+    def dips_into_reserve(self, vehicle: int) -> bool:
+        ahead = self.timetable.tracks[vehicle].after(self.charge_basis(vehicle))
+        return any(move.charge < 0 for move in ahead)
 
     def is_held(self, vehicle: int) -> bool:
         return self.timetable.tracks[vehicle].moves[-1].arrive >= HELD

@@ -73,7 +73,7 @@ class Ripple:
             moves = tuple(
                 move
                 if move[2:4] == (depart, arrive)
-                else Move(*move[:2], depart, arrive, *move[4:])
+                else move._replace(depart=depart, arrive=arrive)
                 for move, depart, arrive in zip(track.moves, times[::2], times[1::2], strict=True)
             )
             if moves != track.moves:

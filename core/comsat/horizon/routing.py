@@ -177,6 +177,8 @@ class Routing:
         left_out = dict.fromkeys(_jobs_in(replaced.values()))
         for vehicle in replaced:
             self._stale.add(vehicle)
+            if plant.vehicles[vehicle].short_of_range and not plant.dips_into_reserve(vehicle):
+                plant.edit(vehicle).short_of_range = False
             for record, starts, first, _ in plant.task_starts(vehicle):
                 left_out.pop(record.job.id, None)
                 plant.backlog.pop(record.job.id, None)

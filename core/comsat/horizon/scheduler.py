@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, assert_never, get_args
+from typing import Any, assert_never, cast, get_args
 
 import msgspec
 
@@ -29,6 +29,7 @@ from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat.model.statistics import Rung, SolveStatistics, Trigger
 from comsat.solver.effort import Effort
+from comsat.solver.timetable import Track
 from comsat.solver.units import NEVER, down, whole
 
 _BACKSTOP_SECONDS = 20  # budgets count work; this is for a machine that has all but stopped
@@ -128,7 +129,7 @@ class Scheduler:
         if restored.site_changed:
             restored.refit(self._routing, self._forecasts)
             for vehicle in everyone:
-                self._forecasts.mark_withdrawn(vehicle)
+                self._forecasts.restate(vehicle)
             return
         self._unstored = set()
         self._require_valid(self._forecasts.check(everyone))
@@ -155,10 +156,10 @@ class Scheduler:
             text = item.text if isinstance(item, Received) else msgspec.json.encode(event).decode()
             return Rejection(refusal.reason, str(refusal), text, event.id)
         if not isinstance(event, events.VehicleReported) or self._times_moved(tracks):
-            triggers.append(event.__struct_config__.tag)
+            triggers.append(cast("Trigger", event.__struct_config__.tag))
         return None
 
-    def _times_moved(self, tracks: list[Any]) -> bool:
+    def _times_moved(self, tracks: list[Track]) -> bool:
         return any(
             old is not new and [m[:5] for m in old.moves] != [m[:5] for m in new.moves]
             for old, new in zip(tracks, self._plant.timetable.tracks, strict=True)
@@ -225,7 +226,7 @@ class Scheduler:
         """Check what has changed, and say so: withdrawals, then forecasts."""
         plant, forecasts, out = self._plant, self._forecasts, list[Message]()
         for vehicle, seq in sorted(self._disruptions.withdrawn.items()):
-            forecasts.mark_withdrawn(vehicle)
+            forecasts.recheck(vehicle)
             out.append(
                 self._message(
                     messages.StepsWithdrawn, messages.Withdrawal(plant.names[vehicle], seq)

@@ -82,7 +82,7 @@ class Statuses:
         )
         if slack >= 0:
             record.reason = record.detail = None
-            if plant.vehicles[vehicle].short_of_range and status == "started":
+            if status == "started" and plant.dips_into_reserve(vehicle):
                 detail = f"{name} reported too little charge to finish above its reserve"
                 return replace(state, reason="out_of_range", detail=detail)
             return state

@@ -26,10 +26,17 @@ RejectionReason = Literal[
 class JobName(Struct, frozen=True):
     job: str
 
+    def __post_init__(self) -> None:
+        limits.require_id("job", self.job)
+
 
 class LaneEnds(Struct, frozen=True):
     source: str = field(name="from")
     target: str = field(name="to")
+
+    def __post_init__(self) -> None:
+        limits.require_id("from", self.source)
+        limits.require_id("to", self.target)
 
 
 class Position(Struct, frozen=True, omit_defaults=True):
@@ -40,6 +47,7 @@ class Position(Struct, frozen=True, omit_defaults=True):
     begun: int | None = None
 
     def __post_init__(self) -> None:
+        limits.require_id("vehicle", self.vehicle)
         if self.seq is not None:
             limits.require_between("seq", self.seq, 0)
         if self.begun is not None and self.seq is not None:

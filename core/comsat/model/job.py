@@ -26,6 +26,7 @@ class Task(Struct, frozen=True, omit_defaults=True):
 
     def __post_init__(self) -> None:
         limits.require_id("id", self.id)
+        limits.require_id("node", self.node)
         limits.require_between("service", self.service, 0)
         for name, value in (("earliest", self.earliest), ("latest", self.latest)):
             if value is not None:
@@ -49,6 +50,8 @@ class Job(Struct, frozen=True, omit_defaults=True):
     def __post_init__(self) -> None:
         limits.require_id("id", self.id)
         limits.require_between("priority", self.priority, -limits.MAX_QUANTITY)
+        for name in self.eligible or ():
+            limits.require_id("eligible", name)
         if not self.tasks:
             raise InvalidInputError("`tasks` is empty; a job needs at least one")
         limits.require_at_most("tasks", len(self.tasks), limits.MAX_TASKS_PER_JOB)

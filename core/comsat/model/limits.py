@@ -1,5 +1,7 @@
 """Upper limits on input, all far above real use, and the range check that words a refusal."""
 
+from sys import float_info
+
 from comsat.model.errors import InvalidInputError
 
 MAX_ID_LENGTH = 256
@@ -20,7 +22,8 @@ RESOLUTION = 0.001
 
 def require_between(field: str, value: float, low: float, high: float = MAX_QUANTITY) -> None:
     if not low <= value <= high:  # also refuses NaN
-        raise InvalidInputError(f"`{field}` is {value:g}; it must be from {low:g} to {high:g}")
+        shown = "beyond any float" if abs(value) > float_info.max else f"{value:g}"
+        raise InvalidInputError(f"`{field}` is {shown}; it must be from {low:g} to {high:g}")
 
 
 def require_positive(field: str, value: float) -> None:

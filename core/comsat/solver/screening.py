@@ -8,7 +8,7 @@ from comsat.model.messages import Reason
 from comsat.solver.errands import Demand, Errand, errands_of, without_deadlines
 from comsat.solver.network import Network
 from comsat.solver.problem import Agv, Order, Start
-from comsat.solver.units import NEVER, figure
+from comsat.solver.units import NEVER, figure, moment
 
 
 class Refusal(NamedTuple):
@@ -113,8 +113,8 @@ def _worst_miss(
         misses.append((time - horizon, time, "the vehicle must be home"))
     excess, time, what = max(misses)
     return excess, (
-        f"{what} by {figure(time - excess)}; {agv.vehicle.id}, the best placed vehicle, makes it "
-        f"at {figure(time)} with the plant to itself, {figure(excess)} s too late"
+        f"{what} by {moment(time - excess)}; {agv.vehicle.id}, the best placed vehicle, makes it "
+        f"at {moment(time)} with the plant to itself, {figure(excess)} s too late"
     )
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module, metadata
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -43,7 +44,14 @@ def _root(
 
 
 def main() -> None:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    if isinstance(sys.stdout, TextIOWrapper):  # an accented id must not crash a narrow locale
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+    )
     app.callback()(_root)
     # Importing only the command at hand keeps Kafka and the web server out of a quick `solve`.
     for name in [name for name in sys.argv[1:2] if name in _MODULES] or _MODULES:

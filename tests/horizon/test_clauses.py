@@ -1,0 +1,106 @@
+"""Blocking clauses outlive a re-solve, and never outlive their premises."""
+
+from random import Random
+
+import pytest
+
+from comsat.horizon.clauses import Clause, ClauseStore
+from comsat.model.messages import SolveFinished
+from tests.horizon.floor import Floor, job, plant
+
+ARMS = "P-M:5 Q-M:6 M-W:100 M-E:100 M-N:100"
+
+
+def last_solve(floor):
+    return floor.of(SolveFinished)[-1]
+
+
+def fully_booked(**switches):
+    """Both vehicles are promised for 400 s, and a third job for then has been turned down."""
+    floor = Floor(plant(ARMS, "R1@P R2@Q"), **switches)
+    floor.submit("west", "W:5:400-410")
+    floor.submit("east", "E:5:400-410")
+    assert floor.submit("north", "N:5:400-410", if_late="reject").reason == "conflict"
+    return floor
+
+
+def test_z3_moves_a_job_that_insertion_cannot():
+    floor = Floor(plant("P-M:5 M-W:100 M-E:100 W-Q:150", "R1@P R2@Q"))
+    assert floor.submit("a", "W:5:400-405").vehicle == "R1"
+    floor.submit("b", "E:5:400-405", eligible=["R1"])
+    assert last_solve(floor).placed == {"neighbourhood": 1}
+    assert last_solve(floor).iterations["assign"] >= 2
+    assert [(s.vehicle, s.late) for s in floor.status.values()] == [("R2", False), ("R1", False)]
+    floor.finish().audit()
+
+
+def test_a_conflict_names_the_jobs_in_the_way():
+    detail = fully_booked().status["north"].detail
+    assert "west" in detail
+    assert "east" in detail
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_clause_spares_a_later_solve_the_same_dead_end(restart):
+    solves = {}
+    for reuse in (True, False):
+        floor = fully_booked(reuse_clauses=reuse).until(20)
+        if restart:
+            floor.restart()
+        floor.submit("again", "N:5:401-411", if_late="reject")
+        solves[reuse] = last_solve(floor).clauses
+    # That west and east cannot share a vehicle need not be found out again.
+    assert solves[True].reused == 2
+    assert solves[False].reused == 0
+    assert solves[True].learned == solves[False].learned - 2
+
+
+def test_a_cancel_retires_the_clauses_that_rest_on_the_job():
+    floor = fully_booked()
+    floor.send("job.cancelled", job="west")
+    assert (last_solve(floor).clauses.retired, last_solve(floor).clauses.live) == (2, 0)
+
+
+@pytest.mark.parametrize("reuse", [True, False])
+def test_a_reopened_lane_lets_two_jobs_share_a_vehicle(reuse):
+    floor = Floor(plant(f"{ARMS} W-E:10", "R1@P R2@Q"), reuse_clauses=reuse)
+    floor.send("lane.closed", {"from": "W", "to": "E"})
+    floor.submit("west", "W:5:400-440")
+    floor.submit("east", "E:5:400-440")
+    assert floor.submit("north", "N:5:400-440", if_late="reject").status == "rejected"
+    floor.send("lane.opened", {"from": "W", "to": "E"})
+    assert last_solve(floor).clauses.live == 0
+    assert floor.submit("north", "N:5:400-440", if_late="reject").status == "scheduled"
+    floor.finish().audit()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_verdicts_are_the_same_with_and_without_reuse(seed):
+    def verdicts(reuse):
+        random = Random(seed)
+        floor = Floor(plant(f"{ARMS} R-M:7 W-E:10", "R1@P R2@Q R3@R"), reuse_clauses=reuse)
+        seen = []
+        for number in range(24):
+            due, draw = random.randrange(300, 800, 50), random.random()
+            if draw < 0.15:
+                floor.send("job.cancelled", job=f"j{random.randrange(number + 1)}")
+            elif draw < 0.3:
+                floor.send(random.choice(["lane.closed", "lane.opened"]), {"from": "W", "to": "E"})
+            else:
+                tasks = f"{random.choice('WEN')}:5:{due}-{due + 40}"
+                floor.send("job.submitted", job(f"j{number}", tasks, if_late="reject"))
+            seen.append({name: state.status for name, state in floor.status.items()})
+        return seen
+
+    with_reuse = verdicts(reuse=True)
+    assert with_reuse == verdicts(reuse=False)
+    assert {"scheduled", "rejected"} <= set(with_reuse[-1].values())
+
+
+def test_the_store_is_bounded_and_drops_the_oldest():
+    store = ClauseStore()
+    for number in range(25_000):
+        store.learn(Clause(0, (number + 1,)))
+    assert len(store) == 20_000
+    assert not store.violated(0, 1, {1})
+    assert store.violated(0, 25_000, {25_000})

@@ -1,0 +1,127 @@
+"""Delays, stops, closures, low charge, reports and outages."""
+
+from comsat.model.messages import PlanRevised, SolveFinished, StepsWithdrawn
+from tests.horizon.floor import Floor, plant
+
+LINE = "P-A:10 A-B:10 B-C:10 C-D:10"
+LOOP = "P-A:5 Q-A:5 A-B:10 B-C:10 C-D:10 A-E:20 E-D:20 D-S:5 D-T:5"
+
+
+def test_a_delay_on_a_lane_lengthens_the_move_and_may_make_the_job_late():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "A:0 D:5:0-50")
+    floor.until(15).send("vehicle.reported", vehicle="R1", delay=30)
+    assert (floor.forecast["R1"][1].depart, floor.forecast["R1"][1].arrive) == (11, 51)
+    assert (floor.status["a"].late, floor.status["a"].slack) == (True, -21)
+
+
+def test_delays_that_overlap_count_once():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "A:20 B:0")
+    floor.until(15).send("vehicle.reported", vehicle="R1", delay=30)
+    floor.until(25).send("vehicle.reported", vehicle="R1", delay=30)
+    assert floor.start_of("a", "t2") == 41 + 40
+
+
+def test_a_delayed_vehicle_hands_over_a_job_that_it_would_miss():
+    floor = Floor(plant(LOOP, "R1@P R2@Q"))
+    owner = floor.submit("a", "S:5:200-210").vehicle
+    floor.until(100).send("vehicle.reported", vehicle=owner, delay=300)
+    assert floor.status["a"].vehicle != owner
+    assert not floor.finish().status["a"].late
+
+
+def test_traffic_goes_round_a_stopped_vehicle():
+    floor = Floor(plant(LOOP, "R1@P R2@Q"))
+    floor.submit("a", "B:100 S:5", eligible=["R1"])
+    floor.submit("b", "T:5:200-220", eligible=["R2"])
+    floor.until(30).send("vehicle.stopped", vehicle="R1")
+    floor.finish()
+    assert floor.path("R2") == "A E D T D E A Q"
+    assert (floor.status["b"].status, floor.status["b"].late) == ("done", False)
+    assert (floor.status["a"].status, floor.status["a"].reason) == ("started", "vehicle_stopped")
+    floor.send("vehicle.resumed", vehicle="R1")
+    floor.finish().audit()
+
+
+def test_a_step_that_may_have_been_begun_is_held_and_not_withdrawn():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "D:5")
+    floor.until(15).send("vehicle.stopped", vehicle="R1")
+    assert [(step.seq, step.held) for step in floor.forecast["R1"]] == [(1, False), (2, True)]
+    assert [withdrawal.from_seq for withdrawal in floor.of(StepsWithdrawn)] == [3]
+    floor.until(100).send("vehicle.resumed", vehicle="R1")
+    assert floor.forecast["R1"][1].arrive == 106
+
+
+def test_a_vehicle_that_stops_behind_its_timetable_blocks_where_it_really_is():
+    floor = Floor(plant(LOOP, "R1@P R2@Q"))
+    floor.submit("a", "S:5", eligible=["R1"])
+    floor.until(38).send("vehicle.stopped", vehicle="R1", seq=2, begun=2)
+    assert floor.path("R1") == "A B"
+    assert floor.submit("b", "B:5", eligible=["R2"]).reason == "vehicle_stopped"
+
+
+def test_a_load_that_is_cut_off_waits_for_the_lane():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "A:30 D:5")
+    floor.until(15).send("lane.closed", {"from": "C", "to": "D"})
+    assert floor.finish().status["a"].reason == "lane_closed"
+    floor.until(500).send("lane.opened", {"from": "C", "to": "D"})
+    floor.finish().audit()
+    assert floor.start_of("a", "t2") > 500
+
+
+def test_a_detour_beyond_the_range_is_not_taken():
+    floor = Floor(plant("P-A:10 A-B:10 A-X:50 X-B:50", "R1@P:60:1"))
+    floor.submit("a", "A:30 B:5")
+    floor.until(15).send("lane.closed", {"from": "A", "to": "B"})
+    assert (floor.finish().path("R1"), floor.status["a"].reason) == ("A", "lane_closed")
+
+
+def test_a_vehicle_short_of_range_delivers_goes_home_and_says_so():
+    floor = Floor(plant(LINE, "R1@P:100:1"))
+    floor.submit("a", "A:30 D:5")
+    floor.submit("b", "C:5:0-900")
+    floor.until(15).send("vehicle.reported", vehicle="R1", charge=0.5)
+    assert floor.status["a"].reason == "out_of_range"
+    floor.finish().audit()
+    assert floor.path("R1") == "A B C D C B A P A B C B A P"
+
+
+def test_a_report_that_agrees_with_the_plan_costs_no_revision():
+    floor = Floor(plant(LINE, "R1@P", progress="reports"))
+    floor.submit("a", "D:5")
+    said = floor.until(11.2).send("vehicle.reported", vehicle="R1", seq=1, charge=0.998)
+    assert not [message for message in said if isinstance(message, PlanRevised | SolveFinished)]
+
+
+def test_a_late_arrival_shifts_the_plan_and_a_stale_report_does_not():
+    floor = Floor(plant(LINE, "R1@P", progress="reports"))
+    floor.submit("a", "D:5")
+    floor.until(11).send("vehicle.reported", vehicle="R1", seq=1)
+    floor.until(28).send("vehicle.reported", vehicle="R1", seq=2)
+    floor.until(35).send("vehicle.reported", vehicle="R1", seq=1)
+    assert floor.start_of("a", "t1") == 48
+    assert floor.status["a"].status == "scheduled"
+
+
+def test_after_an_outage_the_plan_resumes_from_the_last_committed_step():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "D:5:0-100")
+    floor.until(5).now = 200
+    floor.promises_excused = True
+    floor.restart()
+    assert [step.depart for step in floor.forecast["R1"][:3]] == [1, 11, 201]
+    assert floor.status["a"].late
+    assert floor.of(SolveFinished)[-1].trigger == "outage"
+    floor.finish().audit()
+
+
+def test_a_clock_that_steps_back_does_no_harm():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.until(1000).submit("a", "A:5")
+    floor.now = 10
+    floor.submit("b", "B:5")
+    floor.finish().audit()
+    assert min(step.depart for step in floor.forecast["R1"]) > 1000
