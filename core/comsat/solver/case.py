@@ -12,7 +12,7 @@ from comsat.model.plan import Step
 from comsat.solver.effort import Effort
 from comsat.solver.errands import Demand, errands_of
 from comsat.solver.network import Network
-from comsat.solver.problem import Move, Order, Start, fleet_of, step_of
+from comsat.solver.problem import Agv, Move, Order, Start, fleet_of, step_of
 from comsat.solver.routes import Route
 from comsat.solver.routes_verifier import RoutesVerifier
 from comsat.solver.screening import Refusal, is_in_time, screen_reach, screen_windows
@@ -81,6 +81,10 @@ class Case:
         """Every plan's length is a multiple of this."""
         return gcd(*(arc.length for out in self.network.arcs for arc in out.values())) or 1
 
+    def may_run_low(self, agv: Agv) -> bool:
+        """False if its battery would last from start to horizon at top speed."""
+        return agv.capacity < (self.horizon - self.start) * self._top_speed
+
     def screen(self) -> Impossible | None:
         """Fill in `demands`, as far as the time allows and up to a job that nobody can do."""
         for job in self.instance.jobs:
@@ -106,6 +110,11 @@ class Case:
             ]
             for agv in self.fleet
         }
+
+    @cached_property
+    def _top_speed(self) -> float:
+        arcs = (arc for out in self.network.arcs for arc in out.values())
+        return max((arc.length / arc.travel for arc in arcs), default=0)
 
     def _demand_of(self, order: Order) -> Demand:
         """A job with task orders left untried is kept from no vehicle that is eligible."""

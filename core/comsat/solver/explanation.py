@@ -18,7 +18,7 @@ from comsat.solver.loop import Loop
 from comsat.solver.route_search import RouteSearch
 from comsat.solver.routes import Route
 from comsat.solver.screening import round_trip
-from comsat.solver.units import NEVER, figure
+from comsat.solver.units import NEVER, figure, moment
 
 _WORK = 2_000  # for each question asked of the quick search
 _RLIMIT = 400_000  # and of Z3
@@ -57,7 +57,7 @@ def explain(case: Case, loop: Loop, proof: Impossible) -> Explanation:
         return Explanation(jobs, "traffic", text)
     vehicles = sorted({number for job in jobs for number in case.demands[job].vehicles})
     names = _listed([case.fleet[number].vehicle.id for number in vehicles])
-    who = f"{len(vehicles)} of the {len(case.fleet)} vehicles can take any ({names})"
+    who = f"only {names} can take them"
     if isinstance(RouteSearch(case, jobs, _never_empty(case)).advance(_WORK), dict):
         text = (
             f"{opening}: {who}, with too little range or time to charge. "
@@ -131,13 +131,13 @@ def _windows(case: Case, jobs: Sequence[str]) -> str:
         for stop in case.orders[job].stops:
             text = f"{figure(stop.service)} s at {case.network.names[stop.node]}"
             if stop.earliest > case.start:
-                text += f" from {figure(stop.earliest)}"
-            tasks.append(text + (f" by {figure(stop.latest)}" if stop.latest < NEVER else ""))
+                text += f" from {moment(stop.earliest)}"
+            tasks.append(text + (f" by {moment(stop.latest)}" if stop.latest < NEVER else ""))
         errands = case.demands[job].errands
         takes = f" takes {figure(errands[0].duration)} s" if errands else ""
         return f"{job}{takes} ({_listed(tasks)})"
 
-    home = f" All must be home by {figure(case.horizon)}." if case.horizon < NEVER else ""
+    home = f" All must be home by {moment(case.horizon)}." if case.horizon < NEVER else ""
     return f"The work: {_listed([describe(job) for job in jobs], '; ')}.{home}"
 
 

@@ -57,11 +57,7 @@ class LinkGraph:
         self.jobs = {job: self._blocks_of(order) for job, order in case.orders.items()}
         self.blocks = [block for blocks in self.jobs.values() for block in blocks]
         self.links: list[Link] = []
-        most_driven = (case.horizon - case.start) * max(
-            (arc.length / arc.travel for out in case.network.arcs for arc in out.values()),
-            default=0,
-        )
-        self.may_run_low = [agv.capacity < most_driven for agv in self.agvs]
+        self.may_run_low = [case.may_run_low(agv) for agv in self.agvs]
         """By kind."""
 
     def connect(self, max_links: int) -> bool:

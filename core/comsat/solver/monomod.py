@@ -41,16 +41,19 @@ class MonoMod:
         Whole seconds are tried first. A proof needs ticks in which a metre of range is charged.
         """
         case, max_length = self._case, NEVER
-        rates = (int(agv.vehicle.charge_rate) for agv in case.fleet)
+        rates = (int(agv.vehicle.charge_rate) for agv in case.fleet if case.may_run_low(agv))
         for per_second in dict.fromkeys((1, lcm(*rates))):
             formula = Formula(Smt(case.effort, NEVER))
             if self._cells(per_second) > _MAX_CELLS:
                 return
             if (vehicles := self._build(formula, per_second)) is None:
                 return
-            lengths = {go: length for own in vehicles for go, length in own.lengths().items()}
+            lengths: dict[str, int] = {}
             while True:
                 if max_length < NEVER:
+                    lengths = lengths or {
+                        k: v for own in vehicles for k, v in own.lengths().items()
+                    }
                     formula.add(weighs_at_most(max_length // 1000, lengths))
                 if (found := formula.check()) is None:
                     return
@@ -74,7 +77,7 @@ class MonoMod:
         for agv in case.fleet:
             orders = [order for order in self._orders if order.job.admits(agv.vehicle)]
             vehicles.append(own := TickedVehicle(agv, orders, case.network, ticks, formula))
-            if not all(case.effort.seconds_left > 0 for _ in own.build()):
+            if not all(case.effort.seconds_left > 0 for _ in own.build(case.may_run_low(agv))):
                 return None
         for job in case.instance.jobs:
             does = [own.does[job.id] for own in vehicles if job.id in own.does]

@@ -62,7 +62,7 @@ class TickedVehicle:
         self._stays: dict[tuple[int, int], str] = {}
         self._serving: dict[Stop, _Serving] = {}
 
-    def build(self) -> Iterator[None]:
+    def build(self, with_battery: bool) -> Iterator[None]:
         """Add the vehicle to the formula, pausing often."""
         yield from self._add_motion()
         for order in self._orders:
@@ -74,7 +74,8 @@ class TickedVehicle:
             self._formula.imply(both, any_of(turns))
             yield None
         yield from self._add_no_early_arrival()
-        yield from self._add_battery()
+        if with_battery:
+            yield from self._add_battery()
 
     def lengths(self) -> dict[str, int]:
         """Literals whose metres sum to the distance driven: one per way and time that it is used.
@@ -216,8 +217,6 @@ class TickedVehicle:
         )
         for (u, v, tick), go in self.goes.items():
             leaving[tick][self._network.arcs[u][v].length // 1000 * scale].append(go)
-        if sum(max(lengths) for lengths in leaving.values()) <= full:
-            return
         lacks, was_charging = ["false"] * full, "false"
         for tick in range(self._last):
             charging, after = formula.variable(), [formula.variable() for _ in range(full)]

@@ -30,10 +30,11 @@ def is_exact(instance: Instance, *, charging: bool) -> bool:
     return all(up(figure) == down(figure) for figure in figures)
 
 
-def favourable(instance: Instance) -> Instance | None:
+def favourable(instance: Instance, stands: int) -> Instance | None:
     """An instance in whole units that has a plan if this one has; None if it is too fine for that.
 
-    Round a plan's times down, and each move, stay and stand at the depot loses under a unit.
+    Round a plan's times down, and each move, stay and stand at the depot loses under a unit. A
+    vehicle is made up for `stands` of the last, and one more.
     """
     site = instance.site
     times = (min(lane.length, site.travel_time(lane)) for lane in site.lanes)
@@ -50,7 +51,7 @@ def favourable(instance: Instance) -> Instance | None:
         # A move that is rounded down leaves a moment to spend at one of its ends.
         clearance=_floor(site.clearance) - 2 * _UNIT * is_faster,
         lanes=lanes,
-        vehicles=tuple(_stronger(v, site, len(instance.jobs), shortest) for v in site.vehicles),
+        vehicles=tuple(_stronger(v, site, stands, shortest) for v in site.vehicles),
     )
     jobs = tuple(replace(job, tasks=tuple(map(_easier, job.tasks))) for job in instance.jobs)
     return replace(instance, site=site, jobs=jobs, start=_floor(instance.start))
@@ -72,7 +73,7 @@ def _stronger(vehicle: Vehicle, site: Site, stands: int, shortest_lane: float) -
     """Makes up for the millisecond and the millimetre that each stand at the depot may lose."""
     rate = vehicle.charge_rate
     if site.charging == "partial":
-        bonus = (stands + 1) * (rate + 1) * _UNIT
+        bonus = (rate + stands * (rate + 1)) * _UNIT
         return replace(vehicle, range=min(vehicle.range + bonus, limits.MAX_QUANTITY))
     least_fill = 2 * shortest_lane
     rate = least_fill / max(least_fill / rate - _UNIT, least_fill / limits.MAX_QUANTITY)

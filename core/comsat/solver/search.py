@@ -97,7 +97,7 @@ class Search:
 
     def _rlimit(self, work: int) -> int:
         """Z3 gets the more of a round, the fewer the jobs: with many it seldom gets anywhere."""
-        share = min((_JOBS_AT_PARITY / len(self.case.orders)) ** 2, _MOST_SHARE)
+        share = min((_JOBS_AT_PARITY / (len(self.case.orders) or 1)) ** 2, _MOST_SHARE)
         return min(int(_RLIMIT_PER_WORK * work * share), _MOST_RLIMIT)
 
 

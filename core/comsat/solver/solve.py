@@ -81,19 +81,24 @@ def _run_comsat(case: Case, first: bool, report: Report) -> Solution:
 
 
 def _doubt(case: Case, blamed: Instance, report: Report) -> Solution | None:
-    """None if the blamed jobs are also impossible with rounding in their favour."""
-    for instance in (blamed, case.instance):
-        if not (lenient := favourable(instance)):
+    """None if the blamed jobs are also impossible with rounding in their favour.
+
+    Otherwise a plan is sought with so little favour that it passes the checker, and then a proof.
+    """
+    stands = len(case.instance.jobs)
+    for instance, favour in ((blamed, stands), (case.instance, 0), (case.instance, stands)):
+        if not (lenient := favourable(instance, favour)):
             break
         search = Search(Case(lenient, case.effort, traffic=case.traffic), report)
         found = search.first()
         if found is None:
             return _unknown(_OUT_OF_TIME)
-        if isinstance(found, Impossible):
+        if isinstance(found, Plan):
+            steps = search.case.steps(found)
+            if not check_plan(case.instance, steps, traffic=case.traffic):
+                return _feasible(case, steps, found.length, None)
+        elif favour:
             return None if instance is blamed else _infeasible(search, found)
-        steps = search.case.steps(found)
-        if not check_plan(case.instance, steps, traffic=case.traffic):
-            return _feasible(case, steps, found.length, None)
     return _unknown(_TOO_CLOSE)
 
 

@@ -8,10 +8,13 @@ from typing import Annotated
 import typer
 from msgspec.structs import replace
 
+from comsat.model.errors import InvalidInputError
 from comsat.model.instance import Instance
 from comsat.model.job import Job
 from comsat.model.site import Site
+from comsat.solver.units import moment
 from comsat_adapters.formats import load_instance, load_jobs, load_site, site_warnings
+from comsat_adapters.formats.kinds import Kind
 from comsat_adapters.formats.scalars import as_time
 from comsat_adapters.formats.text import located
 from comsat_daemon.terminal import printable
@@ -43,7 +46,7 @@ def read_instance(
 ) -> Instance:
     """With no `start` but a `now`, jobs that have dates get a start to match."""
     if jobs_file is None:
-        instance = load_instance(file)
+        instance = _benchmark(file)
     else:
         site = load_site(file)
         for warning in site_warnings(site):
@@ -60,6 +63,15 @@ def tell(text: str) -> None:
     print(printable(f"comsat: {text}"), file=sys.stderr)
 
 
+def _benchmark(file: Path) -> Instance:
+    try:
+        return load_instance(file)
+    except InvalidInputError as error:
+        if f"this is {Kind.SITE.value}" not in str(error):
+            raise
+        raise InvalidInputError(f"{error}; give its jobs with --jobs FILE") from None
+
+
 def _start_for(site: Site, jobs: Sequence[Job], horizon: float | None, now: float) -> float:
     """Now for jobs that lie ahead; for a past shift, one rolling window before its first time."""
     times = [time for job in jobs for task in job.tasks for time in (task.earliest, task.latest)]
@@ -68,5 +80,7 @@ def _start_for(site: Site, jobs: Sequence[Job], horizon: float | None, now: floa
         return 0
     start = int(now) + 1 if now < first - 1 else max(int(first - site.window), 0)
     which = "now" if start > now else f"{site.window:g} s before the first time in the jobs"
-    tell(f"vehicles set off from {start}, which is {which}; --start sets another time")
+    tell(
+        f"vehicles set off from {moment(start * 1000)}, which is {which}; --start sets another time"
+    )
     return start

@@ -1,0 +1,157 @@
+"""The arithmetic that the one-off solver and the rolling scheduler both stand on."""
+
+from itertools import pairwise, permutations
+from random import Random
+
+import networkx as nx
+import pytest
+
+from comsat.model.instance import Instance
+from comsat.model.site import Lane
+from comsat.solver.case import Case
+from comsat.solver.draft import Draft
+from comsat.solver.effort import Effort
+from comsat.solver.errands import Errand, errands_of
+from comsat.solver.local_search import reinsert_related, saving, tail_swaps
+from comsat.solver.network import Network
+from comsat.solver.problem import Move, Order, Start
+from comsat.solver.routes import cheapest_insertions
+from comsat.solver.safe_intervals import Leg, Openings, find_path
+from comsat.solver.screening import screen_reach, screen_windows
+from comsat.solver.timetable import Timetable
+from comsat.solver.units import NEVER, down, figure, up
+from tests.support.instances import job, random_instance, site, vehicle
+
+
+def screened(plant, *jobs):
+    case = Case(Instance(plant, jobs), Effort())
+    assert case.screen() is None
+    return case
+
+
+def route(case, number, *jobs):
+    return case.idle[number].doing(tuple(case.demands[name].errands[0] for name in jobs))
+
+
+@pytest.mark.parametrize(
+    ("value", "low", "high"),
+    [(0.1 + 0.2, 300, 300), (1 / 3, 333, 334), (1_800_000_000.123, *[1_800_000_000_123] * 2)],
+)
+def test_rounding_ignores_the_noise_of_floats(value, low, high):
+    assert (down(value), up(value)) == (low, high)
+
+
+def test_figures_are_plain():
+    assert [figure(value) for value in (0, 1500, 10**13)] == ["0", "1.5", "10000000000"]
+
+
+@pytest.mark.parametrize("closed", [0, 1])
+def test_distances_are_those_of_the_open_ways(closed):
+    grid = site(["a-b-c", "d-e-f", "a-d", "c-f"], [])
+    for seed, plant in enumerate([grid, *(random_instance(seed).site for seed in range(30))]):
+        index = Network(plant).index
+        ways = {(index[u], index[v]): lane for u, v, lane in plant.directions()}
+        without = set(Random(seed).sample(sorted(ways), closed))
+        graph = nx.DiGraph()
+        graph.add_nodes_from(index.values())
+        for way in ways.keys() - without:
+            graph.add_edge(*way, travel=plant.travel_time(ways[way]), length=ways[way].length)
+        network = Network(plant, without)
+        for weight in ("travel", "length"):
+            for u, row in nx.floyd_warshall(graph, weight).items():
+                for v, value in row.items():
+                    assert getattr(network.towards(v), weight)[u] == min(value * 1000, NEVER)
+                    assert getattr(network.away_from(u), weight)[v] == min(value * 1000, NEVER)
+
+
+@pytest.mark.parametrize(("capacities", "narrow"), [((2, 2), False), ((1, 2), True), ((1,), False)])
+def test_opposite_one_way_lanes_are_narrow_if_either_is(capacities, narrow):
+    ends = zip(("ab", "ba"), capacities, strict=False)
+    network = Network(
+        site([Lane(u, v, 1, capacity, one_way=True) for (u, v), capacity in ends], [])
+    )
+    assert {arc.narrow for out in network.arcs for arc in out.values()} == {narrow}
+
+
+def test_no_task_order_beats_all_the_errands_of_a_job():
+    for instance in map(random_instance, range(150)):
+        network = Network(instance.site)
+        for order in (Order.of(each, network) for each in instance.jobs):
+            errands, exhaustive = errands_of(order, network)
+            assert exhaustive
+            for stops in permutations(order.stops) if not any(order.after) else [order.stops]:
+                if errand := Errand.through(stops, network):
+                    same_ends = (
+                        e for e in errands if (e.first, e.last) == (errand.first, errand.last)
+                    )
+                    assert any(other.dominates(errand) for other in same_ends)
+
+
+def test_screening_counts_the_time_to_charge_first():
+    case = screened(site([Lane("D", "A", 4)], [vehicle("v", "D", 10)]), job("j", ("A", 0, 9)))
+    order, agv = case.orders["j"], case.fleet[0]
+    reach = screen_reach(order, case.fleet, case.network)
+
+    def with_charge(charge):
+        return screen_windows(order, reach, [(agv, Start(agv.depot, 0, charge, 0))], case.network)
+
+    assert with_charge(3000).vehicles == {0}
+    assert with_charge(2000).reason == "window"
+    assert "1 s too late" in with_charge(2000).detail
+
+
+@pytest.mark.parametrize(("reach", "due", "trips"), [(16, 12, 1), (10, 18, 2), (10, 17, None)])
+def test_the_routes_verifier_cuts_a_route_into_trips_where_it_must_charge(reach, due, trips):
+    plant = site(
+        [Lane("D", "A", 4), Lane("D", "B", 4), Lane("A", "B", 7)], [vehicle("v", "D", reach)]
+    )
+    tour = route(screened(plant, job("a", "A"), job("b", ("B", 0, due))), 0, "a", "b").tour
+    assert (tour and len(tour.trips)) == trips
+
+
+def test_a_move_after_charging_says_what_charge_it_needs():
+    plant = site([Lane("D", "A", 4), Lane("D", "B", 3)], [vehicle("v", "D", 10)])
+    case = screened(plant, job("a", "A"), job("b", "B"))
+    draft = Draft(case)
+    assert draft.change({0: route(case, 0, "a", "b")})
+    assert [step.min_charge for step in case.steps(draft.plan())["v"]] == [0.8, None, 0.6, None]
+
+
+@pytest.fixture
+def corridor():
+    plant = site(["W-a-b-c-d-E"], [vehicle("w", "W"), vehicle("e", "E")], hubs="W E")
+    return screened(plant, job("at a", "a"), job("at d", "d"), job("at b", "b"))
+
+
+def test_a_job_is_inserted_where_it_costs_least(corridor):
+    routes = corridor.idle | {0: route(corridor, 0, "at b")}
+    found = cheapest_insertions(routes, corridor.demands["at a"], 3)
+    assert [(extra, longer.agv.number) for extra, longer in found] == [(0, 0), (0, 0), (8000, 1)]
+
+
+def test_local_search_uncrosses_routes(corridor):
+    routes = {0: route(corridor, 0, "at d"), 1: route(corridor, 1, "at a")}
+    swap = next(tail_swaps(routes, corridor.demands, 0, 1))
+    change = reinsert_related(routes, corridor.demands, routes[0].errands[0], 2, Random(0))
+    assert saving(routes, swap) == saving(routes, change) == 12_000
+
+
+def test_a_path_waits_for_a_lane_that_is_in_use_the_other_way(corridor):
+    network, timetable = corridor.network, Timetable(corridor.network, corridor.fleet)
+    west, east = network.index["W"], network.index["E"]
+    ways = pairwise(network.index[name] for name in "EdcbaW")
+    oncoming = [Move(*way, 1000 * hop, 1000 * hop + 1000) for hop, way in enumerate(ways)]
+    timetable.book(1, timetable.tracks[1].continued(0, oncoming))
+    leg = Leg(west, 0, NEVER, east, 0, NEVER, NEVER)
+    hops = find_path(leg, Openings(timetable, 0), network, Effort(), 100)
+    assert [hop.depart for hop in hops] == [5000, 6000, 7000, 8000, 9000]
+
+
+def test_a_change_that_cannot_be_timed_changes_nothing():
+    plant = site(["D-A-H"], [vehicle("v", "D"), vehicle("w", "H")], hubs="D H")
+    case = screened(plant, job("x", ("A", 5, 5, 3)), job("y", ("A", 6, 6)))
+    draft = Draft(case)
+    assert draft.change({0: route(case, 0, "x")})
+    before = draft.plan()
+    assert not draft.change({1: route(case, 1, "y")}, thorough=True)
+    assert draft.plan() == before
