@@ -1,5 +1,7 @@
 """Transactions, fencing and restores on a real broker."""
 
+import asyncio
+
 import anyio
 import pytest
 from aiokafka import AIOKafkaProducer
@@ -23,6 +25,7 @@ def always():
 
 
 async def test_a_former_owner_can_commit_nothing(broker, prefix):
+    before = asyncio.all_tasks()
     async with kafka_log(broker, prefix).join(["a"]) as member, member.claim(0) as former:
         await former.commit([store(b"owner", b"former")], 0, always)
         async with member.claim(0) as present:
@@ -30,6 +33,7 @@ async def test_a_former_owner_can_commit_nothing(broker, prefix):
                 await former.commit([store(b"owner", b"zombie")], 1, always)
             await present.commit([store(b"heir", b"present")], 1, always)
         assert await member.state(0) == {b"owner": b"former", b"heir": b"present"}
+    await until(lambda: asyncio.all_tasks() <= before)
 
 
 async def test_an_owner_that_is_fenced_in_mid_transaction_publishes_nothing(broker, prefix):

@@ -9,7 +9,7 @@ from aiokafka.protocol.admin import CreateAclsRequest
 
 from comsat_adapters.log.interface import LogRefusedError, LogUnavailableError
 from comsat_adapters.log.kafka.cluster import Cluster
-from comsat_adapters.log.kafka.connection import check_login, started
+from comsat_adapters.log.kafka.connection import find_broker, started
 from comsat_adapters.log.kafka.topics import NewTopics, prepare_topics
 from comsat_daemon.settings import DaemonSettings
 from tests.support.daemon import COMSAT, Daemon
@@ -96,7 +96,7 @@ async def test_mutual_tls(secured, prefix):
         "tls_ca_file": secured.folder / "ca.pem",
     }
     with pytest.raises(LogUnavailableError, match="check the TLS and SASL settings"):
-        await check_login(DaemonSettings(**settings).log().cluster)
+        await find_broker(DaemonSettings(**settings).log().cluster)
     settings["tls_cert_file"] = secured.folder / "client.pem"
     with pytest.raises(LogRefusedError, match=r"client\.pem: not usable for TLS"):
         DaemonSettings(**settings).log()
@@ -113,7 +113,7 @@ async def test_mutual_tls(secured, prefix):
 )
 async def test_a_failed_login_names_its_cause(secured, prefix, changes, words):
     with pytest.raises(LogRefusedError, match=words):
-        await check_login(sasl_log(secured, prefix, **changes).cluster)
+        await find_broker(sasl_log(secured, prefix, **changes).cluster)
 
 
 async def test_the_least_acls_are_enough(secured, prefix):

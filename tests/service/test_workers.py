@@ -2,13 +2,16 @@
 
 import os
 import signal
+import sys
+from pathlib import Path
 
+import anyio
 import httpx
 import pytest
 
 from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.memory import MemoryLog
-from tests.support.service import complains, published, submit, tally, tallying, until
+from tests.support.service import PATIENCE, complains, published, submit, tally, tallying, until
 
 pytestmark = pytest.mark.anyio
 
@@ -74,3 +77,27 @@ async def test_a_site_that_fails_whatever_the_event_loses_none(tmp_path):
         fuse.unlink()
         assert (await tally(log, "a", 2))[1] == ("innocent", 2)
     assert await published(log, "a", 0, Topic.DEAD_LETTERS) == []
+
+
+async def test_a_worker_that_is_stuck_ends_when_its_daemon_is_killed(tmp_path):
+    script = f"""
+import anyio
+from comsat_adapters.log.memory import MemoryLog
+from tests.support.service import submit, tallying
+
+async def main():
+    await submit(log := MemoryLog(), "a", "pid {tmp_path / "pid"}", "hang")
+    async with tallying(log):
+        await anyio.sleep_forever()
+
+anyio.run(main)
+"""
+    command, root = [sys.executable, "-c", script], Path(__file__).parents[2]
+    async with await anyio.open_process(command, cwd=root) as daemon:
+        try:
+            await until((tmp_path / "pid").exists)
+        finally:
+            daemon.kill()
+        # The worker shares the daemon's standard error, which thus closes only when both are gone.
+        with anyio.fail_after(PATIENCE):
+            assert [chunk async for chunk in daemon.stderr] == []

@@ -49,6 +49,7 @@ class PartitionRunner:
                     for name in self._hosted:
                         site = self._context.sites[name]
                         await tasks.start(self._run_site, site, states.pop(name, {}), claim, ledger)
+                    await ledger.commit(None, ledger.start_of(None), [])  # proves that it may
                     part.problem = None
                     await Porter(self._context, ledger).run(read, part)
                 finally:

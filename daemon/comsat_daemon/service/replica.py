@@ -82,6 +82,7 @@ class Replica:
         ):
             task_status.started(scope)
             while True:
+                part.beat(math.inf)  # a restore may be long, and has deadlines of its own
                 try:
                     await runner.run(part)
                 except LogUnavailableError as error:

@@ -80,7 +80,7 @@ class Worker:
 
 
 async def _start() -> Process:
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(entry or "." for entry in sys.path)}
     # In a session of its own, so that Ctrl-C reaches only the daemon.
     return await anyio.open_process(_COMMAND, stderr=None, env=environment, start_new_session=True)
 

@@ -12,6 +12,7 @@ from aiokafka.conn import collect_hosts, create_conn
 
 from comsat_adapters.log.interface import FencedError, LogRefusedError, LogUnavailableError
 from comsat_adapters.log.kafka.cluster import REQUEST_SECONDS, Cluster
+from comsat_adapters.log.tasks import task_group
 
 PATIENCE_SECONDS = 2 * REQUEST_SECONDS
 STOP_SECONDS = 1.5
@@ -52,27 +53,53 @@ def guarded(doing: str, seconds: float = PATIENCE_SECONDS) -> Iterator[None]:
         raise LogUnavailableError(f"{doing}: {error.__cause__ or error!r}") from None
 
 
-async def check_login(cluster: Cluster) -> None:
-    """Connects once by hand, as aiokafka's clients report a wrong password as an absent broker."""
-    failures = []
-    for host, port, _ in collect_hosts(cluster.brokers):
-        broker = f"Kafka at {host}:{port}"
+async def find_broker(cluster: Cluster) -> str:
+    """The first of the brokers to accept a login.
+
+    aiokafka would wait out a silent one before trying the next, and report a wrong password as an
+    absent broker.
+    """
+    login = cluster.login()
+    found: list[str] = []
+    failures: list[Exception] = []
+
+    async def attempt(broker: str) -> None:
         try:
-            connection = await create_conn(host, port, **cluster.login())
-        except _LOGIN_ERRORS as error:
-            raise LogRefusedError(f"{broker} refused the login: {_why(cluster, error)}") from None
-        except ssl.SSLCertVerificationError as error:
-            raise LogRefusedError(
-                f"{broker} is not trusted: {error.verify_message}; check `tls_ca_file`"
-            ) from None
-        except (errors.KafkaError, ssl.SSLError, ConnectionResetError) as error:
-            failures.append(f"{broker} hung up; check the TLS and SASL settings ({error!r})")
-        except OSError as error:
-            failures.append(f"{broker} cannot be reached: {error.strerror or 'no answer'}")
+            await _log_in(cluster, broker, login)
+        except (LogRefusedError, LogUnavailableError) as failure:
+            failures.append(failure)
         else:
-            connection.close()
-            return
-    raise LogUnavailableError("; ".join(failures))
+            found.append(broker)
+            tasks.cancel_scope.cancel()
+
+    async with task_group() as tasks:
+        for broker in cluster.brokers:
+            tasks.start_soon(attempt, broker)
+    if found:
+        return found[0]
+    refusals = (failure for failure in failures if isinstance(failure, LogRefusedError))
+    raise next(refusals, LogUnavailableError("; ".join(sorted(map(str, failures)))))
+
+
+async def _log_in(cluster: Cluster, broker: str, login: dict[str, Any]) -> None:
+    ((host, port, _),) = collect_hosts([broker])
+    kafka = f"Kafka at {broker}"
+    try:
+        connection = await create_conn(host, port, **login)
+    except _LOGIN_ERRORS as error:
+        raise LogRefusedError(f"{kafka} refused the login: {_why(cluster, error)}") from None
+    except ssl.SSLCertVerificationError as error:
+        raise LogRefusedError(
+            f"{kafka} is not trusted: {error.verify_message}; check `tls_ca_file`"
+        ) from None
+    except (errors.KafkaError, ssl.SSLError, ConnectionResetError) as error:
+        raise LogUnavailableError(
+            f"{kafka} hung up; check the TLS and SASL settings ({error!r})"
+        ) from None
+    except OSError as error:
+        cause = error.strerror or str(error) or "no answer"
+        raise LogUnavailableError(f"{kafka} cannot be reached: {cause}") from None
+    connection.close()
 
 
 def _why(cluster: Cluster, error: Exception) -> str:
@@ -85,7 +112,10 @@ def _why(cluster: Cluster, error: Exception) -> str:
 @asynccontextmanager
 async def started(kind: Callable[..., Any], cluster: Cluster, **options: Any) -> AsyncIterator[Any]:
     """One of aiokafka's producers, consumers or admin clients, started."""
-    client = kind(bootstrap_servers=list(cluster.brokers), **cluster.login() | options)
+    loop = asyncio.get_running_loop()
+    if not isinstance(loop.get_exception_handler(), _SkipEchoes):
+        loop.set_exception_handler(_SkipEchoes(loop))
+    client = kind(bootstrap_servers=await find_broker(cluster), **cluster.login() | options)
     try:
         with guarded("connecting"):
             await client.start()
@@ -96,35 +126,40 @@ async def started(kind: Callable[..., Any], cluster: Cluster, **options: Any) ->
 
 
 async def _stop(client: Any) -> None:
-    """With the broker down, `stop` hangs and background tasks outlive their first cancellation."""
+    """With the broker down, `stop` hangs, and leaves tasks that would retry for ever."""
     # In a task of its own, because stopping a consumer that has just started raises CancelledError.
     stopping = asyncio.create_task(client.stop() if hasattr(client, "stop") else client.close())
     await asyncio.wait([stopping], timeout=STOP_SECONDS)
     if stopping.done() and not stopping.cancelled() and stopping.exception() is None:
         return
-    network = _network_of(client)
     with anyio.move_on_after(STOP_SECONDS):
-        while tasks := [task for task in asyncio.all_tasks() if _works_for(task, network)]:
+        while tasks := [task for task in asyncio.all_tasks() if _works_for(task, client)]:
             for task in tasks:
-                task.add_done_callback(retrieve)
                 task.cancel()
             await asyncio.wait(tasks, timeout=0.01)
-        await network.close()
-
-
-def retrieve(future: asyncio.Future[Any]) -> None:
-    """Keeps asyncio from logging a failure that is reported otherwise."""
-    if not future.cancelled():
-        future.exception()
+        await _network_of(client).close()
 
 
 def _network_of(part: object) -> Any:
     return getattr(part, "client", None) or getattr(part, "_client", part)
 
 
-def _works_for(task: asyncio.Task[Any], network: object) -> bool:
-    """aiokafka keeps no list of its tasks, but each is a method of a part holding `network`."""
+def _works_for(task: asyncio.Task[Any], client: object) -> bool:
+    """aiokafka keeps no list of its tasks, but each runs a method of one of a client's parts."""
     frame = getattr(task.get_coro(), "cr_frame", None)
     if frame is None or not frame.f_globals["__name__"].startswith("aiokafka."):
         return False
-    return _network_of(frame.f_locals.get("self")) is network
+    part = frame.f_locals.get("self")
+    accumulator = getattr(client, "_message_accumulator", client)
+    return part is accumulator or _network_of(part) is _network_of(client)
+
+
+class _SkipEchoes:
+    """aiokafka sets one failure on many futures, and asyncio would log each that nobody awaits."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        self._otherwise = loop.get_exception_handler() or type(loop).default_exception_handler
+
+    def __call__(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        if not isinstance(context.get("exception"), errors.KafkaError):
+            self._otherwise(loop, context)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from comsat_adapters.log.interface import Member, Receive, Send, Topic
 from comsat_adapters.log.kafka import group, reading, writing
 from comsat_adapters.log.kafka.cluster import Cluster
-from comsat_adapters.log.kafka.connection import check_login
 from comsat_adapters.log.kafka.topics import NewTopics, await_topics, prepare_topics
 
 
@@ -22,7 +21,6 @@ class KafkaLog:
 
     @asynccontextmanager
     async def join(self, sites: Collection[str]) -> AsyncIterator[Member]:
-        await check_login(self.cluster)
         counts = await prepare_topics(self.cluster, self.new_topics)
         name = self.group or self.cluster.prefix
         async with group.join(self.cluster, name, self.session_timeout, sites, counts) as member:
@@ -30,14 +28,12 @@ class KafkaLog:
 
     @asynccontextmanager
     async def sender(self) -> AsyncIterator[Send]:
-        await check_login(self.cluster)
         await await_topics(self.cluster, [Topic.EVENTS])
         async with writing.sender(self.cluster) as send:
             yield send
 
     @asynccontextmanager
     async def tail(self, topics: Collection[Topic], *, from_start: bool) -> AsyncIterator[Receive]:
-        await check_login(self.cluster)
         counts = await await_topics(self.cluster, topics)
         by_name = {self.cluster.name(topic): count for topic, count in counts.items()}
         async with reading.tail(self.cluster, by_name, from_start=from_start) as receive:

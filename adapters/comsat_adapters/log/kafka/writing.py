@@ -10,7 +10,7 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 
 from comsat_adapters.log.interface import LogUnavailableError, Read, Send, Topic, Write
 from comsat_adapters.log.kafka.cluster import REQUEST_SECONDS, Cluster
-from comsat_adapters.log.kafka.connection import STOP_SECONDS, guarded, retrieve, started
+from comsat_adapters.log.kafka.connection import STOP_SECONDS, guarded, started
 from comsat_adapters.log.kafka.reading import event_reader
 from comsat_adapters.log.kafka.topics import partition_of
 
@@ -47,7 +47,6 @@ class KafkaClaim:
         try:
             with guarded("committing", REQUEST_SECONDS):
                 await self._producer.begin_transaction()
-                _quiet(self._producer._txn_manager.wait_for_transaction_end())
                 receipts = [await self._send(write) for write in writes]
                 if offset != self._offset:  # for lag monitors; a restore goes by the state
                     offsets = {self._events: offset}
@@ -70,7 +69,10 @@ class KafkaClaim:
         else:
             partition = partition_of(write.site, self._counts[write.topic])
         name = self._cluster.name(write.topic)
-        return _quiet(await self._producer.send(name, write.value, write.key, partition))
+        receipt: asyncio.Future[Any] = await self._producer.send(
+            name, write.value, write.key, partition
+        )
+        return receipt
 
     async def _abort(self) -> None:
         """Frees consumers at once if it can; otherwise the next claim does."""
@@ -107,15 +109,9 @@ async def sender(cluster: Cluster) -> AsyncIterator[Send]:
         async def send(site: str, events: Sequence[bytes]) -> None:
             key = site.encode()
             with guarded("sending events"):
-                await _delivered([_quiet(await producer.send(topic, e, key)) for e in events])
+                await _delivered([await producer.send(topic, event, key) for event in events])
 
         yield send
-
-
-def _quiet(receipt: asyncio.Future[Any]) -> asyncio.Future[Any]:
-    """One failure fails many futures, of which only the first is awaited."""
-    receipt.add_done_callback(retrieve)
-    return receipt
 
 
 async def _delivered(receipts: list[asyncio.Future[Any]]) -> None:
