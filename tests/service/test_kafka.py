@@ -132,20 +132,6 @@ async def test_a_standby_is_ready_takes_nothing_and_then_takes_over(broker, pref
             assert second == ["a"]
 
 
-async def test_the_groups_offset_follows_for_lag_monitors(broker, prefix):
-    log = kafka_log(broker, prefix)
-    async with tallying(log) as daemon, started(AIOKafkaAdminClient, log.cluster) as admin:
-        await daemon.ready()
-        await submit(log, "a", "one", "two")
-
-        async def has_followed():
-            offsets = await admin.list_consumer_group_offsets(prefix)
-            return [committed.offset for committed in offsets.values()] == [2]
-
-        await until(has_followed)
-        assert len(await tally(log, "a", 2)) == 2
-
-
 async def test_events_that_expired_unread_are_reported(broker, prefix):
     log = kafka_log(broker, prefix)
     async with tallying(log) as daemon:
@@ -157,3 +143,26 @@ async def test_events_that_expired_unread_are_reported(broker, prefix):
         async with tallying(log):
             assert await tally(log, "a", 1) == [("kept", 1)]
     assert "events were deleted before they were read" in [line["event"] for line in lines]
+
+
+async def test_a_deleted_state_topic_is_refused_rather_than_all_events_taken_again(broker, prefix):
+    log = kafka_log(broker, prefix)
+    async with started(AIOKafkaAdminClient, log.cluster) as admin:
+
+        async def has_offset_for_lag_monitors():
+            offsets = await admin.list_consumer_group_offsets(prefix)
+            return [committed.offset for committed in offsets.values()] == [2]
+
+        async def is_gone():
+            return f"{prefix}.state" not in await admin.list_topics()
+
+        async with tallying(log) as daemon:
+            await daemon.ready()
+            await submit(log, "a", "one", "two")
+            await until(has_offset_for_lag_monitors)
+        await admin.delete_topics([f"{prefix}.state"])
+        await until(is_gone)
+    with pytest.raises(InvalidInputError, match="its state is gone"):
+        async with tallying(log):
+            await until(lambda: False)
+    assert await tally(log, "a", 2) == [("one", 1), ("two", 2)]

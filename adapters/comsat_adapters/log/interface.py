@@ -111,6 +111,9 @@ class Member(Protocol):
     async def state(self, partition: int) -> dict[bytes, bytes]:
         """The committed state records that are stored with `partition`."""
 
+    async def has_progressed(self, partition: int) -> bool:
+        """Whether an offset above zero has been committed, which is kept apart from the state."""
+
 
 class Log(Protocol):
     def join(self, sites: Collection[str]) -> AbstractAsyncContextManager[Member]: ...

@@ -66,6 +66,7 @@ class MemoryLog:
         self.events = _Stream()
         self.messages = _Stream()
         self.state: dict[bytes, bytes] = {}
+        self.offset = 0
         self.owner: Claim | None = None
 
     @asynccontextmanager
@@ -125,6 +126,9 @@ class _Member:
     async def state(self, partition: int) -> dict[bytes, bytes]:
         return dict(self._log.state)
 
+    async def has_progressed(self, partition: int) -> bool:
+        return self._log.offset > 0
+
 
 class _Claim:
     def __init__(self, log: MemoryLog) -> None:
@@ -142,5 +146,6 @@ class _Claim:
             raise FencedError("another replica has taken over")
         if not still_valid():
             raise LogUnavailableError("the batch went stale")
+        self._log.offset = offset
         for write in writes:
             self._log.store(write)

@@ -9,7 +9,7 @@ from anyio.abc import TaskStatus
 
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Site
-from comsat_adapters.log.interface import Claim, LogRefusedError, Member
+from comsat_adapters.log.interface import Claim, FencedError, LogRefusedError, Member
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.service.context import Context
 from comsat_daemon.service.health import Part
@@ -53,16 +53,28 @@ class PartitionRunner:
                     part.problem = None
                     await Porter(self._context, ledger).run(read, part)
                 finally:
+                    part.problem = "letting go"
                     self._context.metrics.partition_released(self._partition)
 
     async def _restore(self) -> tuple[Bookmarks, dict[str, dict[str, bytes]]]:
-        homes = self._member.homes
         state = await self._member.state(self._partition)
-        bookmarks = read_bookmarks(state, self._partition, homes)
-        if bookmarks is None and self._hosted:
+        bookmarks = read_bookmarks(state, self._partition, self._member.homes)
+        return bookmarks or await self._first_bookmarks(), read_sites(state)
+
+    async def _first_bookmarks(self) -> Bookmarks:
+        """Starting afresh on a plant that is under way would repeat its jobs and steps."""
+        member, partition = self._member, self._partition
+        if self._hosted:
             # Had the state topic grown, these sites would be new only here. Partition 0 knows.
-            read_bookmarks(await self._member.state(0), 0, homes)
-        return bookmarks or Bookmarks(FORMAT, homes), read_sites(state)
+            read_bookmarks(await member.state(0), 0, member.homes)
+        if await member.has_progressed(partition):
+            if read_bookmarks(await member.state(partition), partition, member.homes):
+                raise FencedError("another replica has taken over")
+            raise InvalidInputError(
+                f"events of partition {partition} have been dealt with, but its state is gone; "
+                "bring the state topic back, or start afresh with a new `topic_prefix`"
+            )
+        return Bookmarks(FORMAT, member.homes)
 
     async def _run_site(
         self,

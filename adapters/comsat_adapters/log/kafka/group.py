@@ -60,6 +60,11 @@ class KafkaMember(ConsumerRebalanceListener):  # type: ignore[misc]
         stored_in = TopicPartition(self._cluster.name(Topic.STATE), partition % self.homes)
         return await read_state(self._cluster, stored_in)
 
+    async def has_progressed(self, partition: int) -> bool:
+        events = TopicPartition(self._cluster.name(Topic.EVENTS), partition)
+        with guarded("looking up the group's offset"):
+            return bool(await self._consumer.committed(events))
+
     def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
         self._assigned = None
 
