@@ -78,10 +78,10 @@ def test_a_reopened_lane_lets_two_jobs_share_a_vehicle(reuse):
 def test_verdicts_are_the_same_with_and_without_reuse(seed):
     def verdicts(reuse):
         random = Random(seed)
-        floor = Floor(plant(f"{ARMS} R-M:7 W-E:10", "R1@P R2@Q R3@R"), reuse_clauses=reuse)
+        floor = Floor(plant(f"{ARMS} W-E:10", "R1@P R2@Q"), reuse_clauses=reuse)
         seen = []
-        for number in range(24):
-            due, draw = random.randrange(300, 800, 50), random.random()
+        for number in range(32):
+            due, draw = random.randrange(300, 700, 70), random.random()
             if draw < 0.15:
                 floor.send("job.cancelled", job=f"j{random.randrange(number + 1)}")
             elif draw < 0.3:

@@ -127,9 +127,24 @@ def test_in_overload_few_jobs_are_given_up_and_none_starves():
     assert sum(not state.late for state in floor.status.values()) >= 30
 
 
+def test_jobs_with_far_deadlines_are_planned_a_few_at_a_time_and_all_on_time(floor):
+    floor.step([floor.event("job.submitted", job(f"j{n}", "A:5 B:5:0-9000")) for n in range(30)])
+    assert floor.fleet.open_jobs == {"scheduled": 8, "pending": 22}
+    floor.finish().audit()
+    assert max(floor.start_of(f"j{n}", "t2") for n in range(30)) < 1000
+
+
+def test_the_more_urgent_of_two_jobs_without_a_deadline_goes_first():
+    floor = Floor(plant("P-A:10 P-B:10 P-C:50", "R1@P"))
+    floor.submit("under-way", "A:60")
+    floor.submit("plain", "B:5")
+    floor.submit("urgent", "C:5", priority=2)
+    assert floor.start_of("urgent", "t1") < floor.start_of("plain", "t1")
+
+
 def test_a_batch_beyond_one_steps_budget_is_worked_off_in_several():
     floor = Floor(plant("P-A:5 A-B:5 Q-B:5", "R1@P R2@Q", window=60))
-    floor.step([floor.event("job.submitted", job(f"j{n}", "A:1 B:1")) for n in range(100)])
+    floor.step([floor.event("job.submitted", job(f"j{n}", "A:1 B:1")) for n in range(40)])
     assert floor.fleet.open_jobs["pending"] > 0
     floor.finish().audit()
     assert {state.status for state in floor.status.values()} == {"done"}

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from math import inf
 from typing import NamedTuple
 
 from comsat.horizon.explain import blockage, conflict, starts_unhindered
 from comsat.horizon.ladder import Ladder
-from comsat.horizon.records import ON_REVIEW, JobRecord
+from comsat.horizon.records import JobRecord
 from comsat.horizon.routing import Routing
 from comsat.horizon.statuses import Statuses
 from comsat.solver.errands import Demand, errands_of
 from comsat.solver.screening import Refusal, screen_reach, screen_windows
 from comsat.solver.units import NEVER, moment
 
-_STEP_WORK = 60_000
-_SCREENING_WORK = 100
+_STEP_WORK = 10_000
+_SCREENING_WORK = 30
 _SHORT_QUEUE = 8  # with more jobs due than this, each gets the first rung alone
-_MISSES_PER_KIND = 4  # in one review, before the rest of that kind are left for the next
+_SETBACK = 30_000  # by which a job falls back in the queue, so that it holds up no others
+
+_Kind = tuple[tuple[str, ...] | None, bool, bool]
 
 
-class Verdict(NamedTuple):
-    refusal: Refusal | None
-    retry_at: int
+class _Verdict(NamedTuple):
+    """A job that is not placed is considered again at `retry_at`, and at each review if `queued`."""
+
+    refusal: Refusal | None = None
+    retry_at: int = NEVER
+    queued: bool = False
     late: bool = False
 
 
@@ -30,48 +35,48 @@ class Backlog:
     def __init__(self, routing: Routing, ladder: Ladder, statuses: Statuses) -> None:
         self._routing, self._ladder, self._statuses = routing, ladder, statuses
         self._plant = routing.plant
+        self._no_room: dict[_Kind, int] = {}
         self.degraded = False
         """Whether a job was left late, waiting or rejected since this was last reset."""
 
     def next_due(self) -> int:
-        times = (record.retry_at for record in self._plant.backlog.values())
-        return min((time for time in times if time != ON_REVIEW), default=NEVER)
+        return min((record.retry_at for record in self._plant.backlog.values()), default=NEVER)
 
     def awaits_review(self) -> bool:
-        return any(record.retry_at == ON_REVIEW for record in self._plant.backlog.values())
+        return any(record.queued for record in self._plant.backlog.values())
 
     def work_off(self, *, review: bool) -> bool:
         """Consider the jobs that are due, as far as one step's budget goes. False if none was."""
-        plant, effort = self._plant, self._routing.effort
-        limit, considered = effort.work + _STEP_WORK, set[tuple[str, int]]()
-        misses: Counter[tuple[str, ...] | None] = Counter()
+        effort, considered = self._routing.effort, set[tuple[str, int]]()
+        limit = effort.work + _STEP_WORK
+        if review:
+            self._no_room.clear()
         # Placing one job can put others back here.
         while due := self._due(review, considered):
             for index, record in enumerate(due):
-                if considered and not effort.within(limit):
+                # A plant at rest is not reviewed again, so that review must get to every job.
+                last_review = review and not self._plant.is_moving()
+                if considered and not effort.within(inf if last_review else limit):
                     return True
                 considered.add((record.job.id, record.stamp))
-                if record.retry_at == ON_REVIEW and misses[record.job.eligible] >= _MISSES_PER_KIND:
-                    continue
-                effort.work += _SCREENING_WORK
-                self._consider(
-                    record, search=len(due) - index <= _SHORT_QUEUE or record.is_promised
-                )
-                misses[record.job.eligible] += record.job.id in plant.backlog
+                if record.retry_at <= self._plant.now or not self._must_queue(record):
+                    effort.work += _SCREENING_WORK
+                    search = len(due) - index <= _SHORT_QUEUE or record.is_promised
+                    self._consider(record, search=search)
         return bool(considered)
 
     def _due(self, review: bool, considered: set[tuple[str, int]]) -> list[JobRecord]:
         plant = self._plant
 
-        def precedence(record: JobRecord) -> tuple[int, bool, int, int]:
+        def precedence(record: JobRecord) -> tuple[int, bool, int]:
             deadline = min(stop.latest for stop in plant.orders[record.job.id].stops)
-            waiting = record.submitted_at if record.retry_at == ON_REVIEW else plant.now
-            return -record.job.priority, not record.is_promised, waiting, deadline
+            turn = deadline if deadline < NEVER else record.submitted_at + plant.window
+            return -record.job.priority, not record.is_promised, turn + _SETBACK * record.setbacks
 
         due = (
             record
             for job, record in plant.backlog.items()
-            if (review if record.retry_at == ON_REVIEW else record.retry_at <= plant.now)
+            if (record.retry_at <= plant.now or (review and record.queued))
             and (job, record.stamp) not in considered
         )
         return sorted(due, key=precedence)
@@ -81,67 +86,84 @@ class Backlog:
         if record.cancel_asked:
             self._statuses.finish(job, "cancelled")
             return
-        refusal, retry_at, late = self._place(record, search=search)
-        plant.edit_job(job)
-        record.retry_at, record.expected_late = retry_at, late
+        verdict = self._place(record, search=search)
+        refusal, record.retry_at, record.queued, record.expected_late = verdict
         record.reason, record.detail = refusal[:2] if refusal else (None, None)
+        plant.edit_job(job)
         self.degraded |= refusal is not None
-        if refusal and self._is_rejected(record, refusal):
+        if refusal and _is_rejected(record, refusal):
             self._statuses.finish(job, "rejected")
         elif not refusal and job in plant.backlog:
-            record.detail = f"beyond the rolling window; it will be planned at {moment(retry_at)}"
+            record.detail = f"beyond the rolling window; planned by {moment(verdict.retry_at)}"
 
-    def _is_rejected(self, record: JobRecord, refusal: Refusal) -> bool:
-        if refusal.reason in ("window", "conflict"):
-            return record.job.if_late == "reject" and record.expected_late
-        return refusal.reason not in ("lane_closed", "vehicle_stopped")
-
-    def _place(self, record: JobRecord, *, search: bool) -> Verdict:
+    def _place(self, record: JobRecord, *, search: bool) -> _Verdict:
         plant, routing, job = self._plant, self._routing, record.job.id
-        order = plant.orders[job]
         blocked = routing.network is not plant.network
+        order = plant.orders[job]
         reach = screen_reach(order, plant.fleet, plant.network) if blocked else routing.reach(job)
         if isinstance(reach, Refusal):
-            return Verdict(reach, NEVER)
-        if (release := self._release_time(job, reach)) > plant.now:
-            return Verdict(None, release)
+            return _Verdict(reach)
+        may_from, must_from = self._window(job, reach)
+        if plant.now < may_from:
+            return _Verdict(retry_at=may_from)
+        if not record.has_deadline:
+            return self._serve_when_possible(record, reach, _Verdict())
 
-        refusal, retry_at = None, NEVER
-        if record.has_deadline:
-            timely = self._timely(job)
-            if timely and self._ladder.place_on_time(timely, search=search):
-                return Verdict(None, NEVER)
-            refusal, retry_at = self._why_not_on_time(job, reach, timely)
-            if record.job.if_late == "reject":
-                return Verdict(refusal, retry_at, late=retry_at == NEVER)
+        timely = self._timely(job)
+        if plant.now < must_from and timely:
+            record.expected_late = False
+            placed = self._queue_up(record, timely)
+            return _Verdict() if placed else _Verdict(retry_at=must_from, queued=True)
+        if timely and self._ladder.place_on_time(timely, search=search):
+            return _Verdict()
+        verdict = self._why_not_on_time(job, reach, timely)
+        if record.job.if_late == "reject":
+            return verdict
+        return self._serve_when_possible(record, reach, verdict)
 
-        hurried = routing.demand(job, on_time=False)
+    def _serve_when_possible(self, record: JobRecord, reach: Demand, so_far: _Verdict) -> _Verdict:
+        routing = self._routing
+        hurried = routing.demand(record.job.id, on_time=False)
         if not hurried or not hurried.vehicles & routing.working.keys():
-            cause = blockage(routing, job, reach) or refusal
-            return Verdict(cause, retry_at, late=record.has_deadline and retry_at == NEVER)
-        overdue = plant.now - record.submitted_at >= plant.window
-        if self._ladder.place_in_a_hurry(hurried, overdue=overdue):
-            return Verdict(refusal, NEVER)
-        return Verdict(refusal or conflict(routing, hurried, []), ON_REVIEW, record.has_deadline)
+            cause = blockage(routing, record.job.id, reach) or so_far.refusal
+            return so_far._replace(refusal=cause or conflict(routing, reach, []), queued=not cause)
+        record.expected_late = record.has_deadline
+        if self._queue_up(record, hurried):
+            return _Verdict(so_far.refusal)
+        refusal = so_far.refusal or conflict(routing, hurried, [])
+        return _Verdict(refusal, queued=True, late=record.has_deadline)
 
-    def _why_not_on_time(
-        self, job: str, reach: Demand, timely: Demand | None
-    ) -> tuple[Refusal, int]:
-        """And, if the job may yet be on time once the way is clear, when it no longer can."""
-        plant, routing = self._plant, self._routing
+    def _queue_up(self, record: JobRecord, demand: Demand) -> bool:
+        """Place a job that need not be planned now, if it is its turn and the fleet has room."""
+        if self._must_queue(record):
+            return False
+        places = self._ladder.queue_places(demand)
+        if self._ladder.book_any(places):
+            return True
+        record.setbacks += bool(places)
+        if self._plant.is_moving():
+            self._no_room[_kind(record)] = record.job.priority
+        return False
+
+    def _must_queue(self, record: JobRecord) -> bool:
+        """Whether a job like this one has found no room since the last review, and so is ahead."""
+        waiting = self._no_room.get(_kind(record))
+        return waiting is not None and waiting >= record.job.priority
+
+    def _why_not_on_time(self, job: str, reach: Demand, timely: Demand | None) -> _Verdict:
+        plant, routing, order = self._plant, self._routing, self._plant.orders[job]
         if timely:
-            return conflict(routing, timely, self._ladder.in_the_way), NEVER
-        alone, unblocked = (
-            screen_windows(
-                plant.orders[job], reach, starts_unhindered(plant, unloaded=unloaded), plant.network
-            )
-            for unloaded in (True, False)
-        )
+            return _Verdict(conflict(routing, timely, self._ladder.in_the_way), late=True)
+        alone = screen_windows(order, reach, starts_unhindered(plant, unloaded=True), plant.network)
         if isinstance(alone, Refusal):
-            return alone, NEVER
-        if isinstance(unblocked, Demand) and (cause := blockage(routing, job, unblocked)):
-            return cause, max(*(errand.latest for errand in alone.errands), plant.now) + 1
-        return conflict(routing, alone, []), NEVER
+            return _Verdict(alone, late=True)
+        clear = screen_windows(
+            order, reach, starts_unhindered(plant, unloaded=False), plant.network
+        )
+        if isinstance(clear, Demand) and (cause := blockage(routing, job, clear)):
+            # It may yet be on time once the way is clear, so look again when it no longer can.
+            return _Verdict(cause, max(*(errand.latest for errand in alone.errands), plant.now) + 1)
+        return _Verdict(conflict(routing, alone, []), late=True)
 
     def _timely(self, job: str) -> Demand | None:
         """The job with its deadlines, if some vehicle could meet them by dropping all else."""
@@ -152,14 +174,25 @@ class Backlog:
         timely = starts and screen_windows(self._plant.orders[job], reach, starts, routing.network)
         return timely if isinstance(timely, Demand) else None
 
-    def _release_time(self, job: str, reach: Demand) -> int:
-        """A window before a vehicle might have to set off for the job."""
+    def _window(self, job: str, reach: Demand) -> tuple[int, int]:
+        """A window before a vehicle could set off for the job, and a window before one must."""
         plant = self._plant
         errand = (errands_of(plant.orders[job], plant.network)[0] or reach.errands)[0]
-        way_out = plant.network.towards(errand.first).travel
-        furthest = max(way_out[plant.fleet[vehicle].depot] for vehicle in reach.vehicles)
+        fleet = [plant.fleet[vehicle] for vehicle in reach.vehicles]
+        way_out = plant.network.towards(errand.first)
+        furthest = max(way_out.travel[agv.depot] for agv in fleet)
         charging = max(
-            plant.fleet[v].time_to_gain(errand.length + 2 * furthest) for v in reach.vehicles
+            agv.time_to_gain(errand.length + 2 * way_out.length[agv.depot]) for agv in fleet
         )
-        begin = min(errand.latest, errand.finish - errand.duration)
-        return begin - furthest - max(plant.window, charging)
+        lead = furthest + max(plant.window, charging)
+        return min(errand.latest, errand.finish - errand.duration) - lead, errand.latest - lead
+
+
+def _kind(record: JobRecord) -> _Kind:
+    return record.job.eligible, record.has_deadline, record.expected_late
+
+
+def _is_rejected(record: JobRecord, refusal: Refusal) -> bool:
+    if refusal.reason in ("window", "conflict"):
+        return record.job.if_late == "reject" and record.expected_late
+    return refusal.reason not in ("lane_closed", "vehicle_stopped")

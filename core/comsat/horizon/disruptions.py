@@ -26,7 +26,7 @@ class Disruptions:
         """For each vehicle, the first step taken back since this was last emptied."""
 
     def catch_up(self) -> bool:
-        """After an outage, vehicles stand at the ends of their committed steps: go on from there."""
+        """After an outage, go on from the ends of the committed steps, where vehicles stand."""
         plant = self._plant
         pushes = [
             (vehicle, departure(seq + 1), plant.now + REACTION)
@@ -39,9 +39,10 @@ class Disruptions:
 
     def report(self, report: Report, at: int) -> None:
         plant, vehicle = self._plant, self._plant.numbers[report.vehicle]
+        known = plant.vehicles[vehicle].confirmed
         if plant.vehicles[vehicle].stopped == "silence":
             self.resume(report)
-        rank = self._locate(vehicle, report, at)
+        rank = self._locate(vehicle, report, at, known)
         if report.delay:
             self._pause(vehicle, rank, up(report.delay))
         if report.charge is not None:
@@ -76,7 +77,7 @@ class Disruptions:
         plant, vehicle = self._plant, self._plant.numbers[position.vehicle]
         record = plant.edit(vehicle)
         if record.stopped is None:
-            self._locate(vehicle, position, plant.now)
+            self._locate(vehicle, position, plant.now, record.confirmed)
             return
         self._confirm(vehicle, position)
         record.stopped, record.heard_at = None, plant.now
@@ -149,10 +150,10 @@ class Disruptions:
             rank += 1
         return rank
 
-    def _locate(self, vehicle: int, position: Position, at: int) -> int:
-        """Shift the plan if the vehicle is behind it, and return its rank."""
+    def _locate(self, vehicle: int, position: Position, at: int, known: int) -> int:
+        """Shift the plan if the vehicle, last `known` at that rank, is behind. Return its rank."""
         plant, record = self._plant, self._plant.edit(vehicle)
-        record.heard_at, known = plant.now, record.confirmed
+        record.heard_at = plant.now
         rank = self._confirm(vehicle, position)
         if rank is None:
             return plant.estimated_rank(vehicle)

@@ -48,7 +48,7 @@ def hold_up(plant: Plant, vehicle: int) -> Refusal:
     name, record = plant.names[vehicle], plant.vehicles[vehicle]
     if record.stopped:
         how = "has been silent" if record.stopped == "silence" else "is stopped"
-        return Refusal("vehicle_stopped", f"{name} {how}, and keeps the load")
+        return Refusal("vehicle_stopped", f"{name} {how}")
     if record.grounded:
         return Refusal("out_of_range", f"{name} waits for a way that its charge allows")
     for move in plant.tail(vehicle):

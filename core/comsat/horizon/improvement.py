@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from random import Random
 
-from comsat.horizon.ladder import Ladder
+from comsat.horizon.ladder import LONGEST_QUEUE, Ladder
 from comsat.horizon.routing import Routing
 from comsat.solver.errands import Demand
 from comsat.solver.local_search import Change, reinsert_related, saving, tail_swaps
@@ -17,7 +17,7 @@ _SLICE_WORK = 1_500
 _SLICES_PER_CHANGE = 6
 _MOST_SLICES = 120
 _PAUSE = 250
-_RESCUES = 4  # attempts for one late job, each after a longer wait
+_RESCUES = 3  # attempts for one late job, each after a longer wait
 _RESCUE_PAUSE = 15_000
 _WORTH_A_CHANGE = 2_000  # millimetres saved for each vehicle whose plan changes
 
@@ -79,7 +79,7 @@ class Improvement:
 
     def _shorten(self, routes: Mapping[int, Route], rng: Random) -> None:
         for change in self._candidates(routes, rng):
-            if change and _WORTH_A_CHANGE * len(change) < saving(routes, change) < NEVER:
+            if change and _is_better(routes, change):
                 self._routing.book(change)
                 return
 
@@ -96,3 +96,11 @@ class Improvement:
                 yield from tail_swaps(routes, demands, vehicle, 3)
             else:
                 yield reinsert_related(routes, demands, errand, rng.randint(1, 4), rng, begin_by)
+
+
+def _is_better(routes: Mapping[int, Route], change: Change) -> bool:
+    piles_up = any(
+        len(route.errands) > max(len(routes[vehicle].errands), LONGEST_QUEUE)
+        for vehicle, route in change.items()
+    )
+    return not piles_up and _WORTH_A_CHANGE * len(change) < saving(routes, change) < NEVER

@@ -17,8 +17,10 @@ from comsat.solver.routes import Route, cheapest_insertions
 _PLACES_VERIFIED = 6
 _PLACES_TIMED = 3
 _PROPOSALS_TIMED = 4
-_NEIGHBOURHOOD_WORK = 8_000
-_LONGEST_QUEUE = 16  # errands of one vehicle, beyond which a job in a hurry waits in the backlog
+_NEIGHBOURHOOD_WORK = 7_000
+_SHORT_ROUTE = 4  # errands; only so few are worth the thorough search for a way through traffic
+LONGEST_QUEUE = 8  # jobs of one vehicle, beyond which those that can wait stay in the backlog
+_LATE_QUEUE = 2
 
 
 class Ladder:
@@ -56,24 +58,41 @@ class Ladder:
         if any(self._book(change, vacated) for change in islice(proposals, _PROPOSALS_TIMED)):
             return self._count("neighbourhood" if neighbourhood.growths <= 1 else "grown")
         self.in_the_way = neighbourhood.in_the_way + self.in_the_way
-        if tried and self._book(tried[0], vacated, thorough=True):
+        if self._book_thoroughly(tried[:1], vacated):
             return self._count("grown")
         return self._displace(routes, demand, vacated) and self._count("grown")
 
-    def place_in_a_hurry(self, demand: Demand, *, overdue: bool) -> bool:
-        """Place a job with no deadline to meet. An `overdue` one may queue beyond the window."""
-        patience = 2 if overdue else 1
-        routes = {
-            vehicle: route
-            for vehicle, route in self._routing.working.items()
-            if len(route.errands) < patience * _LONGEST_QUEUE
-        }
-        begin_by = self._plant.now + patience * self._plant.window
-        insertions = cheapest_insertions(routes, demand, _PLACES_VERIFIED, begin_by)
-        tried = [{found.route.agv.number: found.route} for found in insertions]
-        return any(self._book(change, {}) for change in tried) or any(
-            self._book(change, {}, thorough=True) for change in tried[:2]
+    def queue_places(self, demand: Demand) -> list[Change]:
+        """Where a job that no deadline presses could go; nowhere if the fleet is full.
+
+        Few late jobs are planned at a time, so that they take little from those that can be on
+        time. One that has waited a window may queue beyond the window, so that none starves.
+        """
+        plant, record = self._plant, self._plant.jobs[demand.job]
+        hurry = demand.errands[0].hurry
+
+        def has_room(route: Route) -> bool:
+            alike = [plant.jobs[errand.job] for errand in route.movable if errand.hurry == hurry]
+            rivals = sum(
+                other.has_deadline == record.has_deadline
+                and other.job.priority >= record.job.priority
+                for other in alike
+            )
+            return rivals < (_LATE_QUEUE if hurry and record.has_deadline else LONGEST_QUEUE)
+
+        routes = {v: route for v, route in self._routing.working.items() if has_room(route)}
+        windows = 2 if plant.now - record.submitted_at >= plant.window else 1
+        found = cheapest_insertions(
+            routes, demand, _PLACES_VERIFIED, plant.now + windows * plant.window
         )
+        return [
+            {insertion.route.agv.number: insertion.route} for insertion in found[:_PLACES_TIMED]
+        ]
+
+    def book_any(self, changes: list[Change]) -> bool:
+        if any(self._book(change, {}) for change in changes):
+            return self._count("warm")
+        return self._book_thoroughly(changes, {}) and self._count("grown")
 
     def _count(self, rung: Rung) -> bool:
         self.placed[rung] += 1
@@ -85,6 +104,13 @@ class Ladder:
         for vehicle in () if booked else attempt.in_the_way:
             self.in_the_way += [stops[0].job for stops in self._routing.planned_stops(vehicle)]
         return booked
+
+    def _book_thoroughly(self, changes: list[Change], vacated: Change) -> bool:
+        return any(
+            self._book(change, vacated, thorough=True)
+            for change in changes
+            if all(len(route.errands) <= _SHORT_ROUTE for route in change.values())
+        )
 
     def _neighbourhood(self, routes: Mapping[int, Route], demand: Demand) -> Neighbourhood:
         if not self._reuse_clauses:

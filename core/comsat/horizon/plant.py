@@ -190,5 +190,12 @@ class Plant:
         ahead = self.timetable.tracks[vehicle].after(self.charge_basis(vehicle))
         return any(move.charge < 0 for move in ahead)
 
+    def is_moving(self) -> bool:
+        """Whether any vehicle has something ahead of it that is not held."""
+        tracks = self.timetable.tracks
+        return any(
+            self.now < move.done < HELD for track in tracks for move in reversed(track.moves)
+        )
+
     def is_held(self, vehicle: int) -> bool:
         return self.timetable.tracks[vehicle].moves[-1].arrive >= HELD

@@ -21,9 +21,6 @@ HOLD = 2 * HELD
 REACTION = 1000
 """The time that a new or withdrawn order is given to reach its vehicle."""
 
-ON_REVIEW = -1
-"""As `retry_at`: whenever the backlog is next reviewed."""
-
 
 def departure(seq: int) -> int:
     return 2 * seq
@@ -73,10 +70,15 @@ class JobRecord(Struct, omit_defaults=True):
     due_by: int | None = None
     """With no deadline left to meet, the job is still not put off beyond this, so none starves."""
     retry_at: int = 0
+    queued: bool = False
+    """In the backlog, it is considered at `retry_at`, and at each review if it is queued."""
     reason: Reason | None = None
     detail: str | None = None
     expected_late: bool = False
     rescues: int = 0
+    """Attempts to bring it on time since it was planned late."""
+    setbacks: int = 0
+    """Times that there was room for it, but no way through the traffic."""
     cancel_asked: bool = False
     served: dict[str, int] = field(default_factory=dict)
     """When each task started whose step has left the track."""

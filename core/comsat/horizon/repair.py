@@ -13,7 +13,7 @@ from comsat.solver.problem import Move
 from comsat.solver.routes import Route
 from comsat.solver.timetable import Track
 
-_REPAIR_WORK = 150_000
+_REPAIR_WORK = 30_000
 
 
 def take_out(routing: Routing, vehicle: int, jobs: Collection[str]) -> None:

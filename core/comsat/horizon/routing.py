@@ -20,11 +20,12 @@ from comsat.solver.screening import Refusal, screen_reach
 from comsat.solver.timetable import Track
 from comsat.solver.units import NEVER
 
-_TIMING_WORK = 6_000
-_TIMING_WORK_PER_METRE = 6
+_TIMING_WORK = 1_200
+_TIMING_WORK_PER_METRE = 4
 _TIMED_TOGETHER = 4
 _EXACT_RLIMIT = 600_000
 _EXACT_SIZE = 2_500
+_EXACT_WORK = 3_000
 
 
 class Routing:
@@ -49,6 +50,7 @@ class Routing:
             risk=speed,
             margin=5 * self.network.clearance,
             hurry=0.25 * speed,
+            weights=lambda job: 4.0 ** max(min(plant.jobs[job].job.priority, 3), -3),
             now=plant.now,
         )
         self.effort = effort
@@ -161,7 +163,9 @@ class Routing:
             trip.length for route in change.values() if route.tour for trip in route.tour.trips
         )
         work = _TIMING_WORK * len(change) + _TIMING_WORK_PER_METRE * length / 1000
-        replaced = right_of_way.retime(change, work * (8 if thorough else 1))
+        replaced = right_of_way.retime(
+            change, 2 * work + 12 * len(self.network.names) if thorough else work
+        )
         if replaced is None and thorough:
             replaced = self._time_exactly(change, right_of_way.in_the_way)
         if replaced is not None:
@@ -200,6 +204,7 @@ class Routing:
             r.verifier is not self.verifier for r in routes.values()
         ):
             return None
+        self.effort.work += _EXACT_WORK
         found = time_exactly(
             timetable, routes, self.effort, rlimit=_EXACT_RLIMIT, max_size=_EXACT_SIZE
         )

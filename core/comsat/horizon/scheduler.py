@@ -33,7 +33,7 @@ from comsat.solver.timetable import Track
 from comsat.solver.units import NEVER, down, whole
 
 _BACKSTOP_SECONDS = 20  # budgets count work; this is for a machine that has all but stopped
-_REVIEW_PAUSE = 10_000
+_REVIEW_PAUSE = 5_000
 _BREATHER = 20  # between two steps, when the first had more to do than its budget
 
 _LATE_THROUGH: dict[Trigger | None, tuple[Reason, str]] = {
@@ -213,14 +213,8 @@ class Scheduler:
         if triggers and header.review_at is None:
             # A review that finds the plant at rest is the last: nothing could turn out otherwise.
             waiting = self._backlog.awaits_review() or any(own.untidy for own in plant.vehicles)
-            if waiting and (not review or self._is_moving()):
+            if waiting and (not review or plant.is_moving()):
                 header.review_at = plant.now + _REVIEW_PAUSE
-
-    def _is_moving(self) -> bool:
-        now = self._plant.now
-        return any(
-            now < move.done < HELD for track in self._plant.timetable.tracks for move in track.moves
-        )
 
     def _revise(self, triggers: list[Trigger]) -> list[Message]:
         """Check what has changed, and say so: withdrawals, then forecasts."""

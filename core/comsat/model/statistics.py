@@ -50,7 +50,7 @@ class SolveStatistics(Struct, frozen=True):
     """`outcome` is `degraded` if a job was left late, waiting or rejected.
 
     `rung` is the highest rung of the ladder that succeeded, and `placed` counts the jobs that
-    each rung put on time.
+    each rung placed.
     """
 
     seconds: float

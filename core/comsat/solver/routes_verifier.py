@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ class Prices:
     """What counts beside distance, in millimetres of driving per millisecond.
 
     `risk` is for each millisecond by which an errand has less than `margin` to spare, and `hurry`
-    for each from `now` until a hurried errand is over.
+    for each from `now` until a hurried errand is over, times its weight.
     """
 
     waiting_aside: float = 0
@@ -40,6 +41,7 @@ class Prices:
     risk: float = 0
     margin: int = 0
     hurry: float = 0
+    weights: Callable[[str], float] = lambda _job: 1
     now: int = 0
 
 
@@ -107,7 +109,8 @@ class RoutesVerifier:
         between, quiet, prices = self.network.between, self.network.quiet, self.prices
         cost, node, ready, charge, since, trips = stand
         reach = agv.capacity if may_charge else charge
-        duration = finish = length = hurried = 0
+        duration = finish = length = 0
+        hurried = 0.0
         latest = unhurried = NEVER
         waiting_price = prices.waiting_aside
         for index in range(first, len(errands)):
@@ -124,9 +127,10 @@ class RoutesVerifier:
             duration += travel + errand.duration
             length += distance + errand.length
             if errand.hurry:
-                cost += prices.hurry * (max(ready + duration, finish) - prices.now)
+                price = prices.hurry * prices.weights(errand.job)
+                cost += price * (max(ready + duration, finish) - prices.now)
                 unhurried = min(unhurried, finish - duration)
-                hurried += 1
+                hurried += price
             node = errand.last
             if not quiet[errand.first]:
                 waiting_price = prices.waiting_in_aisle
@@ -142,7 +146,7 @@ class RoutesVerifier:
                 depart = max(ready, since + agv.time_to_reach(charge, needed))
             if depart > last_moment or finish + travel > self.horizon:
                 return
-            total = cost + needed + prices.hurry * hurried * (depart - ready)
+            total = cost + needed + hurried * (depart - ready)
             if may_charge:
                 depart = max(depart, min(last_moment, finish - duration, unhurried))
                 full = agv.charged(charge, depart - since)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from heapq import heappop, heappush
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from comsat.solver.effort import Effort
 from comsat.solver.network import Network, Way
@@ -61,7 +62,7 @@ class Openings:
         return spans
 
     def barred(self, way: Way) -> list[Span]:
-        """The spans, ends excluded and sorted, within which the vehicle may not enter a lane."""
+        """The spans, ends excluded and in order, within which the vehicle may not enter a lane."""
         spans = self._barred.get(way)
         if spans is not None:
             return spans
@@ -82,16 +83,24 @@ class Openings:
                     spans.append((-NEVER, arrive))
                 elif other != self._vehicle and other not in yielding:
                     spans.append((depart - travel, arrive))
-        spans.sort()
-        self._barred[way] = spans
+        spans = self._barred[way] = _merged(spans)
         return spans
 
     def last_entry(self, way: Way, time: int) -> int:
         """The last moment up to `time` at which the lane may be entered."""
-        for begin, end in sorted(self.barred(way), key=lambda span: -span[1]):
-            if begin < time < end:
-                time = begin
-        return time
+        barred = self.barred(way)
+        before = bisect_left(barred, (time,))
+        return barred[before - 1][0] if before and barred[before - 1][1] > time else time
+
+
+def _merged(spans: list[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for begin, end in sorted(spans):
+        if not merged or begin >= merged[-1][1]:
+            merged.append((begin, end))
+        elif end > merged[-1][1]:
+            merged[-1] = merged[-1][0], end
+    return merged
 
 
 class Leg(NamedTuple):
@@ -118,13 +127,8 @@ class Hop(NamedTuple):
     arrive: int
 
 
-class _Label(NamedTuple):
-    node: int
-    depart: int
-    arrive: int
-    leave_by: int
-    length: int
-    parent: _Label | None
+_Label: TypeAlias = "tuple[int, int, int, int, int, _Label | None]"
+"""(node, departure for it, arrival, leave by, length so far, label before)"""
 
 
 def find_path(
@@ -140,7 +144,8 @@ def find_path(
     price = _DETOUR_PRICE / network.site.speed
     # Times are taken from the leg's own, since a float cannot tell far milliseconds apart.
     base = max(leg.ready, earliest)
-    root = _Label(leg.origin, leg.ready, leg.ready, leg.leave_by, 0, None)
+    finish = opens if may_be_early else earliest, _FINISH
+    root: _Label = leg.origin, leg.ready, leg.ready, leg.leave_by, 0, None
     heap: list[tuple[float, int, int, _Label]] = [(0, 0, 0, root)]
     seen: dict[Span, list[Span]] = {}
     pushed = 0
@@ -153,49 +158,52 @@ def find_path(
             return _hops(label, openings)
         node, _, ready, leave_by, length, _ = label
         for other, (travel, step_length, _) in arcs[node].items():
-            far, rest = length + step_length, travel_left[other]
+            far, rest, soonest = length + step_length, travel_left[other], ready + travel
             whole_length = far + length_left[other]
-            if whole_length > max_length or ready + travel + rest > latest:
+            if whole_length > max_length or soonest + rest > latest:
                 continue
-            spans = free_at(other)
-            if other == goal:
-                spans = [*spans, (opens if may_be_early else earliest, _FINISH)]
-            for begin, end in spans:
+            closed = barred((node, other))
+            for begin, end in (finish, *free_at(other)) if other == goal else free_at(other):
                 finishing = end == _FINISH
-                if finishing:
-                    end = latest
-                if end < ready + travel:
+                if end < soonest and not finishing:
                     continue
-                depart = max(ready, begin - travel)
-                for barred_from, barred_until in barred((node, other)):
-                    if barred_from >= depart:
-                        break
-                    depart = max(depart, barred_until)
+                depart = ready if begin <= soonest else begin - travel
+                if closed and (before := bisect_left(closed, (depart,))):
+                    depart = max(depart, closed[before - 1][1])
                 arrive = depart + travel
-                if depart > leave_by or arrive > end or arrive + rest > latest:
-                    continue
-                if not finishing:
-                    rivals = seen.setdefault((other, end), [])
-                    if any(time <= arrive and way <= far for time, way in rivals):
+                if depart > leave_by or arrive + rest > latest:
+                    if finishing:
                         continue
-                    rivals.append((arrive, far))
+                    break
+                if not finishing and (arrive > end or _is_beaten(seen, other, end, arrive, far)):
+                    continue
                 pushed -= 1
                 rank = max(arrive + rest, earliest) - base + price * whole_length
-                reached = _Label(other, depart, arrive, end, far, label)
+                reached = other, depart, arrive, end, far, label
                 heappush(heap, (rank, -1 if finishing else rest, pushed, reached))
     return None
+
+
+def _is_beaten(seen: dict[Span, list[Span]], node: int, end: int, time: int, length: int) -> bool:
+    """Whether this span of a node was reached no later and no further; if not, note it."""
+    rivals = seen.setdefault((node, end), [])
+    for rival_time, rival_length in rivals:
+        if rival_time <= time and rival_length <= length:
+            return True
+    rivals.append((time, length))
+    return False
 
 
 def _hops(label: _Label, openings: Openings) -> list[Hop]:
     """Walk back from the goal, leaving each node as late as its span allows."""
     hops = []
-    arrive_by = label.arrive
-    while parent := label.parent:
-        travel = label.arrive - label.depart
-        latest = min(arrive_by - travel, parent.leave_by)
-        depart = label.depart
-        if latest > depart:
-            depart = openings.last_entry((parent.node, label.node), latest)
-        hops.append(Hop(parent.node, label.node, depart, depart + travel))
-        label, arrive_by = parent, depart
+    node, depart, arrive, _, _, parent = label
+    arrive_by = arrive
+    while parent:
+        origin, travel = parent[0], arrive - depart
+        if (latest := min(arrive_by - travel, parent[3])) > depart:
+            depart = openings.last_entry((origin, node), latest)
+        hops.append(Hop(origin, node, depart, depart + travel))
+        arrive_by = depart
+        node, depart, arrive, _, _, parent = parent
     return hops[::-1]
