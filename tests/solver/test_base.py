@@ -153,5 +153,5 @@ def test_a_change_that_cannot_be_timed_changes_nothing():
     draft = Draft(case)
     assert draft.change({0: route(case, 0, "x")})
     before = draft.plan()
-    assert not draft.change({1: route(case, 1, "y")}, thorough=True)
+    assert not draft.change({1: route(case, 1, "y")})
     assert draft.plan() == before

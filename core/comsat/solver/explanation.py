@@ -58,7 +58,7 @@ def explain(case: Case, loop: Loop, proof: Impossible) -> Explanation:
     vehicles = sorted({number for job in jobs for number in case.demands[job].vehicles})
     names = _listed([case.fleet[number].vehicle.id for number in vehicles])
     who = f"only {names} can take them"
-    if isinstance(RouteSearch(case, jobs, _never_empty(case)).advance(_WORK), dict):
+    if isinstance(_quick_routes(case, jobs, _never_empty(case)), dict):
         text = (
             f"{opening}: {who}, with too little range or time to charge. "
             f"{_ranges(case, jobs, vehicles)} {_windows(case, jobs)} Raise the range or the charge "
@@ -87,11 +87,17 @@ def _narrowed(case: Case, loop: Loop, proof: Impossible) -> Impossible:
         return proof
 
     if proof.shown_by == "insertion":
-        return narrow(proof, lambda jobs: RouteSearch(case, jobs).advance(_WORK))
+        return narrow(proof, lambda jobs: _quick_routes(case, jobs))
     proof = narrow(proof, lambda jobs: loop.refute(_RLIMIT, jobs))
     if proof.shown_by == "router":
         return proof
     return narrow(proof, lambda jobs: loop.advance(_RLIMIT, jobs, may_overrun=False))
+
+
+def _quick_routes(
+    case: Case, jobs: Sequence[str], idle: Routes | None = None
+) -> Routes | Impossible | None:
+    return RouteSearch(case, {job: case.demands[job] for job in jobs}, idle).advance(_WORK)
 
 
 def _plan_without_traffic(case: Case, jobs: Sequence[str]) -> Plan | None:
@@ -99,7 +105,7 @@ def _plan_without_traffic(case: Case, jobs: Sequence[str]) -> Plan | None:
         return None
     untimed = copy(case)
     untimed.traffic = False
-    routes = RouteSearch(untimed, jobs).advance(_WORK)
+    routes = _quick_routes(case, jobs)
     if isinstance(routes, Impossible):
         return None
     plan = time_quickly(untimed, routes) if routes else None

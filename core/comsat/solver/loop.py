@@ -19,6 +19,7 @@ from comsat.solver.smt import Smt
 from comsat.solver.timetable import Track
 from comsat.solver.units import NEVER
 
+_LEAST_RLIMIT = 60_000  # with less, building the formula costs more than it can bring
 _MAX_LINKS = 12_000
 _MAX_BLOCKS = 400
 _MAX_ASSERTIONS = 150_000
@@ -40,20 +41,24 @@ class Loop:
         self._postponed: list[str] = []
 
     @cached_property
-    def _routing(self) -> tuple[Router, BlockingClauses] | None:
+    def _graph(self) -> LinkGraph | None:
         """None for an instance that is too big for Z3."""
         if len(self._case.orders) > _MAX_BLOCKS:
             return None
         graph = LinkGraph(self._case)
-        if len(graph.blocks) > _MAX_BLOCKS or not graph.connect(_MAX_LINKS):
+        return graph if len(graph.blocks) <= _MAX_BLOCKS and graph.connect(_MAX_LINKS) else None
+
+    @cached_property
+    def _routing(self) -> tuple[Router, BlockingClauses] | None:
+        if not self._graph:
             return None
-        router = Router(self._case, graph, self._smt)
+        router = Router(self._case, self._graph, self._smt)
         return router, BlockingClauses(self._case, router)
 
     def least_length(self) -> int:
         """A length that no plan for all jobs is under."""
-        if self._routing:
-            return self._routing[0].least_length
+        if self._graph:
+            return self._graph.surcharges()[0]
         demands = self._case.demands.values()
         return sum(demand.errands[0].length for demand in demands if demand.exhaustive)
 
@@ -71,12 +76,15 @@ class Loop:
         timed get their full patience.
         """
         self._smt.rlimit = rlimit
-        while self._routing and (chains := self._route(jobs, max_length)) is not None:
+        is_worth_it = rlimit >= _LEAST_RLIMIT
+        while (
+            is_worth_it and self._routing and (chains := self._route(jobs, max_length)) is not None
+        ):
             if isinstance(chains, Impossible):
                 return chains
             trips = {vehicle: _trips_of(chain) for vehicle, chain in chains.items()}
             routes = self._routes_of(trips)
-            verdict: Plan | Refuted | None = time_quickly(self._case, routes, thorough=False)
+            verdict: Plan | Refuted | None = time_quickly(self._case, routes)
             if not isinstance(verdict, Plan) or verdict.length > max_length:
                 patience = self._patience if may_overrun else self._smt.rlimit
                 verdict = self._verify(routes, trips, max_length, patience)
@@ -95,13 +103,15 @@ class Loop:
         found = self._route(jobs, NEVER)
         return found if isinstance(found, Impossible) else None
 
-    def time(self, routes: Routes, max_length: int) -> Plan | None:
+    def time(self, rlimit: int, routes: Routes, max_length: int) -> Plan | None:
         """A plan within the length for routes that the Router did not choose, if one is found."""
+        if rlimit < _LEAST_RLIMIT:
+            return None
         trips = {
             vehicle: [trip.errands for trip in route.tour.trips] if route.tour else []
             for vehicle, route in routes.items()
         }
-        verdict = self._verify(routes, trips, max_length, self._patience)
+        verdict = self._verify(routes, trips, max_length, min(rlimit, self._patience))
         return verdict if isinstance(verdict, Plan) else None
 
     def _route(

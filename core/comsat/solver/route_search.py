@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from math import inf
 
 from comsat.solver.case import Case, Impossible, Routes
 from comsat.solver.errands import Demand
@@ -20,10 +21,13 @@ class RouteSearch:
     in front, which brings a few such jobs together.
     """
 
-    def __init__(self, case: Case, jobs: Iterable[str], idle: Routes | None = None) -> None:
+    def __init__(
+        self, case: Case, demands: Mapping[str, Demand], idle: Routes | None = None
+    ) -> None:
         self._case = case
         self._idle = idle or case.idle
-        self._order = by_urgency(case, jobs)
+        self._demands = demands
+        self._order = by_urgency(demands)
         self._backtracks: float = _FIRST_BACKTRACKS
 
     def advance(self, work: float) -> Routes | Impossible | None:
@@ -47,12 +51,14 @@ class RouteSearch:
         replaced: list[Route] = []
         deepest, backtracks = 0, self._backtracks
         while len(replaced) < len(order):
-            if backtracks < 0 or not self._case.effort.within(limit):
+            # Going straight down is not counted against the work: a big instance needs all of it.
+            has_backtracked = backtracks < self._backtracks
+            if backtracks < 0 or not self._case.effort.within(limit if has_backtracked else inf):
                 order.insert(0, order.pop(deepest))
                 return None
             if len(options) == len(replaced):
                 deepest = max(deepest, len(options))
-                demand = self._case.demands[order[len(options)]]
+                demand = self._demands[order[len(options)]]
                 options.append(self._insertions(self._unlike(routes), demand))
             if route := next(options[-1], None):
                 replaced.append(routes[route.agv.number])
@@ -87,14 +93,13 @@ class RouteSearch:
                     yield route
 
     def _is_exact(self, jobs: Iterable[str]) -> bool:
-        case = self._case
-        is_partial = case.instance.site.charging == "partial"
-        return is_partial and all(case.demands[job].exhaustive for job in jobs)
+        is_partial = self._case.instance.site.charging == "partial"
+        return is_partial and all(self._demands[job].exhaustive for job in jobs)
 
 
-def by_urgency(case: Case, jobs: Iterable[str]) -> list[str]:
+def by_urgency(demands: Mapping[str, Demand]) -> list[str]:
     def deadline(job: str) -> tuple[int, int]:
-        errands = case.demands[job].errands
+        errands = demands[job].errands
         return (errands[0].latest, errands[0].finish) if errands else (0, 0)
 
-    return sorted(jobs, key=deadline)
+    return sorted(demands, key=deadline)

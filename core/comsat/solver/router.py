@@ -50,7 +50,7 @@ class Router:
         self._leaving: defaultdict[Block | None, list[Link]] = defaultdict(list)
         self._entering: defaultdict[Block | None, list[Link]] = defaultdict(list)
         self._limits: dict[int, str] = {}
-        self.least_length, self._surcharges = graph.surcharges()
+        self._least_length, self._surcharges = graph.surcharges()
         for link in graph.links:
             self._leaving[link.tail].append(link)
             self._entering[link.head].append(link)
@@ -86,7 +86,7 @@ class Router:
     def limit(self, max_length: int) -> str:
         """The literal that routes for all jobs are no longer than this."""
         if max_length not in self._limits:
-            grain, room = self._case.grain, max_length - self.least_length
+            grain, room = self._case.grain, max_length - self._least_length
             literal = self._limits[max_length] = self.formula.variable()
             extras = zip(self.chosen.values(), self._surcharges, strict=True)
             weights = {chosen: extra // grain for chosen, extra in extras if extra}

@@ -16,8 +16,9 @@ Report = Callable[[int | None, int | None], None]
 _FIRST_WORK_PER_JOB = 150
 _MOST_WORK = 400_000
 _RLIMIT_PER_WORK = 100  # about as long on the clock
-_JOBS_AT_PARITY = 30
+_JOBS_AT_PARITY = 22
 _MOST_SHARE = 20
+_LESS_FOR_SHORTENING = 16
 _MOST_RLIMIT = 20_000_000
 
 
@@ -49,31 +50,39 @@ class Search:
         case, annealing = self.case, Annealing(self.case)
         self._report(best.length, None)
         to_time_a_plan = min(case.effort.elapsed, case.effort.seconds_left / 4)
-        bound = self.loop.least_length()
+        bound, misses = self.loop.least_length(), 0
 
         def has_time() -> bool:
             return case.effort.seconds_left > to_time_a_plan
 
-        for work in self._rounds():
+        for number, work in enumerate(self._rounds()):
+            rlimit = self._rlimit(work)
             if bound < best.length and all(route.tour for route in best.routes.values()):
-                routes = annealing.propose(best.routes, best.length, work, has_time)
-                if routes and (plan := self._time(routes, best.length)):
+                routes = (
+                    annealing.propose(best.routes, best.length, work, has_time)
+                    if number % (misses + 1) == 0
+                    else None
+                )
+                plan = routes and self._time(routes, best.length, rlimit)
+                misses = 0 if plan else misses + bool(routes)
+                if plan:
                     best = plan
-                elif routes:
+                elif misses:
                     best = min(best, annealing.descend(best, work, has_time), key=_length)
-            best, bound = self._close_gap(best, bound, self._rlimit(work) // 16)
+            best, bound = self._close_gap(best, bound, rlimit // _LESS_FOR_SHORTENING)
             self._report(best.length, bound)
             if bound >= best.length or not has_time():
                 break
         return best, min(bound, best.length)
 
-    def _time(self, routes: Routes, below: int) -> Plan | None:
+    def _time(self, routes: Routes, below: int, rlimit: int) -> Plan | None:
         """A plan under the length. Z3 is asked if the quick one fails or takes detours."""
         plan = time_quickly(self.case, routes)
         plan = plan if plan and plan.length < below else None
         if plan and plan.length == sum(route.cost for route in routes.values()):
             return plan
-        return self.loop.time(routes, (plan.length if plan else below) - self.case.grain) or plan
+        max_length = (plan.length if plan else below) - self.case.grain
+        return self.loop.time(rlimit, routes, max_length) or plan
 
     def _close_gap(self, best: Plan, bound: int, rlimit: int) -> tuple[Plan, int]:
         """Ask Z3 for any shorter plan; where that is too hard, for one near the bound."""
@@ -97,7 +106,7 @@ class Search:
 
     def _rlimit(self, work: int) -> int:
         """Z3 gets the more of a round, the fewer the jobs: with many it seldom gets anywhere."""
-        share = min((_JOBS_AT_PARITY / (len(self.case.orders) or 1)) ** 2, _MOST_SHARE)
+        share = min((_JOBS_AT_PARITY / (len(self.case.orders) or 1)) ** 4, _MOST_SHARE)
         return min(int(_RLIMIT_PER_WORK * work * share), _MOST_RLIMIT)
 
 

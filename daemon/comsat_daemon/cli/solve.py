@@ -1,5 +1,6 @@
 """`comsat solve`."""
 
+import gc
 import sys
 import time
 from collections.abc import Callable
@@ -72,6 +73,7 @@ def command(
     if html and len(files) > 1:
         raise InvalidInputError(f"--html shows one plan, and there are {len(files)} files")
     times = time_of("--start", start), time_of("--horizon", horizon)
+    gc.freeze()  # or a full collection walks all the libraries in the middle of a short solve
     refused = 0
     for file in files:
         try:
