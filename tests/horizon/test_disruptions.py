@@ -54,6 +54,23 @@ def test_a_step_that_may_have_been_begun_is_held_and_not_withdrawn():
     assert floor.forecast["R1"][1].arrive == 106
 
 
+def test_a_step_committed_early_is_withdrawn_with_the_step_that_waited_for_it():
+    floor = Floor(plant("P-A:5 Q-A:60 A-B:5", "R1@P R2@Q"))
+    floor.submit("a", "A:55", eligible=["R1"])
+    floor.submit("b", "B:5:71-200", eligible=["R2"])
+    assert [step.depart for step in floor.committed["R1"]] == [1, 61]
+    floor.send("vehicle.stopped", vehicle="R2", seq=0, begun=0)
+    assert (len(floor.committed["R1"]), len(floor.committed["R2"])) == (1, 0)
+
+
+def test_a_window_holds_for_a_load_that_is_replanned_after_a_restart():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "A:0 B:30:40-41 D:5:300-310")
+    floor.until(5).restart()
+    floor.send("vehicle.reported", vehicle="R1", delay=60)
+    assert floor.start_of("a", "t3") == 300
+
+
 def test_a_vehicle_that_stops_behind_its_timetable_blocks_where_it_really_is():
     floor = Floor(plant(LOOP, "R1@P R2@Q"))
     floor.submit("a", "S:5", eligible=["R1"])

@@ -73,7 +73,7 @@ def retire(plant: Plant, vehicle: int) -> None:
     for move in track.continued(seq).moves:
         if move.stop and not move.loaded and move.stop.job in plant.jobs:
             plant.forget_job(move.stop.job)
-    record.issued = [step for step in record.issued if step.seq > seq]
+    record.keep_issued(seq + 1, track.last)
     plant.timetable.book(vehicle, Track(seq, track.after(seq - 1)))
     retire(plant, vehicle)
 
@@ -86,7 +86,10 @@ def _order(plant: Plant, vehicle: int, seq: int) -> Step:
     )
     step = step_of(move, seq, plant.fleet[vehicle], plant.network)
     step = replace(step, depart_after=before_departing, arrive_after=before_arriving)
-    plant.edit(vehicle).issued.append(step)
+    record = plant.edit(vehicle)
+    record.issued.append(step)
+    if move.depart > plant.now + up(2 * plant.site.commit_lead):
+        record.early.append(seq)
     timetable.committed[vehicle] = seq
     if move.stop:
         plant.clauses.retire(plant.jobs[move.stop.job].stamp)

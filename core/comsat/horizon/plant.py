@@ -21,7 +21,7 @@ from comsat.model.plan import Step
 from comsat.model.site import Site
 from comsat.solver.battery import with_charges
 from comsat.solver.network import Network, Way
-from comsat.solver.problem import Move, Order, Start, fleet_of
+from comsat.solver.problem import Move, Order, Start, Stop, fleet_of
 from comsat.solver.timetable import Timetable, Track
 from comsat.solver.units import up
 
@@ -181,6 +181,10 @@ class Plant:
             record = self.jobs[job]
             starts = record.served | {task: start for _, task, start in own}
             yield record, starts, own[0][0], own[-1][0]
+
+    def as_ordered(self, stop: Stop) -> Stop:
+        """A move's task with the window that the job gives it, whatever it was planned to."""
+        return next(own for own in self.orders[stop.job].stops if own.task == stop.task)
 
     def slack(self, job: str, starts: Mapping[str, int]) -> int:
         """The least time that any task has to spare; below 0 if the job is late."""

@@ -39,6 +39,8 @@ class VehicleRecord(Struct, omit_defaults=True):
     """Blocking clauses rest on this; it is renewed when the vehicle can do more than before."""
     issued: list[Step] = field(default_factory=list)
     """The committed steps that are still in its track, as they were sent."""
+    early: list[int] = field(default_factory=list)
+    """Those of them that were committed ahead of time, because another step waits for them."""
     confirmed: int = 1
     """The highest rank that reports vouch for."""
     heard_at: int = 0
@@ -58,6 +60,10 @@ class VehicleRecord(Struct, omit_defaults=True):
     """Its uncommitted steps need more charge than it has, and are held until it has new ones."""
     untidy: bool = False
     """Its track is valid, but drives or waits for no reason."""
+
+    def keep_issued(self, first: int, last: int) -> None:
+        self.issued = [step for step in self.issued if first <= step.seq <= last]
+        self.early = [seq for seq in self.early if first <= seq <= last]
 
 
 class JobRecord(Struct, omit_defaults=True):

@@ -132,7 +132,7 @@ class Restored:
             raise _misfit(f"{name} carries job {carried!r} to a node that is gone")
         if moves[first - stored.first].node not in plant.network.index:
             raise _misfit(f"{name} stands at {moves[first - stored.first].node!r}, which is gone")
-        record.issued = [step for step in record.issued if step.seq > first]
+        record.keep_issued(first + 1, committed)
         plant.vehicles[vehicle], plant.timetable.committed[vehicle] = record, committed
         kept = moves[first - stored.first : last - stored.first + 1]
         plant.timetable.book(

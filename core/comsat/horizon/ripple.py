@@ -87,8 +87,7 @@ class Ripple:
             as_sent = up(step.arrive if rank % 2 else step.depart)
             return as_sent if rank <= plant.vehicles[vehicle].confirmed else max(as_sent, plant.now)
         if rank % 2 and move.stop:
-            stops = plant.orders[move.stop.job].stops
-            return next(stop.earliest for stop in stops if stop.task == move.stop.task)
+            return plant.as_ordered(move.stop).earliest
         return plant.now + REACTION
 
     def _after_departure(self, vehicle: int, seq: int, time: int) -> Iterator[Push]:

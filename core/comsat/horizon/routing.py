@@ -119,11 +119,8 @@ class Routing:
     def errand(
         self, stops: Sequence[Stop], *, on_time: bool, loaded: bool = False
     ) -> Errand | None:
-        job = stops[0].job
-        own = {stop.task: stop for stop in self.plant.orders[job].stops}
-        stops = [own[stop.task] for stop in stops]
         if not on_time:
-            due_by = self.plant.jobs[job].due_by or NEVER
+            due_by = self.plant.jobs[stops[0].job].due_by or NEVER
             stops = [stop._replace(latest=due_by) for stop in stops]
         errand = Errand.through(stops, self.network)
         if errand:
@@ -132,7 +129,7 @@ class Routing:
 
     def planned_stops(self, vehicle: int) -> list[list[Stop]]:
         """The tasks that are not committed, by job."""
-        stops = (move.stop for move in self.plant.tail(vehicle) if move.stop)
+        stops = (self.plant.as_ordered(move.stop) for move in self.plant.tail(vehicle) if move.stop)
         return [list(own) for _, own in groupby(stops, lambda stop: stop.job)]
 
     def duty(self, vehicle: int, *, on_time: bool) -> Route:
@@ -261,13 +258,12 @@ class Routing:
 
     def _put_off(self, bare: Route, load: Sequence[Stop]) -> Route:
         """The duty on the whole network, each task that is out of reach now held until it is not."""
-        own = {stop.task: stop for stop in self.plant.orders[load[0].job].stops} if load else {}
         stops, node, length = [], bare.start.node, 0
         for index, stop in enumerate(load):
             length += self.network.between(node, stop.node)[1]
             node = stop.node
             rest = length_of_duty(node, load[index + 1 :], bare.agv.depot, self.plant.network)
-            earliest = own[stop.task].earliest if length + rest <= bare.start.charge else HOLD
+            earliest = stop.earliest if length + rest <= bare.start.charge else HOLD
             stops.append(stop._replace(earliest=earliest, latest=NEVER))
         errand = Errand.through(stops, self.plant.network) if stops else None
         return bare.doing((replace(errand, loaded=True, hurry=True),) if errand else ())

@@ -21,6 +21,10 @@ def withdraw_held_steps(plant: Plant, not_reached: dict[int, int]) -> dict[int, 
             and departure(keep[vehicle]) >= out_of_reach[vehicle]
         ):
             keep[vehicle] -= 1
+        # A step that was committed early for another's sake goes when that one does.
+        for seq in plant.vehicles[vehicle].early:
+            if departure(seq) >= out_of_reach[vehicle]:
+                keep[vehicle] = min(keep[vehicle], seq - 1)
 
     unexamined = set(range(len(keep)))
     while unexamined:
@@ -38,7 +42,7 @@ def withdraw_held_steps(plant: Plant, not_reached: dict[int, int]) -> dict[int, 
     for vehicle, seq in enumerate(keep):
         if seq < timetable.committed[vehicle]:
             record = plant.edit(vehicle)
-            record.issued = [step for step in record.issued if step.seq <= seq]
+            record.keep_issued(0, seq)
             record.read_seq = min(record.read_seq, seq)
             timetable.committed[vehicle], withdrawn[vehicle] = seq, seq + 1
             plant.renew_vehicle(vehicle)
