@@ -19,6 +19,13 @@ STAR = [Lane("D", "A", 4), Lane("D", "B", 4), "D-near", Lane("D", "trap", 1, one
 EASY = job("easy", ("near", 100, 200))
 
 
+@pytest.fixture
+def racing_clock(monkeypatch):
+    """It advances a second each time that it is read."""
+    clock = count()
+    monkeypatch.setattr(solve_module, "Effort", lambda limit: Effort(limit, clock.__next__))
+
+
 @pytest.mark.parametrize(
     ("jobs", "binding", "numbers"),
     [
@@ -61,10 +68,7 @@ def test_the_plan_gets_shorter_and_the_bound_rises_until_they_meet():
 
 @pytest.mark.parametrize("engine", ["comsat", "monolithic"])
 @pytest.mark.parametrize("readings", [1, 10, 30, 100, 300, 1000])
-def test_time_that_ends_in_any_phase_gives_no_wrong_answer(monkeypatch, engine, readings):
-    """The clock advances a second each time that it is read."""
-    clock = count()
-    monkeypatch.setattr(solve_module, "Effort", lambda limit: Effort(limit, clock.__next__))
+def test_time_that_ends_in_any_phase_gives_no_wrong_answer(racing_clock, engine, readings):
     plant = site(["W-a-b-c-E", "b-siding"], [vehicle("w", "W"), vehicle("e", "E")], hubs="W E")
     jobs = job("east", ("E", 0, 7), by="w"), job("west", ("W", 0, 7), by="e")
     solution = solve(Instance(plant, jobs, 16), time_limit=readings, engine=engine)
@@ -103,3 +107,10 @@ def test_monomod_refuses_what_it_cannot_model(changes, cause):
 def test_a_bad_option_is_refused_by_name(option):
     with pytest.raises(InvalidInputError, match=next(iter(option))):
         solve(Instance(site(STAR, []), ()), **option)
+
+
+def test_an_unknown_answer_says_when_it_is_traffic_that_holds_it_up(racing_clock):
+    plant = site(["D-P-A"], [vehicle("v", "D"), vehicle("parked", "P")])
+    solution = solve(Instance(plant, (job("j", "A", by="v"),)), time_limit=100)
+    assert solution.status == "unknown"
+    assert "parked in an aisle" in solution.reason

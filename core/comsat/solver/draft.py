@@ -9,7 +9,7 @@ from comsat.solver.right_of_way import RightOfWay
 from comsat.solver.timetable import Timetable, Track
 from comsat.solver.units import NEVER
 
-_WORK_PER_STOP = 100
+_WORK_PER_STOP = 40
 
 
 class _EmptyRoads(Timetable):

@@ -104,7 +104,7 @@ def errands_of(order: Order, network: Network) -> tuple[list[Errand], bool]:
         for served, errand in layer:
             for place, stop in _may_follow(order, served):
                 longer = errand.then(stop, network)
-                if longer and _leaves_time(longer, served | 1 << place, order):
+                if longer and _leaves_time(longer, served | 1 << place, order, network):
                     key = served | 1 << place, longer.first, longer.last
                     _keep_undominated(fronts.setdefault(key, []), longer)
         layer = [(key[0], errand) for key, front in fronts.items() for errand in front]
@@ -124,9 +124,11 @@ def _may_follow(order: Order, served: int) -> Iterator[tuple[int, Stop]]:
             yield place, stop
 
 
-def _leaves_time(errand: Errand, served: int, order: Order) -> bool:
+def _leaves_time(errand: Errand, served: int, order: Order, network: Network) -> bool:
     return all(
-        served >> place & 1 or errand.finish <= stop.latest
+        served >> place & 1
+        or stop.latest >= NEVER
+        or errand.finish + network.between(errand.last, stop.node)[0] <= stop.latest
         for place, stop in enumerate(order.stops)
     )
 

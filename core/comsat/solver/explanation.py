@@ -77,11 +77,16 @@ def explain(case: Case, loop: Loop, proof: Impossible) -> Explanation:
 
 def _narrowed(case: Case, loop: Loop, proof: Impossible) -> Impossible:
     """Drop each job without which the rest are soon shown to be impossible still."""
+    fewest = 2 if proof.shown_by == "insertion" else 1  # screening has found room for any one
     kept_back = case.effort.seconds_left * 2 / 3
 
     def narrow(proof: Impossible, ask: Callable[[list[str]], object]) -> Impossible:
         for job in reversed(proof.jobs):
-            if job in proof.jobs and len(proof.jobs) > 1 and case.effort.seconds_left > kept_back:
+            if (
+                job in proof.jobs
+                and len(proof.jobs) > fewest
+                and case.effort.seconds_left > kept_back
+            ):
                 verdict = ask([other for other in proof.jobs if other != job])
                 proof = verdict if isinstance(verdict, Impossible) else proof
         return proof

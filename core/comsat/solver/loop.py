@@ -76,10 +76,10 @@ class Loop:
         timed get their full patience.
         """
         self._smt.rlimit = rlimit
-        is_worth_it = rlimit >= _LEAST_RLIMIT
-        while (
-            is_worth_it and self._routing and (chains := self._route(jobs, max_length)) is not None
-        ):
+        if rlimit < _LEAST_RLIMIT or not self._routing:
+            return None
+        router, clauses = self._routing
+        while (chains := self._route(router, clauses, jobs, max_length)) is not None:
             if isinstance(chains, Impossible):
                 return chains
             trips = {vehicle: _trips_of(chain) for vehicle, chain in chains.items()}
@@ -90,7 +90,6 @@ class Loop:
                 verdict = self._verify(routes, trips, max_length, patience)
             if isinstance(verdict, Plan):
                 return verdict
-            clauses = self._routing[1]
             if verdict is None:
                 self._postponed.append(clauses.postpone(chains))
             else:
@@ -100,7 +99,7 @@ class Loop:
     def refute(self, rlimit: int, jobs: Collection[str]) -> Impossible | None:
         """A proof from the Router and the clauses learned so far, with no routes timed."""
         self._smt.rlimit = rlimit
-        found = self._route(jobs, NEVER)
+        found = self._routing and self._route(*self._routing, jobs, NEVER)
         return found if isinstance(found, Impossible) else None
 
     def time(self, rlimit: int, routes: Routes, max_length: int) -> Plan | None:
@@ -115,11 +114,10 @@ class Loop:
         return verdict if isinstance(verdict, Plan) else None
 
     def _route(
-        self, jobs: Collection[str], max_length: int
+        self, router: Router, clauses: BlockingClauses, jobs: Collection[str], max_length: int
     ) -> dict[int, Chain] | Impossible | None:
         """Routes that were postponed come up again when there are no others."""
-        while self._routing:
-            router, clauses = self._routing
+        while True:
             found = router.route(jobs, max_length, [clauses.apply, *self._postponed])
             if not isinstance(found, NoRoutes):
                 return found
@@ -127,7 +125,6 @@ class Loop:
                 return Impossible(found.jobs, "blocking clauses" if found.assumptions else "router")
             self._postponed = [name for name in self._postponed if name not in found.assumptions]
             self._patience *= 2
-        return None
 
     def _verify(
         self, routes: Routes, trips: Mapping[int, Trips], max_length: int, patience: int

@@ -27,7 +27,8 @@ def is_exact(instance: Instance, *, charging: bool) -> bool:
     if charging:
         for usable, rate in {(v.range - v.reserve, v.charge_rate) for v in site.vehicles}:
             figures |= {usable, *(length / rate for length in (usable, *lengths))}
-    return all(up(figure) == down(figure) for figure in figures)
+    is_whole = all(up(figure) == down(figure) for figure in figures)
+    return is_whole and min(lengths, default=_UNIT) >= _UNIT
 
 
 def favourable(instance: Instance, stands: int) -> Instance | None:

@@ -20,6 +20,7 @@ _JOBS_AT_PARITY = 22
 _MOST_SHARE = 20
 _LESS_FOR_SHORTENING = 16
 _MOST_RLIMIT = 20_000_000
+_SHARES_OF_GAP = (1, 1 / 3)
 
 
 class Search:
@@ -28,7 +29,14 @@ class Search:
     def __init__(self, case: Case, report: Report) -> None:
         self.case = case
         self.loop = Loop(case)
+        self.has_routes = False
+        """Whether it is only traffic that has kept `first` from a plan."""
         self._report = report
+        self._annealing = Annealing(case)
+        self._misses = 0
+        """How many proposals in a row could not be timed."""
+        self._kept_back = 0.0
+        """The seconds that it takes to time a last proposal."""
 
     def first(self) -> Plan | Impossible | None:
         """None if the time ran out."""
@@ -40,6 +48,7 @@ class Search:
             found = warm_start.advance(work) or self.loop.advance(self._rlimit(work), case.demands)
             if found:
                 return found
+            self.has_routes = warm_start.has_routes
             self._report(None, None)
         return None
 
@@ -47,33 +56,33 @@ class Search:
         """The shortest plan found in the time, and a length that no plan is under."""
         if not best.length:
             return best, 0
-        case, annealing = self.case, Annealing(self.case)
         self._report(best.length, None)
-        to_time_a_plan = min(case.effort.elapsed, case.effort.seconds_left / 4)
-        bound, misses = self.loop.least_length(), 0
-
-        def has_time() -> bool:
-            return case.effort.seconds_left > to_time_a_plan
-
+        self._kept_back = min(self.case.effort.elapsed, self.case.effort.seconds_left / 4)
+        bound = self.loop.least_length()
         for number, work in enumerate(self._rounds()):
-            rlimit = self._rlimit(work)
             if bound < best.length and all(route.tour for route in best.routes.values()):
-                routes = (
-                    annealing.propose(best.routes, best.length, work, has_time)
-                    if number % (misses + 1) == 0
-                    else None
-                )
-                plan = routes and self._time(routes, best.length, rlimit)
-                misses = 0 if plan else misses + bool(routes)
-                if plan:
-                    best = plan
-                elif misses:
-                    best = min(best, annealing.descend(best, work, has_time), key=_length)
-            best, bound = self._close_gap(best, bound, rlimit // _LESS_FOR_SHORTENING)
+                best = self._anneal(best, work, number)
+            best, bound = self._close_gap(best, bound, self._rlimit(work) // _LESS_FOR_SHORTENING)
             self._report(best.length, bound)
-            if bound >= best.length or not has_time():
+            if bound >= best.length or not self._has_time():
                 break
         return best, min(bound, best.length)
+
+    def _anneal(self, best: Plan, work: int, round_number: int) -> Plan:
+        """The more proposals fail on traffic, the more rounds go to small, timed changes."""
+        if round_number % (self._misses + 1) == 0:
+            routes = self._annealing.propose(best.routes, best.length, work, self._has_time)
+            if routes and (plan := self._time(routes, best.length, self._rlimit(work))):
+                self._misses = 0
+                return plan
+            self._misses += bool(routes)
+        if not self._misses:
+            return best
+        plan = self._annealing.descend(best, work, self._has_time)
+        return plan if plan.length < best.length else best
+
+    def _has_time(self) -> bool:
+        return self.case.effort.seconds_left > self._kept_back
 
     def _time(self, routes: Routes, below: int, rlimit: int) -> Plan | None:
         """A plan under the length. Z3 is asked if the quick one fails or takes detours."""
@@ -86,16 +95,16 @@ class Search:
 
     def _close_gap(self, best: Plan, bound: int, rlimit: int) -> tuple[Plan, int]:
         """Ask Z3 for any shorter plan; where that is too hard, for one near the bound."""
-        grain, share = self.case.grain, 1.0
-        while bound < best.length and share > 0.2:
-            max_length = bound + int((best.length - grain - bound) * share) // grain * grain
+        grain, shares = self.case.grain, list(_SHARES_OF_GAP)
+        while bound < best.length and shares:
+            max_length = bound + int((best.length - grain - bound) * shares[0]) // grain * grain
             found = self.loop.advance(rlimit, self.case.demands, max_length)
             if isinstance(found, Plan):
                 return found, bound
             if found:
                 bound = max_length + grain
             else:
-                share /= 3
+                del shares[0]
         return best, bound
 
     def _rounds(self) -> Iterator[int]:
@@ -108,7 +117,3 @@ class Search:
         """Z3 gets the more of a round, the fewer the jobs: with many it seldom gets anywhere."""
         share = min((_JOBS_AT_PARITY / (len(self.case.orders) or 1)) ** 4, _MOST_SHARE)
         return min(int(_RLIMIT_PER_WORK * work * share), _MOST_RLIMIT)
-
-
-def _length(plan: Plan) -> int:
-    return plan.length

@@ -25,6 +25,10 @@ from comsat.solver.units import whole
 Engine = Literal["comsat", "monolithic"]
 
 _OUT_OF_TIME = "The time limit ended before a plan or a proof was found."
+_UNTIMED = (
+    " There are routes for all jobs, but none yet on which the vehicles keep clear of each other."
+    " Look for a vehicle that is parked in an aisle, or widen a window."
+)
 _TOO_CLOSE = (
     "There is no plan in whole milliseconds and millimetres, and it is too close to prove that "
     "there is none at all. Widen a window or raise a range slightly."
@@ -72,7 +76,7 @@ def _run_comsat(case: Case, first: bool, report: Report) -> Solution:
         plan, bound = (found, None) if first else search.shorten(found)
         return _feasible(case, case.steps(plan), plan.length, bound)
     if found is None:
-        return _unknown(_OUT_OF_TIME)
+        return _unknown(_OUT_OF_TIME + _UNTIMED * (search.has_routes and case.traffic))
     answer = _infeasible(search, found)
     blamed = replace(case.instance, jobs=tuple(case.orders[job].job for job in answer.jobs))
     if is_exact(blamed, charging=found.shown_by in ("insertion", "blocking clauses")):

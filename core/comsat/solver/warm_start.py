@@ -25,19 +25,19 @@ class WarmStart:
 
     def __init__(self, case: Case) -> None:
         self._case = case
-        self._search: RouteSearch | None = RouteSearch(case, case.demands)
+        self.has_routes = False
+        """Whether routes for all jobs were found, timed or not."""
+        self._search = RouteSearch(case, case.demands)
         self._steps = self._place_one_by_one(None)
         self._leeways = iter(_LEEWAYS if case.traffic and len(case.demands) >= _MANY_JOBS else ())
 
     def advance(self, work: float) -> Plan | Impossible | None:
         effort = self._case.effort
-        if (
-            self._search
-            and (found := self._with_leeway() or self._search.advance(work)) is not None
-        ):
-            self._search = None
-            if isinstance(found, Impossible):
-                return found
+        found = None if self.has_routes else self._with_leeway() or self._search.advance(work)
+        if isinstance(found, Impossible):
+            return found
+        if found is not None:
+            self.has_routes = True
             most = time_most(self._case, found)
             if most.routes == found:
                 return most
@@ -61,11 +61,10 @@ class WarmStart:
             }
             if isinstance(found := RouteSearch(case, demands).advance(1), dict):
                 real = {e.stops: e for demand in case.demands.values() for e in demand.errands}
-                return {
-                    vehicle: route.doing(tuple(real[e.stops] for e in route.errands))
-                    if route.errands
-                    else route
+                return case.idle | {
+                    vehicle: route.doing(tuple(real[errand.stops] for errand in route.errands))
                     for vehicle, route in found.items()
+                    if route.errands
                 }
         return None
 
