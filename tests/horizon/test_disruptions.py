@@ -135,6 +135,15 @@ def test_after_an_outage_the_plan_resumes_from_the_last_committed_step():
     floor.finish().audit()
 
 
+def test_no_vehicle_counts_as_silent_while_the_scheduler_was_not_listening():
+    floor = Floor(plant(LINE, "R1@P", progress="reports"))
+    floor.submit("a", "D:5")
+    floor.now = 200
+    floor.restart()
+    assert floor.fleet.vehicles[0].activity != "stopped"
+    assert floor.until(261).fleet.vehicles[0].activity == "stopped"
+
+
 def test_a_clock_that_steps_back_does_no_harm():
     floor = Floor(plant(LINE, "R1@P"))
     floor.until(1000).submit("a", "A:5")

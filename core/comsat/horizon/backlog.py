@@ -23,7 +23,7 @@ _Kind = tuple[tuple[str, ...] | None, bool, bool]
 
 
 class _Verdict(NamedTuple):
-    """A job that is not placed is considered again at `retry_at`, and at each review if `queued`."""
+    """If not placed, a job is considered again at `retry_at`, and at each review if `queued`."""
 
     refusal: Refusal | None = None
     retry_at: int = NEVER

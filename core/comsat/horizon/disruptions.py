@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from comsat.horizon.booking import adopt
 from comsat.horizon.plant import Plant
 from comsat.horizon.records import HELD, HOLD, REACTION, arrival, departure, rank_of
 from comsat.horizon.repair import absorb, lacks_charge, tidy_up
@@ -22,8 +23,13 @@ class Disruptions:
     def __init__(self, routing: Routing) -> None:
         self._routing = routing
         self._plant = routing.plant
+        self._listening_since = NEVER
         self.withdrawn: dict[int, int] = {}
         """For each vehicle, the first step taken back since this was last emptied."""
+
+    def listen(self) -> None:
+        """No vehicle counts as silent for the time before the scheduler's first step."""
+        self._listening_since = min(self._listening_since, self._plant.now)
 
     def catch_up(self) -> bool:
         """After an outage, go on from the ends of the committed steps, where vehicles stand."""
@@ -48,7 +54,7 @@ class Disruptions:
         if report.charge is not None:
             self._read_charge(vehicle, rank, report.charge)
 
-    def stop(self, position: Position, *, silent: bool = False) -> None:
+    def stop(self, position: Position, at: int, *, silent: bool = False) -> None:
         plant, vehicle = self._plant, self._plant.numbers[position.vehicle]
         record = plant.edit(vehicle)
         reported = self._confirm(vehicle, position)
@@ -66,7 +72,9 @@ class Disruptions:
         replaced = plant.book(ripple.settle())
         # With only `seq`, the vehicle may be on its way to the next node.
         sure = position.seq is not None and position.begun is not None
-        not_reached = {} if reported is None else {vehicle: reported + (1 if sure else 2)}
+        # After a stop that was long in coming, it may be on its way again.
+        fresh = reported is not None and at >= plant.now - REACTION
+        not_reached = {vehicle: (reported or 0) + (1 if sure else 2)} if fresh else {}
         withdrawn = withdraw_held_steps(plant, not_reached)
         for other, seq in withdrawn.items():
             self.withdrawn[other] = min(seq, self.withdrawn.get(other, seq))
@@ -107,7 +115,7 @@ class Disruptions:
         if seq > plant.timetable.committed[vehicle] or plant.time_of(vehicle, arrival(seq)) >= HELD:
             return NEVER
         due = max(record.heard_at, record.paused_until, plant.time_of(vehicle, departure(seq)))
-        return due + up(plant.site.silence_limit)
+        return max(due, self._listening_since) + up(plant.site.silence_limit)
 
     def _shift(self, pushes: Collection[Push]) -> None:
         ripple = Ripple(self._plant)
@@ -205,7 +213,7 @@ class Disruptions:
             plant.renew_vehicle(vehicle)
         record.read_at, record.read_seq = plant.now, seq
         moves = (*track.continued(seq - 1).moves, move._replace(charge=charge), *track.after(seq))
-        routing.adopt(plant.book({vehicle: Track(track.first, moves)}))
+        adopt(routing, plant.book({vehicle: Track(track.first, moves)}))
 
         if self._is_short(vehicle):
             self._shift(self._waits_for_charge(vehicle, seq))

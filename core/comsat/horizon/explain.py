@@ -15,7 +15,7 @@ _NAMES_LISTED = 8
 
 
 def starts_unhindered(plant: Plant, *, unloaded: bool) -> list[tuple[Agv, Start]]:
-    """Where each vehicle could start from if none were stopped, and if so asked, none had a load."""
+    """Where each vehicle could start from were none stopped, and if so asked, none loaded."""
     starts = []
     for agv in plant.fleet:
         start = plant.start(agv.number)

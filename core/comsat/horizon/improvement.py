@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from random import Random
 
+from comsat.horizon.booking import book
 from comsat.horizon.ladder import LONGEST_QUEUE, Ladder
 from comsat.horizon.routing import Routing
 from comsat.solver.errands import Demand
@@ -80,7 +81,7 @@ class Improvement:
     def _shorten(self, routes: Mapping[int, Route], rng: Random) -> None:
         for change in self._candidates(routes, rng):
             if change and _is_better(routes, change):
-                self._routing.book(change)
+                book(self._routing, change)
                 return
 
     def _candidates(self, routes: Mapping[int, Route], rng: Random) -> Iterator[Change | None]:

@@ -106,7 +106,7 @@ class Intake:
         raise RefusedError("unknown_job", f"there is no open job {job!r}")
 
     def _unload(self, vehicle: int, record: JobRecord) -> None:
-        """The job fails. What stays of it is the tasks that are committed, as those never change."""
+        """The job fails. Its committed tasks stay, as those never change."""
         plant, job = self._plant, record.job
         track, committed = plant.timetable.tracks[vehicle], plant.timetable.committed[vehicle]
         moves = list(track.continued(committed).moves)

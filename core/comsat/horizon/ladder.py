@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from itertools import islice
 
 from comsat.horizon.assign import Assign
+from comsat.horizon.booking import book
 from comsat.horizon.neighbourhood import Neighbourhood
 from comsat.horizon.routing import Routing
 from comsat.model.statistics import Rung
@@ -100,10 +101,10 @@ class Ladder:
 
     def _book(self, change: Change, vacated: Change, *, thorough: bool = False) -> bool:
         rest = {vehicle: route for vehicle, route in vacated.items() if vehicle not in change}
-        booked, attempt = self._routing.book(change | rest, thorough=thorough)
-        for vehicle in () if booked else attempt.in_the_way:
+        attempt = book(self._routing, change | rest, thorough=thorough)
+        for vehicle in () if attempt.booked else attempt.in_the_way:
             self.in_the_way += [stops[0].job for stops in self._routing.planned_stops(vehicle)]
-        return booked
+        return attempt.booked
 
     def _book_thoroughly(self, changes: list[Change], vacated: Change) -> bool:
         return any(
@@ -140,9 +141,9 @@ class Ladder:
         options.sort(key=lambda option: option[0])
         for _, fullest, barest in options[:_PLACES_TIMED]:
             vehicle = barest.agv.number
-            booked, attempt = self._routing.book(vacated | {vehicle: fullest})
+            attempt = book(self._routing, vacated | {vehicle: fullest})
             aside = {other: cleared[other] for other in attempt.in_the_way if other in cleared}
-            if booked or self._book({vehicle: barest}, vacated | aside):
+            if attempt.booked or self._book({vehicle: barest}, vacated | aside):
                 return True
         return False
 

@@ -121,7 +121,7 @@ class Neighbourhood:
         )
 
     def _note(self, clauses: list[Clause], job: int, depth: int) -> None:
-        """Block, and remember which pins it would pay most to release: near, and alone in the way."""
+        """Block, and note the pins most worth releasing: near, and alone in the way."""
         blockers = {other for clause in clauses for other in clause.jobs if other != job}
         for clause in clauses:
             self._assign.block(clause)

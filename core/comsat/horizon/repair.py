@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 
+from comsat.horizon.booking import adopt, book
 from comsat.horizon.plant import Plant
 from comsat.horizon.records import HELD
 from comsat.horizon.ripple import Ripple
@@ -35,14 +36,14 @@ def take_out(routing: Routing, vehicle: int, jobs: Collection[str]) -> None:
     moves = with_min_charges(plant.fleet[vehicle], anchor, list(plant.tail(vehicle)), plant.network)
     plant.book({vehicle: plant.timetable.tracks[vehicle].continued(committed, moves)})
     plant.edit(vehicle).untidy = True
-    routing.adopt(replaced)
+    adopt(routing, replaced)
 
 
 def absorb(routing: Routing, replaced: Mapping[int, Track], causes: Collection[int]) -> None:
     """Adopt a ripple that is in the timetable. If it does harm, re-time only those it concerns."""
     plant = routing.plant
     routing.survey()
-    routing.adopt(replaced)
+    adopt(routing, replaced)
     harmed = [
         v for v, old in replaced.items() if _is_harmed(plant, v) or old.moves[-1].arrive >= HELD
     ]
@@ -80,7 +81,7 @@ def lacks_charge(plant: Plant, vehicle: int) -> bool:
 def best_route(routing: Routing, vehicle: int) -> Route:
     """The vehicle's duty, and as many of its other jobs as still fit, promised ones on time."""
     plant, route = routing.plant, routing.duty(vehicle, on_time=True)
-    if route.verifier is not routing.verifier:
+    if routing.is_put_off(route):
         return route
     planned = routing.planned_stops(vehicle)[len(route.errands) :]
     place = {stops[0].job: index for index, stops in enumerate(planned)}
@@ -107,9 +108,9 @@ def _retime(routing: Routing, vehicle: int, *, last_resort: bool) -> None:
     plant = routing.plant
     routes = _fallbacks(routing, vehicle)
     if not (last_resort and (_is_harmed(plant, vehicle) or lacks_charge(plant, vehicle))):
-        routing.book({vehicle: routes[0]})
-    elif not any(routing.book({vehicle: route})[0] for route in routes[1:]):
-        routing.book({vehicle: routes[-1]}, thorough=True)
+        book(routing, {vehicle: routes[0]})
+    elif not any(book(routing, {vehicle: route}).booked for route in routes[1:]):
+        book(routing, {vehicle: routes[-1]}, thorough=True)
 
 
 def _make_safe(routing: Routing, vehicle: int) -> None:
@@ -154,8 +155,8 @@ def _contain(routing: Routing, before: Mapping[int, Track], causes: Collection[i
     }
     limit = routing.effort.work + _REPAIR_WORK
     while routing.effort.within(limit):
-        booked, attempt = routing.book({vehicle: routes[0] for vehicle, routes in options.items()})
-        if booked:
+        attempt = book(routing, {vehicle: routes[0] for vehicle, routes in options.items()})
+        if attempt.booked:
             for vehicle in before:
                 plant.edit(vehicle).untidy = False
             return True
@@ -167,7 +168,7 @@ def _contain(routing: Routing, before: Mapping[int, Track], causes: Collection[i
 
 
 def _swap(routing: Routing, tracks: Mapping[int, Track]) -> None:
-    routing.adopt(routing.plant.book(tracks))
+    adopt(routing, routing.plant.book(tracks))
 
 
 def _cannot_go_back(plant: Plant, vehicle: int, old: Track) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 
 from comsat.horizon import store
+from comsat.horizon.booking import adopt, book
 from comsat.horizon.forecasts import Forecasts
 from comsat.horizon.plant import Plant
 from comsat.horizon.records import JobRecord, VehicleRecord, arrival
@@ -52,12 +53,12 @@ class Restored:
         plant.header.site_digest = store.digest(plant.site)
         for job in plant.backlog:
             plant.edit_job(job).retry_at = plant.now
-        routing.adopt(plant.book(dict(enumerate(plant.timetable.tracks))))
+        adopt(routing, plant.book(dict(enumerate(plant.timetable.tracks))))
         if not self._misfits and not forecasts.check(everyone):
             return
         duties = {vehicle: routing.duty(vehicle, on_time=False) for vehicle in everyone}
         fullest = {vehicle: self._allowed(routing, vehicle) for vehicle in everyone}
-        if not any(routing.book(routes, thorough=True)[0] for routes in (fullest, duties)):
+        if not any(book(routing, routes, thorough=True).booked for routes in (fullest, duties)):
             raise _misfit("no plan brings every vehicle home from the end of its committed steps")
         if faults := forecasts.check(everyone):
             raise _misfit(faults[0])
@@ -150,8 +151,9 @@ class Restored:
         arc = network.arcs[network.index[before.node]].get(network.index[move.node])
         if arc is None:
             return f"no lane leads from {before.node!r} to {move.node!r}"
-        if self.site_changed and not begun and arc.travel > move.arrive - move.depart:
-            return f"its lane now takes {figure(arc.travel)} s, not {figure(move.arrive - move.depart)} s"
+        planned = move.arrive - move.depart
+        if self.site_changed and not begun and arc.travel > planned:
+            return f"its lane now takes {figure(arc.travel)} s, not {figure(planned)} s"
         return None
 
     def _moves(

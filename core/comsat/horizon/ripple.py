@@ -118,7 +118,7 @@ class Ripple:
             self._time(vehicle, departure(seq)) < plant.now
             or departure(seq) <= plant.vehicles[vehicle].confirmed
         )
-        # Vehicles wait at nodes, so a move that has not begun starts later instead of lasting longer.
+        # Vehicles wait at nodes, so a move not yet begun starts later and takes no longer.
         if not travel or (not begun and move.arrive - move.depart == travel):
             yield vehicle, departure(seq), time - travel
         if not travel:

@@ -1,31 +1,21 @@
-"""Reads the plan as routes for the solver, and books what the solver makes of them."""
+"""Reads the plan as routes and demands for the solver."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 
 from comsat.horizon.plant import Plant
-from comsat.horizon.records import HELD, HOLD, JobRecord
-from comsat.solver.capacity_verifier import time_exactly
+from comsat.horizon.records import HELD, HOLD
 from comsat.solver.effort import Effort
 from comsat.solver.errands import Demand, Errand, errands_of
 from comsat.solver.network import Network, Way
 from comsat.solver.problem import Order, Stop
-from comsat.solver.right_of_way import RightOfWay
 from comsat.solver.routes import Route
 from comsat.solver.routes_verifier import Prices, RoutesVerifier
 from comsat.solver.screening import Refusal, screen_reach
-from comsat.solver.timetable import Track
 from comsat.solver.units import NEVER
-
-_TIMING_WORK = 1_200
-_TIMING_WORK_PER_METRE = 4
-_TIMED_TOGETHER = 4
-_EXACT_RLIMIT = 600_000
-_EXACT_SIZE = 2_500
-_EXACT_WORK = 3_000
 
 
 class Routing:
@@ -86,7 +76,14 @@ class Routing:
     @property
     def working(self) -> dict[int, Route]:
         """The routes of the vehicles that can take a job."""
-        return {v: route for v, route in self.routes.items() if route.verifier is self.verifier}
+        return {v: route for v, route in self.routes.items() if not self.is_put_off(route)}
+
+    def forget(self, vehicle: int) -> None:
+        """The vehicle's track has changed."""
+        self._stale.add(vehicle)
+
+    def is_put_off(self, route: Route) -> bool:
+        return route.verifier is not self.verifier
 
     def reach(self, job: str) -> Demand | Refusal:
         """Who could do a job as the plant stands, deadlines aside."""
@@ -133,7 +130,7 @@ class Routing:
         return [list(own) for _, own in groupby(stops, lambda stop: stop.job)]
 
     def duty(self, vehicle: int, *, on_time: bool) -> Route:
-        """The least that a vehicle must do: deliver its load, on time if asked and able, and go home.
+        """The least that a vehicle must do: deliver its load (on time, if it can) and go home.
 
         If it is stopped or cut off, that is put off until the way is clear.
         """
@@ -151,95 +148,13 @@ class Routing:
             return bare.doing((replace(unbounded, loaded=True, hurry=True),) if unbounded else ())
         return self._put_off(Route(agv, start, (), self._held_verifier, HOLD), load)
 
-    def book(
-        self, change: Mapping[int, Route], *, thorough: bool = False
-    ) -> tuple[bool, RightOfWay]:
-        """Time new routes, moving others aside, and adopt them if that works."""
-        right_of_way = RightOfWay(self.plant.timetable, self.routes, self.effort, thorough=thorough)
-        length = sum(
-            trip.length for route in change.values() if route.tour for trip in route.tour.trips
-        )
-        work = _TIMING_WORK * len(change) + _TIMING_WORK_PER_METRE * length / 1000
-        replaced = right_of_way.retime(
-            change, 2 * work + 12 * len(self.network.names) if thorough else work
-        )
-        if replaced is None and thorough:
-            replaced = self._time_exactly(change, right_of_way.in_the_way)
-        if replaced is not None:
-            for vehicle in replaced:
-                record = self.plant.edit(vehicle)
-                record.untidy = record.grounded = False
-            self.adopt(replaced)
-        return replaced is not None, right_of_way
-
-    def adopt(self, replaced: Mapping[int, Track]) -> None:
-        """Bring the jobs in line with new tracks. Those that were left out go to the backlog."""
-        plant = self.plant
-        left_out = dict.fromkeys(_jobs_in(replaced.values()))
-        for vehicle in replaced:
-            self._stale.add(vehicle)
-            if plant.vehicles[vehicle].short_of_range and not plant.dips_into_reserve(vehicle):
-                plant.edit(vehicle).short_of_range = False
-            for record, starts, first, _ in plant.task_starts(vehicle):
-                left_out.pop(record.job.id, None)
-                plant.backlog.pop(record.job.id, None)
-                if self._settle(record, starts) and first <= plant.timetable.committed[vehicle]:
-                    plant.renew_vehicle(vehicle)
-        for job in left_out:
-            if job in plant.jobs and not plant.jobs[job].is_final:
-                plant.renew_job(job)
-                record = plant.backlog[job] = plant.jobs[job]
-                record.retry_at, record.due_by = plant.now, None
-
-    def _time_exactly(
-        self, change: Mapping[int, Route], in_the_way: Sequence[int]
-    ) -> dict[int, Track] | None:
-        """Z3 times a few vehicles together, which finds what taking turns cannot, in a tight spot."""
-        timetable = self.plant.timetable
-        routes = {v: self.routes[v] for v in in_the_way if v in self.routes} | dict(change)
-        if len(routes) > _TIMED_TOGETHER or any(
-            r.verifier is not self.verifier for r in routes.values()
-        ):
-            return None
-        self.effort.work += _EXACT_WORK
-        found = time_exactly(
-            timetable, routes, self.effort, rlimit=_EXACT_RLIMIT, max_size=_EXACT_SIZE
-        )
-        if not isinstance(found, dict):
-            return None
-        replaced = {vehicle: timetable.tracks[vehicle] for vehicle in found}
-        for vehicle, moves in found.items():
-            timetable.book(
-                vehicle, replaced[vehicle].continued(timetable.committed[vehicle], moves)
-            )
-        return replaced
-
-    def _settle(self, record: JobRecord, starts: Mapping[str, int]) -> bool:
-        """A job that is planned on time is held to that, any other to a limit. True if that eased."""
-        plant, job, eta = self.plant, record.job.id, max(starts.values())
-        if record.is_final:
-            return False
-        if record.has_deadline and plant.slack(job, starts) >= 0:
-            due_by = None
-        elif eta >= HELD:
-            due_by = NEVER
-        elif record.due_by is None or record.due_by < eta or record.due_by == NEVER:
-            due_by = eta + plant.window
-        else:
-            return False
-        if due_by == record.due_by:
-            return False
-        record.due_by = due_by
-        plant.renew_job(job)
-        return True
-
     def _route(self, vehicle: int) -> Route | None:
         plant = self.plant
         start, planned = plant.start(vehicle), self.planned_stops(vehicle)
         loaded = plant.timetable.anchor(vehicle).loaded
         if self._blocked or start.time >= HELD:
             duty = self.duty(vehicle, on_time=False)
-            if duty.verifier is not self.verifier:
+            if self.is_put_off(duty):
                 return duty if len(planned) == loaded else None
         errands: list[Errand] = []
         for stops in planned:
@@ -251,13 +166,13 @@ class Routing:
         return Route(plant.fleet[vehicle], start, tuple(errands), self.verifier)
 
     def _has_way(self, route: Route, load: Sequence[Stop]) -> bool:
-        """Whether the load can be delivered and the depot reached, within range unless none helps."""
+        """Whether the duty has a way, and one within range unless it is short in any case."""
         needed = length_of_duty(route.start.node, load, route.agv.depot, self.network)
         short = self.plant.vehicles[route.agv.number].short_of_range
         return needed < NEVER and (needed <= route.start.charge or short or not needed)
 
     def _put_off(self, bare: Route, load: Sequence[Stop]) -> Route:
-        """The duty on the whole network, each task that is out of reach now held until it is not."""
+        """The duty on the whole network, with each task that is out of reach now held."""
         stops, node, length = [], bare.start.node, 0
         for index, stop in enumerate(load):
             length += self.network.between(node, stop.node)[1]
@@ -274,12 +189,8 @@ def length_of_duty(origin: int, load: Sequence[Stop], depot: int, network: Netwo
     return sum(network.between(u, v)[1] for u, v in pairwise(nodes))
 
 
-def _jobs_in(tracks: Iterable[Track]) -> Iterable[str]:
-    return (move.stop.job for track in tracks for move in track.moves if move.stop)
-
-
 def _blocked_ways(plant: Plant) -> frozenset[Way]:
-    """Closed lanes, and the nodes and lanes that committed steps hold on to until a stop is over."""
+    """Closed lanes, and the nodes and lanes that held vehicles stand on or are committed to."""
     timetable, network = plant.timetable, plant.network
     ways, nodes = set(timetable.opens), set()
     for vehicle, track in enumerate(timetable.tracks):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, assert_never, cast, get_args
+from collections.abc import Mapping, Sequence
+from typing import assert_never, cast, get_args
 
 import msgspec
 
@@ -14,6 +14,7 @@ from comsat.horizon.forecasts import Forecasts
 from comsat.horizon.improvement import Improvement
 from comsat.horizon.intake import Intake, RefusedError
 from comsat.horizon.ladder import Ladder
+from comsat.horizon.outbox import Outbox
 from comsat.horizon.overview import overview
 from comsat.horizon.plant import Plant
 from comsat.horizon.records import HELD, Header
@@ -24,7 +25,7 @@ from comsat.horizon.statuses import Statuses
 from comsat.model import events, limits, messages
 from comsat.model.errors import InvalidPlanError
 from comsat.model.events import Event, Input, Position, Received, Rejection
-from comsat.model.messages import Message, Reason
+from comsat.model.messages import Message
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat.model.statistics import Rung, SolveStatistics, Trigger
@@ -35,16 +36,6 @@ from comsat.solver.units import NEVER, down, whole
 _BACKSTOP_SECONDS = 20  # budgets count work; this is for a machine that has all but stopped
 _REVIEW_PAUSE = 5_000
 _BREATHER = 20  # between two steps, when the first had more to do than its budget
-
-_LATE_THROUGH: dict[Trigger | None, tuple[Reason, str]] = {
-    "vehicle.stopped": ("vehicle_stopped", "a stopped vehicle is in the way"),
-    "vehicle.resumed": ("vehicle_stopped", "a stopped vehicle was in the way"),
-    "silence": ("vehicle_stopped", "a silent vehicle is in the way"),
-    "lane.closed": ("lane_closed", "a lane on its way is closed"),
-    "lane.opened": ("lane_closed", "a lane on its way was closed"),
-    "outage": ("window", "the vehicles stood still while the scheduler was not running"),
-}
-_LATE_THROUGH_DELAY: tuple[Reason, str] = "window", "its vehicle, or one ahead of it, was held up"
 
 
 class Scheduler:
@@ -90,25 +81,24 @@ class Scheduler:
         plant, effort = self._plant, Effort(_BACKSTOP_SECONDS)
         plant.header.now = max(down(now), plant.now)
         self._routing.begin(effort)
-        self._statuses.update(self._progressed(), _LATE_THROUGH_DELAY)
+        self._disruptions.listen()
+        self._statuses.update(self._progressed(), ())
 
         triggers: list[Trigger] = ["outage"] if self._disruptions.catch_up() else []
         rejections = [rejection for item in inputs if (rejection := self._take(item, triggers))]
         self._stop_silent_vehicles(triggers)
         self._replan(triggers, idle=not inputs)
 
-        out = self._revise(triggers)
-        for vehicle, steps in commitment.commit(plant).items():
-            commit = messages.Commitment(plant.names[vehicle], tuple(steps))
-            out.append(self._message(messages.StepsCommitted, commit))
-        out += [self._message(messages.JobStatus, state) for state in self._statuses.news]
-        out += [self._message(messages.EventRejected, rejection) for rejection in rejections]
-        self._statuses.news = []
+        out = Outbox(plant)
+        revised = self._revise(out, triggers)
+        out.committed(commitment.commit(plant))
+        out.statuses(self._statuses.take_news())
+        out.rejected(rejections)
         if triggers:
-            out.append(
-                self._message(messages.SolveFinished, self._statistics(triggers, out, effort))
-            )
-        return self._conclude(out)
+            out.solved(self._statistics(triggers[0], effort, revised=revised))
+        changes, wake_at = self._changes(any_message=bool(out.messages)), self._wake_at()
+        now = whole(plant.now)
+        return Outcome(plant.site.id, now, tuple(out.messages), changes, wake_at, overview(plant))
 
     def recap(self, now: float) -> Outcome:
         """Every forecast and open job restated, for a new observer. Not to be published."""
@@ -131,8 +121,8 @@ class Scheduler:
             for vehicle in everyone:
                 self._forecasts.restate(vehicle)
             return
-        self._unstored = set()
-        self._require_valid(self._forecasts.check(everyone))
+        self._check()
+        self._unstored.clear()
         for vehicle in everyone:
             self._forecasts.revision(vehicle)
 
@@ -179,7 +169,7 @@ class Scheduler:
             case events.VehicleReported():
                 disruptions.report(event.data, min(down(event.time), self._plant.now))
             case events.VehicleStopped():
-                disruptions.stop(event.data)
+                disruptions.stop(event.data, down(event.time))
             case events.VehicleResumed():
                 disruptions.resume(event.data)
             case events.LaneClosed() | events.LaneOpened():
@@ -193,7 +183,7 @@ class Scheduler:
         # The longest silent first: those behind it are then held, which is no silence of theirs.
         for vehicle in sorted(range(len(plant.fleet)), key=disruptions.silent_at):
             if disruptions.silent_at(vehicle) <= plant.now:
-                disruptions.stop(Position(plant.names[vehicle]), silent=True)
+                disruptions.stop(Position(plant.names[vehicle]), plant.now, silent=True)
                 triggers.append("silence")
 
     def _replan(self, triggers: list[Trigger], *, idle: bool) -> None:
@@ -216,44 +206,34 @@ class Scheduler:
             if waiting and (not review or plant.is_moving()):
                 header.review_at = plant.now + _REVIEW_PAUSE
 
-    def _revise(self, triggers: list[Trigger]) -> list[Message]:
-        """Check what has changed, and say so: withdrawals, then forecasts."""
-        plant, forecasts, out = self._plant, self._forecasts, list[Message]()
-        for vehicle, seq in sorted(self._disruptions.withdrawn.items()):
-            forecasts.recheck(vehicle)
-            out.append(
-                self._message(
-                    messages.StepsWithdrawn, messages.Withdrawal(plant.names[vehicle], seq)
-                )
-            )
-        self._disruptions.withdrawn.clear()
-        changed = forecasts.changed()
-        self._require_valid(forecasts.check(changed))
-        self._unstored.update(changed)
+    def _revise(self, out: Outbox, triggers: list[Trigger]) -> bool:
+        """Check what has changed, and say so. False if no forecast has."""
+        plant, forecasts, withdrawn = self._plant, self._forecasts, self._disruptions.withdrawn
+        out.withdrawn(withdrawn)
+        while withdrawn:
+            forecasts.recheck(withdrawn.popitem()[0])
+        changed = self._check()
         revisions = {v: revision for v in changed if (revision := forecasts.revision(v))}
-        plant.header.revision += bool(revisions)
-        for vehicle, (from_seq, steps) in revisions.items():
-            forecast = messages.Forecast(
-                plant.header.revision, plant.names[vehicle], from_seq, tuple(steps)
-            )
-            out.append(self._message(messages.PlanRevised, forecast))
-        cause = next(
-            (_LATE_THROUGH[t] for t in triggers if t in _LATE_THROUGH), _LATE_THROUGH_DELAY
-        )
-        self._statuses.update(sorted({*changed, *plant.changed_vehicles}), cause)
-        return out
+        out.revised(revisions)
+        self._statuses.update(sorted({*changed, *plant.changed_vehicles}), triggers)
+        return bool(revisions)
 
-    def _statistics(
-        self, triggers: list[Trigger], out: list[Message], effort: Effort
-    ) -> SolveStatistics:
+    def _check(self) -> list[int]:
+        """Have the checker pass each track that is new, and return their vehicles."""
+        changed = self._forecasts.changed()
+        if faults := self._forecasts.check(changed):
+            raise InvalidPlanError("; ".join(faults[:5]))
+        self._unstored.update(changed)
+        return changed
+
+    def _statistics(self, trigger: Trigger, effort: Effort, *, revised: bool) -> SolveStatistics:
         placed, degraded = dict(self._ladder.placed), self._backlog.degraded
         self._ladder.placed.clear()
         self._backlog.degraded = False
-        revised = any(isinstance(message, messages.PlanRevised) for message in out)
-        default: Rung = "none" if not revised else "improve" if triggers == ["improve"] else "warm"
+        default: Rung = "none" if not revised else "improve" if trigger == "improve" else "warm"
         return SolveStatistics(
             seconds=round(effort.elapsed, 6),
-            trigger=triggers[0],
+            trigger=trigger,
             outcome="degraded" if degraded else "revised" if revised else "unchanged",
             rung=max(placed, key=get_args(Rung).index, default=default),
             placed=placed,
@@ -262,18 +242,19 @@ class Scheduler:
             clauses=self._plant.clauses.finish_solve(),
         )
 
-    def _conclude(self, out: list[Message]) -> Outcome:
-        plant, everyone = self._plant, range(len(self._plant.fleet))
-        for vehicle in everyone:
+    def _changes(self, *, any_message: bool) -> dict[str, bytes | None]:
+        plant = self._plant
+        for vehicle in range(len(plant.fleet)):
             commitment.retire(plant, vehicle)
-        retired = self._forecasts.changed()
-        self._require_valid(self._forecasts.check(retired))
-        self._status_due = [self._statuses.next_change(vehicle) for vehicle in everyone]
+        self._check()
         changes: dict[str, bytes | None] = dict.fromkeys(self._dropped)
-        changes |= store.changes(plant, sorted(self._unstored.union(retired)))
+        changes |= store.changes(plant, sorted(self._unstored))
         self._dropped, self._unstored = [], set()
-        if changes or out:
-            changes |= store.header_record(plant)
+        return changes | store.header_record(plant) if changes or any_message else changes
+
+    def _wake_at(self) -> float | None:
+        plant, everyone = self._plant, range(len(self._plant.fleet))
+        self._status_due = [self._statuses.next_change(vehicle) for vehicle in everyone]
         wake_at = min(
             commitment.next_commitment(plant),
             max(self._backlog.next_due(), plant.now + _BREATHER),
@@ -283,15 +264,4 @@ class Scheduler:
             *(self._disruptions.silent_at(vehicle) for vehicle in everyone),
             *(commitment.next_retirement(plant, vehicle) for vehicle in everyone),
         )
-        wake = whole(max(wake_at, plant.now + 1)) if wake_at < HELD else None
-        return Outcome(plant.site.id, whole(plant.now), tuple(out), changes, wake, overview(plant))
-
-    def _message(self, kind: Callable[[str, str, float, Any], Message], data: object) -> Message:
-        header, site = self._plant.header, self._plant.site.id
-        header.messages += 1
-        return kind(f"{site}:{header.now}:{header.messages}", site, whole(header.now), data)
-
-    @staticmethod
-    def _require_valid(faults: list[str]) -> None:
-        if faults:
-            raise InvalidPlanError("; ".join(faults[:5]))
+        return whole(max(wake_at, plant.now + 1)) if wake_at < HELD else None

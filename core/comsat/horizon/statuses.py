@@ -10,15 +10,30 @@ from comsat.horizon.explain import hold_up
 from comsat.horizon.plant import Plant
 from comsat.horizon.records import HELD, JobRecord, arrival
 from comsat.model.messages import JobState, Reason, Status
+from comsat.model.statistics import Trigger
 from comsat.solver.units import NEVER, figure, moment, whole
 
 _ETA_DRIFT = 5.0  # seconds by which an ETA must move to be news
+
+_LATE_THROUGH: dict[Trigger, tuple[Reason, str]] = {
+    "vehicle.stopped": ("vehicle_stopped", "a stopped vehicle is in the way"),
+    "vehicle.resumed": ("vehicle_stopped", "a stopped vehicle was in the way"),
+    "silence": ("vehicle_stopped", "a silent vehicle is in the way"),
+    "lane.closed": ("lane_closed", "a lane on its way is closed"),
+    "lane.opened": ("lane_closed", "a lane on its way was closed"),
+    "outage": ("window", "the vehicles stood still while the scheduler was not running"),
+}
+_LATE_THROUGH_DELAY: tuple[Reason, str] = "window", "its vehicle, or one ahead of it, was held up"
 
 
 class Statuses:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self.news: list[JobState] = []
+
+    def take_news(self) -> list[JobState]:
+        news, self.news = self.news, []
+        return news
 
     def finish(self, job: str, status: Status) -> None:
         """Give a job that has no step in any track its last status."""
@@ -33,17 +48,19 @@ class Statuses:
         state = JobState(job, "failed", False, vehicle, reason="vehicle_stopped", detail=detail)
         self._publish(self._plant.jobs[job], state)
 
-    def update(self, vehicles: Iterable[int], cause: tuple[Reason, str]) -> None:
-        """Restate the jobs of these vehicles. `cause` is what may have made some of them late."""
+    def update(self, vehicles: Iterable[int], triggers: Iterable[Trigger]) -> None:
+        """Restate the jobs of these vehicles, and blame `triggers` for any that are newly late."""
         plant = self._plant
+        causes = (_LATE_THROUGH[trigger] for trigger in triggers if trigger in _LATE_THROUGH)
+        cause = next(causes, _LATE_THROUGH_DELAY)
         for vehicle in vehicles:
             for record, starts, first, last in plant.task_starts(vehicle):
                 if not record.is_final:
                     status = self._status(vehicle, record, first, last)
                     self._publish(record, self._planned(vehicle, record, status, starts, cause))
         for job in list(plant.changed_jobs):
-            if record_waiting := plant.backlog.get(job):
-                self._publish(record_waiting, _pending(record_waiting))
+            if waiting := plant.backlog.get(job):
+                self._publish(waiting, _pending(waiting))
 
     def next_change(self, vehicle: int) -> int:
         """When time alone will start or finish one of the vehicle's tasks."""
