@@ -1,6 +1,6 @@
 """MonoMod: the whole problem as one Z3 formula over ticks of time.
 
-It is far slower than ComSat and shares none of its reasoning, so each can vouch for the other.
+It is far slower than ComSat and shares only its distance tables, so each can vouch for the other.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ class MonoMod:
         case, max_length = self._case, NEVER
         rates = (int(agv.vehicle.charge_rate) for agv in case.fleet if case.may_run_low(agv))
         for per_second in dict.fromkeys((1, lcm(*rates))):
-            formula = Formula(Smt(case.effort, NEVER))
+            formula = Formula(Smt(case.effort, NEVER), is_finite=True)
             if self._cells(per_second) > _MAX_CELLS:
                 return
             if (vehicles := self._build(formula, per_second)) is None:

@@ -135,7 +135,8 @@ class TickedVehicle:
         )
         ways_in[0][depot].append("true")
         for tick in range(self._last + 1):
-            for node, arrivals in ways_in.pop(tick, {}).items():
+            reached = ways_in.pop(tick, {})
+            for node, arrivals in reached.items():
                 there = self.at[node, tick] = formula.variable()
                 formula.add(f"(= {there} {any_of(arrivals)})")
                 ways_out = []
@@ -153,12 +154,16 @@ class TickedVehicle:
                 if tick < self._last:
                     formula.add(f"(= {there} {any_of(ways_out)})")
                     formula.add(at_most(1, ways_out))
+            formula.add(at_most(1, [self.at[node, tick] for node in reached]))  # only for speed
             yield None
 
     def _add_job(self, order: Order) -> None:
         formula, ticks, does = self._formula, self._ticks, self.does[order.job.id]
+        tasks = sum(len(each.stops) for each in self._orders)
         for stop in order.stops:
             serving = self._serving[stop] = _Serving({}, ["false"], formula.variable("Int"))
+            formula.add(f"(<= 0 {serving.rank})")
+            formula.add(f"(<= {serving.rank} {tasks})")
             window = range(ticks.count(stop.earliest - ticks.start), ticks.at(stop.latest) + 1)
             for tick in range(self._last + 1):
                 span = range(tick, tick + ticks.count(stop.service))
@@ -182,8 +187,10 @@ class TickedVehicle:
         """A literal that each of `firsts` is over before any of `seconds` starts."""
         formula, literal = self._formula, self._formula.variable()
         for first, second in product(firsts, seconds):
+            # The moves imply the time between the two, but Z3 is slow to see it.
+            travel = self._ticks.count(self._network.between(first.node, second.node)[0])
             for tick, starts in self._serving[second].starts.items():
-                formula.imply(f"(and {literal} {starts})", self._is_over(first, tick))
+                formula.imply(f"(and {literal} {starts})", self._is_over(first, tick - travel))
             if first.node == second.node and not first.service + second.service:
                 ranks = self._serving[second].rank, self._serving[first].rank
                 formula.imply(literal, exceeds(*ranks, 1))

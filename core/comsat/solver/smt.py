@@ -38,9 +38,13 @@ class Smt:
 
 
 class Formula:
-    """Variables are known by their names. More may be added after a check."""
+    """Variables are known by their names. More may be added after a check.
 
-    def __init__(self, smt: Smt) -> None:
+    One that `is_finite` has only Booleans and bounded integers, and goes to Z3's SAT engine.
+    """
+
+    def __init__(self, smt: Smt, *, is_finite: bool = False) -> None:
+        self._is_finite = is_finite
         self.size = 0
         """The number of assertions."""
         self._smt = smt
@@ -113,6 +117,10 @@ class Formula:
 
     @cached_property
     def _solver(self) -> z3.Solver:
+        if self._is_finite:
+            solver = z3.SolverFor("QF_FD", ctx=self._smt.context)
+            solver.set(ctrl_c=False)
+            return solver
         solver = z3.SimpleSolver(ctx=self._smt.context)
         solver.set(*chain.from_iterable(_SETTINGS.items()))
         return solver
