@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from heapq import nsmallest
 from typing import NamedTuple
 
+import networkx as nx
+
 from comsat.solver.battery import charge_at, is_charging, with_charges, with_min_charges
 from comsat.solver.effort import Effort
 from comsat.solver.network import Network
@@ -205,11 +207,14 @@ class TourTimer:
         return self._search(leg, openings)
 
     def _parking(self, leg: Leg, openings: Openings, slack: int) -> Iterator[tuple[int, int, int]]:
-        """Quiet nodes near the leg's way that are free for the whole wait, with their spans."""
-        out, onward = self.network.away_from(leg.origin), self.network.towards(leg.goal)
-        spots = (spot for spot in self.network.quiet_nodes if spot not in (leg.origin, leg.goal))
-        for spot in nsmallest(_PARKING_TRIED, spots, lambda n: out.length[n] + onward.length[n]):
-            arrive, leave = leg.ready + out.travel[spot], leg.earliest - onward.travel[spot]
+        """Quiet nodes near the origin that are free for the whole wait, with their spans."""
+        network, onward = self.network, self.network.towards(leg.goal).travel
+        near = nx.single_source_dijkstra_path_length(network.graph, leg.origin, 6 * slack, "travel")
+        spots = (
+            spot for spot in near if network.quiet[spot] and spot not in (leg.origin, leg.goal)
+        )
+        for spot in nsmallest(_PARKING_TRIED, spots, lambda spot: near[spot] + onward[spot]):
+            arrive, leave = leg.ready + near[spot], leg.earliest - onward[spot]
             for begin, end in openings.at(spot):
                 if begin <= arrive + slack < leave - slack and end >= leave + slack:
                     yield spot, begin, end
