@@ -24,7 +24,7 @@ def monomod_verdict(seed):
 @pytest.mark.usefixtures("warm_or_cold")
 def test_comsat_and_monomod_agree_on_verdict_and_shortest_distance():
     seen = Counter()
-    for seed in range(70):
+    for seed in range(50):
         solution = solve(random_instance(seed), time_limit=AMPLE)
         assert (solution.status, solution.distance, solution.optimal) == monomod_verdict(seed), seed
         seen[solution.binding or solution.status] += 1

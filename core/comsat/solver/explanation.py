@@ -96,7 +96,7 @@ def _narrowed(case: Case, loop: Loop, proof: Impossible) -> Impossible:
     proof = narrow(proof, lambda jobs: loop.refute(_RLIMIT, jobs))
     if proof.shown_by == "router":
         return proof
-    return narrow(proof, lambda jobs: loop.advance(_RLIMIT, jobs, may_overrun=False))
+    return narrow(proof, lambda jobs: loop.advance(_RLIMIT // 3, jobs, may_overrun=False))
 
 
 def _quick_routes(

@@ -135,7 +135,7 @@ class TickedVehicle:
         )
         ways_in[0][depot].append("true")
         for tick in range(self._last + 1):
-            reached = ways_in.pop(tick, {})
+            reached = ways_in[tick]
             for node, arrivals in reached.items():
                 there = self.at[node, tick] = formula.variable()
                 formula.add(f"(= {there} {any_of(arrivals)})")

@@ -75,10 +75,6 @@ class Network:
                 neighbours[other].add(node)
         return [hub or len(near) <= 1 for hub, near in zip(self.hub, neighbours, strict=True)]
 
-    @cached_property
-    def quiet_nodes(self) -> list[int]:
-        return [node for node, quiet in enumerate(self.quiet) if quiet]
-
     def towards(self, goal: int) -> Distances:
         return self._towards.get(goal) or self._measure(self._inward, goal, self._towards)
 
@@ -91,6 +87,8 @@ class Network:
             return table[0][origin], table[1][origin]
         if table := self._away.get(origin):
             return table[0][goal], table[1][goal]
+        if origin == goal:
+            return 0, 0
         table = self.towards(goal)
         return table[0][origin], table[1][origin]
 

@@ -11,6 +11,7 @@ from comsat.solver.effort import Effort
 
 _LONGEST_CHECK_MS = 2**31 - 1
 _LINES_AT_ONCE = 5_000  # reading cannot be interrupted
+_TAKING_IN = 3  # nor can the start of a check, which takes up to this many times as long
 _SETTINGS = {
     "ctrl_c": False,  # or a check would take the signal from Python
     "auto_config": False,
@@ -72,11 +73,11 @@ class Formula:
         smt = self._smt
         if smt.rlimit <= 0:
             return None
-        solver = self._solver
+        solver, began = self._solver, smt.effort.stopwatch()
         while self._unread and smt.effort.seconds_left > 0:
             solver.from_string("".join(self._unread[:_LINES_AT_ONCE]))
             del self._unread[:_LINES_AT_ONCE]
-        if smt.effort.seconds_left <= 0:
+        if smt.effort.seconds_left <= _TAKING_IN * (smt.effort.stopwatch() - began):
             return None
         timeout = max(int(min(smt.effort.seconds_left * 1000, _LONGEST_CHECK_MS)), 1)
         solver.set(rlimit=min(smt.rlimit, 2**32 - 1), timeout=timeout)
