@@ -45,6 +45,9 @@ class Worker:
             await self.stop()
             raise WorkerError("hung", f"no answer in {seconds:g} s") from None
         except (anyio.IncompleteRead, anyio.BrokenResourceError, OSError) as error:
+            if self._process is not None:
+                with anyio.move_on_after(1):  # killing it as it ends would lose its exit code
+                    await self._process.wait()
             code = await self.stop()
             detail = f"it could not start: {error}" if code is None else f"exit code {code}"
             raise WorkerError("died", detail) from None
