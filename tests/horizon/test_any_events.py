@@ -30,11 +30,11 @@ class AnyEvents(RuleBasedStateMachine):
         layout=st.sampled_from(LAYOUTS),
         charging=st.sampled_from(["partial", "full"]),
         clearance=st.sampled_from([1, 3]),
+        progress=st.sampled_from(["timetable", "timetable", "reports"]),
     )
-    def open_plant(self, layout, charging, clearance):
-        self.floor = Floor(
-            plant(*layout, hubs="P", charging=charging, clearance=clearance, window=150)
-        )
+    def open_plant(self, layout, **rules):
+        self.floor = Floor(plant(*layout, hubs="P", window=150, **rules))
+        self.floor.disturbed = self.floor.promises_excused = rules["progress"] == "reports"
         self.names = []
 
     def job(self, name, tasks, **terms):
@@ -81,6 +81,18 @@ class AnyEvents(RuleBasedStateMachine):
     def stop_or_resume(self, vehicle, kind):
         self.floor.send(kind, vehicle=vehicle)
 
+    @rule(
+        vehicle=VEHICLES,
+        kind=st.sampled_from(["vehicle.reported", "vehicle.stopped", "vehicle.resumed"]),
+        behind=st.integers(0, 4),
+        begun=st.sampled_from([None, 0, 1]),
+    )
+    def give_position(self, vehicle, kind, behind, begun):
+        seq = max(len(self.floor.committed[vehicle]) - behind, 0)
+        self.floor.send(
+            kind, vehicle=vehicle, seq=seq, begun=None if begun is None else seq + begun
+        )
+
     @rule(data=st.data(), kind=st.sampled_from(["lane.closed", "lane.opened"]))
     def close_or_open(self, data, kind):
         lane = data.draw(st.sampled_from(self.floor.site.lanes))
@@ -98,7 +110,19 @@ class AnyEvents(RuleBasedStateMachine):
             floor.send("vehicle.resumed", vehicle=vehicle.id)
         for u, v in sorted(map(sorted, floor.closed)):
             floor.send("lane.opened", {"from": u, "to": v})
+        while floor.site.progress == "reports" and (floor.wake_at or self.report_arrivals()):
+            floor.until(floor.now + 20)
+            self.report_arrivals()
+            assert floor.now < 50_000
         floor.finish().audit()
+
+    def report_arrivals(self):
+        floor, news = self.floor, False
+        for state in floor.fleet.vehicles:
+            if state.reached < state.committed or state.activity == "stopped":
+                floor.send("vehicle.reported", vehicle=state.id, seq=state.committed)
+                news = True
+        return news
 
 
 TestAnyEvents = AnyEvents.TestCase

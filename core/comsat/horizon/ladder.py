@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import islice
+from random import Random
 
 from comsat.horizon.assign import Assign
 from comsat.horizon.booking import book
@@ -12,13 +13,15 @@ from comsat.horizon.neighbourhood import Neighbourhood
 from comsat.horizon.routing import Routing
 from comsat.model.statistics import Rung
 from comsat.solver.errands import Demand
-from comsat.solver.local_search import Change
+from comsat.solver.local_search import Change, reinsert_related
 from comsat.solver.routes import Route, cheapest_insertions
 
 _PLACES_VERIFIED = 6
 _PLACES_TIMED = 3
 _PROPOSALS_TIMED = 4
 _NEIGHBOURHOOD_WORK = 7_000
+_REARRANGING_WORK = 5_000
+_REARRANGEMENTS = 30
 _SHORT_ROUTE = 4  # errands; only so few are worth the thorough search for a way through traffic
 LONGEST_QUEUE = 8  # jobs of one vehicle, beyond which those that can wait stay in the backlog
 _LATE_QUEUE = 2
@@ -59,6 +62,9 @@ class Ladder:
         if any(self._book(change, vacated) for change in islice(proposals, _PROPOSALS_TIMED)):
             return self._count("neighbourhood" if neighbourhood.growths <= 1 else "grown")
         self.in_the_way = neighbourhood.in_the_way + self.in_the_way
+        rearranged = islice(self._rearrangements(routes, demand), _PLACES_TIMED)
+        if any(self._book(change, vacated) for change in rearranged):
+            return self._count("improve")
         if self._book_thoroughly(tried[:1], vacated):
             return self._count("grown")
         return self._displace(routes, demand, vacated) and self._count("grown")
@@ -118,6 +124,18 @@ class Ladder:
             self._plant.clauses.clear()
         self._assign.begin(afresh=not self._reuse_clauses)
         return Neighbourhood(self._routing, self._assign, routes, demand)
+
+    def _rearrangements(self, routes: Mapping[int, Route], demand: Demand) -> Iterator[Change]:
+        """Local search round the job. It suits wide windows, where clauses are long and weak."""
+        effort, rng = self._routing.effort, Random(self._plant.now)
+        limit = effort.work + _REARRANGING_WORK
+        demands = self._routing.demands(routes) | {demand.job: demand}
+        for _ in range(min(_REARRANGEMENTS, len(demands) - 1)):
+            if not effort.within(limit):
+                return
+            seed, count = demand.errands[0], rng.randint(3, 8)
+            if change := reinsert_related(routes, demands, seed, count, rng):
+                yield change
 
     def _displace(self, routes: Mapping[int, Route], demand: Demand, vacated: Change) -> bool:
         """Take the place of jobs of lower priority, which go back to the backlog."""

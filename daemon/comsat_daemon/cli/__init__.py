@@ -50,7 +50,7 @@ def main() -> None:
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
-        rich_markup_mode="markdown",
+        rich_markup_mode=None,
     )
     app.callback()(_root)
     # Importing only the command at hand keeps Kafka and the web server out of a quick `solve`.
