@@ -13,12 +13,16 @@ from itertools import islice
 from multiprocessing import get_context
 from time import perf_counter
 
+from msgspec.structs import replace
+
 from comsat import Scheduler, replay
+from comsat.model.events import JobSubmitted
 from comsat.model.messages import JobStatus, SolveFinished
 from comsat.model.statistics import SolveStatistics
 from comsat_adapters.generate import generate_site, stream_jobs
 
 SEED = 1
+WINDOW = 60
 
 
 @dataclass
@@ -41,10 +45,17 @@ class Run:
         self.search_seconds += solve.seconds if solve.iterations["assign"] else 0
 
 
+def just_in_time(event: JobSubmitted) -> JobSubmitted:
+    """The same job, to be delivered in the last WINDOW seconds before its deadline."""
+    *first, drop = event.data.tasks
+    drop = replace(drop, earliest=max((drop.latest or 0) - WINDOW, 0))
+    return replace(event, data=replace(event.data, tasks=(*first, drop)))
+
+
 def measure(vehicles: int, jobs: int, load: float, switches: dict[str, bool]) -> Run:
     site, run, began = generate_site(vehicles, SEED), Run(), perf_counter()
     events = islice(stream_jobs(site, SEED, load=load), jobs)
-    for outcome in replay(Scheduler(site, **switches), events):
+    for outcome in replay(Scheduler(site, **switches), map(just_in_time, events)):
         for message in outcome.messages:
             if isinstance(message, SolveFinished):
                 run.note(message.data)
@@ -76,7 +87,7 @@ def table(title: str, header: str, rows: Iterable[Iterable[object]]) -> None:
 
 
 def plants() -> None:
-    cases = (8, 200, 0.7), (30, 600, 0.7), (30, 600, 1.3), (100, 1000, 0.7)
+    cases = (8, 200, 0.7), (30, 600, 0.7), (30, 600, 1.5), (100, 1000, 0.7)
     table(
         "Plants",
         "Vehicles | Jobs | Load | On time | Re-solve p50 / p99, ms | Idle slice p50 / p99, ms"
@@ -98,11 +109,11 @@ def plants() -> None:
 
 def warm() -> None:
     runs = {
-        name: in_new_process(30, 300, 0.7, warm_start=name == "warm") for name in ("warm", "cold")
+        name: in_new_process(30, 200, 0.7, warm_start=name == "warm") for name in ("warm", "cold")
     }
     rows = ((name, spread(run.on_events), run.on_time) for name, run in runs.items())
     table(
-        "Warm against cold: 30 vehicles, 300 jobs, load 0.7",
+        "Warm against cold: 30 vehicles, 200 jobs, load 0.7",
         "Start | Re-solve p50 / p99, ms | On time",
         rows,
     )
@@ -112,7 +123,7 @@ def warm() -> None:
 
 def reuse() -> None:
     table(
-        "Clause reuse: 30 vehicles, 300 jobs, load 1.3",
+        "Clause reuse: 30 vehicles, 300 jobs, load 1.5",
         "Reuse | Z3 checks | Router calls | Learned | Reused | Time in re-solves that use Z3, s"
         " | Placed beyond the first rung | On time",
         (
@@ -124,7 +135,7 @@ def reuse() -> None:
                 run.on_time,
             )
             for reuse_clauses in (True, False)
-            for run in [in_new_process(30, 300, 1.3, reuse_clauses=reuse_clauses)]
+            for run in [in_new_process(30, 300, 1.5, reuse_clauses=reuse_clauses)]
         ),
     )
 

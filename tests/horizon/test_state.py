@@ -102,6 +102,13 @@ def test_a_changed_site_is_taken_if_the_committed_steps_fit(floor, lanes, vehicl
     assert [state.status for state in floor.status.values()] == ["done", "done"]
 
 
+def test_a_lane_that_is_gone_behind_a_loaded_vehicle_does_no_harm(floor):
+    floor.until(25).step()
+    floor.restart(plant(LANES.replace("A-B:10", ""), "R1@P R2@Q"))
+    floor.restart()
+    assert [state.status for state in floor.finish().status.values()] == ["done", "done"]
+
+
 def test_a_job_at_a_node_that_is_gone_is_rejected(floor):
     floor.promises_excused = True
     floor.restart(plant(LANES.replace("A-X:25 X-D:25", ""), "R1@P R2@Q"))

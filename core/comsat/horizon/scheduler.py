@@ -19,8 +19,9 @@ from comsat.horizon.overview import overview
 from comsat.horizon.plant import Plant
 from comsat.horizon.records import HELD, Header
 from comsat.horizon.repair import tidy_up
-from comsat.horizon.restore import Restored
+from comsat.horizon.restore import restore
 from comsat.horizon.routing import Routing
+from comsat.horizon.site_change import SiteChange
 from comsat.horizon.statuses import Statuses
 from comsat.model import events, limits, messages
 from comsat.model.errors import InvalidPlanError
@@ -56,10 +57,11 @@ class Scheduler:
         warm_start: bool = True,
         reuse_clauses: bool = True,
     ) -> None:
-        restored = Restored(site, store.read(state)) if state else None
-        plant = (
-            restored.plant if restored else Plant(site, Header(store.FORMAT, store.digest(site)))
+        stored, digest = store.read(state) if state else None, store.digest(site)
+        change = (
+            SiteChange(site, stored) if stored and stored.header.site_digest != digest else None
         )
+        plant = restore(site, stored) if stored else Plant(site, Header(store.FORMAT, digest))
         self._plant = plant
         self._routing = routing = Routing(plant)
         self._statuses = Statuses(plant)
@@ -72,8 +74,14 @@ class Scheduler:
         self._dropped: list[str] = []
         self._unstored = set(range(len(plant.fleet)))
         self._status_due = [0] * len(plant.fleet)
-        if restored:
-            self._resume(restored)
+        routing.survey()
+        if change:
+            change.refit(routing, self._forecasts)
+            self._dropped, self._statuses.news = store.keys_about_site(state or {}), change.rejected
+        elif stored:
+            for vehicle in self._check():
+                self._forecasts.revision(vehicle)  # as it was last published
+            self._unstored.clear()
 
     def step(self, now: float, inputs: Sequence[Input] = ()) -> Outcome:
         """Take one batch of events at time `now`, which counts as the last one if it is earlier."""
@@ -111,20 +119,6 @@ class Scheduler:
             if record.state and not record.is_final:
                 out.append(messages.JobStatus("", plant.site.id, now, record.state))
         return Outcome(plant.site.id, now, tuple(out), {}, now, overview(plant))
-
-    def _resume(self, restored: Restored) -> None:
-        everyone = range(len(self._plant.fleet))
-        self._dropped, self._statuses.news = restored.dropped, restored.rejected
-        self._routing.survey()
-        if restored.site_changed:
-            restored.refit(self._routing, self._forecasts)
-            for vehicle in everyone:
-                self._forecasts.restate(vehicle)
-            return
-        self._check()
-        self._unstored.clear()
-        for vehicle in everyone:
-            self._forecasts.revision(vehicle)
 
     def _progressed(self) -> list[int]:
         return [vehicle for vehicle, due in enumerate(self._status_due) if due <= self._plant.now]

@@ -88,6 +88,11 @@ def changes(plant: Plant, new_tracks: Iterable[int]) -> dict[str, bytes | None]:
     return {key: None if value is None else _encode(value) for key, value in records.items()}
 
 
+def keys_about_site(records: Iterable[str]) -> list[str]:
+    """The keys whose records name nodes, vehicles or open jobs."""
+    return [key for key in records if not key.startswith(("event/", "served/"))]
+
+
 def header_record(plant: Plant) -> dict[str, bytes | None]:
     return {"header": _encode(plant.header)}
 
