@@ -8,6 +8,9 @@ from datetime import UTC, datetime
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats.text import quote
 
+UNIX_TIMES = 1e9
+"""Times from here on, the year 2001, are taken to be dates."""
+
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _GROUPED_NUMBER = re.compile(

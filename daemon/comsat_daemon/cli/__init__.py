@@ -1,5 +1,6 @@
 """The `comsat` command. Each subcommand is the function `command` of one module here."""
 
+import logging
 import sys
 from importlib import import_module, metadata
 from io import TextIOWrapper
@@ -8,6 +9,7 @@ from typing import Annotated
 import typer
 
 from comsat.model.errors import InvalidInputError
+from comsat_daemon.terminal import remark, warn
 
 BAD_INPUT = 2
 
@@ -23,6 +25,13 @@ _MODULES = {
     "import": "import_layout",
     "generate": "generate",
 }
+
+
+class _Warnings(logging.Handler):
+    """Shows what the readers of files log, until a command sets up its own logs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
 
 
 def _print_version(wanted: bool) -> None:
@@ -46,6 +55,7 @@ def _root(
 def main() -> None:
     if isinstance(sys.stdout, TextIOWrapper):  # an accented id must not crash a narrow locale
         sys.stdout.reconfigure(errors="backslashreplace")
+    logging.basicConfig(handlers=[_Warnings()])
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -59,5 +69,5 @@ def main() -> None:
     try:
         app(prog_name="comsat")
     except InvalidInputError as error:
-        print(f"comsat: {error}", file=sys.stderr)
+        remark(str(error))
         sys.exit(BAD_INPUT)

@@ -18,7 +18,7 @@ from comsat_daemon.service.daemon import run_until_signalled, running
 from comsat_daemon.simulator.narrator import narrating
 from comsat_daemon.simulator.script import battery_drift
 from comsat_daemon.simulator.simulation import Simulation
-from comsat_daemon.terminal import printable
+from comsat_daemon.terminal import printable, warn
 
 _LOOPBACK, _USUAL_PORT = "127.0.0.1", 8080
 _DAY = 24 * 60
@@ -60,10 +60,9 @@ def command(
     """
     limits.require_between("--shift", shift, 0, _DAY)
     limits.require_between("--seconds", seconds, 0)
-    configure_logging("warning", "text")
     plant, warnings = load_site_or_layout(site) if site else (example_plant(), [])
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(*warnings)
+    configure_logging("warning", "text")
     story = plan_shift(plant, 60 * shift, load, seed)
     simulation = Simulation(plant, story.script, thirst=battery_drift(plant, seed))
     speed = story.seconds / max(seconds, limits.RESOLUTION)

@@ -58,9 +58,10 @@ def command(
         str, typer.Option(help="jobs: the first one's time, seconds or RFC 3339.")
     ] = "0",
 ) -> None:
-    """Print a benchmark instance, a plant-scale site, or a stream of job events for any site.
+    """Print a benchmark instance, a site, or job events.
 
-    An instance has the parameters of the ComSat paper and is written in its authors' JSON.
+    An instance has the parameters of the ComSat paper and is written in its authors' JSON. A site
+    is of a plant's scale, and job events can be made for any site.
 
     \b
     Examples:

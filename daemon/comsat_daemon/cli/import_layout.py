@@ -8,6 +8,7 @@ import typer
 
 from comsat_adapters.formats import dump_site
 from comsat_adapters.layouts import Options, import_layout
+from comsat_daemon.terminal import warn
 
 
 def command(
@@ -50,12 +51,15 @@ def command(
         typer.Option(metavar="M/S", help="Metres of range that a second of charging gives."),
     ] = None,
 ) -> None:
-    """Turn a layout from LIF, openTCS, Open-RMF or MovingAI into a site file.
+    """Turn a LIF, openTCS, Open-RMF or MovingAI layout into a site.
 
-    The site goes to standard output. What it cannot express, and what had to be assumed, is
-    listed on standard error: read that before you drive real vehicles.
+    The site file goes to standard output. What it cannot express, and what had to be assumed,
+    is listed on standard error: read that before you drive real vehicles.
 
-    Example: comsat import plant.lif.json --vehicles 4 > site.yaml && comsat demo --site site.yaml
+    \b
+    Example:
+      comsat import examples/layouts/workshop.lif.json --vehicles 3 > site.yaml
+      comsat demo --site site.yaml
     """
     site, warnings = import_layout(
         layout, Options(vehicles, graph, scale, speed, full_range, charge_rate)
@@ -63,8 +67,7 @@ def command(
     # A site file is UTF-8, whatever the terminal's code page.
     sys.stdout.buffer.write(dump_site(site, as_json=as_json).encode())
     sys.stdout.flush()
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(*warnings)
     counts = (
         f"nodes {len(site.nodes):,}, lanes {len(site.lanes):,}, vehicles {len(site.vehicles):,}"
     )

@@ -1,6 +1,5 @@
 """What `solve` and `check` share: an instance from a benchmark file, or from a site and jobs."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -15,12 +14,9 @@ from comsat.model.site import Site
 from comsat.solver.units import moment
 from comsat_adapters.formats import load_instance, load_jobs, load_site, site_warnings
 from comsat_adapters.formats.kinds import Kind
-from comsat_adapters.formats.scalars import as_time
+from comsat_adapters.formats.scalars import UNIX_TIMES, as_time
 from comsat_adapters.formats.text import located
-from comsat_daemon.terminal import printable
-
-UNIX_TIMES = 1e9
-"""Times from here on, the year 2001, are taken to be dates."""
+from comsat_daemon.terminal import remark, warn
 
 JobsOption = Annotated[
     Path | None,
@@ -49,18 +45,13 @@ def read_instance(
         instance = _benchmark(file)
     else:
         site = load_site(file)
-        for warning in site_warnings(site):
-            tell(f"warning: {warning}")
+        warn(*site_warnings(site))
         instance = Instance(site, load_jobs(jobs_file, site))
     if start is None and now is not None:
         start = _start_for(instance.site, instance.jobs, horizon, now)
     with located(file):
         horizon = instance.horizon if horizon is None else horizon
         return replace(instance, start=start or 0.0, horizon=horizon)
-
-
-def tell(text: str) -> None:
-    print(printable(f"comsat: {text}"), file=sys.stderr)
 
 
 def _benchmark(file: Path) -> Instance:
@@ -80,7 +71,7 @@ def _start_for(site: Site, jobs: Sequence[Job], horizon: float | None, now: floa
         return 0
     start = int(now) + 1 if now < first - 1 else max(int(first - site.window), 0)
     which = "now" if start > now else f"{site.window:g} s before the first time in the jobs"
-    tell(
+    remark(
         f"vehicles set off from {moment(start * 1000)}, which is {which}; --start sets another time"
     )
     return start

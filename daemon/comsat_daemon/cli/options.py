@@ -23,7 +23,7 @@ from comsat_daemon.settings import (
 
 Command = Callable[..., None]
 
-_CONFIG_HELP = "A settings file (YAML or JSON). COMSAT_* variables override it, and flags them."
+_CONFIG_HELP = "A settings file (YAML or JSON). Flags and COMSAT_* variables override it."
 _METAVARS: dict[object, str] = {
     "brokers": "HOST:PORT",
     "http": "HOST:PORT",
@@ -83,15 +83,8 @@ def _flag_for(field: structs.FieldInfo) -> inspect.Parameter:
         f"--{name}/--no-{name}" if kind is bool else f"--{name}",
         help=about.description + (f" Default: {str(default).lower()}." if default else ""),
         metavar=_METAVARS.get(field.name) or _METAVARS.get(kind),
-        rich_help_panel=_panel(field.name),
     )
     return _flag(field.name, kind, option)
-
-
-def _panel(name: str) -> str:
-    if name.startswith(("tls", "sasl")):
-        return "Security"
-    return "Kafka" if name in ClientSettings.__struct_fields__ else "Daemon"
 
 
 def _flag(name: str, kind: Any, option: object) -> inspect.Parameter:

@@ -10,6 +10,7 @@ import typer
 from comsat.horizon.replay import replay
 from comsat.horizon.scheduler import Scheduler
 from comsat_adapters.formats import load_site, read_events, site_warnings
+from comsat_daemon.terminal import warn
 
 
 def command(
@@ -22,16 +23,17 @@ def command(
         bool, typer.Option(help="Keep blocking clauses. Turn off to measure their worth.")
     ] = True,
 ) -> None:
-    """Run the scheduler on a file of events, and print every message as a JSON line.
+    """Run the scheduler on a file of events.
 
-    The events' times are the clock, so a shift takes seconds and the same files give the same
-    plans. It ends when nothing more can happen.
+    It prints every message as a JSON line, until nothing more can happen. The events' times are
+    the clock, so a shift takes seconds and the same files give the same plans.
 
-    Example: comsat replay examples/hall.yaml examples/events.jsonl
+    \b
+    Example:
+      comsat replay examples/hall.yaml examples/events.jsonl
     """
     site = load_site(site_file)
-    for warning in site_warnings(site):
-        print(f"comsat: warning: {warning}", file=sys.stderr)
+    warn(*site_warnings(site))
     scheduler = Scheduler(site, warm_start=warm_start, reuse_clauses=reuse_clauses)
     encoder = msgspec.json.Encoder()
     for outcome in replay(scheduler, read_events(events_file)):

@@ -25,19 +25,23 @@ def command(
     settings: DaemonSettings,
     more_sites: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]", help="Further site files, as after --site."),
+        typer.Argument(metavar="FILE", help="Further site files, as after --site."),
     ] = None,
     check: Annotated[
         bool, typer.Option("--check", help="Check the settings and sites, and do not connect.")
     ] = False,
 ) -> None:
-    """Run sites against Kafka: events in; plans, committed steps and job statuses out.
+    """Run sites against Kafka.
 
-    All state is kept in Kafka. Start the same command again for a standby, or to share sites.
+    Events go in; plans, committed steps and job statuses come out. All state is kept in Kafka.
+    Start the same command again, with another --http on the same host, for a standby or to share
+    sites.
 
     Serves the live view at /, and /metrics, /healthz and /readyz.
 
-    Example: comsat run --site examples/hall.yaml --brokers 127.0.0.1:9092
+    \b
+    Example:
+      comsat run --site examples/hall.yaml --brokers 127.0.0.1:9092
     """
     configure_logging(settings.log_level, settings.log_format)
     # A shell turns `--site *.yaml` into one option followed by bare arguments.

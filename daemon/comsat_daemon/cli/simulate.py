@@ -17,7 +17,7 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import Event, JobSubmitted
 from comsat.model.messages import Message
-from comsat_adapters.formats import load_site
+from comsat_adapters.formats import load_site, site_warnings
 from comsat_adapters.generate import DEFAULT_LOAD, stream_jobs
 from comsat_adapters.log.interface import Log
 from comsat_daemon.cli.options import with_settings
@@ -31,6 +31,7 @@ from comsat_daemon.simulator.narrator import narrating
 from comsat_daemon.simulator.recorded import load_script
 from comsat_daemon.simulator.script import battery_drift, disruptions, in_order
 from comsat_daemon.simulator.simulation import Simulation
+from comsat_daemon.terminal import warn
 
 _USUAL_JOBS = 50
 _USUAL_DISRUPTIONS, _MOST_DISRUPTIONS = 2, 1000
@@ -54,7 +55,7 @@ def command(
         float | None,
         typer.Option(
             "--disruptions",
-            help="Slowdowns, stalls, breakdowns and closures, to a vehicle and hour.",
+            help="Slowdowns, stalls, breakdowns and closures for each vehicle and hour.",
             show_default=f"{_USUAL_DISRUPTIONS}, or 0 with --events",
         ),
     ] = None,
@@ -75,10 +76,12 @@ def command(
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
-    """Drive a site with a simulated fleet, which watches for collisions and lost jobs.
+    """Drive a site with a simulated fleet.
+
+    The fleet watches for collisions and lost jobs, and the exit status is 1 if a rule was broken.
 
     It runs in this process on virtual time. With --live it runs in real time, as the fleet of a
-    `comsat run`: never point it at a site with real vehicles. Exits 1 if a rule was broken.
+    `comsat run`: never point it at a site with real vehicles.
 
     \b
     Examples:
@@ -97,8 +100,9 @@ def command(
         )
     if endless and jobs is not None and not live:
         raise InvalidInputError("--endless with --jobs needs --live, or no more jobs could come")
-    configure_logging("warning")
     plant = load_site(site)
+    warn(*site_warnings(plant))
+    configure_logging("warning")
     clock = Clock()
     # A daemon remembers ids, so each run against one needs its own.
     start, prefix = (clock.now(), f"{secrets.token_hex(3)}-") if live else (0.0, "")

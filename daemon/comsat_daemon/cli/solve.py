@@ -18,9 +18,9 @@ from comsat.model.solution import Progress, Solution
 from comsat.solver.solve import solve
 from comsat_adapters.formats.text import located
 from comsat_daemon.cli import BAD_INPUT
-from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance, tell, time_of
+from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance, time_of
 from comsat_daemon.cli.timetable import NOT_CONFLICT_FREE, lines_of
-from comsat_daemon.terminal import printable
+from comsat_daemon.terminal import printable, remark
 
 _SECONDS_BETWEEN_REPORTS = 2
 
@@ -33,7 +33,7 @@ class Engine(StrEnum):
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Benchmark instances, or with --jobs site files."),
+        typer.Argument(metavar="FILE", help="Benchmark instances, or with --jobs site files."),
     ],
     jobs: JobsOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line per file.")] = False,
@@ -43,8 +43,8 @@ def command(
         str | None,
         typer.Option(
             metavar="TIME",
-            help="When vehicles may set off, in seconds or RFC 3339. Default: 0, or for jobs with "
-            "dates now, or if those are past the site's window before the first.",
+            help="When vehicles may set off, in seconds or RFC 3339. Default: 0. For jobs with "
+            "dates it is now or, if they are past, one `window` before the first.",
         ),
     ] = None,
     horizon: HorizonOption = None,
@@ -59,10 +59,11 @@ def command(
         Engine, typer.Option(help="monolithic is MonoMod: slow, and for whole numbers only.")
     ] = Engine.COMSAT,
 ) -> None:
-    """Plan a fixed set of jobs: the shortest plan found in the time, or why there is none.
+    """Plan a fixed set of jobs, or say why there is no plan.
 
-    "infeasible" is proven, and names a few jobs and what binds them. "unknown" means that the time
-    ran out. A file that cannot be read is reported, the rest are solved, and the exit status is 2.
+    The plan is the shortest found in the time. "infeasible" is proven, and names a few jobs and
+    what binds them. "unknown" means that the time ran out. A file that cannot be read is reported,
+    the rest are solved, and the exit status is 2.
 
     \b
     Examples:
@@ -88,7 +89,7 @@ def command(
                     on_progress=_reporter(file),
                 )
         except InvalidInputError as error:
-            tell(str(error))
+            remark(str(error))
             refused += 1
             continue
         if as_json:
@@ -116,7 +117,7 @@ def _reporter(file: Path) -> Callable[[Progress], None]:
             last = seconds
             best = "no plan yet" if distance is None else f"best plan {distance:,.1f} m"
             bound = "" if lower_bound is None else f", lower bound {lower_bound:,.1f} m"
-            tell(f"{file}: {seconds:.0f} s, {best}{bound}")
+            remark(f"{file}: {seconds:.0f} s, {best}{bound}")
 
     return report
 

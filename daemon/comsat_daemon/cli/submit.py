@@ -1,6 +1,5 @@
 """`comsat submit`: send jobs, and hear what becomes of them."""
 
-import sys
 import time
 import uuid
 from collections.abc import Mapping, Sequence
@@ -17,6 +16,7 @@ from comsat.model.events import JobSubmitted
 from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, EventRejected, JobStatus, Message
 from comsat_adapters.formats import convert, load_jobs
+from comsat_adapters.formats.scalars import UNIX_TIMES
 from comsat_adapters.formats.text import located
 from comsat_adapters.log.client import follow, open_sender
 from comsat_adapters.log.interface import Log, Topic
@@ -25,13 +25,11 @@ from comsat_daemon.cli.options import site_id, with_settings
 from comsat_daemon.logs import configure_logging
 from comsat_daemon.service.daemon import run_until_signalled
 from comsat_daemon.settings import ClientSettings
-from comsat_daemon.terminal import printable
+from comsat_daemon.terminal import printable, remark
 
 Wait = Literal["sent", "planned", "done"]
 
-_EARLIEST_UNIX_TIME = 1e9
 _ANSWER_SECONDS = 30.0
-_JOB = "A job from flags"
 
 
 @with_settings(ClientSettings)
@@ -41,28 +39,24 @@ def command(
     file: Annotated[Path | None, typer.Argument(help="Jobs as JSON, YAML or CSV.")] = None,
     task: Annotated[
         list[str] | None,
-        typer.Option(metavar="NODE", help="A stop; repeat it, in order.", rich_help_panel=_JOB),
+        typer.Option(
+            metavar="NODE", help="A stop of one job, instead of a file; repeat, in order."
+        ),
     ] = None,
     job_id: Annotated[
-        str | None, typer.Option("--id", help="Default: a new one.", rich_help_panel=_JOB)
+        str | None, typer.Option("--id", help="That job's id. Default: a new one.")
     ] = None,
-    service: Annotated[
-        float | None, typer.Option(help="Seconds at each stop.", rich_help_panel=_JOB)
-    ] = None,
-    earliest: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Of the first stop.", rich_help_panel=_JOB)
-    ] = None,
-    latest: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Of the last stop.", rich_help_panel=_JOB)
-    ] = None,
+    service: Annotated[float | None, typer.Option(help="Seconds at each stop.")] = None,
+    earliest: Annotated[str | None, typer.Option(metavar="TIME", help="Of the first stop.")] = None,
+    latest: Annotated[str | None, typer.Option(metavar="TIME", help="Of the last stop.")] = None,
     eligible: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A vehicle or type that will do.", rich_help_panel=_JOB),
+        typer.Option(metavar="NAME", help="A vehicle or type that will do."),
     ] = None,
-    priority: Annotated[int | None, typer.Option(help="Higher wins.", rich_help_panel=_JOB)] = None,
+    priority: Annotated[int | None, typer.Option(help="Higher wins.")] = None,
     if_late: Annotated[
         Literal["serve", "reject"] | None,
-        typer.Option(help="Default: serve.", rich_help_panel=_JOB),
+        typer.Option(help="If it cannot be on time. Default: serve."),
     ] = None,
     wait: Annotated[
         Wait, typer.Option(help="Return when all are sent, have a first status, or are over.")
@@ -84,7 +78,6 @@ def command(
       comsat submit hall --task Dock --task Press --service 10 --latest 180
       comsat submit hall examples/jobs.csv --wait done
     """
-    configure_logging("warning", "text")
     fields = {"id": job_id, "eligible": eligible, "priority": priority, "if_late": if_late}
     if file is None:
         jobs: Sequence[Job] = [_job_from_flags(task, service, earliest, latest, fields)]
@@ -93,6 +86,7 @@ def command(
     else:
         jobs = load_jobs(file)
     log, name = settings.log(), site_id(site)
+    configure_logging("warning", "text")
     if timeout is None and wait == "planned":
         timeout = _ANSWER_SECONDS
     if not run_until_signalled(lambda: _submit(log, name, jobs, wait, timeout, as_json)):
@@ -119,7 +113,7 @@ def _job_from_flags(
 
 def _event(job: Job, now: float) -> JobSubmitted:
     def absolute(moment: float | None) -> float | None:
-        return moment if moment is None or moment >= _EARLIEST_UNIX_TIME else now + moment
+        return moment if moment is None or moment >= UNIX_TIMES else now + moment
 
     with located(f"job {job.id!r}"):
         tasks = tuple(
@@ -148,10 +142,9 @@ async def _submit(
                     if answers.take(message := await anext(messages)):
                         show(message, as_json=as_json)
     if answers.awaited:
-        print(
-            f"comsat: {len(answers.awaited)} of {len(jobs)} jobs are not {wait} in {seconds:g} s. "
-            "They stay submitted; is `comsat run` running?",
-            file=sys.stderr,
+        remark(
+            f"{len(answers.awaited)} of {len(jobs)} jobs are not {wait} in {seconds:g} s. "
+            "They stay submitted; is `comsat run` running?"
         )
     return answers.all_well and not answers.awaited
 

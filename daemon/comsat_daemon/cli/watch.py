@@ -35,16 +35,18 @@ def command(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print each message as JSON.")] = False,
 ) -> None:
-    """Print a running daemon's plans, committed steps, job statuses and dead letters.
+    """Print what a running daemon publishes.
+
+    That is its plans, committed steps, job statuses, re-solves and dead letters.
 
     \b
     Examples:
       comsat watch hall
       comsat watch --topic dead-letters --history --json
     """
-    configure_logging("warning", "text")
     topics = {_topic(name) for name in topic or MESSAGE_TOPICS}
     log, name = settings.log(), site and site_id(site)
+    configure_logging("warning", "text")
 
     async def main() -> None:
         async with follow(log, name, topics, from_start=from_start or stop_at_end) as messages:
