@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from comsat_adapters.formats import site_warnings
 from comsat_daemon.cli import demo
 from comsat_daemon.demo.shift import example_plant
-from tests.support.daemon import COMSAT
+from tests.support.commands import COMSAT, HALL
 
 SHORT = "--shift", "3"
 ANY_PORT = "--http", "127.0.0.1:0"
@@ -71,7 +71,7 @@ def test_it_serves_another_site_on_a_free_port_and_sums_up_when_interrupted():
             squatter.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             squatter.bind(("127.0.0.1", 8080))
             squatter.listen()
-        with started("--site", "examples/hall.yaml") as (process, url):
+        with started("--site", HALL) as (process, url):
             assert not url.endswith(":8080")
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as page:
                 assert page.headers.get_content_type() == "text/html"

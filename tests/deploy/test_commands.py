@@ -20,7 +20,8 @@ from comsat_adapters.log.kafka.topics import CONFIGS, NewTopics, prepare_topics
 from tests.deploy import shipped
 from tests.deploy.host import Host
 from tests.support.broker import free_port
-from tests.support.daemon import COMSAT, eventually
+from tests.support.commands import COMSAT
+from tests.support.daemon import eventually
 
 # Kafka's codes for the words of a KafkaUser.
 ACL_CODES = {"topic": 2, "group": 3, "transactionalId": 5, "literal": 3, "prefix": 4}

@@ -9,7 +9,8 @@ import pytest
 from tests.deploy import shipped
 from tests.deploy.prometheus import scraping
 from tests.support.broker import free_port
-from tests.support.daemon import COMSAT, Daemon, eventually
+from tests.support.commands import COMSAT
+from tests.support.daemon import Daemon, eventually
 
 SELECTOR = re.compile(r"\b(?:comsat_\w+|process_\w+|up\b)(?:\{[^}]*\})?")
 GROUPING = re.compile(r"\b(?:by|on|group_left) \(([^)]*)\)")

@@ -1,15 +1,12 @@
-import subprocess
-
 import pytest
 
 from comsat_adapters.formats import load_instance, load_jobs, load_site, read_events
 from comsat_adapters.generate import generate_jobs, generate_site
-from tests.support.daemon import COMSAT
+from tests.support.commands import HALL, JOBS, comsat
 
 
 def generate(*arguments, into=None):
-    command = [*COMSAT, "generate", *map(str, arguments)]
-    result = subprocess.run(command, capture_output=True, text=True)
+    result = comsat("generate", *arguments)
     if into is None:
         return result
     assert result.returncode == 0, result.stderr
@@ -49,4 +46,4 @@ def test_options_that_do_not_fit_are_refused(arguments, words):
 
 
 def test_the_example_jobs_fit_the_example_hall():
-    assert len(load_jobs("examples/jobs.csv", load_site("examples/hall.yaml"))) == 5
+    assert len(load_jobs(JOBS, load_site(HALL))) == 5

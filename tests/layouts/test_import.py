@@ -1,33 +1,26 @@
-import subprocess
-import sys
-
 import pytest
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats import dump_site, load_site
 from comsat_adapters.layouts import import_layout, load_site_or_layout
 from tests.layouts.samples import BUILDING, LIF, NAVIGATION_GRAPH, OPENTCS, grid, imported
+from tests.support.commands import comsat
 from tests.support.files import with_odd_bytes, with_odd_values, write
-
-
-def run_import(*arguments):
-    command = [sys.executable, "-m", "comsat_daemon", "import", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, check=False)
 
 
 @pytest.mark.parametrize("form", [[], ["--json"]])
 def test_the_command_prints_a_site_and_warns_beside_it(tmp_path, form):
-    done = run_import(write(tmp_path, OPENTCS), "--vehicles", 1, "--range", 400, *form)
+    done = comsat("import", write(tmp_path, OPENTCS), "--vehicles", 1, "--range", 400, *form)
     assert done.returncode == 0
     expected, _ = imported(tmp_path, OPENTCS, vehicles=1, range=400)
     assert load_site(write(tmp_path, done.stdout)) == expected
-    assert b"warning: blocks are not kept" in done.stderr
+    assert "warning: blocks are not kept" in done.stderr
 
 
 def test_the_command_refuses_another_kind_of_file(tmp_path):
-    done = run_import(write(tmp_path, {"shopping": []}))
-    assert (done.returncode, done.stdout) == (2, b"")
-    assert b"this is of no known format; a layout is LIF" in done.stderr
+    done = comsat("import", write(tmp_path, {"shopping": []}))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "this is of no known format; a layout is LIF" in done.stderr
 
 
 @pytest.mark.parametrize(

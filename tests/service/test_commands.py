@@ -3,10 +3,8 @@
 import json
 import re
 import socket
-import subprocess
 import time
 from operator import itemgetter
-from pathlib import Path
 
 import anyio
 import pytest
@@ -14,16 +12,9 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 
 from comsat_adapters.formats import load_jobs
 from tests.support.broker import free_port
-from tests.support.daemon import COMSAT, Daemon, eventually
+from tests.support.commands import EVENTS, HALL, JOBS, comsat
+from tests.support.daemon import Daemon, eventually
 from tests.support.service import PATIENCE
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
-HALL = EXAMPLES / "hall.yaml"
-
-
-def comsat(*arguments):
-    command = [*COMSAT, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
 
 
 @pytest.fixture
@@ -41,7 +32,7 @@ def daemon(kafka, tmp_path):
 @pytest.mark.anyio
 async def test_events_of_another_client_come_back_as_plans_and_steps(daemon, broker, prefix):
     now = time.time()
-    events = [json.loads(line) for line in (EXAMPLES / "events.jsonl").read_text().splitlines()]
+    events = [json.loads(line) for line in EVENTS.read_text().splitlines()]
     events = [event for event in events if event["type"] == "job.submitted"][:3]
     for event in events:
         event["time"] = now
@@ -81,12 +72,10 @@ def test_submit_tells_what_becomes_of_jobs_and_watch_shows_it(daemon, kafka):
     assert (answer.returncode, answer.stderr) == (0, "")
     assert r"hall  job coil\x1b[2J: " in answer.stdout
 
-    answer = comsat("submit", "hall", EXAMPLES / "jobs.csv", "--json", *kafka)
+    answer = comsat("submit", "hall", JOBS, "--json", *kafka)
     statuses = [json.loads(line)["data"] for line in answer.stdout.splitlines()]
     assert answer.returncode == 0
-    assert {status["job"] for status in statuses} == {
-        job.id for job in load_jobs(EXAMPLES / "jobs.csv")
-    }
+    assert {status["job"] for status in statuses} == {job.id for job in load_jobs(JOBS)}
 
     answer = comsat(
         "submit",

@@ -5,7 +5,6 @@ import sys
 import tempfile
 import time
 import uuid
-from pathlib import Path
 
 import anyio
 import httpx
@@ -18,10 +17,9 @@ from comsat_daemon import notify
 from comsat_daemon.notify import keep_systemd_informed
 from comsat_daemon.service import health
 from tests.support.broker import free_port
+from tests.support.commands import HALL
 from tests.support.daemon import Daemon, eventually
 from tests.support.service import tallying, until
-
-HALL = Path(__file__).parents[2] / "examples" / "hall.yaml"
 
 
 class Systemd:

@@ -1,8 +1,5 @@
 """TLS, SASL and ACLs, against a broker that demands them."""
 
-import subprocess
-from pathlib import Path
-
 import pytest
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.protocol.admin import CreateAclsRequest
@@ -12,13 +9,13 @@ from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.connection import find_broker, started
 from comsat_adapters.log.kafka.topics import NewTopics, prepare_topics
 from comsat_daemon.settings import DaemonSettings
-from tests.support.daemon import COMSAT, Daemon
+from tests.support.commands import HALL, comsat
+from tests.support.daemon import Daemon
 from tests.support.secured import PASSWORD
 from tests.support.service import submit, tally, tallying, until
 
 pytestmark = pytest.mark.anyio
 
-HALL = Path(__file__).parents[2] / "examples" / "hall.yaml"
 TOPIC, GROUP, TRANSACTIONAL_ID = 2, 3, 5
 READ, WRITE = 3, 4
 LEAST_ACLS = [(TOPIC, READ), (TOPIC, WRITE), (GROUP, READ), (TRANSACTIONAL_ID, WRITE)]
@@ -66,8 +63,7 @@ def test_the_commands_work_over_scram_with_tls_and_log_no_secret(secured, prefix
     flags = [*scram_flags(secured, prefix), "--sasl-password-file", secured.folder / "password"]
     with Daemon(tmp_path, "--site", HALL, "--log-level", "debug", *flags) as daemon:
         daemon.await_ready()
-        command = [*COMSAT, "submit", "hall", "--task", "Press", *flags]
-        answer = subprocess.run(command, capture_output=True, text=True, timeout=90)
+        answer = comsat("submit", "hall", "--task", "Press", *flags)
         assert (answer.returncode, answer.stderr) == (0, "")
         assert daemon.stop() == 0
     assert "Authenticated as admin via SCRAM-SHA-512" in daemon.output()

@@ -1,7 +1,6 @@
 """`comsat simulate`, in-process and as the fleet of a daemon on real Kafka."""
 
 import json
-import os
 import subprocess
 from pathlib import Path
 
@@ -9,14 +8,8 @@ import msgspec
 import pytest
 
 from comsat_adapters.formats import dump_site, load_site, read_events
-from tests.support.daemon import COMSAT, Daemon, eventually
-
-HALL = "examples/hall.yaml"
-
-
-def simulate(*arguments, **variables):
-    command = [*COMSAT, "simulate", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+from tests.support.commands import COMSAT, EVENTS, HALL, comsat
+from tests.support.daemon import Daemon, eventually
 
 
 def summary_of(result):
@@ -27,7 +20,7 @@ def summary_of(result):
 def test_it_runs_made_up_jobs_and_records_events_even_with_brokers_in_the_environment(tmp_path):
     record = tmp_path / "events.jsonl"
     flags = "--jobs", 12, "--disruptions", 20, "--record", record, "--json"
-    summary = summary_of(simulate(HALL, *flags, COMSAT_BROKERS="not an address"))
+    summary = summary_of(comsat("simulate", HALL, *flags, COMSAT_BROKERS="not an address"))
     kinds = [type(entry.event).__name__ for entry in read_events(record)]
     assert (summary["closed"], summary["fault"]) == ({"done": 12}, None)
     assert summary["disruptions"]
@@ -36,7 +29,7 @@ def test_it_runs_made_up_jobs_and_records_events_even_with_brokers_in_the_enviro
 
 
 def test_it_acts_out_a_file_of_events():
-    summary = summary_of(simulate(HALL, "--events", "examples/events.jsonl", "--json"))
+    summary = summary_of(comsat("simulate", HALL, "--events", EVENTS, "--json"))
     assert summary["closed"] == {"done": 5, "rejected": 1, "cancelled": 1}
     assert summary["disruptions"] == {"closure": 1, "stall": 1}
 
@@ -54,7 +47,7 @@ def test_what_cannot_be_run_is_refused_with_the_cause(tmp_path, flags, words):
     file.write_text(
         '{"id": "e", "type": "vehicle.stopped", "time": 1, "data": {"vehicle": "nobody"}}'
     )
-    result = simulate(HALL, *(flag.format(file=file) for flag in flags))
+    result = comsat("simulate", HALL, *(flag.format(file=file) for flag in flags))
     assert result.returncode == 2
     assert words in result.stderr
 

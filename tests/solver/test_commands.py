@@ -3,15 +3,12 @@
 import json
 import sys
 import time
-from pathlib import Path
 
 import pytest
 
 from comsat_adapters.generate import dump_instance, generate_instance
 from comsat_daemon.cli import main
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
-HALL, JOBS = EXAMPLES / "hall.yaml", EXAMPLES / "jobs.csv"
+from tests.support.commands import HALL, JOBS
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import sys
 import time
 import urllib.error
 import urllib.request
@@ -12,8 +11,8 @@ from pathlib import Path
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.broker import free_port
+from tests.support.commands import COMSAT
 
-COMSAT = (sys.executable, "-m", "comsat_daemon")
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
