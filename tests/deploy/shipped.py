@@ -17,7 +17,6 @@ UNIT = DEPLOY / "systemd" / "comsat.service"
 CONTAINERFILE = DEPLOY / "container" / "Containerfile"
 COMPOSE = DEPLOY / "compose.yaml"
 DASHBOARDS = sorted(DEPLOY.glob("grafana/dashboards/*.json"))
-HALL = ROOT / "examples" / "hall.yaml"
 SERVICE_ROWS = ("Kafka", "Replicas")
 OVERLAY = "overlays/example"
 

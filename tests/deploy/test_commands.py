@@ -20,7 +20,7 @@ from comsat_adapters.log.kafka.topics import CONFIGS, NewTopics, prepare_topics
 from tests.deploy import shipped
 from tests.deploy.host import Host
 from tests.support.broker import free_port
-from tests.support.commands import COMSAT
+from tests.support.commands import COMSAT, HALL
 from tests.support.daemon import eventually
 
 # Kafka's codes for the words of a KafkaUser.
@@ -66,7 +66,7 @@ def in_image(host, arguments=None, environment=()):
 
 def test_the_unit(host, kafka):
     host.install("/etc/comsat/settings.yaml", (shipped.DEPLOY / "settings.yaml").read_text())
-    host.install("/etc/comsat/sites/hall.yaml", shipped.HALL.read_text())
+    host.install("/etc/comsat/sites/hall.yaml", HALL.read_text())
     (command,) = shipped.unit_values("ExecStart")
     environment = dict(pair.split("=", 1) for pair in shipped.unit_values("Environment"))
     with host.process(shlex.split(command), environment | kafka) as daemon:

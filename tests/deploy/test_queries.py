@@ -9,7 +9,7 @@ import pytest
 from tests.deploy import shipped
 from tests.deploy.prometheus import scraping
 from tests.support.broker import free_port
-from tests.support.commands import COMSAT
+from tests.support.commands import COMSAT, HALL
 from tests.support.daemon import Daemon, eventually
 
 SELECTOR = re.compile(r"\b(?:comsat_\w+|process_\w+|up\b)(?:\{[^}]*\})?")
@@ -84,7 +84,7 @@ def test_no_query_names_a_metric_or_label_that_the_daemon_lacks(demo):
 def test_the_kafka_queries_and_the_alerts_work_on_comsat_run(broker, prefix, tmp_path):
     kafka = ["--brokers", broker.address, "--topic-prefix", prefix]
     with (
-        Daemon(tmp_path, "--site", shipped.HALL, "--partitions", 2, *kafka) as daemon,
+        Daemon(tmp_path, "--site", HALL, "--partitions", 2, *kafka) as daemon,
         scraping(daemon.url.removeprefix("http://"), tmp_path) as prometheus,
     ):
         daemon.await_ready()

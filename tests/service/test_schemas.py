@@ -10,10 +10,9 @@ from comsat.horizon.replay import replay
 from comsat.horizon.scheduler import Scheduler
 from comsat_adapters.formats import load_site, read_events
 from comsat_daemon.schemas import documents
+from tests.support.commands import EVENTS, HALL
 
-ROOT = Path(__file__).parents[2]
-SCHEMAS = ROOT / "docs" / "schemas"
-HALL, EVENTS = ROOT / "examples" / "hall.yaml", ROOT / "examples" / "events.jsonl"
+SCHEMAS = Path(__file__).parents[2] / "docs" / "schemas"
 
 
 def validator(name):

@@ -6,9 +6,9 @@ import pytest
 
 from comsat.model.errors import InvalidInputError
 from comsat_daemon.settings import ClientSettings, DaemonSettings, load_settings
+from tests.support.commands import HALL
 
 ROOT = Path(__file__).parents[2]
-HALL = ROOT / "examples" / "hall.yaml"
 LOGIN = {"sasl_mechanism": "PLAIN", "sasl_username": "me"}
 
 
