@@ -84,7 +84,7 @@ class Floor:
         raise AssertionError("the scheduler never comes to rest")
 
     def restart(self, site=None):
-        self.scheduler = Scheduler(site or self.site, self.state, **self.switches)
+        self.scheduler = Scheduler(site or self.site, self.state, now=self.now, **self.switches)
         self.disturbed |= site is not None
         self.site = site or self.site
         return self.step()

@@ -1,5 +1,7 @@
 """Delays, stops, closures, low charge, reports and outages."""
 
+import pytest
+
 from comsat.model.messages import PlanRevised, SolveFinished, StepsWithdrawn
 from tests.horizon.floor import Floor, plant
 
@@ -100,7 +102,7 @@ def test_a_vehicle_short_of_range_delivers_goes_home_and_says_so():
     floor = Floor(plant(LINE, "R1@P:100:1"))
     floor.submit("a", "A:30 D:5")
     floor.submit("b", "C:5:0-900")
-    floor.until(15).send("vehicle.reported", vehicle="R1", charge=0.5)
+    floor.until(15).send("vehicle.reported", vehicle="R1", charge=0.67)
     assert floor.status["a"].reason == "out_of_range"
     floor.finish().audit()
     assert floor.path("R1") == "A B C D C B A P A B C B A P"
@@ -151,3 +153,63 @@ def test_a_clock_that_steps_back_does_no_harm():
     floor.submit("b", "B:5")
     floor.finish().audit()
     assert min(step.depart for step in floor.forecast["R1"]) > 1000
+
+
+def test_a_job_waits_for_a_vehicle_that_is_paused_beyond_the_window():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.send("vehicle.reported", vehicle="R1", delay=3000)
+    floor.submit("a", "A:5")
+    floor.finish().audit()
+    assert floor.start_of("a", "t1") == 3010
+    assert len(floor.of(SolveFinished)) < 20
+
+
+def test_a_vehicle_at_home_below_its_reserve_charges_before_it_steps_aside():
+    floor = Floor(plant("P-A:10 A-B:40 Q-A:10 A-S:5", "R1@P:1000:1 R2@Q"))
+    floor.submit("a", "B:40", eligible=["R1"])
+    floor.until(60).send("vehicle.reported", vehicle="R1", charge=0.03)
+    floor.until(145).submit("b", "P:5:170-200", eligible=["R2"])
+    floor.finish().audit()
+    assert floor.forecast["R1"][4].depart >= 141 + 20
+
+
+def test_a_vehicle_that_would_run_flat_is_held_until_it_has_more_charge():
+    floor = Floor(plant(LINE, "R1@P:100:1"))
+    floor.submit("a", "A:30 D:5")
+    floor.until(15).send("vehicle.reported", vehicle="R1", charge=0.1)
+    assert (floor.finish().path("R1"), floor.status["a"].reason) == ("A", "out_of_range")
+    floor.until(500).send("vehicle.reported", vehicle="R1", charge=1)
+    floor.finish().audit()
+
+
+@pytest.mark.parametrize("progress", ["timetable", "reports"])
+@pytest.mark.parametrize("fields", [("begun",), ("seq", "begun"), ("seq",)])
+def test_periodic_reports_from_a_punctual_vehicle_move_nothing(progress, fields):
+    floor = Floor(plant(LINE, "R1@P", progress=progress))
+    floor.submit("a", "B:60:0-22")
+    planned = list(floor.forecast["R1"])
+    for now in range(2, 110, 7):
+        steps = floor.until(now).committed["R1"]
+        position = {
+            "seq": sum(step.arrive <= now for step in steps),
+            "begun": sum(step.depart < now for step in steps),
+        }
+        floor.send("vehicle.reported", vehicle="R1", **{key: position[key] for key in fields})
+    assert floor.forecast["R1"] == planned
+
+
+def test_a_job_that_the_timetable_took_for_done_is_still_driven_after_a_stop():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "B:0")
+    floor.until(25).send("vehicle.stopped", vehicle="R1", seq=0, begun=0)
+    floor.until(60).send("vehicle.resumed", vehicle="R1")
+    floor.finish().audit()
+    assert floor.start_of("a", "t1") == 80
+
+
+def test_a_job_made_late_by_a_closure_says_so():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.send("lane.closed", {"from": "B", "to": "C"})
+    floor.submit("a", "D:5:0-100")
+    floor.until(300).send("lane.opened", {"from": "B", "to": "C"})
+    assert (floor.finish().status["a"].late, floor.status["a"].reason) == (True, "lane_closed")

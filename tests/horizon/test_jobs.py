@@ -167,3 +167,25 @@ def test_a_replay_repeats_exactly(warm_start):
         ]
 
     assert run() == run()
+
+
+@pytest.mark.parametrize("sidings", ["C-S:5 C-U:5", "C-S:5 S-U:5"])
+def test_two_vehicles_parked_in_a_corridor_both_step_aside(sidings):
+    floor = Floor(plant(f"P-A:5 A-B:5 B-C:5 C-D:5 {sidings}", "R1@P R2@A R3@B"))
+    assert floor.submit("a", "D:5", eligible=["R1"]).status == "scheduled"
+    floor.finish().audit()
+
+
+def test_a_conflict_names_the_job_that_occupies_the_station():
+    floor = Floor(plant("P-A:5 Q-A:5 A-B:5", "R1@P R2@Q"))
+    floor.submit("squatter", "B:300", eligible=["R1"])
+    state = floor.until(30).submit("b", "B:5:0-100", eligible=["R2"], if_late="reject")
+    assert (state.reason, state.detail.endswith("in the way: squatter")) == ("conflict", True)
+
+
+def test_a_job_without_a_deadline_gives_way_to_a_long_one_with_a_deadline():
+    floor = Floor(plant("P-A:5 P-B:5", "R1@P", window=100))
+    floor.submit("busy", "A:40")
+    floor.submit("whenever", "A:30")
+    assert floor.submit("timed", "B:500:0-60", if_late="reject").status == "scheduled"
+    floor.finish().audit()

@@ -109,6 +109,18 @@ def test_a_lane_that_is_gone_behind_a_loaded_vehicle_does_no_harm(floor):
     assert [state.status for state in floor.finish().status.values()] == ["done", "done"]
 
 
+@pytest.mark.parametrize("down_from", [15, 100])
+def test_steps_that_are_over_need_not_fit_a_changed_site(down_from):
+    floor = Floor(plant(LANES, "R1@P R2@Q", commit_lead=60))
+    floor.submit("a", "B:5", eligible=["R1"])
+    floor.submit("b", "A:5:600-700", eligible=["R1"], priority=1)
+    floor.until(down_from).now = 200
+    floor.restart(plant(LANES, "R1@P R2@Q R3@C", speed=0.5))
+    floor.finish().audit()
+    assert [state.status for state in floor.status.values()] == ["done", "done"]
+    assert [step.job for step in floor.committed["R1"] if step.job] == ["a", "b"]
+
+
 def test_a_job_at_a_node_that_is_gone_is_rejected(floor):
     floor.promises_excused = True
     floor.restart(plant(LANES.replace("A-X:25 X-D:25", ""), "R1@P R2@Q"))

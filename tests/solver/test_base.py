@@ -19,7 +19,8 @@ from comsat.solver.routes import cheapest_insertions
 from comsat.solver.safe_intervals import Leg, Openings, find_path
 from comsat.solver.screening import screen_reach, screen_windows
 from comsat.solver.timetable import Timetable
-from comsat.solver.units import NEVER, down, figure, up
+from comsat.solver.units import NEVER, down, up
+from comsat.solver.wording import figure
 from tests.support.instances import job, random_instance, site, vehicle
 
 

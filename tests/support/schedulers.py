@@ -18,7 +18,7 @@ class Tally:
     id may be an order: see `_obey`. A site whose `speed` differs from the stored one is refused.
     """
 
-    def __init__(self, site, state=None):
+    def __init__(self, site, state=None, now=0):
         self._site = site
         state = state or {}
         self._count = int(state.get("count", b"0"))

@@ -12,7 +12,8 @@ from comsat.horizon.routing import Routing
 from comsat.horizon.statuses import Statuses
 from comsat.solver.errands import Demand, errands_of
 from comsat.solver.screening import Refusal, screen_reach, screen_windows
-from comsat.solver.units import NEVER, moment
+from comsat.solver.units import NEVER
+from comsat.solver.wording import moment
 
 _STEP_WORK = 10_000
 _SCREENING_WORK = 30
@@ -110,13 +111,13 @@ class Backlog:
             return self._serve_when_possible(record, reach, _Verdict())
 
         timely = self._timely(job)
-        if plant.now < must_from and timely:
+        if plant.now < must_from and timely and not record.is_promised:
             record.expected_late = False
             placed = self._queue_up(record, timely)
             return _Verdict() if placed else _Verdict(retry_at=must_from, queued=True)
         if timely and self._ladder.place_on_time(timely, search=search):
             return _Verdict()
-        verdict = self._why_not_on_time(job, reach, timely)
+        verdict = _with_earlier_cause(record, self._why_not_on_time(job, reach, timely))
         if record.job.if_late == "reject":
             return verdict
         return self._serve_when_possible(record, reach, verdict)
@@ -148,7 +149,7 @@ class Backlog:
     def _must_queue(self, record: JobRecord) -> bool:
         """Whether a job like this one has found no room since the last review, and so is ahead."""
         waiting = self._no_room.get(_kind(record))
-        return waiting is not None and waiting >= record.job.priority
+        return waiting is not None and waiting >= record.job.priority and not record.is_promised
 
     def _why_not_on_time(self, job: str, reach: Demand, timely: Demand | None) -> _Verdict:
         plant, routing, order = self._plant, self._routing, self._plant.orders[job]
@@ -186,6 +187,16 @@ class Backlog:
         )
         lead = furthest + max(plant.window, charging)
         return min(errand.latest, errand.finish - errand.duration) - lead, errand.latest - lead
+
+
+def _with_earlier_cause(record: JobRecord, verdict: _Verdict) -> _Verdict:
+    """A job that a stop or closure has kept waiting until it is too late says so."""
+    refusal, cause = verdict.refusal, record.reason
+    if not refusal or refusal.reason != "window" or cause not in ("lane_closed", "vehicle_stopped"):
+        return verdict
+    if record.job.if_late == "serve":
+        return verdict._replace(refusal=Refusal(cause, record.detail or refusal.detail))
+    return verdict._replace(refusal=Refusal("window", f"{record.detail}, and now {refusal.detail}"))
 
 
 def _kind(record: JobRecord) -> _Kind:

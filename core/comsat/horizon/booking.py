@@ -21,6 +21,7 @@ _EXACT_VEHICLES = 4
 _EXACT_RLIMIT = 600_000
 _EXACT_SIZE = 2_500
 _EXACT_WORK = 3_000
+_EXACT_SCALE_AT_REST = 8  # nothing else is waiting, and nothing will turn up that helps
 
 
 class Attempt(NamedTuple):
@@ -81,8 +82,11 @@ def _time_together(
     if len(routes) > _EXACT_VEHICLES or any(map(routing.is_put_off, routes.values())):
         return None
     effort.work += _EXACT_WORK
-    found = time_exactly(timetable, routes, effort, rlimit=_EXACT_RLIMIT, max_size=_EXACT_SIZE)
-    if not isinstance(found, dict):
+    scale = 1 if routing.plant.is_moving() else _EXACT_SCALE_AT_REST
+    found = time_exactly(
+        timetable, routes, effort, rlimit=scale * _EXACT_RLIMIT, max_size=scale * _EXACT_SIZE
+    )
+    if not isinstance(found, dict) or any(m.charge < 0 for own in found.values() for m in own):
         return None
     replaced = {vehicle: timetable.tracks[vehicle] for vehicle in found}
     for vehicle, moves in found.items():

@@ -24,6 +24,8 @@ class Disruptions:
         self._routing = routing
         self._plant = routing.plant
         self._listening_since = NEVER
+        self._last_seqs: dict[int, int] = {}
+        self._periodic: set[int] = set()
         self.withdrawn: dict[int, int] = {}
         """For each vehicle, the first step taken back since this was last emptied."""
 
@@ -145,13 +147,13 @@ class Disruptions:
             return None
         rank = max(arrival(seq or 0), departure(begun or 0))
         first = arrival(plant.timetable.tracks[vehicle].first)
-        if seq is None:  # the step that was begun may be over, too
-            rank = max(rank, min(plant.rank(vehicle), rank + 1))
-        elif begun is None and plant.vehicles[vehicle].confirmed == rank + 1:
-            rank += 1
+        if None in (seq, begun) and plant.vehicles[vehicle].confirmed == rank + 1:
+            rank += 1  # half a position does not deny the event after it
         if rank < plant.vehicles[vehicle].confirmed:
             return None
         _vouch(plant, vehicle, rank)
+        if seq is None:
+            rank = max(rank, min(plant.rank(vehicle), arrival(rank // 2)))
         # The timetable is taken at its word for what lies further back than its history.
         rank, long_ago = max(rank, first), plant.now - plant.history
         while rank < plant.rank(vehicle) and plant.time_of(vehicle, rank + 1) < long_ago:
@@ -167,16 +169,29 @@ class Disruptions:
             return plant.estimated_rank(vehicle)
         if record.confirmed > known and self._has_passed_a_hold():
             self._lift_holds()
-        if rank % 2 and 0 < rank - known <= 2:
-            behind = rank  # it reports step by step, so it has only just arrived
-        elif rank % 2 and position.begun is None:
-            behind = rank + 2
-        else:
-            behind = rank + 1
+        furthest = rank  # half a position leaves open whether the next event has happened
+        if position.seq is None or position.begun is None:
+            furthest = (
+                arrival(rank // 2) if position.seq is None else departure(rank // 2 + rank % 2)
+            )
+        behind = rank if self._has_just_arrived(vehicle, position, known) else furthest + 1
         committed = arrival(plant.timetable.committed[vehicle])
         if behind <= committed and plant.time_of(vehicle, behind) < at - _JITTER:
             self._shift([(vehicle, behind, at)])
-        return rank if position.begun is not None else min(plant.estimated_rank(vehicle), rank + 1)
+        return min(plant.estimated_rank(vehicle), furthest)
+
+    def _has_just_arrived(self, vehicle: int, position: Position, known: int) -> bool:
+        """A bare `seq` for each step in turn is sent on arrival; any other report is periodic."""
+        if (
+            self._plant.site.progress != "reports"
+            or position.seq is None
+            or position.begun is not None
+        ):
+            return False
+        if position.seq == (self._last_seqs.get(vehicle)):
+            self._periodic.add(vehicle)
+        self._last_seqs[vehicle] = position.seq
+        return vehicle not in self._periodic and 0 < arrival(position.seq) - known <= 2
 
     def _busy_until(self, vehicle: int, rank: int) -> int:
         """When the move or service that the vehicle is in would be over."""
@@ -212,13 +227,14 @@ class Disruptions:
         if charge > charge_at(agv, move, plant.standing_since(vehicle, move), plant.now):
             plant.renew_vehicle(vehicle)
         record.read_at, record.read_seq = plant.now, seq
+        was_short = record.short_of_range or record.grounded
         moves = (*track.continued(seq - 1).moves, move._replace(charge=charge), *track.after(seq))
         adopt(routing, plant.book({vehicle: Track(track.first, moves)}))
 
         if self._is_short(vehicle):
             self._shift(self._waits_for_charge(vehicle, seq))
         record.short_of_range = self._is_short(vehicle)
-        if lacks_charge(plant, vehicle):
+        if lacks_charge(plant, vehicle) or (was_short and plant.is_held(vehicle)):
             record.untidy = True
             tidy_up(routing)
 

@@ -1,17 +1,15 @@
 """Puts into words and numbers why a job is not on time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from comsat.horizon.plant import Plant
 from comsat.horizon.records import HELD, REACTION
 from comsat.horizon.routing import Routing
-from comsat.solver.errands import Demand
+from comsat.solver.errands import Demand, Errand
 from comsat.solver.problem import Agv, Start
 from comsat.solver.screening import Refusal
-from comsat.solver.units import figure, moment
-
-_NAMES_LISTED = 8
+from comsat.solver.wording import MOST_LISTED, figure, listed, moment
 
 
 def starts_unhindered(plant: Plant, *, unloaded: bool) -> list[tuple[Agv, Start]]:
@@ -37,9 +35,9 @@ def blockage(routing: Routing, job: str, demand: Demand) -> Refusal | None:
     cause = reach.detail if isinstance(reach, Refusal) else "no vehicle can get to it in time"
     all_stopped = all(plant.vehicles[vehicle].stopped for vehicle in demand.vehicles)
     if closed and not all_stopped and (not stopped or _closure_is_on_its_way(plant, demand)):
-        return Refusal("lane_closed", f"{cause} while these lanes are closed: {_listed(closed)}")
+        return Refusal("lane_closed", f"{cause} while these lanes are closed: {listed(closed)}")
     if stopped:
-        return Refusal("vehicle_stopped", f"{cause} while these are stopped: {_listed(stopped)}")
+        return Refusal("vehicle_stopped", f"{cause} while these are stopped: {listed(stopped)}")
     return None
 
 
@@ -49,15 +47,15 @@ def hold_up(plant: Plant, vehicle: int) -> Refusal:
     if record.stopped:
         how = "has been silent" if record.stopped == "silence" else "is stopped"
         return Refusal("vehicle_stopped", f"{name} {how}")
-    if record.grounded:
-        return Refusal("out_of_range", f"{name} waits for a way that its charge allows")
+    if record.grounded or (record.short_of_range and not plant.timetable.opens):
+        return Refusal("out_of_range", f"{name} has too little charge to go on, and is held")
     for move in plant.tail(vehicle):
         if (move.origin, move.node) in plant.timetable.opens:
             lane = f"{plant.network.names[move.origin]}-{plant.network.names[move.node]}"
             return Refusal("lane_closed", f"{name} waits for the lane {lane} to open")
     stopped = [name for name, own in zip(plant.names, plant.vehicles, strict=True) if own.stopped]
     if stopped:
-        return Refusal("vehicle_stopped", f"{name} waits for these to resume: {_listed(stopped)}")
+        return Refusal("vehicle_stopped", f"{name} waits for these to resume: {listed(stopped)}")
     return Refusal("lane_closed", f"{name} waits behind a vehicle that a closed lane holds up")
 
 
@@ -69,11 +67,11 @@ def conflict(routing: Routing, demand: Demand, in_the_way: Sequence[str]) -> Ref
         (plant.timetable.tracks[v].moves[-1].done, way_there[plant.fleet[v].depot], v)
         for v in demand.vehicles
     )
-    jobs = list(in_the_way)
-    for _, _, vehicle in () if jobs else arrivals:
+    jobs = [*_served_at_its_nodes(plant, errand), *in_the_way]
+    for _, _, vehicle in () if in_the_way else arrivals:
         jobs += _committed_jobs(plant, vehicle)
         jobs += [stops[0].job for stops in routing.planned_stops(vehicle)]
-        if len(jobs) > _NAMES_LISTED:
+        if len(jobs) > MOST_LISTED:
             break
     jobs = [job for job in dict.fromkeys(jobs) if job != demand.job]
     needs = (
@@ -87,8 +85,17 @@ def conflict(routing: Routing, demand: Demand, in_the_way: Sequence[str]) -> Ref
         needs += (
             f"; after its present work, {plant.names[vehicle]} could be there at {moment(there)}"
         )
-    blockers = f"jobs in the way: {_listed(jobs)}" if jobs else "other vehicles are in the way"
+    blockers = f"jobs in the way: {listed(jobs)}" if jobs else "other vehicles are in the way"
     return Refusal("conflict", f"{needs}; {blockers}")
+
+
+def _served_at_its_nodes(plant: Plant, errand: Errand) -> Iterator[str]:
+    """The jobs that keep a vehicle at one of the errand's nodes during its window there."""
+    for stop in errand.stops:
+        for arrive, depart, vehicle, came, _ in plant.timetable.stays[stop.node]:
+            other = plant.timetable.tracks[vehicle].at(came).stop
+            if other and arrive <= stop.latest < HELD and depart >= max(stop.earliest, plant.now):
+                yield other.job
 
 
 def _closure_is_on_its_way(plant: Plant, demand: Demand) -> bool:
@@ -110,8 +117,3 @@ def _committed_jobs(plant: Plant, vehicle: int) -> list[str]:
         for record, _, first, _ in plant.task_starts(vehicle)
         if first <= committed and not record.is_final
     ]
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _NAMES_LISTED
-    return ", ".join(names[:_NAMES_LISTED]) + (f" and {more} more" if more > 0 else "")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
 from random import Random
 
@@ -12,9 +13,10 @@ from comsat.horizon.booking import book
 from comsat.horizon.neighbourhood import Neighbourhood
 from comsat.horizon.routing import Routing
 from comsat.model.statistics import Rung
-from comsat.solver.errands import Demand
+from comsat.solver.errands import Demand, Errand
 from comsat.solver.local_search import Change, reinsert_related
 from comsat.solver.routes import Route, cheapest_insertions
+from comsat.solver.units import NEVER
 
 _PLACES_VERIFIED = 6
 _PLACES_TIMED = 3
@@ -67,7 +69,8 @@ class Ladder:
             return self._count("improve")
         if self._book_thoroughly(tried[:1], vacated):
             return self._count("grown")
-        return self._displace(routes, demand, vacated) and self._count("grown")
+        last_resorts = self._put_off_others, self._displace
+        return any(way(routes, demand, vacated) for way in last_resorts) and self._count("grown")
 
     def queue_places(self, demand: Demand) -> list[Change]:
         """Where a job that no deadline presses could go; nowhere if the fleet is full.
@@ -87,8 +90,12 @@ class Ladder:
             )
             return rivals < (_LATE_QUEUE if hurry and record.has_deadline else LONGEST_QUEUE)
 
-        routes = {v: route for v, route in self._routing.working.items() if has_room(route)}
-        windows = 2 if plant.now - record.submitted_at >= plant.window else 1
+        routes = {
+            v: route
+            for v, route in self._routing.working.items()
+            if record.is_promised or has_room(route)
+        }
+        windows = 2 if record.is_promised or plant.now - record.submitted_at >= plant.window else 1
         found = cheapest_insertions(
             routes, demand, _PLACES_VERIFIED, plant.now + windows * plant.window
         )
@@ -141,9 +148,8 @@ class Ladder:
         """Take the place of jobs of lower priority, which go back to the backlog."""
         jobs = self._plant.jobs
         priority = jobs[demand.job].job.priority
-        lesser = {
-            e.job for r in routes.values() for e in r.movable if jobs[e.job].job.priority < priority
-        }
+        errands = (errand for route in routes.values() for errand in route.movable)
+        lesser = {errand.job for errand in errands if jobs[errand.job].job.priority < priority}
         if not lesser:
             return False
         cleared = {vehicle: route.without(lesser) for vehicle, route in routes.items()}
@@ -164,6 +170,25 @@ class Ladder:
             if attempt.booked or self._book({vehicle: barest}, vacated | aside):
                 return True
         return False
+
+    def _put_off_others(self, routes: Mapping[int, Route], demand: Demand, vacated: Change) -> bool:
+        """Go ahead of jobs that have no deadline, by any amount, unless they have waited long."""
+        plant = self._plant
+
+        def unbounded(errand: Errand) -> Errand:
+            record = plant.jobs[errand.job]
+            if record.has_deadline or plant.now - record.submitted_at >= plant.window:
+                return errand
+            stops = tuple(stop._replace(latest=NEVER) for stop in errand.stops)
+            return replace(errand, stops=stops, latest=NEVER)
+
+        eased = {
+            vehicle: route.doing(errands)
+            for vehicle, route in routes.items()
+            if (errands := tuple(map(unbounded, route.errands))) != route.errands
+        }
+        found = cheapest_insertions(eased, demand, 1)
+        return any(self._book({route.agv.number: route}, vacated) for _, route in found)
 
     def _place_from_scratch(self, routes: Mapping[int, Route], demand: Demand) -> bool:
         """A cold start: route and time the whole window anew, knowing only what is committed."""

@@ -195,11 +195,18 @@ class Plant:
         return any(move.charge < 0 for move in ahead)
 
     def is_moving(self) -> bool:
-        """Whether any vehicle has something ahead of it that is not held."""
-        tracks = self.timetable.tracks
-        return any(
-            self.now < move.done < HELD for track in tracks for move in reversed(track.moves)
-        )
+        """Whether time alone will change anything: a move, a service, a pause or a charge."""
+        for agv, track, record in zip(
+            self.fleet, self.timetable.tracks, self.vehicles, strict=True
+        ):
+            last = track.moves[-1]
+            full = self.standing_since(agv.number, last) + agv.time_to_gain(
+                agv.capacity - last.charge
+            )
+            ends = full, record.next_from, *(move.done for move in track.moves if last.done >= HELD)
+            if any(self.now < end < HELD for end in ends):
+                return True
+        return False
 
     def is_held(self, vehicle: int) -> bool:
         return self.timetable.tracks[vehicle].moves[-1].arrive >= HELD

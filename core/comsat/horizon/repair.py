@@ -107,7 +107,10 @@ def _fallbacks(routing: Routing, vehicle: int) -> list[Route]:
 def _retime(routing: Routing, vehicle: int, *, last_resort: bool) -> None:
     plant = routing.plant
     routes = _fallbacks(routing, vehicle)
-    if not (last_resort and (_is_harmed(plant, vehicle) or lacks_charge(plant, vehicle))):
+    needs_repair = _is_harmed(plant, vehicle) or lacks_charge(plant, vehicle)
+    if not needs_repair and len(routes[0].errands) < len(routing.planned_stops(vehicle)):
+        return  # a tidier track is not worth a job's place
+    if not (last_resort and needs_repair):
         book(routing, {vehicle: routes[0]})
     elif not any(book(routing, {vehicle: route}).booked for route in routes[1:]):
         book(routing, {vehicle: routes[-1]}, thorough=True)

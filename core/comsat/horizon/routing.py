@@ -17,6 +17,8 @@ from comsat.solver.routes_verifier import Prices, RoutesVerifier
 from comsat.solver.screening import Refusal, screen_reach
 from comsat.solver.units import NEVER
 
+_READING_ERROR = 0.05  # of a full battery; a rounded reading must not strand a vehicle in an aisle
+
 
 class Routing:
     """`network` leaves out closed lanes and whatever held vehicles block."""
@@ -152,7 +154,7 @@ class Routing:
         plant = self.plant
         start, planned = plant.start(vehicle), self.planned_stops(vehicle)
         loaded = plant.timetable.anchor(vehicle).loaded
-        if self._blocked or start.time >= HELD:
+        if self._blocked or start.time >= HELD or plant.vehicles[vehicle].short_of_range:
             duty = self.duty(vehicle, on_time=False)
             if self.is_put_off(duty):
                 return duty if len(planned) == loaded else None
@@ -166,10 +168,16 @@ class Routing:
         return Route(plant.fleet[vehicle], start, tuple(errands), self.verifier)
 
     def _has_way(self, route: Route, load: Sequence[Stop]) -> bool:
-        """Whether the duty has a way, and one within range unless it is short in any case."""
+        """Whether the duty has a way that does not run the battery flat."""
         needed = length_of_duty(route.start.node, load, route.agv.depot, self.network)
-        short = self.plant.vehicles[route.agv.number].short_of_range
-        return needed < NEVER and (needed <= route.start.charge or short or not needed)
+        return not needed or needed <= self._range_left(route)
+
+    def _range_left(self, route: Route) -> int:
+        """One that is short in any case may use its reserve, and has the benefit of the doubt."""
+        agv, charge = route.agv, route.start.charge
+        if not self.plant.vehicles[agv.number].short_of_range:
+            return charge
+        return charge + agv.reserve + int(_READING_ERROR * (agv.capacity + agv.reserve))
 
     def _put_off(self, bare: Route, load: Sequence[Stop]) -> Route:
         """The duty on the whole network, with each task that is out of reach now held."""
@@ -178,7 +186,7 @@ class Routing:
             length += self.network.between(node, stop.node)[1]
             node = stop.node
             rest = length_of_duty(node, load[index + 1 :], bare.agv.depot, self.plant.network)
-            earliest = stop.earliest if length + rest <= bare.start.charge else HOLD
+            earliest = stop.earliest if length + rest <= self._range_left(bare) else HOLD
             stops.append(stop._replace(earliest=earliest, latest=NEVER))
         errand = Errand.through(stops, self.plant.network) if stops else None
         return bare.doing((replace(errand, loaded=True, hurry=True),) if errand else ())

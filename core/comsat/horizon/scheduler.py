@@ -42,9 +42,11 @@ _BREATHER = 20  # between two steps, when the first had more to do than its budg
 class Scheduler:
     """A state machine from events to messages, with no I/O and no clock of its own.
 
-    `state` is all that earlier outcomes' `changes` have left. Without `warm_start` each job has the
-    whole window planned anew, and without `reuse_clauses` each search starts with no blocking
-    clauses: both are there to measure what they are worth.
+    `state` is all that earlier outcomes' `changes` have left. `now` says how much of its plan is
+    over, which matters only if the site has changed since.
+
+    Without `warm_start` each job has the whole window planned anew, and without `reuse_clauses`
+    each search starts with no blocking clauses: both are there to measure what they are worth.
 
     Raises InvalidInputError if the state is of a newer format, or does not fit a changed site.
     """
@@ -54,12 +56,15 @@ class Scheduler:
         site: Site,
         state: Mapping[str, bytes] | None = None,
         *,
+        now: float = 0,
         warm_start: bool = True,
         reuse_clauses: bool = True,
     ) -> None:
         stored, digest = store.read(state) if state else None, store.digest(site)
         change = (
-            SiteChange(site, stored) if stored and stored.header.site_digest != digest else None
+            SiteChange(site, stored, down(now))
+            if stored and stored.header.site_digest != digest
+            else None
         )
         plant = restore(site, stored) if stored else Plant(site, Header(store.FORMAT, digest))
         self._plant = plant
@@ -77,7 +82,7 @@ class Scheduler:
         routing.survey()
         if change:
             change.refit(routing, self._forecasts)
-            self._dropped, self._statuses.news = store.keys_about_site(state or {}), change.rejected
+            self._dropped, self._statuses.news = store.keys_about_site(state or {}), change.ended
         elif stored:
             for vehicle in self._check():
                 self._forecasts.revision(vehicle)  # as it was last published
@@ -102,7 +107,11 @@ class Scheduler:
         out.committed(commitment.commit(plant))
         out.statuses(self._statuses.take_news())
         out.rejected(rejections)
-        if triggers:
+        # A review that finds the fleet as full as before has solved nothing.
+        futile = triggers == ["window"] and not (
+            out.messages or effort.calls["capacity_verifier"].total
+        )
+        if triggers and not futile:
             out.solved(self._statistics(triggers[0], effort, revised=revised))
         changes, wake_at = self._changes(any_message=bool(out.messages)), self._wake_at()
         now = whole(plant.now)

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from comsat.horizon import store
 from comsat.horizon.booking import adopt, book
 from comsat.horizon.forecasts import Forecasts
-from comsat.horizon.records import VehicleRecord, arrival
+from comsat.horizon.records import JobRecord, VehicleRecord, arrival
 from comsat.horizon.repair import best_route
 from comsat.horizon.routing import Routing
 from comsat.horizon.store import StoredMove, StoredState, StoredTrack
@@ -15,19 +15,24 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.messages import JobState
 from comsat.model.site import Site
 from comsat.solver.routes import Route
-from comsat.solver.units import figure, up
+from comsat.solver.units import up
+from comsat.solver.wording import figure
 
 
 class SiteChange:
     """Takes out of `stored` all that the site has no place for; `refit` then mends the plan."""
 
-    def __init__(self, site: Site, stored: StoredState) -> None:
+    def __init__(self, site: Site, stored: StoredState, now: int) -> None:
+        stored.header.now = max(stored.header.now, now)
         self._site, self._stored = site, stored
         self._nodes = {node.id for node in site.nodes}
         self._travel = {(u, v): up(site.travel_time(lane)) for u, v, lane in site.directions()}
         self._has_gaps = False
-        self.rejected: list[JobState] = []
+        self.ended: list[JobState] = []
+        """The last statuses of the jobs that are taken out."""
 
+        for name, track in stored.tracks.items():
+            self._forget_history(name, stored.vehicles[name], track)
         self._drop_jobs()
         fleet = {vehicle.id for vehicle in site.vehicles}
         for name, track in list(stored.tracks.items()):
@@ -64,6 +69,9 @@ class SiteChange:
         for job in plant.jobs:
             plant.edit_job(job).retry_at = plant.now
         plant.last_users.changed.update(plant.last_users.uses)
+        for state in self.ended:
+            if state.status == "done":
+                plant.served_jobs.add(state.job)
 
     def _drop_jobs(self) -> None:
         for job, record in list(self._stored.jobs.items()):
@@ -73,22 +81,21 @@ class SiteChange:
                 del self._stored.jobs[job]
                 detail = f"the site file has changed: {error}"
                 state = JobState(job, "rejected", False, reason="unreachable", detail=detail)
-                self.rejected += [] if record.is_final else [state]
+                self.ended += [] if record.is_final else [state]
 
     def _drop_vehicle(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
-        committed = len(record.issued)
-        if self._steps_behind(record, track) < committed or track.moves[committed].loaded:
+        if record.issued or track.moves[0].loaded:
             raise _misfit(f"{name} is gone, but has committed steps or a load")
 
     def _fit(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
-        behind, committed = self._steps_behind(record, track), len(record.issued)
+        committed = len(record.issued)
         faults = {
             index: fault
             for index, (before, move) in enumerate(pairwise(track.moves), 1)
             if (fault := self._fault(before, move))
         }
         for index, fault in faults.items():
-            if behind < index <= committed:
+            if index <= committed:
                 raise _misfit(f"{name}, step {track.first + index}: {fault}")
         anchor, tail = track.moves[committed], track.moves[committed + 1 :]
         if anchor.node not in self._nodes:
@@ -102,14 +109,27 @@ class SiteChange:
             self._has_gaps = True
             tasks = (move for move in tail if move.task and move.task[0] in self._stored.jobs)
             track.moves[committed + 1 :] = [replace(move, node=anchor.node) for move in tasks]
-        self._forget_history(record, track, max((i for i in faults if i <= behind), default=0))
 
-    def _forget_history(self, record: VehicleRecord, track: StoredTrack, count: int) -> None:
-        for move in track.moves[:count]:
-            if move.task and (job := self._stored.jobs.get(move.task[0])):
-                job.served[move.task[1]] = move.arrive
+    def _forget_history(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
+        """Steps behind a vehicle were driven on the old site, and need not fit this one."""
+        stored, count = self._stored, self._steps_behind(record, track)
+        for seq, (before, move) in enumerate(pairwise(track.moves[: count + 1]), track.first + 1):
+            for node in (before.node, move.node) if before.node != move.node else ():
+                uses = stored.last_users.setdefault(store.place_key(before.node, node), [])
+                uses.append((move.depart, name, seq))
+            if before.task and (job := stored.jobs.get(before.task[0])):
+                job.served[before.task[1]] = before.arrive
+                if not before.loaded:
+                    self._finish(name, job)
         track.first, track.moves = track.first + count, track.moves[count:]
         record.keep_issued(track.first + 1, track.first + len(track.moves))
+
+    def _finish(self, vehicle: str, record: JobRecord) -> None:
+        job = record.job
+        del self._stored.jobs[job.id]
+        if not record.is_final:
+            state = record.state or JobState(job.id, "done", False, vehicle)
+            self.ended.append(replace(state, status="done"))
 
     def _steps_behind(self, record: VehicleRecord, track: StoredTrack) -> int:
         """How many of the track's steps the vehicle is known to have reached."""

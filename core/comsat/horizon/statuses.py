@@ -11,7 +11,8 @@ from comsat.horizon.plant import Plant
 from comsat.horizon.records import HELD, JobRecord, arrival
 from comsat.model.messages import JobState, Reason, Status
 from comsat.model.statistics import Trigger
-from comsat.solver.units import NEVER, figure, moment, whole
+from comsat.solver.units import NEVER, whole
+from comsat.solver.wording import figure, moment
 
 _ETA_DRIFT = 5.0  # seconds by which an ETA must move to be news
 

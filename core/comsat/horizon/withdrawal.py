@@ -25,6 +25,10 @@ def withdraw_held_steps(plant: Plant, not_reached: dict[int, int]) -> dict[int, 
         for seq in plant.vehicles[vehicle].early:
             if departure(seq) >= out_of_reach[vehicle]:
                 keep[vehicle] = min(keep[vehicle], seq - 1)
+        # A job that the timetable wrongly took for done is not planned again, so its steps stand.
+        for record, _, _, last in plant.task_starts(vehicle):
+            if record.state and record.state.status == "done":
+                keep[vehicle] = max(keep[vehicle], last)
 
     unexamined = set(range(len(keep)))
     while unexamined:
@@ -41,9 +45,9 @@ def withdraw_held_steps(plant: Plant, not_reached: dict[int, int]) -> dict[int, 
     withdrawn = {}
     for vehicle, seq in enumerate(keep):
         if seq < timetable.committed[vehicle]:
-            record = plant.edit(vehicle)
-            record.keep_issued(0, seq)
-            record.read_seq = min(record.read_seq, seq)
+            own = plant.edit(vehicle)
+            own.keep_issued(0, seq)
+            own.read_seq = min(own.read_seq, seq)
             timetable.committed[vehicle], withdrawn[vehicle] = seq, seq + 1
             plant.renew_vehicle(vehicle)
     return withdrawn

@@ -18,11 +18,11 @@ from comsat.solver.loop import Loop
 from comsat.solver.route_search import RouteSearch
 from comsat.solver.routes import Route
 from comsat.solver.screening import round_trip
-from comsat.solver.units import NEVER, figure, moment
+from comsat.solver.units import NEVER
+from comsat.solver.wording import figure, listed, moment
 
 _WORK = 2_000  # for each question asked of the quick search
 _RLIMIT = 400_000  # and of Z3
-_MOST_LISTED = 8
 _BOTH = {1: "", 2: "both "}
 _BOTTOMLESS = NEVER // 4
 
@@ -56,7 +56,7 @@ def explain(case: Case, loop: Loop, proof: Impossible) -> Explanation:
         )
         return Explanation(jobs, "traffic", text)
     vehicles = sorted({number for job in jobs for number in case.demands[job].vehicles})
-    names = _listed([case.fleet[number].vehicle.id for number in vehicles])
+    names = listed([case.fleet[number].vehicle.id for number in vehicles])
     who = f"only {names} can take them"
     if isinstance(_quick_routes(case, jobs, _never_empty(case)), dict):
         text = (
@@ -146,10 +146,10 @@ def _windows(case: Case, jobs: Sequence[str]) -> str:
             tasks.append(text + (f" by {moment(stop.latest)}" if stop.latest < NEVER else ""))
         errands = case.demands[job].errands
         takes = f" takes {figure(errands[0].duration)} s" if errands else ""
-        return f"{job}{takes} ({_listed(tasks)})"
+        return f"{job}{takes} ({listed(tasks)})"
 
     home = f" All must be home by {moment(case.horizon)}." if case.horizon < NEVER else ""
-    return f"The work: {_listed([describe(job) for job in jobs], '; ')}.{home}"
+    return f"The work: {listed([describe(job) for job in jobs], '; ')}.{home}"
 
 
 def _ranges(case: Case, jobs: Sequence[str], vehicles: Sequence[int]) -> str:
@@ -162,14 +162,9 @@ def _ranges(case: Case, jobs: Sequence[str], vehicles: Sequence[int]) -> str:
     ]
     return (
         f"{agv.vehicle.id} has {figure(agv.capacity)} m and gains {agv.vehicle.charge_rate:g} m a "
-        f"second. Round trips need {_listed(trips) or 'more'}."
+        f"second. Round trips need {listed(trips) or 'more'}."
     )
 
 
 def _named(jobs: Sequence[str]) -> str:
-    return f"Job{'s' * (len(jobs) > 1)} {_listed(jobs)}"
-
-
-def _listed(items: Sequence[str], between: str = ", ") -> str:
-    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
-    return between.join(items[:_MOST_LISTED]) + more
+    return f"Job{'s' * (len(jobs) > 1)} {listed(jobs)}"

@@ -84,9 +84,9 @@ class Itinerary:
                 length += network.between(before.node, call.node)[1]
                 if before.stop and call.stop:
                     before.loaded = before.stop.job == call.stop.job
-            if length <= reach or first > 1:
+            if length <= reach or first > 1 or not length:
                 for call in calls[first:]:
-                    call.spare = reach - length
+                    call.spare = max(reach - length, 0) if first == 1 else reach - length
             self.length += length
             reach = self.agv.capacity
 

@@ -36,6 +36,7 @@ class RightOfWay:
         self._routes = routes
         self._effort = effort
         self._thorough = thorough
+        self._failures: list[int] = []
         self._saved: dict[int, Track] = {}
         self._grace: dict[int, int] = {}
 
@@ -50,6 +51,7 @@ class RightOfWay:
             if failed is None:
                 return self._saved
             self.failed = failed
+            self._failures.insert(0, failed)
             for vehicle, track in self._saved.items():
                 self.timetable.book(vehicle, track)
             if failed == order[0] or not self._effort.within(limit):
@@ -92,7 +94,15 @@ class RightOfWay:
             self._release(blocker, yielding[blocker])
             if blocker not in queue:
                 queue.append(blocker)
+                # One that failed before goes first: it may have to get past the others.
+                later = sorted(
+                    (v for v in queue if v not in changed and v != vehicle), key=self._turn
+                )
+                queue = deque([*(v for v in queue if v not in later), *later])
         return None
+
+    def _turn(self, vehicle: int) -> int:
+        return self._failures.index(vehicle) if vehicle in self._failures else len(self._failures)
 
     def _worst_blocker(self, timer: TourTimer, yielding: Mapping[int, int]) -> int | None:
         began, vehicle = self._effort.stopwatch(), timer.agv.number

@@ -8,7 +8,8 @@ from comsat.model.messages import Reason
 from comsat.solver.errands import Demand, Errand, errands_of, without_deadlines
 from comsat.solver.network import Network
 from comsat.solver.problem import Agv, Order, Start
-from comsat.solver.units import NEVER, figure, moment
+from comsat.solver.units import NEVER
+from comsat.solver.wording import figure, moment
 
 
 class Refusal(NamedTuple):

@@ -26,7 +26,8 @@ def command(
     """Run the scheduler on a file of events.
 
     It prints every message as a JSON line, until nothing more can happen. The events' times are
-    the clock, so a shift takes seconds and the same files give the same plans.
+    the clock, so it runs far faster than the plant, and the same files give
+    the same plans.
 
     \b
     Example:

@@ -81,7 +81,7 @@ class _Host:
 
     def _restore(self, request: Restore) -> Outcome:
         kind: type[Scheduler] = pkgutil.resolve_name(request.scheduler)
-        self._scheduler = kind(request.site, request.state or None)
+        self._scheduler = kind(request.site, request.state or None, now=request.now)
         return self._scheduler.recap(request.now)
 
     def _step(self, request: Advance) -> Outcome:
