@@ -108,6 +108,7 @@ class AnyEvents(RuleBasedStateMachine):
         floor = self.floor
         for vehicle in floor.site.vehicles if floor.disturbed else ():
             floor.send("vehicle.resumed", vehicle=vehicle.id)
+            floor.send("vehicle.reported", vehicle=vehicle.id, charge=1)
         for u, v in sorted(map(sorted, floor.closed)):
             floor.send("lane.opened", {"from": u, "to": v})
         while floor.site.progress == "reports" and (floor.wake_at or self.report_arrivals()):

@@ -213,3 +213,13 @@ def test_a_job_made_late_by_a_closure_says_so():
     floor.submit("a", "D:5:0-100")
     floor.until(300).send("lane.opened", {"from": "B", "to": "C"})
     assert (floor.finish().status["a"].late, floor.status["a"].reason) == (True, "lane_closed")
+
+
+def test_a_vehicle_whose_depot_is_on_a_stopped_vehicles_way_goes_on_working():
+    floor = Floor(plant("P-A:10 A-B:10 B-C:10 B-S:5 B-T:5", "R1@P R2@B"))
+    floor.submit("a", "A:60 C:5", eligible=["R1"])
+    floor.until(20).send("vehicle.stopped", vehicle="R1")
+    floor.submit("b", "T:5:0-100", eligible=["R2"])
+    assert (floor.finish().status["b"].status, floor.path("R2")) == ("done", "T B")
+    floor.until(500).send("vehicle.resumed", vehicle="R1")
+    floor.finish().audit()

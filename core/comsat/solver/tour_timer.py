@@ -38,6 +38,8 @@ class _Call:
     wanted: int = 0
     onward: int = 0
     planned_charge: int = 0
+    until: int = 0
+    """The vehicle must be able to stay this long."""
 
 
 class _Place(NamedTuple):
@@ -93,8 +95,7 @@ class TourTimer:
         """The leg that failed, after the move before it, and until when it stays at its end."""
         index, place = self._stuck
         for moves, end in self._options(index, self._within_span(place, openings), openings):
-            is_last = index == len(self._calls) - 1
-            return [place.move, *moves], NEVER if is_last else end.ready
+            return [place.move, *moves], max(self._calls[index].until, end.ready)
         return None
 
     def _within_span(self, place: _Place, openings: Openings) -> _Place:
@@ -116,7 +117,7 @@ class TourTimer:
         call, here = self._calls[index], place.move.node
         travel, length = self.network.between(here, call.node)
         ready, leisurely = self._charging_times(call, place, travel, length)
-        if here == call.node and (arrival := self._in_place(index, place, ready, leisurely)):
+        if here == call.node and (arrival := self._in_place(call, place, ready, leisurely)):
             yield arrival
         service = call.stop.service if call.stop else 0
         slack = 3 * self.network.clearance + travel // 8
@@ -124,7 +125,7 @@ class TourTimer:
             (begin, end)
             for begin, end in openings.at(call.node)
             if max(begin, call.earliest, ready + travel) <= min(end - service, call.latest)
-            and (end == NEVER or index < len(self._calls) - 1)
+            and end >= call.until
         ]
         # A span that is over before the call is wanted would leave the vehicle waiting, loaded.
         spans.sort(key=lambda span: max(span[0] - call.wanted, 3 * (call.wanted - span[1]), 0))
@@ -168,12 +169,10 @@ class TourTimer:
         return self.network.quiet[node] or node == self.agv.depot
 
     def _in_place(
-        self, index: int, place: _Place, ready: int, leisurely: int
+        self, call: _Call, place: _Place, ready: int, leisurely: int
     ) -> tuple[list[Move], _Place] | None:
-        call = self._calls[index]
         if not call.stop:
-            must_leave = index == len(self._calls) - 1 and place.leave_by < NEVER
-            return None if must_leave else ([], place)
+            return ([], place) if place.leave_by >= call.until else None
         if not (place.move.stop or self._may_be_early(call.node)):
             return None
         latest = min(call.latest, place.leave_by - call.stop.service)
@@ -256,8 +255,10 @@ def _calls_of(route: Route) -> list[_Call]:
         calls[first].planned_charge = 0 if trip is trips[-1] else trip.charge
     calls = calls or [_Call(depot, None, 0, NEVER)]
     calls[-1].earliest, calls[-1].latest = route.home_from, route.verifier.horizon
+    calls[-1].until = route.verifier.horizon
     _look_ahead(calls, network)
-    return calls
+    # Beyond the horizon are held moves, for which it may have to step aside once more.
+    return [*calls, _Call(depot, None, 0, NEVER, until=NEVER)]
 
 
 def _look_ahead(calls: list[_Call], network: Network) -> None:
