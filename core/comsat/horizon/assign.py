@@ -21,7 +21,7 @@ class Assign:
     """
 
     def __init__(self) -> None:
-        self._context: Any = None
+        self._context = z3.Context()
         self._solver: Any = None
         self._literals: dict[str, Any] = {}
         self._asserted: set[object] = set()
@@ -30,7 +30,6 @@ class Assign:
         self._model: Any = None
 
     def begin(self, *, afresh: bool) -> None:
-        self._context = self._context or z3.Context()
         if afresh or self._solver is None or len(self._literals) > _MAX_LITERALS:
             self._solver = z3.SimpleSolver(ctx=self._context)
             self._solver.set(rlimit=_RLIMIT, ctrl_c=False)

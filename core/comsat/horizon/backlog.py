@@ -59,7 +59,7 @@ class Backlog:
                 last_review = review and not self._plant.is_moving()
                 if considered and not effort.within(inf if last_review else limit):
                     return True
-                considered.add((record.job.id, record.stamp))
+                considered.add((record.job.id, record.hurry_stamp))
                 if record.retry_at <= self._plant.now or not self._must_queue(record):
                     effort.work += _SCREENING_WORK
                     search = len(due) - index <= _SHORT_QUEUE or record.is_promised
@@ -78,7 +78,7 @@ class Backlog:
             record
             for job, record in plant.backlog.items()
             if (record.retry_at <= plant.now or (review and record.queued))
-            and (job, record.stamp) not in considered
+            and (job, record.hurry_stamp) not in considered
         )
         return sorted(due, key=precedence)
 

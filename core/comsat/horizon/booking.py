@@ -40,7 +40,14 @@ def book(routing: Routing, change: Mapping[int, Route], *, thorough: bool = Fals
     work = _WORK_PER_VEHICLE * len(change) + _WORK_PER_METRE * metres
     if thorough:
         work = 2 * work + _THOROUGH_WORK_PER_NODE * len(plant.network.names)
-    turns = RightOfWay(plant.timetable, routing.routes, routing.effort, thorough=thorough)
+    # One that is already into its reserve has no range to spare for others.
+    obliging = {
+        vehicle: route
+        for vehicle, route in routing.routes.items()
+        if routing.is_put_off(route)
+        or not (plant.vehicles[vehicle].short_of_range and plant.dips_into_reserve(vehicle))
+    }
+    turns = RightOfWay(plant.timetable, obliging, routing.effort, thorough=thorough)
     replaced = turns.retime(change, work)
     if replaced is None and thorough:
         replaced = _time_together(routing, change, turns.in_the_way)

@@ -60,10 +60,11 @@ class ClauseStore:
         self._reused.update(clause for clause in found if self._learned_in[clause] < self._solve)
         return found
 
-    def retire(self, stamp: int) -> None:
-        """A premise has gone. Stored copies need no rewriting: a restore skips dead stamps."""
-        for clause in list(self._resting_on.get(stamp, ())):
-            self._remove(clause)
+    def retire(self, *stamps: int) -> None:
+        """Premises have gone. Stored copies need no rewriting: a restore skips dead stamps."""
+        for stamp in stamps:
+            for clause in list(self._resting_on.get(stamp, ())):
+                self._remove(clause)
 
     def clear(self) -> None:
         for clause in list(self._learned_in):

@@ -92,5 +92,5 @@ def _order(plant: Plant, vehicle: int, seq: int) -> Step:
         record.early.append(seq)
     timetable.committed[vehicle] = seq
     if move.stop:
-        plant.clauses.retire(plant.jobs[move.stop.job].stamp)
+        plant.clauses.retire(*plant.jobs[move.stop.job].stamps)
     return step

@@ -72,10 +72,7 @@ class Improvement:
             if isinstance(timely, Refusal):
                 record.rescues = _RESCUES
             else:
-                # Clauses about the job on its easier terms must not be mixed up with these.
-                plant.renew_job(job)
                 self._ladder.place_on_time(timely)
-                plant.renew_job(job)
         return True
 
     def _shorten(self, routes: Mapping[int, Route], rng: Random) -> None:

@@ -37,7 +37,7 @@ class Intake:
         if len(plant.jobs) >= limits.MAX_OPEN_JOBS:
             detail = f"the site has {len(plant.jobs):,} open jobs, which is its limit"
             raise RefusedError("too_many_jobs", detail)
-        self._enter(JobRecord(job, plant.now, plant.new_stamp()))
+        self._enter(job, plant.now)
 
     def update(self, job: Job) -> None:
         plant = self._plant
@@ -49,7 +49,7 @@ class Intake:
         if vehicle is not None:
             take_out(self._routing, vehicle, [job.id])
         plant.forget_job(job.id)
-        self._enter(JobRecord(job, old.submitted_at, plant.new_stamp()))
+        self._enter(job, old.submitted_at)
 
     def cancel(self, job: str) -> None:
         plant = self._plant
@@ -88,9 +88,10 @@ class Intake:
         except InvalidInputError as error:
             raise RefusedError("unknown_node", str(error)) from None
 
-    def _enter(self, record: JobRecord) -> None:
-        self._plant.enter_job(record)
-        self._plant.backlog[record.job.id] = self._plant.edit_job(record.job.id)
+    def _enter(self, job: Job, submitted_at: int) -> None:
+        plant = self._plant
+        plant.enter_job(JobRecord(job, submitted_at, plant.new_stamp(), plant.new_stamp()))
+        plant.backlog[job.id] = plant.edit_job(job.id)
 
     def _find(self, job: str) -> tuple[int | None, bool]:
         """The vehicle of an open job, and whether the job is finished or has a committed task."""

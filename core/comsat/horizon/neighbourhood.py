@@ -8,7 +8,7 @@ from comsat.horizon.assign import Assign
 from comsat.horizon.clauses import Clause
 from comsat.horizon.routing import Routing
 from comsat.horizon.sequencing import Router
-from comsat.solver.errands import Demand
+from comsat.solver.errands import Demand, Errand
 from comsat.solver.local_search import Change
 from comsat.solver.routes import Route
 
@@ -35,15 +35,15 @@ class Neighbourhood:
             vehicle: Router(route.without({errand.job for errand in route.movable}))
             for vehicle, route in routes.items()
         }
-        self._errands = {plant.jobs[e.job].stamp: e for r in routes.values() for e in r.movable}
+        self._errands = {self._stamp(e): e for r in routes.values() for e in r.movable}
         self._shares = {
-            vehicle: frozenset(plant.jobs[errand.job].stamp for errand in route.movable)
+            vehicle: frozenset(self._stamp(errand) for errand in route.movable)
             for vehicle, route in routes.items()
         }
         self._owners = {
             job: vehicle for vehicle, jobs in self._shares.items() for job in sorted(jobs)
         }
-        self._job = plant.jobs[demand.job].stamp
+        self._job = self._stamp(demand.errands[0])
         self._demands = {self._job: demand}
         self._free: dict[int, list[int]] = {}
         self._promise: dict[int, tuple[int, int]] = {}
@@ -54,9 +54,8 @@ class Neighbourhood:
 
     def rule_out(self, change: Change) -> None:
         """A change could not be timed. That is no proof, so it is blocked for this search alone."""
-        jobs = self._routing.plant.jobs
         for vehicle, route in change.items():
-            share = tuple(jobs[errand.job].stamp for errand in route.movable)
+            share = tuple(map(self._stamp, route.movable))
             if self._job in share:
                 self._assign.block(Clause(self._stamps[vehicle], share), self._scope)
 
@@ -90,6 +89,10 @@ class Neighbourhood:
                 self._release(job, self._promise.get(job, (self.growths,))[0] + 1)
             moves *= 1 if pinned else 2
             bound = self._bound(moves)
+
+    def _stamp(self, errand: Errand) -> int:
+        record = self._routing.plant.jobs[errand.job]
+        return record.hurry_stamp if errand.hurry else record.stamp
 
     def _pin(self, job: int) -> str:
         return self._assign.serves(self._stamps[self._owners[job]], job)
@@ -130,18 +133,20 @@ class Neighbourhood:
             self._promise[other] = min(self._promise.get(other, promise), promise)
 
     def _clashes(self, vehicle: int, job: int, share: frozenset[int]) -> list[Clause]:
-        """Known clauses against a job joining a share, or else those that windows alone prove."""
+        """The clauses against a job joining a share: those known, and those the windows prove."""
         stamp, router, demand = self._stamps[vehicle], self._routers[vehicle], self._demand(job)
-        if known := self._clauses.violated(stamp, job, share):
-            return known
+        clauses = self._clauses.violated(stamp, job, share)
+        if alone := [clause for clause in clauses if len(clause.jobs) == 1]:
+            return alone
         if router.has_no_time(demand):
             clauses = [Clause(stamp, (job,))]
         else:
-            others = (other for other in sorted(share) if other != job)
-            clashing = (
-                other for other in others if router.has_no_time(demand, self._demand(other))
-            )
-            clauses = [Clause(stamp, (job, other)) for other in clashing]
+            paired = {other for clause in clauses if len(clause.jobs) == 2 for other in clause.jobs}
+            clauses += [
+                Clause(stamp, (job, other))
+                for other in sorted(share - paired - {job})
+                if router.has_no_time(demand, self._demand(other))
+            ]
         for clause in clauses:
             self._clauses.learn(clause)
         return clauses

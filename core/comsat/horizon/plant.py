@@ -81,17 +81,17 @@ class Plant:
         record.stamp = self.new_stamp()
 
     def renew_job(self, job: str) -> None:
-        """The job may now fit where a blocking clause says that it does not."""
+        """In a hurry, the job may now fit where a blocking clause says that it does not."""
         record = self.edit_job(job)
-        self.clauses.retire(record.stamp)
-        record.stamp = self.new_stamp()
+        self.clauses.retire(record.hurry_stamp)
+        record.hurry_stamp = self.new_stamp()
 
     def enter_job(self, record: JobRecord) -> None:
         self.jobs[record.job.id] = record
         self.orders[record.job.id] = Order.of(record.job, self.network)
 
     def forget_job(self, job: str) -> None:
-        self.clauses.retire(self.edit_job(job).stamp)
+        self.clauses.retire(*self.edit_job(job).stamps)
         del self.jobs[job], self.orders[job]
         self.backlog.pop(job, None)
 

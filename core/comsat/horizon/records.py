@@ -70,7 +70,9 @@ class JobRecord(Struct, omit_defaults=True):
     job: Job
     submitted_at: int
     stamp: int
-    """Blocking clauses rest on this; it is renewed when the job asks for less than before."""
+    """Blocking clauses about the job with its deadlines rest on this."""
+    hurry_stamp: int
+    """Those about the job without them rest on this, which is renewed with `due_by`."""
     state: JobState | None = None
     """As last published."""
     due_by: int | None = None
@@ -88,6 +90,10 @@ class JobRecord(Struct, omit_defaults=True):
     cancel_asked: bool = False
     served: dict[str, int] = field(default_factory=dict)
     """When each task started whose step has left the track."""
+
+    @property
+    def stamps(self) -> tuple[int, int]:
+        return self.stamp, self.hurry_stamp
 
     @property
     def is_final(self) -> bool:

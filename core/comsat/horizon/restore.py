@@ -31,7 +31,8 @@ def restore(site: Site, stored: StoredState) -> Plant:
     for key, uses in stored.last_users.items():
         origin, node = store.place_of(key)
         plant.last_users.uses[index[origin], index[node]] = uses
-    live = {own.stamp for own in plant.vehicles} | {own.stamp for own in plant.jobs.values()}
+    live = {own.stamp for own in plant.vehicles}
+    live.update(stamp for own in plant.jobs.values() for stamp in own.stamps)
     for key, clauses in stored.clauses.items():
         plant.clauses.restore(c for c in clauses if live >= {c.vehicle, *c.jobs})
         plant.clauses.changed.add(int(key))
