@@ -87,7 +87,7 @@ def table(title: str, header: str, rows: Iterable[Iterable[object]]) -> None:
 
 
 def plants() -> None:
-    cases = (8, 200, 0.7), (30, 600, 0.7), (30, 600, 1.5), (100, 1000, 0.7)
+    cases = (8, 200, 0.7), (30, 600, 0.7), (30, 300, 1.5), (100, 600, 0.7)
     table(
         "Plants",
         "Vehicles | Jobs | Load | On time | Re-solve p50 / p99, ms | Idle slice p50 / p99, ms"
