@@ -95,6 +95,7 @@ async def claim(
         transaction_timeout_ms=REQUEST_SECONDS * 1000,
         max_batch_size=_BATCH_BYTES,
     ) as producer:
+        skip_failed_retries(producer._message_accumulator)
         with guarded("looking up the topics"):
             await producer.client.set_topics([cluster.name(topic) for topic in Topic])
         yield KafkaClaim(producer, cluster, group, partition, partition_counts)
@@ -112,6 +113,20 @@ async def sender(cluster: Cluster) -> AsyncIterator[Send]:
                 await _delivered([await producer.send(topic, event, key) for event in events])
 
         yield send
+
+
+def skip_failed_retries(accumulator: Any) -> None:
+    """A producer that fails fails all its batches, yet aiokafka retries one that was in flight.
+
+    That raises KeyError in a task that nobody awaits.
+    """
+    retry = accumulator.reenqueue
+
+    def retry_if_open(batch: Any) -> None:
+        if not batch.future.done():
+            retry(batch)
+
+    accumulator.reenqueue = retry_if_open
 
 
 async def _delivered(receipts: list[asyncio.Future[Any]]) -> None:
