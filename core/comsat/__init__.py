@@ -9,14 +9,15 @@ from comsat.horizon.replay import replay
 from comsat.horizon.scheduler import Scheduler
 from comsat.model.errors import InvalidInputError, InvalidPlanError
 from comsat.model.instance import Instance
-from comsat.model.job import Job, Task
+from comsat.model.job import Action, Job, Task
 from comsat.model.outcome import Outcome
 from comsat.model.plan import Step, Wait
-from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat.model.site import Lane, Node, Site, Vehicle, Zone, ZoneLane
 from comsat.model.solution import Progress, Solution
 from comsat.solver.solve import solve
 
 __all__ = [
+    "Action",
     "Instance",
     "InvalidInputError",
     "InvalidPlanError",
@@ -32,6 +33,8 @@ __all__ = [
     "Task",
     "Vehicle",
     "Wait",
+    "Zone",
+    "ZoneLane",
     "check_plan",
     "replay",
     "solve",

@@ -46,6 +46,9 @@ def _schema(kind: object, title: str) -> Json:
             properties = definition["properties"]
             for name in TIME_FIELDS & properties.keys():
                 properties[name] = _or_text(properties[name])
+    if kind is Site:  # fields after the optional `depot` cannot be declared as required
+        definitions["Vehicle"]["required"] += ["range", "charge_rate"]
+        definitions["Vehicle"]["anyOf"] = [{"required": ["depot"]}, {"required": ["start"]}]
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, "title": title, **root, "$defs": definitions}
 

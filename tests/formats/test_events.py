@@ -37,7 +37,8 @@ def test_a_clean_event_keeps_its_text():
     ],
 )
 def test_other_ways_to_write_the_same_event(changes):
-    assert read(DOCUMENT | changes).event == EVENT
+    expected = msgspec.structs.replace(EVENT, source=changes.get("source"))
+    assert read(DOCUMENT | changes).event == expected
 
 
 def test_a_cloud_event_with_encoded_data_and_no_time():

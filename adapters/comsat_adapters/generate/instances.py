@@ -43,7 +43,7 @@ def generate_instance(
         for kind in _TYPES
         for index in range(units[kind])
     )
-    hubs = {vehicle.depot for vehicle in fleet}
+    hubs = {vehicle.origin for vehicle in fleet}
     places = [str(node) for node in range(nodes) if node not in depots.values()]
     orders = tuple(
         _draw_job(f"job_{number}", places, fleet, horizon, random) for number in range(1, jobs + 1)
@@ -61,7 +61,7 @@ def generate_instance(
 def dump_instance(instance: Instance) -> str:
     """An instance from `generate_instance` as the authors' JSON."""
     site = instance.site
-    depots = {vehicle.type: int(vehicle.depot) for vehicle in site.vehicles}
+    depots = {vehicle.type: int(vehicle.origin) for vehicle in site.vehicles}
     units = Counter(vehicle.type for vehicle in site.vehicles)
     document = {
         "test_data": {

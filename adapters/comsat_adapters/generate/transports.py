@@ -40,7 +40,7 @@ def survey(site: Site, random: Random) -> list[tuple[int, list[Transport]]]:
     area_of = {node: number for number, area in enumerate(areas) for node in area}
     kinds: dict[tuple[int, str | None], list[Vehicle]] = defaultdict(list)
     for vehicle in site.vehicles:
-        kinds[area_of[network.index[vehicle.depot]], vehicle.type].append(vehicle)
+        kinds[area_of[network.index[vehicle.origin]], vehicle.type].append(vehicle)
     largest = sorted(kinds.items(), key=lambda kind: (len(areas[kind[0][0]]) < 2, -len(kind[1])))
     del largest[_MOST_SCOUTS:]
 
@@ -68,7 +68,7 @@ def survey(site: Site, random: Random) -> list[tuple[int, list[Transport]]]:
 
 def _station_choices(network: Network, area: list[int]) -> list[list[int]]:
     """Sets of nodes to serve, the best first: those where a vehicle at work blocks nobody."""
-    depots = {network.index[vehicle.depot] for vehicle in network.site.vehicles}
+    depots = {network.index[vehicle.origin] for vehicle in network.site.vehicles}
     free = [node for node in area if node not in depots]
     aside = [
         node
@@ -82,7 +82,7 @@ def _station_choices(network: Network, area: list[int]) -> list[list[int]]:
 def _transports(
     network: Network, vehicle: Vehicle, stations: list[int], picks: int, random: Random
 ) -> list[Transport]:
-    depot = network.index[vehicle.depot]
+    depot = network.index[vehicle.origin]
     out, back = network.away_from(depot), network.towards(depot)
     usable = (vehicle.range - vehicle.reserve) * _USABLE_CHARGE * _MILLI
     near = [node for node in stations if out.length[node] + back.length[node] <= usable]

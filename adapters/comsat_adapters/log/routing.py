@@ -10,12 +10,14 @@ from comsat.model.messages import (
     SolveFinished,
     StepsCommitted,
     StepsWithdrawn,
+    VehicleReset,
 )
 from comsat_adapters.log.interface import Topic, Write
 
 TOPICS: dict[type[Message], Topic] = {
     StepsCommitted: Topic.DISPATCH,
     StepsWithdrawn: Topic.DISPATCH,
+    VehicleReset: Topic.DISPATCH,
     PlanRevised: Topic.PLANS,
     JobStatus: Topic.JOBS,
     SolveFinished: Topic.SOLVES,

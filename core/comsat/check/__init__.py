@@ -28,10 +28,10 @@ def check_plan(
     faults = [f"the site has no vehicle {name!r}" for name in vehicles if name not in known]
     for vehicle in site.vehicles:
         steps = vehicles.get(vehicle.id, ())
-        origin = Origin(0, vehicle.depot, instance.start, vehicle.range)
+        origin = Origin(0, vehicle.origin, instance.start, vehicle.range)
         faults += work.faults(vehicle, origin, steps, jobs, late)
         if traffic:
-            faults += roads.enter(vehicle.id, vehicle.depot, -float("inf"), steps)
+            faults += roads.enter(vehicle.id, vehicle.origin, -float("inf"), steps)
         if steps and instance.horizon is not None:
             end = steps[-1].arrive + work.service_of(steps[-1], jobs)
             if end > instance.horizon + TOLERANCE:

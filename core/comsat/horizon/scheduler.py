@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import assert_never, cast, get_args
+from typing import cast, get_args
 
 import msgspec
 
@@ -179,7 +179,7 @@ class Scheduler:
                 closed = isinstance(event, events.LaneClosed)
                 disruptions.set_lane(intake.require_lane(event.data), closed=closed)
             case _:
-                assert_never(event)
+                raise RefusedError("invalid", "this release does not take that kind of event")
 
     def _stop_silent_vehicles(self, triggers: list[Trigger]) -> None:
         plant, disruptions = self._plant, self._disruptions

@@ -20,27 +20,63 @@ RejectionReason = Literal[
     "already_committed",
     "too_many_jobs",
     "crashes_solver",
+    "node_busy",
 ]
 
 
 class JobName(Struct, frozen=True):
+    """The job that an event is about."""
+
     job: str
 
     def __post_init__(self) -> None:
         limits.require_id("job", self.job)
 
 
-class LaneEnds(Struct, frozen=True):
+class VehicleName(Struct, frozen=True):
+    """The vehicle that an event is about."""
+
+    vehicle: str
+
+    def __post_init__(self) -> None:
+        limits.require_id("vehicle", self.vehicle)
+
+
+class Placement(Struct, frozen=True, omit_defaults=True):
+    """Where people have put a vehicle. `charge` is a share of a full battery."""
+
+    vehicle: str
+    node: str
+    charge: float | None = None
+
+    def __post_init__(self) -> None:
+        limits.require_id("vehicle", self.vehicle)
+        limits.require_id("node", self.node)
+        if self.charge is not None:
+            limits.require_between("charge", self.charge, 0, 1)
+
+
+class LaneEnds(Struct, frozen=True, omit_defaults=True):
+    """A lane, in both directions. Closing it `at_once` also withdraws committed moves on it."""
+
     source: str = field(name="from")
     target: str = field(name="to")
+    at_once: bool = False
 
     def __post_init__(self) -> None:
         limits.require_id("from", self.source)
         limits.require_id("to", self.target)
 
 
-class Position(Struct, frozen=True, omit_defaults=True):
-    """How far a vehicle has come: `seq` is the last step reached, `begun` the last begun."""
+class _Explained(Struct, frozen=True, kw_only=True):
+    reason: str | None = None
+
+
+class Position(_Explained, frozen=True, omit_defaults=True):
+    """How far a vehicle has come: `seq` is the last step reached, `begun` the last begun.
+
+    In a stop, `reason` says why, for people to read.
+    """
 
     vehicle: str
     seq: int | None = None
@@ -57,10 +93,15 @@ class Position(Struct, frozen=True, omit_defaults=True):
 
 
 class Report(Position, frozen=True, omit_defaults=True):
-    """`charge` is a share of a full battery; `delay` is a pause from now, in seconds."""
+    """A position with more news of the vehicle.
+
+    `charge` is a share of a full battery, `delay` a pause from now in seconds, and `served` the
+    last step whose task is over.
+    """
 
     charge: float | None = None
     delay: float | None = None
+    served: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,9 +109,15 @@ class Report(Position, frozen=True, omit_defaults=True):
             limits.require_between("charge", self.charge, 0, 1)
         if self.delay is not None:
             limits.require_between("delay", self.delay, 0)
+        if self.served is not None:
+            limits.require_between("served", self.served, 0)
 
 
-class _Event(Struct, frozen=True, tag_field="type"):
+class _Sourced(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    source: str | None = None
+
+
+class _Event(_Sourced, frozen=True, tag_field="type"):
     id: str
     time: float
 
@@ -115,6 +162,30 @@ class VehicleResumed(_Event, frozen=True, tag="vehicle.resumed"):
     data: Position
 
 
+class VehicleOffDuty(_Event, frozen=True, tag="vehicle.off_duty"):
+    """A vehicle is to finish the job that it has begun, take no other, and rest."""
+
+    data: VehicleName
+
+
+class VehicleOnDuty(_Event, frozen=True, tag="vehicle.on_duty"):
+    """A vehicle that was off duty takes jobs again."""
+
+    data: VehicleName
+
+
+class VehicleRemoved(_Event, frozen=True, tag="vehicle.removed"):
+    """People have taken a vehicle off the floor. It blocks nothing, and its load's job fails."""
+
+    data: VehicleName
+
+
+class VehiclePlaced(_Event, frozen=True, tag="vehicle.placed"):
+    """People have put a vehicle at a node. It goes on from there."""
+
+    data: Placement
+
+
 class LaneClosed(_Event, frozen=True, tag="lane.closed"):
     """No further move is committed on a lane, in either direction."""
 
@@ -136,23 +207,36 @@ Event = (
     | VehicleResumed
     | LaneClosed
     | LaneOpened
+    | VehicleOffDuty
+    | VehicleOnDuty
+    | VehicleRemoved
+    | VehiclePlaced
 )
 
 
 class Received(Struct, frozen=True):
-    """An event with the text that it was read from, to quote should it be rejected."""
+    """An event with the text that it was read from, to quote should it be rejected.
+
+    `warnings` are the reader's doubts, such as a key that looks misspelt. They go out in the
+    status of the job that the event submits or updates.
+    """
 
     event: Event
     text: str
+    warnings: tuple[str, ...] = ()
 
 
 class Rejection(Struct, frozen=True, omit_defaults=True):
-    """Text that is not taken as an event, and why. `event` is its id, if that is readable."""
+    """Text that is not taken as an event, and why.
+
+    `event` is its id and `source` its source, if they are readable.
+    """
 
     reason: RejectionReason
     detail: str
     text: str
     event: str | None = None
+    source: str | None = None
 
 
 Input = Event | Received | Rejection

@@ -21,6 +21,6 @@ class Instance(Struct, frozen=True, omit_defaults=True):
             limits.require_between("horizon", self.horizon, self.start, limits.MAX_TIME)
         limits.require_at_most("jobs", len(self.jobs), limits.MAX_OPEN_JOBS)
         require_distinct("jobs", (job.id for job in self.jobs))
-        nodes = {node.id for node in self.site.nodes}
+        nodes = self.site.node_ids()
         for job in self.jobs:
             job.require_nodes(nodes)

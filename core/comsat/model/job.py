@@ -2,13 +2,23 @@
 
 from collections.abc import Container
 from graphlib import CycleError, TopologicalSorter
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Vehicle, require_distinct
+
+
+class Action(Struct, frozen=True, omit_defaults=True):
+    """What a vehicle is to do for a task, in its own terms. The scheduler only passes it on."""
+
+    type: str
+    parameters: dict[str, Any] = {}
+
+    def __post_init__(self) -> None:
+        limits.require_id("type", self.type)
 
 
 class Task(Struct, frozen=True, omit_defaults=True):
@@ -23,6 +33,7 @@ class Task(Struct, frozen=True, omit_defaults=True):
     earliest: float | None = None
     latest: float | None = None
     after: tuple[str, ...] | None = None
+    action: Action | None = None
 
     def __post_init__(self) -> None:
         limits.require_id("id", self.id)
@@ -68,7 +79,7 @@ class Job(Struct, frozen=True, omit_defaults=True):
         return before
 
     def admits(self, vehicle: Vehicle) -> bool:
-        return not self.eligible or vehicle.id in self.eligible or vehicle.type in self.eligible
+        return vehicle.is_among(self.eligible)
 
     def require_nodes(self, nodes: Container[str]) -> None:
         for task in self.tasks:

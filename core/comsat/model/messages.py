@@ -19,6 +19,7 @@ Reason = Literal[
     "conflict",
     "lane_closed",
     "vehicle_stopped",
+    "vehicle_removed",
 ]
 
 
@@ -45,6 +46,19 @@ class Withdrawal(Struct, frozen=True):
     from_seq: int
 
 
+class Reset(Struct, frozen=True, omit_defaults=True):
+    """A vehicle got as far as step `reached`, and will not drive the rest up to `seq`.
+
+    For others' waits, each of those counts as done once its own waits are met. Its next step is
+    `seq` + 1, from `node`; with no `node` it is off the floor.
+    """
+
+    vehicle: str
+    reached: int
+    seq: int
+    node: str | None = None
+
+
 class JobState(Struct, frozen=True, omit_defaults=True):
     """`eta` is when the last task starts; `slack` is the least time that any task has to spare."""
 
@@ -56,6 +70,7 @@ class JobState(Struct, frozen=True, omit_defaults=True):
     slack: float | None = None
     reason: Reason | None = None
     detail: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class _Message(Struct, frozen=True, tag_field="type"):
@@ -82,6 +97,12 @@ class StepsWithdrawn(_Message, frozen=True, tag="steps.withdrawn"):
     data: Withdrawal
 
 
+class VehicleReset(_Message, frozen=True, tag="vehicle.reset"):
+    """People have removed or placed a vehicle, so its committed steps end early."""
+
+    data: Reset
+
+
 class JobStatus(_Message, frozen=True, tag="job.status"):
     """A job's status or forecast has changed."""
 
@@ -100,4 +121,12 @@ class SolveFinished(_Message, frozen=True, tag="solve.finished"):
     data: SolveStatistics
 
 
-Message = PlanRevised | StepsCommitted | StepsWithdrawn | JobStatus | EventRejected | SolveFinished
+Message = (
+    PlanRevised
+    | StepsCommitted
+    | StepsWithdrawn
+    | JobStatus
+    | EventRejected
+    | SolveFinished
+    | VehicleReset
+)

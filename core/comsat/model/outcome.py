@@ -6,11 +6,15 @@ from msgspec import Struct
 
 from comsat.model.messages import Message, Status
 
-Activity = Literal["idle", "charging", "driving", "serving", "waiting", "stopped"]
+Activity = Literal["idle", "charging", "driving", "serving", "waiting", "stopped", "removed"]
 
 
 class VehicleState(Struct, frozen=True):
-    """`node` is where the vehicle was after step `reached`; `charge` is an estimate, 0 to 1."""
+    """One vehicle at a glance.
+
+    `node` is where it was after step `reached`, `committed` its last committed step, and `charge`
+    an estimate from 0 to 1. `reason` is the one given when it was stopped.
+    """
 
     id: str
     node: str
@@ -18,6 +22,8 @@ class VehicleState(Struct, frozen=True):
     charge: float
     reached: int
     committed: int
+    off_duty: bool = False
+    reason: str | None = None
 
 
 class FleetState(Struct, frozen=True):

@@ -4,6 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from comsat.model.job import Action
+
 
 class Wait(Struct, frozen=True):
     """A departure or arrival of another vehicle that must have happened first."""
@@ -31,3 +33,4 @@ class Step(Struct, frozen=True, omit_defaults=True):
     held: bool = False
     depart_after: tuple[Wait, ...] = ()
     arrive_after: tuple[Wait, ...] = ()
+    action: Action | None = None

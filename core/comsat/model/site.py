@@ -1,31 +1,46 @@
-"""A plant: its nodes, lanes and vehicles."""
+"""A plant: its nodes, lanes, zones and vehicles."""
 
-from collections.abc import Iterable, Iterator
-from typing import Literal
+from collections.abc import Callable, Iterable, Iterator
+from typing import Literal, cast
 
 from msgspec import Struct, field
 
-from comsat.model import limits
+from comsat.model import _site_rules, limits
 from comsat.model.errors import InvalidInputError
 
 
 class Node(Struct, frozen=True, omit_defaults=True):
-    """A place where vehicles may stand: one at a time, or any number at a hub."""
+    """A place where vehicles may stand: one at a time, or any number at a hub.
+
+    Vehicles charge at a `charger`, and rest there or at a `parking` place. A task may name the node
+    by any of its `names`. `eligible` lists the vehicle types or ids that may enter; absent, all.
+    """
 
     id: str
     hub: bool = False
     x: float | None = None
     y: float | None = None
+    names: tuple[str, ...] = ()
+    charger: bool = False
+    parking: bool = False
+    eligible: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         limits.require_id("id", self.id)
         for name, value in (("x", self.x), ("y", self.y)):
             if value is not None:
                 limits.require_between(name, value, -limits.MAX_QUANTITY)
+        for name in self.names:
+            limits.require_id("names", name)
+        for name in self.eligible or ():
+            limits.require_id("eligible", name)
 
 
 class Lane(Struct, frozen=True, omit_defaults=True):
-    """A road between two nodes. Opposite moves may pass each other only at capacity 2."""
+    """A road between two nodes. Opposite moves may pass each other only at capacity 2.
+
+    `eligible` lists the vehicle types or ids that may drive it; absent, all.
+    """
 
     source: str = field(name="from")
     target: str = field(name="to")
@@ -33,6 +48,7 @@ class Lane(Struct, frozen=True, omit_defaults=True):
     capacity: Literal[1, 2] = 1
     one_way: bool = False
     max_speed: float | None = None
+    eligible: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         limits.require_positive("length", self.length)
@@ -41,23 +57,83 @@ class Lane(Struct, frozen=True, omit_defaults=True):
             limits.require_between("max_speed", self.max_speed, limits.RESOLUTION)
         if self.source == self.target:
             raise InvalidInputError(f"the lane leads from {self.source!r} to itself")
+        for name in self.eligible or ():
+            limits.require_id("eligible", name)
 
 
-class Vehicle(Struct, frozen=True, omit_defaults=True):
-    """A battery vehicle. `charge_rate` is metres of range gained per second at its depot."""
+class ZoneLane(Struct, frozen=True):
+    """A lane of a zone, named by its two nodes in either order."""
+
+    source: str = field(name="from")
+    target: str = field(name="to")
+
+
+class Zone(Struct, frozen=True, omit_defaults=True):
+    """An area that holds one vehicle, such as a lift, an airlock or lanes that cross.
+
+    A vehicle is in it from setting off along one of its `lanes` or towards one of its `nodes`,
+    until it has arrived at a node outside.
+    """
 
     id: str
-    depot: str
-    range: float
-    charge_rate: float
-    type: str | None = None
-    reserve: float = 0.0
+    nodes: tuple[str, ...] = ()
+    lanes: tuple[ZoneLane, ...] = ()
 
     def __post_init__(self) -> None:
         limits.require_id("id", self.id)
+        if not self.nodes and not self.lanes:
+            raise InvalidInputError(f"zone {self.id!r} has neither `nodes` nor `lanes`")
+
+
+def _required(name: str) -> Callable[[], float]:
+    """A default that refuses, since a required field may not follow an optional one."""
+
+    def refuse() -> float:
+        raise InvalidInputError(f"`{name}` is missing")
+
+    return refuse
+
+
+class Vehicle(Struct, frozen=True, omit_defaults=True):
+    """A battery vehicle. It has a `depot`, where it starts and has its own charger, or a `start`.
+
+    `range` and `reserve` are metres, and `charge_rate` is metres of range gained per second.
+    Its `speed` replaces the site's.
+    """
+
+    id: str
+    depot: str | None = None
+    range: float = field(default_factory=_required("range"))
+    charge_rate: float = field(default_factory=_required("charge_rate"))
+    type: str | None = None
+    reserve: float = 0.0
+    start: str | None = None
+    speed: float | None = None
+
+    def __post_init__(self) -> None:
+        limits.require_id("id", self.id)
+        if self.depot is None and self.start is None:
+            raise InvalidInputError("`depot` is missing; a vehicle needs a `depot` or a `start`")
         limits.require_positive("range", self.range)
         limits.require_between("charge_rate", self.charge_rate, limits.RESOLUTION)
         limits.require_between("reserve", self.reserve, 0, self.range)
+        if self.speed is not None:
+            limits.require_between("speed", self.speed, limits.RESOLUTION)
+
+    @property
+    def origin(self) -> str:
+        """The node where the vehicle stands before its first step."""
+        return cast("str", self.depot if self.start is None else self.start)
+
+    def is_among(self, eligible: tuple[str, ...] | None) -> bool:
+        """Whether an `eligible` list admits the vehicle. One that is absent or empty admits all."""
+        return not eligible or self.id in eligible or self.type in eligible
+
+    def may_charge_at(self, node: Node) -> bool:
+        return (node.charger or node.id == self.depot) and self.is_among(node.eligible)
+
+    def may_rest_at(self, node: Node) -> bool:
+        return self.may_charge_at(node) or (node.parking and self.is_among(node.eligible))
 
 
 class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
@@ -74,6 +150,9 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
     nodes: tuple[Node, ...]
     lanes: tuple[Lane, ...]
     vehicles: tuple[Vehicle, ...]
+    zones: tuple[Zone, ...] = ()
+    early_release: bool = False
+    timezone: str | None = None
 
     def __post_init__(self) -> None:
         limits.require_id("site", self.id)
@@ -82,11 +161,11 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
         limits.require_at_most("nodes", len(self.nodes), limits.MAX_NODES)
         limits.require_at_most("lanes", len(self.lanes), limits.MAX_LANES)
         limits.require_at_most("vehicles", len(self.vehicles), limits.MAX_VEHICLES)
+        limits.require_at_most("zones", len(self.zones), limits.MAX_NODES)
         require_distinct("nodes", (node.id for node in self.nodes))
         require_distinct("vehicles", (vehicle.id for vehicle in self.vehicles))
-        is_hub = {node.id: node.hub for node in self.nodes}
-        self._check_lanes(is_hub)
-        self._check_depots(is_hub)
+        require_distinct("zones", (zone.id for zone in self.zones))
+        _site_rules.check(self)
 
     def directions(self) -> Iterator[tuple[str, str, Lane]]:
         """Each way that a lane can be driven, as (from, to, lane)."""
@@ -95,35 +174,14 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
             if not lane.one_way:
                 yield lane.target, lane.source, lane
 
-    def travel_time(self, lane: Lane) -> float:
-        return lane.length / min(self.speed, lane.max_speed or self.speed)
+    def travel_time(self, lane: Lane, vehicle: Vehicle | None = None) -> float:
+        """The seconds that a lane takes this vehicle, or one at the site's speed."""
+        speed = (vehicle.speed if vehicle else None) or self.speed
+        return lane.length / min(speed, lane.max_speed or speed)
 
-    def _check_lanes(self, is_hub: dict[str, bool]) -> None:
-        first_listed: dict[tuple[str, str], int] = {}
-        for index, lane in enumerate(self.lanes):
-            ends = lane.source, lane.target
-            for key, node in zip(("from", "to"), ends, strict=True):
-                if node not in is_hub:
-                    raise InvalidInputError(f"lanes[{index}].{key}: {node!r} is not in `nodes`")
-            for way in (ends,) if lane.one_way else (ends, ends[::-1]):
-                if (earlier := first_listed.setdefault(way, index)) != index:
-                    raise InvalidInputError(
-                        f"lanes[{index}]: lanes[{earlier}] already leads from {way[0]!r} to "
-                        f"{way[1]!r} (a lane is two-way unless it says `one_way: true`)"
-                    )
-
-    def _check_depots(self, is_hub: dict[str, bool]) -> None:
-        parked: dict[str, str] = {}
-        for index, vehicle in enumerate(self.vehicles):
-            place = f"vehicles[{index}].depot: {vehicle.depot!r}"
-            if vehicle.depot not in is_hub:
-                raise InvalidInputError(f"{place} is not in `nodes`")
-            other = parked.setdefault(vehicle.depot, vehicle.id)
-            if other != vehicle.id and not is_hub[vehicle.depot]:
-                raise InvalidInputError(
-                    f"{place} is also the depot of {other!r}; only a node with `hub: true` "
-                    "holds several vehicles"
-                )
+    def node_ids(self) -> dict[str, str]:
+        """The id of the node that each id or name stands for."""
+        return {name: node.id for node in self.nodes for name in (node.id, *node.names)}
 
 
 def require_distinct(place: str, ids: Iterable[str]) -> None:

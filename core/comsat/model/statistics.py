@@ -19,6 +19,10 @@ Trigger = Literal[
     "silence",
     "outage",
     "improve",
+    "vehicle.off_duty",
+    "vehicle.on_duty",
+    "vehicle.removed",
+    "vehicle.placed",
 ]
 
 Rung = Literal["none", "warm", "neighbourhood", "grown", "improve"]

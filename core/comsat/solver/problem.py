@@ -51,7 +51,7 @@ def fleet_of(network: Network) -> list[Agv]:
         Agv(
             number=number,
             vehicle=vehicle,
-            depot=network.index[vehicle.depot],
+            depot=network.index[vehicle.origin],
             capacity=down(vehicle.range - vehicle.reserve),
             reserve=up(vehicle.reserve),
             must_fill=network.site.charging == "full",

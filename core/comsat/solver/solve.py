@@ -150,7 +150,7 @@ def _distance(instance: Instance, steps: Mapping[str, Sequence[Step]]) -> float:
     lengths = {(u, v): lane.length for u, v, lane in instance.site.directions()}
     driven = []
     for vehicle in instance.site.vehicles:
-        node = vehicle.depot
+        node = vehicle.origin
         for step in steps[vehicle.id]:
             driven.append(lengths.get((node, step.node), 0))
             node = step.node

@@ -14,6 +14,7 @@ from comsat.model.messages import (
     SolveFinished,
     StepsCommitted,
     StepsWithdrawn,
+    VehicleReset,
 )
 from comsat.model.plan import Step
 from comsat_daemon.terminal import printable
@@ -34,6 +35,9 @@ def _news(message: Message) -> str:
             return f"{orders.vehicle}: drive {', '.join(map(_order, orders.steps))}"
         case StepsWithdrawn(data=withdrawal):
             return f"{withdrawal.vehicle}: steps from #{withdrawal.from_seq} are withdrawn"
+        case VehicleReset(data=reset):
+            where = f"goes on from {reset.node}" if reset.node else "is off the floor"
+            return f"{reset.vehicle}: got as far as #{reset.reached}, and {where}"
         case PlanRevised(data=plan):
             return f"{plan.vehicle}: plan {plan.revision}, {_outline(plan.steps)}"
         case EventRejected(data=rejection):

@@ -19,7 +19,7 @@ class Agv:
 
     def __init__(self, spec: Vehicle, thirst: float) -> None:
         self.id = spec.id
-        self.node = spec.depot
+        self.node = spec.origin
         self.steps: deque[Step] = deque()
         self.reached = self.begun = 0
         self.stopped_since: float | None = None

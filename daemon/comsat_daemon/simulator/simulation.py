@@ -10,6 +10,9 @@ from msgspec.structs import replace
 
 from comsat.model.events import (
     Event,
+    JobCancelled,
+    JobSubmitted,
+    JobUpdated,
     LaneClosed,
     LaneEnds,
     LaneOpened,
@@ -203,7 +206,7 @@ class Simulation:
                 self._disruptions["closure"] += 1
             case LaneOpened(data=ends):
                 self._closed_lanes.pop(frozenset((ends.source, ends.target)), None)
-            case _:
+            case JobSubmitted() | JobUpdated() | JobCancelled():
                 self._ledger.note_event(cue)
         self._gateway.outbox.append(cue)
 

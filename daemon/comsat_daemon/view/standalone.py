@@ -36,7 +36,7 @@ def standalone_page(
     `seconds` and `iterations` are what the solve took; `warning` is shown above the map.
     """
     parked = tuple(
-        VehicleState(vehicle.id, vehicle.depot, "idle", charge=1.0, reached=0, committed=0)
+        VehicleState(vehicle.id, vehicle.origin, "idle", charge=1.0, reached=0, committed=0)
         for vehicle in instance.site.vehicles
     )
     start = Sighting(instance.start, FleetState(parked, closed_lanes=(), open_jobs={}))
