@@ -8,7 +8,7 @@ from comsat.model.errors import InvalidInputError
 from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.memory import MemoryLog
 from comsat_daemon.service.clock import Clock
-from comsat_daemon.service.ledger import Ledger
+from comsat_daemon.service.transactions import Transactions
 from tests.support.service import complains, published, site, submit, tally, tallying, until
 
 pytestmark = pytest.mark.anyio
@@ -136,14 +136,14 @@ async def test_orders_from_before_a_pause_are_planned_anew(log, readings_before_
             return self.time
 
     clock = Pausing()
-    original = Ledger.commit
+    original = Transactions.commit
 
-    async def commit(ledger, *arguments):
+    async def commit(transactions, *arguments):
         if clock.countdown is None:
             clock.countdown = readings_before_the_pause
-        await original(ledger, *arguments)
+        await original(transactions, *arguments)
 
-    with patch.object(Ledger, "commit", commit):
+    with patch.object(Transactions, "commit", commit):
         async with tallying(log, clock=clock) as daemon:
             await daemon.ready()
             await submit(log, "a", "drive")

@@ -27,7 +27,7 @@ async def open_sender(
 
 
 class Messages:
-    """Not a generator, which one cancelled wait would end."""
+    """An async iterator of messages. Unlike a generator, it survives a cancelled wait."""
 
     def __init__(self, receive: Receive, site: str | None) -> None:
         self._receive = receive

@@ -14,6 +14,8 @@ MAX_RECORD_BYTES = 1_000_000
 
 
 class Topic(StrEnum):
+    """A topic, by its name without the installation's prefix."""
+
     EVENTS = "events"
     DISPATCH = "dispatch"
     PLANS = "plans"
@@ -39,7 +41,14 @@ class LogRefusedError(InvalidInputError):
 
 
 class Record(Struct, frozen=True):
-    """`timestamp` is the Unix time at which it was produced."""
+    """A record as it was read.
+
+    Attributes:
+        key: Its key; for an event, the site's id.
+        value: Its content, or None for a deletion.
+        offset: Its position in its partition.
+        timestamp: The Unix time at which it was produced.
+    """
 
     key: bytes | None
     value: bytes | None
@@ -48,7 +57,13 @@ class Record(Struct, frozen=True):
 
 
 class Page(Struct, frozen=True):
-    """Reading goes on at `position`; the partition has records up to `end`."""
+    """The result of one read from a partition.
+
+    Attributes:
+        records: The committed records that were read, in order.
+        position: The offset at which the next read begins.
+        end: The offset up to which the partition can be read.
+    """
 
     records: list[Record]
     position: int
@@ -56,7 +71,14 @@ class Page(Struct, frozen=True):
 
 
 class Write(Struct, frozen=True):
-    """A record to store. Those of one `site` in one topic keep their order."""
+    """A record to store.
+
+    Attributes:
+        topic: Where it goes.
+        site: The site that chooses its partition, so one site's records keep their order.
+        key: Its key.
+        value: Its content, or None to delete the key from a compacted topic.
+    """
 
     topic: Topic
     site: str
@@ -72,7 +94,7 @@ none.
 """
 
 Receive = Callable[[float], Awaitable[list[Record]]]
-"""The same, from many partitions at once."""
+"""Like `Read`, but from many partitions at once, and it gives only the records."""
 
 Send = Callable[[str, Sequence[bytes]], Awaitable[None]]
 """Stores events for a site, in their order."""
@@ -94,10 +116,10 @@ class Claim(Protocol):
 
 
 class Member(Protocol):
-    """One replica's place in the group that shares the partitions."""
+    """One replica's membership of the group that shares the partitions."""
 
     homes: int
-    """Sites are spread over the first this many partitions."""
+    """The number of partitions on which sites run. Any further ones only forward events."""
 
     def home(self, site: str) -> int:
         """The partition whose owner runs `site`."""
@@ -116,9 +138,13 @@ class Member(Protocol):
 
 
 class Log(Protocol):
-    def join(self, sites: Collection[str]) -> AbstractAsyncContextManager[Member]: ...
+    """The topics of one installation."""
 
-    def sender(self) -> AbstractAsyncContextManager[Send]: ...
+    def join(self, sites: Collection[str]) -> AbstractAsyncContextManager[Member]:
+        """Joins the group of replicas that run `sites`."""
+
+    def sender(self) -> AbstractAsyncContextManager[Send]:
+        """Connects a producer of events."""
 
     def tail(
         self, topics: Collection[Topic], *, from_start: bool

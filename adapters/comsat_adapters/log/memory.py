@@ -60,7 +60,7 @@ class _Stream:
 
 
 class MemoryLog:
-    """Outlives a daemon that runs on it, so another can take over. It forgets nothing."""
+    """A `Log` in memory. It keeps every record and outlives a daemon, so another can take over."""
 
     def __init__(self) -> None:
         self.events = _Stream()

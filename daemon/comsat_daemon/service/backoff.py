@@ -1,14 +1,15 @@
-"""Pauses between tries."""
+"""Exponential backoff between retries."""
 
 import random
 
 import anyio
 
 _STEADY_SECONDS = 30.0
+"""A try that lasted this long counts as a success. It is above every deadline for one request."""
 
 
 class Backoff:
-    """Doubles from `shortest` to `longest`, and starts over after a while without failure."""
+    """A pause that doubles from `shortest` to `longest` seconds, and resets after a success."""
 
     def __init__(self, shortest: float, longest: float) -> None:
         self._shortest = self._next = shortest

@@ -1,10 +1,11 @@
-"""The time that the scheduler is told."""
+"""The scheduler's clock."""
 
 import time
 
 import anyio
 
 _RATE_WHILE_AHEAD = 0.95
+"""Slow enough to make up a second in 20, and fast enough that vehicles hardly wait for orders."""
 
 
 class Clock:

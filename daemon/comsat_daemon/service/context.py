@@ -12,7 +12,13 @@ from comsat_daemon.service.health import Health
 
 @dataclass(frozen=True)
 class Solving:
-    """How sites are stepped. `scheduler` names a class, since it is made in another process."""
+    """The settings of each site's solver worker.
+
+    Attributes:
+        batch_size: The most events that one step of the scheduler takes.
+        timeout: Seconds after which a step counts as hung.
+        scheduler: The scheduler's class, as `module:name`, since another process makes it.
+    """
 
     batch_size: int = 200
     timeout: float = 30.0
@@ -21,6 +27,17 @@ class Solving:
 
 @dataclass(frozen=True)
 class Context:
+    """The configuration and the shared objects of one replica.
+
+    Attributes:
+        sites: All configured sites by id, whichever replica runs them.
+        solving: The settings of the solver workers.
+        clock: The time that schedulers are given.
+        observers: Those that are notified of each site's start, outcomes and stop.
+        metrics: Where the loops record their own measures.
+        health: Where the loops report progress and problems.
+    """
+
     sites: Mapping[str, Site]
     solving: Solving
     clock: Clock

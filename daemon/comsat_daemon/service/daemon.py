@@ -26,6 +26,13 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Daemon:
+    """A handle on the running service.
+
+    Attributes:
+        health: Whether it is ready, and whether it is stuck.
+        url: Where it serves HTTP, if it does.
+    """
+
     health: Health
     url: str | None
 

@@ -1,4 +1,4 @@
-"""What the probes and the watchdog are told: whether each loop is moving, and doing its work."""
+"""Liveness and readiness, as the probes and systemd's watchdog see them."""
 
 import time
 from collections.abc import Iterator
@@ -8,8 +8,14 @@ _USUAL_ALLOWANCE = 120.0
 """Above the sum of the log's deadlines in one turn of any loop, so an outage is no stall."""
 
 
-class Part:
-    """One loop. While it has a `problem` the daemon is not ready."""
+class LoopHealth:
+    """The health of one of the service's loops.
+
+    Attributes:
+        name: What the probes call the loop.
+        problem: Why it cannot do its work. While there is one, the daemon is not ready.
+        due: The monotonic time by which it must call `beat` again, or count as stuck.
+    """
 
     def __init__(self, name: str, problem: str | None) -> None:
         self.name = name
@@ -22,13 +28,15 @@ class Part:
 
 
 class Health:
+    """The health of all loops that are running."""
+
     def __init__(self) -> None:
         # Replaced, never changed, because a scrape reads it from another thread.
-        self._parts: tuple[Part, ...] = ()
+        self._parts: tuple[LoopHealth, ...] = ()
 
     @contextmanager
-    def part(self, name: str, problem: str | None = None) -> Iterator[Part]:
-        part = Part(name, problem)
+    def part(self, name: str, problem: str | None = None) -> Iterator[LoopHealth]:
+        part = LoopHealth(name, problem)
         self._parts += (part,)
         try:
             yield part

@@ -12,7 +12,7 @@ _CATCH_UP_SECONDS = 0.5
 
 
 class Inbox:
-    """Reads no more than the site is about to take: a backlog stays in the log."""
+    """A buffer of one site's next batch of events. Any further backlog stays in the log."""
 
     def __init__(self, site: str, read: Read, offset: int, batch_size: int) -> None:
         self._key = site.encode()
@@ -22,12 +22,12 @@ class Inbox:
         self._records: deque[Record] = deque()
 
     async def wait(self, seconds: float) -> None:
-        """Until the partition has something new. Cancelling it loses nothing."""
+        """Waits until the partition has something new. Cancelling it loses nothing."""
         if not self._records:
             self._take(await self._read(seconds))
 
     async def fill(self) -> None:
-        """Takes what there is, up to a batch, passing over other sites' records."""
+        """Reads the records that have arrived, up to a batch, and skips those of other sites."""
         deadline = anyio.current_time() + _CATCH_UP_SECONDS
         while len(self._records) < self._batch_size and self._bytes() < _BATCH_BYTES:
             self._take(page := await self._read(0))

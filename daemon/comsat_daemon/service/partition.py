@@ -12,16 +12,20 @@ from comsat.model.site import Site
 from comsat_adapters.log.interface import Claim, FencedError, LogRefusedError, Member
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.service.context import Context
-from comsat_daemon.service.health import Part
+from comsat_daemon.service.health import LoopHealth
 from comsat_daemon.service.inbox import Inbox
-from comsat_daemon.service.ledger import Ledger
-from comsat_daemon.service.porter import Porter
 from comsat_daemon.service.site import SiteRunner
 from comsat_daemon.service.state import FORMAT, Bookmarks, read_bookmarks, read_sites
+from comsat_daemon.service.transactions import Transactions
+from comsat_daemon.service.unrouted_events import UnroutedEvents
 
 
 class PartitionRunner:
-    """`on_refusal` hears of a site whose stored state cannot be taken. Its events wait."""
+    """Runs the sites of one events partition.
+
+    `on_refusal(site, reason)` is called for a site whose stored state cannot be restored. That
+    site's events wait in the log.
+    """
 
     def __init__(
         self,
@@ -36,22 +40,28 @@ class PartitionRunner:
         self._on_refusal = on_refusal
         self._hosted = frozenset(site for site in context.sites if member.home(site) == partition)
 
-    async def run(self, part: Part) -> None:
+    async def run(self, part: LoopHealth) -> None:
         """Runs until the claim fails. Everything that was in memory goes with it."""
         began = time.monotonic()
         async with self._member.claim(self._partition) as claim:
             bookmarks, states = await self._restore()
-            ledger = Ledger(self._context, claim, self._partition, bookmarks, self._hosted)
-            async with claim.reader(ledger.start_of(None)) as read, task_group() as tasks:
+            transactions = Transactions(
+                self._context, claim, self._partition, bookmarks, self._hosted
+            )
+            async with claim.reader(transactions.start_of(None)) as read, task_group() as tasks:
                 self._context.metrics.partition_restored(self._partition, time.monotonic() - began)
                 try:
-                    tasks.start_soon(ledger.run)
+                    tasks.start_soon(transactions.run)
                     for name in self._hosted:
                         site = self._context.sites[name]
-                        await tasks.start(self._run_site, site, states.pop(name, {}), claim, ledger)
-                    await ledger.commit(None, ledger.start_of(None), [])  # proves that it may
+                        await tasks.start(
+                            self._run_site, site, states.pop(name, {}), claim, transactions
+                        )
+                    await transactions.commit(
+                        None, transactions.start_of(None), []
+                    )  # proves that it may
                     part.problem = None
-                    await Porter(self._context, ledger).run(read, part)
+                    await UnroutedEvents(self._context, transactions).run(read, part)
                 finally:
                     part.problem = "letting go"
                     self._context.metrics.partition_released(self._partition)
@@ -62,7 +72,7 @@ class PartitionRunner:
         return bookmarks or await self._first_bookmarks(), read_sites(state)
 
     async def _first_bookmarks(self) -> Bookmarks:
-        """Starting afresh on a plant that is under way would repeat its jobs and steps."""
+        """The bookmarks of a new partition. Refuses one that was in use and has lost its state."""
         member, partition = self._member, self._partition
         if self._hosted:
             # Had the state topic grown, these sites would be new only here. Partition 0 knows.
@@ -81,17 +91,17 @@ class PartitionRunner:
         site: Site,
         state: dict[str, bytes],
         claim: Claim,
-        ledger: Ledger,
+        transactions: Transactions,
         *,
         task_status: TaskStatus[None],
     ) -> None:
         with self._context.health.part(f"site {site.id!r}", "restoring") as part:
             task_status.started()
-            offset = ledger.start_of(site.id)
+            offset = transactions.start_of(site.id)
             try:
                 async with claim.reader(offset) as read:
                     inbox = Inbox(site.id, read, offset, self._context.solving.batch_size)
-                    await SiteRunner(self._context, site, state, inbox, ledger, part).run()
+                    await SiteRunner(self._context, site, state, inbox, transactions, part).run()
             except LogRefusedError:
                 raise
             except InvalidInputError as refusal:

@@ -11,7 +11,7 @@ from comsat_adapters.log.interface import Log, LogRefusedError, LogUnavailableEr
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.service.backoff import Backoff
 from comsat_daemon.service.context import Context
-from comsat_daemon.service.health import Part
+from comsat_daemon.service.health import LoopHealth
 from comsat_daemon.service.partition import PartitionRunner
 
 _JOINING = "joining the consumer group"
@@ -21,6 +21,8 @@ _log = structlog.stdlib.get_logger(__name__)
 
 
 class Replica:
+    """This process as a member of the consumer group. It reconnects after any outage."""
+
     def __init__(self, context: Context, log: Log) -> None:
         self._context = context
         self._log = log
@@ -45,7 +47,7 @@ class Replica:
                 part.beat()
                 await backoff.wait()
 
-    async def _follow_assignments(self, member: Member, tasks: TaskGroup, part: Part) -> None:
+    async def _follow_assignments(self, member: Member, tasks: TaskGroup, part: LoopHealth) -> None:
         held: dict[int, anyio.CancelScope] = {}
         part.problem = _JOINING
         settled_at = anyio.current_time()

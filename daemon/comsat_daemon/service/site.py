@@ -16,12 +16,12 @@ from comsat_adapters.log.tasks import task_group
 from comsat_daemon.observer import Observer
 from comsat_daemon.service.backoff import Backoff
 from comsat_daemon.service.context import Context
-from comsat_daemon.service.health import Part
+from comsat_daemon.service.health import LoopHealth
 from comsat_daemon.service.inbox import Inbox
-from comsat_daemon.service.ledger import Ledger, StaleBatchError
-from comsat_daemon.service.porter import rejection_of
 from comsat_daemon.service.state import write_changes
+from comsat_daemon.service.transactions import StaleBatchError, Transactions
 from comsat_daemon.service.triage import Triage
+from comsat_daemon.service.unrouted_events import rejection_of
 from comsat_daemon.service.worker import Worker, WorkerError, open_worker
 from comsat_daemon.service.worker_process import Advance, Done, Restore
 
@@ -35,7 +35,10 @@ _log = structlog.stdlib.get_logger(__name__)
 
 
 class SiteRunner:
-    """`state` always equals what the log holds, so a lost worker is restored without the log."""
+    """Runs one site, and replaces its worker when that fails.
+
+    It keeps a copy of the site's stored `state`, so a new worker is restored without the log.
+    """
 
     def __init__(
         self,
@@ -43,14 +46,14 @@ class SiteRunner:
         site: Site,
         state: dict[str, bytes],
         inbox: Inbox,
-        ledger: Ledger,
-        part: Part,
+        transactions: Transactions,
+        part: LoopHealth,
     ) -> None:
         self._context = context
         self._site = site
         self._state = state
         self._inbox = inbox
-        self._ledger = ledger
+        self._transactions = transactions
         self._part = part
         self._triage = Triage(context.solving.batch_size)
         self._last_failure = ""
@@ -63,7 +66,7 @@ class SiteRunner:
                 await self._keep_serving(worker)
             finally:
                 if self._is_announced:
-                    self._tell(lambda observer: observer.site_stopped(self._site.id))
+                    self._notify(lambda observer: observer.site_stopped(self._site.id))
 
     async def _keep_serving(self, worker: Worker) -> None:
         backoff = Backoff(0.25, 10)
@@ -89,7 +92,7 @@ class SiteRunner:
         done = await worker.ask(Restore(scheduler, self._site, self._state, now), _RESTORE_SECONDS)
         if not self._is_announced:
             self._is_announced = True
-            self._tell(lambda observer: observer.site_started(self._site, done.outcome))
+            self._notify(lambda observer: observer.site_started(self._site, done.outcome))
 
     async def _serve(self, worker: Worker) -> None:
         clock = self._context.clock
@@ -106,7 +109,7 @@ class SiteRunner:
                 wake_at = math.inf if outcome.wake_at is None else outcome.wake_at
                 self._part.problem = None
             else:
-                self._ledger.advance(self._site.id, self._inbox.offset_after(0))
+                self._transactions.advance(self._site.id, self._inbox.offset_after(0))
 
     async def _wait(self, wake_at: float) -> None:
         async def interrupt() -> None:
@@ -129,23 +132,23 @@ class SiteRunner:
             raise
         if batch or writes:
             offset = self._inbox.offset_after(len(batch))
-            await self._ledger.commit(self._site.id, offset, writes, self._expiry(done))
+            await self._transactions.commit(self._site.id, offset, writes, self._expiry(done))
         self._triage.succeeded(len(batch))
         self._inbox.drop(len(batch))
         self._remember(done.outcome)
         for record in batch:
             self._context.metrics.event_planned(self._site.id, time.time() - record.timestamp)
-        self._tell(lambda observer: observer.site_stepped(done.outcome))
+        self._notify(lambda observer: observer.site_stepped(done.outcome))
         return done.outcome
 
     def _input(self, record: Record) -> bytes | Rejection | None:
-        if not self._triage.condemns:
+        if not self._triage.sets_aside:
             return record.value
         detail = f"every try with this event failed; at the last, {self._last_failure}"
         return rejection_of(record, "crashes_solver", detail)
 
     def _expiry(self, done: Done) -> float:
-        """A process that was paused must not send vehicles off on a timetable long past."""
+        """The last time to store the outcome: a paused process must not send stale orders."""
         departures = (
             step.depart
             for message in done.outcome.messages
@@ -162,7 +165,7 @@ class SiteRunner:
             else:
                 self._state[key] = value
 
-    def _tell(self, news: Callable[[Observer], None]) -> None:
+    def _notify(self, news: Callable[[Observer], None]) -> None:
         for observer in self._context.observers:
             try:
                 news(observer)

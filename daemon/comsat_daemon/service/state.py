@@ -22,9 +22,12 @@ class _Versioned(Struct):
 
 
 class Bookmarks(_Versioned):
-    """How far a partition's events have been dealt with: by each site, and for all other keys.
+    """How far a partition's events have been dealt with.
 
-    `homes` is the number of partitions over which the sites were spread.
+    Attributes:
+        homes: The number of partitions over which the sites were spread.
+        others: The offset of the next event for all keys that `sites` does not list.
+        sites: The offset of the next event for each site that runs, or once ran, here.
     """
 
     homes: int

@@ -1,13 +1,15 @@
-"""Telling an event that brings the solver down from a solver that is down anyway."""
+"""Finding the event that makes the solver fail, if an event is the cause."""
 
 STRIKES = 2
+"""One failure may be chance, such as a worker that somebody killed."""
 
 
 class Triage:
-    """After a batch fails, a step with no events is tried, then its events one at a time.
+    """Chooses the size of the next batch after a failure, and when to set an event aside.
 
-    An event is condemned only when it has failed alone `STRIKES` times, with steps in between
-    that worked without it. If those fail too, the site is at fault and no event is lost.
+    After a batch fails, a step with no events is tried, then its events one at a time. An event is
+    set aside only when it has failed alone `STRIKES` times, with steps in between that worked
+    without it. If those fail too, the site is at fault and no event is lost.
     """
 
     def __init__(self, batch_size: int) -> None:
@@ -24,7 +26,7 @@ class Triage:
         return 1 if self._suspects else self._batch_size
 
     @property
-    def condemns(self) -> bool:
+    def sets_aside(self) -> bool:
         """Whether the next step's one event is to be dead-lettered."""
         return self._strikes >= STRIKES
 

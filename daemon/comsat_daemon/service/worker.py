@@ -19,7 +19,7 @@ _COMMAND = (sys.executable, "-P", "-c", f"from {worker_process.__name__} import 
 
 
 class WorkerError(Exception):
-    """The scheduler is lost, and must be restored."""
+    """The worker died, hung or raised an error. Its scheduler must be restored."""
 
     def __init__(self, cause: RestartCause, detail: str) -> None:
         super().__init__(detail)
@@ -31,7 +31,7 @@ class WorkerError(Exception):
 
 
 class Worker:
-    """Starts its process when asked something, and again after it has died or hung."""
+    """A worker process. It is started at the first request, and again after it died or hung."""
 
     def __init__(self) -> None:
         self._process: Process | None = None
@@ -62,7 +62,7 @@ class Worker:
             raise WorkerError("died", f"exit code {await self.stop()}")
 
     async def stop(self) -> int | None:
-        """Gives the exit code, if there was a process. It holds nothing worth saving."""
+        """Kills the process, which holds nothing unsaved. Gives the exit code, if there was one."""
         process, self._process = self._process, None
         if process is None:
             return None

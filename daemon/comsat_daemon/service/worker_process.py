@@ -1,4 +1,4 @@
-"""The program that holds one site's scheduler, and what is said to it.
+"""The worker process, which holds one site's scheduler, and its protocol.
 
 Requests and answers are pickles, each after its length, on its standard input and output.
 """
@@ -29,7 +29,14 @@ LENGTH = struct.Struct("!Q")
 
 
 class Restore(Struct, frozen=True):
-    """Makes the scheduler anew; the answer is its recap."""
+    """A request to build the scheduler from stored state. The answer holds its recap.
+
+    Attributes:
+        scheduler: The scheduler's class, as `module:name`.
+        site: The site to run.
+        state: The scheduler's stored records.
+        now: The scheduler's time.
+    """
 
     scheduler: str
     site: Site
@@ -38,24 +45,33 @@ class Restore(Struct, frozen=True):
 
 
 class Advance(Struct, frozen=True):
-    """Events come as their records' bytes, so that parsing too stays off the event loop."""
+    """A request to step the scheduler.
+
+    Attributes:
+        now: The scheduler's time.
+        inputs: The batch. Events come unparsed, so that parsing too stays off the event loop.
+    """
 
     now: float
     inputs: list[bytes | Rejection | None]
 
 
 class Done(Struct, frozen=True):
+    """The answer to a request that succeeded: its `outcome`, and the CPU time that it took."""
+
     outcome: Outcome
     processor_seconds: float
 
 
 class Refused(Struct, frozen=True):
-    """The stored state does not fit the site, or this release."""
+    """The answer to a `Restore` whose state does not fit the site, or this release."""
 
     reason: str
 
 
 class Crashed(Struct, frozen=True):
+    """The answer to a request that raised an error."""
+
     traceback: str
 
 
@@ -93,7 +109,7 @@ class _Host:
 
 
 def _end_with_parent(parent: int) -> None:
-    """A closed pipe ends an idle worker, but not one that is stuck in a solve."""
+    """Exits when the daemon is gone. A closed pipe would not end a worker that is solving."""
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)

@@ -14,7 +14,10 @@ from aiokafka.coordinator.protocol import (
 def share(
     partitions: Collection[int], sites: Counter[int], held: Mapping[str, Collection[int]]
 ) -> dict[str, list[int]]:
-    """`sites` counts each partition's sites, and `held` is what each member had before."""
+    """Gives each member its partitions.
+
+    `sites` counts each partition's sites, and `held` is what each member had before.
+    """
     shares: dict[str, list[int]] = {member: [] for member in sorted(held)}
 
     def load(member: str) -> tuple[int, int]:

@@ -14,7 +14,14 @@ REQUEST_SECONDS = 10
 
 @dataclass(frozen=True)
 class Tls:
-    """Without `ca_file`, the system's authorities are trusted."""
+    """The files for a TLS connection.
+
+    Attributes:
+        ca_file: The authorities to trust; by default the system's.
+        cert_file: The client's certificate, for mutual TLS.
+        key_file: Its key, unless `cert_file` holds it.
+        key_password: The password of an encrypted key.
+    """
 
     ca_file: Path | None = None
     cert_file: Path | None = None
@@ -42,6 +49,8 @@ class Tls:
 
 @dataclass(frozen=True)
 class Sasl:
+    """A SASL login with a user name and a password."""
+
     mechanism: SaslMechanism
     username: str
     password: str = field(repr=False)
@@ -49,6 +58,15 @@ class Sasl:
 
 @dataclass(frozen=True)
 class Cluster:
+    """One installation's place on a Kafka cluster.
+
+    Attributes:
+        brokers: The bootstrap brokers, as HOST:PORT.
+        prefix: What the names of its topics and transactional ids begin with.
+        tls: How to encrypt the connection, or None for plain text.
+        sasl: How to log in, or None for no SASL.
+    """
+
     brokers: tuple[str, ...]
     prefix: str = "comsat"
     tls: Tls | None = None

@@ -113,8 +113,8 @@ def _why(cluster: Cluster, error: Exception) -> str:
 async def started(kind: Callable[..., Any], cluster: Cluster, **options: Any) -> AsyncIterator[Any]:
     """One of aiokafka's producers, consumers or admin clients, started."""
     loop = asyncio.get_running_loop()
-    if not isinstance(loop.get_exception_handler(), _SkipEchoes):
-        loop.set_exception_handler(_SkipEchoes(loop))
+    if not isinstance(loop.get_exception_handler(), _IgnoreUnawaitedKafkaErrors):
+        loop.set_exception_handler(_IgnoreUnawaitedKafkaErrors(loop))
     client = kind(bootstrap_servers=await find_broker(cluster), **cluster.login() | options)
     try:
         with guarded("connecting"):
@@ -126,7 +126,7 @@ async def started(kind: Callable[..., Any], cluster: Cluster, **options: Any) ->
 
 
 async def _stop(client: Any) -> None:
-    """With the broker down, `stop` hangs, and leaves tasks that would retry for ever."""
+    """Stops a client, by force if need be: with the broker down, its own `stop` never ends."""
     # In a task of its own, because stopping a consumer that has just started raises CancelledError.
     stopping = asyncio.create_task(client.stop() if hasattr(client, "stop") else client.close())
     await asyncio.wait([stopping], timeout=STOP_SECONDS)
@@ -145,7 +145,7 @@ def _network_of(part: object) -> Any:
 
 
 def _works_for(task: asyncio.Task[Any], client: object) -> bool:
-    """aiokafka keeps no list of its tasks, but each runs a method of one of a client's parts."""
+    """Whether the task runs a method of a part of `client`. aiokafka keeps no list of them."""
     frame = getattr(task.get_coro(), "cr_frame", None)
     if frame is None or not frame.f_globals["__name__"].startswith("aiokafka."):
         return False
@@ -154,8 +154,8 @@ def _works_for(task: asyncio.Task[Any], client: object) -> bool:
     return part is accumulator or _network_of(part) is _network_of(client)
 
 
-class _SkipEchoes:
-    """aiokafka sets one failure on many futures, and asyncio would log each that nobody awaits."""
+class _IgnoreUnawaitedKafkaErrors:
+    """An exception handler for asyncio, which would log each future that one Kafka error failed."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self._otherwise = loop.get_exception_handler() or type(loop).default_exception_handler

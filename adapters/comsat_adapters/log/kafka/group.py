@@ -23,10 +23,10 @@ _FAILED_PROBES_OF_AN_OUTAGE = 2
 
 
 class KafkaMember(ConsumerRebalanceListener):  # type: ignore[misc]
-    """The group's consumer reads nothing, so no amount of work delays its heartbeats.
+    """A `Member` of a Kafka consumer group.
 
-    A rebalance stops no site that stays where it is: fencing, not the group, keeps out a second
-    owner.
+    The group's consumer reads nothing, so no amount of work delays its heartbeats. A rebalance
+    stops no site that stays where it is: fencing, not the group, keeps out a second owner.
     """
 
     def __init__(
@@ -74,13 +74,13 @@ class KafkaMember(ConsumerRebalanceListener):  # type: ignore[misc]
         self._changed.set()
 
     async def keep_polling(self) -> None:
-        """A consumer that is not polled leaves its group, and keeps its errors to itself."""
+        """Polls the consumer, which would otherwise leave its group and hide its errors."""
         while True:
             with guarded("joining the consumer group", inf):
                 await self._consumer.getmany(timeout_ms=1000)
 
     async def keep_probing(self) -> None:
-        """aiokafka reconnects in silence, so an outage has to be looked for."""
+        """Raises when no broker answers. aiokafka itself would reconnect in silence."""
         failures = 0
         while failures < _FAILED_PROBES_OF_AN_OUTAGE:
             await anyio.sleep(_PROBE_SECONDS)

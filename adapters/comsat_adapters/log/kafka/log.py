@@ -12,7 +12,14 @@ from comsat_adapters.log.kafka.topics import NewTopics, await_topics, prepare_to
 
 @dataclass(frozen=True)
 class KafkaLog:
-    """All but `cluster` matter only to a daemon. With `new_topics` None it creates none."""
+    """A `Log` on Kafka. A client that only sends or follows needs nothing but `cluster`.
+
+    Attributes:
+        cluster: Where the topics are.
+        group: The replicas' consumer group; by default the cluster's prefix.
+        session_timeout: Seconds of silence after which a replica's partitions are taken over.
+        new_topics: How missing topics are created, or None to create none.
+    """
 
     cluster: Cluster
     group: str | None = None

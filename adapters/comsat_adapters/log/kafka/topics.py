@@ -43,14 +43,19 @@ _log = structlog.stdlib.get_logger(__name__)
 
 @dataclass(frozen=True)
 class NewTopics:
-    """How missing topics are made. Without `replication`: 3, or as many as there are brokers."""
+    """How missing topics are created.
+
+    Attributes:
+        partitions: Of each topic, unless the state or events topic exists and sets the number.
+        replication: Of each topic; by default 3, or as many as there are brokers.
+    """
 
     partitions: int = 6
     replication: int | None = None
 
 
 def partition_of(site: str, partitions: int) -> int:
-    """As Java's producer would choose for the key `site`."""
+    """The partition that Java's producer would choose for the key `site`."""
     return int(murmur2(site.encode()) & 0x7FFFFFFF) % partitions
 
 
@@ -78,7 +83,7 @@ async def prepare_topics(cluster: Cluster, new: NewTopics | None) -> dict[Topic,
 
 
 async def await_topics(cluster: Cluster, topics: Collection[Topic]) -> dict[Topic, int]:
-    """For clients, which may have been started together with the daemon that makes the topics."""
+    """Waits a while for a daemon to create `topics`, and gives their numbers of partitions."""
     deadline = anyio.current_time() + PATIENCE_SECONDS
     async with started(AIOKafkaAdminClient, cluster) as admin:
         while True:

@@ -18,9 +18,10 @@ _BATCH_BYTES = 512 * 1024
 
 
 class KafkaClaim:
-    """One transactional producer, whose id names the partition: starting it fences the last one.
+    """A `Claim` as a transactional producer whose id names the partition.
 
-    The group's generation cannot do that, as aiokafka leaves it out of transactional commits.
+    Starting it fences the last producer with that id. The group's generation cannot do that,
+    as aiokafka leaves it out of transactional commits.
     """
 
     def __init__(
@@ -116,9 +117,10 @@ async def sender(cluster: Cluster) -> AsyncIterator[Send]:
 
 
 def skip_failed_retries(accumulator: Any) -> None:
-    """A producer that fails fails all its batches, yet aiokafka retries one that was in flight.
+    """Keeps aiokafka from retrying a batch that has failed already.
 
-    That raises KeyError in a task that nobody awaits.
+    A producer that fails fails all its batches, yet aiokafka retries one that was in flight. That
+    raises KeyError in a task that nobody awaits.
     """
     retry = accumulator.reenqueue
 

@@ -15,11 +15,22 @@ _CHECKPOINT_SECONDS = 5.0
 
 
 class StaleBatchError(Exception):
-    """The batch was left out, as its steps should have begun a while ago."""
+    """A batch was not stored, because its steps should have begun too long ago."""
 
 
 @dataclass
 class _Batch:
+    """What one reader wants stored.
+
+    Attributes:
+        reader: The site, or None for the reader of unrouted events.
+        offset: The reader's bookmark after this batch.
+        writes: Its messages and changes of state.
+        expires: The scheduler's time after which it must not be stored any more.
+        is_stored: Whether its transaction was committed.
+        settled: Set once it has been stored or dropped.
+    """
+
     reader: str | None
     offset: int
     writes: Sequence[Write]
@@ -28,11 +39,15 @@ class _Batch:
     settled: anyio.Event = field(default_factory=anyio.Event)
 
 
-class Ledger:
-    """Each reader has a bookmark of its own, stored in the same transaction as what it wrote.
+class Transactions:
+    """Stores the batches of a partition's readers, each together with the reader's bookmark.
 
-    The readers are the `hosted` sites, and None for the porter, who sees to all other keys.
-    Batches that arrive during one transaction go into the next together.
+    A reader is a site's id, or None for `UnroutedEvents`, which reads all other keys. Batches that
+    arrive during one transaction go into the next together.
+
+    Attributes:
+        hosted: The sites that run on this partition.
+        bookmarks: The offset of the next event for each reader.
     """
 
     def __init__(
@@ -56,21 +71,23 @@ class Ledger:
     def start_of(self, reader: str | None) -> int:
         if reader is not None:
             return self.bookmarks.of(reader)
-        return min([self.bookmarks.others, *map(self.bookmarks.of, self._retired())])
+        return min([self.bookmarks.others, *map(self.bookmarks.of, self._removed_sites())])
 
     def advance(self, reader: str | None, offset: int) -> None:
         """Moves a bookmark past records that called for no write; it is stored in due course."""
         if reader is not None:
             self.bookmarks.sites[reader] = offset
             return
-        # The porter may be going over old ground, for a site that has been taken out. If it is
-        # before even that, the topic was made anew and all its bookmarks start over.
+        # This reader starts at the bookmark of any site that was removed, to reject its backlog.
+        # If it is before even that, the topic was made anew and all its bookmarks start over.
         starts_over = offset < self.start_of(None)
 
         def moved(bookmark: int) -> int:
             return offset if starts_over else max(offset, bookmark)
 
-        self.bookmarks.sites |= {site: moved(self.bookmarks.of(site)) for site in self._retired()}
+        self.bookmarks.sites |= {
+            site: moved(self.bookmarks.of(site)) for site in self._removed_sites()
+        }
         self.bookmarks.others = moved(self.bookmarks.others)
 
     def note_end(self, end: int) -> None:
@@ -88,7 +105,7 @@ class Ledger:
             raise StaleBatchError
 
     async def run(self) -> None:
-        """A failure ends the claim with all its readers, since nobody knows what was stored."""
+        """Commits batches as they come. A failure ends the claim: nobody knows what was stored."""
         while True:
             batches, self._waiting, self._arrival = self._waiting, [], anyio.Event()
             now = self._context.clock.now()
@@ -122,7 +139,7 @@ class Ledger:
             raise
         metrics.transaction_ended("committed", time.monotonic() - began)
 
-    def _retired(self) -> list[str]:
+    def _removed_sites(self) -> list[str]:
         return [site for site in self.bookmarks.sites if site not in self.hosted]
 
     def _least_offset(self) -> int:

@@ -1,4 +1,4 @@
-"""Records that no site of their partition will take: sent on to their site, or dead-lettered."""
+"""Events whose key is no site of the partition that they came to."""
 
 import uuid
 
@@ -13,56 +13,61 @@ from comsat_adapters.formats.schema import nearest
 from comsat_adapters.log.interface import Read, Record, Topic, Write
 from comsat_adapters.log.routing import route
 from comsat_daemon.service.context import Context
-from comsat_daemon.service.health import Part
-from comsat_daemon.service.ledger import Ledger
+from comsat_daemon.service.health import LoopHealth
+from comsat_daemon.service.transactions import Transactions
 
 _log = structlog.stdlib.get_logger(__name__)
 
 
 def rejection_of(record: Record, reason: RejectionReason, detail: str) -> Rejection:
-    """Quotes the record's text, and its id if that is readable."""
+    """A rejection that quotes the record's text, and its id if that is readable."""
     entry = read_event(record.value, record.timestamp)
     event = entry.event if isinstance(entry, Rejection) else entry.event.id
     return Rejection(reason, detail, entry.text, event)
 
 
-class Porter:
-    def __init__(self, context: Context, ledger: Ledger) -> None:
+class UnroutedEvents:
+    """Forwards such an event to its site's partition, or dead-letters it if there is no site."""
+
+    def __init__(self, context: Context, transactions: Transactions) -> None:
         self._context = context
-        self._ledger = ledger
+        self._transactions = transactions
         self._forwarded: set[str] = set()
 
-    async def run(self, read: Read, part: Part) -> None:
+    async def run(self, read: Read, part: LoopHealth) -> None:
         while True:
             part.beat()
             page = await read(1)
             if page.records:  # only matters if the topic was made anew
-                self._ledger.advance(None, page.records[0].offset)
-            if strays := [record for record in page.records if self._is_stray(record)]:
-                await self._see_to(strays, page.position)
-            self._ledger.advance(None, page.position)
-            self._ledger.note_end(page.end)
+                self._transactions.advance(None, page.records[0].offset)
+            if unrouted := [record for record in page.records if self._is_unrouted(record)]:
+                await self._forward_or_reject(unrouted, page.position)
+            self._transactions.advance(None, page.position)
+            self._transactions.note_end(page.end)
 
-    def _is_stray(self, record: Record) -> bool:
+    def _is_unrouted(self, record: Record) -> bool:
         key = _key_text(record)
-        return key not in self._ledger.hosted and record.offset >= self._ledger.bookmarks.of(key)
+        return (
+            key not in self._transactions.hosted
+            and record.offset >= self._transactions.bookmarks.of(key)
+        )
 
-    async def _see_to(self, strays: list[Record], position: int) -> None:
+    async def _forward_or_reject(self, unrouted: list[Record], position: int) -> None:
         # In a thread, because a page of broken events can take the parser a while.
-        verdicts = await anyio.to_thread.run_sync(lambda: [self._judge(r) for r in strays])
+        rejections = await anyio.to_thread.run_sync(lambda: [self._rejection(r) for r in unrouted])
         now = self._context.clock.now()
         writes = [
             Write(Topic.EVENTS, _key_text(record), record.key, record.value)
             if rejection is None
             else route(EventRejected(str(uuid.uuid4()), _key_label(record), now, rejection))
-            for record, rejection in zip(strays, verdicts, strict=True)
+            for record, rejection in zip(unrouted, rejections, strict=True)
         ]
-        await self._ledger.commit(None, position, writes)
-        for record, rejection in zip(strays, verdicts, strict=True):
+        await self._transactions.commit(None, position, writes)
+        for record, rejection in zip(unrouted, rejections, strict=True):
             self._report(_key_label(record), rejection)
 
-    def _judge(self, record: Record) -> Rejection | None:
-        """None for a record that only came to the wrong partition."""
+    def _rejection(self, record: Record) -> Rejection | None:
+        """Why the record is dead-lettered, or None if it only came to the wrong partition."""
         if _key_text(record) not in self._context.sites:
             return rejection_of(record, "unknown_site", self._explain(record))
         if len(record.value or b"") > limits.MAX_EVENT_BYTES:
@@ -97,11 +102,11 @@ class Porter:
 
 
 def _key_text(record: Record) -> str:
-    """Equals a site's id only if the bytes do."""
+    """The key as text that equals a site's id only if the bytes do."""
     return (record.key or b"").decode(errors="surrogateescape")
 
 
 def _key_label(record: Record) -> str:
-    """Fit for JSON and logs, whatever the bytes."""
+    """The key as text that is fit for JSON and logs, whatever its bytes."""
     key = (record.key or b"")[: 4 * limits.MAX_ID_LENGTH]
     return key.decode(errors="backslashreplace")[: limits.MAX_ID_LENGTH]
