@@ -112,3 +112,10 @@ def test_the_compose_file_fits_its_specification_and_mounts_files_that_exist():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
         for volume in service.get("volumes", []):
             assert (shipped.DEPLOY / volume.partition(":")[0]).exists()
+
+
+def test_the_compose_file_runs_the_kafka_that_is_tested():
+    pom = (shipped.ROOT / "tests" / "support" / "kafka-pom.xml").read_text()
+    (version,) = re.findall(r"kafka_2\.13</artifactId>\s*<version>(.*?)<", pom)
+    image = shipped.read_yaml(shipped.COMPOSE)["services"]["kafka"]["image"]
+    assert image == f"apache/kafka:{version}"
