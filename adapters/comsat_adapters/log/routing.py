@@ -11,6 +11,8 @@ from comsat.model.messages import (
     StepsCommitted,
     StepsWithdrawn,
     VehicleReset,
+    WithdrawalClosed,
+    WithdrawalProposed,
 )
 from comsat_adapters.log.interface import Topic, Write
 
@@ -18,6 +20,8 @@ TOPICS: dict[type[Message], Topic] = {
     StepsCommitted: Topic.DISPATCH,
     StepsWithdrawn: Topic.DISPATCH,
     VehicleReset: Topic.DISPATCH,
+    WithdrawalProposed: Topic.DISPATCH,
+    WithdrawalClosed: Topic.DISPATCH,
     PlanRevised: Topic.PLANS,
     JobStatus: Topic.JOBS,
     SolveFinished: Topic.SOLVES,

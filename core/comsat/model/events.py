@@ -113,6 +113,22 @@ class Report(Position, frozen=True, omit_defaults=True):
             limits.require_between("served", self.served, 0)
 
 
+class Confirmation(Struct, frozen=True):
+    """A gateway's answer to a proposed withdrawal.
+
+    `released` has, for each vehicle proposed, the last step that it may have begun or may yet
+    begin. One that is left out keeps all its steps.
+    """
+
+    proposal: int
+    released: dict[str, int]
+
+    def __post_init__(self) -> None:
+        limits.require_between("proposal", self.proposal, 1, limits.MAX_TIME)
+        for seq in self.released.values():
+            limits.require_between("released", seq, 0)
+
+
 class _Sourced(Struct, frozen=True, kw_only=True, omit_defaults=True):
     source: str | None = None
 
@@ -198,6 +214,12 @@ class LaneOpened(_Event, frozen=True, tag="lane.opened"):
     data: LaneEnds
 
 
+class WithdrawalConfirmed(_Event, frozen=True, tag="withdrawal.confirmed"):
+    """The gateway holds back the steps of a proposed withdrawal that it has not yet released."""
+
+    data: Confirmation
+
+
 Event = (
     JobSubmitted
     | JobUpdated
@@ -211,6 +233,7 @@ Event = (
     | VehicleOnDuty
     | VehicleRemoved
     | VehiclePlaced
+    | WithdrawalConfirmed
 )
 
 

@@ -46,6 +46,22 @@ class Withdrawal(Struct, frozen=True):
     from_seq: int
 
 
+class Proposal(Struct, frozen=True):
+    """The steps that the scheduler would take back, if the gateway confirms that it can.
+
+    It replaces any earlier proposal. `proposal` rises with each.
+    """
+
+    proposal: int
+    withdrawals: tuple[Withdrawal, ...]
+
+
+class ProposalNumber(Struct, frozen=True):
+    """The proposal that a message is about."""
+
+    proposal: int
+
+
 class Reset(Struct, frozen=True, omit_defaults=True):
     """A vehicle got as far as step `reached`, and will not drive the rest up to `seq`.
 
@@ -97,6 +113,18 @@ class StepsWithdrawn(_Message, frozen=True, tag="steps.withdrawn"):
     data: Withdrawal
 
 
+class WithdrawalProposed(_Message, frozen=True, tag="withdrawal.proposed"):
+    """Under `early_release`: release no more of these steps, and confirm how far each has got."""
+
+    data: Proposal
+
+
+class WithdrawalClosed(_Message, frozen=True, tag="withdrawal.closed"):
+    """Under `early_release`: the proposed steps that have not been withdrawn by now stand."""
+
+    data: ProposalNumber
+
+
 class VehicleReset(_Message, frozen=True, tag="vehicle.reset"):
     """People have removed or placed a vehicle, so its committed steps end early."""
 
@@ -129,4 +157,6 @@ Message = (
     | EventRejected
     | SolveFinished
     | VehicleReset
+    | WithdrawalProposed
+    | WithdrawalClosed
 )

@@ -19,7 +19,8 @@ class Step(Struct, frozen=True, omit_defaults=True):
     """One move, with the task that starts on arrival.
 
     A step to the node where the vehicle stands has `depart` = `arrive` and serves a further task.
-    The times of a `held` step mean nothing.
+    The times of a `held` step mean nothing. Under `early_release`, a committed step has its task's
+    `earliest`, before which the vehicle must not enter the node.
     """
 
     seq: int
@@ -34,3 +35,4 @@ class Step(Struct, frozen=True, omit_defaults=True):
     depart_after: tuple[Wait, ...] = ()
     arrive_after: tuple[Wait, ...] = ()
     action: Action | None = None
+    earliest: float | None = None

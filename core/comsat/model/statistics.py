@@ -23,6 +23,7 @@ Trigger = Literal[
     "vehicle.on_duty",
     "vehicle.removed",
     "vehicle.placed",
+    "withdrawal.confirmed",
 ]
 
 Rung = Literal["none", "warm", "neighbourhood", "grown", "improve"]

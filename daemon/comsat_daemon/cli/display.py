@@ -15,6 +15,8 @@ from comsat.model.messages import (
     StepsCommitted,
     StepsWithdrawn,
     VehicleReset,
+    WithdrawalClosed,
+    WithdrawalProposed,
 )
 from comsat.model.plan import Step
 from comsat_daemon.terminal import printable
@@ -35,6 +37,11 @@ def _news(message: Message) -> str:
             return f"{orders.vehicle}: drive {', '.join(map(_order, orders.steps))}"
         case StepsWithdrawn(data=withdrawal):
             return f"{withdrawal.vehicle}: steps from #{withdrawal.from_seq} are withdrawn"
+        case WithdrawalProposed(data=proposal):
+            steps = (f"{w.vehicle} from #{w.from_seq}" for w in proposal.withdrawals)
+            return f"withdrawal {proposal.proposal} is proposed: {', '.join(steps)}"
+        case WithdrawalClosed(data=closed):
+            return f"withdrawal {closed.proposal} is closed"
         case VehicleReset(data=reset):
             where = f"goes on from {reset.node}" if reset.node else "is off the floor"
             return f"{reset.vehicle}: got as far as #{reset.reached}, and {where}"
