@@ -3,12 +3,15 @@ KAFKA_PORT ?= 9092
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo test lint kafka chaos bench
+.PHONY: install demo check test lint kafka chaos bench
 
 install: .venv/.has-product
 
 demo: install
 	$(BIN)/comsat demo
+
+check: lint .venv/.has-test
+	SKIP_OUTSIDE_PROGRAMS=1 $(BIN)/pytest --quiet -rfE --numprocesses auto --dist worksteal
 
 test: .venv/.has-test
 	$(BIN)/pytest
