@@ -34,7 +34,7 @@ def scenario(seed: int) -> Simulation:
     jobs = generate_jobs(site, count, seed, load=load)
     orders = sorted((e for job in jobs for e in _orders(job, random)), key=lambda e: e.time)
     script = in_order(orders, disruptions(site, seed, DISRUPTION_RATE, 0, orders[-1].time))
-    return Simulation(site, script, thirst=battery_drift(site, seed))
+    return Simulation(site, script, consumption=battery_drift(site, seed))
 
 
 def _plant(seed: int, random: Random) -> Site:
@@ -87,7 +87,7 @@ def main() -> int:
     parser.add_argument("--keep", type=Path, help="write each failed run here for `comsat replay`")
     options = parser.parse_args()
     jobs: Counter[str] = Counter()
-    mishaps: Counter[str] = Counter()
+    disrupted: Counter[str] = Counter()
     failed, lowest_charge = 0, 1.0
     for seed in range(options.first_seed, options.first_seed + options.runs):
         simulation = scenario(seed)
@@ -96,10 +96,10 @@ def main() -> int:
         print(f"seed {seed:3}  {summary.headline()}  {problem or 'ok'}", file=sys.stderr)
         failed += problem is not None
         jobs.update({"submitted": summary.submitted, "on time": summary.on_time, **summary.closed})
-        mishaps.update(summary.disruptions)
+        disrupted.update(summary.disruptions)
         lowest_charge = min(lowest_charge, summary.lowest_charge)
     print(f"runs: {options.runs}, with a broken rule: {failed}")
-    for label, counts in (("jobs", jobs), ("disruptions", mishaps)):
+    for label, counts in (("jobs", jobs), ("disruptions", disrupted)):
         print(f"{label}:", ", ".join(f"{number} {name}" for name, number in counts.most_common()))
     print(f"lowest charge: {lowest_charge:.1%}")
     return int(failed > 0)

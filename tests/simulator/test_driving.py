@@ -49,10 +49,13 @@ def test_waits_hold_a_vehicle_at_a_node_and_at_the_end_of_a_lane():
     assert arrivals(events, "b") == [(1, 40), (2, 60)]
 
 
-@pytest.mark.parametrize(("thirst", "arrival"), [(1.0, 40), (1.1, 41)])
-def test_a_vehicle_charges_until_it_really_has_min_charge(thirst, arrival):
+@pytest.mark.parametrize(("consumption", "arrival"), [(1.0, 40), (1.1, 41)])
+def test_a_vehicle_charges_until_it_really_has_min_charge(consumption, arrival):
     steps = step(1, "X", 0), step(2, "W", 0), step(3, "X", 0, min_charge=1.0)
-    assert arrivals(drive(commit("a", *steps), thirst={"a": thirst}), "a")[-1] == (3, arrival)
+    assert arrivals(drive(commit("a", *steps), consumption={"a": consumption}), "a")[-1] == (
+        3,
+        arrival,
+    )
 
 
 def test_withdrawn_steps_are_not_driven_and_their_numbers_are_used_again():

@@ -28,6 +28,8 @@ def test_a_rate_of_zero_means_none():
 def test_the_reserve_absorbs_the_drift(share):
     fleet = tuple(msgspec.structs.replace(v, reserve=share * v.range) for v in SITE.vehicles)
     site = msgspec.structs.replace(SITE, vehicles=fleet)
-    thirsts = [thirst for seed in range(50) for thirst in battery_drift(site, seed).values()]
-    assert max(thirsts) * (1 - share) <= 1
-    assert (max(thirsts) > 1) == (share > 0)
+    factors = [
+        consumption for seed in range(50) for consumption in battery_drift(site, seed).values()
+    ]
+    assert max(factors) * (1 - share) <= 1
+    assert (max(factors) > 1) == (share > 0)

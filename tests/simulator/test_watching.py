@@ -106,7 +106,7 @@ def test_drift_beyond_the_reserve_flattens_a_battery_that_the_plan_would_not():
         commit("a", *(step(seq, "NX"[seq % 2], 0) for seq in range(1, 10)), step(10, "W", 0))
     ]
     assert fault_of(shuttle) is None
-    assert fault_of(shuttle, thirst={"a": 1.01})[0] == "flat_battery"
+    assert fault_of(shuttle, consumption={"a": 1.01})[0] == "flat_battery"
 
 
 def test_withdrawing_a_step_that_is_under_way_is_caught():

@@ -1,4 +1,4 @@
-"""`comsat demo`."""
+"""`comsat demo`: the daemon with a simulated fleet, in one process."""
 
 import socket
 import sys
@@ -10,8 +10,8 @@ import typer
 from comsat.model import limits
 from comsat_adapters.layouts import load_site_or_layout
 from comsat_adapters.log.memory import MemoryLog
+from comsat_daemon.demo.pacing import DaemonFailedError, Pacer
 from comsat_daemon.demo.shift import Shift, example_plant, plan_shift
-from comsat_daemon.demo.turns import DaemonFailedError, Turns
 from comsat_daemon.logs import configure_logging
 from comsat_daemon.service.context import Solving
 from comsat_daemon.service.daemon import run_until_signalled, running
@@ -23,7 +23,7 @@ from comsat_daemon.terminal import printable, warn
 _LOOPBACK, _USUAL_PORT = "127.0.0.1", 8080
 _DAY = 24 * 60
 # Plant time stands still during a solve, so there is no need to split a batch or to hurry it.
-_UNHURRIED = Solving(batch_size=10_000, timeout=600)
+_SOLVING = Solving(batch_size=10_000, timeout=600)
 
 
 def command(
@@ -63,11 +63,11 @@ def command(
     plant, warnings = load_site_or_layout(site) if site else (example_plant(), [])
     warn(*warnings)
     configure_logging("warning", "text")
-    story = plan_shift(plant, 60 * shift, load, seed)
-    simulation = Simulation(plant, story.script, thirst=battery_drift(plant, seed))
-    speed = story.seconds / max(seconds, limits.RESOLUTION)
+    scenario = plan_shift(plant, 60 * shift, load, seed)
+    simulation = Simulation(plant, scenario.script, consumption=battery_drift(plant, seed))
+    speed = scenario.seconds / max(seconds, limits.RESOLUTION)
     try:
-        run_until_signalled(lambda: _work(simulation, story, speed, http or _free_address()))
+        run_until_signalled(lambda: _work(simulation, scenario, speed, http or _free_address()))
     except DaemonFailedError as error:
         sys.exit(f"comsat: the daemon failed: {printable(str(error))}")
     print(simulation.summary())
@@ -75,15 +75,15 @@ def command(
         raise typer.Exit(1)
 
 
-async def _work(simulation: Simulation, story: Shift, speed: float, http: str) -> None:
-    site, log, turns = simulation.site, MemoryLog(), Turns(simulation, speed)
+async def _work(simulation: Simulation, scenario: Shift, speed: float, http: str) -> None:
+    site, log, pacer = simulation.site, MemoryLog(), Pacer(simulation, speed)
     async with running(
-        [site], log, clock=turns.clock, observers=[turns], http=http, solving=_UNHURRIED
+        [site], log, clock=pacer.clock, observers=[pacer], http=http, solving=_SOLVING
     ) as daemon:
         print(f"Live view: {daemon.url}", file=sys.stderr)
         await daemon.ready()
-        with narrating(simulation, story.jobs) as narrator:
-            await turns.take(daemon, log, narrator)
+        with narrating(simulation, scenario.jobs) as narrator:
+            await pacer.run(daemon, log, narrator)
 
 
 def _free_address() -> str:

@@ -26,10 +26,10 @@ def show(message: Message, *, as_json: bool) -> None:
     if as_json:
         print(msgspec.json.encode(message).decode(), flush=True)
     else:
-        print(printable(f"{_time(message.time)}  {message.site}  {_news(message)}"), flush=True)
+        print(printable(f"{_time(message.time)}  {message.site}  {_describe(message)}"), flush=True)
 
 
-def _news(message: Message) -> str:
+def _describe(message: Message) -> str:
     match message:
         case JobStatus(data=job):
             return f"job {job.job}: {_status(job)}"

@@ -1,4 +1,4 @@
-"""`comsat generate`."""
+"""`comsat generate`: seeded instances, sites and job streams."""
 
 import sys
 from enum import StrEnum

@@ -1,4 +1,4 @@
-"""`comsat replay`."""
+"""`comsat replay`: the scheduler on a file of events."""
 
 import sys
 from pathlib import Path

@@ -122,7 +122,7 @@ def command(
         plant,
         in_order(work, disruptions(plant, seed, rate, start, end, prefix=prefix)),
         start=start,
-        thirst=battery_drift(plant, seed) if drift else None,
+        consumption=battery_drift(plant, seed) if drift else None,
         prefix=prefix,
         endless=endless,
     )

@@ -1,4 +1,4 @@
-"""`comsat solve`."""
+"""`comsat solve`: one-off planning of a fixed set of jobs."""
 
 import gc
 import sys

@@ -1,4 +1,4 @@
-"""The demo's story: steady jobs, one that cannot be done, and one disruption of each kind."""
+"""The demo's script: steady jobs, one that cannot be done, and one disruption of each kind."""
 
 from collections import Counter
 from importlib import resources
@@ -28,7 +28,7 @@ _STALL_SECONDS = 30
 
 
 class Shift(NamedTuple):
-    """`seconds` is about how long it takes in the plant, to the last delivery."""
+    """A `script`, its number of `jobs`, and about how many `seconds` it takes in the plant."""
 
     script: list[Cue]
     jobs: int
@@ -41,23 +41,23 @@ def example_plant() -> Site:
 
 
 def plan_shift(site: Site, seconds: float, load: float, seed: int) -> Shift:
-    """Jobs come in for `seconds`, from time 0."""
+    """A shift in which jobs come in for `seconds`, from time 0."""
     jobs = list(takewhile(lambda job: job.time <= seconds, stream_jobs(site, seed, load=load)))
     last_deadline = max(job.data.tasks[-1].latest or 0 for job in jobs)
-    jobs.append(_hopeless(jobs[0], round(0.2 * seconds)))
-    script = sorted([*jobs, *_mishaps(site, seconds, Random(seed))], key=lambda cue: cue.time)
+    jobs.append(_impossible_job(jobs[0], round(0.2 * seconds)))
+    script = sorted([*jobs, *_disruptions(site, seconds, Random(seed))], key=lambda cue: cue.time)
     return Shift(script, len(jobs), max(seconds, last_deadline))
 
 
-def _hopeless(model: JobSubmitted, now: float) -> JobSubmitted:
-    """Due the moment that it could be loaded, and of no use late."""
+def _impossible_job(model: JobSubmitted, now: float) -> JobSubmitted:
+    """A copy of `model` that is due the moment it could be loaded, and is rejected if late."""
     pick, drop = model.data.tasks
     tasks = pick, replace(drop, earliest=None, latest=now + pick.service)
     job = replace(model.data, id="rush-order", tasks=tasks, if_late="reject")
     return JobSubmitted("submit-rush-order", now, job)
 
 
-def _mishaps(site: Site, seconds: float, random: Random) -> list[Cue]:
+def _disruptions(site: Site, seconds: float, random: Random) -> list[Cue]:
     def at(share: float) -> float:
         return round(share * seconds)
 

@@ -1,4 +1,4 @@
 """A simulated plant that closes the loop: it drives what is committed and reports back.
 
-It knows the contract's messages and nothing of how plans are made, so its watch is independent.
+It knows the messages and nothing of how plans are made, so it judges the scheduler independently.
 """

@@ -1,4 +1,4 @@
-"""One simulated vehicle: its orders, its battery and its own sense of time."""
+"""One simulated vehicle: its queue of steps, its position and its battery."""
 
 import math
 from collections import deque
@@ -12,19 +12,21 @@ _CHARGE_TOLERANCE = 0.01  # metres; plans are rounded to the millimetre
 
 
 class Agv:
-    """`steps` starts with the step under way, if `begun` is above `reached`, or else the next.
+    """A vehicle that drives its committed steps in order.
 
-    `thirst` is the range that a metre really uses.
+    `node` is where it last stood, `reached` the last step whose node it entered, and `begun` the
+    last that it set off on. `steps` starts with the step under way, or else the next. `consumption`
+    is the range that a metre really uses.
     """
 
-    def __init__(self, spec: Vehicle, thirst: float) -> None:
+    def __init__(self, spec: Vehicle, consumption: float) -> None:
         self.id = spec.id
         self.node = spec.origin
         self.steps: deque[Step] = deque()
         self.reached = self.begun = 0
         self.stopped_since: float | None = None
         self._spec = spec
-        self._thirst = thirst
+        self._consumption = consumption
         self._free_at = 0.0  # when the drive, service or stall under way is over
         self._charge = spec.range  # in metres, before any charging since `_free_at`
 
@@ -45,7 +47,7 @@ class Agv:
                 )
             self.steps.append(step)
 
-    def give_back(self, from_seq: int) -> None:
+    def withdraw(self, from_seq: int) -> None:
         if from_seq <= self.begun:
             raise BrokenRuleError(
                 "withdrawal", f"step {from_seq} is withdrawn from {self.id}, which has begun it"
@@ -77,7 +79,7 @@ class Agv:
         return max(step.depart, self._free_at + lacking / self._spec.charge_rate)
 
     def depart(self, now: float, length: float, seconds: float) -> None:
-        self._charge = self._charge_at(now) - length * self._thirst
+        self._charge = self._charge_at(now) - length * self._consumption
         self._free_at = now + seconds
         self.begun += 1
         if self._charge < -_CHARGE_TOLERANCE:

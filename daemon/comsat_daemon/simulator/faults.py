@@ -1,4 +1,4 @@
-"""The rules that the simulated plant watches."""
+"""The rules that the simulation checks, and how a broken one is reported."""
 
 from typing import Literal
 
@@ -20,6 +20,8 @@ Rule = Literal[
 
 
 class Fault(Struct, frozen=True):
+    """A broken rule: when, which, and in `detail` who did what."""
+
     time: float
     rule: Rule
     detail: str

@@ -14,12 +14,14 @@ from comsat_daemon.simulator.floor import Floor
 
 
 class Arrival(NamedTuple):
+    """A vehicle has entered the node of `step`."""
+
     agv: Agv
     step: Step
 
 
 class Departure(NamedTuple):
-    """`lag` is how much longer than planned the move will take."""
+    """A vehicle has set off. `lag` is how much longer than planned the move will take."""
 
     agv: Agv
     lag: float
@@ -31,10 +33,14 @@ def next_tick(time: float) -> float:
 
 
 class Fleet:
-    """Call `reconsider` after changing a vehicle from outside."""
+    """A discrete-event simulation of all vehicles.
 
-    def __init__(self, site: Site, thirst: Mapping[str, float], now: float) -> None:
-        self.vehicles = {v.id: Agv(v, thirst.get(v.id, 1)) for v in site.vehicles}
+    `now` is its time and `distance` the metres driven. Call `reschedule` after changing a vehicle
+    from outside.
+    """
+
+    def __init__(self, site: Site, consumption: Mapping[str, float], now: float) -> None:
+        self.vehicles = {v.id: Agv(v, consumption.get(v.id, 1)) for v in site.vehicles}
         self.now = now
         self.distance = 0.0
         self._site = site
@@ -55,8 +61,8 @@ class Fleet:
         if isinstance(order, StepsCommitted):
             agv.take(order.data.steps)
         else:
-            agv.give_back(order.data.from_seq)
-        self.reconsider(agv)
+            agv.withdraw(order.data.from_seq)
+        self.reschedule(agv)
 
     def slow_down(self, vehicle: str, factor: float, until: float) -> None:
         self._slow[vehicle] = factor, until
@@ -66,16 +72,17 @@ class Fleet:
         agv = self.vehicles[min(self._due, key=self._due.__getitem__)]
         self.now = self._due[agv.id]
         motion = self._arrive(agv) if agv.on_the_move else self._depart(agv)
-        self.reconsider(agv)
+        self.reschedule(agv)
         for name in self._waiting_for.pop(agv.id, ()):
-            self.reconsider(self.vehicles[name])
+            self.reschedule(self.vehicles[name])
         return motion
 
-    def reconsider(self, agv: Agv) -> None:
+    def reschedule(self, agv: Agv) -> None:
+        """Works out when the vehicle next departs or arrives."""
         if wait := self._unmet(agv):
             self._due[agv.id] = math.inf
             self._waiting_for[wait.vehicle][agv.id] = None
-            self._refuse_circle(agv)
+            self._check_for_deadlock(agv)
         else:
             self._due[agv.id] = next_tick(max(agv.ready_at(), self.now))
 
@@ -113,7 +120,7 @@ class Fleet:
                 return wait
         return None
 
-    def _refuse_circle(self, first: Agv) -> None:
+    def _check_for_deadlock(self, first: Agv) -> None:
         chain = [first]
         while (wait := self._unmet(chain[-1])) and wait.vehicle in self.vehicles:
             other = self.vehicles[wait.vehicle]

@@ -1,4 +1,4 @@
-"""Who is where on the shop floor, as a camera would see it: no plan, no waits, no clock."""
+"""Collision detection, from where the vehicles are alone: no plan, no waits and no clock."""
 
 import math
 from collections import defaultdict, deque

@@ -1,4 +1,4 @@
-"""What the simulated vehicles tell the scheduler, and when: the duties of a vehicle gateway."""
+"""The simulated vehicle gateway: which reports go to the scheduler, and when."""
 
 import math
 from itertools import count
@@ -20,7 +20,7 @@ _CHARGE_DIGITS = 6
 
 
 class Gateway:
-    """Collects events in `outbox`. Their ids start with `prefix`."""
+    """Turns what the vehicles do into events in `outbox`, whose ids start with `prefix`."""
 
     def __init__(self, site: Site, fleet: Fleet, prefix: str) -> None:
         self.outbox: list[Event] = []

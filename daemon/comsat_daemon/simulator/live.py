@@ -13,7 +13,7 @@ from comsat_adapters.log.tasks import task_group
 from comsat_daemon.service.clock import Clock
 from comsat_daemon.simulator.simulation import Simulation, Tell
 
-_NEWS = (Topic.JOBS, Topic.SOLVES, Topic.DEAD_LETTERS)
+_OTHER_TOPICS = (Topic.JOBS, Topic.SOLVES, Topic.DEAD_LETTERS)
 _LONGEST_WAIT_SECONDS = 1.0
 _LEAVING_SECONDS = 3.0
 
@@ -26,7 +26,7 @@ async def run_live(simulation: Simulation, log: Log, clock: Clock, tell: Tell) -
         post,
         inbox,
         follow(log, site, [Topic.DISPATCH], from_start=True) as orders,
-        follow(log, site, _NEWS) as news,
+        follow(log, site, _OTHER_TOPICS) as news,
         open_sender(log, site) as send,
         task_group() as tasks,
     ):

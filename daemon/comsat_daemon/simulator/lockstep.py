@@ -1,4 +1,4 @@
-"""Takes turns between a simulation and a scheduler, so that a run repeats exactly."""
+"""Runs a simulation and a scheduler in lockstep on virtual time, so a run repeats exactly."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Tells a person at the terminal how a simulation is going."""
+"""The progress of a simulation, as text on a terminal."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -26,7 +26,7 @@ _REFRESH_SECONDS_IN_A_LOG = 10.0
 
 
 class Narrator:
-    """A line for each disruption and refusal, over a bar that fills as the jobs are closed."""
+    """Prints a line for each disruption and refusal, over a progress bar of closed jobs."""
 
     def __init__(self, simulation: Simulation, progress: Progress, jobs: int | None) -> None:
         self._simulation = simulation

@@ -1,4 +1,4 @@
-"""A file of events as a script."""
+"""Reads a file of events as a simulation's script."""
 
 from pathlib import Path
 

@@ -32,7 +32,7 @@ from comsat.model.site import Site
 from comsat_daemon.simulator.faults import BrokenRuleError, Fault
 from comsat_daemon.simulator.fleet import Arrival, Fleet, next_tick
 from comsat_daemon.simulator.gateway import Gateway
-from comsat_daemon.simulator.ledger import Ledger
+from comsat_daemon.simulator.job_audit import JobAudit
 from comsat_daemon.simulator.script import Cue, Slowdown
 from comsat_daemon.simulator.summary import Summary
 
@@ -55,7 +55,7 @@ class Simulation:
         script: Iterable[Cue],
         *,
         start: float = 0.0,
-        thirst: Mapping[str, float] | None = None,
+        consumption: Mapping[str, float] | None = None,
         prefix: str = "",
         endless: bool = False,
     ) -> None:
@@ -66,9 +66,9 @@ class Simulation:
         self._cue = next(self._script, None)
         self._prefix = prefix
         self._endless = endless
-        self._fleet = Fleet(site, thirst or {}, start)
+        self._fleet = Fleet(site, consumption or {}, start)
         self._gateway = Gateway(site, self._fleet, f"{prefix}report-")
-        self._ledger = Ledger(site)
+        self._audit = JobAudit(site)
         self._closed_lanes: dict[frozenset[str], LaneEnds] = {}
         self._disruptions: Counter[str] = Counter()
         self._solves = 0
@@ -77,7 +77,7 @@ class Simulation:
         self._last_activity = start
         self._given_up = False
         # Nothing may move while the fleet charges for a job that is a whole window away.
-        self._patience = site.window + max(
+        self._standstill_limit = site.window + max(
             (vehicle.range / vehicle.charge_rate for vehicle in site.vehicles), default=0
         )
 
@@ -100,7 +100,7 @@ class Simulation:
 
     def advance(self, now: float) -> list[Event]:
         """Lets time pass, and gives the events that the plant sends at `now`."""
-        with self._watching():
+        with self._catching_faults():
             while not self.over and (due := self.due) <= now:
                 self._fleet.now = max(due, self.now)
                 self._do_next(due)
@@ -109,14 +109,14 @@ class Simulation:
 
     def receive(self, messages: Iterable[Message]) -> None:
         """Takes the scheduler's messages, at the time of the last `advance`."""
-        with self._watching():
+        with self._catching_faults():
             for message in messages:
                 self._receive(message)
 
     def rejoin(self, history: Iterable[Message]) -> list[Event]:
         """Takes over from an earlier simulation, whose vehicles drove the orders in `history`."""
         start = self.now
-        with self._watching():
+        with self._catching_faults():
             self._fleet.now = 0
             for order in history:
                 self._receive(order)
@@ -131,7 +131,7 @@ class Simulation:
         return self._take_events()
 
     def leave(self) -> list[Event]:
-        """Puts right the disruptions under way, which would outlast an interrupted run."""
+        """The events that end the disruptions under way, which would outlast an interrupted run."""
         for agv in self._fleet.vehicles.values():
             if agv.stopped_since is not None:
                 self._gateway.report_resume(agv)
@@ -147,9 +147,9 @@ class Simulation:
             vehicles=len(self.site.vehicles),
             seconds=round(self.now - self.start, 3),
             interrupted=not self.over,
-            submitted=self._ledger.submitted,
-            closed=dict(self._ledger.closed),
-            on_time=self._ledger.on_time,
+            submitted=self._audit.submitted,
+            closed=dict(self._audit.closed),
+            on_time=self._audit.on_time,
             distance=round(self._fleet.distance, 3),
             lowest_charge=round(self._lowest_charge, 4),
             disruptions=dict(self._disruptions),
@@ -160,7 +160,7 @@ class Simulation:
         )
 
     @contextmanager
-    def _watching(self) -> Iterator[None]:
+    def _catching_faults(self) -> Iterator[None]:
         try:
             yield
         except BrokenRuleError as broken:
@@ -190,7 +190,7 @@ class Simulation:
         self._gateway.report_motion(motion)
         if isinstance(motion, Arrival):
             self._lowest_charge = min(self._lowest_charge, motion.agv.battery(self.now))
-            self._ledger.note_service(motion.agv.id, motion.step, self.now)
+            self._audit.note_service(motion.agv.id, motion.step, self.now)
 
     def _act_out(self, cue: Cue) -> None:
         match cue:
@@ -207,7 +207,7 @@ class Simulation:
             case LaneOpened(data=ends):
                 self._closed_lanes.pop(frozenset((ends.source, ends.target)), None)
             case JobSubmitted() | JobUpdated() | JobCancelled():
-                self._ledger.note_event(cue)
+                self._audit.note_event(cue)
         self._gateway.outbox.append(cue)
 
     def _disturb(self, cue: VehicleReported | VehicleStopped | VehicleResumed) -> None:
@@ -226,7 +226,7 @@ class Simulation:
                 agv.pause(self.now, cue.data.delay)
                 self._disruptions["stall"] += 1
             self._gateway.report_state(agv, cue.data.delay)
-        self._fleet.reconsider(agv)
+        self._fleet.reschedule(agv)
 
     def _receive(self, message: Message) -> None:
         match message:
@@ -234,17 +234,17 @@ class Simulation:
                 self._fleet.obey(message)
                 self._last_activity = self.now
             case JobStatus():
-                self._ledger.note_status(message.data)
+                self._audit.note_status(message.data)
             case EventRejected(data=rejection) if rejection.event:
                 if self._gateway.sent(rejection.event) or rejection.reason == "crashes_solver":
                     raise BrokenRuleError("event_refused", rejection.detail)
-                self._ledger.note_refusal(rejection.event)
+                self._audit.note_refusal(rejection.event)
             case SolveFinished():
                 self._solves += 1
                 self._solve_seconds.append(message.data.seconds)
 
     def _has_work(self) -> bool:
-        return bool(self._ledger.open or self._fleet.unfinished())
+        return bool(self._audit.open or self._fleet.unfinished())
 
     def _disrupted(self) -> bool:
         stopped = (agv.stopped_since is not None for agv in self._fleet.vehicles.values())
@@ -254,13 +254,13 @@ class Simulation:
         """When a plant in which nothing moves has been waiting for too long."""
         if not self._has_work() or (self._cue and self._disrupted()):
             return math.inf
-        return max(self._last_activity, self._ledger.last_window_time()) + self._patience
+        return max(self._last_activity, self._audit.last_window_time()) + self._standstill_limit
 
     def _give_up(self) -> None:
         self._given_up = True
-        idle = f"nothing has moved for {self._patience:.0f} s"
+        idle = f"nothing has moved for {self._standstill_limit:.0f} s"
         stranded = self._disrupted()
         if not stranded and (problem := self._fleet.unfinished()):
             raise BrokenRuleError("deadlock", f"{idle}: {problem}")
-        if problem := self._ledger.unfinished(stranded=stranded):
+        if problem := self._audit.unfinished(stranded=stranded):
             raise BrokenRuleError("job", f"{idle}: {problem}")

@@ -8,7 +8,12 @@ from comsat_daemon.terminal import printable
 
 
 class Summary(Struct, frozen=True):
-    """`on_time`, `distance` and `lowest_charge` are measured on the floor, not read from plans."""
+    """The result of a simulation.
+
+    `seconds` is plant time, and `closed` counts jobs by final status. `on_time`, `distance` and
+    `lowest_charge` (0 to 1) are measured on the floor, not read from plans. `disruptions` counts by
+    kind, and `fault` is the broken rule that ended the run, if any.
+    """
 
     site: str
     vehicles: int
@@ -35,7 +40,7 @@ class Summary(Struct, frozen=True):
         others["open"] = self.submitted - sum(self.closed.values())
         jobs = [f"{self.on_time} on time", f"{done - self.on_time} late"]
         jobs += [f"{number} {status}" for status, number in others.items() if number]
-        mishaps = [_counted(number, kind) for kind, number in sorted(self.disruptions.items())]
+        disrupted = [_counted(number, kind) for kind, number in sorted(self.disruptions.items())]
         verdict = "none: no collision, deadlock, flat battery or lost job"
         if self.fault:
             verdict = f"{self.fault.rule} at time {self.fault.time:.3f}: {self.fault.detail}"
@@ -45,7 +50,7 @@ class Summary(Struct, frozen=True):
             "Site": f"{self.site}, {fleet}, {span}",
             "Jobs": f"{self.submitted} submitted: {', '.join(jobs)}",
             "Driven": f"{self.distance:,.0f} m; lowest charge {self.lowest_charge:.0%}",
-            "Disruptions": ", ".join(mishaps) or "none",
+            "Disruptions": ", ".join(disrupted) or "none",
             "Re-solves": f"{self.solves:,}; median {self.median_solve_seconds * 1000:.1f} ms, "
             f"slowest {self.slowest_solve_seconds * 1000:,.0f} ms",
             "Broken rules": verdict,

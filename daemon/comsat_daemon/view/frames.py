@@ -1,4 +1,4 @@
-"""What the page is told. Both ends ship together, so none of this is a public format."""
+"""The data that the server sends to the page. Both ship together, so it is no public format."""
 
 from typing import Literal
 
@@ -13,7 +13,7 @@ from comsat.model.statistics import Subproblem, Trigger
 Ending = Literal["on_time", "late", "cancelled", "rejected", "failed"]
 
 
-class Sighting(Struct, frozen=True):
+class Snapshot(Struct, frozen=True):
     """The fleet at one time."""
 
     time: float
@@ -21,7 +21,11 @@ class Sighting(Struct, frozen=True):
 
 
 class Stop(Struct):
-    """A breakdown after `node`. `step` is the next move as timed before; `load` is a job."""
+    """A breakdown from `since` to `until`, which is None while it lasts.
+
+    `node` is the last one reached, `step` the next move as it was timed before, and `load` the job
+    on board.
+    """
 
     since: float
     node: str
@@ -39,17 +43,23 @@ class TrackChange(Struct, frozen=True):
     stops: list[Stop]
 
 
-class JobNews(Struct, frozen=True):
+class JobUpdate(Struct, frozen=True):
+    """A job's status, and when it was published."""
+
     time: float
     state: JobState
 
 
-class Refusal(Struct, frozen=True):
+class RejectedEvent(Struct, frozen=True):
+    """An event that went to the dead-letter topic, and when."""
+
     time: float
     rejection: Rejection
 
 
 class Solve(Struct, frozen=True, omit_defaults=True):
+    """One re-solve: its wall time, its calls of each sub-problem, and what caused it."""
+
     seconds: float
     iterations: dict[Subproblem, int]
     trigger: Trigger | None = None
@@ -58,14 +68,15 @@ class Solve(Struct, frozen=True, omit_defaults=True):
 class Frame(Struct, frozen=True, omit_defaults=True):
     """What has changed since the page's last frame; a `complete` one replaces all that it knew.
 
-    `origin` is where the kept history starts. A job without news is one to forget.
+    `latest` is the fleet now, and `origin` the fleet where the kept history starts. A job without
+    an update is one to forget. `endings` counts all jobs that have ended. None means unchanged.
     """
 
     complete: bool
-    latest: Sighting
+    latest: Snapshot
     tracks: list[TrackChange]
-    jobs: list[tuple[str, JobNews | None]]
+    jobs: list[tuple[str, JobUpdate | None]]
     endings: dict[Ending, int]
-    origin: Sighting | None = None
+    origin: Snapshot | None = None
     solves: list[Solve] | None = None
-    refusals: list[Refusal] | None = None
+    refusals: list[RejectedEvent] | None = None

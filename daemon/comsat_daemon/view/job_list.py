@@ -4,7 +4,7 @@ from collections import Counter, OrderedDict
 from itertools import takewhile
 
 from comsat.model.messages import JobState
-from comsat_daemon.view.frames import Ending, JobNews
+from comsat_daemon.view.frames import Ending, JobUpdate
 
 KEPT_PER_ENDING = 100
 KEPT_REMOVALS = 1_000
@@ -21,38 +21,41 @@ def _ending(state: JobState) -> Ending | None:
 
 
 class JobList:
-    """Each ending has its own quota, so a flood of good news does not wash out a rejection."""
+    """The latest status of each job that is kept, in the order of change.
+
+    Each way to end has its own quota, so that many finished jobs do not push out a rejection.
+    """
 
     def __init__(self) -> None:
         self.endings: Counter[Ending] = Counter()
         self.complete_since = 0
         """A page that is at an older version has missed a removal, and must start afresh."""
-        self._news: OrderedDict[str, tuple[int, JobNews | None]] = OrderedDict()
+        self._updates: OrderedDict[str, tuple[int, JobUpdate | None]] = OrderedDict()
         self._ended: dict[Ending, OrderedDict[str, None]] = {}
         self._removed: OrderedDict[str, None] = OrderedDict()
 
-    def note(self, news: JobNews, version: int) -> None:
-        job = news.state.job
+    def note(self, update: JobUpdate, version: int) -> None:
+        job = update.state.job
         for queue in (self._removed, *self._ended.values()):  # an id may be used again
             queue.pop(job, None)
-        self._stamp(job, news, version)
-        if ending := _ending(news.state):
+        self._record(job, update, version)
+        if ending := _ending(update.state):
             self.endings[ending] += 1
             ended = self._ended.setdefault(ending, OrderedDict())
             ended[job] = None
             if len(ended) > KEPT_PER_ENDING:
                 self._remove(ended.popitem(last=False)[0], version)
 
-    def since(self, version: int) -> list[tuple[str, JobNews | None]]:
-        newer = takewhile(lambda item: item[1][0] > version, reversed(self._news.items()))
-        return [(job, news) for job, (_, news) in newer]
+    def since(self, version: int) -> list[tuple[str, JobUpdate | None]]:
+        newer = takewhile(lambda item: item[1][0] > version, reversed(self._updates.items()))
+        return [(job, update) for job, (_, update) in newer]
 
-    def _stamp(self, job: str, news: JobNews | None, version: int) -> None:
-        self._news[job] = version, news
-        self._news.move_to_end(job)
+    def _record(self, job: str, update: JobUpdate | None, version: int) -> None:
+        self._updates[job] = version, update
+        self._updates.move_to_end(job)
 
     def _remove(self, job: str, version: int) -> None:
-        self._stamp(job, None, version)
+        self._record(job, None, version)
         self._removed[job] = None
         if len(self._removed) > KEPT_REMOVALS:
-            self.complete_since, _ = self._news.pop(self._removed.popitem(last=False)[0])
+            self.complete_since, _ = self._updates.pop(self._removed.popitem(last=False)[0])

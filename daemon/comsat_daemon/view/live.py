@@ -10,8 +10,8 @@ from starlette.routing import Route
 
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat_daemon.view.board import Board
 from comsat_daemon.view.page import build_page
+from comsat_daemon.view.site_history import SiteHistory
 
 FRAME_INTERVAL = 0.2
 
@@ -25,19 +25,19 @@ class LiveView:
 
     def __init__(self, now: Callable[[], float]) -> None:
         self._now = now
-        self._boards: dict[str, Board] = {}
+        self._histories: dict[str, SiteHistory] = {}
         self._closed = False
         self._page = build_page("live.js")
         self.routes = [Route("/", self._serve_page), Route("/view/stream", self._serve_stream)]
 
     def site_started(self, site: Site, recap: Outcome) -> None:
-        self._boards[site.id] = Board(site, recap)
+        self._histories[site.id] = SiteHistory(site, recap)
 
     def site_stepped(self, outcome: Outcome) -> None:
-        self._boards[outcome.site].apply(outcome)
+        self._histories[outcome.site].apply(outcome)
 
     def site_stopped(self, site: str) -> None:
-        self._boards.pop(site, None)
+        self._histories.pop(site, None)
 
     def close(self) -> None:
         """End the open streams, which would otherwise keep the web server from stopping."""
@@ -60,23 +60,23 @@ class LiveView:
 
     async def _events(self, wanted: str | None) -> AsyncIterator[bytes]:
         """Each frame is made only once the last has left, so a slow page gets fewer of them."""
-        shown: Board | None = None
+        shown: SiteHistory | None = None
         seen = 0
         listed: list[str] | None = None
         while not self._closed:
             events = []
-            if (sites := sorted(self._boards)) != listed:
+            if (sites := sorted(self._histories)) != listed:
                 listed = sites
                 events.append(_event(b"sites", msgspec.json.encode(sites)))
             wanted = wanted or next(iter(sites), None)
-            board = self._boards.get(wanted or "")
-            if board is not shown:
-                shown, seen = board, 0
-                if board:
-                    events.append(_event(b"site", board.site_json))
-            if board and board.version > seen:
-                events.append(_event(b"frame", msgspec.json.encode(board.since(seen))))
-                seen = board.version
+            history = self._histories.get(wanted or "")
+            if history is not shown:
+                shown, seen = history, 0
+                if history:
+                    events.append(_event(b"site", history.site_json))
+            if history and history.version > seen:
+                events.append(_event(b"frame", msgspec.json.encode(history.since(seen))))
+                seen = history.version
             events.append(_event(b"clock", msgspec.json.encode(self._now())))
             yield b"".join(events)
             await anyio.sleep(FRAME_INTERVAL)

@@ -14,6 +14,8 @@ _EXPORT = re.compile(r"^export ((?:const|class|(?:async )?function\*?) (\w+))", 
 
 
 class Page(NamedTuple):
+    """An HTML document, and the Content-Security-Policy to serve it with."""
+
     html: str
     policy: str
 

@@ -11,12 +11,12 @@ from comsat.model.messages import JobState
 from comsat.model.outcome import FleetState, VehicleState
 from comsat.model.plan import Step
 from comsat.model.statistics import Subproblem
-from comsat_daemon.view.frames import Frame, Sighting, Solve, TrackChange
+from comsat_daemon.view.frames import Frame, Snapshot, Solve, TrackChange
 from comsat_daemon.view.page import build_page
 
 
 class _PlannedJob(Struct, frozen=True):
-    """`state` holds until the job `begins`."""
+    """A job of the plan. It has `state` until it `begins`, and is done when it `ends`."""
 
     state: JobState
     begins: float | None = None
@@ -39,7 +39,7 @@ def standalone_page(
         VehicleState(vehicle.id, vehicle.origin, "idle", charge=1.0, reached=0, committed=0)
         for vehicle in instance.site.vehicles
     )
-    start = Sighting(instance.start, FleetState(parked, closed_lanes=(), open_jobs={}))
+    start = Snapshot(instance.start, FleetState(parked, closed_lanes=(), open_jobs={}))
     frame = Frame(
         complete=True,
         latest=start,

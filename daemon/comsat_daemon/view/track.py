@@ -13,7 +13,10 @@ KEPT_STOPS = 20
 
 
 class Track:
-    """A forecast replaces a tail of the steps, so their versions never fall along the list."""
+    """A vehicle's steps and stops, each step with the version at which it last changed.
+
+    A forecast replaces a tail of the steps, so their versions never fall along the list.
+    """
 
     def __init__(self, vehicle: str) -> None:
         self._vehicle = vehicle
@@ -31,7 +34,10 @@ class Track:
         self.version = version
 
     def note_stop(self, state: VehicleState, time: float, version: int) -> None:
-        """Call before `revise`: the old times tell how far along its lane the vehicle came."""
+        """Records that a stop has begun or ended.
+
+        Call it before `revise`: the old times tell how far along its lane the vehicle came.
+        """
         was_stopped = bool(self._stops) and self._stops[-1].until is None
         if was_stopped == (state.activity == "stopped"):
             return

@@ -24,7 +24,7 @@ export class Scene {
       this.vehicles.get(state.id).startFrom(origin.time, state);
     }
     for (const state of latest.fleet.vehicles) {
-      this.vehicles.get(state.id).sight(latest.time, state);
+      this.vehicles.get(state.id).observe(latest.time, state);
     }
     for (const [id, news] of frame.jobs) {
       if (news) this.jobs.set(id, { ...news.state, time: news.time });

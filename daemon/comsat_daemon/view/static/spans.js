@@ -4,16 +4,16 @@
 
 const FULL = 0.999;
 
-/** `sightings` are { time, state } in order; the steps start at the first of them. */
-export function spansOf(steps, sightings, spec, plant) {
-  const spans = follow(steps, sightings[0], spec, plant);
+/** `snapshots` are { time, state } in order; the steps start at the first of them. */
+export function spansOf(steps, snapshots, spec, plant) {
+  const spans = follow(steps, snapshots[0], spec, plant);
   // Where a vehicle was ahead of its plan, the later steps have the newer times.
   for (let index = spans.length - 2; index >= 0; index--) {
     const span = spans[index];
     span.end = spans[index + 1].start;
     span.start = Math.min(span.start, span.end);
   }
-  const readings = sightings.map((sighting) => readingOf(sighting, steps));
+  const readings = snapshots.map((snapshot) => readingOf(snapshot, steps));
   return withCharge(spans, readings, spec, plant.site.charging === "full");
 }
 

@@ -31,14 +31,14 @@ export class Vehicle {
     this.#spans = null;
   }
 
-  /** Forgets what came before this sighting. */
+  /** Forgets what came before this snapshot. */
   startFrom(time, state) {
     this.#origin = { time, state };
     this.steps = this.steps.filter((step) => step.seq >= state.reached);
     this.#spans = null;
   }
 
-  sight(time, state) {
+  observe(time, state) {
     this.#latest = { time, state };
     const reading = readingOf(this.#latest, this.steps);
     if (this.#spans && Math.abs(this.#chargeAt(reading.time) - reading.charge) > CHARGE_TOLERANCE) {

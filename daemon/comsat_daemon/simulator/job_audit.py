@@ -1,4 +1,4 @@
-"""Accounts for every job: what the scheduler says of it against what the vehicles did."""
+"""Checks the status that the scheduler gives each job against what the vehicles did."""
 
 from collections import Counter, OrderedDict
 from dataclasses import dataclass, field
@@ -15,7 +15,13 @@ _REMEMBERED = 10_000  # closed jobs, so that an endless run does not grow
 
 
 @dataclass
-class _Entry:
+class _AuditedJob:
+    """What is known of one job.
+
+    `status` is the last one published, and `cancelled` whether anyone asked for that. `vehicle` has
+    served the tasks in `served`; `late` is whether one of them began after its deadline.
+    """
+
     versions: dict[str, Job]  # by event id, oldest first: an update may yet be refused
     status: Status | None = None
     cancelled: bool = False
@@ -32,16 +38,20 @@ class _Entry:
         return len(self.served) == len(self.job.tasks)
 
 
-class Ledger:
-    """Jobs that others have submitted are driven like any, but not accounted for."""
+class JobAudit:
+    """Follows each job of the script from submission to its final status.
+
+    `open` holds those with no final status yet, and `closed` counts the others. Jobs that others
+    have submitted are driven like any, but not checked.
+    """
 
     def __init__(self, site: Site) -> None:
         self.submitted = 0
         self.on_time = 0
         self.closed: Counter[Status] = Counter()
-        self.open: dict[str, _Entry] = {}
-        self._past: OrderedDict[str, _Entry] = OrderedDict()
-        self._carrying: dict[str, _Entry] = {}
+        self.open: dict[str, _AuditedJob] = {}
+        self._past: OrderedDict[str, _AuditedJob] = OrderedDict()
+        self._carrying: dict[str, _AuditedJob] = {}
         self._vehicles = {vehicle.id: vehicle for vehicle in site.vehicles}
         self._done_needs_report = site.progress == "reports"
 
@@ -54,7 +64,7 @@ class Ledger:
                 entry.versions[event.id] = event.data
         elif event.data.id not in self.open:
             self.submitted += 1
-            self.open[event.data.id] = _Entry({event.id: event.data})
+            self.open[event.data.id] = _AuditedJob({event.id: event.data})
 
     def note_refusal(self, event_id: str) -> None:
         for entry in self.open.values():
@@ -107,10 +117,10 @@ class Ledger:
         tasks = (task for entry in self.open.values() for task in entry.job.tasks)
         return max((task.latest or task.earliest or 0 for task in tasks), default=0)
 
-    def _find(self, job: str) -> _Entry | None:
+    def _find(self, job: str) -> _AuditedJob | None:
         return self.open.get(job) or self._past.get(job)
 
-    def _status_problem(self, entry: _Entry, state: JobState) -> str | None:
+    def _status_problem(self, entry: _AuditedJob, state: JobState) -> str | None:
         if entry.status in FINAL_STATUSES:
             return f"after it was {entry.status}"
         if state.status in ("cancelled", "failed") and not entry.cancelled:
@@ -124,7 +134,7 @@ class Ledger:
         return None
 
     def _service_problem(
-        self, entry: _Entry, task: Task, vehicle: str, step: Step, now: float
+        self, entry: _AuditedJob, task: Task, vehicle: str, step: Step, now: float
     ) -> str | None:
         load = self._carrying.get(vehicle, entry)
         if entry.status in ("cancelled", "rejected"):
@@ -147,7 +157,7 @@ class Ledger:
             return "before its window opens"
         return None
 
-    def _close(self, entry: _Entry, status: Status) -> None:
+    def _close(self, entry: _AuditedJob, status: Status) -> None:
         del self.open[entry.job.id]
         self.closed[status] += 1
         self.on_time += status == "done" and not entry.late

@@ -1,4 +1,4 @@
-"""Takes turns with the daemon. Plant time waits for it, so a slow machine only takes longer."""
+"""Paces the demo: plant time stops while the daemon solves, so every run ends alike."""
 
 import time
 
@@ -22,8 +22,8 @@ class DaemonFailedError(Exception):
     """The daemon has stopped answering; the text is what it says of its health."""
 
 
-class HandClock(Clock):
-    """Stands still between settings."""
+class ManualClock(Clock):
+    """A clock that moves only when `move_to` is called."""
 
     def __init__(self, speed: float) -> None:
         super().__init__(speed)
@@ -43,11 +43,14 @@ class HandClock(Clock):
             await self._moved.wait()
 
 
-class Turns:
-    """Give the daemon `clock`, and this object as an observer."""
+class Pacer:
+    """Runs a simulation in lockstep with a daemon, at most `speed` times as fast as real time.
+
+    Give the daemon `clock`, and this object as an observer.
+    """
 
     def __init__(self, simulation: Simulation, speed: float) -> None:
-        self.clock = HandClock(speed)
+        self.clock = ManualClock(speed)
         self._simulation = simulation
         self._outcomes: list[Outcome] = []
         self._answered = anyio.Event()
@@ -62,30 +65,30 @@ class Turns:
     def site_stopped(self, site: str) -> None:
         """Shows as a problem of the daemon's health."""
 
-    async def take(self, daemon: Daemon, log: Log, narrator: Narrator) -> None:
+    async def run(self, daemon: Daemon, log: Log, narrator: Narrator) -> None:
         """Runs the simulation until it is over."""
         simulation, began = self._simulation, time.monotonic()
-        await self._answer(daemon)  # a site's first step is unprompted
+        await self._await_outcomes(daemon)  # a site's first step is unprompted
         now, events = simulation.now, simulation.advance(simulation.now)
         async with open_sender(log, simulation.site.id) as send:
             while not simulation.over:
-                await self._glide(now, began)
+                await self._pass_time_until(now, began)
                 await send(events)
                 self.clock.move_to(now)  # only now, so that the events come before what falls due
-                outcomes = await self._answer(daemon)
+                outcomes = await self._await_outcomes(daemon)
                 messages = [message for outcome in outcomes for message in outcome.messages]
                 simulation.receive(messages)
                 narrator.tell(events, messages)
                 now, events = next_turn(simulation, outcomes[-1].wake_at)
 
-    async def _glide(self, moment: float, began: float) -> None:
+    async def _pass_time_until(self, moment: float, began: float) -> None:
         """Waits until `moment` is due at the clock's speed, showing the times just short of it."""
         clock = self.clock
         while (paced := (time.monotonic() - began) * clock.speed) < moment:
             clock.move_to(min(paced, moment - TICK))
             await anyio.sleep(min((moment - paced) / clock.speed, _FRAME_SECONDS))
 
-    async def _answer(self, daemon: Daemon) -> list[Outcome]:
+    async def _await_outcomes(self, daemon: Daemon) -> list[Outcome]:
         while not self._outcomes:
             with anyio.move_on_after(_HEALTH_SECONDS):
                 await self._answered.wait()

@@ -1,4 +1,4 @@
-"""A bounded picture of one site, from which any page can be brought up to date."""
+"""The recent history and current plans of one site, in bounded memory."""
 
 from collections import deque
 from functools import cached_property
@@ -9,12 +9,12 @@ import msgspec
 from comsat.model.messages import EventRejected, JobStatus, PlanRevised, SolveFinished
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat_daemon.view.frames import Frame, JobNews, Refusal, Sighting, Solve
+from comsat_daemon.view.frames import Frame, JobUpdate, RejectedEvent, Snapshot, Solve
 from comsat_daemon.view.job_list import JobList
 from comsat_daemon.view.track import Track
 
-SIGHTING_INTERVAL = 60.0
-KEPT_SIGHTINGS = 16
+SNAPSHOT_INTERVAL = 60.0
+KEPT_SNAPSHOTS = 16
 KEPT_SOLVES = 120
 KEPT_REFUSALS = 50
 QUOTED_CHARACTERS = 300
@@ -37,19 +37,23 @@ class _Recent(Generic[T]):
         return list(self._items) if self._version > version else None
 
 
-class Board:
-    """Keeps state, not a queue: a slow page costs nothing but the version that it last saw."""
+class SiteHistory:
+    """What the view knows of a site, from which any page can be brought up to date.
+
+    `version` counts the outcomes applied. Nothing is queued for a page, so a slow one costs only
+    the version that it last saw.
+    """
 
     def __init__(self, site: Site, recap: Outcome) -> None:
         self.version = 0
         self._site = site
-        self._latest = Sighting(recap.time, recap.fleet)
-        self._sightings = deque([self._latest])
+        self._latest = Snapshot(recap.time, recap.fleet)
+        self._snapshots = deque([self._latest])
         self._origin_version = 1
         self._tracks = {vehicle.id: Track(vehicle.id) for vehicle in site.vehicles}
         self._jobs = JobList()
         self._solves = _Recent[Solve](KEPT_SOLVES)
-        self._refusals = _Recent[Refusal](KEPT_REFUSALS)
+        self._refusals = _Recent[RejectedEvent](KEPT_REFUSALS)
         self.apply(recap)
 
     @cached_property
@@ -58,7 +62,7 @@ class Board:
 
     def apply(self, outcome: Outcome) -> None:
         self.version += 1
-        self._latest = Sighting(outcome.time, outcome.fleet)
+        self._latest = Snapshot(outcome.time, outcome.fleet)
         for state in outcome.fleet.vehicles:
             self._tracks[state.id].note_stop(state, outcome.time, self.version)
         for message in outcome.messages:
@@ -66,13 +70,15 @@ class Board:
                 case PlanRevised(data=forecast):
                     self._tracks[forecast.vehicle].revise(forecast, self.version)
                 case JobStatus(data=job):
-                    self._jobs.note(JobNews(message.time, job), self.version)
+                    self._jobs.note(JobUpdate(message.time, job), self.version)
                 case SolveFinished(data=took):
                     solve = Solve(took.seconds, took.iterations, took.trigger)
                     self._solves.add(solve, self.version)
                 case EventRejected(data=rejection):
                     quoted = rejection.text[:QUOTED_CHARACTERS]
-                    refusal = Refusal(message.time, msgspec.structs.replace(rejection, text=quoted))
+                    refusal = RejectedEvent(
+                        message.time, msgspec.structs.replace(rejection, text=quoted)
+                    )
                     self._refusals.add(refusal, self.version)
         self._forget_old_steps()
 
@@ -88,17 +94,17 @@ class Board:
             ],
             jobs=self._jobs.since(version),
             endings=dict(self._jobs.endings),
-            origin=self._sightings[0] if self._origin_version > version else None,
+            origin=self._snapshots[0] if self._origin_version > version else None,
             solves=self._solves.since(version),
             refusals=self._refusals.since(version),
         )
 
     def _forget_old_steps(self) -> None:
-        if self._latest.time < self._sightings[-1].time + SIGHTING_INTERVAL:
+        if self._latest.time < self._snapshots[-1].time + SNAPSHOT_INTERVAL:
             return
-        self._sightings.append(self._latest)
-        if len(self._sightings) > KEPT_SIGHTINGS:
-            self._sightings.popleft()
+        self._snapshots.append(self._latest)
+        if len(self._snapshots) > KEPT_SNAPSHOTS:
+            self._snapshots.popleft()
             self._origin_version = self.version
-            for state in self._sightings[0].fleet.vehicles:
+            for state in self._snapshots[0].fleet.vehicles:
                 self._tracks[state.id].forget_before(state.reached)

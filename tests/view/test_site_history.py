@@ -9,8 +9,8 @@ from comsat.model.events import Rejection
 from comsat.model.messages import EventRejected, SolveFinished
 from comsat.model.plan import Step
 from comsat.model.statistics import ClauseCounts, SolveStatistics
-from comsat_daemon.view.board import Board
 from comsat_daemon.view.job_list import KEPT_PER_ENDING
+from comsat_daemon.view.site_history import SiteHistory
 from tests.support.outcomes import corridor, outcome, revised, status
 
 STATISTICS = SolveStatistics(0.01, "window", "revised", "warm", {}, {}, {}, ClauseCounts())
@@ -45,8 +45,8 @@ class Mirror:
     def __init__(self):
         self.seen, self.steps, self.jobs = 0, [], {}
 
-    def catch_up(self, board):
-        frame, self.seen = board.since(self.seen), board.version
+    def catch_up(self, history):
+        frame, self.seen = history.since(self.seen), history.version
         if frame.complete:
             self.steps, self.jobs = [], {}
         for change in frame.tracks:
@@ -54,55 +54,57 @@ class Mirror:
         if frame.origin:
             [vehicle] = frame.origin.fleet.vehicles
             self.steps = [step for step in self.steps if step.seq >= vehicle.reached]
-        self.jobs = {job: news for job, news in (self.jobs | dict(frame.jobs)).items() if news}
+        self.jobs = {
+            job: update for job, update in (self.jobs | dict(frame.jobs)).items() if update
+        }
         return self.steps, self.jobs
 
 
 @pytest.mark.parametrize("pace", [1, 7, 150, 1500])
 def test_a_page_at_any_pace_holds_what_a_new_page_gets(pace):
-    board, page = Board(corridor(), outcome(0)), Mirror()
+    history, page = SiteHistory(corridor(), outcome(0)), Mirror()
     for count, each in enumerate(shift(Random(pace), 3100)):
-        board.apply(each)
+        history.apply(each)
         if count % pace == 0:
-            page.catch_up(board)
-    assert page.catch_up(board) == Mirror().catch_up(board)
+            page.catch_up(history)
+    assert page.catch_up(history) == Mirror().catch_up(history)
     assert page.steps[0].seq > 2900
 
 
 def test_memory_does_not_grow_with_uptime():
     def size_after(length):
-        board = Board(corridor(), outcome(0))
+        history = SiteHistory(corridor(), outcome(0))
         for each in shift(Random(1), length):
-            board.apply(each)
-        return len(pickle.dumps(board))
+            history.apply(each)
+        return len(pickle.dumps(history))
 
     assert size_after(12_000) < 1.1 * size_after(2_000)
 
 
 def test_a_frame_carries_only_what_changed():
     jobs = [status(f"job{number}", "pending") for number in range(10_000)]
-    board = Board(corridor(), outcome(0, revised(1, Step(1, "A", 0, 100)), *jobs))
-    seen = board.version
-    board.apply(outcome(1, status("job7", "scheduled"), revised(2, Step(2, "B", 100, 200))))
-    frame = board.since(seen)
+    history = SiteHistory(corridor(), outcome(0, revised(1, Step(1, "A", 0, 100)), *jobs))
+    seen = history.version
+    history.apply(outcome(1, status("job7", "scheduled"), revised(2, Step(2, "B", 100, 200))))
+    frame = history.since(seen)
     assert [job for job, _ in frame.jobs] == ["job7"]
     assert [step.seq for step in frame.tracks[0].steps] == [2]
-    assert len(board.since(0).jobs) == 10_000
+    assert len(history.since(0).jobs) == 10_000
 
 
 def test_a_flood_of_finished_jobs_keeps_a_rejection():
     done = [status(f"job{number}", "done") for number in range(5 * KEPT_PER_ENDING)]
-    board = Board(corridor(), outcome(0, status("refused", "rejected"), *done))
-    _, jobs = Mirror().catch_up(board)
+    history = SiteHistory(corridor(), outcome(0, status("refused", "rejected"), *done))
+    _, jobs = Mirror().catch_up(history)
     assert "refused" in jobs
     assert len(jobs) == KEPT_PER_ENDING + 1
-    assert board.since(0).endings == {"on_time": len(done), "rejected": 1}
+    assert history.since(0).endings == {"on_time": len(done), "rejected": 1}
 
 
 @pytest.mark.parametrize(("reached", "load"), [(0, None), (1, "job"), (2, None)])
 def test_a_stop_keeps_the_load_although_the_plan_is_taken_back(reached, load):
     steps = Step(1, "A", 0, 100, "job", "pick"), Step(2, "B", 100, 200, "job", "drop")
-    board = Board(corridor(), outcome(0, revised(1, *steps)))
-    board.apply(outcome(1, revised(reached + 1), reached=reached, activity="stopped"))
-    [stop] = board.since(0).tracks[0].stops
+    history = SiteHistory(corridor(), outcome(0, revised(1, *steps)))
+    history.apply(outcome(1, revised(reached + 1), reached=reached, activity="stopped"))
+    [stop] = history.since(0).tracks[0].stops
     assert stop.load == load
