@@ -16,6 +16,18 @@ def ways(site):
     return {(a, b): (lane.length, lane.max_speed) for a, b, lane in site.directions()}
 
 
+def marked(site, mark):
+    """The nodes that have a mark, such as `charger` or `names`, and its value."""
+    return {node.id: getattr(node, mark) for node in site.nodes if getattr(node, mark)}
+
+
+def zones(site):
+    return {
+        zone.id: {*zone.nodes, *(lane.source + lane.target for lane in zone.lanes)}
+        for zone in site.zones
+    }
+
+
 def grid(*rows):
     return f"type octile\nheight {len(rows)}\nwidth {len(rows[0])}\nmap\n" + "\n".join(rows)
 
@@ -35,6 +47,10 @@ def lif_edge(start, end, types=("tug",), **properties):
         "endNodeId": end,
         "vehicleTypeEdgeProperties": [{"vehicleTypeId": kind, **properties} for kind in types],
     }
+
+
+def lif(nodes, edges, stations=()):
+    return {"layouts": [{"nodes": nodes, "edges": edges, "stations": stations}]}
 
 
 QUARTER_CIRCLE = {

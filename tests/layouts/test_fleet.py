@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from comsat.model.errors import InvalidInputError
-from comsat_adapters.formats.sites import lane_graph
+from comsat_adapters.formats.reach import lane_graph
 from tests.layouts.samples import grid, imported, lif_edge, lif_node
 
 HALL = grid(*["." * 12] * 12)

@@ -14,7 +14,7 @@ def test_the_command_prints_a_site_and_warns_beside_it(tmp_path, form):
     assert done.returncode == 0
     expected, _ = imported(tmp_path, OPENTCS, vehicles=1, range=400)
     assert load_site(write(tmp_path, done.stdout)) == expected
-    assert "warning: blocks are not kept" in done.stderr
+    assert "warning: peripheral operations" in done.stderr
 
 
 def test_the_command_refuses_another_kind_of_file(tmp_path):
@@ -25,7 +25,7 @@ def test_the_command_refuses_another_kind_of_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "options"),
-    [(LIF, {"scale": 2}), (NAVIGATION_GRAPH, {"scale": 2}), (OPENTCS, {"graph": "1"})],
+    [(OPENTCS, {"scale": 2}), (grid(".."), {"width": 2}), (OPENTCS, {"graph": "1"})],
     ids=range(3),
 )
 def test_an_option_that_would_do_nothing_is_refused(tmp_path, content, options):

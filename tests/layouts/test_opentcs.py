@@ -3,7 +3,7 @@ import re
 import pytest
 
 from comsat.model.errors import InvalidInputError
-from tests.layouts.samples import OPENTCS, imported, ways
+from tests.layouts.samples import OPENTCS, imported, marked, ways, zones
 
 
 def test_millimetres_directions_and_speeds(tmp_path):
@@ -23,16 +23,74 @@ def test_millimetres_directions_and_speeds(tmp_path):
 
 def test_vehicles_go_to_chargers_and_then_to_parking_positions(tmp_path):
     site, _ = imported(tmp_path, OPENTCS, vehicles=1, range=400)
-    assert [(v.id, v.depot, v.reserve) for v in site.vehicles] == [
+    assert [(v.id, v.start, v.reserve) for v in site.vehicles] == [
         ("V1", "C", 100),
         ("agv1", "P", 100),
     ]
 
 
-def test_a_vehicle_keeps_its_assigned_position(tmp_path):
-    home = '"><property name="tcs:assignedParkingPosition" value="P"/></vehicle>'
-    site, _ = imported(tmp_path, OPENTCS.replace('1200"/>', "1200" + home))
-    assert site.vehicles[0].depot == "P"
+def adding(*elements):
+    return OPENTCS.replace("</model>", "".join(elements) + "</model>")
+
+
+def vehicle(key, value):
+    return f'<vehicle name="V2"><property name="{key}" value="{value}"/></vehicle>'
+
+
+def test_locations_and_park_positions_mark_their_points(tmp_path):
+    site, _ = imported(tmp_path, adding('<location name="Goods in"><link point="B"/></location>'))
+    assert marked(site, "names") == {"B": ("Goods in",), "C": ("socket",)}
+    assert (marked(site, "charger"), marked(site, "parking")) == ({"C": True}, {"P": True})
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "start", "reserved"),
+    [
+        ("tcs:assignedParkingPosition", "P", "P", {"P": ("V2",)}),
+        ("tcs:assignedParkingPosition", "B", "B", {}),  # others must drive through
+        ("tcs:preferredParkingPosition", "P", "P", {}),
+        ("tcs:assignedRechargeLocation", "socket", "C", {}),
+        ("loopback:initialPosition", "B", "B", {}),
+    ],
+)
+def test_a_vehicle_keeps_its_assigned_place(tmp_path, key, value, start, reserved):
+    site, _ = imported(tmp_path, adding(vehicle(key, value)))
+    assert site.vehicles[1].start == start
+    assert site.vehicles[1].may_rest_at(next(node for node in site.nodes if node.id == start))
+    assert marked(site, "eligible") == reserved
+
+
+@pytest.mark.parametrize(("given", "speeds"), [(None, [1.2, 0.4]), (2, [2, 2])])
+def test_each_vehicle_has_its_own_speed(tmp_path, given, speeds):
+    site, _ = imported(tmp_path, adding('<vehicle name="V2" maxVelocity="400"/>'), speed=given)
+    assert [vehicle.speed or site.speed for vehicle in site.vehicles] == speeds
+
+
+def test_blocks_become_zones_of_what_the_site_has(tmp_path):
+    members = "".join(f'<member name="{name}"/>' for name in ("AB", "BP", "socket", "gone"))
+    block = f'<block name="aisle" type="SAME_DIRECTION_ONLY">{members}</block>'
+    site, warnings = imported(tmp_path, adding(block))
+    assert zones(site) == {"crossing": {"A"}, "aisle": {"AB", "C"}}
+    assert "hold only one vehicle: 'aisle'" in warnings
+    assert "lacks are left out: 'gone'" in warnings
+
+
+def test_paths_cross_where_their_drawn_curves_do(tmp_path):
+    places = {"A": (0, 0), "B": (9000, 0), "C": (0, 3000), "D": (9000, 3000)}
+    points = "".join(
+        f'<point name="{name}" positionX="{x}" positionY="{y}"/>' for name, (x, y) in places.items()
+    )
+    model = f"""<model version="7.0.0" name="m">{points}
+      <path name="CD" sourcePoint="C" destinationPoint="D" maxVelocity="1000"/>
+      <path name="AB" sourcePoint="A" destinationPoint="B" maxVelocity="1000">
+        <pathLayout connectionType="BEZIER">
+          <controlPoint x="60" y="BULGE"/><controlPoint x="120" y="BULGE"/>
+        </pathLayout>
+      </path></model>"""
+    assert zones(imported(tmp_path, model.replace("BULGE", "-100"))[0]) == {
+        "crossing-1": {"AB", "CD"}
+    }
+    assert zones(imported(tmp_path, model.replace("BULGE", "-62"))[0]) == {}
 
 
 @pytest.mark.parametrize(("reverse", "way_back"), [(300, (5.5, 0.3)), (0, None)])
@@ -44,7 +102,6 @@ def test_a_vehicle_that_reverses_slowly_or_not_at_all(tmp_path, reverse, way_bac
 def test_what_is_lost_is_named(tmp_path):
     _, warnings = imported(tmp_path, OPENTCS)
     for pattern in (
-        "blocks .*'crossing'",
         "locked .*'BP'",
         "peripheral .*'AB'",
         "no length .*'AC'",

@@ -4,7 +4,15 @@ import re
 import pytest
 
 from comsat.model.errors import InvalidInputError
-from tests.layouts.samples import BUILDING, NAVIGATION_GRAPH, imported, rmf_lane, ways
+from tests.layouts.samples import (
+    BUILDING,
+    NAVIGATION_GRAPH,
+    imported,
+    marked,
+    rmf_lane,
+    ways,
+    zones,
+)
 
 
 def one_lane(system, start, end):
@@ -18,6 +26,8 @@ def test_pixels_are_scaled_by_measurements_and_other_levels_by_fiducials(tmp_pat
         ("plug", "L1-1"): (5, None),
         ("L1-1", "plug"): (5, None),
         ("L1-1", "desk"): (3, 0.4),
+        ("L1-1", "L1-4"): (1, None),
+        ("L1-4", "L1-1"): (1, None),
         ("up", "L2-1"): (2, None),
         ("L2-1", "up"): (2, None),
     }
@@ -27,8 +37,54 @@ def test_pixels_are_scaled_by_measurements_and_other_levels_by_fiducials(tmp_pat
 
 def test_what_is_lost_is_named(tmp_path):
     _, warnings = imported(tmp_path, BUILDING)
-    for pattern in ("mutex .*'gate'", "lifts .*'goods'", "graph '0' are taken", r"desk \(L1-4\)"):
+    for pattern in ("lifts .* lead nowhere: 'goods'", r"desk \(L1-4\)"):
         assert re.search(pattern, warnings)
+
+
+def test_graphs_make_one_mixed_fleet(tmp_path):
+    site, _ = imported(tmp_path, BUILDING, vehicles=1)
+    assert [(v.type, v.origin) for v in site.vehicles] == [("Tiny", "plug"), ("graph-1", "L1-4")]
+    assert {lane.target: lane.eligible for lane in site.lanes if lane.source == "L1-1"} == {
+        "desk": ("Tiny",),
+        "L1-4": ("graph-1",),
+    }
+    assert marked(site, "eligible") == {"plug": ("Tiny",)}
+
+
+def test_robots_of_one_model_on_two_graphs_keep_to_their_own(tmp_path):
+    document = copy.deepcopy(BUILDING)
+    robot = {"spawn_robot_name": [1, "r2"], "spawn_robot_type": [1, "Tiny"]}
+    document["levels"]["L1"]["vertices"][4].append(robot)
+    site, _ = imported(tmp_path, document)
+    assert [vehicle.type for vehicle in site.vehicles] == ["Tiny-0", "Tiny-1"]
+
+
+def test_a_mutex_group_is_a_zone_and_a_dispenser_a_name(tmp_path):
+    document = copy.deepcopy(BUILDING)
+    marks = {"mutex": [1, "gate"], "pickup_dispenser": [1, "coffee"]}
+    document["levels"]["L1"]["vertices"][2].append(marks)
+    site, _ = imported(tmp_path, document)
+    assert zones(site) == {"gate": {"desk", "L1-1plug"}}
+    assert marked(site, "names") == {"desk": ("coffee",)}
+
+
+def test_a_lift_is_a_zone_that_joins_the_levels_which_each_graph_serves(tmp_path):
+    def level(name, elevation, *graphs):
+        cabin = [0, 0, 0, f"cabin{name}", {"lift_cabin": [1, "goods"]}]
+        lanes = [rmf_lane(0, 1, graph) for graph in graphs]
+        return {"elevation": elevation, "vertices": [cabin, [5, 0, 0, name]], "lanes": lanes}
+
+    levels = {"2": level("2", 9, 0, 1), "0": level("0", 0, 0, 1), "1": level("1", 4, 0)}
+    site, warnings = imported(tmp_path, {"coordinate_system": "cartesian_meters", "levels": levels})
+    assert zones(site) == {"goods": {"cabin0", "cabin1", "cabin2"}}
+    rides = {(n.source, n.target): (n.length, n.eligible) for n in site.lanes if n.max_speed}
+    assert rides == {
+        ("cabin0", "cabin1"): (4, ("graph-0",)),
+        ("cabin1", "cabin2"): (5, ("graph-0",)),
+        ("cabin0", "cabin2"): (9, ("graph-1",)),
+    }
+    assert not any(vehicle.origin.startswith("cabin") for vehicle in site.vehicles)
+    assert "lifts are assumed to travel at 0.5 m/s" in warnings
 
 
 def test_a_chosen_graph_has_its_own_names_and_robots(tmp_path):

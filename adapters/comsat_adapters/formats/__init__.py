@@ -6,7 +6,8 @@ from comsat_adapters.formats.events import read_event, read_events
 from comsat_adapters.formats.jobs import load_jobs
 from comsat_adapters.formats.plans import load_plan
 from comsat_adapters.formats.schema import convert
-from comsat_adapters.formats.sites import dump_site, load_site, site_warnings
+from comsat_adapters.formats.site_advice import site_warnings
+from comsat_adapters.formats.sites import dump_site, load_site
 
 __all__ = [
     "convert",

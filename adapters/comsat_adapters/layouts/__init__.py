@@ -1,13 +1,15 @@
 """Other systems' layouts as sites: VDMA LIF, openTCS, Open-RMF and MovingAI."""
 
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Site
 from comsat_adapters.formats.kinds import Kind, identify
-from comsat_adapters.formats.sites import site_warnings, to_site
+from comsat_adapters.formats.site_advice import site_warnings
+from comsat_adapters.formats.sites import to_site
 from comsat_adapters.formats.text import FilePath, located
 from comsat_adapters.layouts.fleet import build_fleet
 from comsat_adapters.layouts.layout import Layout, Options
@@ -15,11 +17,13 @@ from comsat_adapters.layouts.lif import read_lif
 from comsat_adapters.layouts.movingai import read_movingai
 from comsat_adapters.layouts.opentcs import read_opentcs
 from comsat_adapters.layouts.rmf import read_rmf
-from comsat_adapters.layouts.roads import build_lanes, build_nodes
+from comsat_adapters.layouts.roads import build_lanes, build_nodes, reserve_places
+from comsat_adapters.layouts.zones import USUAL_WIDTH, build_zones
 
 __all__ = ["Imported", "Options", "import_layout", "load_site_or_layout"]
 
 _USUAL_SPEED = 1.0
+_IMPLAUSIBLE_LANE = 200.0  # metres; few lanes are that long, and few under 200 mm
 _DEFAULTS = Options()
 
 
@@ -51,14 +55,19 @@ def _import(path: FilePath, kind: Kind | None, content: object, options: Options
             raise InvalidInputError("the layout has no nodes, or no lanes to make nodes of")
         limits.require_at_most("nodes", len(layout.points), limits.MAX_NODES)
         limits.require_at_most("vehicles", len(layout.vehicles), limits.MAX_VEHICLES)
-        nodes, lanes = build_nodes(layout), build_lanes(layout)
+        lanes = build_lanes(layout)
+        _doubt_the_unit(layout, kind, options)
+        reserve_places(layout, lanes)
+        zones = build_zones(layout, lanes, options.width or layout.width or USUAL_WIDTH)
         speed = options.speed or layout.speed or _assumed_speed(layout)
+        vehicles = build_fleet(layout, lanes, zones, speed, options)
         site = Site(
             id=layout.name or Path(path).name.lstrip(".").partition(".")[0],
             speed=speed,
-            nodes=nodes,
+            nodes=build_nodes(layout),
             lanes=lanes,
-            vehicles=build_fleet(layout, lanes, speed, options),
+            vehicles=vehicles,
+            zones=zones,
         )
     return Imported(site, layout.warnings() + site_warnings(site))
 
@@ -66,8 +75,10 @@ def _import(path: FilePath, kind: Kind | None, content: object, options: Options
 def _read(kind: Kind | None, content: object, options: Options) -> Layout:
     if options.graph is not None and kind in (Kind.OPENTCS, Kind.MOVINGAI):
         raise InvalidInputError("this format has no graphs or vehicle types to choose from")
-    if options.scale is not None and kind in (Kind.OPENTCS, Kind.LIF):
+    if options.scale is not None and kind is Kind.OPENTCS:
         raise InvalidInputError("--scale does not apply, since this format fixes its units")
+    if options.width is not None and kind is Kind.MOVINGAI:
+        raise InvalidInputError("--width does not apply, since a cell has room for a vehicle")
     match kind:
         case Kind.LIF:
             return read_lif(content, options)
@@ -81,6 +92,15 @@ def _read(kind: Kind | None, content: object, options: Options) -> Layout:
         f"this is {kind.value if kind else 'of no known format'}; a layout is LIF (JSON with "
         "`layouts`), openTCS (XML), Open-RMF (YAML with `levels`) or a MovingAI grid"
     )
+
+
+def _doubt_the_unit(layout: Layout, kind: Kind | None, options: Options) -> None:
+    typical = median([way.length for way in layout.ways] or [0])
+    if typical >= _IMPLAUSIBLE_LANE and options.scale is None and kind is not Kind.OPENTCS:
+        layout.warn(
+            f"a typical lane is {typical:,.0f} m long; if the layout is drawn in millimetres, "
+            "give --scale 0.001"
+        )
 
 
 def _assumed_speed(layout: Layout) -> float:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, cycle, islice
 
 import networkx as nx
 
 from comsat.model.errors import InvalidInputError
-from comsat.model.site import Lane, Vehicle, require_distinct
-from comsat_adapters.formats.sites import connected_parts, lane_graph
-from comsat_adapters.layouts.depots import Parking
+from comsat.model.site import Lane, Vehicle, Zone, require_distinct
 from comsat_adapters.layouts.layout import Layout, ListedVehicle, Options
+from comsat_adapters.layouts.places import Places, Roads
 from comsat_adapters.layouts.roads import millimetres
 
 _MOST_UNASKED = 20
@@ -23,98 +22,138 @@ _CHARGE_SPEEDUP = 4  # a second at the charger pays for so many seconds of drivi
 
 
 def build_fleet(
-    layout: Layout, lanes: Sequence[Lane], speed: float, options: Options
+    layout: Layout, lanes: Sequence[Lane], zones: Sequence[Zone], speed: float, options: Options
 ) -> tuple[Vehicle, ...]:
+    """Also marks as parking, in `layout`, each start at which its vehicle could not rest."""
     require_distinct("vehicles", (vehicle.id for vehicle in layout.vehicles))
-    graph = lane_graph(layout.points, lanes)
-    parts = connected_parts(graph)
-    # Among parts that are alike in size, one with a charger is the better home.
-    area = max(parts, key=lambda part: (len(part), not part.isdisjoint(layout.chargers)))
-    depots = _find_depots(layout, Parking(layout, graph, area), len(area), options.vehicles)
-    if not depots:
+    places = Places(layout, lanes, zones)
+    starts = _find_starts(layout, places, options.vehicles)
+    if not starts:
         return ()
     if (full := options.range) is None:
-        usable = _usable_range(graph, parts, set(depots.values()))
-        full = _rounded_up(usable / (1 - max(vehicle.reserve for vehicle in depots)))
+        usable = _usable_range(places, starts)
+        full = _rounded_up(usable / (1 - max(vehicle.reserve for vehicle in starts)))
         layout.warn(f"`range` is assumed to be {full:g} m; set it with --range")
     if (rate := options.charge_rate) is None:
         rate = millimetres(_CHARGE_SPEEDUP * speed)
         layout.warn(f"`charge_rate` is assumed to be {rate:g} m/s; set it with --charge-rate")
-    chargers = set(layout.chargers)
-    for depot in depots.values():
-        if depot not in chargers:
-            layout.warn("vehicles charge at their depots, but no charger is marked at", depot)
-    return tuple(
-        Vehicle(vehicle.id, depot, full, rate, vehicle.type, millimetres(vehicle.reserve * full))
-        for vehicle, depot in depots.items()
-    )
+    fleet = []
+    one_each = set(starts.values()).issubset(layout.chargers)
+    for vehicle, start in starts.items():
+        has_charger = _has_charger(layout, places.roads_of(vehicle), start)
+        shares = has_charger and not one_each
+        if not has_charger:
+            layout.warn("vehicles that can reach no marked charger are given a depot at", start)
+        elif start not in layout.chargers and start not in layout.parking:
+            layout.warn("vehicles start, and so are allowed to park, at", start)
+            layout.parking.append(start)
+        own_speed = _speed(layout, vehicle, speed, options)
+        fleet.append(
+            Vehicle(
+                vehicle.id,
+                depot=None if shares else start,
+                start=start if shares else None,
+                range=full,
+                charge_rate=rate,
+                type=vehicle.type,
+                reserve=millimetres(vehicle.reserve * full),
+                speed=None if own_speed == speed else own_speed,
+            )
+        )
+    return tuple(fleet)
 
 
-def _find_depots(
-    layout: Layout, parking: Parking, area_size: int, extra: int | None
-) -> dict[ListedVehicle, str]:
-    depots: dict[ListedVehicle, str] = {}
+def _speed(layout: Layout, vehicle: ListedVehicle, usual: float, options: Options) -> float:
+    wanted = options.speed or vehicle.speed or usual
+    return min(wanted, layout.top_speeds.get(vehicle.type or "", wanted))
+
+
+def _has_charger(layout: Layout, roads: Roads, start: str) -> bool:
+    """Whether a vehicle can get from its start to a charger, and back."""
+    if start in layout.chargers:
+        return True
+    # A place that is kept for one vehicle is a dead end off its type's roads.
+    near = {start} if start in roads.graph else {w.target for w in layout.ways if w.source == start}
+    return any(near & part and not part.isdisjoint(layout.chargers) for part in roads.parts)
+
+
+def _find_starts(layout: Layout, places: Places, extra: int | None) -> dict[ListedVehicle, str]:
+    starts: dict[ListedVehicle, str] = {}
     in_the_way = []
 
     def park(vehicle: ListedVehicle, node: str) -> None:
-        depots[vehicle] = node
-        if not parking.take(node):
+        starts[vehicle] = node
+        if not places.take(node):
             in_the_way.append(node)
 
     for vehicle in layout.vehicles:
-        if vehicle.depot in layout.points and vehicle.depot not in depots.values():
-            park(vehicle, vehicle.depot)
-        elif vehicle.depot is not None:
+        if vehicle.place is not None and places.is_free(vehicle.place, vehicle):
+            park(vehicle, vehicle.place)
+        elif vehicle.place is not None:
             layout.warn("vehicles whose place is unknown or taken are parked elsewhere", vehicle.id)
+    models = _models(layout)
+    room = len(set[str]().union(*(places.roads_of(model).home for model in models)))
     unasked = extra is None and not layout.vehicles
-    added = _usual_size(layout, area_size) if unasked else extra or 0
-    fleet = [*layout.vehicles, *islice(_new_vehicles(layout), added)]
-    clear = parking.clear_places()
-    for vehicle in (vehicle for vehicle in fleet if vehicle not in depots):
-        node = next(clear, None)
-        if node is None and unasked and depots:
-            break
-        if (node := node or next(iter(parking.open_places()), None)) is None:
+    added = max(_usual_size(layout, room), len(models)) if unasked else extra or 0
+    fleet = [*layout.vehicles, *islice(_new_vehicles(layout, models), added)]
+    for vehicle in (vehicle for vehicle in fleet if vehicle not in starts):
+        node = places.clear_place(vehicle)
+        if node is None and unasked and any(other.type == vehicle.type for other in starts):
+            continue
+        if node := node or places.any_place(vehicle):
+            park(vehicle, node)
+        elif not unasked:
             raise InvalidInputError(
                 f"{len(fleet)} vehicles need a node each, but the largest connected part of the "
-                f"layout has only {area_size}"
+                f"layout has only {len(places.roads_of(vehicle).home)}, and none is left for "
+                f"{vehicle.id!r}"
             )
-        park(vehicle, node)
     if unasked:
         layout.warn(
-            f"the file has no vehicles, so the site is given {len(depots)}; choose the number with "
+            f"the file has no vehicles, so the site is given {len(starts)}; choose the number with "
             "--vehicles"
         )
-    if in_the_way and len(depots) > 1:
+    if in_the_way and len(starts) > 1:
         layout.warn("a parked vehicle must make way for others at", *in_the_way)
-    return {vehicle: depots[vehicle] for vehicle in fleet if vehicle in depots}
+    return {vehicle: starts[vehicle] for vehicle in fleet if vehicle in starts}
 
 
-def _new_vehicles(layout: Layout) -> Iterator[ListedVehicle]:
-    """They are like the first one listed, if there is one."""
+def _models(layout: Layout) -> list[ListedVehicle]:
+    """What added vehicles are like: the first listed of each type, if there is one."""
+    if not layout.types:
+        return layout.vehicles[:1] or [ListedVehicle("")]
+    listed = {vehicle.type: vehicle for vehicle in reversed(layout.vehicles)}
+    # A type that has no vehicle yet gets one first.
+    kinds = sorted(layout.types, key=listed.__contains__)
+    return [listed.get(kind, ListedVehicle("", kind)) for kind in kinds]
+
+
+def _new_vehicles(layout: Layout, models: Sequence[ListedVehicle]) -> Iterator[ListedVehicle]:
     taken = {vehicle.id for vehicle in layout.vehicles}
-    like = layout.vehicles[0] if layout.vehicles else ListedVehicle("", layout.vehicle_type)
-    names = (f"agv{number}" for number in count(1))
-    return (like._replace(id=name, depot=None) for name in names if name not in taken)
+    names = (name for number in count(1) if (name := f"agv{number}") not in taken)
+    return (model._replace(id=next(names), place=None) for model in cycle(models))
 
 
-def _usual_size(layout: Layout, area_size: int) -> int:
-    wanted = len(set(layout.chargers)) or round(math.sqrt(area_size) / 3)
-    return max(1, min(wanted, area_size // _LEAST_NODES_PER_VEHICLE, _MOST_UNASKED))
+def _usual_size(layout: Layout, nodes: int) -> int:
+    wanted = len(set(layout.chargers)) or round(math.sqrt(nodes) / 3)
+    return max(1, min(wanted, nodes // _LEAST_NODES_PER_VEHICLE, _MOST_UNASKED))
 
 
-def _usable_range(graph: nx.DiGraph[str], parts: list[set[str]], depots: set[str]) -> float:
-    longest = 0.0
-    for part in parts:
-        if homes := part & depots:
-            round_trip = 0.0
-            for direction in (graph, graph.reverse(copy=False)):
-                lengths = nx.single_source_dijkstra_path_length(
-                    direction, min(homes), weight="length"
-                )
-                round_trip += max(lengths[node] for node in part)
-            longest = max(longest, round_trip)
+def _usable_range(places: Places, starts: Mapping[ListedVehicle, str]) -> float:
+    longest, nodes = 0.0, set(starts.values())
+    for roads in {places.roads_of(vehicle) for vehicle in starts}:
+        for part in roads.parts:
+            if origins := part & nodes or (part if part is roads.home else ()):
+                longest = max(longest, _longest_round_trip(roads.graph, part, min(origins)))
     return max(_ROUND_TRIPS_PER_CHARGE * longest, _LEAST_RANGE)
+
+
+def _longest_round_trip(graph: nx.DiGraph[str], part: set[str], origin: str) -> float:
+    metres = 0.0
+    for direction in (graph, graph.reverse(copy=False)):
+        lengths = nx.single_source_dijkstra_path_length(direction, origin, weight="length")
+        metres += max(lengths[node] for node in part)
+    return metres
 
 
 def _rounded_up(metres: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,10 +12,19 @@ from comsat_adapters.formats.text import quote, some_of
 
 EVERY_GRAPH = "all"
 
+Eligible = frozenset[str] | None
+"""The vehicle types or ids that may use a node or a way. None admits all."""
+Course = tuple[tuple[float, float], ...]
+"""The x and y of points along a curve."""
+
 
 @dataclass(frozen=True)
 class Options:
-    """`vehicles` are placed besides the file's own; `scale` is metres to a cell or pixel."""
+    """The flags of `comsat import`.
+
+    `vehicles` are placed besides the file's own, `graph` is the one graph or vehicle type to take,
+    `scale` is metres to one of the file's units, and `width` is that of the widest vehicle.
+    """
 
     vehicles: int | None = None
     graph: str | None = None
@@ -22,51 +32,85 @@ class Options:
     speed: float | None = None
     range: float | None = None
     charge_rate: float | None = None
+    width: float | None = None
 
     def __post_init__(self) -> None:
         if self.vehicles is not None:
             limits.require_between("vehicles", self.vehicles, 0, limits.MAX_VEHICLES)
-        for name in ("scale", "speed", "range", "charge_rate"):
+        for name in ("scale", "speed", "range", "charge_rate", "width"):
             if (value := getattr(self, name)) is not None:
                 limits.require_positive(name, value)
 
 
 class Point(NamedTuple):
+    """Where a node is."""
+
     x: float
     y: float
     level: str = ""
 
 
 class Way(NamedTuple):
-    """A road in one direction."""
+    """A road in one direction. It is straight unless it has a `course`."""
 
     source: str
     target: str
     length: float
     max_speed: float | None = None
+    eligible: Eligible = None
+    course: Course = ()
 
 
 class ListedVehicle(NamedTuple):
-    """A vehicle that the file names. `reserve` is a share of a full battery."""
+    """A vehicle that the file names.
+
+    It starts at `place`, if the file gives one. `reserve` is a share of a full battery.
+    """
 
     id: str
     type: str | None = None
-    depot: str | None = None
+    place: str | None = None
     reserve: float = 0.0
+    speed: float | None = None
+
+
+@dataclass
+class Section:
+    """Nodes, and lanes by their two ends, that hold one vehicle between them."""
+
+    nodes: list[str] = field(default_factory=list)
+    lanes: list[tuple[str, str]] = field(default_factory=list)
 
 
 @dataclass
 class Layout:
-    """`stations` are the nodes where work is done, at which no vehicle should be parked."""
+    """A plant as its file describes it."""
 
     name: str | None = None
     speed: float | None = None
-    vehicle_type: str | None = None
+    """Of vehicles that have none of their own."""
+    width: float | None = None
+    """Of the widest vehicle."""
+    is_grid: bool = False
+    """Whether lanes join only neighbouring cells, each of which has room for a vehicle."""
+    types: list[str] = field(default_factory=list)
+    """The vehicle types that `eligible` tells apart, the one with most lanes first."""
+    top_speeds: dict[str, float] = field(default_factory=dict)
+    """For each type that has a limit on all its ways, the highest."""
     points: dict[str, Point] = field(default_factory=dict)
+    eligible: dict[str, frozenset[str]] = field(default_factory=dict)
+    """For each node that is not open to all, who may enter."""
     ways: list[Way] = field(default_factory=list)
     chargers: list[str] = field(default_factory=list)
     parking: list[str] = field(default_factory=list)
+    kept_for: dict[str, frozenset[str]] = field(default_factory=dict)
+    """Chargers and parking that only some vehicles may stop at, though others may drive through."""
     stations: set[str] = field(default_factory=set)
+    """The nodes where work is done, at which no vehicle should be parked."""
+    names: list[tuple[str, str]] = field(default_factory=list)
+    """Pairs of a station's name and its node."""
+    sections: dict[tuple[str, str], Section] = field(default_factory=lambda: defaultdict(Section))
+    """Blocks, lifts and the like, by the format's word for them and their name."""
     vehicles: list[ListedVehicle] = field(default_factory=list)
     _warnings: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
@@ -75,11 +119,29 @@ class Layout:
             raise InvalidInputError(f"two nodes are named {quote(name)}")
         self.points[name] = point
 
+    def add_station(self, names: Iterable[str], nodes: Iterable[str]) -> None:
+        """A name stands for one node, so a station with several is served at its first."""
+        known = [node for node in dict.fromkeys(nodes) if node in self.points]
+        given = [name for name in names if name]
+        self.stations.update(known)
+        if known and given:
+            self.names += ((name, known[0]) for name in given)
+            if len(known) > 1:
+                self.warn(
+                    "the name of a station with several nodes stands for the first",
+                    f"{given[0]} ({', '.join(known)})",
+                )
+
     def distance(self, source: str, target: str) -> float:
         for end in (source, target):
             if end not in self.points:
                 raise InvalidInputError(f"the layout has no node {quote(end)}")
         return math.dist(self.points[source][:2], self.points[target][:2])
+
+    def only(self, types: Iterable[str]) -> Eligible:
+        """What admits just these types."""
+        admitted = frozenset(types)
+        return None if admitted.issuperset(self.types) else admitted
 
     def warn(self, text: str, *subjects: str) -> None:
         """Warnings with the same text become one, which lists their subjects."""
@@ -92,25 +154,24 @@ class Layout:
         ]
 
 
-def choose_graph(layout: Layout, sizes: Counter[str], wanted: str | None, word: str) -> str | None:
-    """Which of a file's graphs or vehicle types to take lanes from; None stands for all.
+def means_charging(operation: str) -> bool:
+    """Whether the name of an action or operation, which each vendor chooses, speaks of charging."""
+    return "charg" in operation.lower().replace("discharg", "")
 
-    `sizes` counts the lanes of each, and `word` is what the format calls them.
+
+def choose_graphs(layout: Layout, sizes: Counter[str], wanted: str | None, word: str) -> list[str]:
+    """Which of a file's graphs or vehicle types to take, largest first.
+
+    `sizes` counts the lanes of each, and `word` is what the format calls them. With none in the
+    result, all lanes are taken and are open to all.
     """
-    listing = ", ".join(f"{quote(name)} ({size})" for name, size in sizes.most_common())
-    if wanted is not None and wanted in sizes:
-        return wanted
-    if wanted == EVERY_GRAPH:
-        if len(sizes) > 1:
-            layout.warn(f"the {word}s are merged, so any vehicle may be sent along any lane")
-        return None
-    if wanted is not None:
+    if wanted is None:
+        return [name for name, _ in sizes.most_common()]
+    if wanted in sizes:
+        return [wanted]
+    if wanted != EVERY_GRAPH:
+        listing = ", ".join(f"{quote(name)} ({size})" for name, size in sizes.most_common())
         raise InvalidInputError(f"there is no {word} {quote(wanted)}; it has {listing or 'none'}")
-    largest = max(sizes, key=sizes.__getitem__, default=None)
     if len(sizes) > 1:
-        layout.warn(
-            f"only the lanes of {word} {quote(largest)} are taken, since a site has one set for "
-            f"all its vehicles; choose with --{word.replace(' ', '-')}, by lanes: {listing}, or "
-            f"{EVERY_GRAPH!r}"
-        )
-    return largest
+        layout.warn(f"the {word}s are merged, so any vehicle may be sent along any lane")
+    return []

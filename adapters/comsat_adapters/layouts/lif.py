@@ -3,15 +3,23 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 
+import networkx as nx
 from msgspec import Struct
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats.schema import convert
 from comsat_adapters.formats.text import located, quote
-from comsat_adapters.layouts.layout import Layout, Options, Point, Way, choose_graph
-from comsat_adapters.layouts.nurbs import Trajectory
+from comsat_adapters.layouts.layout import (
+    Course,
+    Layout,
+    Options,
+    Point,
+    Way,
+    choose_graphs,
+    means_charging,
+)
+from comsat_adapters.layouts.nurbs import Trajectory, length_of
 
 _CURVE_TOLERANCE = 0.5  # metres between the end of a trajectory and its node
 
@@ -35,6 +43,7 @@ class _Properties(Struct, rename="camel"):
     load_restriction: _LoadRestriction | None = None
     theta: float | None = None
     vehicle_orientation: float | None = None
+    rotation_allowed: bool = True
     rotation_at_start_node_allowed: str = "BOTH"
     rotation_at_end_node_allowed: str = "BOTH"
     max_speed: float | None = None
@@ -64,6 +73,7 @@ class _Edge(Struct, rename="camel"):
 
 class _Station(Struct, rename="camel"):
     station_id: str
+    station_name: str = ""
     interaction_node_ids: tuple[str, ...] = ()
 
 
@@ -95,93 +105,135 @@ def read_lif(document: object, options: Options) -> Layout:
         for properties in edge.vehicle_type_edge_properties
         if properties.vehicle_type_id
     )
-    layout.vehicle_type = choose_graph(layout, types, options.graph, "vehicle type")
+    layout.types = choose_graphs(layout, types, options.graph, "vehicle type")
+    layout.top_speeds = _top_speeds(layout, edges)
+    scale = options.scale or 1.0
     barred = {
         node.node_id
         for plane in file.layouts
         for node in plane.nodes
-        if not _add_node(layout, node, plane.layout_level_id or node.map_id)
+        if not _add_node(layout, node, plane.layout_level_id or node.map_id, scale)
     }
     for edge in edges:
         with located(f"edge {quote(edge.edge_id)}"):
-            _add_edge(layout, edge, barred)
-    for station in (station for plane in file.layouts for station in plane.stations):
-        layout.stations.update(station.interaction_node_ids)
-        nodes = ", ".join(station.interaction_node_ids)
-        layout.warn(
-            "a site has no stations, so jobs name their nodes", f"{station.station_id} ({nodes})"
-        )
+            _add_edge(layout, edge, barred, scale)
     if options.graph is not None:
         layout.points = {name: at for name, at in layout.points.items() if name not in barred}
+    for station in (station for plane in file.layouts for station in plane.stations):
+        names = station.station_id, station.station_name
+        layout.add_station(names, station.interaction_node_ids)
+    _add_lifts(layout)
     return layout
 
 
-def _applying(layout: Layout, listed: Sequence[_Properties]) -> list[_Properties]:
-    """The properties for the chosen type. Where a file names no type, all types may pass."""
+def _by_type(layout: Layout, listed: Sequence[_Properties]) -> list[tuple[str, _Properties]]:
+    """The properties of the types taken. Those that name no type hold for all."""
     return [
-        properties
+        (kind, properties)
         for properties in listed or [_Properties()]
-        if layout.vehicle_type is None or properties.vehicle_type_id in ("", layout.vehicle_type)
+        for kind in layout.types or [""]
+        if not kind or properties.vehicle_type_id in ("", kind)
     ]
 
 
-def _add_node(layout: Layout, node: _Node, level: str) -> bool:
-    """Tells whether the chosen vehicle type may use the node."""
-    name = node.node_id
-    layout.add_point(name, Point(node.node_position.x, node.node_position.y, level))
-    applying = _applying(layout, node.vehicle_type_node_properties)
-    for properties in applying:
+def _top_speeds(layout: Layout, edges: Sequence[_Edge]) -> dict[str, float]:
+    highest = dict.fromkeys(layout.types, 0.0)
+    for edge in edges:
+        for kind, properties in _by_type(layout, edge.vehicle_type_edge_properties):
+            highest[kind] = max(highest.get(kind, 0), properties.max_speed or math.inf)
+    return {kind: speed for kind, speed in highest.items() if kind and speed < math.inf}
+
+
+def _add_node(layout: Layout, node: _Node, level: str, scale: float) -> bool:
+    """Tells whether any of the types taken may use the node."""
+    name, position = node.node_id, node.node_position
+    layout.add_point(name, Point(position.x * scale, position.y * scale, level))
+    applying = _by_type(layout, node.vehicle_type_node_properties)
+    admitted = {kind for kind, _ in applying}
+    if admitted and (eligible := layout.only(admitted)):
+        layout.eligible[name] = eligible
+    charging, parking = set(), set()
+    for kind, properties in applying:
         _warn_of_losses(layout, properties, name)
         for action in properties.actions:
-            if "charg" in action.action_type.lower():
+            if means_charging(action.action_type):
                 layout.chargers.append(name)
+                charging.add(kind)
             elif "park" in action.action_type.lower():
                 layout.parking.append(name)
+                parking.add(kind)
             elif action.action_type in ("pick", "drop"):
                 layout.stations.add(name)
+    if (resting := charging or parking) and resting != admitted:
+        layout.kept_for[name] = frozenset(resting)
     return bool(applying)
 
 
-def _add_edge(layout: Layout, edge: _Edge, barred: set[str]) -> None:
+def _add_edge(layout: Layout, edge: _Edge, barred: set[str], scale: float) -> None:
     ends = edge.start_node_id, edge.end_node_id
     straight = layout.distance(*ends)
     if not edge.vehicle_type_edge_properties:
         layout.warn("edges that name no vehicle type are taken as open to all", edge.edge_id)
-    applying = _applying(layout, edge.vehicle_type_edge_properties)
+    listed = _by_type(layout, edge.vehicle_type_edge_properties)
+    applying = [
+        (kind, properties)
+        for kind, properties in listed
+        if all(end not in barred and kind in layout.eligible.get(end, (kind,)) for end in ends)
+    ]
+    if edge.vehicle_type_edge_properties and len(applying) < len(listed):
+        layout.warn("edges are closed to a type that may not use their nodes", edge.edge_id)
     if not applying:
         return
-    if not barred.isdisjoint(ends):
-        layout.warn(
-            "edges to a node that their vehicle type may not use are left out", edge.edge_id
-        )
-        return
-    if layout.points[ends[0]].level != layout.points[ends[1]].level:
-        layout.warn(
-            "edges between levels are plain lanes, with no time for a lift; set their `length` "
-            "and `max_speed`",
-            edge.edge_id,
-        )
-    for properties in applying:
+    for _, properties in applying:
         _warn_of_losses(layout, properties, edge.edge_id)
-    length = max(straight, *(_curve_length(layout, edge, p.trajectory) for p in applying))
-    speeds = [p.max_speed for p in applying if p.max_speed is not None]
-    if not all(speeds):
+    course = max((_course(layout, edge, p.trajectory, scale) for _, p in applying), key=length_of)
+    limit = _speed_limit(layout, edge, applying)
+    eligible = layout.only(kind for kind, _ in applying)
+    layout.ways.append(Way(*ends, max(straight, length_of(course)), limit, eligible, course))
+
+
+def _speed_limit(
+    layout: Layout, edge: _Edge, applying: Sequence[tuple[str, _Properties]]
+) -> float | None:
+    """A lane has one limit. A type that is held to its top speed anyway does not lower it."""
+    if any(properties.max_speed == 0 for _, properties in applying):
         layout.warn("a `maxSpeed` of 0 is taken as no limit", edge.edge_id)
-    layout.ways.append(Way(*ends, length, min(filter(None, speeds), default=None)))
+    allowed = [(kind, properties.max_speed or math.inf) for kind, properties in applying]
+    highest = max(speed for _, speed in allowed)
+    binding = (speed for kind, speed in allowed if speed < layout.top_speeds.get(kind, math.inf))
+    limit = min(binding, default=highest)
+    if layout.types and limit < highest:
+        layout.warn("edges whose limit differs by vehicle type get the lower one", edge.edge_id)
+    return limit if limit < math.inf else None
 
 
-def _curve_length(layout: Layout, edge: _Edge, trajectory: Trajectory | None) -> float:
+def _course(layout: Layout, edge: _Edge, trajectory: Trajectory | None, scale: float) -> Course:
     if trajectory is None or not trajectory.control_points:
-        return 0.0
-    course = trajectory.course()
+        return ()
+    course = tuple((x * scale, y * scale) for x, y in trajectory.course())
     start, end = layout.points[edge.start_node_id][:2], layout.points[edge.end_node_id][:2]
     if course and max(math.dist(course[0], start), math.dist(course[-1], end)) <= _CURVE_TOLERANCE:
-        return sum(math.dist(a, b) for a, b in pairwise(course))
+        return course
     layout.warn(
         "trajectories that are malformed or do not join their nodes are taken as straight",
         edge.edge_id,
     )
-    return 0.0
+    return ()
+
+
+def _add_lifts(layout: Layout) -> None:
+    """LIF has no lifts, so edges that join levels and meet each other are taken to be one."""
+    shafts: nx.Graph[str] = nx.Graph()
+    for source, target, *_ in layout.ways:
+        if layout.points[source].level != layout.points[target].level:
+            shafts.add_edge(source, target)
+    for number, cabins in enumerate(nx.connected_components(shafts), 1):
+        layout.sections["lift", f"lift-{number}"].nodes += sorted(cabins)
+        layout.warn(
+            "edges between levels are made zones, but allow no time for a lift; set the `length` "
+            "and `max_speed` of the lanes in",
+            f"lift-{number}",
+        )
 
 
 def _warn_of_losses(layout: Layout, properties: _Properties, name: str) -> None:
@@ -191,7 +243,9 @@ def _warn_of_losses(layout: Layout, properties: _Properties, name: str) -> None:
     losses = {
         "load restrictions": load is not None and load != _LoadRestriction(),
         "height limits": properties.min_height or properties.max_height,
-        "orientations and limits on turning": headings != (None, None) or set(turns) != {"BOTH"},
+        "orientations and limits on turning": (
+            headings != (None, None) or set(turns) != {"BOTH"} or not properties.rotation_allowed
+        ),
         "required actions": any(a.requirement_type == "REQUIRED" for a in properties.actions),
     }
     for what, present in losses.items():

@@ -1,5 +1,6 @@
 """The course of a NURBS curve, as LIF and VDA 5050 give an edge's trajectory."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -7,6 +8,16 @@ from msgspec import Struct
 
 _MAX_DEGREE = 10
 _CHORDS_PER_SPAN = 32  # a quarter circle comes out a ten-thousandth short
+
+
+def length_of(course: Sequence[tuple[float, float]]) -> float:
+    return sum(math.dist(a, b) for a, b in pairwise(course))
+
+
+def bezier(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The course of the Bézier curve with these control points, its ends among them."""
+    knots = (0.0,) * len(points) + (1.0,) * len(points)
+    return Trajectory(knots, tuple(ControlPoint(*p) for p in points), len(points) - 1).course()
 
 
 class ControlPoint(Struct):

@@ -11,7 +11,8 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats.schema import convert
 from comsat_adapters.formats.text import located, quote
-from comsat_adapters.layouts.layout import Layout, ListedVehicle, Point, Way
+from comsat_adapters.layouts.layout import Course, Layout, ListedVehicle, Point, Way, means_charging
+from comsat_adapters.layouts.nurbs import bezier, length_of
 
 T = TypeVar("T")
 
@@ -21,11 +22,10 @@ _OLD_NAMES = {"xPosition": "positionX", "yPosition": "positionY"}
 _DRAWN_NAMES = {"POSITION_X": "positionX", "POSITION_Y": "positionY"}
 _UNSET_LENGTH = 1  # what the editor gives a path until its length is calculated
 _LEAST_SHARE_OF_STRAIGHT = 0.9
-_HOMES = (
-    "tcs:assignedParkingPosition",
-    "tcs:preferredParkingPosition",
-    "loopback:initialPosition",
-)
+_LONGEST_DRAWN = 2  # times a path's length; beyond that, the drawing is not to scale
+_ASSIGNED_PARKING = "tcs:assignedParkingPosition"
+_PARKING = (_ASSIGNED_PARKING, "tcs:preferredParkingPosition")
+_CHARGERS = ("tcs:assignedRechargeLocation", "tcs:preferredRechargeLocation")
 
 
 class _Point(Struct, rename="camel"):
@@ -63,6 +63,18 @@ class _Location(Struct):
     locked: bool = False
 
 
+class _Drawing(Struct, rename="camel"):
+    """Millimetres to a unit of the drawing, in which y points down."""
+
+    scale_x: float = 50.0
+    scale_y: float = 50.0
+
+
+class _ControlPoint(Struct):
+    x: float
+    y: float
+
+
 def read_opentcs(text: str) -> Layout:
     model = _parse(text)
     layout = Layout(model.get("name"))
@@ -70,14 +82,11 @@ def read_opentcs(text: str) -> Layout:
         layout.warn(f"schema version {quote(version)} is unknown, and is read as 7")
     _add_points(layout, model)
     reverse_speed = _add_vehicles(layout, model)
+    drawing = next((_attributes(e, _Drawing) for e in model.iterfind("visualLayout")), _Drawing())
     for element in model.iterfind("path"):
-        _add_path(layout, element, reverse_speed)
+        _add_path(layout, element, reverse_speed, drawing)
     _add_locations(layout, model)
-    for block in model.iterfind("block[member]"):
-        layout.warn(
-            "blocks are not kept, so vehicles are kept apart only node by node and lane by lane",
-            block.get("name", ""),
-        )
+    _add_blocks(layout, model)
     for element in model.iterfind("*[vehicleEnvelope]"):
         layout.warn("vehicle envelopes are not kept", element.get("name", ""))
     return layout
@@ -123,6 +132,7 @@ def _add_points(layout: Layout, model: Element) -> None:
         points = _as_drawn(model, elements)
     vehicle_sizes = [_size(box) for box in model.iterfind("vehicle/boundingBox")]
     largest = [max(sizes) for sizes in zip(*vehicle_sizes, strict=True)]
+    layout.width = largest[1] / _MILLI if largest and largest[1] > 0 else None
     priorities = {}
     for element, point in zip(elements, points, strict=True):
         layout.add_point(point.name, Point(point.position_x / _MILLI, point.position_y / _MILLI))
@@ -161,25 +171,40 @@ def _as_drawn(model: Element, elements: list[Element]) -> list[_Point]:
 
 
 def _add_vehicles(layout: Layout, model: Element) -> float | None:
-    """Gives the speed at which all vehicles can reverse, where that is below their speed."""
+    """Gives the speed at which all vehicles can reverse, where that is below the top speed."""
+    locations = {item.get("name"): _links(item) for item in model.iterfind("location[link]")}
     vehicles = []
     for element in model.iterfind("vehicle"):
         vehicles.append(vehicle := _attributes(element, _Vehicle))
         properties = _properties(element)
-        home = next((properties[key] for key in _HOMES if properties.get(key)), None)
-        reserve = vehicle.energy_level_critical / 100
-        layout.vehicles.append(ListedVehicle(vehicle.name, vehicle.type, home, reserve))
+        parking = [properties[key] for key in _PARKING if properties.get(key)]
+        chargers = [p for key in _CHARGERS for p in locations.get(properties.get(key, ""), ())]
+        layout.parking += (point for point in parking if point in layout.points)
+        if (own := properties.get(_ASSIGNED_PARKING, "")) in layout.points:
+            layout.kept_for[own] = layout.kept_for.get(own, frozenset()) | {vehicle.name}
+        if chargers:
+            layout.warn("vehicles with a charger of their own may use any other too", vehicle.name)
+        places = *parking, properties.get("loopback:initialPosition"), *chargers
+        layout.vehicles.append(
+            ListedVehicle(
+                vehicle.name,
+                vehicle.type,
+                place=next(filter(None, places), None),
+                reserve=vehicle.energy_level_critical / 100,
+                speed=vehicle.max_velocity / _MILLI or None,
+            )
+        )
     speeds = {vehicle.max_velocity for vehicle in vehicles if vehicle.max_velocity}
     if not speeds:
         return None
     layout.speed = min(speeds) / _MILLI
-    if len(speeds) > 1:
-        layout.warn(f"a site has one speed, so all drive at the slowest's {layout.speed:g} m/s")
     reverse = min(vehicle.max_reverse_velocity for vehicle in vehicles)
-    return reverse if reverse < min(speeds) else None
+    return reverse if reverse < max(speeds) else None
 
 
-def _add_path(layout: Layout, element: Element, reverse_speed: float | None) -> None:
+def _add_path(
+    layout: Layout, element: Element, reverse_speed: float | None, drawing: _Drawing
+) -> None:
     path = _attributes(element, _Path)
     ends = path.source_point, path.destination_point
     with located(_place(element)):
@@ -199,14 +224,58 @@ def _add_path(layout: Layout, element: Element, reverse_speed: float | None) -> 
         layout.warn("paths with no length set are taken as straight", path.name)
     elif length < _LEAST_SHARE_OF_STRAIGHT * straight:
         layout.warn("paths shorter than the straight line are kept so; check them", path.name)
+    course = _drawn_course(layout, element, ends, drawing)
+    if length_of(course) > _LONGEST_DRAWN * max(length, straight):
+        course = ()
+    # The drawing is only a sketch, so the straight line is kept clear as well.
+    course += course[:1]
     if path.max_velocity:
-        layout.ways.append(Way(*ends, length, path.max_velocity / _MILLI))
+        layout.ways.append(Way(*ends, length, path.max_velocity / _MILLI, course=course))
     if backward:
-        layout.ways.append(Way(ends[1], ends[0], length, backward / _MILLI))
+        layout.ways.append(Way(ends[1], ends[0], length, backward / _MILLI, course=course))
     if element.find("peripheralOperation") is not None:
         layout.warn("peripheral operations, as of doors and lifts, are not kept", path.name)
     if path.routing_cost != 1 or any(key.startswith("tcs:routing") for key in _properties(element)):
         layout.warn("routing costs are not kept", path.name)
+
+
+def _drawn_course(
+    layout: Layout, path: Element, ends: tuple[str, str], drawing: _Drawing
+) -> Course:
+    shape = path.find("pathLayout[controlPoint]")
+    if shape is None:
+        return ()
+    controls = (_attributes(item, _ControlPoint) for item in shape.iterfind("controlPoint"))
+    between = [(p.x * drawing.scale_x / _MILLI, -p.y * drawing.scale_y / _MILLI) for p in controls]
+    points = [layout.points[ends[0]][:2], *between, layout.points[ends[1]][:2]]
+    if not shape.get("connectionType", "").startswith("BEZIER"):
+        return tuple(points)
+    # Cubic curves, each of which begins where the last has ended.
+    return tuple(at for n in range(0, len(points) - 1, 3) for at in bezier(points[n : n + 4]))
+
+
+def _links(location: Element) -> list[str]:
+    return [link.get("point", "") for link in location.iterfind("link")]
+
+
+def _add_blocks(layout: Layout, model: Element) -> None:
+    paths = {
+        path.get("name"): (path.get("sourcePoint", ""), path.get("destinationPoint", ""))
+        for path in model.iterfind("path")
+    }
+    locations = {location.get("name"): _links(location) for location in model.iterfind("location")}
+    for block in model.iterfind("block[member]"):
+        name = block.get("name", "")
+        section = layout.sections["block", name]
+        for member in (member.get("name", "") for member in block.iterfind("member")):
+            if member in paths:
+                section.lanes.append(paths[member])
+            elif member in layout.points or member in locations:
+                section.nodes += [member] if member in layout.points else locations[member]
+            else:
+                layout.warn("members of blocks that the model lacks are left out", member)
+        if block.get("type") == "SAME_DIRECTION_ONLY":
+            layout.warn("blocks for one direction at a time hold only one vehicle", name)
 
 
 def _add_locations(layout: Layout, model: Element) -> None:
@@ -215,22 +284,18 @@ def _add_locations(layout: Layout, model: Element) -> None:
     }
     for element in model.iterfind("location[link]"):
         location = _attributes(element, _Location)
-        points = [link.get("point", "") for link in element.iterfind("link")]
+        points = [point for point in _links(element) if point in layout.points]
         if location.type not in charging_types:
-            layout.stations.update(points)
-            layout.warn(
-                "a site has no locations, so jobs name their points",
-                f"{location.name} ({', '.join(points)})",
-            )
+            layout.add_station([location.name], points)
         elif not location.locked:
             layout.chargers += points
+            layout.names += ((location.name, point) for point in points[:1] if location.name)
         if location.locked:
             layout.warn("locks on locations are not kept", location.name)
 
 
 def _offers_charging(kind: Element) -> bool:
     """The operation's name is up to each vehicle driver, so the editor's symbol counts as well."""
-    names = [operation.get("name", "").lower() for operation in kind.iterfind("allowedOperation")]
+    names = [operation.get("name", "") for operation in kind.iterfind("allowedOperation")]
     symbol = _properties(kind).get("tcs:defaultLocationTypeSymbol", "")
-    charges = any("charg" in name and "discharg" not in name for name in names)
-    return charges or symbol.startswith("RECHARGE")
+    return any(map(means_charging, names)) or symbol.startswith("RECHARGE")

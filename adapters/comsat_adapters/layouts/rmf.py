@@ -1,14 +1,14 @@
 """Open-RMF buildings and navigation graphs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
-from comsat_adapters.layouts.layout import Layout, ListedVehicle, Options, Point, Way, choose_graph
+from comsat_adapters.layouts.layout import Eligible, Layout, Options, Point, Way, choose_graphs
 from comsat_adapters.layouts.rmf_coordinates import projection
-from comsat_adapters.layouts.rmf_file import Building, Edge, Parameters, read_building
+from comsat_adapters.layouts.rmf_file import Building, Parameters, read_building
+from comsat_adapters.layouts.rmf_fleets import Cabin, Fleets, Robot
 
 _VertexKey = tuple[str, int]  # level and index
 
-_LIFTS = "lifts are not kept, so no lane leads from one level to another"
 _DOORS = "doors are not kept, so plans allow no time for them"
 
 
@@ -16,32 +16,48 @@ def read_rmf(document: object, options: Options) -> Layout:
     building = read_building(document)
     layout = Layout(building.name)
     every = [(name, lane) for name, level in building.levels.items() for lane in level.lanes]
-    graphs = Counter(str(lane.parameters.graph_idx) for _, lane in every)
-    graph = choose_graph(layout, graphs, options.graph, "graph")
-    lanes = [
-        (name, lane) for name, lane in every if graph in (None, str(lane.parameters.graph_idx))
-    ]
-    used = _ends(lanes)
-    # The chosen graph comes first, since a name need only be unique within a graph.
-    keys = used if options.graph is not None else used | _ends(every)
-    ids = _add_points(layout, building, list(keys), options.scale)
+    sizes = Counter(lane.graph for _, lane in every)
+    graphs = choose_graphs(layout, sizes, options.graph, "graph")
+    lanes = [(level, lane) for level, lane in every if not graphs or lane.graph in graphs]
+    graphs_at: dict[_VertexKey, frozenset[str]] = defaultdict(frozenset)
     for level, lane in lanes:
-        _add_lane(layout, ids[level, lane.start], ids[level, lane.end], lane.parameters)
-    for name, floor in building.levels.items():
-        for index, vertex in enumerate(floor.vertices):
-            if (name, index) in used:
-                _note_vertex(layout, ids[name, index], vertex.parameters)
-            elif robot := vertex.parameters.spawn_robot_name:
-                layout.warn("robots that stand on none of the lanes taken are left out", robot)
+        for end in (lane.start, lane.end):
+            graphs_at[level, end] |= {lane.graph}
+    # The largest graph comes first, since a name need only be unique within a graph.
+    largest = max(sizes, key=sizes.__getitem__, default="") if options.graph is None else ""
+    keys = sorted(graphs_at, key=lambda key: (largest not in graphs_at[key], key))
+    ids = _add_points(layout, building, keys, options.scale)
+
+    robots, cabins = [], {lift: list[Cabin]() for lift in building.lifts}
+    for level, floor in building.levels.items():
+        for index, (*_, parameters) in enumerate(floor.vertices):
+            robot, lift = parameters.spawn_robot_name, parameters.lift or parameters.lift_cabin
+            if (node := ids.get((level, index))) is None:
+                if robot:
+                    layout.warn("robots that stand on none of the lanes taken are left out", robot)
+                continue
+            _note_vertex(layout, node, parameters)
+            if robot:
+                model = parameters.spawn_robot_type.rpartition("/")[2]
+                robots.append(Robot(robot, model, node, graphs_at[level, index]))
+            if lift:
+                cabin = Cabin(floor.elevation, level, node, graphs_at[level, index])
+                cabins.setdefault(lift, []).append(cabin)
         for door in floor.doors:
             layout.warn(_DOORS, door.parameters.name)
-    for lift in building.lifts:
-        layout.warn(_LIFTS, lift)
+
+    fleets = Fleets(layout, graphs, robots)
+    for level, lane in lanes:
+        ends = ids[level, lane.start], ids[level, lane.end]
+        _add_lane(layout, *ends, lane.parameters, fleets.eligible([lane.graph]))
+    for lift, stops in cabins.items():
+        fleets.add_lift(lift, stops)
+    # Lanes keep each fleet to its own nodes, but only this says whose a place to rest is.
+    resting = {*layout.chargers, *layout.parking}
+    for key, node in ids.items():
+        if node in resting and (eligible := fleets.eligible(graphs_at[key])):
+            layout.eligible[node] = eligible
     return layout
-
-
-def _ends(lanes: list[tuple[str, Edge]]) -> dict[_VertexKey, None]:
-    return dict.fromkeys(sorted((level, end) for level, lane in lanes for end in lane[:2]))
 
 
 def _add_points(
@@ -66,12 +82,16 @@ def _add_points(
     return ids
 
 
-def _add_lane(layout: Layout, source: str, target: str, parameters: Parameters) -> None:
+def _add_lane(
+    layout: Layout, source: str, target: str, parameters: Parameters, eligible: Eligible
+) -> None:
     length = layout.distance(source, target)
     limit = parameters.speed_limit if parameters.speed_limit > 0 else None
-    layout.ways.append(Way(source, target, length, limit))
+    layout.ways.append(Way(source, target, length, limit, eligible))
     if parameters.bidirectional:
-        layout.ways.append(Way(target, source, length, limit))
+        layout.ways.append(Way(target, source, length, limit, eligible))
+    if parameters.mutex:
+        layout.sections["mutex group", parameters.mutex].lanes.append((source, target))
     if parameters.orientation or parameters.orientation_constraint:
         layout.warn("orientations on lanes are not kept", f"{source} to {target}")
     _warn_of_losses(layout, parameters)
@@ -81,27 +101,18 @@ def _note_vertex(layout: Layout, node: str, parameters: Parameters) -> None:
     if parameters.is_charger:
         layout.chargers.append(node)
     if parameters.pickup_dispenser or parameters.dropoff_ingestor:
-        layout.stations.add(node)
+        layout.add_station((parameters.pickup_dispenser, parameters.dropoff_ingestor), [node])
     elif parameters.is_parking_spot:
         layout.parking.append(node)
-    if parameters.spawn_robot_name:
-        model = parameters.spawn_robot_type.rpartition("/")[2]
-        layout.vehicles.append(ListedVehicle(parameters.spawn_robot_name, model or None, node))
+    if parameters.mutex:
+        layout.sections["mutex group", parameters.mutex].nodes.append(node)
     if parameters.is_passthrough_point:
         layout.warn("vehicles may be told to wait at passthrough points", node)
-    if parameters.lift or parameters.lift_cabin:
-        layout.stations.add(node)
     _warn_of_losses(layout, parameters)
 
 
 def _warn_of_losses(layout: Layout, parameters: Parameters) -> None:
-    losses = {
-        "mutex groups are not kept, so vehicles are kept apart only node by node and lane by "
-        "lane": parameters.mutex,
-        "docking manoeuvres are not kept": parameters.dock_name,
-        _DOORS: parameters.door_name,
-        _LIFTS: parameters.lift or parameters.lift_cabin,
-    }
-    for text, name in losses.items():
-        if name:
-            layout.warn(text, name)
+    if parameters.dock_name:
+        layout.warn("docking manoeuvres are not kept", parameters.dock_name)
+    if parameters.door_name:
+        layout.warn(_DOORS, parameters.door_name)

@@ -17,15 +17,16 @@ _MOST_FIDUCIALS = 100
 
 
 def projection(building: Building, level: str, scale: float | None) -> Projection:
-    """`scale` is metres to a pixel, and stands in for the measurements of a drawing."""
+    """`scale` is metres to a unit or pixel, and stands in for the measurements of a drawing."""
     system = building.coordinate_system
     if system == "reference_image":
         metres = scale or _pixel_size(building, level)
         return lambda x, y: (x * metres, -y * metres)
-    if scale is not None:
-        raise InvalidInputError("--scale does not apply, since this layout is not in pixels")
     if system == "cartesian_meters":
-        return lambda x, y: (x, y)
+        unit = scale or 1.0
+        return lambda x, y: (x * unit, y * unit)
+    if scale is not None:
+        raise InvalidInputError("--scale does not apply, since this layout is on the globe")
     first = next(vertex for other in building.levels.values() for vertex in other.vertices)
     if system == "wgs84":
         return _tangent_plane(first.x, first.y)

@@ -47,6 +47,10 @@ class Edge(NamedTuple):
     end: int
     parameters: Parameters
 
+    @property
+    def graph(self) -> str:
+        return str(self.parameters.graph_idx)
+
 
 class Level(NamedTuple):
     vertices: list[Vertex]
@@ -54,6 +58,7 @@ class Level(NamedTuple):
     doors: list[Edge]
     measurements: list[Edge]
     fiducials: dict[str, tuple[float, float]]
+    elevation: float
 
 
 class Building(NamedTuple):
@@ -70,6 +75,7 @@ class _Level(Struct):
     doors: tuple[list[object], ...] = ()
     measurements: tuple[list[object], ...] = ()
     fiducials: tuple[tuple[float, float, str], ...] = ()
+    elevation: float = 0.0
 
 
 class _File(Struct):
@@ -104,7 +110,7 @@ def _level(level: _Level, place: str) -> Level:
         for key in ("lanes", "doors", "measurements")
     )
     fiducials = {name: (x, y) for x, y, name in level.fiducials}
-    return Level(vertices, lanes, doors, measurements, fiducials)
+    return Level(vertices, lanes, doors, measurements, fiducials, level.elevation)
 
 
 def _vertex(row: list[object], place: str) -> Vertex:

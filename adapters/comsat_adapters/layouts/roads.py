@@ -1,12 +1,14 @@
 """A layout's points and directed ways as a site's nodes and lanes."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from comsat.model import limits
 from comsat.model.site import Lane, Node
 from comsat_adapters.formats.text import located, quote
-from comsat_adapters.layouts.layout import Layout, Point, Way
+from comsat_adapters.layouts.layout import Eligible, Layout, Point, Way
 
 _SHORTEST_LANE = 0.01
 _LEVEL_GAP = 5.0
@@ -28,11 +30,22 @@ def millimetres(metres: float) -> float:
 
 
 def build_nodes(layout: Layout) -> tuple[Node, ...]:
-    shifts = _level_shifts(layout)
+    shifts, names = _level_shifts(layout), _names(layout)
+    chargers, parking = set(layout.chargers), set(layout.parking)
     nodes = []
-    for name, (x, y, level) in layout.points.items():
-        with located(f"node {quote(name)}"):
-            nodes.append(Node(name, x=millimetres(x + shifts[level]), y=millimetres(y)))
+    for node, (x, y, level) in layout.points.items():
+        with located(f"node {quote(node)}"):
+            nodes.append(
+                Node(
+                    node,
+                    x=millimetres(x + shifts[level]),
+                    y=millimetres(y),
+                    names=names.get(node, ()),
+                    charger=node in chargers,
+                    parking=node in parking and node not in chargers,
+                    eligible=_listed(layout.eligible.get(node)),
+                )
+            )
     return tuple(nodes)
 
 
@@ -41,19 +54,59 @@ def build_lanes(layout: Layout) -> tuple[Lane, ...]:
     ways = _distinct_ways(layout)
     lanes: dict[tuple[str, str], Lane] = {}
     for (source, target), way in ways.items():
-        back = ways.get((target, source))
-        mirrored = back is not None and back[2:] == way[2:]
+        mirrored = ways.get((target, source)) == way._replace(source=target, target=source)
         if not (mirrored and (target, source) in lanes):
             with located(f"the lane from {quote(source)} to {quote(target)}"):
                 lanes[source, target] = Lane(
-                    source, target, way.length, one_way=not mirrored, max_speed=way.max_speed
+                    source,
+                    target,
+                    way.length,
+                    one_way=not mirrored,
+                    max_speed=way.max_speed,
+                    eligible=_listed(way.eligible),
                 )
     return tuple(lanes.values())
 
 
+def reserve_places(layout: Layout, lanes: Sequence[Lane]) -> None:
+    """Bars others from a place that is kept for some vehicles, unless they may need to enter."""
+    neighbours: dict[str, set[str]] = {node: set() for node in layout.kept_for}
+    for lane in lanes:
+        for end, other in ((lane.source, lane.target), (lane.target, lane.source)):
+            if end in neighbours:
+                neighbours[end].add(other)
+    for node, users in layout.kept_for.items():
+        if len(neighbours[node]) == 1 and node not in layout.stations:
+            layout.eligible[node] = users
+        else:
+            layout.warn(
+                "places that are kept for some vehicles, but are stations or lie on a through "
+                "lane, are shared by all",
+                node,
+            )
+
+
+def _listed(eligible: Eligible) -> tuple[str, ...] | None:
+    return None if eligible is None else tuple(sorted(eligible))
+
+
+def _names(layout: Layout) -> dict[str, tuple[str, ...]]:
+    """Each node's station names, but for those that would stand for two nodes."""
+    meanings: dict[str, set[str]] = defaultdict(set)
+    for name, node in layout.names:
+        meanings[name].update((node, name) if name in layout.points else (node,))
+    names: dict[str, tuple[str, ...]] = defaultdict(tuple)
+    for name, (node, *others) in meanings.items():
+        if others or len(name) > limits.MAX_ID_LENGTH:
+            layout.warn("station names that are too long, or name two nodes, are left out", name)
+        elif name != node:
+            names[node] += (name,)
+    return names
+
+
 def _distinct_ways(layout: Layout) -> dict[tuple[str, str], Way]:
     ways: dict[tuple[str, str], Way] = {}
-    for source, target, length, max_speed in layout.ways:
+    for source, target, length, max_speed, eligible, _ in layout.ways:
         if source == target:
             layout.warn("lanes from a node to itself are left out", source)
             continue
@@ -62,11 +115,27 @@ def _distinct_ways(layout: Layout) -> dict[tuple[str, str], Way]:
                 f"lanes of no length are given {_SHORTEST_LANE} m",
                 " to ".join(sorted((source, target))),
             )
-        way = Way(source, target, max(millimetres(length), _SHORTEST_LANE), max_speed)
+        way = Way(source, target, max(millimetres(length), _SHORTEST_LANE), max_speed, eligible)
         if (other := ways.setdefault((source, target), way)) != way:
-            layout.warn("of parallel lanes only the shortest is kept", f"{source} to {target}")
-            ways[source, target] = min(other, way, key=lambda parallel: parallel.length)
+            ways[source, target] = _merged(layout, other, way)
     return ways
+
+
+def _merged(layout: Layout, first: Way, second: Way) -> Way:
+    """One way for two between the same nodes, which no vehicle finds faster than its own."""
+    name = f"{first.source} to {first.target}"
+    if first.eligible == second.eligible:
+        layout.warn("of parallel lanes only the shortest is kept", name)
+        return min(first, second, key=lambda way: way.length)
+    if (first.length, first.max_speed) != (second.length, second.max_speed):
+        layout.warn("parallel lanes of several types get the longer length and lower limit", name)
+    return first._replace(
+        length=max(first.length, second.length),
+        max_speed=min(filter(None, (first.max_speed, second.max_speed)), default=None),
+        eligible=first.eligible
+        and second.eligible
+        and layout.only(first.eligible | second.eligible),
+    )
 
 
 def _level_shifts(layout: Layout) -> dict[str, float]:

@@ -29,13 +29,13 @@ def command(
             "--vehicle-type",
             "--graph",
             metavar="NAME",
-            help="The LIF vehicle type or Open-RMF graph to take, or 'all' to merge them. "
-            "By default, the lanes of the one that has most.",
+            help="The one LIF vehicle type or Open-RMF graph to take, or 'all' to open every lane "
+            "to every vehicle. By default all are taken, and each keeps to its own lanes.",
         ),
     ] = None,
     scale: Annotated[
         float | None,
-        typer.Option(metavar="M", help="Metres to a grid cell, or to a pixel of an Open-RMF plan."),
+        typer.Option(metavar="M", help="Metres to a grid cell, a pixel or a unit: 0.001 for mm."),
     ] = None,
     speed: Annotated[
         float | None, typer.Option(metavar="M/S", help="The vehicles' top speed.")
@@ -50,6 +50,14 @@ def command(
         float | None,
         typer.Option(metavar="M/S", help="Metres of range that a second of charging gives."),
     ] = None,
+    width: Annotated[
+        float | None,
+        typer.Option(
+            metavar="M",
+            help="Of the widest vehicle: lanes and nodes closer than this become zones. "
+            "Default: the file's, or 0.5.",
+        ),
+    ] = None,
 ) -> None:
     """Turn a LIF, openTCS, Open-RMF or MovingAI layout into a site.
 
@@ -62,7 +70,7 @@ def command(
       comsat demo --site site.yaml
     """
     site, warnings = import_layout(
-        layout, Options(vehicles, graph, scale, speed, full_range, charge_rate)
+        layout, Options(vehicles, graph, scale, speed, full_range, charge_rate, width)
     )
     # A site file is UTF-8, whatever the terminal's code page.
     sys.stdout.buffer.write(dump_site(site, as_json=as_json).encode())
@@ -71,4 +79,5 @@ def command(
     counts = (
         f"nodes {len(site.nodes):,}, lanes {len(site.lanes):,}, vehicles {len(site.vehicles):,}"
     )
-    print(f"imported {site.id!r}: {counts}", file=sys.stderr)
+    zones = f", zones {len(site.zones):,}" if site.zones else ""
+    print(f"imported {site.id!r}: {counts}{zones}", file=sys.stderr)
