@@ -18,12 +18,14 @@ from comsat.check import check_plan
 from comsat.model.errors import InvalidInputError, InvalidPlanError
 from comsat.model.instance import Instance
 from comsat.model.solution import Solution
-from comsat.solver.case import Case
-from comsat.solver.effort import Effort
-from comsat.solver.errands import Errand, errands_of
-from comsat.solver.network import Way
-from comsat.solver.problem import Agv, Move, Order, Stop
-from comsat.solver.units import NEVER, up, whole
+from comsat.plant.effort import Effort
+from comsat.plant.errands import Errand, errands_of
+from comsat.plant.jobs import Stop, TransportOrder
+from comsat.plant.moves import Move
+from comsat.plant.network import Way
+from comsat.plant.units import NEVER, up, whole
+from comsat.plant.vehicles import Agv
+from comsat.routing.context import Context
 
 _DRAWS = 3  # of shortest paths, for each set of routes
 
@@ -37,30 +39,30 @@ def solve_with_cpsat(instance: Instance, time_limit: float) -> Solution:
     """The first plan, on one core."""
     if instance.horizon is None or instance.site.charging == "full":
         raise InvalidInputError("the baseline needs a horizon and partial charging")
-    case = Case(instance, Effort(time_limit))
-    routing, random, is_proof = _Routing(case), Random(0), True
-    while (status := _run(solver := cp_model.CpSolver(), routing.model, case)) == "feasible":
+    context = Context(instance, Effort(time_limit))
+    routing, random, is_proof = _Routing(context), Random(0), True
+    while (status := _run(solver := cp_model.CpSolver(), routing.model, context)) == "feasible":
         tours, is_proof = routing.take_tours(solver), False
         for _ in range(_DRAWS):
-            timing = _Timing(case, tours, random)
-            if _run(solver, timing.model, case) == "feasible":
-                plan = case.plan({}, timing.moves(solver))
-                if faults := check_plan(instance, steps := case.steps(plan)):
+            timing = _Timing(context, tours, random)
+            if _run(solver, timing.model, context) == "feasible":
+                plan = context.plan({}, timing.moves(solver))
+                if faults := check_plan(instance, steps := context.steps(plan)):
                     raise InvalidPlanError(faults[0])
-                seconds, distance = case.effort.elapsed, whole(plan.length)
+                seconds, distance = context.effort.elapsed, whole(plan.length)
                 return Solution(
                     status="feasible", solve_seconds=seconds, distance=distance, vehicles=steps
                 )
     if status == "infeasible" and is_proof and routing.is_exhaustive:
-        return Solution(status="infeasible", solve_seconds=case.effort.elapsed)
-    return Solution(status="unknown", solve_seconds=case.effort.elapsed)
+        return Solution(status="infeasible", solve_seconds=context.effort.elapsed)
+    return Solution(status="unknown", solve_seconds=context.effort.elapsed)
 
 
-def _run(solver: cp_model.CpSolver, model: cp_model.CpModel, case: Case) -> str:
-    if case.effort.seconds_left <= 0:
+def _run(solver: cp_model.CpSolver, model: cp_model.CpModel, context: Context) -> str:
+    if context.effort.seconds_left <= 0:
         return "unknown"
     solver.parameters.num_workers = 1
-    solver.parameters.max_time_in_seconds = case.effort.seconds_left
+    solver.parameters.max_time_in_seconds = context.effort.seconds_left
     status = solver.solve(model)
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return "feasible"
@@ -77,10 +79,10 @@ def _add_charging(
 class _Routing:
     """Circuits through node 0 and one task order of each job."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, context: Context) -> None:
         self.model = model = cp_model.CpModel()
         self.is_exhaustive = True
-        self._case = case
+        self._context = context
         self._errands: dict[int, Errand] = {}
         self._kinds: dict[str, dict[int, Variable]] = {}
         self._links: dict[tuple[int, int, int | None], Variable] = {}
@@ -88,15 +90,15 @@ class _Routing:
         self._begin: dict[int, Variable] = {}
         self._end: dict[int, Variable] = {}
         self._charge: dict[int, Variable] = {}
-        for job in case.instance.jobs:
-            self._add_job(Order.of(job, case.network))
+        for job in context.instance.jobs:
+            self._add_job(TransportOrder.of(job, context.network))
         for a, b in permutations(self._errands, 2):
             if self._errands[a].job != self._errands[b].job:
                 self._add_links(a, b)
         if self._errands:
             arcs = [(a, b, literal) for (a, b, _), literal in self._links.items()]
             model.add_multiple_circuit([*arcs, *self._skips] if arcs else [(0, 1, False)])
-        for kind, vehicles in enumerate(case.kinds):
+        for kind, vehicles in enumerate(context.kinds):
             firsts = (self._links.get((0, node, kind), 0) for node in self._errands)
             model.add(sum(firsts) <= len(vehicles))
 
@@ -105,8 +107,8 @@ class _Routing:
         chosen = [link for link, literal in self._links.items() if solver.value(literal)]
         self.model.add_bool_or(~self._links[link] for link in chosen)
         onward = {a: (b, kind) for a, b, kind in chosen if a}
-        free = [iter(vehicles) for vehicles in self._case.kinds]
-        tours: Tours = {agv.number: [] for agv in self._case.fleet}
+        free = [iter(vehicles) for vehicles in self._context.kinds]
+        tours: Tours = {agv.number: [] for agv in self._context.fleet}
         for _, node, kind in (link for link in chosen if not link[0]):
             tour = tours[next(free[kind or 0])]
             while node:
@@ -115,14 +117,14 @@ class _Routing:
                 tour += [None] * (kind is not None)
         return tours
 
-    def _add_job(self, order: Order) -> None:
-        model, case = self.model, self._case
-        errands, exhaustive = errands_of(order, case.network)
+    def _add_job(self, order: TransportOrder) -> None:
+        model, context = self.model, self._context
+        errands, exhaustive = errands_of(order, context.network)
         self.is_exhaustive &= exhaustive
         kinds = self._kinds[order.job.id] = {
             kind: model.new_bool_var("")
-            for kind, vehicles in enumerate(case.kinds)
-            if order.job.admits(case.fleet[vehicles[0]].vehicle)
+            for kind, vehicles in enumerate(context.kinds)
+            if order.job.admits(context.fleet[vehicles[0]].vehicle)
         }
         taken = [model.new_bool_var("") for _ in errands]
         model.add_exactly_one(kinds.values())
@@ -130,22 +132,24 @@ class _Routing:
         for errand, is_taken in zip(errands, taken, strict=True):
             self._errands[node := len(self._errands) + 1] = errand
             self._skips.append((node, node, ~is_taken))
-            begin = self._begin[node] = model.new_int_var(0, min(errand.latest, case.horizon), "")
-            end = self._end[node] = model.new_int_var(
-                errand.finish, 2 * errand.finish + case.horizon, ""
+            begin = self._begin[node] = model.new_int_var(
+                0, min(errand.latest, context.horizon), ""
             )
-            most = max((agv.capacity for agv in case.fleet), default=0)
+            end = self._end[node] = model.new_int_var(
+                errand.finish, 2 * errand.finish + context.horizon, ""
+            )
+            most = max((agv.capacity for agv in context.fleet), default=0)
             charge = self._charge[node] = model.new_int_var(0, most, "")
             model.add(end >= begin + errand.duration).only_enforce_if(is_taken)
             for kind, does in kinds.items():
-                agv = case.fleet[case.kinds[kind][0]]
+                agv = context.fleet[context.kinds[kind][0]]
                 out, home = self._via_depot(errand, errand, agv)[::-1]
                 if max(out[0], home[0]) >= NEVER:
                     model.add_bool_or(~does, ~is_taken)
                     continue
                 for fact in (
-                    begin >= case.start + out[0],
-                    end + home[0] <= case.horizon,
+                    begin >= context.start + out[0],
+                    end + home[0] <= context.horizon,
                     charge <= agv.capacity - out[1],
                     charge >= errand.length + home[1],
                 ):
@@ -154,11 +158,16 @@ class _Routing:
                 model.add_implication(self._link(node, 0, kind), does)
 
     def _add_links(self, a: int, b: int) -> None:
-        model, case, first, second = self.model, self._case, self._errands[a], self._errands[b]
+        model, context, first, second = (
+            self.model,
+            self._context,
+            self._errands[a],
+            self._errands[b],
+        )
         mine, theirs = self._kinds[first.job], self._kinds[second.job]
-        travel, length = case.network.between(first.last, second.first)
+        travel, length = context.network.between(first.last, second.first)
         if not mine.keys() & theirs.keys() or first.finish + travel > min(
-            second.latest, case.horizon
+            second.latest, context.horizon
         ):
             return
         gap, left = self._begin[b] - self._end[a], self._charge[a] - first.length
@@ -167,7 +176,7 @@ class _Routing:
         model.add(self._charge[b] <= left - length).only_enforce_if(direct)
         for kind, does in mine.items():
             model.add_bool_or(~direct, ~does, theirs.get(kind, False))
-            agv = case.fleet[case.kinds[kind][0]]
+            agv = context.fleet[context.kinds[kind][0]]
             home, out = self._via_depot(first, second, agv)
             if kind in theirs and home[0] + out[0] < NEVER:
                 via, stand = self._link(a, b, kind), gap - home[0] - out[0]
@@ -177,8 +186,8 @@ class _Routing:
                 _add_charging(model, agv, gain, stand).only_enforce_if(via)
 
     def _via_depot(self, a: Errand, b: Errand, agv: Agv) -> tuple[tuple[int, int], tuple[int, int]]:
-        between = self._case.network.between
-        return between(a.last, agv.depot), between(agv.depot, b.first)
+        between = self._context.network.between
+        return between(a.last, agv.origin), between(agv.origin, b.first)
 
     def _link(self, a: int, b: int, kind: int | None) -> Variable:
         literal = self._links[a, b, kind] = self.model.new_bool_var("")
@@ -196,16 +205,16 @@ class _Visit:
 
 
 class _Timing:
-    def __init__(self, case: Case, tours: Tours, random: Random) -> None:
+    def __init__(self, context: Context, tours: Tours, random: Random) -> None:
         self.model = cp_model.CpModel()
-        self._case = case
+        self._context = context
         self._random = random
-        self._tick = _tick_of(case)
+        self._tick = _tick_of(context)
         self._visits = {
-            number: self._lay_out(case.fleet[number], tours[number]) for number in tours
+            number: self._lay_out(context.fleet[number], tours[number]) for number in tours
         }
         for number, visits in self._visits.items():
-            self._add_vehicle(case.fleet[number], visits)
+            self._add_vehicle(context.fleet[number], visits)
         self._add_traffic()
 
     def moves(self, solver: cp_model.CpSolver) -> dict[int, list[Move]]:
@@ -223,16 +232,16 @@ class _Timing:
         return moves
 
     def _lay_out(self, agv: Agv, tour: list[Errand | None]) -> list[_Visit]:
-        visits = [_Visit(agv.depot, self.model.new_constant(self._case.start), self._time())]
+        visits = [_Visit(agv.origin, self.model.new_constant(self._context.start), self._time())]
         for stop in (stop for errand in tour for stop in (errand.stops if errand else [None])):
-            path = self._path(visits[-1].node, stop.node if stop else agv.depot)
+            path = self._path(visits[-1].node, stop.node if stop else agv.origin)
             visits += [_Visit(node, self._time(), self._time()) for node in path]
             visits[-1].work.append((stop, self._time()))
-        self.model.add(visits[-1].depart == self._case.horizon)
+        self.model.add(visits[-1].depart == self._context.horizon)
         return visits
 
     def _path(self, node: int, goal: int) -> Iterator[int]:
-        network = self._case.network
+        network = self._context.network
         left = network.towards(goal).length
         while node != goal:
             onward = network.arcs[node].items()
@@ -242,7 +251,7 @@ class _Timing:
             yield node
 
     def _add_vehicle(self, agv: Agv, visits: list[_Visit]) -> None:
-        model, network = self.model, self._case.network
+        model, network = self.model, self._context.network
         charge: cp_model.LinearExpr = model.new_constant(agv.capacity)
         for before, visit in zip([None, *visits], visits, strict=False):
             if before:
@@ -252,7 +261,7 @@ class _Timing:
             free: cp_model.LinearExpr = visit.arrive
             for stop, start in visit.work:
                 may_wait = free is not visit.arrive or network.hub[visit.node]
-                model.add(start >= free if may_wait or visit.node == agv.depot else start == free)
+                model.add(start >= free if may_wait or visit.node == agv.origin else start == free)
                 if stop:
                     model.add_linear_constraint(start, stop.earliest, stop.latest)
                 else:
@@ -263,12 +272,12 @@ class _Timing:
             model.add(visit.depart >= free)
 
     def _add_traffic(self) -> None:
-        model, network = self.model, self._case.network
+        model, network = self.model, self._context.network
         stays: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
         entries: dict[Way, list[Time]] = defaultdict(list)
         for visits in self._visits.values():
             for visit in visits:
-                size = self._time() - self._case.start + network.clearance
+                size = self._time() - self._context.start + network.clearance
                 end = visit.depart + network.clearance
                 stays[visit.node].append(model.new_interval_var(visit.arrive, size, end, ""))
             for before, visit in pairwise(visits):
@@ -289,13 +298,13 @@ class _Timing:
         self.model.add(a >= b + after_b).only_enforce_if(~a_first)
 
     def _time(self) -> Time:
-        first, last = self._case.start // self._tick, self._case.horizon // self._tick
+        first, last = self._context.start // self._tick, self._context.horizon // self._tick
         return self._tick * self.model.new_int_var(first, last, "")
 
 
-def _tick_of(case: Case) -> int:
+def _tick_of(context: Context) -> int:
     """The coarsest step that all times are made of; CP-SAT crawls in milliseconds."""
-    tasks = (task for job in case.instance.jobs for task in job.tasks)
+    tasks = (task for job in context.instance.jobs for task in job.tasks)
     times = (up(time or 0) for task in tasks for time in (task.service, task.earliest))
-    travels = (arc.travel for out in case.network.arcs for arc in out.values())
-    return gcd(case.start, case.horizon, case.network.clearance, *times, *travels)
+    travels = (arc.travel for out in context.network.arcs for arc in out.values())
+    return gcd(context.start, context.horizon, context.network.clearance, *times, *travels)

@@ -15,7 +15,7 @@ from benchmarks.cpsat import solve_with_cpsat
 from comsat.model.errors import InvalidInputError
 from comsat.model.instance import Instance
 from comsat.model.solution import Solution
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
 from comsat_adapters.formats import load_instance
 from comsat_adapters.generate import generate_instance
 

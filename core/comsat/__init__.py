@@ -14,7 +14,7 @@ from comsat.model.outcome import Outcome
 from comsat.model.plan import Step, Wait
 from comsat.model.site import Lane, Node, Site, Vehicle, Zone, ZoneLane
 from comsat.model.solution import Progress, Solution
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
 
 __all__ = [
     "Action",

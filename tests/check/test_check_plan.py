@@ -9,7 +9,7 @@ from comsat.check import check_plan
 from comsat.model.instance import Instance
 from comsat.model.plan import Step
 from comsat.model.site import Lane
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
 from tests.support.instances import job, random_instance, site, vehicle
 
 PLANT = site(

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 from comsat.model.errors import InvalidInputError
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
 from comsat_adapters.formats import load_instance
 from comsat_adapters.generate import dump_instance, generate_instance
 

@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from comsat.horizon.clauses import Clause, ClauseStore
 from comsat.model.messages import SolveFinished
+from comsat.solver.clause_store import Clause, ClauseStore
 from tests.horizon.floor import Floor, job, plant
 
 ARMS = "P-M:5 Q-M:6 M-W:100 M-E:100 M-N:100"

@@ -43,8 +43,8 @@ def test_the_state_does_not_grow_with_history():
 
 
 def test_a_newer_format_is_refused(floor):
-    state = floor.state | {"header": b'{"format": 2, "shape": "unknown"}'}
-    with pytest.raises(InvalidInputError, match=r"format version 2.*reads up to 1"):
+    state = floor.state | {"header": b'{"format": 3, "shape": "unknown"}'}
+    with pytest.raises(InvalidInputError, match=r"format version 3.*reads up to 2"):
         Scheduler(floor.site, state)
 
 

@@ -1,6 +1,6 @@
 from comsat.check import check_plan
 from comsat.model.instance import Instance
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
 from comsat_adapters import load_jobs
 from comsat_adapters.layouts import Options, import_layout
 from tests.support.commands import EXAMPLES

@@ -1,8 +1,8 @@
 import pytest
 
+from comsat.offline.annealing import Annealing
+from comsat.offline.warm_start import WarmStart
 from comsat.solver import loop
-from comsat.solver.annealing import Annealing
-from comsat.solver.warm_start import WarmStart
 
 
 @pytest.fixture(params=["warm", "cold"])

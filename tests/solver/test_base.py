@@ -8,30 +8,33 @@ import pytest
 
 from comsat.model.instance import Instance
 from comsat.model.site import Lane
-from comsat.solver.case import Case
-from comsat.solver.draft import Draft
-from comsat.solver.effort import Effort
-from comsat.solver.errands import Errand, errands_of
-from comsat.solver.local_search import reinsert_related, saving, tail_swaps
-from comsat.solver.network import Network
-from comsat.solver.problem import Move, Order, Start
-from comsat.solver.routes import cheapest_insertions
-from comsat.solver.safe_intervals import Leg, Openings, find_path
-from comsat.solver.screening import screen_reach, screen_windows
-from comsat.solver.timetable import Timetable
-from comsat.solver.units import NEVER, down, up
-from comsat.solver.wording import figure
+from comsat.plant.effort import Effort
+from comsat.plant.errands import Errand, errands_of
+from comsat.plant.jobs import TransportOrder
+from comsat.plant.moves import Move
+from comsat.plant.network import Network
+from comsat.plant.units import NEVER, down, up
+from comsat.plant.vehicles import Start
+from comsat.plant.wording import figure
+from comsat.routing.context import Context
+from comsat.routing.insertion import cheapest_insertions
+from comsat.routing.local_search import reinsert_related, saving, tail_swaps
+from comsat.routing.screening import screen_reach, screen_windows
+from comsat.routing.timed_routes import TimedRoutes
+from comsat.traffic.path_search import Leg, find_path
+from comsat.traffic.reservations import ReservationTable
+from comsat.traffic.safe_intervals import SafeIntervals
 from tests.support.instances import job, random_instance, site, vehicle
 
 
 def screened(plant, *jobs):
-    case = Case(Instance(plant, jobs), Effort())
-    assert case.screen() is None
-    return case
+    context = Context(Instance(plant, jobs), Effort())
+    assert context.screen() is None
+    return context
 
 
-def route(case, number, *jobs):
-    return case.idle[number].doing(tuple(case.demands[name].errands[0] for name in jobs))
+def route(context, number, *jobs):
+    return context.idle[number].doing(tuple(context.demands[name].errands[0] for name in jobs))
 
 
 @pytest.mark.parametrize(
@@ -77,7 +80,7 @@ def test_opposite_one_way_lanes_are_narrow_if_either_is(capacities, narrow):
 def test_no_task_order_beats_all_the_errands_of_a_job():
     for instance in map(random_instance, range(150)):
         network = Network(instance.site)
-        for order in (Order.of(each, network) for each in instance.jobs):
+        for order in (TransportOrder.of(each, network) for each in instance.jobs):
             errands, exhaustive = errands_of(order, network)
             assert exhaustive
             for stops in permutations(order.stops) if not any(order.after) else [order.stops]:
@@ -89,12 +92,12 @@ def test_no_task_order_beats_all_the_errands_of_a_job():
 
 
 def test_screening_counts_the_time_to_charge_first():
-    case = screened(site([Lane("D", "A", 4)], [vehicle("v", "D", 10)]), job("j", ("A", 0, 9)))
-    order, agv = case.orders["j"], case.fleet[0]
-    reach = screen_reach(order, case.fleet, case.network)
+    context = screened(site([Lane("D", "A", 4)], [vehicle("v", "D", 10)]), job("j", ("A", 0, 9)))
+    order, agv = context.orders["j"], context.fleet[0]
+    reach = screen_reach(order, context.fleet)
 
     def with_charge(charge):
-        return screen_windows(order, reach, [(agv, Start(agv.depot, 0, charge, 0))], case.network)
+        return screen_windows(order, reach, [(agv, Start(agv.origin, 0, charge, 0))])
 
     assert with_charge(3000).vehicles == {0}
     assert with_charge(2000).reason == "window"
@@ -112,10 +115,10 @@ def test_the_routes_verifier_cuts_a_route_into_trips_where_it_must_charge(reach,
 
 def test_a_move_after_charging_says_what_charge_it_needs():
     plant = site([Lane("D", "A", 4), Lane("D", "B", 3)], [vehicle("v", "D", 10)])
-    case = screened(plant, job("a", "A"), job("b", "B"))
-    draft = Draft(case)
-    assert draft.change({0: route(case, 0, "a", "b")})
-    assert [step.min_charge for step in case.steps(draft.plan())["v"]] == [0.8, None, 0.6, None]
+    context = screened(plant, job("a", "A"), job("b", "B"))
+    timed = TimedRoutes(context)
+    assert timed.change({0: route(context, 0, "a", "b")})
+    assert [step.min_charge for step in context.steps(timed.plan())["v"]] == [0.8, None, 0.6, None]
 
 
 @pytest.fixture
@@ -138,21 +141,21 @@ def test_local_search_uncrosses_routes(corridor):
 
 
 def test_a_path_waits_for_a_lane_that_is_in_use_the_other_way(corridor):
-    network, timetable = corridor.network, Timetable(corridor.network, corridor.fleet)
+    network, table = corridor.network, ReservationTable(corridor.rules, corridor.fleet)
     west, east = network.index["W"], network.index["E"]
     ways = pairwise(network.index[name] for name in "EdcbaW")
     oncoming = [Move(*way, 1000 * hop, 1000 * hop + 1000) for hop, way in enumerate(ways)]
-    timetable.book(1, timetable.tracks[1].continued(0, oncoming))
+    table.book(1, table.tracks[1].continued(0, oncoming))
     leg = Leg(west, 0, NEVER, east, 0, NEVER, NEVER)
-    hops = find_path(leg, Openings(timetable, 0), network, Effort(), 100)
+    hops = find_path(leg, SafeIntervals(table, 0), network, Effort(), 100)
     assert [hop.depart for hop in hops] == [5000, 6000, 7000, 8000, 9000]
 
 
 def test_a_change_that_cannot_be_timed_changes_nothing():
     plant = site(["D-A-H"], [vehicle("v", "D"), vehicle("w", "H")], hubs="D H")
-    case = screened(plant, job("x", ("A", 5, 5, 3)), job("y", ("A", 6, 6)))
-    draft = Draft(case)
-    assert draft.change({0: route(case, 0, "x")})
-    before = draft.plan()
-    assert not draft.change({1: route(case, 1, "y")})
-    assert draft.plan() == before
+    context = screened(plant, job("x", ("A", 5, 5, 3)), job("y", ("A", 6, 6)))
+    timed = TimedRoutes(context)
+    assert timed.change({0: route(context, 0, "x")})
+    before = timed.plan()
+    assert not timed.change({1: route(context, 1, "y")})
+    assert timed.plan() == before

@@ -2,7 +2,7 @@
 
 import pytest
 
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
 from comsat_adapters.generate import generate_instance
 
 pytest.importorskip("ortools", reason="the baseline needs the `bench` extra")

@@ -7,35 +7,36 @@ import pytest
 
 from comsat.check import check_plan
 from comsat.model.instance import Instance
+from comsat.offline.search import Search
+from comsat.plant.effort import Effort
+from comsat.plant.errands import Errand
+from comsat.plant.moves import Move
+from comsat.plant.vehicles import Start
+from comsat.routing.context import Context, Plan
+from comsat.routing.routes import Route
 from comsat.solver.capacity_verifier import Refuted, time_exactly
-from comsat.solver.case import Case, Plan
-from comsat.solver.effort import Effort
-from comsat.solver.errands import Errand
-from comsat.solver.problem import Move, Start
-from comsat.solver.routes import Route
-from comsat.solver.search import Search
-from comsat.solver.timetable import Timetable
+from comsat.traffic.reservations import ReservationTable
 from tests.support.instances import job, random_instance, site, vehicle
 
 BUDGET = {"rlimit": 50_000_000, "max_size": 20_000}
 
 
 def prepared(instance):
-    case = Case(instance, Effort())
-    case.screen()
-    return case, Timetable(case.network, case.fleet)
+    context = Context(instance, Effort())
+    context.screen()
+    return context, ReservationTable(context.rules, context.fleet)
 
 
-def doing(case, number, *jobs):
-    return case.idle[number].doing(tuple(case.demands[name].errands[0] for name in jobs))
+def doing(context, number, *jobs):
+    return context.idle[number].doing(tuple(context.demands[name].errands[0] for name in jobs))
 
 
-def faults_with(case, timetable, moves):
+def faults_with(context, table, moves):
     for number, own in moves.items():
-        track = timetable.tracks[number].continued(timetable.committed[number], own)
-        timetable.book(number, track)
-    booked = {number: list(track.after(0)) for number, track in enumerate(timetable.tracks)}
-    return check_plan(case.instance, case.steps(case.plan({}, booked)))
+        track = table.tracks[number].continued(table.committed[number], own)
+        table.book(number, track)
+    booked = {number: list(track.after(0)) for number, track in enumerate(table.tracks)}
+    return check_plan(context.instance, context.steps(context.plan({}, booked)))
 
 
 def crossing(*lanes):
@@ -45,53 +46,57 @@ def crossing(*lanes):
 
 
 def test_a_vehicle_ducks_into_a_siding():
-    case, timetable = prepared(crossing("b-siding"))
-    routes = {0: doing(case, 0, "east"), 1: doing(case, 1, "west")}
-    moves = time_exactly(timetable, routes, case.effort, **BUDGET)
-    assert any(move.node == case.network.index["siding"] for own in moves.values() for move in own)
-    assert faults_with(case, timetable, moves) == []
+    context, table = prepared(crossing("b-siding"))
+    routes = {0: doing(context, 0, "east"), 1: doing(context, 1, "west")}
+    moves = time_exactly(table, routes, context.effort, **BUDGET)
+    assert any(
+        move.node == context.network.index["siding"] for own in moves.values() for move in own
+    )
+    assert faults_with(context, table, moves) == []
 
 
 def test_without_a_siding_the_refutation_names_the_ways_out_and_not_the_ways_home():
-    case, timetable = prepared(crossing())
-    routes = {0: doing(case, 0, "east"), 1: doing(case, 1, "west")}
-    refuted = time_exactly(timetable, routes, case.effort, **BUDGET)
+    context, table = prepared(crossing())
+    routes = {0: doing(context, 0, "east"), 1: doing(context, 1, "west")}
+    refuted = time_exactly(table, routes, context.effort, **BUDGET)
     assert refuted.vehicles == {0, 1}
     assert {part for _, part in refuted.parts} <= {0, 1}
 
 
 @pytest.mark.parametrize("budget", [{"rlimit": 1}, {"max_size": 10}])
 def test_a_budget_that_is_too_small_leaves_it_undecided(budget):
-    case, timetable = prepared(crossing("b-siding"))
-    routes = {0: doing(case, 0, "east"), 1: doing(case, 1, "west")}
-    assert time_exactly(timetable, routes, case.effort, **BUDGET | budget) is None
+    context, table = prepared(crossing("b-siding"))
+    routes = {0: doing(context, 0, "east"), 1: doing(context, 1, "west")}
+    assert time_exactly(table, routes, context.effort, **BUDGET | budget) is None
 
 
-def test_a_way_is_not_entered_before_it_opens():
-    case, timetable = prepared(Instance(site(["D-A"], [vehicle("v", "D")]), (job("j", "A"),)))
-    timetable.opens[case.network.index["D"], case.network.index["A"]] = 30_000
-    moves = time_exactly(timetable, {0: doing(case, 0, "j")}, case.effort, **BUDGET)
-    assert moves[0][0].depart >= 30_000
+def test_a_closed_lane_is_not_entered():
+    plant = site(["D-A", "D-B-A"], [vehicle("v", "D")])
+    context, table = prepared(Instance(plant, (job("j", "A"),), horizon=100))
+    depot, station = context.network.index["D"], context.network.index["A"]
+    table.closed = frozenset({(depot, station), (station, depot)})
+    moves = time_exactly(table, {0: doing(context, 0, "j")}, context.effort, **BUDGET)
+    assert [context.network.names[move.node] for move in moves[0]] == ["B", "A", "B", "D"]
 
 
 @pytest.mark.parametrize(("committed", "fits"), [(0, True), (2, False)])
 def test_nothing_goes_ahead_of_committed_steps(committed, fits):
     plant = site(["W-a-E"], [vehicle("w", "W"), vehicle("e", "E")], hubs="W E")
-    case, timetable = prepared(Instance(plant, (job("soon", ("a", 0, 5), by="w"),)))
-    east, a = case.network.index["E"], case.network.index["a"]
+    context, table = prepared(Instance(plant, (job("soon", ("a", 0, 5), by="w"),)))
+    east, a = context.network.index["E"], context.network.index["a"]
     later = [Move(east, a, 20_000, 21_000), Move(a, east, 21_000, 22_000)]
-    timetable.book(1, timetable.tracks[1].continued(0, later))
-    timetable.committed[1] = committed
-    verdict = time_exactly(timetable, {0: doing(case, 0, "soon")}, case.effort, **BUDGET)
+    table.book(1, table.tracks[1].continued(0, later))
+    table.committed[1] = committed
+    verdict = time_exactly(table, {0: doing(context, 0, "soon")}, context.effort, **BUDGET)
     assert isinstance(verdict, dict if fits else Refuted)
 
 
-def rest_of(case, timetable, number):
+def rest_of(context, table, number):
     """The route that is left of a booked track after its committed steps."""
-    anchor, idle = timetable.anchor(number), case.idle[number]
-    stops = (move.stop for move in timetable.tracks[number].after(timetable.committed[number]))
+    anchor, idle = table.anchor(number), context.idle[number]
+    stops = (move.stop for move in table.tracks[number].after(table.committed[number]))
     jobs = groupby(filter(None, stops), lambda stop: stop.job)
-    errands = tuple(Errand.through(list(own), case.network) for _, own in jobs)
+    errands = tuple(Errand.through(list(own), context.network) for _, own in jobs)
     if anchor.loaded:
         errands[0].loaded = True
     start = Start(anchor.node, anchor.done, anchor.charge, anchor.done)
@@ -101,20 +106,20 @@ def rest_of(case, timetable, number):
 def test_the_rest_of_a_valid_plan_is_timed_again_from_any_moment():
     timed = 0
     for seed in range(120):
-        case, random = Case(random_instance(seed), Effort(2)), Random(seed)
-        plan = Search(case, lambda *_: None).first()
+        context, random = Context(random_instance(seed), Effort(2)), Random(seed)
+        plan = Search(context, lambda *_: None).first()
         if not isinstance(plan, Plan):
             continue
-        timetable, now = Timetable(case.network, case.fleet), random.randint(0, 10) * 1000
+        table, now = ReservationTable(context.rules, context.fleet), random.randint(0, 10) * 1000
         for number, moves in plan.moves.items():
-            timetable.book(number, timetable.tracks[number].continued(0, moves))
-            timetable.committed[number] = sum(move.arrive <= now for move in moves)
-        chosen = random.sample(case.fleet, random.randint(1, len(case.fleet)))
-        routes = {agv.number: rest_of(case, timetable, agv.number) for agv in chosen}
-        verdict = time_exactly(timetable, routes, Effort(), **BUDGET)
+            table.book(number, table.tracks[number].continued(0, moves))
+            table.committed[number] = sum(move.arrive <= now for move in moves)
+        chosen = random.sample(context.fleet, random.randint(1, len(context.fleet)))
+        routes = {agv.number: rest_of(context, table, agv.number) for agv in chosen}
+        verdict = time_exactly(table, routes, Effort(), **BUDGET)
         if isinstance(verdict, dict):
-            assert faults_with(case, timetable, verdict) == [], seed
+            assert faults_with(context, table, verdict) == [], seed
             timed += 1
         else:  # only if the plan charged where the tours do not
-            assert case.fleet[0].capacity < 40_000, seed
+            assert context.fleet[0].capacity < 40_000, seed
     assert timed > 40

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from comsat.check import check_plan
 from comsat.model.instance import Instance
 from comsat.model.site import Lane
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
 from tests.support.instances import job, site, vehicle
 
 pytestmark = pytest.mark.usefixtures("warm_or_cold")

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from comsat.check import check_plan
 from comsat.model.instance import Instance
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
 from comsat_adapters.generate import generate_instance, generate_jobs, generate_site
 from tests.support.instances import random_instance
 

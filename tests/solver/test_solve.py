@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from comsat.model.errors import InvalidInputError, InvalidPlanError
 from comsat.model.instance import Instance
 from comsat.model.site import Lane
-from comsat.solver import solve as solve_module
-from comsat.solver.case import Case
-from comsat.solver.effort import Effort
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
+from comsat.offline import solve as solve_module
+from comsat.plant.effort import Effort
+from comsat.routing.context import Context
 from comsat_adapters.generate import generate_instance
 from tests.support.instances import job, site, vehicle
 
@@ -81,8 +81,8 @@ def test_time_that_ends_in_any_phase_gives_no_wrong_answer(racing_clock, engine,
 
 
 def test_a_plan_that_fails_the_checker_is_not_let_out(monkeypatch):
-    steps = Case.steps
-    monkeypatch.setattr(Case, "steps", lambda *both: {"v": steps(*both)["v"][:-1]})
+    steps = Context.steps
+    monkeypatch.setattr(Context, "steps", lambda *both: {"v": steps(*both)["v"][:-1]})
     with pytest.raises(InvalidPlanError, match="not at its depot"):
         solve(Instance(site(STAR, [vehicle("v", "D")]), (EASY,)))
 

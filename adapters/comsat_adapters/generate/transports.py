@@ -8,7 +8,7 @@ import networkx as nx
 
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Site, Vehicle
-from comsat.solver.network import Network
+from comsat.plant.network import Network
 
 _SEARCHED_NODES = 200_000  # in all searches from pick-up stations together
 _LEAST_PICKS = 8

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
+from comsat.check.layout import TOLERANCE, Layout
 from comsat.check.traffic import TrafficCheck
-from comsat.check.work import TOLERANCE, Origin, WorkCheck
+from comsat.check.waits import in_wait_order
+from comsat.check.work import Origin, WorkCheck
 from comsat.model.instance import Instance
 from comsat.model.plan import Step
 
@@ -20,10 +22,12 @@ def check_plan(
 ) -> list[str]:
     """Every rule that the plan breaks, in words; none if it is valid.
 
-    Jobs in `late` may miss their deadlines. Without `traffic`, vehicles may meet.
+    Jobs in `late` may miss their deadlines. Without `traffic`, vehicles may meet. Steps need
+    no waits, but those that they have must name steps of the plan and never form a circle.
     """
     site, jobs = instance.site, {job.id: job for job in instance.jobs}
-    work, roads = WorkCheck(site), TrafficCheck(site)
+    layout = Layout(site)
+    work, roads = WorkCheck(layout), TrafficCheck(layout)
     known = {vehicle.id for vehicle in site.vehicles}
     faults = [f"the site has no vehicle {name!r}" for name in vehicles if name not in known]
     for vehicle in site.vehicles:
@@ -36,6 +40,8 @@ def check_plan(
             end = steps[-1].arrive + work.service_of(steps[-1], jobs)
             if end > instance.horizon + TOLERANCE:
                 faults.append(f"{vehicle.id} is out until {end}, beyond {instance.horizon}")
+    if any(step.depart_after or step.arrive_after for own in vehicles.values() for step in own):
+        faults += in_wait_order(vehicles, lambda name: len(vehicles.get(name, ())))[1]
     served = Counter((step.job, step.task) for steps in vehicles.values() for step in steps)
     for job in instance.jobs:
         for task in job.tasks:

@@ -1,29 +1,31 @@
-"""The rules that concern two vehicles: nodes, following and meeting head-on."""
+"""The rules between two vehicles' times: nodes, following, meeting head-on, and zones."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from math import inf
 
-from comsat.check.work import TOLERANCE
+from comsat.check.layout import TOLERANCE, Layout
 from comsat.model.plan import Step
-from comsat.model.site import Site
 
 _Place = tuple[str, str]
-"""A lane in one direction, or a node named twice."""
+"""A lane in one direction, a node named twice, or a zone's id beside an empty one."""
 _Span = tuple[float, float]
 
 
 class TrafficCheck:
-    """Holds everyone's steps, so that a change costs only as much as the vehicles changed."""
+    """Judges each vehicle's steps against everyone else's.
 
-    def __init__(self, site: Site) -> None:
-        self._clearance = site.clearance
-        self._hubs = {node.id for node in site.nodes if node.hub}
-        self._single = {(u, v) for u, v, lane in site.directions() if lane.capacity == 1}
+    It holds all steps entered so far, so that a change costs only as much as the vehicles changed.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._clearance = layout.site.clearance
         self._users: defaultdict[_Place, dict[str, list[_Span]]] = defaultdict(dict)
         self._places: dict[str, list[_Place]] = {}
 
     def forget(self, vehicle: str) -> None:
+        """Take a vehicle's steps out."""
         for place in self._places.pop(vehicle, ()):
             del self._users[place][vehicle]
 
@@ -36,11 +38,16 @@ class TrafficCheck:
                 uses[node, step.node].append((step.depart, step.arrive))
                 node, since = step.node, step.arrive
         uses[node, node].append((since, inf))
+        if self._layout.site.zones:
+            self._add_zones(uses)
 
         self.forget(vehicle)
         faults = []
         for place, spans in uses.items():
-            meetings = self._at_node if place[0] == place[1] else self._on_lane
+            if not self._users[place] and not self._users.get(place[::-1]):
+                continue
+            u, v = place
+            meetings = self._at_node if u == v else self._on_lane if v else self._in_zone
             for span in spans:
                 faults += [f"{vehicle} and {fault}" for fault in meetings(place, *span)]
         for place, spans in uses.items():
@@ -48,8 +55,19 @@ class TrafficCheck:
         self._places[vehicle] = list(uses)
         return faults
 
+    def _add_zones(self, uses: defaultdict[_Place, list[_Span]]) -> None:
+        for (u, v), spans in list(uses.items()):
+            for zone in self._layout.zones_at(u) if u == v else self._layout.zones_along(u, v):
+                uses[zone.id, ""] += spans
+
+    def _in_zone(self, place: _Place, enter: float, leave: float) -> Iterator[str]:
+        for other, spans in self._users[place].items():
+            for begin, end in spans:
+                if begin < leave - TOLERANCE and enter < end - TOLERANCE:
+                    yield f"{other} are both in zone {place[0]}, at {max(enter, begin)}"
+
     def _at_node(self, place: _Place, arrive: float, depart: float) -> Iterator[str]:
-        if place[0] in self._hubs:
+        if place[0] in self._layout.hubs:
             return
         gap = self._clearance - TOLERANCE
         for other, spans in self._users[place].items():
@@ -64,7 +82,7 @@ class TrafficCheck:
                 lead = arrive - end if depart > begin else end - arrive
                 if abs(depart - begin) < self._clearance - TOLERANCE or lead < -TOLERANCE:
                     yield f"{other} are too close, or overtake, from {u} to {v}, at {depart}"
-        if place in self._single or (v, u) in self._single:
+        if place in self._layout.lanes and self._layout.is_narrow(u, v):
             for other, spans in self._users[v, u].items():
                 for begin, end in spans:
                     if begin < arrive - TOLERANCE and depart < end - TOLERANCE:

@@ -3,39 +3,45 @@
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from comsat.check.layout import TOLERANCE, Layout
 from comsat.model.job import Job, Task
 from comsat.model.plan import Step
-from comsat.model.site import Site, Vehicle
-
-TOLERANCE = 0.0015
-"""Seconds or metres: plans are rounded to thousandths."""
+from comsat.model.site import Vehicle
 
 
 @dataclass(frozen=True, slots=True)
 class Origin:
-    """A vehicle after step `seq`: free from `time`, with `range` left then or at `range_read_at`.
-
-    It has served the tasks `served` of `job`. Moves up to step `held_up_until` may take longer
-    than they should. One that was reported `short_of_range` may use up its reserve to get home.
-    """
+    """Where the check of a vehicle's steps begins."""
 
     seq: int
+    """The step before the first that is checked."""
     node: str
     time: float
+    """From when the vehicle is free."""
     range: float
+    """The range that it has left at `time`, or at `range_read_at` if that is later."""
     job: str | None = None
+    """The job that it has begun and not finished."""
     served: frozenset[str] = frozenset()
+    """The tasks of that job that it has served."""
     has_served_here: bool = False
+    """Whether it stands where it has served a task, and so may wait there for another."""
     range_read_at: float = 0
     held_up_until: int = 0
+    """Moves up to this step are committed, so a delay may have made them take longer."""
     short_of_range: bool = False
+    """Whether a low reading lets it use up its reserve to reach a charger."""
+    awaits_charge: bool = False
+    """Whether its held steps wait for a higher reading, and so may need more than it has."""
 
 
 class WorkCheck:
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self._hubs = {node.id for node in site.nodes if node.hub}
-        self._lanes = {(u, v): lane for u, v, lane in site.directions()}
+    """Judges one vehicle's steps, with no regard to other vehicles."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._site = layout.site
+        self._lanes = layout.lanes
 
     def faults(
         self,
@@ -45,6 +51,7 @@ class WorkCheck:
         jobs: Mapping[str, Job],
         late: Container[str],
     ) -> list[str]:
+        """Each rule that the steps break. Jobs in `late` may miss their deadlines."""
         faults = [
             *self._motion(vehicle, origin, steps, jobs),
             *self._tasks(vehicle, origin, steps, jobs, late),
@@ -68,7 +75,7 @@ class WorkCheck:
                 yield seq, f"departs at {step.depart}, but the vehicle is busy until {free}"
             lane = self._lanes.get((node, step.node))
             if lane or node == step.node:
-                travel = self._site.travel_time(lane) if lane else 0
+                travel = self._site.travel_time(lane, vehicle) if lane else 0
                 extra = step.arrive - step.depart - travel
                 if not (abs(extra) <= TOLERANCE or (extra > 0 and seq <= origin.held_up_until)):
                     yield seq, f"takes {travel + extra:.3f} s for a move of {travel:.3f} s"
@@ -113,7 +120,7 @@ class WorkCheck:
             is_late = task.latest is not None and step.arrive > task.latest + TOLERANCE
             if is_late and job.id not in late:
                 yield step.seq, f"{name} starts at {step.arrive}, after {task.latest}"
-            may_wait = has_served_here or node in self._hubs or node == vehicle.depot
+            may_wait = has_served_here or node in self._layout.hubs or node == vehicle.depot
             if step.arrive > arrived + TOLERANCE and not may_wait:
                 yield step.seq, f"arrives early at {node} and waits for {name}"
             served.add(task.id)
@@ -139,7 +146,8 @@ class WorkCheck:
                 excused &= step.seq <= origin.held_up_until
             if lane := self._lanes.get((node, step.node)):
                 left -= lane.length
-                if left < vehicle.reserve - tolerance and not excused and not step.held:
+                is_excused = excused or (step.held and origin.awaits_charge)
+                if left < vehicle.reserve - tolerance and not is_excused:
                     yield step.seq, f"is {vehicle.reserve - left:.3f} m short of range"
                     return
             if step.job is not None and step.job in jobs:

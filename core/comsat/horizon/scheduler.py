@@ -3,40 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import cast, get_args
+from typing import get_args
 
-import msgspec
-
-from comsat.horizon import commitment, store
-from comsat.horizon.backlog import Backlog
-from comsat.horizon.disruptions import Disruptions
-from comsat.horizon.forecasts import Forecasts
-from comsat.horizon.improvement import Improvement
-from comsat.horizon.intake import Intake, RefusedError
-from comsat.horizon.ladder import Ladder
-from comsat.horizon.outbox import Outbox
-from comsat.horizon.overview import overview
-from comsat.horizon.plant import Plant
-from comsat.horizon.records import HELD, Header
-from comsat.horizon.repair import tidy_up
-from comsat.horizon.restore import restore
-from comsat.horizon.routing import Routing
+from comsat.check.layout import Layout
+from comsat.horizon.dispatch.backlog import Backlog
+from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.dispatch.disruption import catch_up
+from comsat.horizon.dispatch.improvement import Improvement
+from comsat.horizon.dispatch.placement import Placer
+from comsat.horizon.dispatch.repair import replan_poor_tracks
+from comsat.horizon.events.intake import Intake
+from comsat.horizon.events.stops import Stops
+from comsat.horizon.output.commitment import Commitments
+from comsat.horizon.output.forecasts import Forecasts
+from comsat.horizon.output.outbox import Outbox
+from comsat.horizon.output.overview import overview
+from comsat.horizon.output.statuses import Statuses
 from comsat.horizon.site_change import SiteChange
-from comsat.horizon.statuses import Statuses
-from comsat.model import events, limits, messages
+from comsat.horizon.state import migration, store
+from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.records import Header
+from comsat.horizon.state.restore import restore
+from comsat.horizon.state.retirement import next_retirement, retire
+from comsat.model import limits, messages
 from comsat.model.errors import InvalidPlanError
-from comsat.model.events import Event, Input, Position, Received, Rejection
+from comsat.model.events import Input
 from comsat.model.messages import Message
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat.model.statistics import Rung, SolveStatistics, Trigger
-from comsat.solver.effort import Effort
-from comsat.solver.timetable import Track
-from comsat.solver.units import NEVER, down, whole
-
-_BACKSTOP_SECONDS = 20  # budgets count work; this is for a machine that has all but stopped
-_REVIEW_PAUSE = 5_000
-_BREATHER = 20  # between two steps, when the first had more to do than its budget
+from comsat.plant.budgets import DEFAULT_BUDGETS
+from comsat.plant.effort import Effort
+from comsat.plant.units import NEVER, down, whole
+from comsat.plant.wording import listed
+from comsat.routing.objective import Objective
 
 
 class Scheduler:
@@ -60,52 +60,53 @@ class Scheduler:
         warm_start: bool = True,
         reuse_clauses: bool = True,
     ) -> None:
-        stored, digest = store.read(state) if state else None, store.digest(site)
-        change = (
-            SiteChange(site, stored, down(now))
-            if stored and stored.header.site_digest != digest
-            else None
-        )
-        plant = restore(site, stored) if stored else Plant(site, Header(store.FORMAT, digest))
+        self._budgets = DEFAULT_BUDGETS
+        plant, change = _open(site, state or {}, down(now))
         self._plant = plant
-        self._routing = routing = Routing(plant)
+        self._current = current = CurrentRoutes(plant, Objective(), Effort(budgets=self._budgets))
+        self._stops = Stops(current)
+        self._intake = Intake(current, self._stops)
+        self._placer = Placer(current, warm_start=warm_start, reuse_clauses=reuse_clauses)
+        self._backlog = Backlog(current, self._placer)
+        self._improvement = Improvement(current, self._placer)
+        layout = Layout(site)
+        self._forecasts = Forecasts(plant, layout)
+        self._commitments = Commitments(plant, layout)
         self._statuses = Statuses(plant)
-        self._forecasts = Forecasts(plant)
-        self._intake = Intake(routing, self._statuses)
-        self._disruptions = Disruptions(routing)
-        self._ladder = Ladder(routing, warm_start=warm_start, reuse_clauses=reuse_clauses)
-        self._backlog = Backlog(routing, self._ladder, self._statuses)
-        self._improvement = Improvement(routing, self._ladder)
-        self._dropped: list[str] = []
-        self._unstored = set(range(len(plant.fleet)))
+        self._new_tracks = set(range(len(plant.fleet)))
+        """The vehicles whose tracks are not as they were last stored."""
         self._status_due = [0] * len(plant.fleet)
-        routing.survey()
+        """For each vehicle, when time alone next changes the status of one of its jobs."""
+        current.survey()
         if change:
-            change.refit(routing, self._forecasts)
-            self._dropped, self._statuses.news = store.keys_about_site(state or {}), change.ended
-        elif stored:
+            change.refit(current, self._forecasts)
+        elif state:
             for vehicle in self._check():
                 self._forecasts.revision(vehicle)  # as it was last published
-            self._unstored.clear()
+            self._new_tracks.clear()
 
     def step(self, now: float, inputs: Sequence[Input] = ()) -> Outcome:
         """Take one batch of events at time `now`, which counts as the last one if it is earlier."""
         limits.require_time("now", now)
-        plant, effort = self._plant, Effort(_BACKSTOP_SECONDS)
-        plant.header.now = max(down(now), plant.now)
-        self._routing.begin(effort)
-        self._disruptions.listen()
+        plant = self._plant
+        effort = Effort(self._budgets.resolve.backstop_seconds, budgets=self._budgets)
+        plant.header.advance(down(now))
+        self._current.begin(effort)
+        self._stops.listen()
         self._statuses.update(self._progressed(), ())
 
-        triggers: list[Trigger] = ["outage"] if self._disruptions.catch_up() else []
-        rejections = [rejection for item in inputs if (rejection := self._take(item, triggers))]
-        self._stop_silent_vehicles(triggers)
+        was_down = catch_up(self._current)
+        triggers, rejections = self._intake.take(inputs)
+        if was_down:
+            triggers.insert(0, "outage")
+        if self._stops.stop_silent_vehicles():
+            triggers.append("silence")
         self._replan(triggers, idle=not inputs)
 
         out = Outbox(plant)
         revised = self._revise(out, triggers)
-        out.committed(commitment.commit(plant))
-        out.statuses(self._statuses.take_news())
+        out.committed(self._commitments.commit())
+        out.statuses(plant.news.take_statuses())
         out.rejected(rejections)
         # A review that finds the fleet as full as before has solved nothing.
         futile = triggers == ["window"] and not (
@@ -132,68 +133,12 @@ class Scheduler:
     def _progressed(self) -> list[int]:
         return [vehicle for vehicle, due in enumerate(self._status_due) if due <= self._plant.now]
 
-    def _take(self, item: Input, triggers: list[Trigger]) -> Rejection | None:
-        seen = self._plant.seen_events
-        event = item.event if isinstance(item, Received) else item
-        name = event.event if isinstance(event, Rejection) else event.id
-        if name is not None:
-            if name in seen:
-                return None
-            seen.add(name)
-        if isinstance(event, Rejection):
-            return event
-        tracks = list(self._plant.timetable.tracks)
-        try:
-            self._apply(event)
-        except RefusedError as refusal:
-            text = item.text if isinstance(item, Received) else msgspec.json.encode(event).decode()
-            return Rejection(refusal.reason, str(refusal), text, event.id)
-        if not isinstance(event, events.VehicleReported) or self._times_moved(tracks):
-            triggers.append(cast("Trigger", event.__struct_config__.tag))
-        return None
-
-    def _times_moved(self, tracks: list[Track]) -> bool:
-        return any(
-            old is not new and [m[:5] for m in old.moves] != [m[:5] for m in new.moves]
-            for old, new in zip(tracks, self._plant.timetable.tracks, strict=True)
-        )
-
-    def _apply(self, event: Event) -> None:
-        intake, disruptions = self._intake, self._disruptions
-        if isinstance(event.data, Position):
-            intake.require_vehicle(event.data)
-        match event:
-            case events.JobSubmitted():
-                intake.submit(event.data)
-            case events.JobUpdated():
-                intake.update(event.data)
-            case events.JobCancelled():
-                intake.cancel(event.data.job)
-            case events.VehicleReported():
-                disruptions.report(event.data, min(down(event.time), self._plant.now))
-            case events.VehicleStopped():
-                disruptions.stop(event.data, down(event.time))
-            case events.VehicleResumed():
-                disruptions.resume(event.data)
-            case events.LaneClosed() | events.LaneOpened():
-                closed = isinstance(event, events.LaneClosed)
-                disruptions.set_lane(intake.require_lane(event.data), closed=closed)
-            case _:
-                raise RefusedError("invalid", "this release does not take that kind of event")
-
-    def _stop_silent_vehicles(self, triggers: list[Trigger]) -> None:
-        plant, disruptions = self._plant, self._disruptions
-        # The longest silent first: those behind it are then held, which is no silence of theirs.
-        for vehicle in sorted(range(len(plant.fleet)), key=disruptions.silent_at):
-            if disruptions.silent_at(vehicle) <= plant.now:
-                disruptions.stop(Position(plant.names[vehicle]), plant.now, silent=True)
-                triggers.append("silence")
-
     def _replan(self, triggers: list[Trigger], *, idle: bool) -> None:
+        """Place the jobs that are due or, with nothing else to do, improve the plan for a slice."""
         plant, header = self._plant, self._plant.header
         review = header.review_at is not None and header.review_at <= plant.now
         if review or {"job.cancelled", "job.updated"} & set(triggers):
-            tidy_up(self._routing)
+            replan_poor_tracks(self._current)
         if self._backlog.work_off(review=review) or review:
             triggers.append("window")
         if triggers and self._forecasts.changed():
@@ -202,37 +147,38 @@ class Scheduler:
             triggers.append("improve")
             self._backlog.work_off(review=False)
         if review:
-            header.review_at = None
+            header.plan_review(None)
         if triggers and header.review_at is None:
             # A review that finds the plant at rest is the last: nothing could turn out otherwise.
-            waiting = self._backlog.awaits_review() or any(own.untidy for own in plant.vehicles)
+            waiting = self._backlog.awaits_review() or any(
+                own.needs_replanning for own in plant.vehicles
+            )
             if waiting and (not review or plant.is_moving()):
-                header.review_at = plant.now + _REVIEW_PAUSE
+                header.plan_review(plant.now + self._budgets.resolve.review_pause)
 
     def _revise(self, out: Outbox, triggers: list[Trigger]) -> bool:
         """Check what has changed, and say so. False if no forecast has."""
-        plant, forecasts, withdrawn = self._plant, self._forecasts, self._disruptions.withdrawn
-        out.withdrawn(withdrawn)
-        while withdrawn:
-            forecasts.recheck(withdrawn.popitem()[0])
+        plant, forecasts = self._plant, self._forecasts
+        out.withdrawn(withdrawn := plant.news.take_withdrawn())
+        for vehicle in withdrawn:
+            forecasts.recheck(vehicle)
+            self._commitments.note_withdrawal()
         changed = self._check()
         revisions = {v: revision for v in changed if (revision := forecasts.revision(v))}
         out.revised(revisions)
-        self._statuses.update(sorted({*changed, *plant.changed_vehicles}), triggers)
+        self._statuses.update(sorted({*changed, *plant.unsaved.vehicles}), triggers)
         return bool(revisions)
 
     def _check(self) -> list[int]:
         """Have the checker pass each track that is new, and return their vehicles."""
         changed = self._forecasts.changed()
         if faults := self._forecasts.check(changed):
-            raise InvalidPlanError("; ".join(faults[:5]))
-        self._unstored.update(changed)
+            raise InvalidPlanError(listed(faults, "; "))
+        self._new_tracks.update(changed)
         return changed
 
     def _statistics(self, trigger: Trigger, effort: Effort, *, revised: bool) -> SolveStatistics:
-        placed, degraded = dict(self._ladder.placed), self._backlog.degraded
-        self._ladder.placed.clear()
-        self._backlog.degraded = False
+        placed, degraded = self._placer.take_placed(), self._backlog.take_degraded()
         default: Rung = "none" if not revised else "improve" if trigger == "improve" else "warm"
         return SolveStatistics(
             seconds=round(effort.elapsed, 6),
@@ -246,25 +192,47 @@ class Scheduler:
         )
 
     def _changes(self, *, any_message: bool) -> dict[str, bytes | None]:
+        """Retire old steps, and return the records to store."""
         plant = self._plant
         for vehicle in range(len(plant.fleet)):
-            commitment.retire(plant, vehicle)
+            retire(plant, vehicle)
         self._check()
-        changes: dict[str, bytes | None] = dict.fromkeys(self._dropped)
-        changes |= store.changes(plant, sorted(self._unstored))
-        self._dropped, self._unstored = [], set()
+        changes = store.changes(plant, sorted(self._new_tracks))
+        self._new_tracks.clear()
         return changes | store.header_record(plant) if changes or any_message else changes
 
     def _wake_at(self) -> float | None:
         plant, everyone = self._plant, range(len(self._plant.fleet))
         self._status_due = [self._statuses.next_change(vehicle) for vehicle in everyone]
         wake_at = min(
-            commitment.next_commitment(plant),
-            max(self._backlog.next_due(), plant.now + _BREATHER),
+            self._commitments.next_due(),
+            max(self._backlog.next_due(), plant.now + self._budgets.resolve.step_pause),
             self._improvement.next_due(),
             plant.header.review_at or NEVER,
             *self._status_due,
-            *(self._disruptions.silent_at(vehicle) for vehicle in everyone),
-            *(commitment.next_retirement(plant, vehicle) for vehicle in everyone),
+            *(self._stops.silent_at(vehicle) for vehicle in everyone),
+            *(next_retirement(plant, vehicle) for vehicle in everyone),
         )
-        return whole(max(wake_at, plant.now + 1)) if wake_at < HELD else None
+        wake_at = max(wake_at, plant.now + 1)
+        # Nothing that is held comes by itself, and `step` takes no time beyond the limit.
+        return whole(wake_at) if wake_at <= down(limits.MAX_TIME) else None
+
+
+def _open(
+    site: Site, records: Mapping[str, bytes], now: int
+) -> tuple[PlantState, SiteChange | None]:
+    """The state that the records hold, and the change of site that it has yet to be fitted to."""
+    digest = store.digest(site)
+    if not records:
+        plant = PlantState(site, Header(store.FORMAT, digest))
+        plant.unsaved.add_all(range(len(plant.fleet)), (), ())
+        return plant, None
+    upgraded = migration.upgrade(records)
+    records = {key: value for key, value in {**records, **upgraded}.items() if value is not None}
+    stored = store.read(records)
+    change = SiteChange(site, stored, now) if stored.header.site_digest != digest else None
+    plant = restore(site, stored)
+    plant.unsaved.records |= upgraded
+    if change:
+        plant.unsaved.records |= dict.fromkeys(store.keys_about_site(records))
+    return plant, change

@@ -4,74 +4,85 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
-from comsat.horizon import store
-from comsat.horizon.booking import adopt, book
-from comsat.horizon.forecasts import Forecasts
-from comsat.horizon.records import JobRecord, VehicleRecord, arrival
-from comsat.horizon.repair import best_route
-from comsat.horizon.routing import Routing
-from comsat.horizon.store import StoredMove, StoredState, StoredTrack
+from comsat.horizon.dispatch.booking import adopt, book
+from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.dispatch.repair import best_route
+from comsat.horizon.output.forecasts import Forecasts
+from comsat.horizon.state import store
+from comsat.horizon.state.records import JobRecord, VehicleRecord
+from comsat.horizon.state.store import StoredMove, StoredResource, StoredState, StoredTrack
 from comsat.model.errors import InvalidInputError
 from comsat.model.messages import JobState
 from comsat.model.site import Site
-from comsat.solver.routes import Route
-from comsat.solver.units import up
-from comsat.solver.wording import figure
+from comsat.plant.moves import arrival, departure
+from comsat.plant.units import up
+from comsat.plant.wording import figure
+from comsat.routing.routes import Route
+from comsat.traffic.rules import VEHICLE
 
 
 class SiteChange:
-    """Takes out of `stored` all that the site has no place for; `refit` then mends the plan."""
+    """One change of the site file. Building it takes out of `stored` all that no longer fits.
+
+    Once the state is restored, `refit` mends the plan.
+    """
 
     def __init__(self, site: Site, stored: StoredState, now: int) -> None:
-        stored.header.now = max(stored.header.now, now)
+        stored.header.advance(now)
         self._site, self._stored = site, stored
         self._nodes = {node.id for node in site.nodes}
-        self._travel = {(u, v): up(site.travel_time(lane)) for u, v, lane in site.directions()}
+        self._lanes = {(u, v): lane for u, v, lane in site.directions()}
+        self._vehicles = {vehicle.id: vehicle for vehicle in site.vehicles}
         self._has_gaps = False
-        self.ended: list[JobState] = []
+        self._ended: list[JobState] = []
         """The last statuses of the jobs that are taken out."""
 
         for name, track in stored.tracks.items():
             self._forget_history(name, stored.vehicles[name], track)
         self._drop_jobs()
-        fleet = {vehicle.id for vehicle in site.vehicles}
         for name, track in list(stored.tracks.items()):
-            if name in fleet:
+            if name in self._vehicles:
                 self._fit(name, stored.vehicles[name], track)
             else:
                 self._drop_vehicle(name, stored.vehicles.pop(name), stored.tracks.pop(name))
-        stored.last_users = {
+        stored.past_claims = {
             key: kept
-            for key, uses in stored.last_users.items()
-            if self._nodes.issuperset(store.place_of(key))
-            if (kept := [use for use in uses if use[1] in fleet])
+            for key, claims in stored.past_claims.items()
+            if self._has(store.resource_of(key))
+            if (kept := [claim for claim in claims if claim[VEHICLE] in self._vehicles])
         }
         stored.clauses = {}
         header = stored.header
-        header.site_digest = store.digest(site)
-        header.closed_lanes = [
-            (u, v) for u, v in header.closed_lanes if {(u, v), (v, u)} & self._travel.keys()
-        ]
+        header.follow_site(store.digest(site))
+        header.close_lanes(
+            (u, v) for u, v in header.closed_lanes if {(u, v), (v, u)} & self._lanes.keys()
+        )
 
-    def refit(self, routing: Routing, forecasts: Forecasts) -> None:
+    def refit(self, current: CurrentRoutes, forecasts: Forecasts) -> None:
         """Plan anew if the site does not allow the plan, and have every record stored again."""
-        plant, everyone = routing.plant, range(len(routing.plant.fleet))
-        adopt(routing, plant.book(dict(enumerate(plant.timetable.tracks))))
+        plant, everyone = current.plant, range(len(current.plant.fleet))
+        adopt(current, plant.book(dict(enumerate(plant.reservations.tracks))))
         if self._has_gaps or forecasts.check(everyone):
-            fullest = {vehicle: _allowed_route(routing, vehicle) for vehicle in everyone}
-            duties = {vehicle: routing.duty(vehicle, on_time=False) for vehicle in everyone}
-            if not any(book(routing, routes, thorough=True).booked for routes in (fullest, duties)):
+            fullest = {vehicle: _allowed_route(current, vehicle) for vehicle in everyone}
+            duties = {vehicle: current.duty(vehicle, on_time=False) for vehicle in everyone}
+            if not any(book(current, routes, thorough=True).booked for routes in (fullest, duties)):
                 raise _misfit("no plan brings every vehicle home from its last committed step")
             if faults := forecasts.check(everyone):
                 raise _misfit(faults[0])
         for vehicle in everyone:
             forecasts.restate(vehicle)
-        for job in plant.jobs:
-            plant.edit_job(job).retry_at = plant.now
-        plant.last_users.changed.update(plant.last_users.uses)
-        for state in self.ended:
+        plant.retry_backlog()
+        plant.unsaved.add_all(everyone, plant.jobs, plant.reservations.past)
+        plant.news.statuses += self._ended
+        for state in self._ended:
             if state.status == "done":
                 plant.served_jobs.add(state.job)
+
+    def _has(self, resource: StoredResource) -> bool:
+        kind, *names = resource
+        if kind == "zone":
+            return any(zone.id == names[0] for zone in self._site.zones)
+        return self._nodes.issuperset(names)
 
     def _drop_jobs(self) -> None:
         for job, record in list(self._stored.jobs.items()):
@@ -81,18 +92,19 @@ class SiteChange:
                 del self._stored.jobs[job]
                 detail = f"the site file has changed: {error}"
                 state = JobState(job, "rejected", False, reason="unreachable", detail=detail)
-                self.ended += [] if record.is_final else [state]
+                self._ended += [] if record.is_final else [state]
 
     def _drop_vehicle(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
-        if record.issued or track.moves[0].loaded:
+        if record.committed_steps or track.moves[0].loaded:
             raise _misfit(f"{name} is gone, but has committed steps or a load")
 
     def _fit(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
-        committed = len(record.issued)
+        """Refuse if a committed step or a load does not fit; drop uncommitted paths that do not."""
+        committed = len(record.committed_steps)
         faults = {
             index: fault
             for index, (before, move) in enumerate(pairwise(track.moves), 1)
-            if (fault := self._fault(before, move))
+            if (fault := self._fault(name, before, move))
         }
         for index, fault in faults.items():
             if index <= committed:
@@ -111,49 +123,70 @@ class SiteChange:
             track.moves[committed + 1 :] = [replace(move, node=anchor.node) for move in tasks]
 
     def _forget_history(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
-        """Steps behind a vehicle were driven on the old site, and need not fit this one."""
+        """Drop the steps behind a vehicle. They were driven on the old site, and need not fit this
+        one.
+        """
         stored, count = self._stored, self._steps_behind(record, track)
         for seq, (before, move) in enumerate(pairwise(track.moves[: count + 1]), track.first + 1):
-            for node in (before.node, move.node) if before.node != move.node else ():
-                uses = stored.last_users.setdefault(store.place_key(before.node, node), [])
-                uses.append((move.depart, name, seq))
+            if before.node != move.node:
+                self._keep_claims(name, seq, before, move)
             if before.task and (job := stored.jobs.get(before.task[0])):
-                job.served[before.task[1]] = before.arrive
+                job.retire_task(before.task[1], before.arrive)
                 if not before.loaded:
                     self._finish(name, job)
         track.first, track.moves = track.first + count, track.moves[count:]
-        record.keep_issued(track.first + 1, track.first + len(track.moves))
+        record.retire_up_to(track.first)
+
+    def _keep_claims(self, vehicle: str, seq: int, before: StoredMove, move: StoredMove) -> None:
+        """Note a step that is dropped as the last user of the node that it left and of its lane."""
+        claims = {
+            ("node", before.node): (before.arrive, move.depart, arrival(seq - 1), departure(seq)),
+            ("lane", before.node, move.node): (
+                move.depart,
+                move.arrive,
+                departure(seq),
+                arrival(seq),
+            ),
+        }
+        for resource, (enter, leave, enters, leaves) in claims.items():
+            past = self._stored.past_claims.setdefault(store.resource_key(resource), [])
+            past.append((enter, leave, vehicle, enters, leaves))
 
     def _finish(self, vehicle: str, record: JobRecord) -> None:
         job = record.job
         del self._stored.jobs[job.id]
         if not record.is_final:
             state = record.state or JobState(job.id, "done", False, vehicle)
-            self.ended.append(replace(state, status="done"))
+            self._ended.append(replace(state, status="done"))
 
     def _steps_behind(self, record: VehicleRecord, track: StoredTrack) -> int:
         """How many of the track's steps the vehicle is known to have reached."""
         by_time, now = self._site.progress == "timetable", self._stored.header.now
         return sum(
-            (by_time and move.arrive <= now) or arrival(seq) <= record.confirmed
-            for seq, move in enumerate(track.moves[1 : len(record.issued) + 1], track.first + 1)
+            (by_time and not move.held and move.arrive <= now)
+            or arrival(seq) <= record.confirmed_rank
+            for seq, move in enumerate(
+                track.moves[1 : len(record.committed_steps) + 1], track.first + 1
+            )
         )
 
-    def _fault(self, before: StoredMove, move: StoredMove) -> str | None:
+    def _fault(self, vehicle: str, before: StoredMove, move: StoredMove) -> str | None:
         if gone := [node for node in (before.node, move.node) if node not in self._nodes]:
             return f"the node {gone[0]!r} is gone"
         if move.task and move.task[0] not in self._stored.jobs:
             return f"job {move.task[0]!r} has a task at a node that is gone"
-        travel = 0 if before.node == move.node else self._travel.get((before.node, move.node))
-        if travel is None:
+        if before.node == move.node:
+            return None
+        if not (lane := self._lanes.get((before.node, move.node))):
             return f"no lane leads from {before.node!r} to {move.node!r}"
-        if travel > (planned := move.arrive - move.depart):
+        travel = up(self._site.travel_time(lane, self._vehicles[vehicle]))
+        if travel > (planned := move.times[1] - move.times[0]):
             return f"its lane now takes {figure(travel)} s, not {figure(planned)} s"
         return None
 
 
-def _allowed_route(routing: Routing, vehicle: int) -> Route:
-    route, jobs = best_route(routing, vehicle), routing.plant.jobs
+def _allowed_route(current: CurrentRoutes, vehicle: int) -> Route:
+    route, jobs = best_route(current, vehicle), current.plant.jobs
     barred = {e.job for e in route.movable if not jobs[e.job].job.admits(route.agv.vehicle)}
     return route.without(barred)
 

@@ -1,1 +1,1 @@
-"""ComSat: routes, assignments, paths and times, in whole millimetres and milliseconds."""
+"""The paper's loop on Z3: Router, Assign, CapacityVerifier, PathsChanger and blocking clauses."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from comsat.solver.case import Case
+from comsat.routing.context import Context
 from comsat.solver.links import Link, LinkGraph
 from comsat.solver.smt import Formula, any_of, at_most
 
@@ -13,18 +13,21 @@ Chain = list[Link]
 
 
 class Assign:
-    """Vehicles that could trade plans count as one kind, so their order is never searched."""
+    """The constraints that give each chain of the Router to one kind of vehicle.
+
+    Vehicles that could trade plans count as one kind, so their order is never searched.
+    """
 
     def __init__(
-        self, case: Case, graph: LinkGraph, formula: Formula, chosen: Mapping[Link, str]
+        self, context: Context, graph: LinkGraph, formula: Formula, chosen: Mapping[Link, str]
     ) -> None:
-        self._case = case
+        self._context = context
         self.does = {
             job: {kind: formula.variable() for kind in sorted({k for b in blocks for k in b.trips})}
             for job, blocks in graph.jobs.items()
         }
         """By job and kind: the literal that a vehicle of this kind does the job."""
-        self.sets_off: list[list[str]] = [[] for _ in case.kinds]
+        self.sets_off: list[list[str]] = [[] for _ in context.kinds]
         """By kind: the literals of the links with which a route begins."""
         for kinds in self.does.values():
             formula.add(at_most(1, list(kinds.values())))
@@ -38,15 +41,15 @@ class Assign:
                 for mine, theirs in (ends, ends[::-1]):
                     for kind, does in mine.items():
                         formula.imply(literal, any_of([f"(not {does})", theirs.get(kind, "")]))
-        for vehicles, literals in zip(case.kinds, self.sets_off, strict=True):
+        for vehicles, literals in zip(context.kinds, self.sets_off, strict=True):
             formula.add(at_most(len(vehicles), literals))
 
     def vehicles_for(self, chains: Iterable[Chain]) -> dict[int, Chain]:
         """Hand each chain to a vehicle of its kind. The others get an empty one."""
-        effort, kinds = self._case.effort, self._case.kinds
+        effort, kinds = self._context.effort, self._context.kinds
         began = effort.stopwatch()
         free = {kind: iter(vehicles) for kind, vehicles in enumerate(kinds)}
-        assigned: dict[int, Chain] = {agv.number: [] for agv in self._case.fleet}
+        assigned: dict[int, Chain] = {agv.number: [] for agv in self._context.fleet}
         for chain in chains:
             assigned[next(free[chain[0].kind or 0])] = chain
         effort.record("assign", True, began)

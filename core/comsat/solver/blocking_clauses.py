@@ -6,22 +6,25 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import combinations
 
+from comsat.routing.context import Context
 from comsat.solver.assign import Chain
 from comsat.solver.capacity_verifier import Refuted
-from comsat.solver.case import Case
 from comsat.solver.links import Block
 from comsat.solver.router import Router
 from comsat.solver.smt import all_of, any_of
 
 
 class BlockingClauses:
-    """A clause speaks of kinds of vehicle, so it holds for every way to hand the routes out."""
+    """Turns the CapacityVerifier's refutations into clauses of the Router's formula.
 
-    def __init__(self, case: Case, router: Router) -> None:
+    A clause speaks of kinds of vehicle, so it holds for every way to hand the routes out.
+    """
+
+    def __init__(self, context: Context, router: Router) -> None:
         self.apply = router.formula.variable()
         """The literal under which the clauses hold, so that a core shows if they were needed."""
         self._router = router
-        self._kind = {number: kind for kind, group in enumerate(case.kinds) for number in group}
+        self._kind = {number: kind for kind, group in enumerate(context.kinds) for number in group}
 
     def learn(self, chains: Mapping[int, Chain], refuted: Refuted, max_length: int) -> None:
         """Forbid the parts of the chains that were refuted together."""
@@ -56,7 +59,7 @@ class BlockingClauses:
         self._router.formula.imply(premise, f"(not {all_of(links)})")
 
     def _sharing_a_vehicle(self, blocks: list[tuple[int, Block]]) -> Iterator[str]:
-        """Parts that got in each other's way might not, if one vehicle did them both."""
+        """The ways out of a clause: parts that clashed might not, if one vehicle did them both."""
         for (mine, a), (theirs, b) in combinations(dict.fromkeys(blocks), 2):
             if mine != theirs and self._kind[mine] == self._kind[theirs]:
                 yield f"(= {self._chain_label[a]} {self._chain_label[b]})"

@@ -6,18 +6,18 @@ from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
+from comsat.plant.effort import Effort
+from comsat.plant.moves import Move
+from comsat.plant.units import NEVER
+from comsat.routing.routes import Route
 from comsat.solver.conflicts import Conflicts
-from comsat.solver.effort import Effort
 from comsat.solver.itinerary import Itinerary
 from comsat.solver.journey import Journey
-from comsat.solver.network import Network
 from comsat.solver.paths_changer import Corridor, LegId, PathsChanger
-from comsat.solver.problem import Move
-from comsat.solver.routes import Route
-from comsat.solver.safe_intervals import Openings
 from comsat.solver.smt import Formula, Smt, any_of
-from comsat.solver.timetable import Timetable
-from comsat.solver.units import NEVER
+from comsat.traffic.reservations import ReservationTable
+from comsat.traffic.rules import Rules
+from comsat.traffic.safe_intervals import SafeIntervals
 
 Moves = dict[int, list[Move]]
 """By vehicle."""
@@ -26,9 +26,9 @@ _ASSERTIONS_PER_STATE = 6  # about the least that a state brings
 
 
 class Refuted(NamedTuple):
-    """No paths and times fit these `parts` together, each a vehicle and a part of its route.
+    """A proof that no paths and times fit these `parts`, each a vehicle and a part of its route.
 
-    With `too_long`, none do that are within the length limit.
+    With `too_long`, it holds only for paths within the length limit.
     """
 
     parts: frozenset[tuple[int, int]]
@@ -40,7 +40,7 @@ class Refuted(NamedTuple):
 
 
 def time_exactly(
-    timetable: Timetable,
+    table: ReservationTable,
     routes: Mapping[int, Route],
     effort: Effort,
     *,
@@ -58,39 +58,40 @@ def time_exactly(
         if not route.tour:
             return Refuted(frozenset({(vehicle, 0)}))
         trips = [trip.errands for trip in route.tour.trips]
-        openings = Openings(timetable, vehicle, yielding)
-        itineraries.append(Itinerary(route, trips, timetable.anchor(vehicle), openings))
-    return CapacityVerifier(itineraries, timetable.network, Smt(effort, rlimit)).verify(max_size)
+        intervals = SafeIntervals(table, vehicle, yielding)
+        itineraries.append(Itinerary(route, trips, table.anchor(vehicle), intervals))
+    return CapacityVerifier(itineraries, table.rules, Smt(effort, rlimit)).verify(max_size)
 
 
 class CapacityVerifier:
-    """Each leg has one assumption: that it keeps to its allowance.
+    """Finds paths and times for a set of itineraries on Z3, or refutes them.
 
-    PathsChanger widens the legs in an unsat core. A core with no allowance in it is a refutation
-    on any paths. Without `traffic`, vehicles may meet.
+    Each leg has one assumption: that it keeps to its allowance of detours. PathsChanger widens the
+    legs in an unsat core. A core with no allowance in it is a refutation on any paths. Without
+    `traffic`, vehicles may meet.
     """
 
     def __init__(
         self,
         itineraries: Sequence[Itinerary],
-        network: Network,
+        rules: Rules,
         smt: Smt,
         *,
         max_length: int = NEVER,
         traffic: bool = True,
     ) -> None:
         self.itineraries = itineraries
-        self.network = network
+        self.rules = rules
         self.smt = smt
         self.traffic = traffic
         self.spare = NEVER
         """The most that detours may add to the length."""
         if max_length < NEVER:
             self.spare = max_length - sum(itinerary.length for itinerary in itineraries)
-        self.paths_changer = PathsChanger(network, smt.effort)
+        self.paths_changer = PathsChanger(rules, smt.effort)
 
     def verify(self, max_size: int) -> Moves | Refuted | None:
-        """None if the budget is spent, or a formula would have over `max_size` assertions."""
+        """The moves or a refutation; None if the budget or `max_size` assertions do not suffice."""
         effort = self.smt.effort
         while True:
             began = effort.stopwatch()
@@ -118,16 +119,16 @@ class _Attempt:
         """The assumption that the length limit holds."""
 
     def build(self, max_size: int) -> bool:
-        """False if the formula would be too big, or the time is up."""
+        """Build the formula. False if it would be too big, or the time is up."""
         verifier, formula = self._verifier, self._formula
         corridors = self._unroll(max_size // _ASSERTIONS_PER_STATE)
         if corridors is None:
             return False
         epoch = min((itinerary.start.time for itinerary in verifier.itineraries), default=0)
         limit = self._short if verifier.spare < NEVER else "true"
-        conflicts = Conflicts(verifier.network, epoch)
+        conflicts = Conflicts(verifier.rules, epoch)
         for itinerary, legs in zip(verifier.itineraries, corridors, strict=True):
-            journey = Journey(itinerary, legs, verifier.network, formula, conflicts, epoch, limit)
+            journey = Journey(itinerary, legs, formula, conflicts, epoch, limit)
             self._add_assumptions(itinerary.agv.number, journey, len(legs))
             if not self._has_room(max_size):
                 return False
@@ -135,10 +136,10 @@ class _Attempt:
             excesses = [name for each in self._journeys.values() for name in each.add_excesses()]
             fits = f"(<= (+ 0 0 {' '.join(excesses)}) {verifier.spare})"
             formula.imply(self._short, fits if verifier.spare >= 0 else "false")
-        openings = {i.agv.number: i.openings for i in verifier.itineraries if i.openings}
+        intervals = {i.agv.number: i.intervals for i in verifier.itineraries if i.intervals}
         for clause in chain(
             conflicts.between_vehicles() if verifier.traffic else (),
-            conflicts.with_bookings(openings) if openings else (),
+            conflicts.with_bookings(intervals) if intervals else (),
         ):
             formula.add(clause)
             if not self._has_room(max_size):

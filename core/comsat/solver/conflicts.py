@@ -1,21 +1,24 @@
-"""The rules of the road as clauses, between the uses of a node or lane that can overlap in time."""
+"""The traffic rules as Z3 clauses, between the uses of a resource that can overlap in time."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import product
 from typing import NamedTuple
 
-from comsat.solver.network import Network, Way
-from comsat.solver.safe_intervals import Openings
+from comsat.plant.network import Way
+from comsat.plant.units import NEVER
 from comsat.solver.smt import any_of, exceeds, number
-from comsat.solver.units import NEVER
+from comsat.traffic.rules import Resource, Rules
+from comsat.traffic.safe_intervals import SafeIntervals
 
 FAR = NEVER // 2  # a bound worked out from NEVER is still beyond this
 
 
 class Use(NamedTuple):
-    """If `used`, a vehicle is at a node from `begin` to `end`, or enters a lane then.
+    """If `used` holds, a vehicle is at a node from `begin` to `end`, or enters a lane then.
 
-    Both are variables, from `soonest` to `latest`. None is for ever since, or for ever after.
+    Both are variables, with values from `soonest` to `latest`. None is for ever since, or for ever
+    after. `travel` is the time that it takes on the lane, and 0 at a node.
     """
 
     soonest: int
@@ -24,44 +27,61 @@ class Use(NamedTuple):
     used: str
     begin: str | None
     end: str | None
+    travel: int = 0
 
 
 class Conflicts:
-    """Variables count time from `epoch`, which keeps Z3's numbers small."""
+    """Gathers the uses of nodes (`stays`) and lanes (`entries`), and gives the clauses on them.
 
-    def __init__(self, network: Network, epoch: int) -> None:
+    Variables count time from `epoch`, which keeps Z3's numbers small.
+    """
+
+    def __init__(self, rules: Rules, epoch: int) -> None:
         self.stays: defaultdict[int, list[Use]] = defaultdict(list)
         self.entries: defaultdict[Way, list[Use]] = defaultdict(list)
-        self._network = network
+        self._rules = rules
         self._epoch = epoch
 
     def between_vehicles(self) -> Iterator[str]:
-        clearance, hub, arcs = self._network.clearance, self._network.hub, self._network.arcs
+        """Each two uses that a rule separates come in one order or the other."""
+        rules, claims = self._rules, defaultdict[Resource, list[Use]](list)
         for node, uses in self.stays.items():
-            if not hub[node]:
-                yield from _one_by_one(uses, clearance)
-        for (u, v), uses in self.entries.items():
-            if hub[u] and hub[v]:  # at any other lane's ends, the nodes keep vehicles apart
-                yield from _one_by_one(uses, clearance)
-            if u < v and arcs[u][v].narrow and (opposite := self.entries.get((v, u))):
-                there, back = arcs[u][v].travel, arcs[v][u].travel
-                for a in uses:
-                    for b in opposite:
-                        if _may_meet(a, there, b, back):
-                            yield _apart(a, there, b, back)
+            for resource in rules.standing(node):
+                claims[resource] += uses
+        for way, uses in self.entries.items():
+            for resource in rules.driving(way):
+                claims[resource] += uses
+        for resource, uses in claims.items():
+            for rival, rule in rules.rivals(resource):
+                for a, b in self._pairs(resource, uses, rival, claims.get(rival, [])):
+                    after_a, after_b = rule.lag(a.travel, b.travel), rule.lag(b.travel, a.travel)
+                    if _may_meet(a, after_a, b, after_b):
+                        yield _apart(a, after_a, b, after_b)
 
-    def with_bookings(self, openings: dict[int, Openings]) -> Iterator[str]:
+    def _pairs(
+        self, resource: Resource, uses: list[Use], rival: Resource, others: list[Use]
+    ) -> Iterable[tuple[Use, Use]]:
+        """Each pair of uses of a resource and its rival once, but for those that need no clause."""
+        if rival != resource:
+            is_first = isinstance(resource, tuple) and resource[0] < resource[1]
+            return product(uses, others) if is_first else ()
+        is_implied = isinstance(resource, tuple) and self._rules.is_kept_apart_by_nodes(resource)
+        if is_implied and len({use.travel for use in uses}) == 1:
+            return ()
+        return ((a, b) for place, a in enumerate(uses) for b in uses[:place])
+
+    def with_bookings(self, intervals: dict[int, SafeIntervals]) -> Iterator[str]:
         """Each use keeps to the spans that vehicles outside the model leave free."""
         for node, uses in self.stays.items():
             for use in uses:
-                spans = openings[use.vehicle].at(node)
+                spans = intervals[use.vehicle].at(node)
                 if use.begin is None:
                     spans = [span for span in spans if span[1] >= use.soonest][:1]
                 fits = (self._within(use, *span) for span in spans)
                 yield f"(=> {use.used} {any_of(fit for fit in fits if fit)})"
         for way, uses in self.entries.items():
             for use in uses:
-                for begin, end in openings[use.vehicle].barred(way):
+                for begin, end in intervals[use.vehicle].barred(way):
                     if begin < use.latest and end > use.soonest:
                         sides = self._within(use, -NEVER, begin), self._within(use, end, NEVER)
                         yield f"(=> {use.used} {any_of(side for side in sides if side)})"
@@ -76,13 +96,6 @@ class Conflicts:
         if end < min(use.latest, FAR):
             facts.append(f"(<= {use.end} {number(end - self._epoch)})")
         return f"(and {' '.join(facts)})"
-
-
-def _one_by_one(uses: list[Use], gap: int) -> Iterator[str]:
-    for place, a in enumerate(uses):
-        for b in uses[:place]:
-            if _may_meet(a, gap, b, gap):
-                yield _apart(a, gap, b, gap)
 
 
 def _may_meet(a: Use, after_a: int, b: Use, after_b: int) -> bool:

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from comsat.solver.battery import is_charging
-from comsat.solver.errands import Errand
-from comsat.solver.network import Network
-from comsat.solver.problem import Agv, Move, Start, Stop
-from comsat.solver.routes import Route
-from comsat.solver.safe_intervals import Openings
-from comsat.solver.units import NEVER
+from comsat.plant.battery import is_charging
+from comsat.plant.errands import Errand
+from comsat.plant.jobs import Stop
+from comsat.plant.moves import Move
+from comsat.plant.network import Network
+from comsat.plant.units import NEVER
+from comsat.plant.vehicles import Agv, Start
+from comsat.routing.routes import Route
+from comsat.traffic.safe_intervals import SafeIntervals
 
 Trips = Sequence[Sequence[Errand]]
 """Errands from one stand at the depot to the next. A job may be split over errands in a row."""
@@ -20,9 +22,9 @@ Trips = Sequence[Sequence[Errand]]
 
 @dataclass(slots=True)
 class Call:
-    """A task, or with no `stop` the vehicle's first place or a stand at its depot.
+    """A place where the vehicle must be: a task, or with no `stop` its first place or a charger.
 
-    A route's parts are numbered: 2i is the way to errand i (or home), and 2i + 1 the errand. The
+    A route's parts are numbered: 2i is the way to errand i (or to rest), and 2i + 1 the errand. The
     call belongs to `part`, and the leg that leads to it to `leg_part`.
     """
 
@@ -47,22 +49,26 @@ class Call:
 
 
 class Itinerary:
-    """Begins after `anchor` and ends at the depot. `openings` are those that others leave."""
+    """The calls of one vehicle's trips, from after its `anchor` move until it is at rest.
+
+    `intervals` are those that vehicles outside the formula leave free, if there are any.
+    """
 
     def __init__(
-        self, route: Route, trips: Trips, anchor: Move, openings: Openings | None = None
+        self, route: Route, trips: Trips, anchor: Move, intervals: SafeIntervals | None = None
     ) -> None:
         self.agv: Agv = route.agv
         self.start: Start = route.start
         self.horizon = route.verifier.horizon
-        self.home_from = route.home_from
+        self.ends_from = route.ends_from
+        self.network = route.network
         self.anchor = anchor
-        self.openings = openings
+        self.intervals = intervals
         self.calls = [Call(self.start.node, None, 0, 0, anchor.loaded)]
         self.length = 0
         """On shortest paths."""
-        self._add_trips(trips, route.verifier.network)
-        self._bound_times(route.verifier.network)
+        self._add_trips(trips, route.network)
+        self._bound_times(route.network)
 
     @property
     def parts(self) -> range:
@@ -78,7 +84,7 @@ class Itinerary:
                 for place, stop in enumerate(errand.stops):
                     calls.append(Call(stop.node, stop, part + 1, part + 1 if place else part))
                 part += 2
-            calls.append(Call(self.agv.depot, None, part, part))
+            calls.append(Call(self.agv.origin, None, part, part))
             length = 0
             for before, call in pairwise(calls[first - 1 :]):
                 length += network.between(before.node, call.node)[1]

@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from comsat.solver.battery import with_charges, with_min_charges
+from comsat.plant.battery import with_charges, with_min_charges
+from comsat.plant.moves import Move
+from comsat.plant.units import NEVER
 from comsat.solver.conflicts import FAR, Conflicts, Use
 from comsat.solver.itinerary import Call, Itinerary
-from comsat.solver.network import Network
 from comsat.solver.paths_changer import Corridor, State
-from comsat.solver.problem import Move
 from comsat.solver.smt import Formula, all_of, any_of, exceeds, gains_at_most, number
-from comsat.solver.units import NEVER
 
 
 class _Times(NamedTuple):
-    """Variables: on reaching a place, on starting its task if it has one, and on leaving."""
+    """The variables of one place: the times of reaching it, starting its task, and leaving."""
 
     arrive: str
     begin: str
@@ -24,7 +23,7 @@ class _Times(NamedTuple):
 
 
 class _Choices(NamedTuple):
-    """Variables of a state: the literal of each turn, of ending the leg, and of the way out."""
+    """The variables of a state: that it is used, each turn, ending the leg, and escaping."""
 
     used: str
     times: _Times
@@ -37,25 +36,25 @@ _Leg = dict[State, _Choices]
 
 
 class Journey:
-    """Each part of the route holds only under its literal in `parts`, so a core names parts.
+    """One vehicle's variables and constraints in the CapacityVerifier's formula.
 
-    A leg may escape from its corridor, and is then out of everyone's way. No real path does
-    better than that, so a refutation that leaves the escapes open holds for all paths. `limit` is
-    the literal of the length limit that the corridors were cut to.
+    Each part of the route holds only under its literal in `parts`, so a core names parts. A leg may
+    escape from its corridor, and is then out of everyone's way. No real path does better than that,
+    so a refutation that leaves the escapes open holds for all paths. `limit` is the literal of the
+    length limit that the corridors were cut to.
     """
 
     def __init__(
         self,
         itinerary: Itinerary,
         corridors: Sequence[Corridor],
-        network: Network,
         formula: Formula,
         conflicts: Conflicts,
         epoch: int,
         limit: str,
     ) -> None:
         self._itinerary = itinerary
-        self._network = network
+        self._network = itinerary.network
         self._formula = formula
         self._conflicts = conflicts
         self._epoch = epoch
@@ -70,6 +69,7 @@ class Journey:
             self._add_battery()
 
     def escapes(self, place: int) -> list[str]:
+        """The literals by which the leg to a call leaves its corridor."""
         return [choices.escapes for choices in self._legs[place - 1].values() if choices.escapes]
 
     def add_excesses(self) -> Iterator[str]:
@@ -109,8 +109,8 @@ class Journey:
                     moves.append(Move(call.node, call.node, begin, begin))
                 moves[-1] = moves[-1]._replace(stop=call.stop, loaded=call.loaded)
         agv, anchor = itinerary.agv, itinerary.anchor
-        moves = with_charges(agv, anchor, itinerary.start.since, moves, self._network)
-        return with_min_charges(agv, anchor, moves, self._network)
+        moves = with_charges(agv, anchor, itinerary.start.since, moves)
+        return with_min_charges(agv, anchor, moves)
 
     def _add_call(self, place: int) -> _Times:
         formula, itinerary = self._formula, self._itinerary
@@ -127,7 +127,7 @@ class Journey:
             formula.add(f"(= {arrive} {number(itinerary.start.since - self._epoch)})")
             formula.imply(part, self._between(depart, itinerary.start.time, NEVER))
         elif is_last:
-            formula.imply(part, self._between(arrive, itinerary.home_from, itinerary.horizon))
+            formula.imply(part, self._between(arrive, itinerary.ends_from, itinerary.horizon))
         soonest = itinerary.anchor.arrive if is_first else call.soonest
         if (
             call.stop
@@ -160,7 +160,9 @@ class Journey:
                 reached, there = visits[turn.to]
                 formula.imply(taken, reached, *_follows(there.arrive, times.depart, turn.travel))
                 latest = turn.to.leave_by - turn.travel
-                entry = Use(state.soonest, latest, vehicle, taken, times.depart, times.depart)
+                entry = Use(
+                    state.soonest, latest, vehicle, taken, times.depart, times.depart, turn.travel
+                )
                 self._conflicts.entries[state.node, turn.to.node].append(entry)
             if state.node == call.node and (state is not origin or self._may_stay_for(place)):
                 ends = formula.variable()
@@ -235,7 +237,7 @@ class Journey:
         return charged
 
     def _may_wait_at(self, call: Call) -> bool:
-        return self._network.hub[call.node] or call.node == self._itinerary.agv.depot
+        return self._network.hub[call.node] or call.node in self._itinerary.agv.rest_places
 
     def _may_stay_for(self, place: int) -> bool:
         """Whether a call can be made without a move, from a call at the same node."""

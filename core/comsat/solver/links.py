@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from comsat.solver.case import Case
-from comsat.solver.errands import Errand, is_chain
-from comsat.solver.problem import Order
-from comsat.solver.screening import round_trip
-from comsat.solver.units import NEVER
+from comsat.plant.errands import Errand, is_chain
+from comsat.plant.jobs import TransportOrder
+from comsat.plant.units import NEVER
+from comsat.routing.context import Context
+from comsat.routing.screening import round_trip
 
 
 @dataclass(slots=True, eq=False)
 class Block:
-    """A job whose tasks have one order, or one task of any other job.
+    """What the Router puts in order: a job whose tasks have one order, or one task of another job.
 
     Begun from `earliest` to `latest`, it takes `duration`. `trips` has, for each kind of vehicle
     that can do it, the length of a trip for it alone. `after` are its job's earlier blocks.
@@ -31,9 +31,10 @@ class Block:
 
 
 class Link(NamedTuple):
-    """`head` follows `tail`; None is the depot. With a `kind`, the link touches that kind's depot.
+    """That `head` directly follows `tail`, where None is the depot, with the way between them.
 
-    Between two blocks that means a stand there, to charge.
+    With a `kind`, the link touches that kind of vehicle's depot. Between two blocks that means a
+    stand there, to charge.
     """
 
     tail: Block | None
@@ -48,16 +49,16 @@ class Link(NamedTuple):
 
 
 class LinkGraph:
-    """Links that windows or range rule out are never made."""
+    """The blocks of all jobs and the links between them, where windows and range allow."""
 
-    def __init__(self, case: Case) -> None:
-        self._case = case
-        self.agvs = [case.fleet[vehicles[0]] for vehicles in case.kinds]
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.agvs = [context.fleet[vehicles[0]] for vehicles in context.kinds]
         """One of each kind."""
-        self.jobs = {job: self._blocks_of(order) for job, order in case.orders.items()}
+        self.jobs = {job: self._blocks_of(order) for job, order in context.orders.items()}
         self.blocks = [block for blocks in self.jobs.values() for block in blocks]
         self.links: list[Link] = []
-        self.may_run_low = [case.may_run_low(agv) for agv in self.agvs]
+        self.may_run_low = [context.may_run_low(agv) for agv in self.agvs]
         """By kind."""
 
     def connect(self, max_links: int) -> bool:
@@ -66,7 +67,7 @@ class LinkGraph:
             self.links += self._depot_links(block)
             for other in self.blocks:
                 self.links += self._links(block, other)
-            if len(self.links) > max_links or self._case.effort.seconds_left <= 0:
+            if len(self.links) > max_links or self._context.effort.seconds_left <= 0:
                 return False
         return True
 
@@ -85,12 +86,15 @@ class LinkGraph:
             extras = [extra - cheapest[end] for end, extra in zip(ends, extras, strict=True)]
         return least, extras
 
-    def _blocks_of(self, order: Order) -> list[Block]:
-        demand = self._case.demands[order.job.id]
+    def _blocks_of(self, order: TransportOrder) -> list[Block]:
+        demand = self._context.demands[order.job.id]
         kinds = [kind for kind, agv in enumerate(self.agvs) if agv.number in demand.vehicles]
         if is_chain(order):
             return [self._block(demand.errands[0], kinds)]
-        blocks = [self._block(Errand.beginning(stop), kinds) for stop in order.stops]
+        blocks = [
+            self._block(Errand.beginning(stop, self._context.network), kinds)
+            for stop in order.stops
+        ]
         for block, after in zip(blocks, order.after, strict=True):
             block.after = [other for place, other in enumerate(blocks) if after >> place & 1]
             for other in block.after:
@@ -98,26 +102,26 @@ class LinkGraph:
         return blocks
 
     def _block(self, errand: Errand, kinds: list[int]) -> Block:
-        case = self._case
+        context = self._context
         duration = max(errand.duration, errand.finish - errand.latest)  # a forced wait counts in
-        depots = {kind: self.agvs[kind].depot for kind in kinds}
-        out = min(case.network.between(depot, errand.first)[0] for depot in depots.values())
-        trips = {kind: round_trip(errand, depot, case.network)[1] for kind, depot in depots.items()}
+        depots = {kind: self.agvs[kind].origin for kind in kinds}
+        out = min(context.network.between(depot, errand.first)[0] for depot in depots.values())
+        trips = {kind: round_trip(errand, depot)[1] for kind, depot in depots.items()}
         trips = {kind: trip for kind, trip in trips.items() if trip <= self.agvs[kind].capacity}
-        earliest = max(errand.finish - duration, case.start + out)
-        return Block(errand, earliest, min(errand.latest, case.horizon), duration, trips, [])
+        earliest = max(errand.finish - duration, context.start + out)
+        return Block(errand, earliest, min(errand.latest, context.horizon), duration, trips, [])
 
     def _depot_links(self, block: Block) -> Iterator[Link]:
-        between = self._case.network.between
+        between = self._context.network.between
         for kind in block.trips:
-            depot = self.agvs[kind].depot
+            depot = self.agvs[kind].origin
             if not block.after:
                 yield Link(None, block, kind, *between(depot, block.errand.first))
             if block.may_end_job:
                 yield Link(block, None, kind, *between(block.errand.last, depot))
 
     def _links(self, tail: Block, head: Block) -> Iterator[Link]:
-        between, a, b = self._case.network.between, tail.errand, head.errand
+        between, a, b = self._context.network.between, tail.errand, head.errand
         if a.job == b.job:
             if tail is head or head in tail.after:
                 return
@@ -130,7 +134,7 @@ class LinkGraph:
         is_in_range = False
         for kind in sorted(tail.trips.keys() & head.trips.keys()):
             agv, both = self.agvs[kind], tail.trips[kind] + head.trips[kind]
-            home, out = between(a.last, agv.depot), between(agv.depot, b.first)
+            home, out = between(a.last, agv.origin), between(agv.origin, b.first)
             is_in_range |= both - home[1] - out[1] + length <= agv.capacity
             stand = max(agv.time_to_gain(both - agv.capacity) - 1, 0)  # it was rounded up
             if a.job != b.job and self.may_run_low[kind] and home[0] + stand + out[0] <= time:

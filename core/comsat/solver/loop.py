@@ -6,60 +6,59 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from itertools import groupby
 
+from comsat.plant.errands import Errand
+from comsat.plant.moves import Track
+from comsat.plant.units import NEVER
+from comsat.routing.context import Context, Impossible, Plan, Routes
+from comsat.routing.timed_routes import time_quickly
 from comsat.solver.assign import Chain
 from comsat.solver.blocking_clauses import BlockingClauses
 from comsat.solver.capacity_verifier import CapacityVerifier, Refuted
-from comsat.solver.case import Case, Impossible, Plan, Routes
-from comsat.solver.draft import time_quickly
-from comsat.solver.errands import Errand
 from comsat.solver.itinerary import Itinerary, Trips
 from comsat.solver.links import LinkGraph
 from comsat.solver.router import NoRoutes, Router
 from comsat.solver.smt import Smt
-from comsat.solver.timetable import Track
-from comsat.solver.units import NEVER
-
-_LEAST_RLIMIT = 60_000  # with less, building the formula costs more than it can bring
-_MAX_LINKS = 12_000
-_MAX_BLOCKS = 400
-_MAX_ASSERTIONS = 150_000
-_FIRST_PATIENCE = 4_000_000
-_PATIENCE_PER_ASSERTION = 200
 
 
 class Loop:
-    """Complete, given the time: it ends with a plan, or with a proof that there is none.
+    """The ComSat loop on one instance. What it has learned stays from one call to the next.
 
-    What it has learned stays from one call to the next.
+    It is complete, given the time: it ends with a plan, or with a proof that there is none.
     """
 
-    def __init__(self, case: Case) -> None:
-        self._case = case
-        self._smt = Smt(case.effort)
-        self._patience = _FIRST_PATIENCE
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._budgets = context.effort.budgets.one_off
+        self._smt = Smt(context.effort)
+        self._patience = self._budgets.first_timing_rlimit
         """The `rlimit` for timing one set of routes. It grows when nothing else is left to try."""
         self._postponed: list[str] = []
 
     @cached_property
     def _graph(self) -> LinkGraph | None:
-        """None for an instance that is too big for Z3."""
-        if len(self._case.orders) > _MAX_BLOCKS:
+        """The links for the Router; None for an instance that is too big for Z3."""
+        if len(self._context.orders) > self._budgets.max_blocks:
             return None
-        graph = LinkGraph(self._case)
-        return graph if len(graph.blocks) <= _MAX_BLOCKS and graph.connect(_MAX_LINKS) else None
+        graph = LinkGraph(self._context)
+        return (
+            graph
+            if len(graph.blocks) <= self._budgets.max_blocks
+            and graph.connect(self._budgets.max_links)
+            else None
+        )
 
     @cached_property
     def _routing(self) -> tuple[Router, BlockingClauses] | None:
         if not self._graph:
             return None
-        router = Router(self._case, self._graph, self._smt)
-        return router, BlockingClauses(self._case, router)
+        router = Router(self._context, self._graph, self._smt)
+        return router, BlockingClauses(self._context, router)
 
     def least_length(self) -> int:
         """A length that no plan for all jobs is under."""
         if self._graph:
             return self._graph.surcharges()[0]
-        demands = self._case.demands.values()
+        demands = self._context.demands.values()
         return sum(demand.errands[0].length for demand in demands if demand.exhaustive)
 
     def advance(
@@ -72,11 +71,11 @@ class Loop:
     ) -> Plan | Impossible | None:
         """Search for a plan for just these jobs; None if `rlimit` is spent first.
 
-        `max_length` is only for all of the case's jobs. With `may_overrun`, routes that are being
+        `max_length` is only for all of the jobs. With `may_overrun`, routes that are being
         timed get their full patience.
         """
         self._smt.rlimit = rlimit
-        if rlimit < _LEAST_RLIMIT or not self._routing:
+        if rlimit < self._budgets.least_rlimit or not self._routing:
             return None
         router, clauses = self._routing
         while (chains := self._route(router, clauses, jobs, max_length)) is not None:
@@ -84,7 +83,7 @@ class Loop:
                 return chains
             trips = {vehicle: _trips_of(chain) for vehicle, chain in chains.items()}
             routes = self._routes_of(trips)
-            verdict: Plan | Refuted | None = time_quickly(self._case, routes)
+            verdict: Plan | Refuted | None = time_quickly(self._context, routes)
             if not isinstance(verdict, Plan) or verdict.length > max_length:
                 patience = self._patience if may_overrun else self._smt.rlimit
                 verdict = self._verify(routes, trips, max_length, patience)
@@ -104,7 +103,7 @@ class Loop:
 
     def time(self, rlimit: int, routes: Routes, max_length: int) -> Plan | None:
         """A plan within the length for routes that the Router did not choose, if one is found."""
-        if rlimit < _LEAST_RLIMIT:
+        if rlimit < self._budgets.least_rlimit:
             return None
         trips = {
             vehicle: [trip.errands for trip in route.tour.trips] if route.tour else []
@@ -116,7 +115,9 @@ class Loop:
     def _route(
         self, router: Router, clauses: BlockingClauses, jobs: Collection[str], max_length: int
     ) -> dict[int, Chain] | Impossible | None:
-        """Routes that were postponed come up again when there are no others."""
+        """The Router's next chains. Those that were postponed come up again when there are no
+        others.
+        """
         while True:
             found = router.route(jobs, max_length, [clauses.apply, *self._postponed])
             if not isinstance(found, NoRoutes):
@@ -129,19 +130,21 @@ class Loop:
     def _verify(
         self, routes: Routes, trips: Mapping[int, Trips], max_length: int, patience: int
     ) -> Plan | Refuted | None:
-        case, smt = self._case, self._smt
+        context, smt = self._context, self._smt
         itineraries = [
             Itinerary(route, trips[vehicle], Track.parked(route.agv).moves[0])
             for vehicle, route in routes.items()
-            if route.errands or not case.network.hub[route.agv.depot]
+            if route.errands or context.rules.standing(route.agv.origin)
         ]
         verifier = CapacityVerifier(
-            itineraries, case.network, smt, max_length=max_length, traffic=case.traffic
+            itineraries, context.rules, smt, max_length=max_length, traffic=context.traffic
         )
         owed, smt.rlimit = smt.rlimit - patience, patience
-        verdict = verifier.verify(min(self._patience // _PATIENCE_PER_ASSERTION, _MAX_ASSERTIONS))
+        verdict = verifier.verify(
+            min(self._patience // self._budgets.rlimit_per_assertion, self._budgets.max_assertions)
+        )
         smt.rlimit += owed
-        return case.plan(routes, verdict) if isinstance(verdict, dict) else verdict
+        return context.plan(routes, verdict) if isinstance(verdict, dict) else verdict
 
     def _routes_of(self, trips: Mapping[int, Trips]) -> Routes:
         """The trips with each job in one errand, for the RoutesVerifier and the local search."""
@@ -149,8 +152,8 @@ class Loop:
         for vehicle, own in trips.items():
             stops = (stop for trip in own for errand in trip for stop in errand.stops)
             jobs = (list(job) for _, job in groupby(stops, lambda stop: stop.job))
-            errands = (Errand.through(job, self._case.network) for job in jobs)
-            routes[vehicle] = self._case.idle[vehicle].doing(tuple(filter(None, errands)))
+            errands = (Errand.through(job, self._context.network) for job in jobs)
+            routes[vehicle] = self._context.idle[vehicle].doing(tuple(filter(None, errands)))
         return routes
 
 

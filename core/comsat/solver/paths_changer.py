@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from comsat.solver.effort import Effort
+from comsat.plant.effort import Effort
+from comsat.plant.units import NEVER
 from comsat.solver.itinerary import Call, Itinerary
-from comsat.solver.network import Network
-from comsat.solver.units import NEVER
+from comsat.traffic.rules import Rules
 
 LegId = tuple[int, int]
 """A vehicle, and the place in its itinerary of the call that the leg leads to."""
@@ -43,9 +43,10 @@ class State:
 
 
 class Corridor(NamedTuple):
-    """A leg's states, origin first. Paths are left out that cannot be in time.
+    """The paths that one leg may take, as states with the origin first.
 
-    If `is_cut`, so are some that are too long for the range or the length limit.
+    Paths that cannot be in time are left out. If `is_cut`, so are some that are too long for the
+    range or the length limit.
     """
 
     states: list[State]
@@ -53,17 +54,19 @@ class Corridor(NamedTuple):
 
 
 class PathsChanger:
-    """A leg's allowance counts detours, so paths may loop. It starts at zero: shortest paths.
+    """Keeps each leg's allowance of detours, and unrolls the paths that it permits.
 
-    Counting detours, not their length, keeps one state per node and count for any lane lengths.
+    An allowance starts at zero, which means shortest paths, and paths may loop. Counting detours,
+    not their length, keeps one state per node and count for any lane lengths.
     """
 
-    def __init__(self, network: Network, effort: Effort) -> None:
-        self._network = network
+    def __init__(self, rules: Rules, effort: Effort) -> None:
+        self._rules = rules
         self._effort = effort
         self._allowances = Counter[LegId]()
 
     def widen(self, legs: Iterable[LegId]) -> None:
+        """Allow these legs half as many detours again, and one more."""
         began = self._effort.stopwatch()
         for leg in legs:
             self._allowances[leg] += 1 + self._allowances[leg] // 2
@@ -73,8 +76,8 @@ class PathsChanger:
         """The paths within the allowance and `spare` excess; None if over `room` states."""
         before, call = itinerary.calls[place - 1 : place + 1]
         allowance = self._allowances[itinerary.agv.number, place]
-        travel_left, length_left = self._network.towards(call.node)
-        hub = self._network.hub
+        travel_left, length_left = itinerary.network.towards(call.node)
+        standing = self._rules.standing
         if not self._may_return_to_charge(call):
             spare = min(spare, call.spare)
         states = {(before.node, 0): State(before.node, 0, before.ready, before.leave_by, 0)}
@@ -86,12 +89,12 @@ class PathsChanger:
             ordered.append(state := states[node, detours])
             if len(states) > room:
                 return None
-            if node == call.node and hub[node]:
+            if node == call.node and not standing(node):
                 continue
-            for other, (travel, length, _) in self._network.arcs[node].items():
+            for other, (travel, length, _) in itinerary.network.arcs[node].items():
                 rest = travel_left[other]
                 # To come back to a hub is never better than to stay there.
-                if rest >= NEVER or (other == before.node and hub[other]):
+                if rest >= NEVER or (other == before.node and not standing(other)):
                     continue
                 excess = length + length_left[other] - length_left[node]
                 key, soonest = (other, detours + (excess > 0)), state.soonest + travel
@@ -115,5 +118,5 @@ class PathsChanger:
         return Corridor(ordered, is_cut)
 
     def _may_return_to_charge(self, call: Call) -> bool:
-        """A depot that is no hub may have to be left to others, and come back to."""
-        return not call.stop and not self._network.hub[call.node]
+        """Whether a call is at a charger that may have to be left to others, and come back to."""
+        return not call.stop and bool(self._rules.standing(call.node))

@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from comsat.plant.units import NEVER
+from comsat.routing.context import Context
 from comsat.solver.assign import Assign, Chain
-from comsat.solver.case import Case
 from comsat.solver.links import Block, Link, LinkGraph
 from comsat.solver.smt import (
     Formula,
@@ -19,29 +20,28 @@ from comsat.solver.smt import (
     number,
     weighs_at_most,
 )
-from comsat.solver.units import NEVER
 
 
 class NoRoutes(NamedTuple):
-    """There are none for `jobs` as long as the caller's `assumptions` hold."""
+    """A proof that there are no routes for `jobs`, as long as the caller's `assumptions` hold."""
 
     jobs: tuple[str, ...]
     assumptions: set[str]
 
 
 class Router:
-    """One Boolean per link, and per block its start time and its charge then.
+    """The Router's formula: a Boolean for each link, and each block's start time and charge.
 
     Times and charges are real numbers, and ways take the least time and the least length at once.
     So every plan is a model of this formula, and where it has none there is no plan.
     """
 
-    def __init__(self, case: Case, graph: LinkGraph, smt: Smt) -> None:
-        self._case = case
+    def __init__(self, context: Context, graph: LinkGraph, smt: Smt) -> None:
+        self._context = context
         self._graph = graph
         self.formula = formula = Formula(smt)
         self.chosen = {link: formula.variable() for link in graph.links}
-        self.assign = Assign(case, graph, formula, self.chosen)
+        self.assign = Assign(context, graph, formula, self.chosen)
         self._wanted = {job: formula.variable() for job in graph.jobs}
         self._left_out = {job: formula.variable() for job in graph.jobs}
         self._time = {block: formula.variable("Real") for block in graph.blocks}
@@ -62,7 +62,7 @@ class Router:
         self, jobs: Collection[str], max_length: int, assumptions: Sequence[str]
     ) -> dict[int, Chain] | NoRoutes | None:
         """Each vehicle's chain for just these jobs; None if the budget is spent."""
-        effort, formula = self._case.effort, self.formula
+        effort, formula = self._context.effort, self.formula
         began = effort.stopwatch()
         if max_length < NEVER:
             self.limit(max_length)
@@ -86,7 +86,7 @@ class Router:
     def limit(self, max_length: int) -> str:
         """The literal that routes for all jobs are no longer than this."""
         if max_length not in self._limits:
-            grain, room = self._case.grain, max_length - self._least_length
+            grain, room = self._context.grain, max_length - self._least_length
             literal = self._limits[max_length] = self.formula.variable()
             extras = zip(self.chosen.values(), self._surcharges, strict=True)
             weights = {chosen: extra // grain for chosen, extra in extras if extra}
@@ -120,23 +120,23 @@ class Router:
             formula.add(at_most(1, [chosen[link] for link in ways_in if not link.is_within_job]))
 
     def _add_bounds(self, block: Block, wanted: str) -> None:
-        formula, case, errand = self.formula, self._case, block.errand
+        formula, context, errand = self.formula, self._context, block.errand
         time, charge = self._time[block], self._charge[block]
-        formula.imply(wanted, f"(>= {time} {block.earliest - case.start})")
+        formula.imply(wanted, f"(>= {time} {block.earliest - context.start})")
         if block.latest < NEVER:
-            formula.imply(wanted, f"(<= {time} {number(block.latest - case.start)})")
+            formula.imply(wanted, f"(<= {time} {number(block.latest - context.start)})")
         for kind, does in self.assign.does[errand.job].items():
             if kind not in block.trips:
                 formula.add(f"(not {does})")
                 continue
             agv = self._graph.agvs[kind]
             out, home = (
-                self._between(agv.depot, errand.first),
-                self._between(errand.last, agv.depot),
+                self._between(agv.origin, errand.first),
+                self._between(errand.last, agv.origin),
             )
             formula.imply(does, f"(>= {time} {out[0]})")
-            if case.horizon < NEVER:
-                last_moment = case.horizon - case.start - block.duration - home[0]
+            if context.horizon < NEVER:
+                last_moment = context.horizon - context.start - block.duration - home[0]
                 formula.imply(does, f"(<= {time} {number(last_moment)})")
             if self._graph.may_run_low[kind]:
                 formula.imply(does, f"(<= {charge} {agv.capacity - out[1]})")
@@ -157,10 +157,10 @@ class Router:
             return
         agv = self._graph.agvs[kind]
         if agv.must_fill:
-            after = str(agv.capacity - self._between(agv.depot, head.errand.first)[1])
+            after = str(agv.capacity - self._between(agv.origin, head.errand.first)[1])
         stand = f"(- {self._time[head]} {self._time[tail]} {lead})"
         gain = f"(- (+ {after} {used}) {before})"
         formula.imply(chosen, gains_at_most(agv.vehicle.charge_rate, gain, stand))
 
     def _between(self, origin: int, goal: int) -> tuple[int, int]:
-        return self._case.network.between(origin, goal)
+        return self._context.network.between(origin, goal)

@@ -1,19 +1,22 @@
-"""Z3 fed with SMT-LIB text, which it reads many times faster than it takes Python terms."""
+"""The one wrapper of Z3. It sends SMT-LIB text, which Z3 reads far faster than Python terms."""
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
+from typing import Literal
 
 import z3
 
-from comsat.solver.effort import Effort
+from comsat.plant.effort import Effort
 
-_LONGEST_CHECK_MS = 2**31 - 1
+Logic = Literal["arithmetic", "finite", "boolean"]
+
+_LONGEST_CHECK_MS = 2**31 - 1  # Z3 keeps its timeout in 32 bits
 _LINES_AT_ONCE = 5_000  # reading cannot be interrupted
 _TAKING_IN = 3  # nor can the start of a check, which takes up to this many times as long
-_SETTINGS = {
-    "ctrl_c": False,  # or a check would take the signal from Python
+_MOST_WEIGHT = 2**31 - 1  # Z3 5.5 answers wrongly about weights that sum to more
+_ARITHMETIC = {
     "auto_config": False,
     "arith.solver": 2,  # simplex, since charging is not difference logic
     "arith.propagate_eqs": False,
@@ -39,13 +42,14 @@ class Smt:
 
 
 class Formula:
-    """Variables are known by their names. More may be added after a check.
+    """A Z3 solver whose variables are known by their names. More may be added after a check.
 
-    One that `is_finite` has only Booleans and bounded integers, and goes to Z3's SAT engine.
+    The `logic` picks Z3's engine: `arithmetic` for linear constraints, `finite` for Booleans and
+    bounded integers on its SAT engine, and `boolean` for many small checks under assumptions.
     """
 
-    def __init__(self, smt: Smt, *, is_finite: bool = False) -> None:
-        self._is_finite = is_finite
+    def __init__(self, smt: Smt, logic: Logic = "arithmetic") -> None:
+        self._logic = logic
         self.size = 0
         """The number of assertions."""
         self._smt = smt
@@ -54,10 +58,20 @@ class Formula:
         self._terms: dict[str, z3.ExprRef] = {}
         self._model: z3.ModelRef = None
 
+    @property
+    def variables(self) -> int:
+        """The number of variables."""
+        return len(self._sorts)
+
     def variable(self, sort: str = "Bool") -> str:
-        name = f"{sort[0]}{len(self._sorts)}"
-        self._sorts[name] = sort
-        self._unread.append(f"(declare-const {name} {sort})")
+        """A new variable."""
+        return self.named(f"{sort[0]}{len(self._sorts)}", sort)
+
+    def named(self, name: str, sort: str = "Bool") -> str:
+        """The variable of this name, declared if it is new."""
+        if name not in self._sorts:
+            self._sorts[name] = sort
+            self._unread.append(f"(declare-const {name} {sort})")
         return name
 
     def add(self, fact: str) -> None:
@@ -65,6 +79,7 @@ class Formula:
         self._unread.append(f"(assert {fact})")
 
     def imply(self, premise: str, *facts: str) -> None:
+        """Assert that each fact holds if the premise does."""
         self.size += len(facts)
         self._unread += [f"(assert (=> {premise} {fact}))" for fact in facts]
 
@@ -101,9 +116,18 @@ class Formula:
         return core
 
     def holds(self, name: str) -> bool:
+        """Whether a Boolean is true in the last model."""
         return self._value(name) == "true"
 
+    def allows(self, name: str) -> bool:
+        """Whether a Boolean is true in the last model, or left open as it does not matter."""
+        context = self._smt.context.ref()
+        declaration = z3.Z3_get_app_decl(context, self._term(name).ast)
+        value = z3.Z3_model_get_const_interp(context, self._model.model, declaration)
+        return not value or bool(z3.Z3_get_bool_value(context, value) != z3.Z3_L_FALSE)
+
     def integer(self, name: str) -> int:
+        """An integer's value in the last model."""
         text = self._value(name)
         return -int(text[3:-1]) if text.startswith("(") else int(text)
 
@@ -118,12 +142,14 @@ class Formula:
 
     @cached_property
     def _solver(self) -> z3.Solver:
-        if self._is_finite:
+        if self._logic == "finite":
             solver = z3.SolverFor("QF_FD", ctx=self._smt.context)
             solver.set(ctrl_c=False)
             return solver
         solver = z3.SimpleSolver(ctx=self._smt.context)
-        solver.set(*chain.from_iterable(_SETTINGS.items()))
+        solver.set(ctrl_c=False)  # or a check would take the signal from Python
+        if self._logic == "arithmetic":
+            solver.set(*chain.from_iterable(_ARITHMETIC.items()))
         return solver
 
 
@@ -147,6 +173,10 @@ def weighs_at_most(limit: int, weights: dict[str, int]) -> str:
     """The weights, none negative, of the facts that hold come to no more than `limit`."""
     if limit < 0 or not weights:
         return "false" if limit < 0 else "true"
+    weights = {fact: min(weight, limit + 1) for fact, weight in weights.items()}
+    if sum(weights.values()) > _MOST_WEIGHT:
+        terms = (f"(ite {fact} {weight} 0)" for fact, weight in weights.items())
+        return f"(<= (+ 0 {' '.join(terms)}) {limit})"
     return f"((_ pble {limit} {' '.join(map(str, weights.values()))}) {' '.join(weights)})"
 
 

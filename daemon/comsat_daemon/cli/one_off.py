@@ -11,7 +11,7 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.instance import Instance
 from comsat.model.job import Job
 from comsat.model.site import Site
-from comsat.solver.wording import moment
+from comsat.plant.wording import moment
 from comsat_adapters.formats import load_instance, load_jobs, load_site, site_warnings
 from comsat_adapters.formats.kinds import Kind
 from comsat_adapters.formats.scalars import UNIX_TIMES, as_time

@@ -15,7 +15,7 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.instance import Instance
 from comsat.model.solution import Progress, Solution
-from comsat.solver.solve import solve
+from comsat.offline.solve import solve
 from comsat_adapters.formats.text import located
 from comsat_daemon.cli import BAD_INPUT
 from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance, time_of

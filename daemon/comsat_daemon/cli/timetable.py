@@ -8,7 +8,7 @@ from comsat.model.instance import Instance
 from comsat.model.job import Task
 from comsat.model.plan import Step
 from comsat.model.solution import Solution
-from comsat.solver.wording import figure
+from comsat.plant.wording import figure
 from comsat_adapters.formats.scalars import UNIX_TIMES
 
 NOT_CONFLICT_FREE = "NOT CONFLICT-FREE: this plan ignores traffic and must not be driven."

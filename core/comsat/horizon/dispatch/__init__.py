@@ -1,0 +1,1 @@
+"""Placing jobs in the plan, repairing it after a disruption, and improving it."""

@@ -1,0 +1,223 @@
+"""The backlog: decides which unplanned job is placed when, or why it waits or is rejected."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import NamedTuple
+
+from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.dispatch.placement import Placer
+from comsat.horizon.dispatch.refusals import blockage, conflict, starts_unhindered
+from comsat.horizon.state.records import JobRecord
+from comsat.plant.errands import Demand
+from comsat.plant.units import NEVER
+from comsat.plant.wording import moment
+from comsat.routing.screening import Refusal, screen_reach, screen_windows, task_orders
+
+_SETBACK = 30_000  # by which a job falls back in the queue, so that it holds up no others
+
+_Kind = tuple[tuple[str, ...] | None, bool, bool]
+"""Jobs that compete for the same room: (eligible, has a deadline, is late)."""
+
+
+class _Verdict(NamedTuple):
+    """What became of one attempt at a job.
+
+    If it was not placed, it is considered again at `retry_at`, and at each review if `queued`.
+    """
+
+    refusal: Refusal | None = None
+    retry_at: int = NEVER
+    queued: bool = False
+    late: bool = False
+
+
+class Backlog:
+    """Works off the jobs that are in no track, most urgent first.
+
+    A job that finds no room is queued, and looked at again in each review.
+    """
+
+    def __init__(self, current: CurrentRoutes, placer: Placer) -> None:
+        self._current, self._placer = current, placer
+        self._plant = current.plant
+        self._no_room: dict[_Kind, int] = {}
+        """For each kind of job that found no room since the last review, its priority."""
+        self._degraded = False
+
+    def take_degraded(self) -> bool:
+        """Whether a job was left late, waiting or rejected since this was last asked."""
+        degraded, self._degraded = self._degraded, False
+        return degraded
+
+    def next_due(self) -> int:
+        """When the next job is to be considered."""
+        return min((record.retry_at for record in self._plant.backlog.values()), default=NEVER)
+
+    def awaits_review(self) -> bool:
+        return any(record.queued for record in self._plant.backlog.values())
+
+    def work_off(self, *, review: bool) -> bool:
+        """Consider the jobs that are due, as far as one step's budget goes. False if none was."""
+        effort, considered = self._current.effort, set[tuple[str, int]]()
+        budgets = effort.budgets.resolve
+        limit = effort.work + budgets.step_work
+        if review:
+            self._no_room.clear()
+        # Placing one job can put others back here.
+        while due := self._due(review, considered):
+            for index, record in enumerate(due):
+                # A plant at rest is not reviewed again, so that review must get to every job.
+                last_review = review and not self._plant.is_moving()
+                if considered and not effort.within(inf if last_review else limit):
+                    return True
+                considered.add((record.job.id, record.hurry_stamp))
+                if record.retry_at <= self._plant.now or not self._must_queue(record):
+                    effort.work += budgets.screening_work
+                    search = len(due) - index <= budgets.short_queue or record.is_promised
+                    self._consider(record, search=search)
+        return bool(considered)
+
+    def _due(self, review: bool, considered: set[tuple[str, int]]) -> list[JobRecord]:
+        plant = self._plant
+
+        def precedence(record: JobRecord) -> tuple[int, bool, int]:
+            deadline = min(stop.latest for stop in plant.orders[record.job.id].stops)
+            turn = deadline if deadline < NEVER else record.submitted_at + plant.window
+            return -record.job.priority, not record.is_promised, turn + _SETBACK * record.setbacks
+
+        due = (
+            record
+            for job, record in plant.backlog.items()
+            if (record.retry_at <= plant.now or (review and record.queued))
+            and (job, record.hurry_stamp) not in considered
+        )
+        return sorted(due, key=precedence)
+
+    def _consider(self, record: JobRecord, *, search: bool) -> None:
+        plant, job = self._plant, record.job.id
+        if record.cancel_asked:
+            plant.end_job(job, "cancelled")
+            return
+        verdict = self._place(record, search=search)
+        record.wait(verdict.retry_at, queued=verdict.queued, late=verdict.late)
+        if refusal := verdict.refusal:
+            self._degraded = True
+            record.explain(refusal.reason, refusal.detail)
+            if _is_rejected(record, refusal):
+                plant.end_job(job, "rejected")
+        elif job in plant.backlog:
+            record.explain(
+                None, f"beyond the rolling window; planned by {moment(verdict.retry_at)}"
+            )
+        else:
+            record.explain(None, None)
+
+    def _place(self, record: JobRecord, *, search: bool) -> _Verdict:
+        plant, current, job = self._plant, self._current, record.job.id
+        order = plant.orders[job]
+        reach = screen_reach(order, plant.fleet) if current.blocked else current.reach(job)
+        if isinstance(reach, Refusal):
+            return _Verdict(reach)
+        may_from, must_from = self._window(job, reach)
+        if plant.now < may_from:
+            return _Verdict(retry_at=may_from)
+        if not record.has_deadline:
+            return self._serve_when_possible(record, reach, _Verdict())
+
+        timely = self._timely(job)
+        if plant.now < must_from and timely and not record.is_promised:
+            record.expect(late=False)
+            placed = self._queue_up(record, timely)
+            return _Verdict() if placed else _Verdict(retry_at=must_from, queued=True)
+        if timely and self._placer.place_on_time(timely, search=search):
+            return _Verdict()
+        verdict = _with_earlier_cause(record, self._why_not_on_time(job, reach, timely))
+        if record.job.if_late == "reject":
+            return verdict
+        return self._serve_when_possible(record, reach, verdict)
+
+    def _serve_when_possible(self, record: JobRecord, reach: Demand, so_far: _Verdict) -> _Verdict:
+        current = self._current
+        hurried = current.demand(record.job.id, on_time=False)
+        if not hurried or not hurried.vehicles & current.working.keys():
+            cause = blockage(current, record.job.id, reach) or so_far.refusal
+            return so_far._replace(refusal=cause or conflict(current, reach, []), queued=not cause)
+        record.expect(late=record.has_deadline)
+        if self._queue_up(record, hurried):
+            return _Verdict(so_far.refusal)
+        refusal = so_far.refusal or conflict(current, hurried, [])
+        return _Verdict(refusal, queued=True, late=record.has_deadline)
+
+    def _queue_up(self, record: JobRecord, demand: Demand) -> bool:
+        """Place a job that need not be planned now, if it is its turn and the fleet has room."""
+        if self._must_queue(record):
+            return False
+        places = self._placer.queue_places(demand)
+        if self._placer.book_any(places):
+            return True
+        if places:
+            record.count_setback()
+        if self._plant.is_moving():
+            self._no_room[_kind(record)] = record.job.priority
+        return False
+
+    def _must_queue(self, record: JobRecord) -> bool:
+        """Whether a job like this one has found no room since the last review, and so is ahead."""
+        waiting = self._no_room.get(_kind(record))
+        return waiting is not None and waiting >= record.job.priority and not record.is_promised
+
+    def _why_not_on_time(self, job: str, reach: Demand, timely: Demand | None) -> _Verdict:
+        plant, current, order = self._plant, self._current, self._plant.orders[job]
+        if timely:
+            return _Verdict(conflict(current, timely, self._placer.in_the_way), late=True)
+        alone = screen_windows(order, reach, starts_unhindered(plant, unloaded=True))
+        if isinstance(alone, Refusal):
+            return _Verdict(alone, late=True)
+        clear = screen_windows(order, reach, starts_unhindered(plant, unloaded=False))
+        if isinstance(clear, Demand) and (cause := blockage(current, job, clear)):
+            # It may yet be on time once the way is clear, so look again when it no longer can.
+            return _Verdict(cause, max(*(errand.latest for errand in alone.errands), plant.now) + 1)
+        return _Verdict(conflict(current, alone, []), late=True)
+
+    def _timely(self, job: str) -> Demand | None:
+        """The job with its deadlines, if some vehicle could meet them by dropping all else."""
+        current, reach = self._current, self._current.reach(job)
+        if isinstance(reach, Refusal):
+            return None
+        starts = [(r.agv, r.start) for v, r in current.working.items() if v in reach.vehicles]
+        timely = starts and screen_windows(self._plant.orders[job], reach, starts, current.blocked)
+        return timely if isinstance(timely, Demand) else None
+
+    def _window(self, job: str, reach: Demand) -> tuple[int, int]:
+        """When a job may be planned and when it must: a window before it can, or must, begin."""
+        plant = self._plant
+        fleet = [plant.fleet[vehicle] for vehicle in sorted(reach.vehicles)]
+        errand = (task_orders(plant.orders[job], fleet)[0] or reach.errands)[0]
+        furthest = max(agv.roads.towards(errand.first).travel[agv.origin] for agv in fleet)
+        charging = max(
+            agv.time_to_gain(errand.length + 2 * agv.roads.towards(errand.first).length[agv.origin])
+            for agv in fleet
+        )
+        lead = furthest + max(plant.window, charging)
+        return min(errand.latest, errand.finish - errand.duration) - lead, errand.latest - lead
+
+
+def _with_earlier_cause(record: JobRecord, verdict: _Verdict) -> _Verdict:
+    """The verdict, blaming the stop or closure that has kept a job waiting until it is too late."""
+    refusal, cause = verdict.refusal, record.reason
+    if not refusal or refusal.reason != "window" or cause not in ("lane_closed", "vehicle_stopped"):
+        return verdict
+    if record.job.if_late == "serve":
+        return verdict._replace(refusal=Refusal(cause, record.detail or refusal.detail))
+    return verdict._replace(refusal=Refusal("window", f"{record.detail}, and now {refusal.detail}"))
+
+
+def _kind(record: JobRecord) -> _Kind:
+    return record.job.eligible, record.has_deadline, record.expected_late
+
+
+def _is_rejected(record: JobRecord, refusal: Refusal) -> bool:
+    if refusal.reason in ("window", "conflict"):
+        return record.job.if_late == "reject" and record.expected_late
+    return refusal.reason not in ("lane_closed", "vehicle_stopped")

@@ -1,0 +1,225 @@
+"""The plan read as routes and demands, which is what the searches work on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+from comsat.horizon.state.plant_state import PlantState
+from comsat.plant.effort import Effort
+from comsat.plant.errands import Demand, Errand
+from comsat.plant.holds import HOLD_ENDS, LAST_CLOCK_TIME, is_held
+from comsat.plant.jobs import Stop, TransportOrder
+from comsat.plant.network import Network, Way
+from comsat.plant.units import NEVER
+from comsat.routing.charging_stops import RoutesVerifier
+from comsat.routing.objective import Objective
+from comsat.routing.routes import Route
+from comsat.routing.screening import Refusal, screen_reach, task_orders
+from comsat.traffic.rules import LEAVE, Resource
+
+_READING_ERROR = 0.05  # of a full battery; a rounded reading must not strand a vehicle in an aisle
+
+
+class CurrentRoutes:
+    """A view of the plant for one step: each vehicle's route, and what each job demands.
+
+    `blocked` has the ways that are closed or that held vehicles block. Routes go round those,
+    unless they are held themselves.
+    """
+
+    def __init__(self, plant: PlantState, objective: Objective, effort: Effort) -> None:
+        self.plant = plant
+        self.objective = objective
+        self.blocked: frozenset[Way] = frozenset()
+        self._reach: dict[str, tuple[TransportOrder, Demand | Refusal]] = {}
+        self._routes: dict[int, Route] = {}
+        self._stale: set[int] = set()
+        self.begin(effort)
+
+    def begin(self, effort: Effort) -> None:
+        """Start afresh, as time has passed or steps were committed."""
+        plant = self.plant
+        self.effort = effort
+        self._prices = self.objective.prices(
+            plant.network, plant.now, lambda job: plant.jobs[job].job.priority
+        )
+        self._verifiers: dict[Network, RoutesVerifier] = {}
+        self._routes = {}
+        self._stale = set(range(len(plant.fleet)))
+        if len(self._reach) > 2 * len(plant.orders):
+            self._reach = {job: self._reach[job] for job in plant.orders if job in self._reach}
+
+    def roads(self, vehicle: int) -> Network:
+        """The lanes that a vehicle can use as the plant stands."""
+        return self.plant.fleet[vehicle].roads.without(self.blocked)
+
+    def survey(self) -> None:
+        """Look again at what is closed or blocked."""
+        blocked = _blocked_ways(self.plant)
+        if blocked != self.blocked:
+            if not blocked >= self.blocked:
+                for vehicle in range(len(self.plant.fleet)):
+                    self.plant.renew_vehicle(vehicle)
+            self.blocked, self._reach = blocked, {}
+        self.begin(self.effort)
+
+    @property
+    def routes(self) -> Mapping[int, Route]:
+        """What each vehicle is doing, but for those whose jobs no longer make a route."""
+        for vehicle in sorted(self._stale):
+            self._routes.pop(vehicle, None)
+            if route := self._route(vehicle):
+                self._routes[vehicle] = route
+        if self._stale:
+            self._routes, self._stale = dict(sorted(self._routes.items())), set()
+        return self._routes
+
+    @property
+    def working(self) -> dict[int, Route]:
+        """The routes of the vehicles that can take a job."""
+        return {v: route for v, route in self.routes.items() if not route.held}
+
+    def forget(self, vehicle: int) -> None:
+        """Read a vehicle's route again when next asked, as its track has changed."""
+        self._stale.add(vehicle)
+
+    def reach(self, job: str) -> Demand | Refusal:
+        """Who could do a job as the plant stands, deadlines aside."""
+        order = self.plant.orders[job]
+        if job not in self._reach or self._reach[job][0] is not order:
+            self._reach[job] = order, screen_reach(order, self.plant.fleet, self.blocked)
+        return self._reach[job][1]
+
+    def demand(self, job: str, *, on_time: bool) -> Demand | None:
+        """A job with its deadlines, or else in a hurry."""
+        reach, order = self.reach(job), self.plant.orders[job]
+        if isinstance(reach, Refusal):
+            return None
+        if on_time:
+            errands, exhaustive = task_orders(
+                order, (self.plant.fleet[v] for v in sorted(reach.vehicles)), self.blocked
+            )
+            return Demand(tuple(errands), reach.vehicles, exhaustive) if errands else None
+        hurried = (
+            self.errand(errand.stops, errand.network, on_time=False) for errand in reach.errands
+        )
+        errands = [errand for errand in hurried if errand]
+        return reach._replace(errands=tuple(errands)) if errands else None
+
+    def demands(self, routes: Mapping[int, Route]) -> dict[str, Demand]:
+        """The jobs that may change hands, on the terms on which they are now planned."""
+        return {
+            errand.job: demand
+            for route in routes.values()
+            for errand in route.movable
+            if (demand := self.demand(errand.job, on_time=not errand.hurry))
+        }
+
+    def errand(
+        self, stops: Sequence[Stop], roads: Network, *, on_time: bool, loaded: bool = False
+    ) -> Errand | None:
+        """The errand through the stops: to their deadlines, or else in a hurry and to `due_by`."""
+        if not on_time:
+            due_by = self.plant.jobs[stops[0].job].due_by or NEVER
+            stops = [stop._replace(latest=due_by) for stop in stops]
+        errand = Errand.through(stops, roads)
+        if errand:
+            errand.loaded, errand.hurry = loaded, not on_time
+        return errand
+
+    def planned_stops(self, vehicle: int) -> list[list[Stop]]:
+        """The tasks that are not committed, by job."""
+        stops = (self.plant.as_ordered(move.stop) for move in self.plant.tail(vehicle) if move.stop)
+        return [list(own) for _, own in groupby(stops, lambda stop: stop.job)]
+
+    def duty(self, vehicle: int, *, on_time: bool) -> Route:
+        """The least that a vehicle must do: deliver its load (on time, if it can) and go home.
+
+        If it is stopped or cut off, that is held until the way is clear.
+        """
+        plant = self.plant
+        agv, start = plant.fleet[vehicle], plant.start(vehicle)
+        load = self.planned_stops(vehicle)[0] if plant.reservations.anchor(vehicle).loaded else []
+        bare = Route(agv, start, (), self._verifier(vehicle))
+        if not is_held(start.time) and self._has_way(bare, load):
+            if not load:
+                return bare
+            timely = on_time and self.errand(load, bare.network, on_time=True, loaded=True)
+            if timely and (route := bare.doing((timely,))).tour:
+                return route
+            unbounded = Errand.through([stop._replace(latest=NEVER) for stop in load], bare.network)
+            return bare.doing((replace(unbounded, loaded=True, hurry=True),) if unbounded else ())
+        return self._held_duty(
+            Route(agv, start, (), RoutesVerifier(agv.roads, self.effort), held=True), load
+        )
+
+    def _verifier(self, vehicle: int) -> RoutesVerifier:
+        roads = self.roads(vehicle)
+        if roads not in self._verifiers:
+            verifier = RoutesVerifier(roads, self.effort, self._prices, horizon=LAST_CLOCK_TIME)
+            self._verifiers[roads] = verifier
+        return self._verifiers[roads]
+
+    def _route(self, vehicle: int) -> Route | None:
+        plant = self.plant
+        start, planned = plant.start(vehicle), self.planned_stops(vehicle)
+        loaded = plant.reservations.anchor(vehicle).loaded
+        if self.blocked or is_held(start.time) or plant.vehicles[vehicle].short_of_range:
+            duty = self.duty(vehicle, on_time=False)
+            if duty.held:
+                return duty if len(planned) == loaded else None
+        errands, verifier = list[Errand](), self._verifier(vehicle)
+        for stops in planned:
+            on_time = plant.jobs[stops[0].job].due_by is None
+            errand = self.errand(
+                stops, verifier.network, on_time=on_time, loaded=loaded and not errands
+            )
+            if errand is None:
+                return None
+            errands.append(errand)
+        return Route(plant.fleet[vehicle], start, tuple(errands), verifier)
+
+    def _has_way(self, route: Route, load: Sequence[Stop]) -> bool:
+        """Whether the duty has a way that does not run the battery flat."""
+        needed = length_to_finish(route.start.node, load, route.agv.origin, route.network)
+        return not needed or needed <= self._range_left(route)
+
+    def _range_left(self, route: Route) -> int:
+        """The range for a duty. One that is short anyway gets its reserve and the benefit of the
+        doubt.
+        """
+        agv, charge = route.agv, route.start.charge
+        if not self.plant.vehicles[agv.number].short_of_range:
+            return charge
+        return charge + agv.reserve + int(_READING_ERROR * (agv.capacity + agv.reserve))
+
+    def _held_duty(self, bare: Route, load: Sequence[Stop]) -> Route:
+        """The duty on the whole network, with each task that is out of reach now held."""
+        stops, node, length = [], bare.start.node, 0
+        for index, stop in enumerate(load):
+            length += self.roads(bare.agv.number).between(node, stop.node)[1]
+            node = stop.node
+            rest = length_to_finish(node, load[index + 1 :], bare.agv.origin, bare.network)
+            earliest = stop.earliest if length + rest <= self._range_left(bare) else HOLD_ENDS
+            stops.append(stop._replace(earliest=earliest, latest=NEVER))
+        errand = Errand.through(stops, bare.network) if stops else None
+        return bare.doing((replace(errand, loaded=True, hurry=True),) if errand else ())
+
+
+def length_to_finish(origin: int, load: Sequence[Stop], depot: int, network: Network) -> int:
+    """The length from `origin` through the stops of a load to the depot."""
+    nodes = [origin, *(stop.node for stop in load), depot]
+    return sum(network.between(u, v)[1] for u, v in pairwise(nodes))
+
+
+def _blocked_ways(plant: PlantState) -> frozenset[Way]:
+    """Closed lanes, and the ways into all that held vehicles stand on or are committed to."""
+    table, claimed = plant.reservations, set[Resource]()
+    for vehicle, track in enumerate(table.tracks):
+        if is_held(plant.start(vehicle).time):
+            committed = track.continued(table.committed[vehicle])
+            claims = table.rules.claims(vehicle, committed, NEVER)
+            claimed.update(resource for resource, claim in claims if is_held(claim[LEAVE]))
+    return table.closed.union(*map(table.rules.ways_barred_by, claimed))

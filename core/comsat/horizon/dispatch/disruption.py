@@ -1,0 +1,39 @@
+"""The ways in which a disruption reaches the plan. Each shifts it, and then repairs the harm."""
+
+from collections.abc import Collection
+
+from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.dispatch.repair import absorb
+from comsat.horizon.dispatch.shift import Push, Shift
+from comsat.horizon.state.plant_state import REACTION
+from comsat.plant.moves import departure
+
+
+def delay(current: CurrentRoutes, pushes: Collection[Push]) -> None:
+    """Put off these departures and arrivals, and all that must follow them."""
+    shift = Shift(current.plant)
+    for push in pushes:
+        shift.push(*push)
+    if shifted := shift.settle():
+        absorb(current, current.plant.book(shifted), {vehicle for vehicle, _, _ in pushes})
+
+
+def lift_holds(current: CurrentRoutes) -> None:
+    """Let all go on that nothing holds any more, and consider the waiting jobs again."""
+    plant, shift = current.plant, Shift(current.plant)
+    shift.lift_holds()
+    absorb(current, plant.book(shift.settle()), ())
+    plant.retry_backlog()
+
+
+def catch_up(current: CurrentRoutes) -> bool:
+    """After an outage, go on from the ends of the committed steps. False if there was none."""
+    plant = current.plant
+    pushes = [
+        (vehicle, departure(seq + 1), plant.now + REACTION)
+        for vehicle, seq in enumerate(plant.reservations.committed)
+        if seq < plant.track(vehicle).last and plant.track(vehicle).at(seq + 1).depart < plant.now
+    ]
+    if pushes:
+        delay(current, pushes)
+    return bool(pushes)

@@ -1,0 +1,100 @@
+"""Idle improvement: brings late jobs on time and shortens the plan, a short slice at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from random import Random
+
+from comsat.horizon.dispatch.booking import book
+from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.dispatch.placement import LONGEST_QUEUE, Placer
+from comsat.plant.errands import Demand
+from comsat.plant.units import NEVER
+from comsat.routing.local_search import Change, reinsert_related, saving, tail_swaps
+from comsat.routing.objective import Objective
+from comsat.routing.routes import Route
+from comsat.routing.screening import Refusal, screen_windows
+
+_SHARE_OF_TAIL_SWAPS = 0.4  # they undo what reinsertion cannot, and are cheap
+
+
+class Improvement:
+    """Runs the slices, each of which tries one late job again or looks for one saving."""
+
+    def __init__(self, current: CurrentRoutes, placer: Placer) -> None:
+        self._current, self._placer = current, placer
+        self._plant, self._budgets = current.plant, current.effort.budgets.resolve
+
+    def next_due(self) -> int:
+        """When the next slice may run."""
+        header = self._plant.header
+        return header.improve_at if header.improve_slices else NEVER
+
+    def invite(self) -> None:
+        """Allow some more slices, as the plan has changed and there may be something to gain."""
+        header, budgets = self._plant.header, self._budgets
+        slices = min(header.improve_slices + budgets.slices_per_change, budgets.most_slices)
+        header.plan_improvement(slices, header.now + budgets.slice_pause)
+
+    def run_slice(self) -> bool:
+        """Work for one slice. False if there is nothing to work on."""
+        header, routes = self._plant.header, self._current.working
+        has_work = any(route.movable for route in routes.values())
+        slices = header.improve_slices - 1 if has_work else 0
+        header.plan_improvement(slices, header.now + self._budgets.slice_pause)
+        if has_work and not self._rescue(routes):
+            self._shorten(routes, Random(header.now))
+        return has_work
+
+    def _rescue(self, routes: Mapping[int, Route]) -> bool:
+        """Try again for the most important late job that could still be on time."""
+        plant, current = self._plant, self._current
+        late = [
+            record
+            for route in routes.values()
+            for errand in route.movable
+            if errand.hurry and (record := plant.jobs[errand.job]).has_deadline
+            if record.rescues < self._budgets.rescues
+            if plant.now >= record.submitted_at + self._budgets.rescue_pause * 2**record.rescues
+        ]
+        if not late:
+            return False
+        job = max(late, key=lambda record: record.job.priority).job.id
+        record, reach = plant.jobs[job], current.reach(job)
+        record.count_rescues(1)
+        starts = [(route.agv, route.start) for route in routes.values()]
+        if not isinstance(reach, Refusal):
+            timely = screen_windows(plant.orders[job], reach, starts, current.blocked)
+            if isinstance(timely, Refusal):
+                record.count_rescues(self._budgets.rescues)
+            else:
+                self._placer.place_on_time(timely)
+        return True
+
+    def _shorten(self, routes: Mapping[int, Route], rng: Random) -> None:
+        for change in self._candidates(routes, rng):
+            if change and _is_better(routes, change, self._current.objective):
+                book(self._current, change)
+                return
+
+    def _candidates(self, routes: Mapping[int, Route], rng: Random) -> Iterator[Change | None]:
+        effort, begin_by = self._current.effort, self._plant.now + 2 * self._plant.window
+        limit = effort.work + self._budgets.slice_work
+        demands: Mapping[str, Demand] = self._current.demands(routes)
+        seeds = [(v, e) for v, route in routes.items() for e in route.movable if e.job in demands]
+        rng.shuffle(seeds)
+        for vehicle, errand in seeds:
+            if not effort.within(limit):
+                return
+            if rng.random() < _SHARE_OF_TAIL_SWAPS:
+                yield from tail_swaps(routes, demands, vehicle, 3)
+            else:
+                yield reinsert_related(routes, demands, errand, rng.randint(1, 4), rng, begin_by)
+
+
+def _is_better(routes: Mapping[int, Route], change: Change, objective: Objective) -> bool:
+    piles_up = any(
+        len(route.errands) > max(len(routes[vehicle].errands), LONGEST_QUEUE)
+        for vehicle, route in change.items()
+    )
+    return not piles_up and objective.least_saving * len(change) < saving(routes, change) < NEVER

@@ -1,0 +1,76 @@
+"""Delay propagation on the scheduler's plan: what holds a vehicle, and what it needs meanwhile."""
+
+from __future__ import annotations
+
+from comsat.horizon.state.plant_state import REACTION, PlantState
+from comsat.plant.battery import is_charging
+from comsat.plant.holds import HOLD_ENDS, is_held
+from comsat.plant.moves import Move, arrival, departure
+from comsat.plant.units import up
+from comsat.traffic.delay_propagation import DelayPropagation
+
+Push = tuple[int, int, int]
+"""(vehicle, rank, time): that departure or arrival comes no earlier."""
+
+
+class Shift(DelayPropagation):
+    """One shift of the plan in time. The order at every node, lane and zone stays as it is."""
+
+    def __init__(self, plant: PlantState) -> None:
+        super().__init__(plant.reservations)
+        self._plant = plant
+
+    def apply_holds(self) -> None:
+        """Hold vehicles that are stopped or out of charge, and new moves on closed lanes."""
+        table = self._table
+        for vehicle, record in enumerate(self._plant.vehicles):
+            committed = table.committed[vehicle]
+            if record.next_rank > record.confirmed_rank:
+                self.push(vehicle, record.next_rank, record.goes_on_from)
+            if record.out_of_charge:
+                self.push(vehicle, departure(committed + 1), HOLD_ENDS)
+            if table.closed:
+                for seq, move in table.tracks[vehicle].numbered_after(committed):
+                    if (move.origin, move.node) in table.closed:
+                        self.push(vehicle, departure(seq), HOLD_ENDS)
+
+    def lift_holds(self) -> None:
+        """Bring all that is held back to the present, and then hold what still must be."""
+        for vehicle, track in enumerate(self._table.tracks):
+            for seq, move in track.numbered_after(track.first):
+                for rank, time in ((departure(seq), move.depart), (arrival(seq), move.arrive)):
+                    if is_held(time):
+                        self._set(vehicle, rank, self._soonest(vehicle, rank, move))
+                    else:
+                        self._enqueue(vehicle, rank)
+            self._enqueue(vehicle, arrival(track.first))
+        self.apply_holds()
+
+    def _soonest(self, vehicle: int, rank: int, move: Move) -> int:
+        """The earliest time for a departure or arrival that is no longer held."""
+        plant, record, seq = self._plant, self._plant.vehicles[vehicle], rank // 2
+        if seq <= plant.committed(vehicle):
+            step = record.committed_step(seq)
+            as_sent = up(step.arrive if rank % 2 else step.depart)
+            return as_sent if rank <= record.confirmed_rank else max(as_sent, plant.now)
+        if rank % 2 and move.stop:
+            return plant.as_ordered(move.stop).earliest
+        return plant.now + REACTION
+
+    def _has_begun(self, vehicle: int, seq: int) -> bool:
+        plant = self._plant
+        return seq <= plant.committed(vehicle) and (
+            self._time(vehicle, departure(seq)) < plant.now
+            or departure(seq) <= plant.vehicles[vehicle].confirmed_rank
+        )
+
+    def _next_departure(self, vehicle: int, seq: int, arrived: int) -> int:
+        """After the service, and after as much charging as the plan has now."""
+        plant, track = self._plant, self._table.tracks[vehicle]
+        agv, move = plant.fleet[vehicle], track.at(seq)
+        free = arrived + move.done - move.arrive
+        if not is_charging(agv, move) or seq < plant.charge_basis(vehicle):
+            return free
+        planned = track.at(seq + 1).depart - plant.standing_since(vehicle, move)
+        charging = min(planned, agv.time_to_gain(agv.capacity - move.charge))
+        return max(free, plant.vehicles[vehicle].read_at) + charging if charging > 0 else free

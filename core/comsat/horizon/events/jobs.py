@@ -1,0 +1,108 @@
+"""Events about jobs: submit, update and cancel."""
+
+from __future__ import annotations
+
+from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.dispatch.repair import take_out
+from comsat.horizon.events.refusal import RefusedError
+from comsat.horizon.state.records import JobRecord
+from comsat.model import limits
+from comsat.model.errors import InvalidInputError
+from comsat.model.job import Job
+from comsat.model.messages import JobState
+from comsat.plant.moves import Track
+
+
+class JobEvents:
+    """Applies each, or raises RefusedError having changed nothing."""
+
+    def __init__(self, current: CurrentRoutes) -> None:
+        self._current = current
+        self._plant = current.plant
+
+    def submit(self, job: Job) -> None:
+        """Put a new job in the backlog."""
+        plant = self._plant
+        self._require_nodes(job)
+        if job.id in plant.jobs or job.id in plant.served_jobs:
+            hint = "use job.updated to change it, or another id for another job"
+            raise RefusedError("duplicate_job", f"job {job.id!r} was submitted before; {hint}")
+        if len(plant.jobs) >= limits.MAX_OPEN_JOBS:
+            detail = f"the site has {len(plant.jobs):,} open jobs, which is its limit"
+            raise RefusedError("too_many_jobs", detail)
+        plant.add_job(job, plant.now)
+
+    def update(self, job: Job) -> None:
+        """Replace a job that has no committed task. It keeps its age."""
+        plant = self._plant
+        self._require_nodes(job)
+        vehicle, bound = self._find(job.id)
+        if bound:
+            raise RefusedError("already_committed", f"job {job.id!r} has a committed task")
+        old = plant.jobs[job.id]
+        if vehicle is not None:
+            take_out(self._current, vehicle, [job.id])
+        plant.forget_job(job.id)
+        plant.add_job(job, old.submitted_at)
+
+    def cancel(self, job: str) -> None:
+        """Take a job back. One with a committed task is finished, or fails if its vehicle is
+        stopped.
+        """
+        plant = self._plant
+        vehicle, bound = self._find(job)
+        if not bound:
+            if vehicle is not None:
+                take_out(self._current, vehicle, [job])
+            plant.end_job(job, "cancelled")
+        elif vehicle is not None and plant.vehicles[vehicle].stopped:
+            self._unload(vehicle, plant.jobs[job])
+        elif vehicle is not None:
+            plant.jobs[job].ask_to_cancel()
+
+    def _require_nodes(self, job: Job) -> None:
+        try:
+            job.require_nodes(self._plant.network.index)
+        except InvalidInputError as error:
+            raise RefusedError("unknown_node", str(error)) from None
+
+    def _find(self, job: str) -> tuple[int | None, bool]:
+        """The vehicle of an open job, and whether the job is finished or has a committed task."""
+        plant = self._plant
+        if job in plant.backlog:
+            return None, False
+        if job in plant.served_jobs:
+            return None, True
+        for vehicle, committed in (
+            enumerate(plant.reservations.committed) if job in plant.jobs else ()
+        ):
+            for record, _, first, _ in plant.task_starts(vehicle):
+                if record.job.id == job:
+                    return vehicle, first <= committed or bool(record.served)
+        raise RefusedError("unknown_job", f"there is no open job {job!r}")
+
+    def _unload(self, vehicle: int, record: JobRecord) -> None:
+        """Fail the job that a stopped vehicle carries. Its committed tasks stay, as those never
+        change.
+        """
+        plant, job = self._plant, record.job
+        track, committed = plant.track(vehicle), plant.committed(vehicle)
+        moves = list(track.continued(committed).moves)
+        own = [index for index, move in enumerate(moves) if move.stop and move.stop.job == job.id]
+        kept = {*record.served, *(stop.task for index in own if (stop := moves[index].stop))}
+        name = plant.names[vehicle]
+        detail = f"cancelled while {name} was stopped with its load; take the load off"
+        plant.announce(
+            JobState(job.id, "failed", False, name, reason="vehicle_stopped", detail=detail)
+        )
+        if len(kept) == len(job.tasks):
+            return
+        for index in range(max(own, default=0), len(moves)):
+            moves[index] = moves[index]._replace(loaded=False)
+        plant.reservations.book(vehicle, Track(track.first, (*moves, *track.after(committed))))
+        record.cut_down_to(kept)
+        plant.enter_job(record)
+        take_out(self._current, vehicle, [job.id])
+        plant.renew_vehicle(vehicle)
+        if not own:
+            plant.forget_job(job.id)

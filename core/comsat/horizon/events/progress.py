@@ -1,0 +1,76 @@
+"""How far a vehicle has come: what a reported position proves, and what it has left to do."""
+
+from comsat.horizon.events.refusal import RefusedError, require_vehicle
+from comsat.horizon.state.plant_state import PlantState
+from comsat.model.events import Position
+from comsat.plant.holds import is_held
+from comsat.plant.moves import arrival, departure, rank_of
+
+
+def require_position(plant: PlantState, position: Position) -> int:
+    """The number of the vehicle, whose position must be on its committed steps."""
+    vehicle = require_vehicle(plant, position.vehicle)
+    if (seq := max(position.seq or 0, position.begun or 0)) > (last := plant.committed(vehicle)):
+        detail = f"{position.vehicle} reports step {seq}, but its last committed step is {last}"
+        raise RefusedError("invalid", detail)
+    return vehicle
+
+
+def take_position(plant: PlantState, vehicle: int, position: Position) -> int | None:
+    """Take in a reported position, and return its rank unless it says nothing or is stale."""
+    seq, begun, known = position.seq, position.begun, plant.vehicles[vehicle].confirmed_rank
+    if seq is None and begun is None:
+        return None
+    rank = max(arrival(seq or 0), departure(begun or 0))
+    if None in (seq, begun) and known == rank + 1:
+        rank += 1  # half a position does not deny the event after it
+    if rank < known:
+        return None
+    confirm(plant, vehicle, rank)
+    if seq is None:
+        rank = max(rank, min(plant.rank(vehicle), arrival(rank // 2)))
+    # The plan is taken at its word for what lies further back than the track's history.
+    rank, long_ago = max(rank, arrival(plant.track(vehicle).first)), plant.now - plant.history
+    while rank < plant.rank(vehicle) and plant.time_of(vehicle, rank + 1) < long_ago:
+        rank += 1
+    return rank
+
+
+def confirm(plant: PlantState, vehicle: int, rank: int) -> None:
+    """Note that a vehicle has come this far, and so has each that it had to wait for."""
+    news = [(vehicle, rank)]
+    while news:
+        vehicle, rank = news.pop()
+        record = plant.vehicles[vehicle]
+        if rank <= (known := record.confirmed_rank):
+            continue
+        record.confirm(rank)
+        for step in record.committed_steps:
+            passed = (
+                (departure(step.seq), step.depart_after),
+                (arrival(step.seq), step.arrive_after),
+            )
+            news += [
+                (plant.numbers[wait.vehicle], rank_of(wait))
+                for at, waits in passed
+                if known < at <= rank
+                for wait in waits
+                if wait.vehicle in plant.numbers
+            ]
+
+
+def has_passed_a_hold(plant: PlantState) -> bool:
+    """Whether reports show some vehicle beyond the point where the plan holds it."""
+    return any(
+        track.held and is_held(track.time_of(plant.rank(vehicle)))
+        for vehicle, track in enumerate(plant.reservations.tracks)
+    )
+
+
+def left_to_do(plant: PlantState, vehicle: int, rank: int) -> int:
+    """The time left of the move or service that a vehicle is in at `rank`, any pause aside."""
+    record, move = plant.vehicles[vehicle], plant.track(vehicle).at(rank // 2)
+    end = move.done if rank % 2 else move.arrive
+    delayed = record.next_from if record.next_rank == rank + 1 else 0
+    paused = max(plant.now, record.paused_until)
+    return max(paused, delayed, 0 if is_held(end) else end) - paused

@@ -1,0 +1,1 @@
+"""What leaves the scheduler: checked forecasts, commitments, job statuses and the overview."""

@@ -1,0 +1,104 @@
+"""Commitment: turns the steps that are about to depart into orders, with checked waits."""
+
+from collections.abc import Mapping
+
+from msgspec.structs import replace
+
+from comsat.check.layout import Layout, Place
+from comsat.check.waits import Use, WaitsCheck
+from comsat.horizon.state.plant_state import PlantState
+from comsat.model.errors import InvalidPlanError
+from comsat.model.plan import Step
+from comsat.plant.holds import is_held
+from comsat.plant.moves import arrival, step_of
+from comsat.plant.units import NEVER, up
+from comsat.plant.wording import listed
+from comsat.traffic.rules import Resource
+from comsat.traffic.waits import waits_of
+
+_COMMIT_AHEAD = 1.25  # of `commit_lead`: steps that are nearly due go along, which saves messages
+
+
+class Commitments:
+    """Commits batches of steps. None leaves before the checker has passed its waits."""
+
+    def __init__(self, plant: PlantState, layout: Layout) -> None:
+        self._plant = plant
+        self._check = WaitsCheck(layout, self._uses_before_batch)
+        self._before_batch: dict[int, int] = {}
+        """For each vehicle in the batch, its last step that was committed before."""
+
+    def next_due(self) -> int:
+        """When the next step must be committed."""
+        table = self._plant.reservations
+        departures = (
+            track.at(committed + 1).depart
+            for track, committed in zip(table.tracks, table.committed, strict=True)
+            if committed < track.last
+        )
+        first = min(departures, default=NEVER)
+        return NEVER if is_held(first) else first - up(self._plant.site.commit_lead)
+
+    def note_withdrawal(self) -> None:
+        """Committed steps have been taken back."""
+        self._check.forget()
+
+    def commit(self) -> dict[int, list[Step]]:
+        """Commit what is due, what is nearly due, and all that those steps wait for."""
+        plant = self._plant
+        if self.next_due() > plant.now:
+            return {}
+        until = plant.now + up(_COMMIT_AHEAD * plant.site.commit_lead)
+        wanted = []
+        for vehicle, track in enumerate(plant.reservations.tracks):
+            seq = plant.committed(vehicle)
+            while seq < track.last and track.at(seq + 1).depart <= until:
+                seq += 1
+            wanted.append((vehicle, seq))
+
+        batch: dict[int, list[Step]] = {}
+        while wanted:
+            vehicle, last = wanted.pop()
+            for seq in range(plant.committed(vehicle) + 1, last + 1):
+                step = self._commit_step(vehicle, seq)
+                batch.setdefault(vehicle, []).append(step)
+                for wait in (*step.depart_after, *step.arrive_after):
+                    wanted.append((plant.numbers[wait.vehicle], wait.seq))
+        self._require_safe(batch)
+        return dict(sorted(batch.items()))
+
+    def _commit_step(self, vehicle: int, seq: int) -> Step:
+        plant = self._plant
+        move = plant.track(vehicle).at(seq)
+        depart_after, arrive_after = waits_of(plant.reservations, vehicle, seq)
+        step = step_of(move, seq, plant.fleet[vehicle])
+        step = replace(step, depart_after=depart_after, arrive_after=arrive_after)
+        plant.commit(vehicle, step, early=move.depart > plant.now + up(2 * plant.site.commit_lead))
+        return step
+
+    def _require_safe(self, batch: Mapping[int, list[Step]]) -> None:
+        plant, names = self._plant, self._plant.names
+        self._before_batch = {vehicle: steps[0].seq - 1 for vehicle, steps in batch.items()}
+        faults = self._check.faults(
+            {names[vehicle]: steps for vehicle, steps in batch.items()},
+            {
+                names[vehicle]: plant.network.names[plant.track(vehicle).at(seq).node]
+                for vehicle, seq in self._before_batch.items()
+            },
+            lambda name: plant.committed(plant.numbers[name]),
+        )
+        if faults:
+            raise InvalidPlanError(listed(faults, "; "))
+
+    def _uses_before_batch(self, place: Place) -> list[Use]:
+        plant, table, index = self._plant, self._plant.reservations, self._plant.network.index
+        resource: Resource = place.id
+        if place.kind != "zone":
+            resource = (index[place.id], index[place.to]) if place.to else index[place.id]
+        uses = []
+        claims = [*table.past.get(resource, ()), *table.claims.get(resource, ())]
+        for _, _, vehicle, enters, leaves in sorted(claims):
+            last = arrival(self._before_batch.get(vehicle, table.committed[vehicle]))
+            if enters <= last:
+                uses.append(Use(plant.names[vehicle], enters, leaves if leaves <= last else 0))
+        return uses

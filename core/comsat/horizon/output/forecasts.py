@@ -1,0 +1,130 @@
+"""Forecasts: passes changed tracks through the checker, and says which of them are news."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from comsat.check.layout import Layout
+from comsat.check.traffic import TrafficCheck
+from comsat.check.work import Origin, WorkCheck
+from comsat.horizon.state.plant_state import PlantState
+from comsat.model.plan import Step
+from comsat.plant.moves import Track, step_of
+from comsat.plant.units import whole
+
+
+class Forecasts:
+    """Each vehicle's track as last checked, and its forecast as last published."""
+
+    def __init__(self, plant: PlantState, layout: Layout) -> None:
+        self._plant = plant
+        self._work, self._traffic = WorkCheck(layout), TrafficCheck(layout)
+        self._checked: list[Track | None] = [None] * len(plant.fleet)
+        self._steps: list[list[Step]] = [[] for _ in plant.fleet]
+        self._published: list[list[Step] | None] = [[] for _ in plant.fleet]
+
+    def changed(self) -> list[int]:
+        """The vehicles whose tracks the checker has not seen."""
+        tracks = self._plant.reservations.tracks
+        return [
+            vehicle for vehicle, seen in enumerate(self._checked) if seen is not tracks[vehicle]
+        ]
+
+    def check(self, vehicles: Iterable[int]) -> list[str]:
+        """The rules that these vehicles' tracks break, beside everyone else's."""
+        plant, vehicles, faults = self._plant, list(vehicles), []
+        for vehicle in vehicles:
+            self._traffic.forget(plant.names[vehicle])
+        for vehicle in vehicles:
+            agv, track = plant.fleet[vehicle], plant.track(vehicle)
+            steps = self._steps[vehicle] = [
+                replace(step, held=True) if move.held else step
+                for seq, move in track.numbered_after(track.first)
+                for step in [step_of(move, seq, agv)]
+            ]
+            node, since = plant.network.names[track.moves[0].node], whole(track.moves[0].arrive)
+            faults += self._traffic.enter(agv.vehicle.id, node, since, steps)
+            faults += self._check_work(vehicle, steps)
+            self._checked[vehicle] = track
+        return faults
+
+    def revision(self, vehicle: int) -> tuple[int, list[Step]] | None:
+        """From which step on to replace the vehicle's forecast, and with what, if it changed."""
+        first = self._plant.track(vehicle).first
+        before, new = self._published[vehicle], self._visible(vehicle)
+        self._published[vehicle] = new
+        if before is None:
+            return self.current(vehicle)
+        old = [step for step in before if step.seq > first]
+        if new == old:
+            return None
+        pairs = zip(old, new, strict=False)
+        differs = next((a.seq for a, b in pairs if a != b), first + 1 + min(len(old), len(new)))
+        # A late report can move a step that is finished, and then that is restated too.
+        from_seq = min(self._first_unfinished(vehicle), differs)
+        return from_seq, new[from_seq - first - 1 :]
+
+    def current(self, vehicle: int) -> tuple[int, list[Step]]:
+        """A vehicle's first unfinished step, and its forecast from there."""
+        from_seq = self._first_unfinished(vehicle)
+        return from_seq, [step for step in self._visible(vehicle) if step.seq >= from_seq]
+
+    def recheck(self, vehicle: int) -> None:
+        """Have a track looked at again, since a held step is no longer shown once withdrawn."""
+        self._checked[vehicle] = None
+
+    def restate(self, vehicle: int) -> None:
+        """Have the forecast checked and published again, whether or not its track changes."""
+        self._checked[vehicle] = self._published[vehicle] = None
+
+    def _first_unfinished(self, vehicle: int) -> int:
+        seq = self._plant.rank(vehicle) // 2
+        at_origin = seq == self._plant.track(vehicle).first
+        return seq + 1 if at_origin or self._plant.has_finished(vehicle, seq) else seq
+
+    def _visible(self, vehicle: int) -> list[Step]:
+        """The steps to show. Held ones are shown only if committed, with their times as sent."""
+        plant, steps = self._plant, self._steps[vehicle]
+        if not steps or not steps[-1].held:
+            return steps
+        return [
+            replace(
+                plant.vehicles[vehicle].committed_step(step.seq),
+                held=True,
+                depart_after=(),
+                arrive_after=(),
+            )
+            if step.held
+            else step
+            for step in steps
+            if not step.held or step.seq <= plant.committed(vehicle)
+        ]
+
+    def _check_work(self, vehicle: int, steps: list[Step]) -> list[str]:
+        plant, agv = self._plant, self._plant.fleet[vehicle]
+        track, basis = plant.track(vehicle), plant.charge_basis(vehicle)
+        move = track.at(basis)
+        jobs, late, carried, served = {}, set(), None, frozenset[str]()
+        for record, starts, first, last in plant.task_starts(vehicle):
+            job = jobs[record.job.id] = record.job
+            if record.due_by is not None or record.is_final:
+                late.add(job.id)
+            if (first <= basis or record.served) and basis < last:
+                ahead = {m.stop.task for m in track.after(basis) if m.stop and m.stop.job == job.id}
+                carried, served = job.id, frozenset(starts.keys() - ahead)
+        origin = Origin(
+            seq=basis,
+            node=plant.network.names[move.node],
+            time=whole(move.done),
+            range=whole(move.charge + agv.reserve),
+            job=carried,
+            served=served,
+            has_served_here=move.stop is not None,
+            range_read_at=whole(plant.vehicles[vehicle].read_at),
+            held_up_until=plant.committed(vehicle),
+            short_of_range=plant.vehicles[vehicle].short_of_range,
+            awaits_charge=plant.vehicles[vehicle].out_of_charge,
+        )
+        return self._work.faults(agv.vehicle, origin, steps[basis - track.first :], jobs, late)

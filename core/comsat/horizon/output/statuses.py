@@ -1,0 +1,135 @@
+"""Job statuses: works each out from the plan, and announces it when it is news."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from msgspec.structs import replace
+
+from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.records import JobRecord
+from comsat.model.messages import JobState, Reason, Status
+from comsat.model.statistics import Trigger
+from comsat.plant.holds import is_held
+from comsat.plant.moves import arrival
+from comsat.plant.units import NEVER, whole
+from comsat.plant.wording import figure, listed, moment
+from comsat.routing.screening import Refusal
+
+_ETA_DRIFT = 5.0  # seconds by which an ETA must move to be news
+
+_LATE_THROUGH: dict[Trigger, tuple[Reason, str]] = {
+    "vehicle.stopped": ("vehicle_stopped", "a stopped vehicle is in the way"),
+    "vehicle.resumed": ("vehicle_stopped", "a stopped vehicle was in the way"),
+    "silence": ("vehicle_stopped", "a silent vehicle is in the way"),
+    "lane.closed": ("lane_closed", "a lane on its way is closed"),
+    "lane.opened": ("lane_closed", "a lane on its way was closed"),
+    "outage": ("window", "the vehicles stood still while the scheduler was not running"),
+}
+_LATE_THROUGH_DELAY: tuple[Reason, str] = "window", "its vehicle, or one ahead of it, was held up"
+
+
+class Statuses:
+    """Derives the status of each planned or waiting job."""
+
+    def __init__(self, plant: PlantState) -> None:
+        self._plant = plant
+
+    def update(self, vehicles: Iterable[int], triggers: Iterable[Trigger]) -> None:
+        """Restate the jobs of these vehicles, and blame `triggers` for any that are newly late."""
+        plant = self._plant
+        causes = (_LATE_THROUGH[trigger] for trigger in triggers if trigger in _LATE_THROUGH)
+        cause = next(causes, _LATE_THROUGH_DELAY)
+        for vehicle in vehicles:
+            for record, starts, first, last in plant.task_starts(vehicle):
+                if not record.is_final:
+                    status = self._status(vehicle, record, first, last)
+                    self._publish(record, self._planned(vehicle, record, status, starts, cause))
+        for job in list(plant.unsaved.jobs):
+            if waiting := plant.backlog.get(job):
+                self._publish(waiting, _pending(waiting))
+
+    def next_change(self, vehicle: int) -> int:
+        """When time alone will start or finish one of the vehicle's tasks."""
+        plant = self._plant
+        track, rank = plant.track(vehicle), plant.rank(vehicle)
+        for seq in range(rank // 2, plant.committed(vehicle) + 1):
+            if track.at(seq).stop and not plant.has_finished(vehicle, seq):
+                if rank >= arrival(seq):
+                    return plant.free_at(vehicle, seq)
+                return track.at(seq).arrive if plant.site.progress == "timetable" else NEVER
+        return NEVER
+
+    def _status(self, vehicle: int, record: JobRecord, first: int, last: int) -> Status:
+        plant = self._plant
+        if plant.has_finished(vehicle, last):
+            loaded = plant.track(vehicle).at(last).loaded
+            return "started" if loaded else "done"
+        return "started" if record.served or plant.rank(vehicle) >= arrival(first) else "scheduled"
+
+    def _planned(
+        self,
+        vehicle: int,
+        record: JobRecord,
+        status: Status,
+        starts: Mapping[str, int],
+        cause: tuple[Reason, str],
+    ) -> JobState:
+        plant, job, name = self._plant, record.job.id, self._plant.names[vehicle]
+        eta, slack = max(starts.values()), plant.slack(job, starts)
+        if is_held(eta):
+            reason, detail, _ = _hold_up(plant, vehicle)
+            record.explain(reason, detail)
+            return JobState(job, status, slack < 0, name, reason=reason, detail=detail)
+        state = JobState(
+            job, status, slack < 0, name, whole(eta), whole(slack) if record.has_deadline else None
+        )
+        if slack >= 0:
+            record.explain(None, None)
+            if status == "started" and plant.dips_into_reserve(vehicle):
+                detail = f"{name} reported too little charge to finish above its reserve"
+                return replace(state, reason="out_of_range", detail=detail)
+            return state
+        if record.reason is None:
+            record.explain(*cause)
+        stop = min(plant.orders[job].stops, key=lambda stop: stop.latest - starts[stop.task])
+        missed = f"task {stop.task!r} is due by {moment(stop.latest)} and {figure(-slack)} s late"
+        return replace(state, reason=record.reason, detail=f"{missed}: {record.detail}")
+
+    def _publish(self, record: JobRecord, state: JobState) -> None:
+        old = record.state
+        if (
+            old
+            and _gist(old) == _gist(state)
+            and abs((old.eta or 0) - (state.eta or 0)) < _ETA_DRIFT
+        ):
+            return
+        self._plant.announce(state)
+
+
+def _hold_up(plant: PlantState, vehicle: int) -> Refusal:
+    """Why a vehicle's plan does not go on."""
+    name, record = plant.names[vehicle], plant.vehicles[vehicle]
+    if record.stopped:
+        how = "has been silent" if record.stopped == "silence" else "is stopped"
+        return Refusal("vehicle_stopped", f"{name} {how}")
+    if record.out_of_charge or (record.short_of_range and not plant.reservations.closed):
+        return Refusal("out_of_range", f"{name} has too little charge to go on, and is held")
+    for move in plant.tail(vehicle):
+        if (move.origin, move.node) in plant.reservations.closed:
+            lane = f"{plant.network.names[move.origin]}-{plant.network.names[move.node]}"
+            return Refusal("lane_closed", f"{name} waits for the lane {lane} to open")
+    stopped = [name for name, own in zip(plant.names, plant.vehicles, strict=True) if own.stopped]
+    if stopped:
+        return Refusal("vehicle_stopped", f"{name} waits for these to resume: {listed(stopped)}")
+    return Refusal("lane_closed", f"{name} waits behind a vehicle that a closed lane holds up")
+
+
+def _pending(record: JobRecord) -> JobState:
+    return JobState(
+        record.job.id, "pending", record.expected_late, reason=record.reason, detail=record.detail
+    )
+
+
+def _gist(state: JobState) -> tuple[object, ...]:
+    return state.status, state.late, state.vehicle, state.reason

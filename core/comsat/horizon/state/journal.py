@@ -1,0 +1,45 @@
+"""What one step has changed, until it is stored and published."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from comsat.model.messages import JobState
+from comsat.traffic.rules import Resource
+
+
+@dataclass(slots=True)
+class Unsaved:
+    """The records that differ from their stored form. `store.changes` empties it."""
+
+    vehicles: set[int] = field(default_factory=set)
+    jobs: dict[str, None] = field(default_factory=dict)
+    """In the order of their first change."""
+    resources: dict[Resource, None] = field(default_factory=dict)
+    """Those whose past claims have changed."""
+    records: dict[str, bytes | None] = field(default_factory=dict)
+    """Keys to rewrite or delete after an upgrade or a change of site, unless a newer value does."""
+
+    def add_all(
+        self, vehicles: Iterable[int], jobs: Iterable[str], resources: Iterable[Resource]
+    ) -> None:
+        """Have these stored whether or not they have changed."""
+        self.vehicles.update(vehicles)
+        self.jobs |= dict.fromkeys(jobs)
+        self.resources |= dict.fromkeys(resources)
+
+
+@dataclass(slots=True)
+class News:
+    """What has happened that is still to be published."""
+
+    withdrawn: dict[int, int] = field(default_factory=dict)
+    """For each vehicle, the first step that was taken back."""
+    statuses: list[JobState] = field(default_factory=list)
+
+    def take_withdrawn(self) -> dict[int, int]:
+        withdrawn, self.withdrawn = self.withdrawn, {}
+        return withdrawn
+
+    def take_statuses(self) -> list[JobState]:
+        statuses, self.statuses = self.statuses, []
+        return statuses

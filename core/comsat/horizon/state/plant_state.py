@@ -1,0 +1,278 @@
+"""The state of one site: the plan, what is committed of it, and the open jobs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from typing import Literal
+
+from comsat.horizon.state.journal import News, Unsaved
+from comsat.horizon.state.recent_ids import RecentIds
+from comsat.horizon.state.records import Header, JobRecord, VehicleRecord
+from comsat.model.job import Job
+from comsat.model.messages import JobState
+from comsat.model.plan import Step
+from comsat.model.site import Site
+from comsat.plant.battery import is_charging, with_charges
+from comsat.plant.holds import is_held
+from comsat.plant.jobs import Stop, TransportOrder
+from comsat.plant.moves import Move, Track, arrival, departure
+from comsat.plant.network import Network
+from comsat.plant.units import NEVER, up
+from comsat.plant.vehicles import Start, fleet_of
+from comsat.solver.clause_store import ClauseStore
+from comsat.traffic.reservations import ReservationTable
+from comsat.traffic.rules import Rules
+
+REACTION = 1000
+"""The time that a new or withdrawn order is given to reach its vehicle."""
+
+_REMEMBERED_IDS = 20_000  # as many as there can be open jobs, and a megabyte or so of state
+
+
+class PlantState:
+    """All that the scheduler knows of one site.
+
+    Between the phases of a step, `reservations` holds a valid plan that brings every vehicle to
+    rest. Vehicles go by their numbers.
+    """
+
+    def __init__(
+        self, site: Site, header: Header, vehicles: Mapping[str, VehicleRecord] | None = None
+    ) -> None:
+        self.site = site
+        self.header = header
+        self.window = up(site.window)
+        self.network = Network(site)
+        """Every lane. Each vehicle's own are in `fleet`."""
+        self.fleet = fleet_of(self.network)
+        self.names = [vehicle.id for vehicle in site.vehicles]
+        self.numbers = {name: number for number, name in enumerate(self.names)}
+        self.reservations = ReservationTable(Rules(self.network), self.fleet)
+        self.unsaved, self.news = Unsaved(), News()
+        self.vehicles = [
+            (vehicles or {}).get(name) or VehicleRecord(header.next_stamp()) for name in self.names
+        ]
+        for number, record in enumerate(self.vehicles):
+            record.watch(partial(self.unsaved.vehicles.add, number))
+        self.jobs: dict[str, JobRecord] = {}
+        """Open jobs, and finished ones whose steps are still in a track."""
+        self.orders: dict[str, TransportOrder] = {}
+        """The same jobs in whole units."""
+        self.backlog: dict[str, JobRecord] = {}
+        """The open jobs that are in no track."""
+        self.clauses = ClauseStore()
+        self.seen_events = RecentIds(_REMEMBERED_IDS)
+        self.served_jobs = RecentIds(_REMEMBERED_IDS)
+        self.close_lanes(header.closed_lanes)
+
+    @property
+    def now(self) -> int:
+        return self.header.now
+
+    @property
+    def history(self) -> int:
+        """How long a finished step stays in its track, where a late report can still move it."""
+        return max(up(self.site.silence_limit), self.network.clearance)
+
+    def add_job(self, job: Job, submitted_at: int) -> None:
+        """Put a new job in the backlog."""
+        stamps = self.header.next_stamp(), self.header.next_stamp()
+        self.enter_job(record := JobRecord(job, submitted_at, *stamps))
+        self.backlog[job.id], self.unsaved.jobs[job.id] = record, None
+
+    def enter_job(self, record: JobRecord) -> None:
+        """Take in a job's record, or take it in again after its tasks have changed."""
+        job = record.job.id
+        record.watch(partial(self.unsaved.jobs.setdefault, job))
+        self.jobs[job], self.orders[job] = record, TransportOrder.of(record.job, self.network)
+
+    def forget_job(self, job: str) -> None:
+        """Drop a job that has no step left in any track."""
+        self.clauses.retire(*self.jobs.pop(job).stamps)
+        del self.orders[job]
+        self.backlog.pop(job, None)
+        self.unsaved.jobs[job] = None
+
+    def end_job(self, job: str, status: Literal["cancelled", "rejected"]) -> None:
+        """Give a job that has no step in any track its last status."""
+        record = self.jobs[job]
+        reason, detail = (record.reason, record.detail) if status == "rejected" else (None, None)
+        late = status == "rejected" and record.expected_late
+        self.news.statuses.append(JobState(job, status, late, reason=reason, detail=detail))
+        self.forget_job(job)
+
+    def announce(self, state: JobState) -> None:
+        """Publish a job's status."""
+        record = self.jobs[state.job]
+        record.publish(state)
+        self.news.statuses.append(state)
+        if record.is_final:
+            self.served_jobs.add(state.job)
+
+    def set_terms(self, job: str, due_by: int | None) -> None:
+        """Change a job's `due_by`, and retire the clauses learned about it without its deadline."""
+        self.clauses.retire(self.jobs[job].hurry_stamp)
+        self.jobs[job].set_terms(due_by, self.header.next_stamp())
+
+    def return_to_backlog(self, job: str) -> None:
+        """A job has lost its place in the plan, and is to be considered again at once."""
+        self.set_terms(job, None)
+        self.backlog[job] = self.jobs[job]
+        self.jobs[job].retry(self.now)
+
+    def retry_backlog(self) -> None:
+        """Have every waiting job considered again at once."""
+        for record in self.backlog.values():
+            record.retry(self.now)
+
+    def renew_vehicle(self, vehicle: int) -> None:
+        """Retire the clauses about a vehicle, as it may now be able to do more."""
+        self.clauses.retire(self.vehicles[vehicle].stamp)
+        self.vehicles[vehicle].renew(self.header.next_stamp())
+
+    def close_lanes(self, lanes: Iterable[tuple[str, str]]) -> None:
+        """Close these lanes in both directions, and open all others."""
+        self.header.close_lanes(lanes)
+        index = self.network.index
+        ways = [(index[u], index[v]) for u, v in self.header.closed_lanes]
+        self.reservations.closed = frozenset(way for u, v in ways for way in ((u, v), (v, u)))
+
+    def commit(self, vehicle: int, step: Step, *, early: bool) -> None:
+        """Make a vehicle's next step an order. A job with a committed task no longer moves."""
+        self.vehicles[vehicle].commit(step, early=early)
+        self.reservations.committed[vehicle] = step.seq
+        if step.job is not None:
+            self.clauses.retire(*self.jobs[step.job].stamps)
+
+    def withdraw_after(self, vehicle: int, seq: int) -> None:
+        """Take back a vehicle's committed steps after `seq`. They stay in its track."""
+        self.vehicles[vehicle].withdraw_after(seq)
+        self.reservations.committed[vehicle] = seq
+        self.news.withdrawn[vehicle] = min(seq + 1, self.news.withdrawn.get(vehicle, NEVER))
+        self.renew_vehicle(vehicle)
+
+    def retire_up_to(self, vehicle: int, seq: int) -> None:
+        """Drop a track's finished steps up to `seq`, and the finished jobs among them."""
+        finished = self.reservations.tracks[vehicle].continued(seq).moves
+        for move in finished[:-1]:
+            if move.stop and move.stop.job in self.jobs:
+                self.jobs[move.stop.job].retire_task(move.stop.task, move.arrive)
+        for move in finished:
+            if move.stop and not move.loaded and move.stop.job in self.jobs:
+                self.forget_job(move.stop.job)
+        self.vehicles[vehicle].retire_up_to(seq)
+        self.unsaved.resources |= dict.fromkeys(self.reservations.retire(vehicle, seq))
+
+    def track(self, vehicle: int) -> Track:
+        return self.reservations.tracks[vehicle]
+
+    def committed(self, vehicle: int) -> int:
+        """The number of a vehicle's last committed step."""
+        return self.reservations.committed[vehicle]
+
+    def tail(self, vehicle: int) -> tuple[Move, ...]:
+        """The moves that are not committed."""
+        return self.track(vehicle).after(self.committed(vehicle))
+
+    def time_of(self, vehicle: int, rank: int) -> int:
+        """The planned time of a departure or arrival."""
+        return self.track(vehicle).time_of(rank)
+
+    def estimated_rank(self, vehicle: int) -> int:
+        """How far the vehicle has come, if it keeps to its times."""
+        track, now = self.track(vehicle), self.now
+        seq = self.committed(vehicle)
+        while seq > track.first and track.at(seq).depart >= now:
+            seq -= 1
+        under_way = seq > track.first and track.at(seq).arrive > now
+        return max(
+            departure(seq) if under_way else arrival(seq), self.vehicles[vehicle].confirmed_rank
+        )
+
+    def rank(self, vehicle: int) -> int:
+        """How far the vehicle counts as having come."""
+        if self.site.progress == "reports":
+            first = self.track(vehicle).first
+            return max(self.vehicles[vehicle].confirmed_rank, arrival(first))
+        return self.estimated_rank(vehicle)
+
+    def free_at(self, vehicle: int, seq: int) -> int:
+        """When the vehicle is through with a step, and with any delay or stop after it."""
+        record, done = self.vehicles[vehicle], self.track(vehicle).at(seq).done
+        return max(done, record.goes_on_from) if record.next_rank == departure(seq + 1) else done
+
+    def has_finished(self, vehicle: int, seq: int) -> bool:
+        """Whether a vehicle counts as through with a step, its service included."""
+        rank = self.rank(vehicle)
+        if rank != arrival(seq):
+            return rank > arrival(seq)
+        return not self.track(vehicle).at(seq).stop or self.free_at(vehicle, seq) <= self.now
+
+    def standing_since(self, vehicle: int, move: Move) -> int:
+        """From when charging counts after a move. A reading takes in all that came before it."""
+        return max(move.done, self.vehicles[vehicle].read_at)
+
+    def charge_basis(self, vehicle: int) -> int:
+        """The step from which the charge of all later ones is worked out."""
+        read_seq = min(self.vehicles[vehicle].read_seq, self.committed(vehicle))
+        return max(self.rank(vehicle) // 2, read_seq)
+
+    def start(self, vehicle: int) -> Start:
+        """Where, when and with what charge a vehicle's uncommitted steps can begin."""
+        anchor, record = self.reservations.anchor(vehicle), self.vehicles[vehicle]
+        time = max(anchor.done, self.now + REACTION, record.goes_on_from)
+        return Start(anchor.node, time, anchor.charge, self.standing_since(vehicle, anchor))
+
+    def book(self, tracks: Mapping[int, Track]) -> dict[int, Track]:
+        """Put tracks in the table with their charges worked out, and return those that they
+        replace.
+        """
+        replaced = {}
+        for vehicle, track in tracks.items():
+            replaced[vehicle] = self.track(vehicle)
+            self.reservations.book(vehicle, track)
+            seq = self.charge_basis(vehicle)
+            basis = track.at(seq)
+            since = self.standing_since(vehicle, basis)
+            moves = with_charges(self.fleet[vehicle], basis, since, track.after(seq))
+            self.reservations.tracks[vehicle] = track.continued(seq, moves)
+        return replaced
+
+    def task_starts(self, vehicle: int) -> Iterator[tuple[JobRecord, dict[str, int], int, int]]:
+        """Each job in a track: when its tasks start, and its first and last step there."""
+        track = self.track(vehicle)
+        visits: dict[str, list[tuple[int, str, int]]] = {}
+        for seq, move in enumerate(track.moves, track.first):
+            if move.stop and move.stop.job in self.jobs:
+                visits.setdefault(move.stop.job, []).append((seq, move.stop.task, move.arrive))
+        for job, own in visits.items():
+            record = self.jobs[job]
+            starts = record.served | {task: start for _, task, start in own}
+            yield record, starts, own[0][0], own[-1][0]
+
+    def as_ordered(self, stop: Stop) -> Stop:
+        """A move's task with the window that its job gives it, whatever it was planned to."""
+        return next(own for own in self.orders[stop.job].stops if own.task == stop.task)
+
+    def slack(self, job: str, starts: Mapping[str, int]) -> int:
+        """The least time that any task has to spare; below 0 if the job is late."""
+        return min(stop.latest - starts[stop.task] for stop in self.orders[job].stops)
+
+    def dips_into_reserve(self, vehicle: int) -> bool:
+        """Whether a vehicle's track counts on its reserve."""
+        ahead = self.track(vehicle).after(self.charge_basis(vehicle))
+        return any(move.charge < 0 for move in ahead)
+
+    def is_moving(self) -> bool:
+        """Whether time alone will change anything: a move, a service, a pause or a charge."""
+        for agv, record in zip(self.fleet, self.vehicles, strict=True):
+            moves = self.track(agv.number).moves
+            last = moves[-1]
+            over = self.standing_since(agv.number, last)
+            if is_charging(agv, last):
+                over += agv.time_to_gain(agv.capacity - last.charge)
+            ends = over, record.goes_on_from, *(move.done for move in moves if last.held)
+            if any(self.now < end and not is_held(end) for end in ends):
+                return True
+        return False

@@ -1,0 +1,187 @@
+"""The plant's state as small keyed records: which to write after a step, and how to read them.
+
+Nodes and vehicles go by name, so that the records outlive a change to the site file.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from hashlib import sha256
+from typing import Literal, TypeVar
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.records import Header, JobRecord, VehicleRecord
+from comsat.model.errors import InvalidInputError
+from comsat.model.site import Site
+from comsat.plant.holds import HOLD_ENDS, is_held
+from comsat.solver.clause_store import Clause
+from comsat.traffic.rules import Resource
+
+FORMAT = 2
+"""Raise it, with a step in `migration`, when an older release would misread what is stored."""
+
+_Record = TypeVar("_Record")
+_encode = msgspec.json.Encoder().encode
+
+
+StoredClaim = tuple[int, int, str, int, int]
+"""A `Claim` with its vehicle by name."""
+
+StoredResource = tuple[str, ...]
+"""("node", id), ("lane", from, to) or ("zone", id)."""
+
+
+class StoredMove(Struct, array_like=True, omit_defaults=True):
+    """A move to `node` from the node of the move before it. See `Move`."""
+
+    node: str
+    depart: int
+    arrive: int
+    charge: int
+    loaded: bool
+    min_charge: int | None
+    task: tuple[str, str, int] | None
+    """(job, task, service)"""
+    held: Literal["arrival", "departure"] | None = None
+    """The first of its two moments that is held. A held time counts from the end of the hold."""
+
+    @property
+    def times(self) -> tuple[int, int]:
+        """Its departure and arrival as they sort in the reservation table."""
+        return (
+            self.depart + HOLD_ENDS * (self.held == "departure"),
+            self.arrive + HOLD_ENDS * (self.held is not None),
+        )
+
+
+class StoredTrack(Struct):
+    """A track from step `first` on. Its charges are above `reserve`."""
+
+    first: int
+    reserve: int
+    moves: list[StoredMove]
+
+
+class StoredState(Struct):
+    """All records of one site, decoded. Each mapping is by the part of the key after the slash."""
+
+    header: Header
+    vehicles: dict[str, VehicleRecord]
+    tracks: dict[str, StoredTrack]
+    jobs: dict[str, JobRecord]
+    past_claims: dict[str, list[StoredClaim]]
+    clauses: dict[str, list[Clause]]
+    seen_events: dict[str, int]
+    served_jobs: dict[str, int]
+
+
+def digest(site: Site) -> str:
+    """A short hash that tells whether a site file has changed."""
+    return sha256(_encode(site)).hexdigest()[:16]
+
+
+def resource_key(resource: StoredResource) -> str:
+    return _encode(resource).decode()
+
+
+def resource_of(key: str) -> StoredResource:
+    return msgspec.json.decode(key, type=StoredResource)
+
+
+def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | None]:
+    """The records that are not as they were last stored, None for one that is gone."""
+    unsaved, records = plant.unsaved, dict[str, object]()
+    for vehicle in new_tracks:
+        records[f"track/{plant.names[vehicle]}"] = _stored_track(plant, vehicle)
+    for vehicle in sorted(unsaved.vehicles):
+        records[f"vehicle/{plant.names[vehicle]}"] = plant.vehicles[vehicle]
+    for job in unsaved.jobs:
+        records[f"job/{job}"] = plant.jobs.get(job)
+    for resource in unsaved.resources:
+        records[f"claims/{resource_key(_by_name(resource, plant.network.names))}"] = [
+            (enter, leave, plant.names[vehicle], came, left)
+            for enter, leave, vehicle, came, left in plant.reservations.past[resource]
+        ]
+    for stamp in sorted(plant.clauses.changed):
+        records[f"clauses/{stamp}"] = plant.clauses.led_by(stamp) or None
+    for kind, recent in (("event", plant.seen_events), ("served", plant.served_jobs)):
+        records |= {f"{kind}/{name}": number for name, number in recent.changed.items()}
+        recent.changed.clear()
+    encoded = unsaved.records | {
+        key: None if value is None else _encode(value) for key, value in records.items()
+    }
+    for changed in (unsaved.vehicles, unsaved.jobs, unsaved.resources, unsaved.records):
+        changed.clear()
+    plant.clauses.changed.clear()
+    return encoded
+
+
+def keys_about_site(records: Iterable[str]) -> list[str]:
+    """The keys whose records name nodes, vehicles or open jobs."""
+    return [key for key in records if not key.startswith(("event/", "served/"))]
+
+
+def header_record(plant: PlantState) -> dict[str, bytes | None]:
+    return {"header": _encode(plant.header)}
+
+
+def read(records: Mapping[str, bytes]) -> StoredState:
+    """Decode records of the present format."""
+    keys: defaultdict[str, list[str]] = defaultdict(list)
+    for key in records:
+        keys[key.partition("/")[0]].append(key)
+
+    def all_of(kind: str, form: type[_Record]) -> dict[str, _Record]:
+        return {key[len(kind) + 1 :]: decode(key, records[key], form) for key in sorted(keys[kind])}
+
+    return StoredState(
+        header=decode("header", records["header"], Header),
+        vehicles=all_of("vehicle", VehicleRecord),
+        tracks=all_of("track", StoredTrack),
+        jobs=all_of("job", JobRecord),
+        past_claims=all_of("claims", list[StoredClaim]),
+        clauses=all_of("clauses", list[Clause]),
+        seen_events=all_of("event", int),
+        served_jobs=all_of("served", int),
+    )
+
+
+def decode(key: str, value: bytes, form: type[_Record]) -> _Record:
+    """One record, or InvalidInputError with its key."""
+    try:
+        return msgspec.json.decode(value, type=form)
+    except msgspec.DecodeError as error:
+        raise InvalidInputError(f"the stored record {key!r} is damaged: {error}") from None
+
+
+def _stored_track(plant: PlantState, vehicle: int) -> StoredTrack:
+    track, names, moves = plant.track(vehicle), plant.network.names, []
+    for _, node, depart, arrive, stop, charge, loaded, min_charge in track.moves:
+        task = stop and (stop.job, stop.task, stop.service)
+        moves.append(StoredMove(names[node], depart, arrive, charge, loaded, min_charge, task))
+    if track.held:
+        moves = list(map(with_held_marked, moves))
+    return StoredTrack(track.first, plant.fleet[vehicle].reserve, moves)
+
+
+def with_held_marked(move: StoredMove) -> StoredMove:
+    """The stored form of a move whose times are as they sort in the reservation table."""
+    if is_held(move.depart):
+        depart, arrive = move.depart - HOLD_ENDS, move.arrive - HOLD_ENDS
+        return replace(move, depart=depart, arrive=arrive, held="departure")
+    if is_held(move.arrive):
+        return replace(move, arrive=move.arrive - HOLD_ENDS, held="arrival")
+    return move
+
+
+def _by_name(resource: Resource, names: Sequence[str]) -> StoredResource:
+    if isinstance(resource, int):
+        return "node", names[resource]
+    if isinstance(resource, str):
+        return "zone", resource
+    return "lane", names[resource[0]], names[resource[1]]

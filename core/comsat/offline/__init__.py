@@ -1,0 +1,1 @@
+"""One-off solving: the search for a shortest plan, explanations of infeasibility, and MonoMod."""

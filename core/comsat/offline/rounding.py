@@ -1,0 +1,90 @@
+"""Keeps `infeasible` true where whole milliseconds and millimetres are less than the instance has.
+
+The solver rounds against itself, so that its plans are valid. Its proofs then hold only if they
+also hold with everything rounded in its favour.
+"""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from comsat.model import limits
+from comsat.model.instance import Instance
+from comsat.model.job import Job, Task
+from comsat.model.site import Lane, Site, Vehicle
+from comsat.plant.units import down, up, whole
+
+_UNIT = limits.RESOLUTION
+
+
+def is_exact(instance: Instance, *, charging: bool) -> bool:
+    """Whether rounding takes nothing away; with `charging`, from the time to charge either."""
+    site = instance.site
+    figures = {site.clearance, instance.start, *_task_figures(instance.jobs)}
+    lanes = {(lane.length, lane.max_speed): lane for lane in site.lanes}.values()
+    lengths = {lane.length for lane in lanes}
+    figures |= lengths | {site.travel_time(lane) for lane in lanes}
+    if charging:
+        for usable, rate in {(v.range - v.reserve, v.charge_rate) for v in site.vehicles}:
+            figures |= {usable, *(length / rate for length in (usable, *lengths))}
+    is_whole = all(up(figure) == down(figure) for figure in figures)
+    return is_whole and min(lengths, default=_UNIT) >= _UNIT
+
+
+def favourable(instance: Instance, stands: int) -> Instance | None:
+    """An instance in whole units that has a plan if this one has; None if it is too fine for that.
+
+    Round a plan's times down, and each move, stay and stand at the depot loses under a unit. A
+    vehicle is made up for `stands` of the last, and one more.
+    """
+    site = instance.site
+    times = (min(lane.length, site.travel_time(lane)) for lane in site.lanes)
+    if min(times, default=_UNIT) < _UNIT or site.clearance < 3 * _UNIT:
+        return None
+    lanes = tuple(_shorter(lane, site) for lane in site.lanes)
+    is_faster = any(
+        up(site.travel_time(lane)) != down(site.travel_time(lane)) for lane in site.lanes
+    )
+    shortest = min((lane.length for lane in lanes), default=1.0)
+    site = replace(
+        site,
+        speed=max((lane.max_speed or 0 for lane in lanes), default=site.speed),
+        # A move that is rounded down leaves a moment to spend at one of its ends.
+        clearance=_floor(site.clearance) - 2 * _UNIT * is_faster,
+        lanes=lanes,
+        vehicles=tuple(_stronger(v, site, stands, shortest) for v in site.vehicles),
+    )
+    jobs = tuple(replace(job, tasks=tuple(map(_easier, job.tasks))) for job in instance.jobs)
+    return replace(instance, site=site, jobs=jobs, start=_floor(instance.start))
+
+
+def _task_figures(jobs: tuple[Job, ...]) -> Iterator[float]:
+    for job in jobs:
+        for task in job.tasks:
+            yield from (task.service, task.earliest or 0)
+
+
+def _shorter(lane: Lane, site: Site) -> Lane:
+    length = _floor(lane.length)
+    speed = length / _floor(site.travel_time(lane))
+    return replace(lane, length=length, max_speed=min(max(speed, _UNIT), limits.MAX_QUANTITY))
+
+
+def _stronger(vehicle: Vehicle, site: Site, stands: int, shortest_lane: float) -> Vehicle:
+    """Makes up for the millisecond and the millimetre that each stand at the depot may lose."""
+    rate = vehicle.charge_rate
+    if site.charging == "partial":
+        bonus = (rate + stands * (rate + 1)) * _UNIT
+        return replace(vehicle, range=min(vehicle.range + bonus, limits.MAX_QUANTITY))
+    least_fill = 2 * shortest_lane
+    rate = least_fill / max(least_fill / rate - _UNIT, least_fill / limits.MAX_QUANTITY)
+    return replace(vehicle, charge_rate=min(rate, limits.MAX_QUANTITY))
+
+
+def _easier(task: Task) -> Task:
+    earliest = task.earliest and _floor(task.earliest)
+    return replace(task, service=_floor(task.service), earliest=earliest)
+
+
+def _floor(value: float) -> float:
+    return min(whole(down(value)), value)

@@ -1,0 +1,106 @@
+"""The quick form of Router and Assign: cheapest insertion that backtracks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from math import inf
+
+from comsat.plant.errands import Demand
+from comsat.plant.units import NEVER
+from comsat.routing.context import Context, Impossible, Routes
+from comsat.routing.insertion import cheapest_insertions
+from comsat.routing.routes import Route
+
+
+class RouteSearch:
+    """Routes for some jobs, traffic aside.
+
+    Routes stay possible when a job is taken out, so if every way to insert the first few jobs
+    fails, those jobs are impossible. The search starts again and again with the job that failed
+    in front, which brings a few such jobs together.
+    """
+
+    def __init__(
+        self, context: Context, demands: Mapping[str, Demand], idle: Routes | None = None
+    ) -> None:
+        self._context = context
+        self._idle = idle or context.idle
+        self._demands = demands
+        self._order = by_urgency(demands)
+        self._backtracks: float = context.effort.budgets.one_off.first_backtracks
+
+    def advance(self, work: float) -> Routes | Impossible | None:
+        """Routes or a proof; None if the work is spent, or the search ends with neither."""
+        effort = self._context.effort
+        began, limit = effort.stopwatch(), effort.work + work
+        found = None
+        while found is None and effort.within(limit):
+            found = self._descend(limit)
+            self._backtracks *= effort.budgets.one_off.backtrack_growth
+        if isinstance(found, Impossible) and not self._is_exact(found.jobs):
+            found = None
+        feasible = None if found is None else not isinstance(found, Impossible)
+        effort.record("router", feasible, began)
+        effort.record("assign", feasible, effort.stopwatch())
+        return found
+
+    def _descend(self, limit: float) -> Routes | Impossible | None:
+        order, routes = self._order, dict(self._idle)
+        options: list[Iterator[Route]] = []
+        replaced: list[Route] = []
+        deepest, backtracks = 0, self._backtracks
+        while len(replaced) < len(order):
+            # Going straight down is not counted against the work: a big instance needs all of it.
+            has_backtracked = backtracks < self._backtracks
+            if backtracks < 0 or not self._context.effort.within(limit if has_backtracked else inf):
+                order.insert(0, order.pop(deepest))
+                return None
+            if len(options) == len(replaced):
+                deepest = max(deepest, len(options))
+                demand = self._demands[order[len(options)]]
+                options.append(self._insertions(self._unlike(routes), demand))
+            if route := next(options[-1], None):
+                replaced.append(routes[route.agv.number])
+            else:
+                options.pop()
+                if not options:
+                    return Impossible(tuple(order[: deepest + 1]), "insertion")
+                backtracks -= 1
+                route = replaced.pop()
+            routes[route.agv.number] = route
+        return routes
+
+    def _unlike(self, routes: Routes) -> Routes:
+        """The routes, with only one idle vehicle of each kind."""
+        unlike = {}
+        for kind in self._context.kinds:
+            for vehicle in kind:
+                unlike[vehicle] = routes[vehicle]
+                if not routes[vehicle].errands:
+                    break
+        return unlike
+
+    @staticmethod
+    def _insertions(routes: Routes, demand: Demand) -> Iterator[Route]:
+        """Every place for the job, the most promising first; the rest only when asked for."""
+        tried = None
+        for _, tried in cheapest_insertions(routes, demand, 1):
+            yield tried
+        for errand in demand.errands if tried or len(demand.errands) > 1 else ():
+            for _, route in cheapest_insertions(routes, demand._replace(errands=(errand,)), NEVER):
+                if not tried or (route.agv, route.errands) != (tried.agv, tried.errands):
+                    yield route
+
+    def _is_exact(self, jobs: Iterable[str]) -> bool:
+        is_partial = self._context.instance.site.charging == "partial"
+        return is_partial and all(self._demands[job].exhaustive for job in jobs)
+
+
+def by_urgency(demands: Mapping[str, Demand]) -> list[str]:
+    """The jobs, those that must begin soonest first."""
+
+    def deadline(job: str) -> tuple[int, int]:
+        errands = demands[job].errands
+        return (errands[0].latest, errands[0].finish) if errands else (0, 0)
+
+    return sorted(demands, key=deadline)

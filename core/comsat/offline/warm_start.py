@@ -1,0 +1,109 @@
+"""The warm candidate: a first plan, or a proof that there is none, without Z3."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+from random import Random
+
+from comsat.offline.route_search import RouteSearch, by_urgency
+from comsat.plant.errands import Errand
+from comsat.routing.context import Context, Impossible, Plan, Routes
+from comsat.routing.insertion import cheapest_insertions
+from comsat.routing.local_search import reinsert_related
+from comsat.routing.timed_routes import TimedRoutes, time_most
+
+_MANY_JOBS = 25  # from here on, shortest routes can seldom all be timed as they are
+_LEEWAYS = (0.3, 0.1)  # of a job's duration, to spare after it: ample, or else a little
+
+
+class WarmStart:
+    """Routes all jobs and then times them. What cannot be timed is placed anew, job by job."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.has_routes = False
+        """Whether routes for all jobs were found, timed or not."""
+        self._search = RouteSearch(context, context.demands)
+        self._steps = self._place_one_by_one(None)
+        self._leeways = iter(
+            _LEEWAYS if context.traffic and len(context.demands) >= _MANY_JOBS else ()
+        )
+
+    def advance(self, work: float) -> Plan | Impossible | None:
+        """A plan or a proof; None if the work is spent first."""
+        effort = self._context.effort
+        found = None if self.has_routes else self._with_leeway() or self._search.advance(work)
+        if isinstance(found, Impossible):
+            return found
+        if found is not None:
+            self.has_routes = True
+            most = time_most(self._context, found)
+            if most.routes == found:
+                return most
+            self._steps = self._place_one_by_one(most)
+        limit = effort.work + work
+        for plan in self._steps:
+            if plan or not effort.within(limit):
+                return plan
+        return None
+
+    def _with_leeway(self) -> Routes | None:
+        """Routes with time to spare after each job, if that comes easily.
+
+        Among many jobs some are sure to be held up, and the shortest routes have no time for it.
+        """
+        context = self._context
+        for leeway in self._leeways:
+            demands = {
+                job: demand._replace(errands=tuple(_padded(e, leeway) for e in demand.errands))
+                for job, demand in context.demands.items()
+            }
+            if isinstance(found := RouteSearch(context, demands).advance(1), dict):
+                real = {e.stops: e for demand in context.demands.values() for e in demand.errands}
+                return context.idle | {
+                    vehicle: route.doing(tuple(real[errand.stops] for errand in route.errands))
+                    for vehicle, route in found.items()
+                    if route.errands
+                }
+        return None
+
+    def _place_one_by_one(self, plan: Plan | None) -> Iterator[Plan | None]:
+        """Insert and time the jobs one by one, yielding after each try so that Z3 gets its turn.
+
+        A job that finds no place goes early in the next attempt. The first attempts begin from
+        `plan`: the more jobs, the more is lost by dropping it.
+        """
+        context, random = self._context, Random(0)
+        order = by_urgency(context.demands)
+        if not all(demand.errands for demand in context.demands.values()):
+            return
+        for attempt in count():
+            timed = TimedRoutes(context, plan if attempt <= len(order) // _MANY_JOBS else None)
+            placed = {errand.job for route in timed.routes.values() for errand in route.errands}
+            for job in [job for job in order if job not in placed]:
+                for change in self._changes(timed.routes, job, random):
+                    if change is not None and timed.change(change):
+                        break
+                    yield None
+                else:
+                    place = order.index(job)
+                    order.insert(random.randrange(place // 4 + 1), order.pop(place))
+                    break
+                yield None
+            else:
+                yield timed.plan()
+
+    def _changes(self, routes: Routes, job: str, random: Random) -> Iterator[Routes | None]:
+        demands, budgets = self._context.demands, self._context.effort.budgets.one_off
+        for _, route in cheapest_insertions(routes, demands[job], budgets.places_tried):
+            yield {route.agv.number: route}
+        for displaced in budgets.jobs_displaced:
+            seed = random.choice(demands[job].errands)
+            yield reinsert_related(routes, demands, seed, displaced + 1, random)
+
+
+def _padded(errand: Errand, leeway: float) -> Errand:
+    extra = int(errand.duration * leeway)
+    return replace(errand, duration=errand.duration + extra, finish=errand.finish + extra)

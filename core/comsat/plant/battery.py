@@ -1,0 +1,45 @@
+"""A vehicle's charge along its moves."""
+
+from collections.abc import Iterable
+
+from comsat.plant.moves import Move
+from comsat.plant.vehicles import Agv
+
+
+def is_charging(agv: Agv, move: Move) -> bool:
+    """Whether the vehicle charges while it stands after this move."""
+    return move.node in agv.chargers and not move.loaded
+
+
+def charge_at(agv: Agv, move: Move, since: int, time: int) -> int:
+    """The charge at `time` of a vehicle that has stood after `move` since `since`."""
+    return agv.charged(move.charge, time - since) if is_charging(agv, move) else move.charge
+
+
+def with_charges(agv: Agv, previous: Move, since: int, moves: Iterable[Move]) -> list[Move]:
+    """The moves that follow `previous`, each with the charge that it arrives with."""
+    charged, arcs = [], agv.roads.arcs
+    for move in moves:
+        charge = charge_at(agv, previous, since, move.depart)
+        if move.origin != move.node:
+            charge -= arcs[move.origin][move.node].length
+        previous = move if charge == move.charge else move._replace(charge=charge)
+        since = move.done
+        charged.append(previous)
+    return charged
+
+
+def with_min_charges(agv: Agv, previous: Move, moves: list[Move]) -> list[Move]:
+    """The moves, each that ends a stand at a charger marked with the charge that its trip needs."""
+    marked, arcs = list(moves), agv.roads.arcs
+    needed = 0
+    for index in reversed(range(len(moves))):
+        move, before = moves[index], moves[index - 1] if index else previous
+        used = 0 if move.origin == move.node else arcs[move.origin][move.node].length
+        needed += used
+        setting_off_with = move.charge + used
+        if is_charging(agv, before) and (setting_off_with > before.charge or not index):
+            filled = agv.must_fill and setting_off_with > before.charge
+            wanted = setting_off_with if filled else min(needed, setting_off_with)
+            marked[index], needed = move._replace(min_charge=max(wanted, 0)), 0
+    return marked

@@ -1,0 +1,175 @@
+"""How hard each search may try.
+
+Budgets count work, never time, so that a run repeats exactly. One unit of work is about one node
+of a path search, some 10 microseconds. Z3's own unit is `rlimit`. A budget that runs out costs
+quality, never validity. `make bench` shows what a change to one is worth.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class RoutingBudgets:
+    """For choosing routes, traffic aside."""
+
+    partial_task_orders: int = 16_000
+    """Over the square of a job's tasks, the partial orders kept. Small jobs stay exhaustive."""
+    task_orders_tried: int = 12
+    """Of one job in an insertion. They are sorted by length, so later ones seldom win."""
+    sequencing_nodes: int = 200
+    """For ordering one vehicle's jobs: every order of five, and more if windows rule some out."""
+    sequences_compared: int = 3
+    """The most urgent order comes first and is usually right; two more catch an easy saving."""
+
+
+@dataclass(frozen=True, slots=True)
+class TimingBudgets:
+    """For finding routes their paths and times in traffic."""
+
+    spans_tried: int = 4
+    """Free spans at one stop. Beyond a few it is cheaper to ask another vehicle to give way."""
+    waiting_places_tried: int = 12
+    """Quiet nodes for a long wait on the way, nearest first. Farther ones cost too much."""
+    search_nodes: int = 600
+    """For one leg. A leg with a way needs far fewer, so this bounds the cost of one with none."""
+    search_nodes_per_metre: int = 3
+    """On top of that, as a longer leg has more nodes on and beside its way."""
+    thorough_search_nodes_per_node: int = 10
+    """On top of that in a thorough search: enough to try several spans at every node."""
+    later_departures: int = 6
+    """Tries on shortest paths, for a leg and again for its trip, before a search takes over."""
+    orderings: tuple[int, int] = 3, 6
+    """Orders in which to time the changed vehicles (quick, thorough). Each repeats all the work."""
+    vehicles_moved_aside: tuple[int, int] = 4, 12
+    """For one ordering (quick, thorough). Each has to be timed again, and may move others."""
+    work_per_stop: int = 40
+    """For a one-off route, beside a share of the site's size: a short leg with a little traffic."""
+    work_per_vehicle: int = 1_200
+    """For each changed route in a re-solve: two failed legs, or a whole ordinary route."""
+    work_per_metre: int = 4
+    """On top of that, a little over `search_nodes_per_metre`, so every leg gets its search."""
+    thorough_work_per_node: int = 12
+    """On top of twice all that in a thorough search, which lets one thorough leg finish."""
+    exact_vehicles: int = 4
+    """The most that Z3 times together in a re-solve, as its clauses grow with their pairs."""
+    exact_rlimit: int = 600_000
+    """For that check: about a tenth of a second, the most that one job should hold up others."""
+    exact_assertions: int = 2_500
+    """The largest formula worth building for that `rlimit`."""
+    exact_work: int = 3_000
+    """What such a check counts as, so that a step cannot chain many."""
+    exact_scale_at_rest: int = 8
+    """More for a plant at rest: nothing else is waiting, and nothing will turn up that helps."""
+
+
+@dataclass(frozen=True, slots=True)
+class ResolveBudgets:
+    """For one step of the rolling scheduler. Pauses are milliseconds."""
+
+    backstop_seconds: float = 20
+    """Wall time, far beyond any budget here: only for a machine that has all but stopped."""
+    step_work: int = 10_000
+    """For placing jobs. The rest wait for the next step, so commitments and events are not late."""
+    step_pause: int = 20
+    """Before that next step, so that new events get their turn."""
+    screening_work: int = 30
+    """What looking at one job counts as, so that a long backlog also ends a step."""
+    short_queue: int = 8
+    """With more jobs due than this, each gets insertion alone: a search would starve the rest."""
+    review_pause: int = 5_000
+    """Between two looks at waiting jobs. The fleet has changed little any sooner."""
+    places_verified: int = 6
+    """Insertions whose charging is worked out. The estimate that ranks them ignores it."""
+    places_timed: int = 3
+    """Insertions tried in traffic. If these fail, the same thing mostly blocks the others."""
+    short_route: int = 4
+    """The most jobs in a route that gets the thorough timing search, whose cost grows with them."""
+    neighbourhood_work: int = 7_000
+    """For Z3's search round one job: some forty checks, and inside one step's budget."""
+    proposals_timed: int = 4
+    """Of that search's proposals. Each has several vehicles to time."""
+    check_rlimit: int = 400_000
+    """For one of its checks. They are propositional and need far less; this stops a freak."""
+    check_work: int = 150
+    """What one check counts as: about its time, with building the assumptions."""
+    max_literals: int = 1_500
+    """Z3's solver is rebuilt beyond this many, as each, live or not, slows every check."""
+    released_together: int = 4
+    """Jobs freed by one unsat core. More would save checks, but move jobs for no reason."""
+    first_moves: int = 3
+    """Jobs that may change vehicles at first, as each changed vehicle has to be timed again."""
+    rearranging_work: int = 5_000
+    """For local search round a job that Z3 could not place: what is left of a step, roughly."""
+    rearrangements: int = 30
+    """The most tries in that search, for a small fleet where they are cheap and soon repeat."""
+    repair_work: int = 30_000
+    """For one repair after a disruption. It outranks new jobs, as promises are at stake."""
+    slice_work: int = 1_500
+    """For one slice of idle improvement: short enough that an event hardly waits for it."""
+    slice_pause: int = 250
+    """Between slices, which keeps idle improvement to a small share of one core."""
+    slices_per_change: int = 6
+    """Slices earned by a change to the plan. A plan that nothing changes is soon left alone."""
+    most_slices: int = 120
+    """The most that can be saved up: half a minute of slices after a burst of events."""
+    rescues: int = 3
+    """Further attempts to bring one late job on time. Its chances only fall as time passes."""
+    rescue_pause: int = 15_000
+    """Before the first of those, doubling each time, so that the plan has changed in between."""
+
+
+@dataclass(frozen=True, slots=True)
+class OneOffBudgets:
+    """For `solve`, which shares its time between heuristics and Z3 in rounds that double."""
+
+    first_work_per_job: int = 150
+    """Of the first round: enough to insert and time each job once, which solves most instances."""
+    most_work: int = 400_000
+    """Of any round, so that the two sides go on taking turns every few seconds."""
+    rlimit_per_work: int = 100
+    """The `rlimit` that takes about as long as a unit of work."""
+    jobs_at_parity: int = 22
+    """With this many jobs Z3 gets half of a round. With many more it seldom gets anywhere."""
+    most_share: int = 20
+    """The most that Z3 gets for each unit of the heuristics', so that they still get a turn."""
+    less_for_shortening: int = 16
+    """Z3's share is divided by this once there is a plan, as annealing shortens it sooner."""
+    least_rlimit: int = 60_000
+    """With less, building a formula costs more than it can bring."""
+    most_rlimit: int = 20_000_000
+    """Of any round, to match `most_work`."""
+    max_blocks: int = 400
+    """Jobs or tasks in the Router's formula. Pairing more would use up the time limit."""
+    max_links: int = 12_000
+    """Booleans in the Router's formula. Z3 does not finish with more."""
+    first_timing_rlimit: int = 4_000_000
+    """For timing one set of routes, before they are put off in favour of others."""
+    rlimit_per_assertion: int = 200
+    """The least that makes a timing formula worth building, for each of its assertions."""
+    max_assertions: int = 150_000
+    """In any timing formula. Z3 cannot be interrupted while it takes one in."""
+    first_backtracks: int = 2
+    """Of insertion search. Starting again with the failed job in front helps more than depth."""
+    backtrack_growth: float = 1.3
+    """For each such restart, so that the search is complete in the end."""
+    places_tried: int = 4
+    """Insertions tried in traffic for one job, before other jobs are moved for it."""
+    jobs_displaced: tuple[int, ...] = 1, 2, 2, 3, 4, 6
+    """In each of those later tries: few at first, as every one has to be timed again."""
+    explaining_work: int = 2_000
+    """For each question asked while narrowing a proof. An unanswered one only leaves it longer."""
+    explaining_rlimit: int = 400_000
+    """The same, for a question to Z3."""
+
+
+@dataclass(frozen=True, slots=True)
+class Budgets:
+    """All budgets. An `Effort` carries them to each search."""
+
+    routing: RoutingBudgets = field(default_factory=RoutingBudgets)
+    timing: TimingBudgets = field(default_factory=TimingBudgets)
+    resolve: ResolveBudgets = field(default_factory=ResolveBudgets)
+    one_off: OneOffBudgets = field(default_factory=OneOffBudgets)
+
+
+DEFAULT_BUDGETS = Budgets()

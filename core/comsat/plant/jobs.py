@@ -1,0 +1,45 @@
+"""Jobs and their tasks in whole units, at numbered nodes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from comsat.model.job import Job
+from comsat.plant.network import Network
+from comsat.plant.units import NEVER, down, up
+
+
+class Stop(NamedTuple):
+    """A task as a stop on a route: it starts from `earliest` to `latest` and lasts `service`.
+
+    `job` and `task` are their ids.
+    """
+
+    node: int
+    earliest: int
+    latest: int
+    service: int
+    job: str
+    task: str
+
+
+@dataclass(frozen=True, slots=True)
+class TransportOrder:
+    """A job with its tasks as stops. `after[i]` has a bit for each stop before `stops[i]`."""
+
+    job: Job
+    stops: tuple[Stop, ...]
+    after: tuple[int, ...]
+
+    @classmethod
+    def of(cls, job: Job, network: Network) -> TransportOrder:
+        stops = []
+        for task in job.tasks:
+            earliest = 0 if task.earliest is None else up(task.earliest)
+            latest = NEVER if task.latest is None else max(down(task.latest), earliest)
+            node = network.index[task.node]
+            stops.append(Stop(node, earliest, latest, up(task.service), job.id, task.id))
+        bit = {task.id: 1 << place for place, task in enumerate(job.tasks)}
+        after = (sum(bit[name] for name in set(names)) for names in job.predecessors().values())
+        return cls(job, tuple(stops), tuple(after))

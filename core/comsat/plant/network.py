@@ -1,0 +1,189 @@
+"""The road network: a site's lanes as a numbered graph, with shortest paths from networkx."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Set
+from functools import cached_property
+from typing import NamedTuple
+
+import networkx as nx
+
+from comsat.model.site import Site, Vehicle
+from comsat.plant.units import NEVER, up
+
+Way = tuple[int, int]
+"""A lane in one direction: (from, to)."""
+
+_CACHED_CELLS = 6_000_000  # about 200 MB of distance tables at the very most
+
+
+class Arc(NamedTuple):
+    """A lane in one direction: its travel time and length, and whether it is `narrow`.
+
+    A narrow arc has an opposite one that must not be in use at the same time.
+    """
+
+    travel: int
+    length: int
+    narrow: bool
+
+
+class Distances(NamedTuple):
+    """The least time and the least length between one node and each other, NEVER where no way is.
+
+    With speed limits the two can belong to different paths, so together they are a lower bound.
+    """
+
+    travel: list[int]
+    length: list[int]
+
+
+class Network:
+    """The lanes open to one kind of vehicle, at its speed. Nodes are numbered in the site's order.
+
+    With no `vehicle` it has every lane, at the site's speed. `without` leaves further ways out.
+    """
+
+    def __init__(
+        self, site: Site, without: Set[Way] = frozenset(), vehicle: Vehicle | None = None
+    ) -> None:
+        self.site = site
+        self.speed = (vehicle.speed if vehicle else None) or site.speed
+        self.names = [node.id for node in site.nodes]
+        self.index = {name: number for number, name in enumerate(self.names)}
+        """The number of the node that each id or name stands for."""
+        self.index |= {name: self.index[node.id] for node in site.nodes for name in node.names}
+        self.hub = [node.hub for node in site.nodes]
+        self.clearance = up(site.clearance)
+        self.arcs: list[dict[int, Arc]] = [{} for _ in self.names]
+        """By origin and goal."""
+        self._vehicle = vehicle
+        self._symmetric = True
+        costs = self._add_lanes()
+        left_out = {*without, *self._barred_ways()}
+        self._symmetric &= all((v, u) in left_out for u, v in left_out)
+        for u, v in left_out:
+            self.arcs[u].pop(v, None)
+        self._travel_is_length = all(arc.travel == arc.length for arc in costs)
+        self._only_cost = costs[0] if len({arc[:2] for arc in costs}) == 1 else None
+        self._towards: dict[int, Distances] = {}
+        self._away: dict[int, Distances] = self._towards if self._symmetric else {}
+        self._reduced: tuple[Set[Way], Network] = frozenset(), self
+
+    def without(self, blocked: Set[Way]) -> Network:
+        """These roads with some ways blocked. The last result is kept, with its distances."""
+        if not blocked:
+            return self
+        if self._reduced[0] is not blocked:
+            self._reduced = blocked, Network(self.site, blocked, self._vehicle)
+        return self._reduced[1]
+
+    @cached_property
+    def graph(self) -> nx.DiGraph[int]:
+        """The same roads for networkx. Edges carry `travel` and `length`."""
+        graph: nx.DiGraph[int] = nx.DiGraph()
+        graph.add_nodes_from(range(len(self.names)))
+        graph.add_edges_from(
+            (u, v, {"travel": arc.travel, "length": arc.length})
+            for u, out in enumerate(self.arcs)
+            for v, arc in out.items()
+        )
+        return graph
+
+    @cached_property
+    def quiet(self) -> list[bool]:
+        """By node, whether a vehicle can wait there out of the way of through traffic."""
+        neighbours = [set(out) for out in self.arcs]
+        for node, out in enumerate(self.arcs):
+            for other in out:
+                neighbours[other].add(node)
+        quiet = [hub or len(near) <= 1 for hub, near in zip(self.hub, neighbours, strict=True)]
+        for zone in self.site.zones:
+            for name in zone.nodes:
+                quiet[self.index[name]] = False
+        return quiet
+
+    def towards(self, goal: int) -> Distances:
+        """The distances from every node to `goal`."""
+        return self._towards.get(goal) or self._measure(self._inward, goal, self._towards)
+
+    def away_from(self, origin: int) -> Distances:
+        """The distances from `origin` to every node."""
+        return self._away.get(origin) or self._measure(self._outward, origin, self._away)
+
+    def between(self, origin: int, goal: int) -> tuple[int, int]:
+        """The least (travel, length), from whichever table is at hand."""
+        if table := self._towards.get(goal):
+            return table[0][origin], table[1][origin]
+        if table := self._away.get(origin):
+            return table[0][goal], table[1][goal]
+        if origin == goal:
+            return 0, 0
+        table = self.towards(goal)
+        return table[0][origin], table[1][origin]
+
+    def _add_lanes(self) -> list[Arc]:
+        """Fill in `arcs`, and return the different ones, of which a plant has few."""
+        site, index, arcs = self.site, self.index, self.arcs
+        alike: dict[tuple[float, float | None, int], Arc] = {}
+        one_way = []
+        for lane in site.lanes:
+            arc = alike.get(key := (lane.length, lane.max_speed, lane.capacity))
+            if arc is None:
+                travel, length = (
+                    max(up(site.travel_time(lane, self._vehicle)), 1),
+                    max(up(lane.length), 1),
+                )
+                arc = alike[key] = Arc(travel, length, lane.capacity == 1)
+            u, v = index[lane.source], index[lane.target]
+            arcs[u][v] = arc
+            if lane.one_way:
+                one_way.append((u, v))
+            else:
+                arcs[v][u] = arc
+        for u, v in one_way:
+            arc, back = arcs[u][v], arcs[v].get(u)
+            arcs[u][v] = arc._replace(narrow=back is not None and (arc.narrow or back.narrow))
+            self._symmetric &= back is not None and back[:2] == arc[:2]
+        return list(alike.values())
+
+    def _barred_ways(self) -> Iterator[Way]:
+        """The ways that the vehicle is not eligible for, or that lead to a node that it is not."""
+        if not (vehicle := self._vehicle):
+            return
+        barred = {node.id for node in self.site.nodes if not vehicle.is_among(node.eligible)}
+        for source, target, lane in self.site.directions():
+            if target in barred or not vehicle.is_among(lane.eligible):
+                yield self.index[source], self.index[target]
+
+    @cached_property
+    def _outward(self) -> nx.Graph[int]:
+        """The graph to measure on: undirected and without costs, for speed, if that will do."""
+        if not (self._symmetric and self._only_cost):
+            return self.graph
+        graph: nx.Graph[int] = nx.Graph()
+        graph.add_nodes_from(range(len(self.names)))
+        graph.add_edges_from((u, v) for u, out in enumerate(self.arcs) for v in out if u < v)
+        return graph
+
+    @cached_property
+    def _inward(self) -> nx.Graph[int]:
+        return self._outward if self._symmetric else self.graph.reverse()
+
+    def _measure(self, graph: nx.Graph[int], node: int, cache: dict[int, Distances]) -> Distances:
+        # Where all lanes are alike, as on a grid, counting them is several times faster.
+        hops = self._only_cost and nx.single_source_shortest_path_length(graph, node)
+
+        def table(weight: str) -> list[int]:
+            cells = [NEVER] * len(self.names)
+            unit = getattr(self._only_cost, weight, 1)
+            found = hops or nx.single_source_dijkstra_path_length(graph, node, None, weight)
+            for other, value in found.items():
+                cells[other] = unit * int(value)
+            return cells
+
+        if len(cache) * len(self.names) > _CACHED_CELLS:
+            del cache[next(iter(cache))]
+        length = table("length")
+        cache[node] = Distances(length if self._travel_is_length else table("travel"), length)
+        return cache[node]

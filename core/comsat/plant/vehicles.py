@@ -1,0 +1,102 @@
+"""Vehicles in whole units, each with the roads of its kind and its places to charge and rest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import ceil, floor
+from typing import NamedTuple
+
+from comsat.model.site import Vehicle
+from comsat.plant.network import Network
+from comsat.plant.units import down, up
+
+_FLOAT_NOISE = 1e-6  # so that a rate such as 0.1 does not lose a millimetre or add a millisecond
+
+
+@dataclass(frozen=True, slots=True)
+class Agv:
+    """A vehicle of the fleet. A charge is the range left above its reserve, in millimetres."""
+
+    number: int
+    """Its index in the site's list of vehicles."""
+    vehicle: Vehicle
+    roads: Network
+    """The lanes that it may use, at its speed. Vehicles of one kind share one network."""
+    origin: int
+    """The node where it stands before its first step."""
+    chargers: frozenset[int]
+    """The nodes where it may charge, its depot among them."""
+    rest_places: frozenset[int]
+    """The nodes where its plan may end: its chargers, and parking."""
+    capacity: int
+    """The charge of a full battery."""
+    reserve: int
+    """The range that plans leave untouched."""
+    must_fill: bool
+    """Whether only a stand that fills the battery counts: `charging: full`."""
+
+    def time_to_gain(self, charge: int) -> int:
+        """How long it takes to add this much charge."""
+        return max(ceil(charge / self.vehicle.charge_rate - _FLOAT_NOISE), 0)
+
+    def charged(self, charge: int, duration: int) -> int:
+        """The charge after standing at a charger for `duration`."""
+        if duration >= self.time_to_gain(self.capacity - charge):
+            return self.capacity
+        if self.must_fill or duration <= 0:
+            return charge
+        return charge + floor(duration * self.vehicle.charge_rate + _FLOAT_NOISE)
+
+    def time_to_reach(self, charge: int, wanted: int) -> int:
+        """The shortest stand at a charger that gives at least `wanted`."""
+        if wanted <= charge:
+            return 0
+        return self.time_to_gain((self.capacity if self.must_fill else wanted) - charge)
+
+    def share(self, charge: int) -> float:
+        """A charge as a share of the whole battery."""
+        return (charge + self.reserve) / (self.capacity + self.reserve or 1)
+
+    def charge_of(self, share: float) -> int:
+        """The charge that a reading from 0 to 1 stands for; below 0 within the reserve."""
+        return min(down(share * self.vehicle.range) - self.reserve, self.capacity)
+
+
+class Start(NamedTuple):
+    """Where a route begins: the vehicle may leave `node` from `time` on.
+
+    It had `charge` at `since`, which is no later than `time`.
+    """
+
+    node: int
+    time: int
+    charge: int
+    since: int
+
+
+def fleet_of(network: Network) -> list[Agv]:
+    """The site's vehicles. Those with the same speed and the same lanes are of one kind."""
+    site, index = network.site, network.index
+    restrictions = {lane.eligible for lane in site.lanes if lane.eligible}
+    restrictions.update(node.eligible for node in site.nodes if node.eligible)
+    shared = [node for node in site.nodes if node.charger or node.parking]
+    kinds = {(site.speed, frozenset[tuple[str, ...]]()): network}
+    fleet = []
+    for number, vehicle in enumerate(site.vehicles):
+        barred = frozenset(names for names in restrictions if not vehicle.is_among(names))
+        if (kind := (vehicle.speed or site.speed, barred)) not in kinds:
+            kinds[kind] = Network(site, vehicle=vehicle)
+        places = [site.nodes[index[vehicle.depot]], *shared] if vehicle.depot else shared
+        agv = Agv(
+            number=number,
+            vehicle=vehicle,
+            roads=kinds[kind],
+            origin=index[vehicle.origin],
+            chargers=frozenset(index[node.id] for node in places if vehicle.may_charge_at(node)),
+            rest_places=frozenset(index[node.id] for node in places if vehicle.may_rest_at(node)),
+            capacity=down(vehicle.range - vehicle.reserve),
+            reserve=up(vehicle.reserve),
+            must_fill=site.charging == "full",
+        )
+        fleet.append(agv)
+    return fleet

@@ -1,0 +1,89 @@
+"""A one-off instance's routes, kept timed while they change, without Z3."""
+
+from __future__ import annotations
+
+from comsat.plant.moves import Move, Track
+from comsat.plant.units import NEVER
+from comsat.routing.context import Context, Plan, Routes
+from comsat.routing.direct_timing import DirectTiming
+from comsat.routing.prioritized_planning import PrioritizedPlanner
+from comsat.traffic.reservations import ReservationTable
+
+
+class _EmptyRoads(ReservationTable):
+    """A table that reserves nothing, so that each vehicle has the plant to itself."""
+
+    def book(self, vehicle: int, track: Track, until: int = NEVER) -> None:
+        self.tracks[vehicle] = track
+
+
+def _empty_table(context: Context) -> ReservationTable:
+    return (ReservationTable if context.traffic else _EmptyRoads)(context.rules, context.fleet)
+
+
+class TimedRoutes:
+    """Routes with a valid timing. It begins as `plan`, or with every vehicle idle."""
+
+    def __init__(self, context: Context, plan: Plan | None = None) -> None:
+        self.routes = dict(plan.routes if plan else context.idle)
+        self._context = context
+        self._table = _empty_table(context)
+        for vehicle, moves in plan.moves.items() if plan else ():
+            self._table.book(vehicle, self._table.tracks[vehicle].continued(0, moves))
+
+    def change(self, changed: Routes) -> bool:
+        """Take on the routes if PrioritizedPlanner can time them; otherwise nothing changes."""
+        context = self._context
+        stops = sum(len(errand.stops) for route in changed.values() for errand in route.errands)
+        work = (stops + 4) * (
+            context.effort.budgets.timing.work_per_stop + len(context.network.names) // 4
+        )
+        planner = PrioritizedPlanner(self._table, self.routes, context.effort, thorough=True)
+        if planner.retime(changed, work) is None:
+            return False
+        self.routes |= changed
+        return True
+
+    def plan(self) -> Plan:
+        tracks = enumerate(self._table.tracks)
+        moves = {vehicle: list(track.after(0)) for vehicle, track in tracks}
+        return self._context.plan(dict(self.routes), moves)
+
+
+def time_most(context: Context, routes: Routes) -> Plan:
+    """A plan for those of the routes that can be timed without Z3; the other vehicles stay idle."""
+    plan, rest = _time_directly(context, routes)
+    if not rest:
+        return plan
+    timed = TimedRoutes(context, plan)
+    for vehicle in rest:
+        timed.change({vehicle: routes[vehicle]})
+    return timed.plan()
+
+
+def time_quickly(context: Context, routes: Routes) -> Plan | None:
+    """A plan for the whole fleet's routes, without Z3. None proves nothing."""
+    plan, rest = _time_directly(context, routes)
+    if not rest:
+        return plan
+    timed = TimedRoutes(context, plan)
+    return timed.plan() if all(timed.change({v: routes[v]}) for v in rest) else None
+
+
+def _time_directly(context: Context, routes: Routes) -> tuple[Plan, list[int]]:
+    """A plan for the vehicles that can be timed on shortest paths, and the others."""
+    order = [vehicle for vehicle, route in routes.items() if route.errands]
+    moves = _direct_moves(context, routes, order)
+    if len(moves) < len(order):
+        order.sort(key=moves.__contains__)  # once more, with those that failed in front
+        moves = max(moves, _direct_moves(context, routes, order), key=len)
+    plan = context.plan(context.idle | {vehicle: routes[vehicle] for vehicle in moves}, moves)
+    return plan, [vehicle for vehicle in order if vehicle not in moves]
+
+
+def _direct_moves(context: Context, routes: Routes, order: list[int]) -> dict[int, list[Move]]:
+    timing, moves = DirectTiming(context, _empty_table(context)), {}
+    for route in (routes[vehicle] for vehicle in order if context.effort.seconds_left > 0):
+        if route.tour and (own := timing.time(route.agv, route.tour.trips)):
+            moves[route.agv.number] = own
+    return moves

@@ -1,0 +1,1 @@
+"""The rules of the road, the reservation table, and all that reads it."""

@@ -1,0 +1,160 @@
+"""The reservation table: every vehicle's track, and its claims on nodes, lanes and zones."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, insort
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from comsat.plant.moves import Move, Track, arrival, departure
+from comsat.plant.network import Network, Way
+from comsat.plant.units import NEVER
+from comsat.plant.vehicles import Agv
+from comsat.traffic.rules import ENTER, LEAVE, RANK, VEHICLE, Claim, Resource, Rules
+
+
+class Precedence(NamedTuple):
+    """Another vehicle's departure or arrival, and the least time between it and this one."""
+
+    vehicle: int
+    rank: int
+    gap: int
+
+
+class ReservationTable:
+    """Says who holds a resource when, whom a track would clash with, and who goes before whom."""
+
+    def __init__(self, rules: Rules, fleet: Sequence[Agv]) -> None:
+        self.rules = rules
+        self.network = rules.network
+        self.fleet = fleet
+        self.tracks = [Track.parked(agv) for agv in fleet]
+        self.committed = [0] * len(fleet)
+        """Each vehicle's last committed step. Nothing new goes ahead of a committed claim."""
+        self.closed: frozenset[Way] = frozenset()
+        """The ways on which a new move is held."""
+        self.claims: defaultdict[Resource, list[Claim]] = defaultdict(list)
+        """The tracks' claims on each resource, in order of time."""
+        self.past: dict[Resource, list[Claim]] = {}
+        """The last claims on each resource by steps that have left the tracks.
+
+        A vehicle may be late without the scheduler knowing, so new steps wait for these however
+        old they are.
+        """
+        self._claims_of: list[set[tuple[Resource, Claim]]] = [set() for _ in fleet]
+        for vehicle, track in enumerate(self.tracks):
+            self.book(vehicle, track)
+
+    def anchor(self, vehicle: int) -> Move:
+        """The last committed move: where anything new for the vehicle begins."""
+        return self.tracks[vehicle].at(self.committed[vehicle])
+
+    def is_committed(self, claim: Claim, moment: int = ENTER) -> bool:
+        """Whether the step that enters, or the one that leaves, is committed."""
+        return 0 < claim[RANK + moment] <= arrival(self.committed[claim[VEHICLE]])
+
+    def book(self, vehicle: int, track: Track, until: int = NEVER) -> None:
+        """Replace a vehicle's track. It stays at its last node `until` then."""
+        claims, old = self.claims, self._claims_of[vehicle]
+        new = set(self.rules.claims(vehicle, track, until))
+        for resource, claim in old - new:
+            del claims[resource][bisect_left(claims[resource], claim)]
+        for resource, claim in new - old:
+            insort(claims[resource], claim)
+        self.tracks[vehicle], self._claims_of[vehicle] = track, new
+
+    def retire(self, vehicle: int, seq: int) -> list[Resource]:
+        """Drop a track's steps up to `seq`, and return the resources whose `past` has changed."""
+        track = self.tracks[vehicle]
+        over = [
+            (resource, claim)
+            for resource, claim in self.rules.claims(vehicle, track.continued(seq), NEVER)
+            if claim[RANK + LEAVE]
+        ]
+        for resource, claim in over:
+            claims = sorted([*self.past.get(resource, ()), claim])
+            self.past[resource] = claims[-self._most_waited_for(resource) :]
+        self.book(vehicle, Track(seq, track.after(seq - 1)))
+        return [resource for resource, _ in over]
+
+    def clashes(self, vehicle: int, track: Track, until: int) -> dict[int, int]:
+        """For each other vehicle that a track would meet, the longest overlap."""
+        overlaps: dict[int, int] = {}
+        for resource, mine in self.rules.claims(vehicle, track, until):
+            for rival, rule in self.rules.rivals(resource):
+                for theirs in self.claims.get(rival, ()):
+                    overlap = min(rule.shortfall(mine, theirs), rule.shortfall(theirs, mine))
+                    if theirs[VEHICLE] != vehicle and overlap > overlaps.get(theirs[VEHICLE], 0):
+                        overlaps[theirs[VEHICLE]] = overlap
+        return overlaps
+
+    def planned_before(self, resource: Resource, time: int) -> Iterator[int]:
+        """The vehicles with an uncommitted claim, before `time`, that rivals a resource."""
+        for rival, _ in self.rules.rivals(resource):
+            for claim in self.claims.get(rival, ()):
+                if claim[ENTER] < time and not self.is_committed(claim):
+                    yield claim[VEHICLE]
+
+    def followers(self, vehicle: int, rank: int) -> Iterator[Precedence]:
+        """The departures and arrivals of others that directly follow this one."""
+        move = self.tracks[vehicle].at(rank // 2)
+        if move.origin == move.node:
+            return
+        way = move.origin, move.node
+        for resource, moment in self.rules.crossings(way, arriving=rank % 2 == 1):
+            for rival, rule in self.rules.rivals(resource):
+                claims = self.claims.get(rival, [])
+                index = bisect_left(claims, (move.depart + 1,))
+                if index == len(claims):
+                    continue
+                for earlier, later, gap in rule.separations:
+                    if earlier == moment and claims[index][VEHICLE] != vehicle:
+                        yield Precedence(claims[index][VEHICLE], claims[index][RANK + later], gap)
+                if rival == way and moment == LEAVE:
+                    yield from self._first_beyond_queue(way, claims[index:], move.arrive)
+
+    def leaders(self, vehicle: int, rank: int) -> Iterator[Precedence]:
+        """The departures and arrivals that this one directly follows, those in `past` too."""
+        move = self.tracks[vehicle].at(rank // 2)
+        if move.origin == move.node:
+            return
+        way, is_departure = (move.origin, move.node), rank == departure(rank // 2)
+        for resource, moment in self.rules.crossings(way, arriving=not is_departure):
+            entered = move.arrive if (moment, is_departure) == (ENTER, False) else move.depart
+            for rival, rule in self.rules.rivals(resource):
+                for earlier, later, gap in rule.separations:
+                    for claim in self._ahead(rival, entered, 1) if later == moment else ():
+                        yield Precedence(claim[VEHICLE], claim[RANK + earlier], gap)
+        if is_departure:
+            depth = self._queue_depth(vehicle, way)
+            if len(ahead := self._ahead(way, move.depart, depth)) == depth:
+                yield Precedence(ahead[0][VEHICLE], ahead[0][RANK + LEAVE], 0)
+
+    def _ahead(self, resource: Resource, time: int, count: int) -> list[Claim]:
+        """The last `count` claims on a resource that begin before `time`."""
+        claims = self.claims.get(resource, [])
+        end = bisect_left(claims, (time,))
+        return sorted([*self.past.get(resource, ()), *claims[max(end - count, 0) : end]])[-count:]
+
+    def _first_beyond_queue(self, way: Way, behind: list[Claim], left: int) -> Iterator[Precedence]:
+        """The first vehicle behind one that leaves a lane at `left` that has no room until then."""
+        for place, claim in enumerate(behind, 1):
+            if place >= self._queue_depth(claim[VEHICLE], way) and claim[ENTER] >= left:
+                yield Precedence(claim[VEHICLE], claim[RANK + ENTER], 0)
+                return
+
+    def _queue_depth(self, vehicle: int, way: Way) -> int:
+        return self.rules.queue_depth(self.fleet[vehicle].roads.arcs[way[0]][way[1]].travel)
+
+    def _most_waited_for(self, resource: Resource) -> int:
+        """How many claims back a new step may have to look: a lane's whole queue, else one."""
+        if not isinstance(resource, tuple):
+            return 1
+        arcs = (roads.arcs[resource[0]].get(resource[1]) for roads in self._kinds)
+        return self.rules.queue_depth(max(arc.travel for arc in arcs if arc))
+
+    @cached_property
+    def _kinds(self) -> set[Network]:
+        return {agv.roads for agv in self.fleet}
