@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from comsat.model.errors import InvalidInputError, InvalidPlanError
 from comsat.model.instance import Instance
 from comsat.model.site import Lane
-from comsat.offline.solve import solve
 from comsat.offline import solve as solve_module
+from comsat.offline.solve import solve
 from comsat.plant.effort import Effort
 from comsat.routing.context import Context
 from comsat_adapters.generate import generate_instance
