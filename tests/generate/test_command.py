@@ -47,3 +47,13 @@ def test_options_that_do_not_fit_are_refused(arguments, words):
 
 def test_the_example_jobs_fit_the_example_hall():
     assert len(load_jobs(JOBS, load_site(HALL))) == 5
+
+
+def test_a_shared_plant_and_jobs_without_deadlines_read_back_unchanged(tmp_path):
+    flags = "--chargers", 2, "--parking", 3, "--zones", 3, "--mixed"
+    plant = generate("site", *flags, into=tmp_path / "p.yaml")
+    events = generate("jobs", "--site", plant, "--no-deadlines", into=tmp_path / "events.jsonl")
+    site = generate_site(4, seed=1, chargers=2, parking=3, zones=3, mixed=True)
+    assert load_site(plant) == site
+    read = [entry.event for entry in read_events(events)]
+    assert read == generate_jobs(site, 7, seed=1, deadlines=False)

@@ -2,10 +2,12 @@ from statistics import fmean
 
 import networkx as nx
 import pytest
+from msgspec.structs import replace
 
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_adapters.generate import generate_jobs, generate_site
+from comsat_adapters.generate.roads import Roads
 
 PLANT = generate_site(8, seed=1)
 
@@ -92,3 +94,28 @@ def test_a_site_where_nothing_can_be_delivered_is_refused():
     site = site_of([Lane("home", "out", 100)], Vehicle("v", "home", 50, 5))
     with pytest.raises(InvalidInputError, match="no jobs can be made up"):
         generate_jobs(site, 1, seed=1)
+
+
+def test_jobs_for_a_mixed_fleet_keep_to_what_their_type_can_reach_and_off_places_to_rest():
+    site = generate_site(20, seed=1, chargers=3, mixed=True)
+    areas = {v.type: Roads(site, v).area_of[v.origin] for v in site.vehicles[:2]}
+    jobs = [event.data for event in generate_jobs(site, 500, seed=1)]
+    for job in jobs:
+        nodes = {task.node for task in job.tasks}
+        assert any(nodes <= areas[kind] for kind in job.eligible or areas)
+        assert all(node.startswith("st") for node in nodes)
+    assert {job.eligible for job in jobs} == {None, ("tugger",), ("lifter",)}
+
+
+def test_a_slow_fleet_gets_its_jobs_more_slowly():
+    slow = replace(PLANT, vehicles=tuple(replace(v, speed=0.5) for v in PLANT.vehicles))
+    assert generate_jobs(slow, 50, seed=1) == generate_jobs(replace(PLANT, speed=0.5), 50, seed=1)
+
+
+def test_without_deadlines_the_same_jobs_come_with_no_windows():
+    due, free = (generate_jobs(PLANT, 50, seed=1, deadlines=each) for each in (True, False))
+    assert [event.time for event in free] == [event.time for event in due]
+    assert [event.data.tasks for event in free] == [
+        tuple(replace(task, earliest=None, latest=None) for task in event.data.tasks)
+        for event in due
+    ]

@@ -7,6 +7,8 @@ from itertools import islice
 from random import Random
 from statistics import fmean
 
+from msgspec.structs import replace
+
 from comsat.model import limits
 from comsat.model.events import JobSubmitted
 from comsat.model.job import Job, Task
@@ -23,21 +25,33 @@ _WINDOW = (0.6, 1.2)
 
 
 def generate_jobs(
-    site: Site, count: int, seed: int, *, load: float = DEFAULT_LOAD, start: float = 0.0
+    site: Site,
+    count: int,
+    seed: int,
+    *,
+    load: float = DEFAULT_LOAD,
+    start: float = 0.0,
+    deadlines: bool = True,
 ) -> list[JobSubmitted]:
     """The first `count` jobs of `stream_jobs`."""
     limits.require_between("count", count, 0)
-    return list(islice(stream_jobs(site, seed, load=load, start=start), count))
+    return list(islice(stream_jobs(site, seed, load=load, start=start, deadlines=deadlines), count))
 
 
 def stream_jobs(
-    site: Site, seed: int, *, load: float = DEFAULT_LOAD, start: float = 0.0, prefix: str = ""
+    site: Site,
+    seed: int,
+    *,
+    load: float = DEFAULT_LOAD,
+    start: float = 0.0,
+    prefix: str = "",
+    deadlines: bool = True,
 ) -> Iterator[JobSubmitted]:
     """Jobs without end, at random moments from `start`; each can be on time in an empty plant.
 
-    `load` is the share of the fleet's time that they take, counting the drive from a depot, the
-    haul, service and charging but no traffic: 0.5 is easy, 1 busy, and 1.5 an overload.
-    Job ids begin with `prefix`.
+    `load` is the share of the fleet's time that they take, counting the drive from a charger,
+    the haul, service and charging but no traffic: 0.5 is easy, 1 busy, and 1.5 an overload.
+    Job ids begin with `prefix`. Without `deadlines` the same jobs come with no time windows.
     """
     limits.require_between("load", load, 0.001, 1000)
     limits.require_time("start", start)
@@ -55,7 +69,10 @@ def stream_jobs(
             kind = transport.vehicle.type
             eligible = (kind,) if kind and mixed_fleet and random.random() < _TYPED_SHARE else None
             now = max(start, round(moment, 1))
-            job = Job(f"{prefix}job{number}", _tasks(transport, now, usual, random), eligible)
+            pick, drop = _tasks(transport, now, usual, random)
+            if not deadlines:
+                drop = replace(drop, earliest=None, latest=None)
+            job = Job(f"{prefix}job{number}", (pick, drop), eligible)
             yield JobSubmitted(f"submit-{job.id}", now, job)
             moment += random.expovariate(load * sum(rates))
 

@@ -30,8 +30,8 @@ class Kind(StrEnum):
 
 _OPTIONS = {
     Kind.INSTANCE: {"nodes", "vehicles", "jobs", "edge_reduction", "horizon"},
-    Kind.SITE: {"vehicles", "reports", "json"},
-    Kind.JOBS: {"site", "jobs", "load", "start"},
+    Kind.SITE: {"vehicles", "reports", "json", "chargers", "parking", "zones", "mixed"},
+    Kind.JOBS: {"site", "jobs", "load", "start", "deadlines"},
 }
 
 
@@ -49,6 +49,18 @@ def command(
     reports: Annotated[
         bool, typer.Option("--reports", help="site: set `progress: reports`.")
     ] = False,
+    chargers: Annotated[
+        int | None, typer.Option(help="site: shared chargers, instead of a depot for each vehicle.")
+    ] = None,
+    parking: Annotated[
+        int | None,
+        typer.Option(help="site: parking places, with --chargers.", show_default="one a vehicle"),
+    ] = None,
+    zones: Annotated[int, typer.Option(help="site: areas that hold one vehicle.")] = 0,
+    mixed: Annotated[
+        bool,
+        typer.Option("--mixed", help="site: slow lifters, and aisles and places for one type."),
+    ] = False,
     json: Annotated[bool, typer.Option("--json", help="site: print JSON, not YAML.")] = False,
     site: Annotated[Path | None, typer.Option(help="jobs: the site file to make them for.")] = None,
     load: Annotated[
@@ -57,6 +69,7 @@ def command(
     start: Annotated[
         str, typer.Option(help="jobs: the first one's time, seconds or RFC 3339.")
     ] = "0",
+    deadlines: Annotated[bool, typer.Option(help="jobs: give each a time window.")] = True,
 ) -> None:
     """Print a benchmark instance, a site, or job events.
 
@@ -67,6 +80,7 @@ def command(
     Examples:
       comsat generate instance --nodes 35 --jobs 10 --horizon 150 > grid.json
       comsat generate site --vehicles 30 > plant.yaml
+      comsat generate site --vehicles 16 --chargers 3 --zones 2 --mixed > shared.yaml
       comsat generate jobs --site plant.yaml --jobs 600 --load 0.7 > events.jsonl
     """
     _refuse_options_of_other_kinds(context, kind)
@@ -74,14 +88,23 @@ def command(
         instance = generate_instance(nodes, vehicles, jobs, edge_reduction, horizon, seed)
         sys.stdout.write(dump_instance(instance))
     elif kind is Kind.SITE:
-        plant = generate_site(vehicles, seed, progress="reports" if reports else "timetable")
+        plant = generate_site(
+            vehicles,
+            seed,
+            progress="reports" if reports else "timetable",
+            chargers=chargers,
+            parking=parking,
+            zones=zones,
+            mixed=mixed,
+        )
         sys.stdout.write(dump_site(plant, as_json=json))
     elif site is None:
         raise InvalidInputError("`generate jobs` needs a site: add --site FILE")
     else:
         with located("--start"):
             first = as_time(start)
-        for event in islice(stream_jobs(load_site(site), seed, load=load, start=first), jobs):
+        stream = stream_jobs(load_site(site), seed, load=load, start=first, deadlines=deadlines)
+        for event in islice(stream, jobs):
             sys.stdout.buffer.write(msgspec.json.encode(event) + b"\n")
 
 
