@@ -16,25 +16,17 @@ from comsat.model.events import (
 from comsat.model.plan import Wait
 from comsat_daemon.simulator.script import Slowdown
 from comsat_daemon.simulator.simulation import Simulation
-from tests.support.crossing import CROSSING, commit, run, step, withdraw
-
-
-def arrivals(events, vehicle):
-    reports = [e for e in events if isinstance(e, VehicleReported) and e.data.begun is None]
-    return [(e.data.seq, e.time) for e in reports if e.data.vehicle == vehicle]
-
-
-def drive(*messages, script=(), site=CROSSING, until=200, **options):
-    simulation = Simulation(site, script, endless=True, **options)
-    events = run(simulation, *messages, until=until)
-    assert simulation.fault is None
-    return events
+from tests.support.crossing import CROSSING, arrivals, commit, drive, run, step, withdraw
 
 
 def test_a_vehicle_leaves_neither_before_its_time_nor_before_its_service_is_over():
     events = drive(commit("a", step(1, "X", 5, service=30), step(2, "W", 20)))
     assert arrivals(events, "a") == [(1, 15), (2, 55)]
-    assert [event.data.charge for event in events] == [0.9, 0.8]
+    assert [(e.time, e.data.served, e.data.charge) for e in events] == [
+        (15, 0, 0.9),
+        (45, 1, 0.9),
+        (55, 2, 0.8),
+    ]
 
 
 def test_waits_hold_a_vehicle_at_a_node_and_at_the_end_of_a_lane():
@@ -70,7 +62,7 @@ def test_withdrawn_steps_are_not_driven_and_their_numbers_are_used_again():
 def test_a_stall_is_reported_as_a_delay_and_takes_that_long():
     stall = VehicleReported("cue", 4, Report("a", delay=20))
     events = drive(commit("a", step(1, "X", 0)), script=[stall])
-    assert events[0].data == Report("a", seq=0, begun=1, delay=20)
+    assert events[0].data == Report("a", seq=0, begun=1, delay=20, served=0)
     assert arrivals(events, "a") == [(1, 30)]
 
 
@@ -107,7 +99,10 @@ def test_a_restarted_simulation_goes_on_from_the_orders_given_before():
     simulation = Simulation(CROSSING, [], start=500, endless=True)
     history = [commit("a", step(1, "X", 0), step(2, "W", 10)), withdraw("a", 2)]
     events = simulation.rejoin(history)
-    assert [event.data for event in events] == [Position("a", 1, 1), Report("a", 1, 1, 0.9)]
+    assert [event.data for event in events] == [
+        Position("a", 1, 1),
+        Report("a", 1, 1, 0.9, served=1),
+    ]
     assert arrivals(run(simulation, commit("a", step(2, "N", 510)), until=600), "a") == [(2, 520)]
 
 

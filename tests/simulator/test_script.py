@@ -3,9 +3,15 @@ from collections import Counter
 import msgspec
 import pytest
 
-from comsat.model.events import LaneClosed, LaneOpened, VehicleResumed, VehicleStopped
+from comsat.model.events import (
+    LaneClosed,
+    LaneOpened,
+    VehiclePlaced,
+    VehicleResumed,
+    VehicleStopped,
+)
 from comsat_adapters.generate import generate_site
-from comsat_daemon.simulator.script import battery_drift, disruptions
+from comsat_daemon.simulator.script import battery_drift, disruptions, interventions
 
 SITE = generate_site(5, seed=1)
 
@@ -33,3 +39,16 @@ def test_the_reserve_absorbs_the_drift(share):
     ]
     assert max(factors) * (1 - share) <= 1
     assert (max(factors) > 1) == (share > 0)
+
+
+def test_every_intervention_is_ended_and_a_vehicle_is_put_only_where_it_may_be():
+    site = generate_site(6, seed=1, chargers=2, mixed=True)
+    cues = list(interventions(site, seed=1, rate=4, start=0, end=20 * 3600))
+    kinds = Counter(type(cue).__name__ for cue in cues)
+    assert [cue.time for cue in cues] == sorted(cue.time for cue in cues)
+    assert kinds["VehiclePlaced"] > kinds["VehicleRemoved"] > 0
+    assert kinds["VehicleOffDuty"] == kinds["VehicleOnDuty"] > 0
+    assert sum(getattr(cue.data, "at_once", 0) for cue in cues) == kinds["LaneOpened"] > 0
+    nodes, fleet = ({item.id: item for item in part} for part in (site.nodes, site.vehicles))
+    placed = [cue.data for cue in cues if isinstance(cue, VehiclePlaced)]
+    assert all(fleet[each.vehicle].is_among(nodes[each.node].eligible) for each in placed)

@@ -1,6 +1,5 @@
 """Each kind of fault is caught when a scheduler, played here by hand, commits it."""
 
-import msgspec
 import pytest
 
 from comsat.model.events import (
@@ -17,7 +16,7 @@ from comsat.model.messages import EventRejected, JobState, JobStatus
 from comsat.model.plan import Wait
 from comsat_daemon.simulator.script import Slowdown
 from comsat_daemon.simulator.simulation import Simulation
-from tests.support.crossing import CROSSING, commit, run, step, withdraw
+from tests.support.crossing import CROSSING, changed, commit, fault_of, run, step, withdraw
 
 JOB = Job("j", (Task("pick", "X", 5), Task("drop", "N", earliest=20, latest=30)), ("a", "b"))
 OTHER = Job("k", (Task("only", "X"),))
@@ -33,16 +32,6 @@ def status(name, **more):
 
 def refusal(event):
     return EventRejected("id", CROSSING.id, 0, Rejection("invalid", "it is wrong", "", event))
-
-
-def changed(original, **fields):
-    return msgspec.structs.replace(original, **fields)
-
-
-def fault_of(messages, script=(), site=CROSSING, **options):
-    simulation = Simulation(site, script, endless=True, **options)
-    run(simulation, *messages)
-    return simulation.fault and (simulation.fault.rule, simulation.fault.detail)
 
 
 def northwards(vehicle, depart, **more):
@@ -74,7 +63,7 @@ TRAFFIC = {
     ("deadlock", "nothing has moved for 950 s: a waits for step 7 of b"): [
         commit("a", step(1, "X", 0, depart_after=(Wait("b", 7, "arrived"),)))
     ],
-    ("deadlock", "nothing has moved for 950 s: a is left at X, away from its depot"): [
+    ("deadlock", "nothing has moved for 950 s: a is left at X, where it may not rest"): [
         commit("a", step(1, "X", 0))
     ],
     ("deadlock", "nothing has moved for 950 s: a is at X and cannot take step 2"): [

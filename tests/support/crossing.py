@@ -1,8 +1,19 @@
 """A crossing with three vehicles, and orders written by hand for a simulated fleet on it."""
 
-from comsat.model.messages import Commitment, StepsCommitted, StepsWithdrawn, Withdrawal
+import msgspec
+
+from comsat.model.events import VehicleReported
+from comsat.model.messages import (
+    Commitment,
+    Reset,
+    StepsCommitted,
+    StepsWithdrawn,
+    VehicleReset,
+    Withdrawal,
+)
 from comsat.model.plan import Step
 from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat_daemon.simulator.simulation import Simulation
 
 # Every arm takes 10 s and holds two vehicles in a row; only the northern one is wide.
 CROSSING = Site(
@@ -35,3 +46,30 @@ def run(simulation, *messages, until=10_000):
     while not simulation.over and simulation.due <= until:
         events += simulation.advance(simulation.due)
     return events
+
+
+def arrivals(events, vehicle):
+    reports = [e for e in events if isinstance(e, VehicleReported) and e.data.begun is None]
+    first = {e.data.seq: e.time for e in reversed(reports) if e.data.vehicle == vehicle}
+    return sorted(first.items())
+
+
+def drive(*messages, script=(), site=CROSSING, until=200, **options):
+    simulation = Simulation(site, script, endless=True, **options)
+    events = run(simulation, *messages, until=until)
+    assert simulation.fault is None
+    return events
+
+
+def changed(original, **fields):
+    return msgspec.structs.replace(original, **fields)
+
+
+def fault_of(messages, script=(), site=CROSSING, **options):
+    simulation = Simulation(site, script, endless=True, **options)
+    run(simulation, *messages)
+    return simulation.fault and (simulation.fault.rule, simulation.fault.detail)
+
+
+def reset(vehicle, reached, seq, node=None):
+    return VehicleReset("id", CROSSING.id, 0, Reset(vehicle, reached, seq, node))

@@ -77,7 +77,7 @@ def _outline(steps: Sequence[Step]) -> str:
     if not steps:
         return "nothing to do"
     jobs = ", ".join(dict.fromkeys(step.job for step in steps if step.job))
-    end = "held" if steps[-1].held else f"home at {_time(steps[-1].arrive)}"
+    end = "held" if steps[-1].held else f"at rest from {_time(steps[-1].arrive)}"
     return f"{len(steps)} steps{' for ' + jobs if jobs else ''}, {end}"
 
 

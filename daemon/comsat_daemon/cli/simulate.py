@@ -28,8 +28,9 @@ from comsat_daemon.settings import ClientSettings
 from comsat_daemon.simulator.live import run_live
 from comsat_daemon.simulator.lockstep import run_in_process
 from comsat_daemon.simulator.narrator import narrating
+from comsat_daemon.simulator.radio import MOST_LATE, Radio
 from comsat_daemon.simulator.recorded import load_script
-from comsat_daemon.simulator.script import battery_drift, disruptions, in_order
+from comsat_daemon.simulator.script import battery_drift, disruptions, in_order, interventions
 from comsat_daemon.simulator.simulation import Simulation
 from comsat_daemon.terminal import warn
 
@@ -59,6 +60,16 @@ def command(
             show_default=f"{_USUAL_DISRUPTIONS}, or 0 with --events",
         ),
     ] = None,
+    intervention_rate: Annotated[
+        float,
+        typer.Option(
+            "--interventions",
+            help="Removals, moves by hand, breaks and sudden closures for each vehicle and hour.",
+        ),
+    ] = 0,
+    late_reports: Annotated[
+        float, typer.Option(help="The share of reports that come late, twice or out of date.")
+    ] = 0,
     drift: Annotated[bool, typer.Option(help="Let batteries stray, within `reserve`.")] = True,
     seed: Annotated[int, typer.Option(help="Chooses the jobs, disruptions and drift.")] = 1,
     live: Annotated[
@@ -91,6 +102,8 @@ def command(
     if rate is None:
         rate = 0 if events else _USUAL_DISRUPTIONS
     limits.require_between("--disruptions", rate, 0, _MOST_DISRUPTIONS)
+    limits.require_between("--interventions", intervention_rate, 0, _MOST_DISRUPTIONS)
+    limits.require_between("--late-reports", late_reports, 0, MOST_LATE)
     # Brokers from a variable or a file may be a real plant's, so they alone never make a run live.
     live = live or bool(context.params["brokers"])
     if events and (live or endless or jobs is not None):
@@ -120,11 +133,16 @@ def command(
         total = sum(isinstance(event, JobSubmitted) for event in work)
     simulation = Simulation(
         plant,
-        in_order(work, disruptions(plant, seed, rate, start, end, prefix=prefix)),
+        in_order(
+            work,
+            disruptions(plant, seed, rate, start, end, prefix=prefix),
+            interventions(plant, seed, intervention_rate, start, end, prefix=prefix),
+        ),
         start=start,
         consumption=battery_drift(plant, seed) if drift else None,
         prefix=prefix,
         endless=endless,
+        radio=Radio(late_reports, seed) if late_reports else None,
     )
     _run(simulation, settings.log() if live else None, clock, record, total)
     summary = simulation.summary()

@@ -33,7 +33,7 @@ def lines_of(name: str, instance: Instance, solution: Solution) -> Iterator[str]
     tasks = {(job.id, task.id): task for job in instance.jobs for task in job.tasks}
     for vehicle in instance.site.vehicles:
         if steps := solution.vehicles[vehicle.id]:
-            yield from ("", f"{vehicle.id}, from {vehicle.depot}")
+            yield from ("", f"{vehicle.id}, from {vehicle.origin}")
             rows = [("depart", "arrive", "at", ""), *(_row(step, tasks) for step in steps)]
             yield from _aligned(rows)
     if idle := [vehicle for vehicle, steps in solution.vehicles.items() if not steps]:

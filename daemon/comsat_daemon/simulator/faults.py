@@ -6,14 +6,19 @@ from msgspec import Struct
 
 Rule = Literal[
     "shared_node",
+    "shared_zone",
     "head_on",
     "overtaking",
     "lane_depth",
     "no_lane",
+    "not_eligible",
+    "closed_lane",
+    "off_duty",
     "deadlock",
     "flat_battery",
     "step_order",
     "withdrawal",
+    "reset",
     "event_refused",
     "job",
 ]

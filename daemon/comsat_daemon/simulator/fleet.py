@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from comsat.model.messages import StepsCommitted, StepsWithdrawn
+from comsat.model.messages import Reset, StepsCommitted, StepsWithdrawn, VehicleReset
 from comsat.model.plan import Step, Wait
 from comsat.model.site import Site
 from comsat_daemon.simulator.agv import Agv
@@ -27,6 +27,16 @@ class Departure(NamedTuple):
     lag: float
 
 
+class ServiceEnd(NamedTuple):
+    """A vehicle has finished its task."""
+
+    agv: Agv
+
+
+Motion = Arrival | Departure | ServiceEnd
+Order = StepsCommitted | StepsWithdrawn | VehicleReset
+
+
 def next_tick(time: float) -> float:
     """The simulation runs in whole milliseconds, like the times in messages."""
     return time if math.isinf(time) else math.ceil(time * 1000 - 0.001) / 1000
@@ -40,38 +50,61 @@ class Fleet:
     """
 
     def __init__(self, site: Site, consumption: Mapping[str, float], now: float) -> None:
-        self.vehicles = {v.id: Agv(v, consumption.get(v.id, 1)) for v in site.vehicles}
+        self.floor = Floor(site)
+        self.vehicles = {
+            v.id: Agv(v, consumption.get(v.id, 1), self.floor.nodes) for v in site.vehicles
+        }
         self.now = now
         self.distance = 0.0
         self._site = site
-        self._floor = Floor(site)
         self._due = dict.fromkeys(self.vehicles, math.inf)
         self._waiting_for: dict[str, dict[str, None]] = defaultdict(dict)
         self._slow: dict[str, tuple[float, float]] = {}
 
     @property
     def due(self) -> float:
-        """The time of the next departure or arrival."""
+        """When a vehicle next departs, arrives or ends a task."""
         return min(self._due.values(), default=math.inf)
 
-    def obey(self, order: StepsCommitted | StepsWithdrawn) -> None:
-        agv = self.vehicles.get(order.data.vehicle)
-        if agv is None:
-            raise BrokenRuleError("step_order", f"there is no vehicle {order.data.vehicle!r}")
-        if isinstance(order, StepsCommitted):
-            agv.take(order.data.steps)
-        else:
-            agv.withdraw(order.data.from_seq)
+    def named(self, vehicle: str) -> Agv:
+        """The vehicle that a message is for."""
+        if vehicle not in self.vehicles:
+            raise BrokenRuleError("step_order", f"there is no vehicle {vehicle!r}")
+        return self.vehicles[vehicle]
+
+    def obey(self, order: Order) -> None:
+        agv = self.named(order.data.vehicle)
+        match order:
+            case StepsCommitted():
+                agv.take(order.data.steps)
+            case StepsWithdrawn():
+                agv.withdraw(order.data.from_seq)
+            case VehicleReset():
+                self._reset(agv, order.data)
+        self.reschedule(agv)
+
+    def remove(self, agv: Agv) -> None:
+        """Takes a vehicle off the floor. Those that wait for it go on waiting until its reset."""
+        agv.stop(self.now)
+        agv.on_floor = False
+        self.floor.remove(agv.id)
         self.reschedule(agv)
 
     def slow_down(self, vehicle: str, factor: float, until: float) -> None:
         self._slow[vehicle] = factor, until
 
-    def move(self) -> Arrival | Departure:
-        """Lets time pass to the next departure or arrival, and makes it."""
+    def move(self) -> Motion | None:
+        """Lets time pass to the next thing that a vehicle does. A skipped move gives None."""
         agv = self.vehicles[min(self._due, key=self._due.__getitem__)]
         self.now = self._due[agv.id]
-        motion = self._arrive(agv) if agv.on_the_move else self._depart(agv)
+        motion: Motion | None = None
+        if agv.skipped:
+            agv.skipped.popleft()
+        elif agv.is_serving:
+            agv.end_service()
+            motion = ServiceEnd(agv)
+        else:
+            motion = self._arrive(agv) if agv.on_the_move else self._depart(agv)
         self.reschedule(agv)
         for name in self._waiting_for.pop(agv.id, ()):
             self.reschedule(self.vehicles[name])
@@ -87,21 +120,30 @@ class Fleet:
             self._due[agv.id] = next_tick(max(agv.ready_at(), self.now))
 
     def unfinished(self) -> str | None:
-        """What keeps some vehicle from being at its depot with nothing to do."""
+        """What keeps some vehicle from being at rest with nothing to do."""
         for agv in self.vehicles.values():
             if wait := self._unmet(agv):
                 return f"{agv.id} waits for step {wait.seq} of {wait.vehicle}"
             if agv.steps:
                 return f"{agv.id} is at {agv.node} and cannot take step {agv.steps[0].seq}"
-            if not agv.at_depot:
-                return f"{agv.id} is left at {agv.node}, away from its depot"
+            if not agv.may_stay:
+                return f"{agv.id} is left at {agv.node}, where it may not rest"
         return None
+
+    def _reset(self, agv: Agv, reset: Reset) -> None:
+        if reset.node is None:
+            self.floor.remove(agv.id)
+        elif reset.node in self.floor.nodes:
+            self.floor.put(agv.spec, reset.node)
+        else:
+            raise BrokenRuleError("reset", f"{agv.id} is reset to {reset.node}, which is no node")
+        agv.reset(self.now, reset)
 
     def _depart(self, agv: Agv) -> Departure:
         length = seconds = 0.0
         if (target := agv.steps[0].node) != agv.node:
-            lane = self._floor.enter_lane(agv.id, agv.node, target)
-            length, seconds = lane.length, self._site.travel_time(lane)
+            lane = self.floor.enter_lane(agv.spec, agv.node, target)
+            length, seconds = lane.length, self._site.travel_time(lane, agv.spec)
         factor, until = self._slow.get(agv.id, (1, 0))
         lag = seconds * (factor - 1) if self.now < until else 0
         agv.depart(self.now, length, seconds + lag)
@@ -110,7 +152,7 @@ class Fleet:
 
     def _arrive(self, agv: Agv) -> Arrival:
         if (target := agv.steps[0].node) != agv.node:
-            self._floor.enter_node(agv.id, agv.node, target)
+            self.floor.enter_node(agv.spec, agv.node, target)
         return Arrival(agv, agv.arrive(self.now))
 
     def _unmet(self, agv: Agv) -> Wait | None:

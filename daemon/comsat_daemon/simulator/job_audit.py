@@ -1,6 +1,7 @@
 """Checks the status that the scheduler gives each job against what the vehicles did."""
 
 from collections import Counter, OrderedDict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from comsat.model.events import JobCancelled, JobSubmitted, JobUpdated
@@ -19,7 +20,8 @@ class _AuditedJob:
     """What is known of one job.
 
     `status` is the last one published, and `cancelled` whether anyone asked for that. `vehicle` has
-    served the tasks in `served`; `late` is whether one of them began after its deadline.
+    served the tasks in `served`; `late` is whether one of them began after its deadline. It
+    `may_fail` once a vehicle that had it in hand was removed, and must if its `load_is_gone`.
     """
 
     versions: dict[str, Job]  # by event id, oldest first: an update may yet be refused
@@ -28,6 +30,8 @@ class _AuditedJob:
     vehicle: str | None = None
     served: set[str] = field(default_factory=set)
     late: bool = False
+    may_fail: bool = False
+    load_is_gone: bool = False
 
     @property
     def job(self) -> Job:
@@ -53,6 +57,7 @@ class JobAudit:
         self._past: OrderedDict[str, _AuditedJob] = OrderedDict()
         self._carrying: dict[str, _AuditedJob] = {}
         self._vehicles = {vehicle.id: vehicle for vehicle in site.vehicles}
+        self._node_ids = site.node_ids()
         self._done_needs_report = site.progress == "reports"
 
     def note_event(self, event: JobSubmitted | JobUpdated | JobCancelled) -> None:
@@ -74,6 +79,14 @@ class JobAudit:
                 return
             if event_id in entry.versions:
                 del entry.versions[event_id]
+
+    def note_removal(self, vehicle: str, ahead: Iterable[Step]) -> None:
+        """Its load is gone. The scheduler may also take a task in `ahead` to have begun."""
+        for step in ahead:
+            if entry := self.open.get(step.job or ""):
+                entry.may_fail = True
+        if load := self._carrying.pop(vehicle, None):
+            load.may_fail, load.load_is_gone = True, not load.complete
 
     def note_status(self, state: JobState) -> None:
         entry = self._find(state.job)
@@ -109,7 +122,7 @@ class JobAudit:
                 return f"{name} was never given a status"
             if entry.status == "done":
                 return f"{name} is reported done, but not all of its tasks were served"
-            if not stranded:
+            if not stranded or entry.load_is_gone:
                 return f"{name} stays {entry.status}"
         return None
 
@@ -123,7 +136,8 @@ class JobAudit:
     def _status_problem(self, entry: _AuditedJob, state: JobState) -> str | None:
         if entry.status in FINAL_STATUSES:
             return f"after it was {entry.status}"
-        if state.status in ("cancelled", "failed") and not entry.cancelled:
+        removed = entry.may_fail and (state.status, state.reason) == ("failed", "vehicle_removed")
+        if state.status in ("cancelled", "failed") and not (entry.cancelled or removed):
             return "though nobody cancelled it"
         if state.status in ("cancelled", "rejected") and entry.served:
             return f"though {entry.vehicle} has begun it"
@@ -139,9 +153,11 @@ class JobAudit:
         load = self._carrying.get(vehicle, entry)
         if entry.status in ("cancelled", "rejected"):
             return f"though the job is {entry.status}"
+        if entry.load_is_gone:
+            return f"though its load left the floor with {entry.vehicle}"
         if task.id in entry.served:
             return "a second time"
-        if step.node != task.node:
+        if step.node != self._node_ids.get(task.node):
             return f"at {step.node}, not at {task.node}"
         if (step.service or 0) < task.service - _TIME_TOLERANCE:
             return f"for {step.service or 0:g} s, not for {task.service:g} s"

@@ -11,11 +11,14 @@ from comsat.model.events import (
     Event,
     LaneClosed,
     LaneOpened,
+    VehicleOffDuty,
+    VehicleOnDuty,
+    VehicleRemoved,
     VehicleReported,
     VehicleResumed,
     VehicleStopped,
 )
-from comsat.model.messages import EventRejected, JobStatus, Message
+from comsat.model.messages import EventRejected, JobStatus, Message, VehicleReset
 from comsat_daemon.simulator.simulation import Simulation
 from comsat_daemon.simulator.summary import stopwatch
 from comsat_daemon.terminal import printable
@@ -35,7 +38,8 @@ class Narrator:
         self._refreshed_at = time.monotonic()
 
     def tell(self, events: Sequence[Event], messages: Sequence[Message]) -> None:
-        for line in filter(None, map(_in_words, (*events, *messages))):
+        news = [event for event in events if event.time >= events[0].time]  # the rest is old
+        for line in filter(None, map(_in_words, (*news, *messages))):
             self._say(f"{stopwatch(self._simulation.now - self._simulation.start)}  {line}")
         interval = _REFRESH_SECONDS_IN_A_LOG if self._progress.disable else _REFRESH_SECONDS
         if time.monotonic() >= self._refreshed_at + interval:
@@ -76,8 +80,17 @@ def _in_words(news: Event | Message) -> str | None:
             return f"{position.vehicle} is back in service"
         case VehicleReported(data=report) if (report.delay or 0) >= _NOTABLE_DELAY:
             return f"{report.vehicle} is held up for {report.delay:.0f} s"
+        case VehicleRemoved(data=name):
+            return f"{name.vehicle} is taken off the floor"
+        case VehicleReset(data=reset) if reset.node:
+            return f"{reset.vehicle} is put at {reset.node}"
+        case VehicleOffDuty(data=name):
+            return f"{name.vehicle} goes off duty"
+        case VehicleOnDuty(data=name):
+            return f"{name.vehicle} is on duty again"
         case LaneClosed(data=ends):
-            return f"the lane between {ends.source} and {ends.target} is closed"
+            how = " at once" if ends.at_once else ""
+            return f"the lane between {ends.source} and {ends.target} is closed{how}"
         case LaneOpened(data=ends):
             return f"the lane between {ends.source} and {ends.target} is open again"
         case JobStatus(data=job) if job.status in ("rejected", "failed"):

@@ -2,33 +2,57 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 from random import Random
+from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from comsat.model.events import (
     Event,
     LaneClosed,
     LaneEnds,
     LaneOpened,
+    Placement,
     Position,
     Report,
+    VehicleName,
+    VehicleOffDuty,
+    VehicleOnDuty,
+    VehiclePlaced,
+    VehicleRemoved,
     VehicleReported,
     VehicleResumed,
     VehicleStopped,
 )
-from comsat.model.site import Site
+from comsat.model.site import Lane, Site, Vehicle
+from comsat_daemon.simulator.reach import LEAST_PLACED_CHARGE, Reach
 
 _MOST_DRIFT = 0.1
 _SLOWDOWN_FACTOR = (1.2, 2.0)
-# For each kind: its weight, and the least and most seconds that it lasts.
-_KINDS = {
-    "slowdown": (4, 20, 120),
-    "stall": (4, 5, 45),
-    "breakdown": (1, 60, 240),
-    "closure": (1, 60, 300),
+
+
+class _Kind(NamedTuple):
+    """How often a kind of incident is drawn, and the seconds that it lasts."""
+
+    weight: int
+    shortest: int
+    longest: int
+
+
+_DISRUPTIONS = {
+    "slowdown": _Kind(4, 20, 120),
+    "stall": _Kind(4, 5, 45),
+    "breakdown": _Kind(1, 60, 240),
+    "closure": _Kind(1, 60, 300),
+}
+_INTERVENTIONS = {
+    "removal": _Kind(1, 30, 240),
+    "move": _Kind(1, 0, 0),
+    "break": _Kind(1, 60, 300),
+    "sudden-closure": _Kind(1, 60, 300),
 }
 
 
@@ -61,37 +85,88 @@ def battery_drift(site: Site, seed: int) -> dict[str, float]:
 def disruptions(
     site: Site, seed: int, rate: float, start: float, end: float = math.inf, *, prefix: str = ""
 ) -> Iterator[Cue]:
-    """`rate` to a vehicle and hour begin from `start` to `end`, and each is put right in time."""
-    random = Random(f"disruptions {seed}")
-    weights = [weight for weight, _, _ in _KINDS.values()]
-    repairs: list[tuple[float, int, Cue]] = []
+    """Slowdowns, stalls, breakdowns and closures.
+
+    `rate` to a vehicle and hour begin from `start` to `end`, and each is put right in time.
+    """
+    return _draw(site, Random(f"disruptions {seed}"), _DISRUPTIONS, rate, (start, end), prefix)
+
+
+def interventions(
+    site: Site, seed: int, rate: float, start: float, end: float = math.inf, *, prefix: str = ""
+) -> Iterator[Cue]:
+    """The same for what people do: removals, moves by hand, breaks and closures `at_once`."""
+    return _draw(site, Random(f"interventions {seed}"), _INTERVENTIONS, rate, (start, end), prefix)
+
+
+def _draw(
+    site: Site,
+    random: Random,
+    kinds: Mapping[str, _Kind],
+    rate: float,
+    period: tuple[float, float],
+    prefix: str,
+) -> Iterator[Cue]:
+    weights = [kind.weight for kind in kinds.values()]
+    reach = Reach(site)
+    endings: list[tuple[float, int, Cue]] = []
     troubled_until: dict[str | frozenset[str], float] = {}
-    now = start
+    now, end = period
     for number in count(1) if rate and site.vehicles and site.lanes else ():
         now = round(now + random.expovariate(rate * len(site.vehicles) / 3600), 3)
         if now > end:
             break
-        while repairs and repairs[0][0] <= now:
-            yield heapq.heappop(repairs)[2]
-        kind = random.choices(list(_KINDS), weights)[0]
-        seconds = random.randint(*_KINDS[kind][1:])
-        vehicle, lane = random.choice(site.vehicles).id, random.choice(site.lanes)
-        victim = frozenset((lane.source, lane.target)) if kind == "closure" else vehicle
+        while endings and endings[0][0] <= now:
+            yield heapq.heappop(endings)[2]
+        kind = random.choices(list(kinds), weights)[0]
+        seconds = random.randint(kinds[kind].shortest, kinds[kind].longest)
+        vehicle, lane = random.choice(site.vehicles), random.choice(site.lanes)
+        victim = frozenset((lane.source, lane.target)) if "closure" in kind else vehicle.id
         if troubled_until.get(victim, -math.inf) >= now:
             continue
         troubled_until[victim] = until = round(now + seconds, 3)
-        name = f"{prefix}{kind}{number}"
-        repair: Cue | None = None
-        if kind == "slowdown":
-            yield Slowdown(now, vehicle, random.uniform(*_SLOWDOWN_FACTOR), until)
-        elif kind == "stall":
-            yield VehicleReported(name, now, Report(vehicle, delay=seconds))
-        elif kind == "breakdown":
-            yield VehicleStopped(name, now, Position(vehicle))
-            repair = VehicleResumed(f"{name}-over", until, Position(vehicle))
-        else:
-            yield LaneClosed(name, now, ends := LaneEnds(lane.source, lane.target))
-            repair = LaneOpened(f"{name}-over", until, ends)
-        if repair:
-            heapq.heappush(repairs, (until, number, repair))
-    yield from (repair for _, _, repair in sorted(repairs))
+        incident = _Incident(f"{prefix}{kind}{number}", now, until, vehicle, lane)
+        first, *ending = incident.cues(kind, random, reach)
+        yield first
+        for cue in ending:
+            heapq.heappush(endings, (until, number, cue))
+    yield from (cue for _, _, cue in sorted(endings))
+
+
+class _Incident(NamedTuple):
+    """Something that befalls a `vehicle` or a `lane` from `since` to `until`."""
+
+    name: str
+    since: float
+    until: float
+    vehicle: Vehicle
+    lane: Lane
+
+    def cues(self, kind: str, random: Random, reach: Reach) -> list[Cue]:
+        """The cue that begins it, and the one that ends it if it does not end by itself."""
+        name, since, until, vehicle, lane = self
+        over, who, where = f"{name}-over", VehicleName(vehicle.id), Position(vehicle.id)
+        ends = LaneEnds(lane.source, lane.target)
+
+        def somewhere() -> Placement:
+            node = random.choice(reach.places(vehicle, vehicle.origin))
+            return Placement(vehicle.id, node, round(random.uniform(LEAST_PLACED_CHARGE, 1), 2))
+
+        match kind:
+            case "slowdown":
+                return [Slowdown(since, vehicle.id, random.uniform(*_SLOWDOWN_FACTOR), until)]
+            case "stall":
+                return [
+                    VehicleReported(name, since, Report(vehicle.id, delay=round(until - since)))
+                ]
+            case "breakdown":
+                return [VehicleStopped(name, since, where), VehicleResumed(over, until, where)]
+            case "removal":
+                return [VehicleRemoved(name, since, who), VehiclePlaced(over, until, somewhere())]
+            case "move":
+                return [VehiclePlaced(name, since, somewhere())]
+            case "break":
+                return [VehicleOffDuty(name, since, who), VehicleOnDuty(over, until, who)]
+            case _:
+                closed = replace(ends, at_once=kind == "sudden-closure")
+                return [LaneClosed(name, since, closed), LaneOpened(over, until, ends)]

@@ -16,6 +16,12 @@ from comsat.model.events import (
     LaneClosed,
     LaneEnds,
     LaneOpened,
+    Placement,
+    VehicleName,
+    VehicleOffDuty,
+    VehicleOnDuty,
+    VehiclePlaced,
+    VehicleRemoved,
     VehicleReported,
     VehicleResumed,
     VehicleStopped,
@@ -27,12 +33,20 @@ from comsat.model.messages import (
     SolveFinished,
     StepsCommitted,
     StepsWithdrawn,
+    VehicleReset,
+    WithdrawalClosed,
+    WithdrawalProposed,
 )
 from comsat.model.site import Site
+from comsat_daemon.simulator.agv import CHARGE_TOLERANCE, Agv
+from comsat_daemon.simulator.crew import Crew
 from comsat_daemon.simulator.faults import BrokenRuleError, Fault
-from comsat_daemon.simulator.fleet import Arrival, Fleet, next_tick
+from comsat_daemon.simulator.fleet import Arrival, Fleet, Order, next_tick
 from comsat_daemon.simulator.gateway import Gateway
 from comsat_daemon.simulator.job_audit import JobAudit
+from comsat_daemon.simulator.radio import Radio
+from comsat_daemon.simulator.reach import Reach
+from comsat_daemon.simulator.restrictions import Restrictions
 from comsat_daemon.simulator.script import Cue, Slowdown
 from comsat_daemon.simulator.summary import Summary
 
@@ -40,13 +54,22 @@ Tell = Callable[[Sequence[Event], Sequence[Message]], None]
 """Hears what a running simulation sends and receives."""
 
 _TIMED_SOLVES = 100_000
+_DISRUPTIONS: dict[type, str] = {
+    Slowdown: "slowdown",
+    VehicleStopped: "breakdown",
+    VehicleRemoved: "removal",
+    VehiclePlaced: "placing",
+    VehicleOffDuty: "break",
+}
 
 
 class Simulation:
     """Acts out a script. Call `advance` at `due` at the latest, until it is `over`.
 
-    It is over when the script has ended, every job is accounted for and every vehicle is home, or
-    at the first broken rule. An `endless` one outlasts its script, to drive the jobs of others.
+    It is over when the script has ended, every job is accounted for and every vehicle is at rest,
+    or at the first broken rule. An `endless` one outlasts its script, to drive the jobs of others.
+    `consumption` is the range that a metre really uses, by vehicle. Its events' ids begin with
+    `prefix`, and go through the `radio` if it has one.
     """
 
     def __init__(
@@ -58,6 +81,7 @@ class Simulation:
         consumption: Mapping[str, float] | None = None,
         prefix: str = "",
         endless: bool = False,
+        radio: Radio | None = None,
     ) -> None:
         self.site = site
         self.start = start
@@ -69,7 +93,10 @@ class Simulation:
         self._fleet = Fleet(site, consumption or {}, start)
         self._gateway = Gateway(site, self._fleet, f"{prefix}report-")
         self._audit = JobAudit(site)
-        self._closed_lanes: dict[frozenset[str], LaneEnds] = {}
+        self._reach = Reach(site)
+        self._crew = Crew(self._fleet, self._gateway, self._audit, self._reach)
+        self._restrictions = Restrictions(grace=site.commit_lead)
+        self._radio = radio
         self._disruptions: Counter[str] = Counter()
         self._solves = 0
         self._solve_seconds: deque[float] = deque(maxlen=_TIMED_SOLVES)
@@ -94,18 +121,17 @@ class Simulation:
     @property
     def due(self) -> float:
         """When something next happens, unless a message comes first."""
-        motion = self._fleet.due
-        standstill = self._standstill_at() if math.isinf(motion) else math.inf
-        return min(motion, self._cue_due(), self._gateway.heartbeat_due, standstill)
+        return self.now if self._gateway.outbox else self._next_due()
 
     def advance(self, now: float) -> list[Event]:
-        """Lets time pass, and gives the events that the plant sends at `now`."""
+        """Lets time pass, and gives the events that reach the scheduler at `now`."""
         with self._catching_faults():
-            while not self.over and (due := self.due) <= now:
+            while not self.over and (due := self._next_due()) <= now:
                 self._fleet.now = max(due, self.now)
                 self._do_next(due)
             self._fleet.now = max(now, self.now)
-        return self._take_events()
+        events = self._take_events()
+        return self._radio.transmit(events, self.now) if self._radio else events
 
     def receive(self, messages: Iterable[Message]) -> None:
         """Takes the scheduler's messages, at the time of the last `advance`."""
@@ -119,13 +145,17 @@ class Simulation:
         with self._catching_faults():
             self._fleet.now = 0
             for order in history:
-                self._receive(order)
+                if isinstance(order, VehicleReset):
+                    self._fleet.floor.judging = False  # it is put there long before it really was
+                if isinstance(order, StepsCommitted | StepsWithdrawn | VehicleReset):
+                    self._fleet.obey(order)
             while self._fleet.due <= start:
                 self._fleet.move()
+        self._fleet.floor.judging = True
         self._fleet.now = self._last_activity = start
         self._fleet.distance = 0
         for agv in self._fleet.vehicles.values():
-            if agv.begun or agv.steps:
+            if agv.on_floor and (agv.begun or agv.steps):
                 self._gateway.report_resume(agv)
                 self._gateway.report_state(agv)
         return self._take_events()
@@ -133,12 +163,17 @@ class Simulation:
     def leave(self) -> list[Event]:
         """The events that end the disruptions under way, which would outlast an interrupted run."""
         for agv in self._fleet.vehicles.values():
-            if agv.stopped_since is not None:
+            if not agv.on_floor:
+                places = self._reach.places(agv.spec, agv.spec.origin)
+                free = (node for node in places if self._fleet.floor.has_room(agv.id, node))
+                placement = Placement(agv.id, next(free, agv.node), charge=1)
+                self._gateway.pass_on(VehiclePlaced("back", self.now, placement))
+            elif agv.stopped_since is not None:
                 self._gateway.report_resume(agv)
-        self._gateway.outbox += [
-            LaneOpened(f"{self._prefix}reopen{number}", self.now, ends)
-            for number, ends in enumerate(self._closed_lanes.values(), 1)
-        ]
+        for _, ends in self._restrictions.closed.values():
+            self._gateway.pass_on(LaneOpened("open", self.now, LaneEnds(ends.source, ends.target)))
+        for name in self._restrictions.off_duty:
+            self._gateway.pass_on(VehicleOnDuty("on", self.now, VehicleName(name)))
         return self._take_events()
 
     def summary(self) -> Summary:
@@ -152,7 +187,9 @@ class Simulation:
             on_time=self._audit.on_time,
             distance=round(self._fleet.distance, 3),
             lowest_charge=round(self._lowest_charge, 4),
-            disruptions=dict(self._disruptions),
+            disruptions=dict(
+                self._disruptions + (self._radio.mishaps if self._radio else Counter())
+            ),
             solves=self._solves,
             median_solve_seconds=median(self._solve_seconds or [0.0]),
             slowest_solve_seconds=max(self._solve_seconds, default=0.0),
@@ -173,9 +210,16 @@ class Simulation:
     def _cue_due(self) -> float:
         return next_tick(self._cue.time) if self._cue else math.inf
 
+    def _next_due(self) -> float:
+        motion = self._fleet.due
+        standstill = self._standstill_at() if math.isinf(motion) else math.inf
+        return min(motion, self._crew.due, self._cue_due(), self._gateway.heartbeat_due, standstill)
+
     def _do_next(self, due: float) -> None:
         if self._fleet.due == due:
             self._move()
+        elif self._crew.due == due:
+            self._crew.work()
         elif self._cue and self._cue_due() == due:
             self._act_out(self._cue)
             self._cue, self._last_activity = next(self._script, None), self.now
@@ -187,35 +231,45 @@ class Simulation:
     def _move(self) -> None:
         motion = self._fleet.move()
         self._last_activity = self.now
-        self._gateway.report_motion(motion)
+        if motion:
+            self._gateway.report_motion(motion)
         if isinstance(motion, Arrival):
             self._lowest_charge = min(self._lowest_charge, motion.agv.battery(self.now))
             self._audit.note_service(motion.agv.id, motion.step, self.now)
+            if self._fleet.floor.nodes[motion.agv.node].parking:
+                self._check_way_to_charger(motion.agv)
+
+    def _check_way_to_charger(self, agv: Agv) -> None:
+        needed = (self._reach.metres_to_charger(agv.spec, agv.node) or 0) * agv.consumption
+        if needed > (left := agv.battery(self.now) * agv.spec.range) + CHARGE_TOLERANCE:
+            raise BrokenRuleError(
+                "flat_battery",
+                f"{agv.id} parks at {agv.node} with {left:.2f} m, {needed:.2f} m from a charger",
+            )
 
     def _act_out(self, cue: Cue) -> None:
+        if kind := _disruption(cue):
+            self._disruptions[kind] += 1
         match cue:
             case Slowdown():
                 self._fleet.slow_down(cue.vehicle, cue.factor, cue.until)
-                self._disruptions["slowdown"] += 1
-                return
             case VehicleReported() | VehicleStopped() | VehicleResumed():
-                self._disturb(cue)
-                return
-            case LaneClosed(data=ends):
-                self._closed_lanes[frozenset((ends.source, ends.target))] = ends
-                self._disruptions["closure"] += 1
-            case LaneOpened(data=ends):
-                self._closed_lanes.pop(frozenset((ends.source, ends.target)), None)
+                if not self._crew.has_hold_of(cue.data.vehicle):
+                    self._disturb(cue)
+            case VehicleRemoved() | VehiclePlaced():
+                self._crew.take_on(cue)
+            case LaneClosed() | LaneOpened() | VehicleOffDuty() | VehicleOnDuty():
+                self._restrictions.note(cue, self.now)
+                self._gateway.outbox.append(cue)
             case JobSubmitted() | JobUpdated() | JobCancelled():
                 self._audit.note_event(cue)
-        self._gateway.outbox.append(cue)
+                self._gateway.outbox.append(cue)
 
     def _disturb(self, cue: VehicleReported | VehicleStopped | VehicleResumed) -> None:
         agv = self._fleet.vehicles[cue.data.vehicle]
         if isinstance(cue, VehicleStopped):
             agv.stop(self.now)
             self._gateway.report_stop(agv)
-            self._disruptions["breakdown"] += 1
         elif isinstance(cue, VehicleResumed):
             agv.resume(self.now)
             self._gateway.report_resume(agv)
@@ -224,17 +278,21 @@ class Simulation:
                 agv.set_battery(self.now, cue.data.charge)
             if cue.data.delay:
                 agv.pause(self.now, cue.data.delay)
-                self._disruptions["stall"] += 1
             self._gateway.report_state(agv, cue.data.delay)
         self._fleet.reschedule(agv)
 
     def _receive(self, message: Message) -> None:
         match message:
-            case StepsCommitted() | StepsWithdrawn():
-                self._fleet.obey(message)
-                self._last_activity = self.now
+            case StepsCommitted() | StepsWithdrawn() | VehicleReset():
+                self._obey(message)
+            case WithdrawalProposed():
+                self._gateway.hold_back(message.data)
+            case WithdrawalClosed():
+                self._gateway.hold_back(None)
             case JobStatus():
                 self._audit.note_status(message.data)
+            case EventRejected(data=rejection) if rejection.reason == "node_busy":
+                self._crew.note_busy(rejection.event)
             case EventRejected(data=rejection) if rejection.event:
                 if self._gateway.sent(rejection.event) or rejection.reason == "crashes_solver":
                     raise BrokenRuleError("event_refused", rejection.detail)
@@ -243,12 +301,20 @@ class Simulation:
                 self._solves += 1
                 self._solve_seconds.append(message.data.seconds)
 
+    def _obey(self, order: Order) -> None:
+        if isinstance(order, StepsCommitted):
+            self._restrictions.check(order, self._fleet.named(order.data.vehicle))
+        self._fleet.obey(order)
+        if isinstance(order, VehicleReset):
+            self._crew.note_reset(order.data)
+        self._last_activity = self.now
+
     def _has_work(self) -> bool:
-        return bool(self._audit.open or self._fleet.unfinished())
+        return bool(self._audit.open or self._crew.unfinished() or self._fleet.unfinished())
 
     def _disrupted(self) -> bool:
         stopped = (agv.stopped_since is not None for agv in self._fleet.vehicles.values())
-        return bool(self._closed_lanes) or any(stopped)
+        return bool(self._restrictions.closed or self._restrictions.off_duty) or any(stopped)
 
     def _standstill_at(self) -> float:
         """When a plant in which nothing moves has been waiting for too long."""
@@ -260,7 +326,19 @@ class Simulation:
         self._given_up = True
         idle = f"nothing has moved for {self._standstill_limit:.0f} s"
         stranded = self._disrupted()
+        if problem := self._crew.unfinished():
+            raise BrokenRuleError("reset", f"{idle}: {problem}")
         if not stranded and (problem := self._fleet.unfinished()):
             raise BrokenRuleError("deadlock", f"{idle}: {problem}")
         if problem := self._audit.unfinished(stranded=stranded):
             raise BrokenRuleError("job", f"{idle}: {problem}")
+
+
+def _disruption(cue: Cue) -> str | None:
+    """The kind under which the summary counts a cue."""
+    match cue:
+        case VehicleReported():
+            return "stall" if cue.data.delay else None
+        case LaneClosed():
+            return "sudden closure" if cue.data.at_once else "closure"
+    return _DISRUPTIONS.get(type(cue))
