@@ -6,6 +6,7 @@ import pytest
 from anyio.from_thread import start_blocking_portal
 from playwright.sync_api import expect
 
+from comsat.model.messages import Reset, VehicleReset
 from comsat.model.plan import Step
 from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_daemon.http import serving
@@ -116,3 +117,40 @@ def test_a_large_site_is_laid_out_and_then_followed(page, served):
     served.step(status("second", "started"))
     expect(page.locator("#jobs .id")).to_have_text(["second", "first"])
     assert until(page, lambda: centre_of(page, "idle"))
+
+
+def reset(time, reached, seq, node=None):
+    return VehicleReset("id", "corridor", time, Reset("agv", reached, seq, node))
+
+
+def test_a_removed_vehicle_leaves_the_map_and_goes_on_from_where_it_is_placed(page, served):
+    served.now = 50
+    served.start(corridor(), revised(1, *OUT), committed=2)
+    details = select_vehicle(page)
+    expect(details).to_contain_text("driving from D to A")
+
+    served.step(reset(50, 0, 2), revised(3), reached=2, committed=2, activity="removed")
+    served.now = 150
+    expect(page.locator("#clock")).to_have_text("00:02:30")
+    expect(details).to_contain_text("off the floor")
+    expect(page.locator("#activities")).to_contain_text("removed1")
+    assert [centre_of(page, colour) for colour in ("removed", "driving", "idle")] == [None] * 3
+
+    onward = revised(3, Step(3, "A", 200, 300))
+    served.step(reset(150, 2, 2, "B"), onward, node="B", reached=2, committed=3)
+    for served.now, doing in ((170, "waiting at B"), (250, "driving from B to A")):
+        expect(details).to_contain_text(doing)
+    page.reload()
+    expect(select_vehicle(page)).to_contain_text("driving from B to A")
+
+
+def test_a_page_that_opens_after_a_restart_knows_who_is_off_the_floor(page, served):
+    served.start(corridor(), activity="removed", reached=4, committed=4)
+    expect(select_vehicle(page)).to_contain_text("off the floor")
+
+
+def test_being_off_duty_and_the_reason_for_a_stop_are_shown_as_text(page, served):
+    served.start(corridor(), activity="stopped", off_duty=True, reason="<b>bumper")
+    details = select_vehicle(page)
+    expect(details).to_contain_text("off duty")
+    expect(details).to_contain_text("<b>bumper")

@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from comsat.model.events import Rejection
-from comsat.model.messages import JobState
+from comsat.model.messages import JobState, Reset
 from comsat.model.outcome import FleetState
 from comsat.model.plan import Step
 from comsat.model.statistics import Subproblem, Trigger
@@ -34,13 +34,21 @@ class Stop(Struct):
     until: float | None = None
 
 
+class ResetAt(Struct, frozen=True):
+    """People removed or placed a vehicle at `time`. The page leaves out the steps that it skips."""
+
+    time: float
+    reset: Reset
+
+
 class TrackChange(Struct, frozen=True):
-    """Replaces a vehicle's steps from `from_seq`, and all of its stops."""
+    """Replaces a vehicle's steps from `from_seq`, and all of its stops and resets."""
 
     vehicle: str
     from_seq: int
     steps: list[Step]
     stops: list[Stop]
+    resets: list[ResetAt] = []
 
 
 class JobUpdate(Struct, frozen=True):

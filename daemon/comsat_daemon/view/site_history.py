@@ -6,10 +6,10 @@ from typing import Generic, TypeVar
 
 import msgspec
 
-from comsat.model.messages import EventRejected, JobStatus, PlanRevised, SolveFinished
+from comsat.model.messages import EventRejected, JobStatus, PlanRevised, SolveFinished, VehicleReset
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat_daemon.view.frames import Frame, JobUpdate, RejectedEvent, Snapshot, Solve
+from comsat_daemon.view.frames import Frame, JobUpdate, RejectedEvent, ResetAt, Snapshot, Solve
 from comsat_daemon.view.job_list import JobList
 from comsat_daemon.view.track import Track
 
@@ -69,6 +69,9 @@ class SiteHistory:
             match message:
                 case PlanRevised(data=forecast):
                     self._tracks[forecast.vehicle].revise(forecast, self.version)
+                case VehicleReset(data=reset):
+                    placed = ResetAt(message.time, reset)
+                    self._tracks[reset.vehicle].note_reset(placed, self.version)
                 case JobStatus(data=job):
                     self._jobs.note(JobUpdate(message.time, job), self.version)
                 case SolveFinished(data=took):

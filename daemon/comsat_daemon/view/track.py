@@ -7,9 +7,9 @@ from operator import attrgetter
 from comsat.model.messages import Forecast
 from comsat.model.outcome import VehicleState
 from comsat.model.plan import Step
-from comsat_daemon.view.frames import Stop, TrackChange
+from comsat_daemon.view.frames import ResetAt, Stop, TrackChange
 
-KEPT_STOPS = 20
+KEPT_STOPS = KEPT_RESETS = 20
 
 
 class Track:
@@ -23,6 +23,7 @@ class Track:
         self._steps: list[Step] = []
         self._versions: list[int] = []
         self._stops: deque[Stop] = deque(maxlen=KEPT_STOPS)
+        self._resets: deque[ResetAt] = deque(maxlen=KEPT_RESETS)
         self._next_seq = 1
         self.version = 0
 
@@ -51,6 +52,10 @@ class Track:
             self._stops.append(Stop(time, state.node, step, last if last == coming else None))
         self.version = version
 
+    def note_reset(self, reset: ResetAt, version: int) -> None:
+        self._resets.append(reset)
+        self.version = version
+
     def forget_before(self, seq: int) -> None:
         index = self._index(seq)
         del self._steps[:index], self._versions[:index]
@@ -58,7 +63,7 @@ class Track:
     def since(self, version: int) -> TrackChange:
         steps = self._steps[bisect_right(self._versions, version) :]
         from_seq = steps[0].seq if steps else self._next_seq
-        return TrackChange(self._vehicle, from_seq, steps, list(self._stops))
+        return TrackChange(self._vehicle, from_seq, steps, list(self._stops), list(self._resets))
 
     def _index(self, seq: int) -> int:
         return bisect_left(self._steps, seq, key=attrgetter("seq"))

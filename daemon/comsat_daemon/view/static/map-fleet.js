@@ -6,12 +6,19 @@ import { colour, font } from "./surface.js";
 
 const PIXELS_PER_NAME = 11_000;
 const GOLDEN_ANGLE = 2.39996;
+const CORNERS = [
+  [1, 1],
+  [-1, 1],
+  [-1, -1],
+  [1, -1],
+];
 
 /** A marker for each pose in view. Those that stand at one hub are spread around it. */
 export function markersOf(poses, camera) {
   const radius = vehicleRadius(camera);
   const standing = new Map();
-  const markers = poses.map((pose) => {
+  const onFloor = poses.filter((pose) => pose.activity !== "removed");
+  const markers = onFloor.map((pose) => {
     const place = pose.from === pose.node ? (standing.get(pose.node) ?? 0) : 0;
     if (pose.from === pose.node) standing.set(pose.node, place + 1);
     const distance = place && 1.25 * radius * Math.sqrt(place + 1.5);
@@ -28,23 +35,33 @@ export function drawVehicles(pen, camera, markers, selected) {
     const { pose, x, y, radius } = marker;
     pen.fillStyle = colour(pose.activity);
     if (pose.vehicle === selected || pose.activity === "stopped") drawHalo(pen, marker);
-    pen.beginPath();
-    if (pose.activity === "driving") {
-      // A drop that points the way.
-      const [[x1, y1], [x2, y2]] = [camera.pixelOf(pose.from), camera.pixelOf(pose.node)];
-      const heading = Math.atan2(y2 - y1, x2 - x1);
-      pen.arc(x, y, radius, heading + 0.95, heading - 0.95);
-      pen.lineTo(x + 1.7 * radius * Math.cos(heading), y + 1.7 * radius * Math.sin(heading));
-      pen.closePath();
-    } else {
-      pen.arc(x, y, radius, 0, 2 * Math.PI);
-    }
+    traceOutline(pen, camera, marker);
     pen.fill();
     pen.stroke();
     if (pose.load === undefined) continue;
     pen.fillStyle = colour("panel");
     pen.fillRect(x - radius / 3, y - radius / 3, radius / 1.5, radius / 1.5);
   }
+}
+
+/** The site's first type is round and the others are square. One that drives points the way. */
+function traceOutline(pen, camera, { pose, x, y, radius }) {
+  const driving = pose.activity === "driving";
+  const [[x1, y1], [x2, y2]] = [camera.pixelOf(pose.from), camera.pixelOf(pose.node)];
+  const [side, tip] = [0.88 * radius, 1.7 * radius];
+  pen.save();
+  pen.translate(x, y);
+  pen.rotate(Math.atan2(y2 - y1, x2 - x1));
+  pen.beginPath();
+  if (pose.vehicle.spec.type === camera.plant.types[0]) {
+    const gap = driving ? 0.95 : 0;
+    pen.arc(0, 0, radius, gap, 2 * Math.PI - gap);
+  } else {
+    for (const [right, down] of CORNERS) pen.lineTo(right * side, down * side);
+  }
+  if (driving) pen.lineTo(tip, 0);
+  pen.closePath();
+  pen.restore();
 }
 
 function drawHalo(pen, { x, y, radius }) {
@@ -57,11 +74,12 @@ function drawHalo(pen, { x, y, radius }) {
 
 export function drawNames(pen, camera, markers, selected, space) {
   const crowded = markers.length * PIXELS_PER_NAME > camera.width * camera.height;
-  const urgent = ({ pose }) => pose.vehicle === selected || pose.activity === "stopped";
+  const urgent = ({ pose: { vehicle, activity } }) =>
+    vehicle === selected || vehicle.offDuty || activity === "stopped";
   const named = [...markers.filter(urgent), ...markers.filter((each) => !crowded && !urgent(each))];
   pen.font = font(11, 600);
   for (const { pose, x, y, radius } of named) {
-    const name = shorten(pose.vehicle.id, 16);
+    const name = shorten(pose.vehicle.id, 16) + (pose.vehicle.offDuty ? " · off duty" : "");
     const width = pen.measureText(name).width + 6;
     const left = Math.max(0, Math.min(x - width / 2, camera.width - width));
     const top = [y - radius - 17, y + radius + 3].find((each) =>

@@ -1,14 +1,17 @@
-// Draws what does not move: lanes, nodes and depots, in more detail the closer the camera is.
+// Draws what does not move: zones, lanes and nodes, in more detail the closer the camera is.
 
+import { shorten } from "./format.js";
 import { drawNodeNames } from "./map-names.js";
 import { clamp } from "./numbers.js";
-import { colour } from "./surface.js";
+import { colour, font } from "./surface.js";
 
 // The length in pixels of a usual lane from which each kind of detail is drawn.
 const NODES_FROM = 12;
 const ARROWS_FROM = 16;
+const ZONE_NAMES_FROM = 20;
 // One huge path is far slower to rasterise than many small ones.
 const LANES_PER_STROKE = 64;
+const BOLT = new Path2D("M2 -7 L-4.5 1.2 H-0.5 L-2 7 L4.5 -1.2 H0.5 Z");
 
 export const laneWidth = (camera) => clamp(camera.detail / 5, 1, 8);
 export const vehicleRadius = (camera) => clamp(camera.detail / 3.2, 5, 10);
@@ -19,26 +22,45 @@ export function drawFloor(pen, camera) {
     camera.sees(...camera.pixelOf(from), ...camera.pixelOf(to)),
   );
   const width = laneWidth(camera);
-  strokeLanes(
-    pen,
-    camera,
-    lanes.filter((lane) => !lane.wide),
-    width,
-  );
-  strokeLanes(
-    pen,
-    camera,
-    lanes.filter((lane) => lane.wide),
-    1.8 * width,
-  );
+  drawZones(pen, camera);
+  for (const wide of [false, true]) {
+    for (const restricted of [false, true]) {
+      const alike = lanes.filter((lane) => lane.wide === wide && lane.restricted === restricted);
+      strokeLanes(pen, camera, alike, (wide ? 1.8 : 1) * width, restricted);
+    }
+  }
   if (camera.detail >= ARROWS_FROM) drawArrows(pen, camera, lanes);
   const nodes = [...plant.nodes.keys()].filter((node) => camera.sees(...camera.pixelOf(node)));
   drawNodes(pen, camera, nodes);
   drawNodeNames(pen, camera, nodes, lanes, vehicleRadius(camera) + 6);
 }
 
-function strokeLanes(pen, camera, lanes, width) {
-  Object.assign(pen, { strokeStyle: colour("lane"), lineWidth: width, lineCap: "round" });
+/** A band under each zone's lanes and a disc under its nodes, with its name above. */
+function drawZones(pen, camera) {
+  const radius = vehicleRadius(camera) + 4;
+  Object.assign(pen, { strokeStyle: colour("zone"), lineWidth: 2 * radius, lineCap: "round" });
+  Object.assign(pen, { font: font(10, 600), fillStyle: colour("faint"), textAlign: "center" });
+  for (const { id, nodes, lanes } of camera.plant.zones) {
+    const parts = [...lanes, ...nodes.map((node) => [node, node])];
+    const strokes = parts.map((ends) => ends.flatMap((node) => camera.pixelOf(node)));
+    pen.beginPath();
+    for (const [x1, y1, x2, y2] of strokes) {
+      pen.moveTo(x1, y1);
+      pen.lineTo(x2 + 0.01, y2); // a line of no length is not drawn
+    }
+    pen.stroke();
+    if (camera.detail < ZONE_NAMES_FROM) continue;
+    const middles = strokes.map(([x1, y1, x2, y2]) => [(x1 + x2) / 2, (y1 + y2) / 2]);
+    const [x, y] = middles.reduce((top, each) => (each[1] < top[1] ? each : top));
+    pen.fillText(shorten(id, 20), x, y - radius - 6);
+  }
+  pen.textAlign = "left";
+}
+
+function strokeLanes(pen, camera, lanes, width, dashed) {
+  Object.assign(pen, { strokeStyle: colour("lane"), lineWidth: width });
+  pen.lineCap = dashed ? "butt" : "round";
+  pen.setLineDash(dashed ? [width + 2, width / 2 + 1] : []);
   for (let first = 0; first < lanes.length; first += LANES_PER_STROKE) {
     pen.beginPath();
     for (const { from, to } of lanes.slice(first, first + LANES_PER_STROKE)) {
@@ -47,6 +69,7 @@ function strokeLanes(pen, camera, lanes, width) {
     }
     pen.stroke();
   }
+  pen.setLineDash([]);
 }
 
 function drawArrows(pen, camera, lanes) {
@@ -68,18 +91,30 @@ function drawArrows(pen, camera, lanes) {
 function drawNodes(pen, camera, nodes) {
   const { plant } = camera;
   const half = vehicleRadius(camera) + (camera.detail >= NODES_FROM ? 2 : -1);
-  pen.lineWidth = 1;
   for (const node of nodes) {
-    const isDepot = plant.depots.has(node);
-    if (!isDepot && camera.detail < NODES_FROM) continue;
+    const role = plant.roleOf(node);
+    if (!role && camera.detail < NODES_FROM) continue;
     const [x, y] = camera.pixelOf(node);
     pen.beginPath();
-    if (isDepot) pen.roundRect(x - half, y - half, 2 * half, 2 * half, half / 3);
+    if (role) pen.roundRect(x - half, y - half, 2 * half, 2 * half, half / 3);
     else pen.arc(x, y, plant.nodes[node].hub ? half : 0.4 * laneWidth(camera), 0, 2 * Math.PI);
-    const outlined = isDepot || plant.nodes[node].hub;
+    const outlined = role || plant.nodes[node].hub;
     pen.fillStyle = colour(outlined ? "panel" : "node");
-    pen.strokeStyle = colour(isDepot ? "depot" : "node");
+    pen.strokeStyle = colour(role ?? "node");
+    pen.lineWidth = role === "charger" ? 2 : 1;
     pen.fill();
     if (outlined) pen.stroke();
+    if (role && camera.detail >= NODES_FROM) drawSign(pen, role, x, y, half);
   }
+}
+
+/** A bolt on a charger, and a P on a parking place. */
+function drawSign(pen, role, x, y, half) {
+  pen.save();
+  pen.translate(x, y);
+  pen.scale(half / 10, half / 10);
+  Object.assign(pen, { fillStyle: colour(role), font: font(13, 700), textAlign: "center" });
+  if (role === "charger") pen.fill(BOLT);
+  if (role === "parking") pen.fillText("P", 0, 1);
+  pen.restore();
 }

@@ -25,7 +25,7 @@ export function drawNodeNames(pen, camera, nodes, lanes, gap) {
     neighbours.get(to)?.add(from);
   }
   const isPlace = (node) =>
-    neighbours.get(node).size <= 1 || plant.nodes[node].hub || plant.depots.has(node);
+    neighbours.get(node).size <= 1 || plant.nodes[node].hub || plant.roleOf(node);
   const roomForAll = detail >= JUNCTIONS_FROM || nodes.length <= FEW_NODES;
   const junctions = roomForAll ? nodes.filter((node) => !isPlace(node)) : [];
   const space = new LabelSpace();
@@ -35,7 +35,7 @@ export function drawNodeNames(pen, camera, nodes, lanes, gap) {
   }
   Object.assign(pen, { font: font(10), fillStyle: colour("faint") });
   for (const node of [...nodes.filter(isPlace), ...junctions]) {
-    const name = shorten(plant.nodes[node].id, 20);
+    const name = shorten(plant.nodes[node].names?.[0] ?? plant.nodes[node].id, 20);
     const { width } = pen.measureText(name);
     const fits = ([x, y]) =>
       x >= 0 && x + width <= camera.width && space.claim(x, y - HEIGHT / 2, width + 2, HEIGHT);

@@ -1,9 +1,9 @@
 // The map: a floor that is drawn when the camera moves, under a fleet that is drawn every frame.
 
 import { Camera } from "./camera.js";
-import { describePose } from "./details.js";
+import { describeNode, describePose } from "./details.js";
 import { addTooltip, byId, setText } from "./dom.js";
-import { formatCount } from "./format.js";
+import { formatCount, shorten } from "./format.js";
 import { onGestures } from "./gestures.js";
 import { drawNames, drawVehicles, markersOf } from "./map-fleet.js";
 import { drawFloor } from "./map-floor.js";
@@ -48,6 +48,7 @@ export class MapPanel {
     this.#scene = scene;
     this.#camera = new Camera(scene.plant);
     setText(byId("map-note"), scene.plant.estimated ? "Positions estimated from lane lengths" : "");
+    showLegend(scene.plant);
     this.#resize();
   }
 
@@ -111,8 +112,23 @@ export class MapPanel {
     const pose = this.#poseNear(x, y);
     byId("map").classList.toggle("pointing", Boolean(pose));
     if (pose) return `${pose.vehicle.id}: ${describePose(pose, plant)}`;
-    return plant.nodes[nearest(plant.nodes.keys(), (node) => this.#camera.pixelOf(node), x, y)]?.id;
+    const node = nearest(plant.nodes.keys(), (each) => this.#camera.pixelOf(each), x, y);
+    return node === undefined ? undefined : describeNode(node, plant);
   }
+}
+
+/** The legend has only what the site has. */
+function showLegend(plant) {
+  const roles = new Set([...plant.nodes.keys()].map((node) => plant.roleOf(node)));
+  if (plant.zones.length) roles.add("zone");
+  if (plant.lanes.some((lane) => lane.restricted)) roles.add("restricted");
+  if (plant.types.length > 1) roles.add("round").add("square");
+  for (const entry of byId("map-legend").querySelectorAll("[data-if]")) {
+    entry.hidden = !roles.has(entry.dataset.if);
+  }
+  const [first, ...others] = plant.types.map((type) => shorten(type ?? "no type", 16));
+  setText(byId("round-type"), first ?? "");
+  setText(byId("square-type"), others.length > 1 ? "other types" : (others[0] ?? ""));
 }
 
 function nearest(items, pixelOf, x, y) {

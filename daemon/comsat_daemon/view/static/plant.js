@@ -19,13 +19,21 @@ export class Plant {
     this.name = site.site;
     this.nodes = site.nodes;
     this.#indices = new Map(site.nodes.map((node, index) => [node.id, index]));
-    this.depots = new Set(site.vehicles.map((vehicle) => this.indexOf(vehicle.depot)));
+    const withDepot = site.vehicles.filter((vehicle) => vehicle.depot !== undefined);
+    this.depots = new Set(withDepot.map((vehicle) => this.indexOf(vehicle.depot)));
+    this.types = [...new Set(site.vehicles.map((vehicle) => vehicle.type))];
+    this.zones = (site.zones ?? []).map(({ id, nodes = [], lanes = [] }) => ({
+      id,
+      nodes: nodes.map((node) => this.indexOf(node)),
+      lanes: lanes.map(({ from, to }) => [this.indexOf(from), this.indexOf(to)]),
+    }));
     this.lanes = site.lanes.map((lane) => ({
       from: this.indexOf(lane.from),
       to: this.indexOf(lane.to),
       length: lane.length,
       wide: lane.capacity === 2,
       oneWay: lane.one_way ?? false,
+      restricted: lane.eligible?.length > 0,
     }));
     for (const { from, to, length, oneWay } of this.lanes) {
       this.#lengths.set(this.#key(from, to), length);
@@ -35,6 +43,19 @@ export class Plant {
 
   indexOf(id) {
     return this.#indices.get(id);
+  }
+
+  /** "charger", "depot" or "parking" for a place to rest, else undefined. */
+  roleOf(node) {
+    const { charger, parking } = this.nodes[node];
+    if (charger) return "charger";
+    if (this.depots.has(node)) return "depot";
+    return parking ? "parking" : undefined;
+  }
+
+  /** Whether the vehicle with this entry in the site file charges at the node. */
+  charges(spec, node) {
+    return this.nodes[node].charger || this.nodes[node].id === spec.depot;
   }
 
   /** Undefined if no lane can be driven that way. */

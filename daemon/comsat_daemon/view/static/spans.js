@@ -4,9 +4,9 @@
 
 const FULL = 0.999;
 
-/** `snapshots` are { time, state } in order; the steps start at the first of them. */
-export function spansOf(steps, snapshots, spec, plant) {
-  const spans = follow(steps, snapshots[0], spec, plant);
+/** `snapshots` are { time, state } in order; the steps and resets start at the first of them. */
+export function spansOf(steps, resets, snapshots, spec, plant) {
+  const spans = follow(steps, resets, snapshots[0], spec, plant);
   // Where a vehicle was ahead of its plan, the later steps have the newer times.
   for (let index = spans.length - 2; index >= 0; index--) {
     const span = spans[index];
@@ -23,21 +23,36 @@ export function readingOf({ time, state }, steps) {
   return { time: move ? move.arrive : time, charge: state.charge };
 }
 
-function follow(steps, origin, spec, plant) {
+function follow(steps, resets, origin, spec, plant) {
   const spans = [];
-  const depot = plant.indexOf(spec.depot);
   const nextJobs = nextJobOfEach(steps);
+  const coming = [...resets];
   let [node, seq] = [plant.indexOf(origin.state.node), origin.state.reached];
   let [free, load] = [origin.time, undefined];
+  let onFloor = origin.state.activity !== "removed";
   const add = (activity, start, end, step, from = node, rate = 0) => {
     spans.push({ activity, start, end, step, from, node, seq, load, rate, charge: 0 });
     free = end;
   };
-  const stand = (end, moreToDo) => {
-    const docked = node === depot && load === undefined;
-    add(docked ? "charging" : moreToDo ? "waiting" : "idle", free, end);
+  const standing = (moreToDo) => {
+    if (!onFloor) return "removed";
+    if (load === undefined && plant.charges(spec, node)) return "charging";
+    if (load === undefined && plant.nodes[node].parking) return "idle";
+    return moreToDo ? "waiting" : "idle";
+  };
+  const stand = (end, moreToDo) => add(standing(moreToDo), free, end);
+  const resetBefore = (next) => {
+    while (coming[0]?.reset.seq < next) {
+      const { time, reset } = coming.shift();
+      if (time > free) stand(time, true);
+      [free, seq, onFloor] = [time, reset.seq, reset.node !== undefined];
+      if (onFloor) node = plant.indexOf(reset.node);
+      else load = undefined;
+      stand(time, true); // cuts short what it was doing
+    }
   };
   for (const [index, step] of steps.entries()) {
+    resetBefore(step.seq);
     if (step.held) break;
     if (step.depart > free) stand(step.depart, true);
     const from = node;
@@ -51,6 +66,7 @@ function follow(steps, origin, spec, plant) {
       load = step.job === nextJobs[index + 1] ? step.job : undefined;
     }
   }
+  resetBefore(Infinity);
   const held = steps.some((step) => step.held);
   stand(Infinity, held);
   return spans;

@@ -13,7 +13,7 @@ const CHARGE_WIDTH = BATTERY_WIDTH + 46;
 const LOW_CHARGE = 0.2;
 const PLANNED_ALPHA = 0.5;
 // What a vehicle does most is drawn slimmer, so that the rest stands out.
-const INSETS = { idle: 0.45, driving: 0.25 };
+const INSETS = { idle: 0.45, removed: 0.35, driving: 0.25 };
 
 const leftOf = (axis, time) =>
   axis.left + axis.width * clamp((time - axis.start) / (axis.end - axis.start), 0, 1);
@@ -61,7 +61,8 @@ function drawHeading(pen, width, { vehicle, activity, charge }, middle) {
   pen.beginPath();
   pen.arc(16, middle, 3.5, 0, 2 * Math.PI);
   pen.fill();
-  Object.assign(pen, { font: font(11, 600), fillStyle: colour("text") });
+  pen.font = font(11, 600);
+  pen.fillStyle = colour(vehicle.offDuty ? "idle" : "text");
   pen.fillText(nameOf(vehicle), 25, middle + 0.5);
   const left = width - CHARGE_WIDTH;
   pen.fillStyle = colour("border");

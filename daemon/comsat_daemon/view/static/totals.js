@@ -19,11 +19,11 @@ export function drawTotals(scene, poses) {
     ...(scene.live ? [warning("Rejected", rejected)] : []),
     ...(failed ? [warning("Failed", failed)] : []),
   ]);
-  const entries = ACTIVITIES.filter((activity) => scene.live || activity !== "stopped").map(
-    (activity) => {
-      const count = poses.filter((pose) => pose.activity === activity).length;
-      return element("li", activity, activity, element("span", "count", String(count)));
-    },
-  );
+  const entries = ACTIVITIES.flatMap((activity) => {
+    const count = poses.filter((pose) => pose.activity === activity).length;
+    const usual = activity !== "removed" && (scene.live || activity !== "stopped");
+    const entry = element("li", activity, activity, element("span", "count", String(count)));
+    return usual || count ? [entry] : [];
+  });
   setChildren(byId("activities"), entries);
 }

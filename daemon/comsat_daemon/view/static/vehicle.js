@@ -3,15 +3,34 @@
 import { clamp, firstWhere } from "./numbers.js";
 import { readingOf, spansOf } from "./spans.js";
 
-export const ACTIVITIES = ["driving", "serving", "waiting", "charging", "idle", "stopped"];
+export const ACTIVITIES = [
+  "driving",
+  "serving",
+  "waiting",
+  "charging",
+  "idle",
+  "stopped",
+  "removed",
+];
 
 const CHARGE_TOLERANCE = 0.02;
 
 const isUnderWay = (step, time) => step && !step.held && step.depart < time && time < step.arrive;
 
+/** The steps without those that a reset skips. A move under way stays, but not its task. */
+function withoutSkipped(steps, { time, reset }) {
+  return steps.flatMap((step) => {
+    if (step.seq <= reset.reached || step.seq > reset.seq) return [step];
+    const { seq, node, depart, arrive } = step;
+    const begun = seq === reset.reached + 1 && isUnderWay(step, time);
+    return begun ? [{ seq, node, depart, arrive }] : [];
+  });
+}
+
 export class Vehicle {
   steps = [];
   stops = [];
+  #resets = [];
   #plant;
   #live;
   #origin;
@@ -25,8 +44,10 @@ export class Vehicle {
     this.#live = live;
   }
 
-  revise({ from_seq, steps, stops }) {
-    this.steps = this.steps.filter((step) => step.seq < from_seq).concat(steps);
+  revise({ from_seq, steps, stops, resets }) {
+    const all = this.steps.filter((step) => step.seq < from_seq).concat(steps);
+    this.steps = resets.reduce(withoutSkipped, all);
+    this.#resets = resets;
     this.stops = stops;
     this.#spans = null;
   }
@@ -50,8 +71,19 @@ export class Vehicle {
     return this.#latest.state.committed;
   }
 
+  get offDuty() {
+    return this.#latest.state.off_duty;
+  }
+
+  /** Why it is stopped, if its gateway has said. */
+  get stopReason() {
+    return this.#latest.state.reason ?? undefined;
+  }
+
   get spans() {
-    this.#spans ??= spansOf(this.steps, [this.#origin, this.#latest], this.spec, this.#plant);
+    if (this.#spans) return this.#spans;
+    const resets = this.#resets.filter(({ reset }) => reset.seq >= this.#origin.state.reached);
+    this.#spans = spansOf(this.steps, resets, [this.#origin, this.#latest], this.spec, this.#plant);
     return this.#spans;
   }
 
