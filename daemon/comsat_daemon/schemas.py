@@ -1,4 +1,4 @@
-"""The JSON Schemas and the AsyncAPI document, made from the model's types.
+"""The JSON Schemas and the AsyncAPI and OpenAPI documents, made from the model's types.
 
 `python -m comsat_daemon.schemas docs/schemas` writes them.
 """
@@ -19,6 +19,7 @@ from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.topics import CONFIGS
 from comsat_adapters.log.routing import TOPICS
+from comsat_daemon.api.openapi import openapi
 from comsat_daemon.settings import DEFAULT_BROKER
 
 Json = dict[str, Any]
@@ -29,11 +30,13 @@ _TIME_AS_TEXT = {"type": "string", "format": "date-time"}
 
 def documents() -> dict[str, str]:
     """Each file's name and text."""
+    event = _schema(Event, "An event for ComSat Scheduler")
     found = {
-        "event.schema.json": _schema(Event, "An event for ComSat Scheduler"),
+        "event.schema.json": event,
         "message.schema.json": _schema(Message, "A message from ComSat Scheduler"),
         "site.schema.json": _schema(Site, "A site file"),
         "asyncapi.json": _asyncapi(),
+        "openapi.json": openapi(event),
     }
     return {name: json.dumps(document, indent=2) + "\n" for name, document in found.items()}
 

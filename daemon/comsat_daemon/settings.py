@@ -6,23 +6,28 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
+import httpx
 from msgspec import Meta, Struct, structs
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Site
 from comsat_adapters.formats import convert, load_site, read_document
+from comsat_adapters.formats.schema import advice
+from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.kafka.cluster import Cluster, Sasl, SaslMechanism, Tls
 from comsat_adapters.log.kafka.log import KafkaLog
+from comsat_adapters.log.kafka.oauth import OAuth
 from comsat_adapters.log.kafka.topics import NewTopics
 from comsat_daemon.logs import LogFormat, LogLevel
 from comsat_daemon.service.context import Solving
+from comsat_daemon.service.memory_cap import MIB
 
 DEFAULT_BROKER = "127.0.0.1:9092"
-SECRETS = ("sasl_password", "tls_key_password")
+SECRETS = ("sasl_password", "tls_key_password", "oauth_client_secret", "api_token")
 """These have no flag, which anyone could read in the list of processes."""
 
-_LISTS = ("brokers", "sites")
+_LISTS = ("brokers", "sites", "oauth_extensions", "topic_config")
 SITE_SUFFIXES = (".yaml", ".yml", ".json")
 _ADDRESS = re.compile(r"(?:\[(?P<ipv6>[0-9a-fA-F:.]+)\]|(?P<host>[\w.-]+)):(?P<port>[0-9]{1,5})")
 
@@ -47,11 +52,23 @@ class ClientSettings(Struct, frozen=True, kw_only=True):
     tls_key_password: Annotated[str | None, _about("The password of that key.")] = None
     tls_key_password_file: Annotated[Path | None, _about("A file with the key's password.")] = None
     sasl_mechanism: Annotated[
-        SaslMechanism | None, _about("How to log in: PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512.")
+        SaslMechanism | None,
+        _about("How to log in: PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER."),
     ] = None
     sasl_username: Annotated[str | None, _about("The user to log in as.")] = None
     sasl_password: Annotated[str | None, _about("The user's password.")] = None
     sasl_password_file: Annotated[Path | None, _about("A file with the user's password.")] = None
+    oauth_token_url: Annotated[str | None, _about("For OAUTHBEARER: the token endpoint.")] = None
+    oauth_client_id: Annotated[str | None, _about("The client that asks for tokens.")] = None
+    oauth_client_secret: Annotated[str | None, _about("The client's secret.")] = None
+    oauth_client_secret_file: Annotated[Path | None, _about("A file with the client's secret.")] = (
+        None
+    )
+    oauth_scope: Annotated[str | None, _about("The scope to ask for.")] = None
+    oauth_ca_file: Annotated[
+        Path | None, _about("The token endpoint's authorities (PEM), instead of the system's.")
+    ] = None
+    oauth_extensions: Annotated[tuple[str, ...], _about("SASL extensions for the broker.")] = ()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}, with its secrets left out>"
@@ -82,7 +99,11 @@ class ClientSettings(Struct, frozen=True, kw_only=True):
         tls.context()
         return tls
 
-    def _sasl(self) -> Sasl | None:
+    def _sasl(self) -> Sasl | OAuth | None:
+        if self.sasl_mechanism == "OAUTHBEARER":
+            return self._oauth()
+        if self.oauth_token_url or self.oauth_client_id:
+            raise InvalidInputError("the `oauth_` settings need `sasl_mechanism` OAUTHBEARER")
         password = self._secret("sasl_password")
         if self.sasl_mechanism and self.sasl_username and password:
             return Sasl(self.sasl_mechanism, self.sasl_username, password)
@@ -92,9 +113,24 @@ class ClientSettings(Struct, frozen=True, kw_only=True):
             "a password (`sasl_password_file` or COMSAT_SASL_PASSWORD)": password,
         }
         if any(given.values()):
-            missing = " and ".join(name for name, value in given.items() if not value)
-            raise InvalidInputError(f"a SASL login also needs {missing}")
+            raise _incomplete("a SASL login", given)
         return None
+
+    def _oauth(self) -> OAuth:
+        url, client = self.oauth_token_url, self.oauth_client_id
+        secret = self._secret("oauth_client_secret")
+        if not (url and client and secret):
+            given = {
+                "`oauth_token_url`": url,
+                "`oauth_client_id`": client,
+                "a secret (`oauth_client_secret_file` or COMSAT_OAUTH_CLIENT_SECRET)": secret,
+            }
+            raise _incomplete("OAUTHBEARER", given)
+        _require_url("oauth_token_url", url)
+        extensions = dict(_pair("oauth_extensions", entry) for entry in self.oauth_extensions)
+        trust = Tls(self.oauth_ca_file)
+        trust.context()
+        return OAuth(url, client, secret, self.oauth_scope, extensions, trust.context)
 
     def _secret(self, name: str) -> str | None:
         secret: str | None = getattr(self, name)
@@ -118,6 +154,10 @@ class DaemonSettings(ClientSettings, frozen=True, kw_only=True):
     http: Annotated[str, _about("Where the live view, metrics and probes are served.")] = (
         "127.0.0.1:8080"
     )
+    api_token: Annotated[str | None, _about("The bearer token that turns the HTTP API on.")] = None
+    api_token_file: Annotated[Path | None, _about("A file with the HTTP API's bearer token.")] = (
+        None
+    )
     group: Annotated[
         str | None, _about("The replicas' consumer group; by default the topic prefix.")
     ] = None
@@ -128,12 +168,18 @@ class DaemonSettings(ClientSettings, frozen=True, kw_only=True):
     replication: Annotated[
         int | None, _about("Of each topic created; by default 3, or all brokers if fewer.")
     ] = None
+    topic_config: Annotated[
+        tuple[str, ...], _about("A Kafka setting for one or all of the topics that are created.")
+    ] = ()
     session_timeout: Annotated[
         float, _about("Seconds of silence after which a replica's sites are taken over.")
     ] = KafkaLog.session_timeout
     solve_timeout: Annotated[
         float, _about("Seconds after which a solver counts as hung, and is replaced.")
     ] = Solving.timeout
+    worker_memory: Annotated[
+        int | None, _about("The most that a solver may take; by default what a container has free.")
+    ] = None
     batch_size: Annotated[int, _about("The most events that one re-solve takes.")] = (
         Solving.batch_size
     )
@@ -150,10 +196,40 @@ class DaemonSettings(ClientSettings, frozen=True, kw_only=True):
         limits.require_between("session_timeout", self.session_timeout, 2, 1800)
         limits.require_between("solve_timeout", self.solve_timeout, 1, 3600)
         limits.require_between("batch_size", self.batch_size, 1, 10_000)
+        if self.worker_memory is not None:  # a worker needs this much before its first event
+            limits.require_between("worker_memory", self.worker_memory, 256, 1_000_000)
 
     def log(self) -> KafkaLog:
-        new_topics = NewTopics(self.partitions, self.replication) if self.create_topics else None
-        return KafkaLog(self._cluster(), self.group, self.session_timeout, new_topics)
+        new = NewTopics(self.partitions, self.replication, self._topic_configs())
+        return KafkaLog(
+            self._cluster(), self.group, self.session_timeout, new if self.create_topics else None
+        )
+
+    def solving(self) -> Solving:
+        memory = None if self.worker_memory is None else self.worker_memory * MIB
+        return Solving(self.batch_size, self.solve_timeout, memory=memory)
+
+    def read_api_token(self) -> str | None:
+        token = self._secret("api_token")
+        if token is not None and not re.fullmatch(r"[!-~]+", token):
+            raise InvalidInputError(
+                "`api_token` must be ASCII with no spaces, and not empty; "
+                "`openssl rand -hex 32` makes one"
+            )
+        return token
+
+    def _topic_configs(self) -> dict[Topic, dict[str, str]]:
+        """A setting for one topic overrides one for all, whichever comes first."""
+        named: dict[str, dict[str, str]] = {name: {} for name in ("", *Topic)}
+        for entry in self.topic_config:
+            target, value = _pair("topic_config", entry)
+            topic, _, key = target.rpartition(":")
+            if topic not in named:
+                raise InvalidInputError(
+                    f"`topic_config`: {topic!r} is no topic; {advice(topic, list(map(str, Topic)))}"
+                )
+            named[topic][key] = value
+        return {topic: named[""] | named[topic] for topic in Topic}
 
     def load_sites(self) -> list[Site]:
         if not self.sites:
@@ -196,6 +272,28 @@ def split_address(setting: str, address: str) -> tuple[str, int]:
             f"`{setting}` is {address!r}; it must be HOST:PORT, as in {DEFAULT_BROKER}"
         )
     return parts["ipv6"] or parts["host"], int(parts["port"])
+
+
+def _incomplete(login: str, given: Mapping[str, object]) -> InvalidInputError:
+    missing = " and ".join(name for name, value in given.items() if not value)
+    return InvalidInputError(f"{login} also needs {missing}")
+
+
+def _pair(setting: str, entry: str) -> tuple[str, str]:
+    key, equals, value = entry.partition("=")
+    if not (key.strip() and equals):
+        raise InvalidInputError(f"`{setting}` has {entry!r}; it must be KEY=VALUE")
+    return key.strip(), value.strip()
+
+
+def _require_url(setting: str, text: str) -> None:
+    """The text is not quoted, as it may hold a password."""
+    try:
+        url = httpx.URL(text)
+    except httpx.InvalidURL:
+        url = httpx.URL()
+    if url.scheme not in ("http", "https") or not url.host or url.userinfo:
+        raise InvalidInputError(f"`{setting}` must be https://HOST/PATH, with no user or password")
 
 
 def _from_file(file: Path) -> dict[str, Any]:

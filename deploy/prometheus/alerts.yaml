@@ -60,6 +60,23 @@ groups:
           description: The next steps of {{ $labels.site }} are {{ $value | humanizeDuration }} overdue.
           runbook_url: docs/runbook.md#comsatsitestalled
 
+      - alert: ComSatEventsHeldBack
+        # With no `for`: Kafka's default ends a transaction after a minute, and the harm is done.
+        expr: max by (namespace, partition) (comsat_events_held_seconds) > 15
+        labels: {severity: critical}
+        annotations:
+          summary: A producer's open transaction hides events.
+          description: No event of partition {{ $labels.partition }} could be read for {{ $value | humanizeDuration }}.
+          runbook_url: docs/runbook.md#comsateventsheldback
+
+      - alert: ComSatEventsLost
+        expr: time() - max by (namespace, partition) (comsat_events_lost_timestamp_seconds > 0) < 3600
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka has lost events that it had acknowledged.
+          description: Partition {{ $labels.partition }} lost its tail in the last hour.
+          runbook_url: docs/runbook.md#comsateventslost
+
       - alert: ComSatEventsBackingUp
         expr: max by (namespace, partition) (comsat_consumer_lag_records) > 100
         for: 5m
@@ -98,6 +115,14 @@ groups:
           summary: Events went to the dead-letter topic.
           description: Events for {{ or $labels.site "no known site" }} were rejected as {{ $labels.reason }}.
           runbook_url: docs/runbook.md#comsateventsrejected
+
+      - alert: ComSatReloadRefused
+        expr: sum by (namespace, instance) (increase(comsat_reloads_refused_total[30m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Changed site files were refused.
+          description: '{{ $labels.instance }} runs on with the old files, and could not start with the new.'
+          runbook_url: docs/runbook.md#comsatreloadrefused
 
   - name: comsat-solver
     rules:

@@ -4,6 +4,7 @@ Only addresses and the topic prefix are overridden.
 """
 
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -46,7 +47,8 @@ def assert_plans_a_job_and_stops(daemon, site, node, *client_flags):
     logged = [json.loads(line) for line in daemon.output().splitlines()]
     assert any(entry.get("status") == "scheduled" and entry["site"] == site for entry in logged)
     own = [entry for entry in logged if entry["logger"].startswith("comsat")]
-    assert [entry for entry in own if entry["level"] != "info"] == []
+    causes = [entry.get("cause") for entry in own if entry["level"] != "info"]
+    assert causes == ["the replication factor is 1; it should be 3"]  # the tests' broker is alone
 
 
 def flags(kafka):
@@ -62,6 +64,19 @@ def in_image(host, arguments=None, environment=()):
     (entrypoint,), (default,) = shipped.instructions("ENTRYPOINT"), shipped.instructions("CMD")
     command = json.loads(entrypoint) + (arguments or json.loads(default))
     return host.process(command, shipped.image_environment() | dict(environment))
+
+
+def test_the_unit_waits_until_the_clock_is_synchronised(tmp_path):
+    calls, timedatectl = tmp_path / "calls", tmp_path / "timedatectl"
+    timedatectl.write_text(
+        f"#!/bin/sh\n[ -e {calls} ] && synced=yes || synced=no\n"
+        f'echo "$*" >>{calls}\necho NTPSynchronized=$synced\n'
+    )
+    timedatectl.chmod(0o755)
+    (command,) = shipped.unit_values("ExecStartPre")
+    environment = {"PATH": f"{tmp_path}:{os.defpath}"}
+    subprocess.run(shlex.split(command.lstrip("-+")), env=environment, check=True)
+    assert calls.read_text().splitlines() == ["show -p NTPSynchronized"] * 2
 
 
 def test_the_unit(host, kafka):

@@ -8,7 +8,7 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.consumer.fetcher import PartitionRecords
 
 from comsat_adapters.log.interface import FencedError, LogUnavailableError, Topic, Write
-from comsat_adapters.log.kafka import reading
+from comsat_adapters.log.kafka import fetching
 from comsat_adapters.log.kafka.connection import started
 from tests.support.compaction import create_eager_state_topic, records_in
 from tests.support.service import kafka_log, until
@@ -85,7 +85,7 @@ async def test_a_restore_reads_a_compacted_topic_with_emptied_markers(broker, pr
                 await producer.send_and_wait(f"{prefix}.state", b"new", b"busy")
             await anyio.sleep(0.5)
             with monkeypatch.context() as patch:
-                original = reading._contains_abort_marker
+                original = fetching._contains_abort_marker
                 patch.setattr(PartitionRecords, "_contains_abort_marker", original)
                 try:
                     await member.state(0)

@@ -63,7 +63,8 @@ async def test_events_of_another_client_come_back_as_plans_and_steps(daemon, bro
     assert daemon.stop() == 0
     lines = [json.loads(line) for line in daemon.output().splitlines()]
     own = [line for line in lines if line["logger"].startswith("comsat")]
-    assert {line["level"] for line in own} == {"info"}
+    (warning,) = [line for line in own if line["level"] != "info"]
+    assert warning["cause"] == "the replication factor is 1; it should be 3"
 
 
 def test_submit_tells_what_becomes_of_jobs_and_watch_shows_it(daemon, kafka):

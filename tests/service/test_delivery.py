@@ -138,10 +138,10 @@ async def test_orders_from_before_a_pause_are_planned_anew(log, readings_before_
     clock = Pausing()
     original = Transactions.commit
 
-    async def commit(transactions, *arguments):
-        if clock.countdown is None:
+    async def commit(transactions, reader, *arguments):
+        if reader == "a" and clock.countdown is None:
             clock.countdown = readings_before_the_pause
-        await original(transactions, *arguments)
+        await original(transactions, reader, *arguments)
 
     with patch.object(Transactions, "commit", commit):
         async with tallying(log, clock=clock) as daemon:

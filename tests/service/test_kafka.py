@@ -4,13 +4,14 @@ import anyio
 import msgspec
 import pytest
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, RecordsToDelete
+from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 from structlog.testing import capture_logs
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.kafka.connection import started
 from comsat_adapters.log.kafka.topics import partition_of
+from tests.support.admin import grow
 from tests.support.service import (
     job,
     kafka_log,
@@ -34,18 +35,6 @@ async def produce(log, *records):
 
 def event(name):
     return msgspec.json.encode(job(name))
-
-
-async def grow(log, partitions, *topics):
-    async with started(AIOKafkaAdminClient, log.cluster) as admin:
-        growth = {log.cluster.name(topic): NewPartitions(partitions) for topic in topics}
-        await admin.create_partitions(growth)
-
-        async def has_grown():
-            found = await admin.describe_topics(list(growth))
-            return all(len(topic["partitions"]) == partitions for topic in found)
-
-        await until(has_grown)
 
 
 async def test_odd_records_are_dead_lettered_and_the_daemon_carries_on(broker, prefix):
@@ -81,7 +70,7 @@ async def test_events_on_another_partition_reach_their_site_in_order(broker, pre
         await daemon.ready()
         await produce(log, *((b"a", event(name), elsewhere) for name in names))
         await tally(log, "a", len(names))
-    await grow(log, 4, Topic.EVENTS)
+    await grow(log.cluster, 4, Topic.EVENTS)
     await produce(log, (b"a", event("on a new partition"), 3))
     async with tallying(log):
         expected = [(name, n) for n, name in enumerate([*names, "on a new partition"], 1)]
@@ -95,7 +84,7 @@ async def test_a_grown_state_topic_is_refused_before_a_site_starts_afresh(broker
         await daemon.ready()
         await submit(log, name, "before")
         await tally(log, name, 1)
-    await grow(log, 2, Topic.EVENTS, Topic.STATE)
+    await grow(log.cluster, 2, Topic.EVENTS, Topic.STATE)
     await submit(log, name, "after")
     with pytest.raises(InvalidInputError, match="has 2 partitions but was written with 1"):
         async with tallying(log, site(name)):

@@ -28,6 +28,14 @@ def aiokafka_tasks():
     ]
 
 
+async def test_one_broker_with_kafkas_default_replication_is_named_as_the_cause(tmp_path, prefix):
+    require("java", "mvn")
+    settings = ("transaction.state.log.replication.factor", "offsets.topic.replication.factor")
+    with Broker(tmp_path, properties=dict.fromkeys(settings)) as broker:
+        async with tallying(kafka_log(broker, prefix)) as daemon:
+            await until(complains(daemon, "=3 and ".join(settings) + "=3 but only 1"))
+
+
 async def test_an_outage_makes_the_daemon_not_ready_and_loses_nothing(tmp_path, prefix):
     require("java", "mvn")
     broker, others = Broker(tmp_path), aiokafka_tasks()

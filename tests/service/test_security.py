@@ -1,5 +1,8 @@
 """TLS, SASL and ACLs, against a broker that demands them."""
 
+import socket
+import ssl
+
 import pytest
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.protocol.admin import CreateAclsRequest
@@ -110,6 +113,28 @@ async def test_mutual_tls(secured, prefix):
 async def test_a_failed_login_names_its_cause(secured, prefix, changes, words):
     with pytest.raises(LogRefusedError, match=words):
         await find_broker(sasl_log(secured, prefix, **changes).cluster)
+
+
+async def test_a_plain_authority_is_trusted_under_strict_defaults(secured, prefix, monkeypatch):
+    create_default_context = ssl.create_default_context
+
+    def as_in_python_3_13(**options):
+        context = create_default_context(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
+
+    def shake_hands(context, name):
+        host, port = secured.sasl.split(":")
+        with socket.create_connection((host, port)) as connection:
+            context.wrap_socket(connection, server_hostname=name).close()
+
+    with pytest.raises(ssl.SSLCertVerificationError, match="key usage"):
+        shake_hands(as_in_python_3_13(cafile=secured.folder / "ca.pem"), "127.0.0.1")
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    cluster = sasl_log(secured, prefix).cluster
+    assert await find_broker(cluster) == secured.sasl
+    with pytest.raises(ssl.SSLCertVerificationError, match="mismatch"):
+        shake_hands(cluster.tls.context(), "other.invalid")
 
 
 async def test_the_least_acls_are_enough(secured, prefix):

@@ -10,6 +10,7 @@ from tests.support.commands import HALL
 
 ROOT = Path(__file__).parents[2]
 LOGIN = {"sasl_mechanism": "PLAIN", "sasl_username": "me"}
+OAUTH = {"sasl_mechanism": "OAUTHBEARER", "oauth_client_id": "me", "oauth_client_secret": "x"}
 
 
 @pytest.fixture
@@ -82,6 +83,15 @@ def test_the_variables_of_a_kubernetes_service_are_let_be(load):
         ({"tls_key_file": "key"}, "needs `tls_cert_file`"),
         ({"tls_ca_file": "absent"}, "absent: No such file"),
         ({"tls_ca_file": str(HALL)}, "hall.yaml: not usable for TLS"),
+        (OAUTH, "OAUTHBEARER also needs `oauth_token_url`"),
+        (OAUTH | {"oauth_token_url": "login.invalid/token"}, "must be https://HOST/PATH"),
+        (OAUTH | {"oauth_token_url": "https://me:x@login.invalid"}, "with no user or password"),
+        ({"oauth_client_id": "me"}, "need `sasl_mechanism` OAUTHBEARER"),
+        ({"topic_config": "segment.bytes"}, "has 'segment.bytes'; it must be KEY=VALUE"),
+        ({"topic_config": "stat:a=1"}, "'stat' is no topic; did you mean 'state'?"),
+        ({"worker_memory": "2"}, "`worker_memory` is 2"),
+        ({"api_token": "two words"}, "`api_token` must be ASCII with no spaces"),
+        ({"api_token_file": "/dev/null"}, "and not empty"),
         ({}, "no site to run"),
     ],
 )
@@ -89,6 +99,7 @@ def test_a_wrong_setting_is_named(load, given, words):
     with pytest.raises(InvalidInputError, match=re.escape(words)):
         settings = load(**given)
         settings.log()
+        settings.read_api_token()
         settings.load_sites()
 
 

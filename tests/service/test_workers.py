@@ -6,21 +6,28 @@ import sys
 from pathlib import Path
 
 import anyio
-import httpx
 import pytest
 
 from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.memory import MemoryLog
-from tests.support.service import PATIENCE, complains, published, submit, tally, tallying, until
+from comsat_daemon.service import memory_cap
+from comsat_daemon.service.memory_cap import MIB
+from tests.support.service import (
+    PATIENCE,
+    complains,
+    published,
+    scrape,
+    submit,
+    tally,
+    tallying,
+    until,
+)
 
 pytestmark = pytest.mark.anyio
 
 
-async def restarts(daemon, cause):
-    async with httpx.AsyncClient(trust_env=False) as client:
-        lines = (await client.get(f"{daemon.url}/metrics")).text.splitlines()
-    prefix = f'comsat_worker_restarts_total{{cause="{cause}"'
-    return sum(float(line.split()[-1]) for line in lines if line.startswith(prefix))
+def restarts(daemon, cause):
+    return scrape(daemon, "comsat_worker_restarts_total", cause=cause)
 
 
 @pytest.mark.parametrize(
@@ -44,6 +51,36 @@ async def test_an_event_that_keeps_failing_is_dead_lettered_alone(poison, cause,
     assert words in letter.detail
     assert f'"{poison}"' in letter.text
     assert letter.event in letter.text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can cap a process's heap")
+@pytest.mark.parametrize(
+    ("setting", "container", "is_served"),
+    [
+        (256 * MIB, "max", False),
+        (None, 1024 * MIB, False),
+        (None, 4096 * MIB, True),
+        (None, "max", True),
+    ],
+    ids=["by the setting", "by the container", "a roomy container", "no limit"],
+)
+async def test_an_event_that_exhausts_memory_is_dead_lettered(
+    setting, container, is_served, tmp_path, monkeypatch
+):
+    (tmp_path / "cgroup").write_text("0::/pod/comsat\n")
+    for group, limit in ("pod", container), ("pod/comsat", "max"):
+        (tmp_path / group).mkdir()
+        (tmp_path / group / "memory.max").write_text(f"{limit}\n")
+        (tmp_path / group / "memory.stat").write_text(f"anon {200 * MIB}\nfile {3000 * MIB}\n")
+    monkeypatch.setattr(memory_cap, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(memory_cap, "_OWN_CGROUPS", tmp_path / "cgroup")
+    log = MemoryLog()
+    await submit(log, "a", "gorge", "after")
+    async with tallying(log, memory=setting):
+        served = [name for name, _ in await tally(log, "a", 1 + is_served)]
+        letters = await published(log, "a", 0, Topic.DEAD_LETTERS)
+    assert served == ["gorge"] * is_served + ["after"]
+    assert ["needs more memory" in letter.detail for letter in letters] == [True] * (not is_served)
 
 
 async def test_a_killed_worker_is_replaced_and_none_outlives_the_daemon(tmp_path):
@@ -83,6 +120,8 @@ async def test_a_worker_that_is_stuck_ends_when_its_daemon_is_killed(tmp_path):
     script = f"""
 import anyio
 from comsat_adapters.log.memory import MemoryLog
+from comsat_daemon.service import memory_cap
+from comsat_daemon.service.memory_cap import MIB
 from tests.support.service import submit, tallying
 
 async def main():

@@ -1,4 +1,4 @@
-"""A real single-node Apache Kafka on loopback, from jars that Maven fetches once.
+"""A real Apache Kafka on loopback, from jars that Maven fetches once.
 
 `python -m tests.support.broker --port 9092` runs one in the foreground.
 """
@@ -9,11 +9,13 @@ import hashlib
 import shutil
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import tempfile
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 _POM = Path(__file__).with_name("kafka-pom.xml")
@@ -53,6 +55,7 @@ class Broker:
     """Keeps its data in `folder`, so it can be stopped and started again.
 
     `properties` add to the broker's settings, and `listeners` (name to port) to the plaintext one.
+    A property that is None keeps Kafka's own default.
     `scram_users` maps names to their SCRAM-SHA-512 passwords.
     """
 
@@ -65,7 +68,8 @@ class Broker:
         self._scram_users = dict(scram_users)
         self._process = None
         settings = self._defaults(dict(listeners)) | dict(properties)
-        self._config.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+        lines = (f"{key}={value}\n" for key, value in settings.items() if value is not None)
+        self._config.write_text("".join(lines))
 
     def __enter__(self):
         self.start()
@@ -76,7 +80,7 @@ class Broker:
 
     def start(self):
         if not self.data.exists():
-            self._format()
+            self.format()
         with self.log.open("a") as log:
             offset = log.tell()
             command = _java("kafka.Kafka", str(self._config))
@@ -96,11 +100,23 @@ class Broker:
             self.kill()
 
     def kill(self):
-        self._process.kill()
-        self._process.wait()
+        if self._process is not None:
+            self._process.kill()
+            self._process.wait()
 
     def wait(self):
         return self._process.wait()
+
+    def cut_off(self, topic, offset):
+        """While the broker is down, makes partition 0 lose its batches from `offset` on."""
+        (segment,) = (self.data / f"{topic}-0").glob("*.log")
+        content, place, header = segment.read_bytes(), 0, struct.Struct("!qi")
+        while place < len(content):
+            first_offset, length = header.unpack_from(content, place)
+            if first_offset >= offset:
+                break
+            place += header.size + length
+        segment.write_bytes(content[:place])
 
     def _defaults(self, listeners):
         controller = free_port()
@@ -128,9 +144,11 @@ class Broker:
             "log.index.size.max.bytes": 1024 * 1024,
         }
 
-    def _format(self):
-        cluster = "c" + base64.urlsafe_b64encode(uuid.uuid4().bytes).decode()[1:22]
-        command = ["format", "--standalone", "-t", cluster, "-c", str(self._config)]
+    def format(self, cluster=None):
+        """Makes its data folder, as a member of the cluster with this id or else as its own."""
+        command = ["format", "-c", str(self._config), "-t", cluster or _cluster_id()]
+        if cluster is None:
+            command.append("--standalone")
         for name, password in self._scram_users.items():
             command += ["--add-scram", f"SCRAM-SHA-512=[name={name},password={password}]"]
         _run(_java("kafka.tools.StorageTool", *command))
@@ -141,6 +159,49 @@ class Broker:
             if self._process.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(f"Kafka did not start:\n{said[-3000:].decode(errors='replace')}")
             time.sleep(0.1)
+
+
+class Brokers:
+    """A cluster whose `nodes`, by id, are all brokers and controllers, and replicate everything."""
+
+    def __init__(self, folder, count=3):
+        controllers = {node: free_port() for node in range(1, count + 1)}
+        voters = ",".join(f"{node}@127.0.0.1:{port}" for node, port in controllers.items())
+        self.nodes = {}
+        for node, controller in controllers.items():
+            port, home = free_port(), Path(folder, f"broker-{node}")
+            home.mkdir()
+            properties = {
+                "node.id": node,
+                "listeners": f"PLAINTEXT://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller}",
+                "controller.quorum.bootstrap.servers": None,
+                "controller.quorum.voters": voters,
+                "offsets.topic.replication.factor": count,
+                "transaction.state.log.replication.factor": count,
+                "transaction.state.log.min.isr": count // 2 + 1,
+            }
+            self.nodes[node] = Broker(home, port, properties=properties)
+        self.address = ",".join(node.address for node in self.nodes.values())
+
+    def __enter__(self):
+        fetch_jars()
+        cluster = _cluster_id()
+        try:
+            with ThreadPoolExecutor() as threads:  # none is started until most of them are
+                list(threads.map(lambda node: node.format(cluster), self.nodes.values()))
+                list(threads.map(Broker.start, self.nodes.values()))
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        for node in self.nodes.values():
+            node.kill()
+
+
+def _cluster_id():
+    return "c" + base64.urlsafe_b64encode(uuid.uuid4().bytes).decode()[1:22]
 
 
 def _java(*arguments):

@@ -15,7 +15,10 @@ EAGER_COMPACTION = {
 
 
 async def create_eager_state_topic(cluster, **configs):
-    topic = NewTopic(cluster.name(Topic.STATE), 1, 1, None, EAGER_COMPACTION | configs)
+    """With one partition, and a replica on every broker."""
+    replicas = len(cluster.brokers)
+    configs = EAGER_COMPACTION | {"min.insync.replicas": str(replicas // 2 + 1)} | configs
+    topic = NewTopic(cluster.name(Topic.STATE), 1, replicas, None, configs)
     async with started(AIOKafkaAdminClient, cluster) as admin:
         await admin.create_topics([topic])
 

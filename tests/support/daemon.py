@@ -29,12 +29,12 @@ def eventually(condition, seconds=90):
 class Daemon:
     """Serves HTTP on a free port, and logs to a file in `folder`. It can be started again."""
 
-    def __init__(self, folder, *flags, environment=()):
+    def __init__(self, folder, *flags, environment=(), program=COMSAT):
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         self.process = None
         self._log = Path(folder, f"daemon-{port}.log")
-        self._command = [*COMSAT, "run", "--http", f"127.0.0.1:{port}", *map(str, flags)]
+        self._command = [*program, "run", "--http", f"127.0.0.1:{port}", *map(str, flags)]
         self._environment = os.environ | dict(environment)
 
     def __enter__(self):
@@ -58,6 +58,9 @@ class Daemon:
     def kill(self):
         self.process.kill()
         self.process.wait()
+
+    def reload(self):
+        self.process.send_signal(signal.SIGHUP)
 
     def pause(self):
         self.process.send_signal(signal.SIGSTOP)

@@ -58,6 +58,8 @@ class Tally:
                 time.sleep(600)
             case "bloat":
                 changes["bloat"] = bytes(2_000_000)
+            case "gorge":  # a gigabyte, which is only reserved and so harms no machine
+                self._hoard = [bytes(2**24) for _ in range(64)]
             case "pid":
                 Path(file).write_text(str(os.getpid()))
             case "fuse":  # every later step fails while the file exists

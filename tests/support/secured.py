@@ -1,12 +1,16 @@
 """A real broker that demands TLS and a login, and enforces ACLs."""
 
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import trustme
-from cryptography.hazmat.primitives import serialization
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.support.broker import Broker, free_port
+from tests.support.oauth import SCOPE
 
 PASSWORD = "correct-horse"
 LOGIN_MODULE = "org.apache.kafka.common.security"
@@ -25,10 +29,32 @@ def pem(certificate, password=None):
     return encoded + certificate.cert_chain_pems[0].bytes()
 
 
+def plain_authority():
+    """As `openssl req -x509` makes one: it states no key usage."""
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name.from_rfc4514_string("CN=plant")
+    certificate = (
+        x509.CertificateBuilder(
+            name, name, key.public_key(), 1, now - timedelta(days=1), now + timedelta(days=1)
+        )
+        .add_extension(x509.BasicConstraints(ca=True, path_length=None), critical=True)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
+        .sign(key, hashes.SHA256())
+    )
+    return trustme.CA.from_pem(
+        certificate.public_bytes(serialization.Encoding.PEM),
+        key.private_bytes(
+            serialization.Encoding.PEM,
+            serialization.PrivateFormat.PKCS8,
+            serialization.NoEncryption(),
+        ),
+    )
+
+
 @contextmanager
 def secured_broker(folder):
     """Users `admin`, `client` (by certificate) and plaintext callers may do all; `comsat` not."""
-    authority = trustme.CA()
+    authority = plain_authority()
     authority.cert_pem.write_to_path(folder / "ca.pem")
     (folder / "broker.pem").write_bytes(pem(authority.issue_cert("127.0.0.1")))
     client = authority.issue_cert("client.invalid", common_name="client")
@@ -45,7 +71,12 @@ def secured_broker(folder):
         "ssl.truststore.location": folder / "ca.pem",
         "listener.name.ssl.ssl.client.auth": "required",
         "ssl.principal.mapping.rules": "RULE:.*CN=([a-z]+).*/$1/",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512,OAUTHBEARER",
+        "listener.name.sasl_ssl.oauthbearer.sasl.jaas.config": (
+            f"{LOGIN_MODULE}.oauthbearer.OAuthBearerLoginModule required "
+            f'unsecuredLoginStringClaim_sub="broker" unsecuredValidatorRequiredScope="{SCOPE}";'
+        ),
+        "listener.name.sasl_ssl.oauthbearer.connections.max.reauth.ms": 3_600_000,
         "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": (
             f"{LOGIN_MODULE}.scram.ScramLoginModule required;"
         ),

@@ -4,7 +4,9 @@ import inspect
 import uuid
 
 import anyio
+import httpx
 from msgspec import structs
+from prometheus_client.parser import text_string_to_metric_families
 
 from comsat.model.events import JobSubmitted
 from comsat.model.job import Job, Task
@@ -39,8 +41,8 @@ def kafka_log(broker, prefix, partitions=1):
     return KafkaLog(Cluster((broker.address,), prefix), new_topics=NewTopics(partitions))
 
 
-def tallying(log, *sites, timeout=PATIENCE, batch_size=200, **options):
-    solving = Solving(batch_size, timeout, "tests.support.schedulers:Tally")
+def tallying(log, *sites, timeout=PATIENCE, batch_size=200, memory=None, **options):
+    solving = Solving(batch_size, timeout, "tests.support.schedulers:Tally", memory)
     return running(sites or [site()], log, solving=solving, **options)
 
 
@@ -64,13 +66,22 @@ async def tally(log, site, count):
 
 
 async def until(condition):
-    """Polls a function, which may be async."""
+    """Polls a function, which may be async, until it gives something true, and gives that."""
     with anyio.fail_after(PATIENCE):
         while True:
             holds = condition()
-            if await holds if inspect.isawaitable(holds) else holds:
-                return
+            if result := await holds if inspect.isawaitable(holds) else holds:
+                return result
             await anyio.sleep(0.02)
+
+
+async def scrape(daemon, name, **labels):
+    """The sum of the metric's samples that have these labels; None if there is none."""
+    async with httpx.AsyncClient(trust_env=False) as client:
+        text = (await client.get(f"{daemon.url}/metrics")).text
+    samples = (s for family in text_string_to_metric_families(text) for s in family.samples)
+    values = [s.value for s in samples if s.name == name and labels.items() <= s.labels.items()]
+    return sum(values) if values else None
 
 
 def complains(daemon, words):

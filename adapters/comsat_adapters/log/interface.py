@@ -1,6 +1,7 @@
 """What the daemon and its clients need from a log."""
 
-from collections.abc import Awaitable, Callable, Collection, Sequence
+import zlib
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from enum import StrEnum
 from typing import Protocol
@@ -48,12 +49,14 @@ class Record(Struct, frozen=True):
         value: Its content, or None for a deletion.
         offset: Its position in its partition.
         timestamp: The Unix time at which it was produced.
+        headers: Its headers, as names and values.
     """
 
     key: bytes | None
     value: bytes | None
     offset: int
     timestamp: float
+    headers: Sequence[tuple[str, bytes | None]] = ()
 
 
 class Page(Struct, frozen=True):
@@ -63,11 +66,55 @@ class Page(Struct, frozen=True):
         records: The committed records that were read, in order.
         position: The offset at which the next read begins.
         end: The offset up to which the partition can be read.
+        held: How many more records lie behind a transaction that is still open at `end`.
     """
 
     records: list[Record]
     position: int
     end: int
+    held: int = 0
+
+
+class Mark(Struct, frozen=True):
+    """A note of one record, by which to tell later whether its partition still has it.
+
+    Attributes:
+        offset: Where the record is.
+        checksum: The CRC-32 of its value; None if the mark stands only for the offset.
+    """
+
+    offset: int
+    checksum: int | None = None
+
+    @staticmethod
+    def of(offset: int, value: bytes | None) -> "Mark":
+        return Mark(offset, zlib.crc32(value or b""))
+
+
+class EventsRead(Struct, frozen=True):
+    """What has been read of an events partition. Either field is None while it is not known.
+
+    Attributes:
+        last: The record with the highest offset.
+        newest: The highest timestamp of any record.
+    """
+
+    last: Mark | None = None
+    newest: float | None = None
+
+
+class OrderCheck(Struct, frozen=True):
+    """How the dispatch topic compares with the marks of some sites' last orders.
+
+    Attributes:
+        missing: The sites whose marked order is gone, other than by retention.
+        unknown: The sites that have committed orders after their mark.
+        marks: The marks to keep. A site with no marked order gets one at the topic's end.
+    """
+
+    missing: set[str]
+    unknown: set[str]
+    marks: dict[str, Mark]
 
 
 class Write(Struct, frozen=True):
@@ -99,6 +146,9 @@ Receive = Callable[[float], Awaitable[list[Record]]]
 Send = Callable[[str, Sequence[bytes]], Awaitable[None]]
 """Stores events for a site, in their order."""
 
+LastWrite = Callable[[Mapping[str, Mark]], Write]
+"""Makes a transaction's last record from the marks of each site's last order in it."""
+
 
 class Claim(Protocol):
     """The sole right to commit for one partition. After any error it is worthless."""
@@ -106,8 +156,27 @@ class Claim(Protocol):
     def reader(self, offset: int) -> AbstractAsyncContextManager[Read]:
         """Reads the partition's events from `offset`, at a pace of its own."""
 
+    def keep_partitions(self, used: Mapping[Topic, int]) -> dict[Topic, int]:
+        """Goes on spreading messages over the `used` number of partitions of a topic that grew.
+
+        Gives the number in use for each message topic, to store for the next claim.
+        """
+
+    async def find_lost_events(self, read: EventsRead, offset: int) -> int | None:
+        """Checks that the partition still has the events that were read, up to `offset`.
+
+        If it has lost some, this gives the offset from which its records are new.
+        """
+
+    async def check_orders(self, marks: Mapping[str, Mark | None]) -> OrderCheck:
+        """Checks that each site's mark is its last record in the dispatch topic."""
+
     async def commit(
-        self, writes: Sequence[Write], offset: int, still_valid: Callable[[], bool]
+        self,
+        writes: Sequence[Write],
+        offset: int,
+        still_valid: Callable[[], bool],
+        last_write: LastWrite | None = None,
     ) -> None:
         """Stores all or nothing. All events before `offset` have been dealt with.
 
@@ -140,8 +209,13 @@ class Member(Protocol):
 class Log(Protocol):
     """The topics of one installation."""
 
-    def join(self, sites: Collection[str]) -> AbstractAsyncContextManager[Member]:
-        """Joins the group of replicas that run `sites`."""
+    def join(
+        self, sites: Collection[str], *, again: bool = False
+    ) -> AbstractAsyncContextManager[Member]:
+        """Joins the group of replicas that run `sites`.
+
+        Missing topics are created, unless the replica joins `again` and so knows them deleted.
+        """
 
     def sender(self) -> AbstractAsyncContextManager[Send]:
         """Connects a producer of events."""

@@ -1,7 +1,7 @@
 """A log of one partition that lives in this process, for the demo and for tests."""
 
 import time
-from collections.abc import AsyncIterator, Callable, Collection, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from contextlib import asynccontextmanager
 
 import anyio
@@ -9,9 +9,13 @@ import anyio.lowlevel
 
 from comsat_adapters.log.interface import (
     Claim,
+    EventsRead,
     FencedError,
+    LastWrite,
     LogUnavailableError,
+    Mark,
     Member,
+    OrderCheck,
     Page,
     Read,
     Receive,
@@ -70,7 +74,7 @@ class MemoryLog:
         self.owner: Claim | None = None
 
     @asynccontextmanager
-    async def join(self, sites: Collection[str]) -> AsyncIterator[Member]:
+    async def join(self, sites: Collection[str], *, again: bool = False) -> AsyncIterator[Member]:
         yield _Member(self)
 
     @asynccontextmanager
@@ -138,8 +142,21 @@ class _Claim:
     async def reader(self, offset: int) -> AsyncIterator[Read]:
         yield self._log.events.reader(offset, [Topic.EVENTS])
 
+    def keep_partitions(self, used: Mapping[Topic, int]) -> dict[Topic, int]:
+        return {}
+
+    async def find_lost_events(self, read: EventsRead, offset: int) -> int | None:
+        return None  # this log cannot lose a record
+
+    async def check_orders(self, marks: Mapping[str, Mark | None]) -> OrderCheck:
+        return OrderCheck(set(), set(), {})
+
     async def commit(
-        self, writes: Sequence[Write], offset: int, still_valid: Callable[[], bool]
+        self,
+        writes: Sequence[Write],
+        offset: int,
+        still_valid: Callable[[], bool],
+        last_write: LastWrite | None = None,
     ) -> None:
         await anyio.lowlevel.checkpoint()
         if self._log.owner is not self:
@@ -149,3 +166,5 @@ class _Claim:
         self._log.offset = offset
         for write in writes:
             self._log.store(write)
+        if last_write is not None:
+            self._log.store(last_write({}))

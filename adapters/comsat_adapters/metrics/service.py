@@ -12,6 +12,7 @@ TransactionResult = Literal["committed", "failed", "fenced"]
 RestartCause = Literal["died", "hung", "crashed"]
 
 _NO_SITE = ""
+_API_STATUSES = (200, 202, 400, 401, 403, 404, 413, 422, 503)
 
 
 class ServiceMetrics(SiteFamily):
@@ -49,6 +50,29 @@ class ServiceMetrics(SiteFamily):
             ["partition"],
             registry=registry,
         )
+        self._held = Gauge(
+            "comsat_events_held_seconds",
+            "How long one open transaction has kept an owned partition's events from being read.",
+            ["partition"],
+            registry=registry,
+        )
+        self._lost = Gauge(
+            "comsat_events_lost_timestamp_seconds",
+            "When this process last found that a partition had lost events; 0 if it has not.",
+            ["partition"],
+            registry=registry,
+        )
+        self._refused_reloads = Counter(
+            "comsat_reloads_refused_total",
+            "Times that reloaded site files were refused, and the old ones kept.",
+            registry=registry,
+        )
+        self._requests = Counter(
+            "comsat_api_requests_total",
+            "Requests to the HTTP API, by the status code of the answer.",
+            ["code"],
+            registry=registry,
+        )
         self._restore = Gauge(
             "comsat_restore_duration_seconds",
             "How long an owned partition's state took to restore when it was taken over.",
@@ -67,13 +91,23 @@ class ServiceMetrics(SiteFamily):
             buckets=SECONDS,
             registry=registry,
         )
-        for site in sites:
-            super().start(site)  # a worker can fail before its site has started
-            self._owned.labels(site)
+        self._sites: set[str] = set()
+        self.configure(sites)
+        for status in _API_STATUSES:
+            self._requests.labels(status)
         for result in get_args(TransactionResult):
             self._transactions.labels(result)
         for reason in get_args(RejectionReason):
             self._dead_letters.labels(_NO_SITE, reason)
+
+    def configure(self, sites: Iterable[str]) -> None:
+        """Names all configured sites. One that is gone must not look like one that nobody runs."""
+        before, self._sites = self._sites, set(sites)
+        for site in self._sites - before:
+            super().start(site)  # a worker can fail before its site has started
+            self._owned.labels(site)
+        for site in before - self._sites:
+            self._owned.remove(site)
 
     def start(self, site: str) -> None:
         super().start(site)
@@ -81,7 +115,10 @@ class ServiceMetrics(SiteFamily):
 
     def stop(self, site: str) -> None:
         super().stop(site)
-        self._owned.labels(site).set(0)
+        if site in self._sites:
+            self._owned.labels(site).set(0)
+        else:
+            self._owned.remove(site)
 
     def step_due(self, site: str, time: float | None) -> None:
         if time is None:
@@ -110,10 +147,25 @@ class ServiceMetrics(SiteFamily):
 
     def partition_restored(self, partition: int, seconds: float) -> None:
         self._restore.labels(partition).set(seconds)
+        self._lost.labels(partition)
 
     def partition_lags(self, partition: int, records: int) -> None:
         self._lag.labels(partition).set(records)
 
+    def partition_held(self, partition: int, seconds: float) -> None:
+        self._held.labels(partition).set(seconds)
+
+    def events_lost(self, partition: int) -> None:
+        # A time, because a loss is often found before the first scrape, where no counter can rise.
+        self._lost.labels(partition).set_to_current_time()
+
+    def reload_refused(self) -> None:
+        self._refused_reloads.inc()
+
+    def request_answered(self, status: int) -> None:
+        self._requests.labels(int(status)).inc()
+
     def partition_released(self, partition: int) -> None:
+        self._held.remove(partition)
         self._lag.remove(partition)
         self._restore.remove(partition)

@@ -1,5 +1,6 @@
 """`comsat run`: the daemon."""
 
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -8,12 +9,13 @@ import structlog
 import typer
 from msgspec import structs
 
+from comsat.model.site import Site
 from comsat_adapters.formats import site_warnings
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.cli.options import with_settings
 from comsat_daemon.logs import OutcomeLog, configure_logging
 from comsat_daemon.notify import keep_systemd_informed
-from comsat_daemon.service.context import Solving
+from comsat_daemon.reload import reload_on_signal
 from comsat_daemon.service.daemon import run_until_signalled, running
 from comsat_daemon.settings import DaemonSettings
 
@@ -37,7 +39,8 @@ def command(
     Start the same command again, with another --http on the same host, for a standby or to share
     sites.
 
-    Serves the live view at /, and /metrics, /healthz and /readyz.
+    Serves the live view at /, and /metrics, /healthz and /readyz. With an API token it
+    also takes events over HTTP. SIGHUP makes it read the site files again.
 
     \b
     Example:
@@ -45,27 +48,38 @@ def command(
     """
     configure_logging(settings.log_level, settings.log_format)
     # A shell turns `--site *.yaml` into one option followed by bare arguments.
-    sites = structs.replace(settings, sites=(*settings.sites, *(more_sites or ()))).load_sites()
-    log = settings.log()
-    for site in sites:
-        for warning in site_warnings(site):
-            _log.warning(warning, site=site.id)
+    settings = structs.replace(settings, sites=(*settings.sites, *(more_sites or ())))
+    if not check:
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is a service to reload
+    sites, log, api_token = _load_sites(settings), settings.log(), settings.read_api_token()
     if check:
         print(f"The settings are valid. Sites: {', '.join(repr(site.id) for site in sites)}")
         return
 
     async def main() -> None:
-        solving = Solving(settings.batch_size, settings.solve_timeout)
-        async with (
-            running(
-                sites, log, observers=[OutcomeLog()], http=settings.http, solving=solving
-            ) as daemon,
-            task_group() as tasks,
-        ):
-            tasks.start_soon(keep_systemd_informed, daemon.health)
-            await daemon.ready()
-            _log.info("ready", url=daemon.url)
-            await anyio.sleep_forever()
+        service = running(
+            sites,
+            log,
+            observers=[OutcomeLog()],
+            http=settings.http,
+            solving=settings.solving(),
+            api_token=api_token,
+        )
+        with anyio.open_signal_receiver(signal.SIGHUP) as hangups:
+            async with service as daemon, task_group() as tasks:
+                tasks.start_soon(keep_systemd_informed, daemon.health)
+                tasks.start_soon(reload_on_signal, hangups, lambda: _load_sites(settings), daemon)
+                await daemon.ready()
+                _log.info("ready", url=daemon.url)
+                await anyio.sleep_forever()
 
     run_until_signalled(main)
     _log.info("stopped")
+
+
+def _load_sites(settings: DaemonSettings) -> list[Site]:
+    sites = settings.load_sites()
+    for site in sites:
+        for warning in site_warnings(site):
+            _log.warning(warning, site=site.id)
+    return sites

@@ -1,13 +1,14 @@
 """What all the service's loops share."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from comsat.model.site import Site
+from comsat_adapters.log.interface import Mark
 from comsat_adapters.metrics.service import ServiceMetrics
 from comsat_daemon.observer import Observer
 from comsat_daemon.service.clock import Clock
 from comsat_daemon.service.health import Health
+from comsat_daemon.service.site_catalog import SiteCatalog
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,13 @@ class Solving:
         batch_size: The most events that one step of the scheduler takes.
         timeout: Seconds after which a step counts as hung.
         scheduler: The scheduler's class, as `module:name`, since another process makes it.
+        memory: The most bytes that a worker may allocate; by default what its container has free.
     """
 
     batch_size: int = 200
     timeout: float = 30.0
     scheduler: str = "comsat.horizon.scheduler:Scheduler"
+    memory: int | None = None
 
 
 @dataclass(frozen=True)
@@ -36,11 +39,13 @@ class Context:
         observers: Those that are notified of each site's start, outcomes and stop.
         metrics: Where the loops record their own measures.
         health: Where the loops report progress and problems.
+        last_orders: The last order that this process has published for each site.
     """
 
-    sites: Mapping[str, Site]
+    sites: SiteCatalog
     solving: Solving
     clock: Clock
     observers: Sequence[Observer]
     metrics: ServiceMetrics
     health: Health
+    last_orders: dict[str, Mark] = field(default_factory=dict)

@@ -8,20 +8,26 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import anyio
+import structlog
 
 from comsat.model.site import Site
 from comsat_adapters.log.interface import Log, LogUnavailableError
 from comsat_adapters.log.tasks import task_group
 from comsat_adapters.metrics import Metrics
+from comsat_adapters.metrics.service import ServiceMetrics
+from comsat_daemon.api.routes import Api
 from comsat_daemon.http import operations_routes, serving
 from comsat_daemon.observer import Observer
 from comsat_daemon.service.clock import Clock
 from comsat_daemon.service.context import Context, Solving
 from comsat_daemon.service.health import Health
 from comsat_daemon.service.replica import Replica
+from comsat_daemon.service.site_catalog import SiteCatalog
 from comsat_daemon.view import LiveView
 
 T = TypeVar("T")
+
+_log = structlog.stdlib.get_logger(__name__)
 
 
 @dataclass(frozen=True)
@@ -31,14 +37,30 @@ class Daemon:
     Attributes:
         health: Whether it is ready, and whether it is stuck.
         url: Where it serves HTTP, if it does.
+        sites: The configured sites.
+        metrics: The service's own measures.
     """
 
     health: Health
     url: str | None
+    sites: SiteCatalog
+    metrics: ServiceMetrics
 
     async def ready(self) -> None:
         while self.health.problems():  # noqa: ASYNC110 - readiness is derived, never announced
             await anyio.sleep(0.02)
+
+    def reload(self, sites: Sequence[Site]) -> None:
+        """Makes these the configured sites. Each one's owner then takes it, or says why not."""
+        before = dict(self.sites)
+        self.sites.replace(sites)
+        self.metrics.configure(self.sites)
+        _log.info(
+            "site files read",
+            added=sorted(self.sites.keys() - before.keys()),
+            changed=[name for name, site in self.sites.items() if before.get(name, site) != site],
+            removed=sorted(before.keys() - self.sites.keys()),
+        )
 
 
 @asynccontextmanager
@@ -50,17 +72,19 @@ async def running(
     observers: Sequence[Observer] = (),
     http: str | None = None,
     solving: Solving | None = None,
+    api_token: str | None = None,
 ) -> AsyncIterator[Daemon]:
     """Runs the sites for as long as the block lasts, serving HTTP if given a HOST:PORT."""
-    by_id = {site.id: site for site in sites}
+    by_id = SiteCatalog(sites)
     clock, health, metrics = clock or Clock(), Health(), Metrics(by_id)
     metrics.service.follow_readiness(lambda: not health.problems())
+    api = Api(log, by_id, api_token, metrics.service)
     async with AsyncExitStack() as stack:
         url = None
         if http is not None:
             view = LiveView(clock.now)
             observers = [view, *observers]
-            routes = [*operations_routes(health, metrics), *view.routes]
+            routes = [*operations_routes(health, metrics), *api.routes, *view.routes]
             url = await stack.enter_async_context(serving(http, routes))
             stack.callback(view.close)
         context = Context(
@@ -68,7 +92,8 @@ async def running(
         )
         async with task_group() as tasks:
             tasks.start_soon(Replica(context, log).run)
-            yield Daemon(health, url)
+            tasks.start_soon(api.run)
+            yield Daemon(health, url, by_id, metrics.service)
             tasks.cancel_scope.cancel()
 
 

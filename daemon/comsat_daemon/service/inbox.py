@@ -5,10 +5,16 @@ from itertools import islice
 
 import anyio
 
+from comsat_adapters.formats import binary_events
 from comsat_adapters.log.interface import Page, Read, Record
 
 _BATCH_BYTES = 1024 * 1024
 _CATCH_UP_SECONDS = 0.5
+
+
+def event_of(record: Record) -> bytes | None:
+    """The event that a record carries, as one JSON document even if headers hold a part of it."""
+    return binary_events.from_kafka(record.value, record.headers)
 
 
 class Inbox:

@@ -4,13 +4,12 @@ import math
 import time
 from collections.abc import Callable
 
-import anyio
 from anyio.abc import TaskStatus
 
 from comsat.model.errors import InvalidInputError
-from comsat.model.site import Site
 from comsat_adapters.log.interface import Claim, FencedError, LogRefusedError, Member
 from comsat_adapters.log.tasks import task_group
+from comsat_daemon.service import lost_records
 from comsat_daemon.service.context import Context
 from comsat_daemon.service.health import LoopHealth
 from comsat_daemon.service.inbox import Inbox
@@ -23,8 +22,8 @@ from comsat_daemon.service.unrouted_events import UnroutedEvents
 class PartitionRunner:
     """Runs the sites of one events partition.
 
-    `on_refusal(site, reason)` is called for a site whose stored state cannot be restored. That
-    site's events wait in the log.
+    `on_refusal(site, reason)` is called for a site whose stored state cannot be restored, and with
+    no reason when a reload gives it another try. A refused site's events wait in the log.
     """
 
     def __init__(
@@ -32,49 +31,61 @@ class PartitionRunner:
         context: Context,
         member: Member,
         partition: int,
-        on_refusal: Callable[[str, str], None],
+        on_refusal: Callable[[str, str | None], None],
     ) -> None:
         self._context = context
         self._member = member
         self._partition = partition
         self._on_refusal = on_refusal
-        self._hosted = frozenset(site for site in context.sites if member.home(site) == partition)
 
     async def run(self, part: LoopHealth) -> None:
-        """Runs until the claim fails. Everything that was in memory goes with it."""
-        began = time.monotonic()
-        async with self._member.claim(self._partition) as claim:
-            bookmarks, states = await self._restore()
-            transactions = Transactions(
-                self._context, claim, self._partition, bookmarks, self._hosted
-            )
-            async with claim.reader(transactions.start_of(None)) as read, task_group() as tasks:
-                self._context.metrics.partition_restored(self._partition, time.monotonic() - began)
+        """Runs until the claim fails, or a reload adds or removes one of the partition's sites.
+
+        Everything that was in memory goes with it.
+        """
+        hosted = self._hosted()
+        async with task_group() as tasks:
+            tasks.start_soon(self._run_claim, hosted, part)
+            await self._context.sites.wait_until(lambda: self._hosted() != hosted)
+            tasks.cancel_scope.cancel()
+
+    def _hosted(self) -> frozenset[str]:
+        return frozenset(s for s in self._context.sites if self._member.home(s) == self._partition)
+
+    async def _run_claim(self, hosted: frozenset[str], part: LoopHealth) -> None:
+        context, partition, began = self._context, self._partition, time.monotonic()
+        async with self._member.claim(partition) as claim:
+            bookmarks, states = await self._restore(claim, hosted)
+            transactions = Transactions(context, claim, partition, bookmarks, hosted)
+            async with transactions.reader(None) as read, task_group() as tasks:
+                context.metrics.partition_restored(partition, time.monotonic() - began)
                 try:
                     tasks.start_soon(transactions.run)
-                    for name in self._hosted:
-                        site = self._context.sites[name]
-                        await tasks.start(
-                            self._run_site, site, states.pop(name, {}), claim, transactions
-                        )
-                    await transactions.commit(
-                        None, transactions.start_of(None), []
-                    )  # proves that it may
+                    # This proves the right to commit, and stores any loss before it is acted on.
+                    await transactions.commit(None, transactions.start_of(None), [])
+                    for name in hosted:
+                        await tasks.start(self._run_site, name, states.pop(name, {}), transactions)
                     part.problem = None
-                    await UnroutedEvents(self._context, transactions).run(read, part)
+                    await UnroutedEvents(context, transactions).run(read, part)
                 finally:
                     part.problem = "letting go"
-                    self._context.metrics.partition_released(self._partition)
+                    context.metrics.partition_released(partition)
 
-    async def _restore(self) -> tuple[Bookmarks, dict[str, dict[str, bytes]]]:
+    async def _restore(
+        self, claim: Claim, hosted: frozenset[str]
+    ) -> tuple[Bookmarks, dict[str, dict[str, bytes]]]:
         state = await self._member.state(self._partition)
         bookmarks = read_bookmarks(state, self._partition, self._member.homes)
-        return bookmarks or await self._first_bookmarks(), read_sites(state)
+        bookmarks = bookmarks or await self._first_bookmarks(hosted)
+        bookmarks.partitions = claim.keep_partitions(bookmarks.partitions)
+        await lost_records.check_events(self._context, claim, self._partition, bookmarks)
+        await lost_records.check_orders(self._context, claim, bookmarks, hosted)
+        return bookmarks, read_sites(state)
 
-    async def _first_bookmarks(self) -> Bookmarks:
+    async def _first_bookmarks(self, hosted: frozenset[str]) -> Bookmarks:
         """The bookmarks of a new partition. Refuses one that was in use and has lost its state."""
         member, partition = self._member, self._partition
-        if self._hosted:
+        if hosted:
             # Had the state topic grown, these sites would be new only here. Partition 0 knows.
             read_bookmarks(await member.state(0), 0, member.homes)
         if await member.has_progressed(partition):
@@ -88,24 +99,39 @@ class PartitionRunner:
 
     async def _run_site(
         self,
-        site: Site,
+        name: str,
         state: dict[str, bytes],
-        claim: Claim,
         transactions: Transactions,
         *,
         task_status: TaskStatus[None],
     ) -> None:
-        with self._context.health.part(f"site {site.id!r}", "restoring") as part:
+        with self._context.health.part(f"site {name!r}", "restoring") as part:
             task_status.started()
-            offset = transactions.start_of(site.id)
-            try:
-                async with claim.reader(offset) as read:
-                    inbox = Inbox(site.id, read, offset, self._context.solving.batch_size)
-                    await SiteRunner(self._context, site, state, inbox, transactions, part).run()
-            except LogRefusedError:
-                raise
-            except InvalidInputError as refusal:
-                part.problem = f"refused: {refusal}"
-                part.beat(math.inf)
-                self._on_refusal(site.id, str(refusal))
-                await anyio.sleep_forever()
+            while True:
+                try:
+                    await self._serve_site(name, state, transactions, part)
+                except LogRefusedError:
+                    raise
+                except InvalidInputError as refusal:
+                    part.problem = f"refused: {refusal}"
+                    part.beat(math.inf)
+                    await self._await_other_version(name, str(refusal))
+
+    async def _serve_site(
+        self, name: str, state: dict[str, bytes], transactions: Transactions, part: LoopHealth
+    ) -> None:
+        if reason := transactions.bookmarks.refused.get(name):
+            raise InvalidInputError(reason)
+        offset = transactions.start_of(name)
+        async with transactions.reader(name) as read:
+            inbox = Inbox(name, read, offset, self._context.solving.batch_size)
+            await SiteRunner(self._context, name, state, inbox, transactions, part).run()
+
+    async def _await_other_version(self, name: str, refusal: str) -> None:
+        sites = self._context.sites
+        refused = sites.get(name)
+        self._on_refusal(name, refusal)
+        try:
+            await sites.wait_until(lambda: sites.get(name) is not refused)
+        finally:
+            self._on_refusal(name, None)

@@ -27,6 +27,7 @@ class Replica:
         self._context = context
         self._log = log
         self._refused: set[str] = set()
+        self._has_joined = False
         self._has_worked = False
         self._confirmation = anyio.Event()
 
@@ -36,7 +37,9 @@ class Replica:
         with self._context.health.part("log", "connecting") as part:
             while True:
                 try:
-                    async with self._log.join(self._context.sites) as member, task_group() as tasks:
+                    joining = self._log.join(self._context.sites, again=self._has_joined)
+                    async with joining as member, task_group() as tasks:
+                        self._has_joined = True
                         await self._follow_assignments(member, tasks, part)
                 except (LogUnavailableError, LogRefusedError) as error:
                     # Once it has worked, a refusal may be a broker that is still starting.
@@ -87,6 +90,7 @@ class Replica:
                 part.beat(math.inf)  # a restore may be long, and has deadlines of its own
                 try:
                     await runner.run(part)
+                    continue  # a reload has added or removed one of its sites
                 except LogUnavailableError as error:
                     part.problem = str(error)
                     _log.warning("claim lost", partition=partition, cause=str(error))
@@ -95,7 +99,10 @@ class Replica:
                 await backoff.wait()
                 await self._confirmation.wait()
 
-    def _note_refusal(self, site: str, reason: str) -> None:
+    def _note_refusal(self, site: str, reason: str | None) -> None:
+        if reason is None:
+            self._refused.discard(site)
+            return
         self._refused.add(site)
         if self._refused == self._context.sites.keys():
             raise InvalidInputError(f"site {site!r} is refused: {reason}")

@@ -4,8 +4,10 @@ import math
 import time
 from collections.abc import Callable
 
+import anyio
 import structlog
 
+from comsat.model.errors import InvalidInputError
 from comsat.model.events import Rejection
 from comsat.model.messages import StepsCommitted
 from comsat.model.outcome import Outcome
@@ -17,7 +19,7 @@ from comsat_daemon.observer import Observer
 from comsat_daemon.service.backoff import Backoff
 from comsat_daemon.service.context import Context
 from comsat_daemon.service.health import LoopHealth
-from comsat_daemon.service.inbox import Inbox
+from comsat_daemon.service.inbox import Inbox, event_of
 from comsat_daemon.service.state import write_changes
 from comsat_daemon.service.transactions import StaleBatchError, Transactions
 from comsat_daemon.service.triage import Triage
@@ -43,30 +45,29 @@ class SiteRunner:
     def __init__(
         self,
         context: Context,
-        site: Site,
+        name: str,
         state: dict[str, bytes],
         inbox: Inbox,
         transactions: Transactions,
         part: LoopHealth,
     ) -> None:
         self._context = context
-        self._site = site
+        self._name = name
+        self._site: Site | None = None
         self._state = state
         self._inbox = inbox
         self._transactions = transactions
         self._part = part
         self._triage = Triage(context.solving.batch_size)
         self._last_failure = ""
-        self._is_announced = False
 
     async def run(self) -> None:
         """Raises InvalidInputError if the stored state does not fit the site."""
-        async with open_worker() as worker:
+        async with open_worker(self._context.solving.memory) as worker:
             try:
                 await self._keep_serving(worker)
             finally:
-                if self._is_announced:
-                    self._notify(lambda observer: observer.site_stopped(self._site.id))
+                self._announce_stop()
 
     async def _keep_serving(self, worker: Worker) -> None:
         backoff = Backoff(0.25, 10)
@@ -75,29 +76,52 @@ class SiteRunner:
                 await self._restore(worker)
                 await self._serve(worker)
             except StaleBatchError:
-                _log.warning("a batch went stale and is planned anew", site=self._site.id)
+                _log.warning("a batch went stale and is planned anew", site=self._name)
             except WorkerError as error:
                 fails_again = self._part.problem is not None
                 self._part.problem = self._last_failure = error.summary
-                self._context.metrics.worker_restarted(self._site.id, error.cause)
+                self._context.metrics.worker_restarted(self._name, error.cause)
                 _log.error(
-                    "solver replaced", site=self._site.id, cause=error.cause, exception=str(error)
+                    "solver replaced", site=self._name, cause=error.cause, exception=str(error)
                 )
                 if fails_again:
                     await backoff.wait()
 
     async def _restore(self, worker: Worker) -> None:
+        """Builds the scheduler for the newest version of the site that fits the stored state."""
+        sites = self._context.sites
+        if self._name not in sites:
+            await anyio.sleep_forever()  # a reload has removed it, and this loop is about to end
+        *newer, oldest = sites.versions(self._name)
+        for site in newer:
+            try:
+                return await self._restore_version(worker, site)
+            except (InvalidInputError, WorkerError) as error:
+                sites.discard(site)
+                self._context.metrics.reload_refused()
+                cause = error.summary if isinstance(error, WorkerError) else str(error)
+                _log.error("site file refused; the old one stays", site=self._name, cause=cause)
+        return await self._restore_version(worker, oldest)
+
+    async def _restore_version(self, worker: Worker, site: Site) -> None:
         self._part.beat(_RESTORE_SECONDS)
         scheduler, now = self._context.solving.scheduler, self._context.clock.now()
-        done = await worker.ask(Restore(scheduler, self._site, self._state, now), _RESTORE_SECONDS)
-        if not self._is_announced:
-            self._is_announced = True
-            self._notify(lambda observer: observer.site_started(self._site, done.outcome))
+        done = await worker.ask(Restore(scheduler, site, self._state, now), _RESTORE_SECONDS)
+        self._context.sites.confirm(site)
+        if site is not self._site:
+            self._announce_stop()
+            self._site = site
+            self._notify(lambda observer: observer.site_started(site, done.outcome))
+
+    def _announce_stop(self) -> None:
+        if self._site is not None:
+            self._notify(lambda observer: observer.site_stopped(self._name))
 
     async def _serve(self, worker: Worker) -> None:
+        """Steps the scheduler until a reload brings another version of the site."""
         clock = self._context.clock
         wake_at = -math.inf
-        while True:
+        while self._context.sites.get(self._name) is self._site:
             self._part.beat(self._context.solving.timeout)
             if clock.now() < wake_at:
                 await self._wait(wake_at)
@@ -109,7 +133,7 @@ class SiteRunner:
                 wake_at = math.inf if outcome.wake_at is None else outcome.wake_at
                 self._part.problem = None
             else:
-                self._transactions.advance(self._site.id, self._inbox.offset_after(0))
+                self._transactions.advance(self._name, self._inbox.offset_after(0))
 
     async def _wait(self, wake_at: float) -> None:
         async def interrupt() -> None:
@@ -132,18 +156,18 @@ class SiteRunner:
             raise
         if batch or writes:
             offset = self._inbox.offset_after(len(batch))
-            await self._transactions.commit(self._site.id, offset, writes, self._expiry(done))
+            await self._transactions.commit(self._name, offset, writes, self._expiry(done))
         self._triage.succeeded(len(batch))
         self._inbox.drop(len(batch))
         self._remember(done.outcome)
         for record in batch:
-            self._context.metrics.event_planned(self._site.id, time.time() - record.timestamp)
+            self._context.metrics.event_planned(self._name, time.time() - record.timestamp)
         self._notify(lambda observer: observer.site_stepped(done.outcome))
         return done.outcome
 
     def _input(self, record: Record) -> bytes | Rejection | None:
         if not self._triage.sets_aside:
-            return record.value
+            return event_of(record)
         detail = f"every try with this event failed; at the last, {self._last_failure}"
         return rejection_of(record, "crashes_solver", detail)
 

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from comsat.model.errors import InvalidInputError
 from comsat.model.outcome import Outcome
-from comsat_adapters.log.interface import Topic, Write
+from comsat_adapters.log.interface import EventsRead, Mark, Topic, Write
 
 FORMAT = 1
 
@@ -28,14 +28,32 @@ class Bookmarks(_Versioned):
         homes: The number of partitions over which the sites were spread.
         others: The offset of the next event for all keys that `sites` does not list.
         sites: The offset of the next event for each site that runs, or once ran, here.
+        events: What has been read of the partition, to notice if it loses that.
+        orders: Each site's last record in the dispatch topic, likewise.
+        refused: The sites that must not run, since orders or state were lost, with the reason.
+        partitions: The number of partitions over which each topic's messages are spread. It
+            stays when the topic grows, or a site's messages would be in two and out of order.
+
+    The last four are one record with the rest because a release that does not know them then drops
+    them, where it would leave a record of their own out of date.
     """
 
     homes: int
     others: int = 0
     sites: dict[str, int] = {}
+    events: EventsRead = EventsRead()
+    orders: dict[str, Mark] = {}
+    refused: dict[str, str] = {}
+    partitions: dict[Topic, int] = {}
 
     def of(self, site: str) -> int:
         return self.sites.get(site, self.others)
+
+    def least(self) -> int:
+        return min([self.others, *self.sites.values()])
+
+    def furthest(self) -> int:
+        return max([self.others, *self.sites.values()])
 
 
 def read_bookmarks(state: Mapping[bytes, bytes], partition: int, homes: int) -> Bookmarks | None:

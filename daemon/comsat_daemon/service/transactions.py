@@ -2,12 +2,22 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
 import anyio
 
-from comsat_adapters.log.interface import Claim, FencedError, LogUnavailableError, Write
+from comsat_adapters.log.interface import (
+    Claim,
+    EventsRead,
+    FencedError,
+    LogUnavailableError,
+    Mark,
+    Page,
+    Read,
+    Write,
+)
 from comsat_daemon.service.context import Context
 from comsat_daemon.service.state import Bookmarks, write_bookmarks
 
@@ -46,6 +56,7 @@ class Transactions:
     arrive during one transaction go into the next together.
 
     Attributes:
+        partition: The events partition's number.
         hosted: The sites that run on this partition.
         bookmarks: The offset of the next event for each reader.
     """
@@ -58,12 +69,13 @@ class Transactions:
         bookmarks: Bookmarks,
         hosted: frozenset[str],
     ) -> None:
+        self.partition = partition
         self.hosted = hosted
         self.bookmarks = bookmarks
         bookmarks.sites |= {site: bookmarks.of(site) for site in hosted}
         self._context = context
         self._claim = claim
-        self._partition = partition
+        self._furthest_at_start = bookmarks.furthest()
         self._stored: Write | None = None
         self._waiting: list[_Batch] = []
         self._arrival = anyio.Event()
@@ -73,25 +85,26 @@ class Transactions:
             return self.bookmarks.of(reader)
         return min([self.bookmarks.others, *map(self.bookmarks.of, self._removed_sites())])
 
+    @asynccontextmanager
+    async def reader(self, reader: str | None) -> AsyncIterator[Read]:
+        """Reads from the reader's bookmark, and notes in `bookmarks` what has been read."""
+        async with self._claim.reader(self.start_of(reader)) as read:
+
+            async def read_and_note(seconds: float) -> Page:
+                self._note_read(page := await read(seconds))
+                return page
+
+            yield read_and_note
+
     def advance(self, reader: str | None, offset: int) -> None:
         """Moves a bookmark past records that called for no write; it is stored in due course."""
         if reader is not None:
             self.bookmarks.sites[reader] = offset
             return
         # This reader starts at the bookmark of any site that was removed, to reject its backlog.
-        # If it is before even that, the topic was made anew and all its bookmarks start over.
-        starts_over = offset < self.start_of(None)
-
-        def moved(bookmark: int) -> int:
-            return offset if starts_over else max(offset, bookmark)
-
-        self.bookmarks.sites |= {
-            site: moved(self.bookmarks.of(site)) for site in self._removed_sites()
-        }
-        self.bookmarks.others = moved(self.bookmarks.others)
-
-    def note_end(self, end: int) -> None:
-        self._context.metrics.partition_lags(self._partition, max(0, end - self._least_offset()))
+        for site in self._removed_sites():
+            self.bookmarks.sites[site] = max(offset, self.bookmarks.of(site))
+        self.bookmarks.others = max(offset, self.bookmarks.others)
 
     async def commit(
         self, reader: str | None, offset: int, writes: Sequence[Write], expires: float = math.inf
@@ -119,28 +132,43 @@ class Transactions:
         for batch in batches:
             self.advance(batch.reader, batch.offset)
         writes = [write for batch in batches for write in batch.writes]
-        bookmarks = write_bookmarks(self._partition, self.bookmarks)
-        if bookmarks != self._stored:
-            writes.append(bookmarks)
-        if writes:
+        if writes or write_bookmarks(self.partition, self.bookmarks) != self._stored:
             await self._write(writes, min((batch.expires for batch in batches), default=math.inf))
-        self._stored = bookmarks
         for batch in batches:
             batch.is_stored = True
 
     async def _write(self, writes: list[Write], expires: float) -> None:
         clock, metrics = self._context.clock, self._context.metrics
         began = time.monotonic()
+        published: dict[str, Mark] = {}
+
+        def bookmarks_with(orders: Mapping[str, Mark]) -> Write:
+            published.update(orders)
+            self.bookmarks.orders.update(orders)
+            self._stored = write_bookmarks(self.partition, self.bookmarks)
+            return self._stored
+
         try:
-            await self._claim.commit(writes, self._least_offset(), lambda: clock.now() <= expires)
+            await self._claim.commit(
+                writes, self.bookmarks.least(), lambda: clock.now() <= expires, bookmarks_with
+            )
         except LogUnavailableError as error:
             is_fenced = isinstance(error, FencedError)
             metrics.transaction_ended("fenced" if is_fenced else "failed", time.monotonic() - began)
             raise
         metrics.transaction_ended("committed", time.monotonic() - began)
+        self._context.last_orders.update(published)
+
+    def _note_read(self, page: Page) -> None:
+        if not page.records:
+            return
+        known, record = self.bookmarks.events, page.records[-1]
+        newest = max(known.newest or -math.inf, *(each.timestamp for each in page.records))
+        last = known.last
+        # A reader that is catching up must not set the mark behind another reader's bookmark.
+        if record.offset >= (last.offset + 1 if last else self._furthest_at_start):
+            last = Mark.of(record.offset, record.value)
+        self.bookmarks.events = EventsRead(last, newest)
 
     def _removed_sites(self) -> list[str]:
         return [site for site in self.bookmarks.sites if site not in self.hosted]
-
-    def _least_offset(self) -> int:
-        return min([self.bookmarks.others, *self.bookmarks.sites.values()])

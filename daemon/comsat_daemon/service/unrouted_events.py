@@ -14,20 +14,26 @@ from comsat_adapters.log.interface import Read, Record, Topic, Write
 from comsat_adapters.log.routing import route
 from comsat_daemon.service.context import Context
 from comsat_daemon.service.health import LoopHealth
+from comsat_daemon.service.inbox import event_of
+from comsat_daemon.service.open_transactions import OpenTransactionWatch
 from comsat_daemon.service.transactions import Transactions
 
 _log = structlog.stdlib.get_logger(__name__)
 
 
 def rejection_of(record: Record, reason: RejectionReason, detail: str) -> Rejection:
-    """A rejection that quotes the record's text, and its id if that is readable."""
-    entry = read_event(record.value, record.timestamp)
-    event = entry.event if isinstance(entry, Rejection) else entry.event.id
-    return Rejection(reason, detail, entry.text, event)
+    """A rejection that quotes the record's text, and its id and source if they are readable."""
+    entry = read_event(event_of(record), record.timestamp)
+    if isinstance(entry, Rejection):
+        return Rejection(reason, detail, entry.text, entry.event, entry.source)
+    return Rejection(reason, detail, entry.text, entry.event.id, entry.event.source)
 
 
 class UnroutedEvents:
-    """Forwards such an event to its site's partition, or dead-letters it if there is no site."""
+    """Forwards such an event to its site's partition, or dead-letters it if there is no site.
+
+    As this reader never waits for a solver, it also reports the partition's lag.
+    """
 
     def __init__(self, context: Context, transactions: Transactions) -> None:
         self._context = context
@@ -35,15 +41,17 @@ class UnroutedEvents:
         self._forwarded: set[str] = set()
 
     async def run(self, read: Read, part: LoopHealth) -> None:
+        metrics, partition = self._context.metrics, self._transactions.partition
+        open_transactions = OpenTransactionWatch(metrics, partition, part)
         while True:
             part.beat()
             page = await read(1)
-            if page.records:  # only matters if the topic was made anew
-                self._transactions.advance(None, page.records[0].offset)
             if unrouted := [record for record in page.records if self._is_unrouted(record)]:
                 await self._forward_or_reject(unrouted, page.position)
             self._transactions.advance(None, page.position)
-            self._transactions.note_end(page.end)
+            lag = page.end + page.held - self._transactions.bookmarks.least()
+            metrics.partition_lags(partition, max(0, lag))
+            open_transactions.note(page)
 
     def _is_unrouted(self, record: Record) -> bool:
         key = _key_text(record)
@@ -57,7 +65,7 @@ class UnroutedEvents:
         rejections = await anyio.to_thread.run_sync(lambda: [self._rejection(r) for r in unrouted])
         now = self._context.clock.now()
         writes = [
-            Write(Topic.EVENTS, _key_text(record), record.key, record.value)
+            Write(Topic.EVENTS, _key_text(record), record.key, event_of(record))
             if rejection is None
             else route(EventRejected(str(uuid.uuid4()), _key_label(record), now, rejection))
             for record, rejection in zip(unrouted, rejections, strict=True)
@@ -70,7 +78,7 @@ class UnroutedEvents:
         """Why the record is dead-lettered, or None if it only came to the wrong partition."""
         if _key_text(record) not in self._context.sites:
             return rejection_of(record, "unknown_site", self._explain(record))
-        if len(record.value or b"") > limits.MAX_EVENT_BYTES:
+        if len(event_of(record) or b"") > limits.MAX_EVENT_BYTES:
             detail = f"more than the limit of {limits.MAX_EVENT_BYTES:,} bytes"
             return rejection_of(record, "too_large", detail)
         return None

@@ -13,6 +13,7 @@ from anyio.streams.buffered import BufferedByteReceiveStream
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.metrics.service import RestartCause
 from comsat_daemon.service import worker_process
+from comsat_daemon.service.memory_cap import cap_memory
 from comsat_daemon.service.worker_process import LENGTH, Advance, Crashed, Done, Refused, Restore
 
 _COMMAND = (sys.executable, "-P", "-c", f"from {worker_process.__name__} import main; main()")
@@ -31,9 +32,13 @@ class WorkerError(Exception):
 
 
 class Worker:
-    """A worker process. It is started at the first request, and again after it died or hung."""
+    """A worker process. It is started at the first request, and again after any fault.
 
-    def __init__(self) -> None:
+    `memory` is the most bytes that it may allocate; see `cap_memory`.
+    """
+
+    def __init__(self, memory: int | None) -> None:
+        self._memory = memory
         self._process: Process | None = None
 
     async def ask(self, request: Restore | Advance, seconds: float) -> Done:
@@ -54,6 +59,7 @@ class Worker:
         if isinstance(answer, Refused):
             raise InvalidInputError(answer.reason)
         if isinstance(answer, Crashed):
+            await self.stop()  # it may have run out of memory, and would hold on to it
             raise WorkerError("crashed", answer.traceback)
         return answer
 
@@ -75,6 +81,7 @@ class Worker:
     async def _exchange(self, request: Restore | Advance) -> Done | Refused | Crashed:
         self._process = process = self._process or await _start()
         assert process.stdin is not None and process.stdout is not None
+        cap_memory(process.pid, self._memory)
         await process.stdin.send(worker_process.frame(request))
         answers = BufferedByteReceiveStream(process.stdout)
         (length,) = LENGTH.unpack(await answers.receive_exactly(LENGTH.size))
@@ -84,13 +91,15 @@ class Worker:
 
 async def _start() -> Process:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(entry or "." for entry in sys.path)}
+    # A worker uses one core. OpenBLAS would reserve memory for all, which counts towards the cap.
+    environment.setdefault("OPENBLAS_NUM_THREADS", "1")
     # In a session of its own, so that Ctrl-C reaches only the daemon.
     return await anyio.open_process(_COMMAND, stderr=None, env=environment, start_new_session=True)
 
 
 @asynccontextmanager
-async def open_worker() -> AsyncIterator[Worker]:
-    worker = Worker()
+async def open_worker(memory: int | None) -> AsyncIterator[Worker]:
+    worker = Worker(memory)
     try:
         yield worker
     finally:

@@ -75,6 +75,9 @@ class Crashed(Struct, frozen=True):
     traceback: str
 
 
+_OUT_OF_MEMORY = Crashed("it needs more memory than `worker_memory` or its container allows")
+
+
 def frame(message: object) -> bytes:
     body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return LENGTH.pack(len(body)) + body
@@ -92,6 +95,8 @@ class _Host:
         except Exception as error:
             if isinstance(error, InvalidInputError) and isinstance(request, Restore):
                 return Refused(str(error))
+            if isinstance(error, MemoryError):
+                return _OUT_OF_MEMORY  # a traceback takes memory to print
             return Crashed(traceback.format_exc())
         return Done(outcome, time.process_time() - began)
 
@@ -118,6 +123,7 @@ def _end_with_parent(parent: int) -> None:
 def main() -> None:
     # A supervisor may signal every process at once; the daemon decides when this one ends.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")

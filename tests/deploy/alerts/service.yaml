@@ -110,6 +110,59 @@ tests:
               description: The next steps of hall are 3m 0s overdue.
               runbook_url: docs/runbook.md#comsatsitestalled
 
+  - name: ComSatEventsHeldBack ignores short transactions
+    interval: 1m
+    input_series:
+      - series: comsat_events_held_seconds{partition="2"}
+        values: 0 3 0 40 0
+    alert_rule_test:
+      - {alertname: ComSatEventsHeldBack, eval_time: 1m, exp_alerts: []}
+      - {alertname: ComSatEventsHeldBack, eval_time: 4m, exp_alerts: []}
+      - alertname: ComSatEventsHeldBack
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, partition: "2"}
+            exp_annotations:
+              summary: A producer's open transaction hides events.
+              description: No event of partition 2 could be read for 40s.
+              runbook_url: docs/runbook.md#comsateventsheldback
+
+  - name: ComSatEventsLost fires for an hour, also for a loss before the first scrape
+    interval: 1m
+    input_series:
+      - series: comsat_events_lost_timestamp_seconds{partition="1"}
+        values: 0x70
+      - series: comsat_events_lost_timestamp_seconds{partition="2"}
+        values: _ _ 100x68
+    alert_rule_test:
+      - {alertname: ComSatEventsLost, eval_time: 1m, exp_alerts: []}
+      - {alertname: ComSatEventsLost, eval_time: 65m, exp_alerts: []}
+      - alertname: ComSatEventsLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, partition: "2"}
+            exp_annotations:
+              summary: Kafka has lost events that it had acknowledged.
+              description: Partition 2 lost its tail in the last hour.
+              runbook_url: docs/runbook.md#comsateventslost
+
+  - name: ComSatReloadRefused fires on the first refusal
+    interval: 1m
+    input_series:
+      - series: comsat_reloads_refused_total{instance="a"}
+        values: 0x5 1x40
+    alert_rule_test:
+      - {alertname: ComSatReloadRefused, eval_time: 4m, exp_alerts: []}
+      - {alertname: ComSatReloadRefused, eval_time: 44m, exp_alerts: []}
+      - alertname: ComSatReloadRefused
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: Changed site files were refused.
+              description: a runs on with the old files, and could not start with the new.
+              runbook_url: docs/runbook.md#comsatreloadrefused
+
   - name: ComSatEventsBackingUp ignores a burst that drains
     interval: 1m
     input_series:

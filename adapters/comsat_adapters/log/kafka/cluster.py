@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from comsat_adapters.log.interface import LogRefusedError, Topic
+from comsat_adapters.log.kafka.oauth import OAuth
 
-SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
+SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"]
 
 REQUEST_SECONDS = 10
 
@@ -33,6 +34,10 @@ class Tls:
         files = str(self.ca_file)
         try:
             context = ssl.create_default_context(cafile=self.ca_file)
+            if self.ca_file is not None:
+                # Python 3.13 sets this flag, and so refuses a private authority that states no
+                # key usage. The chain, the dates and the host name are verified without it.
+                context.verify_flags &= ~ssl.VERIFY_X509_STRICT
             if self.cert_file is not None:
                 files = " with ".join(str(file) for file in (self.cert_file, self.key_file) if file)
                 # With no password at all, OpenSSL would ask for one on the terminal.
@@ -70,21 +75,27 @@ class Cluster:
     brokers: tuple[str, ...]
     prefix: str = "comsat"
     tls: Tls | None = None
-    sasl: Sasl | None = None
+    sasl: Sasl | OAuth | None = None
 
     def name(self, topic: Topic) -> str:
         return f"{self.prefix}.{topic}"
 
+    def transactional_id(self, partition: int) -> str:
+        return f"{self.prefix}.partition-{partition}"
+
     def login(self) -> dict[str, Any]:
         """The arguments that aiokafka's clients and connections have in common."""
         transport = "SSL" if self.tls else "PLAINTEXT"
-        arguments = {
+        arguments: dict[str, Any] = {
             "client_id": self.prefix,
             "request_timeout_ms": REQUEST_SECONDS * 1000,
             "security_protocol": f"SASL_{transport}" if self.sasl else transport,
             "ssl_context": self.tls and self.tls.context(),
         }
-        if self.sasl:
+        if isinstance(self.sasl, OAuth):
+            arguments["sasl_mechanism"] = "OAUTHBEARER"
+            arguments["sasl_oauth_token_provider"] = self.sasl
+        elif self.sasl:
             arguments["sasl_mechanism"] = self.sasl.mechanism
             arguments["sasl_plain_username"] = self.sasl.username
             arguments["sasl_plain_password"] = self.sasl.password

@@ -4,14 +4,18 @@ import asyncio
 import ssl
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
+from functools import partial
 from typing import Any
 
+import aiokafka.client
 import anyio
 from aiokafka import errors
 from aiokafka.conn import collect_hosts, create_conn
+from aiokafka.protocol.metadata import MetadataRequest
 
 from comsat_adapters.log.interface import FencedError, LogRefusedError, LogUnavailableError
 from comsat_adapters.log.kafka.cluster import REQUEST_SECONDS, Cluster
+from comsat_adapters.log.kafka.oauth import OAuth, TokenError
 from comsat_adapters.log.tasks import task_group
 
 PATIENCE_SECONDS = 2 * REQUEST_SECONDS
@@ -28,6 +32,9 @@ _LOGIN_ERRORS = (
     errors.UnsupportedSaslMechanismError,
     errors.IllegalSaslStateError,
 )
+
+# aiokafka lets a broker create any topic that it asks about, with one partition and no compaction.
+aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
 
 
 @contextmanager
@@ -78,7 +85,7 @@ async def find_broker(cluster: Cluster) -> str:
     if found:
         return found[0]
     refusals = (failure for failure in failures if isinstance(failure, LogRefusedError))
-    raise next(refusals, LogUnavailableError("; ".join(sorted(map(str, failures)))))
+    raise next(refusals, LogUnavailableError("; ".join(sorted(set(map(str, failures))))))
 
 
 async def _log_in(cluster: Cluster, broker: str, login: dict[str, Any]) -> None:
@@ -86,6 +93,8 @@ async def _log_in(cluster: Cluster, broker: str, login: dict[str, Any]) -> None:
     kafka = f"Kafka at {broker}"
     try:
         connection = await create_conn(host, port, **login)
+    except TokenError as error:
+        raise (LogRefusedError if error.is_refusal else LogUnavailableError)(error.cause) from None
     except _LOGIN_ERRORS as error:
         raise LogRefusedError(f"{kafka} refused the login: {_why(cluster, error)}") from None
     except ssl.SSLCertVerificationError as error:
@@ -104,7 +113,15 @@ async def _log_in(cluster: Cluster, broker: str, login: dict[str, Any]) -> None:
 
 def _why(cluster: Cluster, error: Exception) -> str:
     assert cluster.sasl is not None
-    if isinstance(error, errors.SaslAuthenticationFailed):
+    is_refused = isinstance(error, errors.SaslAuthenticationFailed)
+    if isinstance(cluster.sasl, OAuth):
+        if is_refused:
+            return (
+                f"it does not accept the token of client {cluster.sasl.client_id!r}; check its "
+                f"issuer, audience and `oauth_scope` ({error.args[0]})"
+            )
+        return "this listener does not offer SASL OAUTHBEARER"
+    if is_refused:
         return f"wrong password, or no {cluster.sasl.mechanism} user {cluster.sasl.username!r}"
     return f"this listener does not offer SASL {cluster.sasl.mechanism}"
 
@@ -117,12 +134,22 @@ async def started(kind: Callable[..., Any], cluster: Cluster, **options: Any) ->
         loop.set_exception_handler(_IgnoreUnawaitedKafkaErrors(loop))
     client = kind(bootstrap_servers=await find_broker(cluster), **cluster.login() | options)
     try:
-        with guarded("connecting"):
+        with guarded(_starting(options)):
             await client.start()
         yield client
     finally:
         with anyio.CancelScope(shield=True):
             await _stop(client)
+
+
+def _starting(options: dict[str, Any]) -> str:
+    """What a client's start waits for, in the words of an error."""
+    if "transactional_id" in options:
+        return (
+            "starting a transactional producer, for which Kafka needs as many brokers as its "
+            "transaction.state.log.replication.factor"
+        )
+    return "connecting"
 
 
 async def _stop(client: Any) -> None:

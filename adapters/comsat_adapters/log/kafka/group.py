@@ -6,20 +6,23 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from math import inf
 
 import anyio
-from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition
+import structlog
+from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition, errors
 
 from comsat_adapters.log.interface import Claim, LogUnavailableError, Topic
 from comsat_adapters.log.kafka.assignor import SiteAssignor
 from comsat_adapters.log.kafka.cluster import REQUEST_SECONDS, Cluster
 from comsat_adapters.log.kafka.connection import guarded, started
 from comsat_adapters.log.kafka.reading import read_state
-from comsat_adapters.log.kafka.topics import partition_of
+from comsat_adapters.log.kafka.topics import look_up, names, partition_of
 from comsat_adapters.log.kafka.writing import claim
 from comsat_adapters.log.tasks import task_group
 
 _HEARTBEAT_SECONDS = 0.5
 _PROBE_SECONDS = 1.0
 _FAILED_PROBES_OF_AN_OUTAGE = 2
+
+_log = structlog.stdlib.get_logger(__name__)
 
 
 class KafkaMember(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -89,6 +92,40 @@ class KafkaMember(ConsumerRebalanceListener):  # type: ignore[misc]
             failures = 0 if answered else failures + 1
         raise LogUnavailableError(f"no broker answers at {', '.join(self._cluster.brokers)}")
 
+    async def keep_watching_topics(self) -> None:
+        """Raises when a topic is gone, or smaller and so made anew. An idle site would not see."""
+        counts, suspected = dict(self._counts), False
+        while True:
+            await anyio.sleep(_PROBE_SECONDS)
+            with guarded("looking up the topics", inf):
+                try:
+                    shapes = await look_up(self._consumer._client, self._cluster, counts)
+                except (
+                    errors.KafkaConnectionError,
+                    errors.RequestTimedOutError,
+                    errors.NodeNotReadyError,
+                ):
+                    continue  # `keep_probing` decides whether this is an outage
+            found = {topic: shape.partitions for topic, shape in shapes.items()}
+            gone = [topic for topic, count in self._counts.items() if found.get(topic, 0) < count]
+            if gone and suspected:  # twice, since one broker's view may be behind
+                raise LogUnavailableError(
+                    f"topics were deleted while in use: {names(self._cluster, gone)}"
+                )
+            suspected = bool(gone)
+            for topic, count in found.items():
+                if count > counts[topic]:
+                    counts[topic] = count
+                    _report_growth(self._cluster, topic, count)
+
+
+def _report_growth(cluster: Cluster, topic: Topic, partitions: int) -> None:
+    log = _log.bind(topic=cluster.name(topic), partitions=partitions)
+    if topic is Topic.STATE:
+        log.error("the state topic has grown, so the next start or takeover will be refused")
+    else:
+        log.warning("a topic has grown; each site keeps to the partition that it has")
+
 
 @asynccontextmanager
 async def join(
@@ -118,5 +155,6 @@ async def join(
         consumer.subscribe([topic], listener=member)
         tasks.start_soon(member.keep_polling)
         tasks.start_soon(member.keep_probing)
+        tasks.start_soon(member.keep_watching_topics)
         yield member
         tasks.cancel_scope.cancel()

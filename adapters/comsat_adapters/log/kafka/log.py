@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from comsat_adapters.log.interface import Member, Receive, Send, Topic
 from comsat_adapters.log.kafka import group, reading, writing
 from comsat_adapters.log.kafka.cluster import Cluster
-from comsat_adapters.log.kafka.topics import NewTopics, await_topics, prepare_topics
+from comsat_adapters.log.kafka.suitability import check_coordinators
+from comsat_adapters.log.kafka.topics import NewTopics, await_topics, prepare_topics, require_topics
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,12 @@ class KafkaLog:
     new_topics: NewTopics | None = field(default_factory=NewTopics)
 
     @asynccontextmanager
-    async def join(self, sites: Collection[str]) -> AsyncIterator[Member]:
+    async def join(self, sites: Collection[str], *, again: bool = False) -> AsyncIterator[Member]:
+        if again:
+            await require_topics(self.cluster)
         counts = await prepare_topics(self.cluster, self.new_topics)
         name = self.group or self.cluster.prefix
+        await check_coordinators(self.cluster, name)
         async with group.join(self.cluster, name, self.session_timeout, sites, counts) as member:
             yield member
 

@@ -1,41 +1,37 @@
-"""Creating the topics that are missing, and checking those that exist."""
+"""Finding the topics, and creating those that are missing."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import anyio
 import structlog
-from aiokafka import errors
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka import AIOKafkaClient, errors
+from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 from aiokafka.partitioner import murmur2
 from aiokafka.protocol.metadata import MetadataRequest
 
 from comsat_adapters.log.interface import LogRefusedError, Topic
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.connection import PATIENCE_SECONDS, guarded, started
+from comsat_adapters.log.kafka.suitability import (
+    POLICIES,
+    SAFE_IN_SYNC,
+    SAFE_REPLICATION,
+    check_topics,
+)
 
 _TEN_MINUTES = "600000"
 
-CONFIGS: dict[Topic, dict[str, str]] = {topic: {"cleanup.policy": "delete"} for topic in Topic} | {
-    Topic.PLANS: {"cleanup.policy": "compact"},
-    # Only closed segments are compacted, so small ones keep a restore short.
-    Topic.STATE: {
-        "cleanup.policy": "compact",
-        "segment.ms": _TEN_MINUTES,
-        "segment.bytes": str(16 * 1024 * 1024),
-        "min.cleanable.dirty.ratio": "0.1",
-        "delete.retention.ms": _TEN_MINUTES,
-    },
+CONFIGS: dict[Topic, dict[str, str]] = {t: {"cleanup.policy": POLICIES[t]} for t in Topic}
+# Only closed segments are compacted, so small ones keep a restore short.
+CONFIGS[Topic.STATE] |= {
+    "segment.ms": _TEN_MINUTES,
+    "segment.bytes": str(16 * 1024 * 1024),
+    "min.cleanable.dirty.ratio": "0.1",
+    "delete.retention.ms": _TEN_MINUTES,
 }
 
-_HARM_OF_OTHER_POLICY = {
-    Topic.EVENTS: "compaction would drop events",
-    Topic.DISPATCH: "compaction would drop committed steps",
-    Topic.PLANS: "the plan of an idle vehicle would expire",
-    Topic.STATE: "live state would expire",
-}
-_USUAL_REPLICATION = 3
 _POLL_SECONDS = 0.1
 
 _log = structlog.stdlib.get_logger(__name__)
@@ -48,10 +44,19 @@ class NewTopics:
     Attributes:
         partitions: Of each topic, unless the state or events topic exists and sets the number.
         replication: Of each topic; by default 3, or as many as there are brokers.
+        configs: Topic settings that override `CONFIGS`. An empty value leaves one to the broker.
     """
 
     partitions: int = 6
     replication: int | None = None
+    configs: Mapping[Topic, Mapping[str, str]] = field(default_factory=dict)
+
+
+class Shape(NamedTuple):
+    """A topic's number of partitions, and the fewest replicas that any of them has."""
+
+    partitions: int
+    replication: int
 
 
 def partition_of(site: str, partitions: int) -> int:
@@ -63,17 +68,21 @@ async def prepare_topics(cluster: Cluster, new: NewTopics | None) -> dict[Topic,
     """Gives each topic's number of partitions. Without `new`, all must exist already."""
     async with started(AIOKafkaAdminClient, cluster) as admin:
         with guarded("preparing the topics"):
-            counts = await _count(admin, cluster, CONFIGS)
-            if missing := [topic for topic in Topic if topic not in counts]:
+            shapes = await look_up(admin._client, cluster, CONFIGS)
+            if missing := [topic for topic in Topic if topic not in shapes]:
                 if new is None:
                     raise LogRefusedError(
-                        f"`create_topics` is off, and Kafka lacks {_names(cluster, missing)}"
+                        f"`create_topics` is off, and Kafka lacks {names(cluster, missing)}"
                     )
-                await _create(admin, cluster, missing, new, counts)
-            while len(counts) < len(Topic):
-                await anyio.sleep(_POLL_SECONDS)
-                counts = await _count(admin, cluster, CONFIGS)
-            await _check_policies(admin, cluster)
+                partitions = await _choose_partitions(admin, cluster, new.partitions, shapes)
+                await _create(admin, cluster, missing, new, partitions)
+                shapes = await _await_all_brokers(admin._client, cluster, 1)
+            # A producer may have had the broker create the events topic just now, or anew.
+            homes = shapes[Topic.STATE].partitions
+            if new and await _grow_events(admin, cluster, shapes[Topic.EVENTS].partitions, homes):
+                shapes = await _await_all_brokers(admin._client, cluster, homes)
+            await check_topics(admin, cluster, {t: s.replication for t, s in shapes.items()})
+    counts = {topic: shape.partitions for topic, shape in shapes.items()}
     if counts[Topic.EVENTS] < counts[Topic.STATE]:
         raise LogRefusedError(
             f"{cluster.name(Topic.EVENTS)} has {counts[Topic.EVENTS]} partitions; it needs at "
@@ -88,34 +97,112 @@ async def await_topics(cluster: Cluster, topics: Collection[Topic]) -> dict[Topi
     async with started(AIOKafkaAdminClient, cluster) as admin:
         while True:
             with guarded("looking up the topics"):
-                counts = await _count(admin, cluster, topics)
-            if not (missing := [topic for topic in topics if topic not in counts]):
-                return counts
+                shapes = await look_up(admin._client, cluster, topics)
+            if not (missing := [topic for topic in topics if topic not in shapes]):
+                return {topic: shape.partitions for topic, shape in shapes.items()}
             if anyio.current_time() > deadline:
                 raise LogRefusedError(
-                    f"Kafka lacks {_names(cluster, missing)}; start `comsat run` first, or check "
+                    f"Kafka lacks {names(cluster, missing)}; start `comsat run` first, or check "
                     "`topic_prefix`"
                 )
             await anyio.sleep(_POLL_SECONDS)
 
 
-def _names(cluster: Cluster, topics: Collection[Topic]) -> str:
+async def require_topics(cluster: Cluster) -> None:
+    """For a daemon that has used the topics. Making them anew would make it forget its plants."""
+    async with started(AIOKafkaAdminClient, cluster) as admin:
+        with guarded("looking up the topics"):
+            shapes = await look_up(admin._client, cluster, CONFIGS)
+    if missing := [topic for topic in Topic if topic not in shapes]:
+        raise LogRefusedError(
+            f"topics were deleted while in use: {names(cluster, missing)}; if that was meant, "
+            "restart the daemon"
+        )
+
+
+def names(cluster: Cluster, topics: Collection[Topic]) -> str:
     return ", ".join(map(cluster.name, topics))
 
 
-async def _count(
-    admin: AIOKafkaAdminClient, cluster: Cluster, topics: Collection[Topic]
-) -> dict[Topic, int]:
+async def look_up(
+    client: AIOKafkaClient, cluster: Cluster, topics: Collection[Topic], broker: int | None = None
+) -> dict[Topic, Shape]:
+    """Those of `topics` that exist, according to `broker` or else the first one that answers."""
     by_name = {cluster.name(topic): topic for topic in topics}
     # `describe_topics` would let the broker create a missing topic, without compaction.
     request = MetadataRequest(list(by_name), allow_auto_topic_creation=False)
-    counts = {}
-    for found in (await admin._send_request(request)).to_object()["topics"]:
+    answer = await client.send(await _live_broker(client) if broker is None else broker, request)
+    shapes = {}
+    for found in answer.to_object()["topics"]:
         if found["error_code"] == errors.TopicAuthorizationFailedError.errno:
             raise errors.TopicAuthorizationFailedError(found["topic"])
-        if found["partitions"]:
-            counts[by_name[found["topic"]]] = len(found["partitions"])
-    return counts
+        if partitions := found["partitions"]:
+            replication = min(len(partition["replicas"]) for partition in partitions)
+            shapes[by_name[found["topic"]]] = Shape(len(partitions), replication)
+    return shapes
+
+
+async def _live_broker(client: AIOKafkaClient) -> int:
+    """The cluster lists a dead broker until its session has run out."""
+    for broker in client.cluster.brokers():
+        if await client.ready(broker.nodeId):
+            return int(broker.nodeId)
+    raise errors.KafkaConnectionError("none of the addresses that the brokers advertise answers")
+
+
+async def _await_all_brokers(
+    client: AIOKafkaClient, cluster: Cluster, event_partitions: int
+) -> dict[Topic, Shape]:
+    """Waits until every broker knows every topic, and that many partitions for events."""
+    shapes: dict[Topic, Shape] = {}
+    for broker in client.cluster.brokers():
+        while True:
+            shapes = await look_up(client, cluster, CONFIGS, broker.nodeId)
+            if len(shapes) == len(Topic) and shapes[Topic.EVENTS].partitions >= event_partitions:
+                break
+            await anyio.sleep(_POLL_SECONDS)
+    return shapes
+
+
+async def _choose_partitions(
+    admin: AIOKafkaAdminClient, cluster: Cluster, wanted: int, existing: Mapping[Topic, Shape]
+) -> int:
+    """The number of partitions for new topics. For the state topic it can never change again."""
+    if Topic.STATE in existing:
+        return existing[Topic.STATE].partitions
+    if Topic.EVENTS not in existing or (found := existing[Topic.EVENTS].partitions) == wanted:
+        return wanted
+    if await _grow_events(admin, cluster, found, wanted):
+        return wanted
+    _log.warning(
+        "the events topic exists, so its number of partitions counts and `partitions` does not; "
+        "no more replicas than that can share the sites",
+        topic=cluster.name(Topic.EVENTS),
+        partitions=found,
+    )
+    return found
+
+
+async def _grow_events(
+    admin: AIOKafkaAdminClient, cluster: Cluster, found: int, wanted: int
+) -> bool:
+    """Grows an events topic that has a broker's default of one partition, if that is allowed."""
+    if not found == 1 < wanted:
+        return False
+    name = cluster.name(Topic.EVENTS)
+    try:
+        await admin.create_partitions({name: NewPartitions(wanted)})
+    except errors.InvalidPartitionsError:
+        return True  # another replica has just done it
+    except (errors.TopicAuthorizationFailedError, errors.PolicyViolationError):
+        return False
+    _log.warning(
+        "the events topic had one partition, as when a broker creates it for an early event, and "
+        "was given more",
+        topic=name,
+        partitions=wanted,
+    )
+    return True
 
 
 async def _create(
@@ -123,19 +210,18 @@ async def _create(
     cluster: Cluster,
     missing: list[Topic],
     new: NewTopics,
-    existing: dict[Topic, int],
+    partitions: int,
 ) -> None:
-    partitions = existing.get(Topic.STATE) or existing.get(Topic.EVENTS) or new.partitions
     brokers = len((await admin.describe_cluster())["brokers"])
-    replication = new.replication or min(_USUAL_REPLICATION, brokers)
-    # A commit must outlive the loss of one broker, wherever there are enough to allow it.
-    durable = {"min.insync.replicas": "2"} if replication >= _USUAL_REPLICATION else {}
-    answer = await admin.create_topics(
-        [
-            NewTopic(cluster.name(t), partitions, replication, topic_configs=CONFIGS[t] | durable)
-            for t in missing
-        ]
-    )
+    replication = new.replication or min(SAFE_REPLICATION, brokers)
+    durable = {"min.insync.replicas": str(SAFE_IN_SYNC)} if replication >= SAFE_REPLICATION else {}
+
+    def described(topic: Topic) -> NewTopic:
+        configs = {**CONFIGS[topic], **durable, **new.configs.get(topic, {})}
+        given = {key: value for key, value in configs.items() if value}
+        return NewTopic(cluster.name(topic), partitions, replication, topic_configs=given)
+
+    answer = await admin.create_topics([described(topic) for topic in missing])
     # Failures come back as codes; nothing is raised.
     for name, code, reason in answer.topic_errors:
         error = errors.for_code(code)
@@ -144,24 +230,8 @@ async def _create(
         elif error.retriable:
             raise error(name)
         elif error is not errors.TopicAlreadyExistsError:
-            raise LogRefusedError(f"topic {name} is missing and cannot be created: {reason}")
-
-
-async def _check_policies(admin: AIOKafkaAdminClient, cluster: Cluster) -> None:
-    by_name = {cluster.name(topic): topic for topic in _HARM_OF_OTHER_POLICY}
-    wanted = {"cleanup.policy": None}
-    (answer,) = await admin.describe_configs(
-        [ConfigResource(ConfigResourceType.TOPIC, name, wanted) for name in by_name]
-    )
-    for code, _, _, name, entries in answer.resources:
-        if code == errors.TopicAuthorizationFailedError.errno:
-            _log.warning("compaction is unchecked: no right to DescribeConfigs", topic=name)
-            continue
-        if code:
-            raise errors.for_code(code)(name)
-        topic, policy = by_name[name], entries[0][1]
-        if policy != (needed := CONFIGS[topic]["cleanup.policy"]):
+            is_setting = error in (errors.InvalidConfigurationError, errors.PolicyViolationError)
+            advice = "; `topic_config` overrides a topic's settings" if is_setting else ""
             raise LogRefusedError(
-                f"topic {name} has cleanup.policy={policy}, so {_HARM_OF_OTHER_POLICY[topic]}; "
-                f"set it to {needed}"
+                f"topic {name} is missing and cannot be created: {reason}{advice}"
             )

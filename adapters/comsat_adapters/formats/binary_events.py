@@ -1,0 +1,49 @@
+"""CloudEvents in binary mode, where headers carry the envelope and the body is only `data`."""
+
+import base64
+import codecs
+from collections.abc import Iterable
+from urllib.parse import unquote
+
+import msgspec
+
+_ATTRIBUTES = ("id", "source", "type", "time")
+_ENVELOPE = frozenset({"id", "type", "data"})
+_OBJECT = msgspec.json.Decoder(dict[str, msgspec.Raw])
+
+Headers = Iterable[tuple[str, bytes | None]]
+
+
+def from_kafka(value: bytes | None, headers: Headers) -> bytes | None:
+    """A record's event as the one JSON document that `read_event` takes, in either mode."""
+    return _structured(value, _attributes(headers, "ce_"))
+
+
+def from_http(body: bytes, headers: Headers) -> bytes | None:
+    """The same for a request, whose headers are percent-encoded."""
+    attributes = _attributes(headers, "ce-")
+    return _structured(body, {name: unquote(text) for name, text in attributes.items()})
+
+
+def _attributes(headers: Headers, prefix: str) -> dict[str, str]:
+    found = {name.lower(): value for name, value in headers}
+    return {
+        name: value.decode(errors="backslashreplace")
+        for name in _ATTRIBUTES
+        if (value := found.get(prefix + name)) is not None
+    }
+
+
+def _structured(body: bytes | None, attributes: dict[str, str]) -> bytes | None:
+    if not attributes:
+        return body
+    if not (body := body and body.removeprefix(codecs.BOM_UTF8)):
+        return msgspec.json.encode(attributes)
+    try:
+        keys = _OBJECT.decode(body).keys()
+    except (ValueError, RecursionError):
+        # `read_event` says what is wrong with it, and a dead letter keeps every byte.
+        return msgspec.json.encode(attributes | {"data_base64": base64.b64encode(body).decode()})
+    if keys >= _ENVELOPE:  # a whole event, whose producer repeats its attributes in headers
+        return body
+    return msgspec.json.encode(attributes | {"data": msgspec.Raw(body)})

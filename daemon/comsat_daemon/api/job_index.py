@@ -1,0 +1,110 @@
+"""The latest status of each job, kept by following the log."""
+
+from collections import OrderedDict
+from collections.abc import Container
+from http import HTTPStatus
+
+import msgspec
+from msgspec import Struct
+
+from comsat.model.events import Rejection
+from comsat.model.limits import MAX_ID_LENGTH
+from comsat.model.messages import FINAL_STATUSES, EventRejected, JobState, JobStatus
+from comsat_adapters.log.interface import Log, LogRefusedError, LogUnavailableError, Record, Topic
+from comsat_daemon.api.problems import ApiError, Problem
+from comsat_daemon.service.backoff import Backoff
+
+KEPT_ENDINGS = 100_000
+"""Of finished jobs, for all sites together: days of a large plant's work."""
+KEPT_REJECTIONS = 10_000
+"""Fewer, since the detail of one can have 2,000 characters."""
+
+_DECODER: msgspec.json.Decoder[JobStatus | EventRejected] = msgspec.json.Decoder(
+    JobStatus | EventRejected
+)
+
+_Key = tuple[str, str]
+"""A site's id and a job's."""
+
+
+class _JobId(Struct):
+    id: str | int
+
+
+class _Submission(Struct):
+    """As much of a rejected event as names its job."""
+
+    type: str
+    data: _JobId
+
+
+class JobIndex:
+    """Holds every open job, the latest finished ones, and the latest rejected submissions."""
+
+    def __init__(self, log: Log, sites: Container[str]) -> None:
+        self._log = log
+        self._sites = sites
+        self._open: dict[_Key, JobState] = {}
+        self._ended: OrderedDict[_Key, JobState] = OrderedDict()
+        self._rejected: OrderedDict[_Key, Problem] = OrderedDict()
+        self._obstacle: str | None = "it is not connected yet"
+
+    async def run(self) -> None:
+        backoff = Backoff(0.25, 4)
+        while True:
+            try:
+                await self._follow()
+            except (LogUnavailableError, LogRefusedError) as error:
+                self._obstacle = str(error)
+            await backoff.wait()
+
+    def status(self, site: str, job: str) -> JobState:
+        """Raises ApiError if there is none, or while an answer could be out of date."""
+        if self._obstacle is not None:
+            detail = f"this replica cannot tell: {self._obstacle}"
+            raise ApiError(HTTPStatus.SERVICE_UNAVAILABLE, "unavailable", detail)
+        key = site, job
+        if state := self._open.get(key) or self._ended.get(key):
+            return state
+        if problem := self._rejected.get(key):
+            raise ApiError(HTTPStatus.UNPROCESSABLE_ENTITY, problem.reason, problem.detail)
+        detail = f"job {job!r} has no status: it is unknown, just submitted, or long finished"
+        raise ApiError(HTTPStatus.NOT_FOUND, "unknown_job", detail)
+
+    async def _follow(self) -> None:
+        async with self._log.tail([Topic.JOBS, Topic.DEAD_LETTERS], from_start=True) as receive:
+            self._obstacle = "it is still reading the statuses"
+            while True:
+                records = await receive(0 if self._obstacle else 1)
+                for record in records:
+                    self._take(record)
+                if not records:
+                    self._obstacle = None
+
+    def _take(self, record: Record) -> None:
+        try:
+            message = _DECODER.decode(record.value or b"")
+        except ValueError:
+            return  # of a later release, or not the daemon's
+        if isinstance(message, JobStatus):
+            key = message.site, message.data.job
+            self._open.pop(key, None)
+            self._ended.pop(key, None)
+            if message.data.status in FINAL_STATUSES:
+                self._ended[key] = message.data
+            else:
+                self._open[key] = message.data
+        elif message.site in self._sites and (job := _submitted_job(message.data)):
+            self._rejected[message.site, job] = Problem(message.data.reason, message.data.detail)
+        if len(self._ended) > KEPT_ENDINGS:
+            self._ended.popitem(last=False)
+        if len(self._rejected) > KEPT_REJECTIONS:
+            self._rejected.popitem(last=False)
+
+
+def _submitted_job(rejection: Rejection) -> str | None:
+    try:
+        event = msgspec.json.decode(rejection.text.lstrip("\ufeff"), type=_Submission)
+    except (ValueError, RecursionError):
+        return None
+    return str(event.data.id)[: MAX_ID_LENGTH + 1] if event.type == "job.submitted" else None

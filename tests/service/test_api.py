@@ -1,0 +1,219 @@
+"""The HTTP API, through a real web server."""
+
+import json
+from contextlib import asynccontextmanager
+from functools import partial
+from pathlib import Path
+from urllib.parse import quote
+
+import anyio
+import httpx
+import msgspec
+import pytest
+from jsonschema import Draft202012Validator
+
+from comsat.model.limits import MAX_EVENT_BYTES
+from comsat_adapters.log.interface import Topic
+from comsat_adapters.log.kafka.cluster import Cluster
+from comsat_adapters.log.kafka.log import KafkaLog
+from comsat_adapters.log.memory import MemoryLog
+from comsat_daemon.api import intake, job_index
+from tests.support.admin import create, delete
+from tests.support.broker import free_port
+from tests.support.commands import HALL
+from tests.support.daemon import Daemon
+from tests.support.service import PATIENCE, job, kafka_log, scrape, site, tally, tallying, until
+
+pytestmark = pytest.mark.anyio
+
+TOKEN = "battery-staple"
+OPENAPI = json.loads((Path(__file__).parents[2] / "docs/schemas/openapi.json").read_text())
+EVENTS = "/api/sites/a/events"
+
+
+def event(name):
+    return msgspec.json.encode(job(name))
+
+
+async def require_documented(answer):
+    """Every answer in these tests must be one that the OpenAPI document describes."""
+    if not answer.url.path.startswith("/api/"):
+        return
+    await answer.aread()
+    method = answer.request.method.lower()
+    (operation,) = (path[method] for path in OPENAPI["paths"].values() if method in path)
+    content = operation["responses"][str(answer.status_code)]["content"]
+    schema = content[answer.headers["content-type"]]["schema"]
+    Draft202012Validator(schema | {"components": OPENAPI["components"]}).validate(answer.json())
+
+
+def client_of(url):
+    return httpx.AsyncClient(
+        base_url=url,
+        headers={"Authorization": f"Bearer {TOKEN}"},
+        trust_env=False,
+        timeout=PATIENCE,
+        event_hooks={"response": [require_documented]},
+    )
+
+
+@asynccontextmanager
+async def serving(log, *sites, token=TOKEN):
+    async with (
+        tallying(log, *sites, http="127.0.0.1:0", api_token=token) as daemon,
+        client_of(daemon.url) as client,
+    ):
+        client.daemon = daemon
+        yield client
+
+
+async def is_taken(client, name):
+    return (await client.post(EVENTS, content=event(name))).status_code == 202
+
+
+async def answer_with(client, path, status):
+    async def ask():
+        answer = await client.get(path)
+        return answer.status_code == status and answer.json()
+
+    return await until(ask)
+
+
+async def test_any_replica_takes_events_and_tells_statuses_and_logs_no_token(
+    broker, prefix, tmp_path
+):
+    flags = ("--site", HALL, "--brokers", broker.address, "--topic-prefix", prefix)
+    flags += ("--partitions", 1, "--log-level", "debug")
+    environment = {"COMSAT_API_TOKEN": TOKEN}
+    with (
+        Daemon(tmp_path, *flags, environment=environment) as first,
+        Daemon(tmp_path, *flags, environment=environment) as second,
+    ):
+        await until(lambda: first.is_ready() and second.is_ready())
+        standby = second if first.sites() else first
+        async with client_of(standby.url) as client:
+            for name, node in ("good", "Press"), ("bad", "Nowhere"):
+                data = {"id": name, "tasks": [{"id": "drop", "node": node}]}
+                sent = {"id": f"e-{name}", "type": "job.submitted", "data": data}
+                answer = await client.post("/api/sites/hall/events", json=sent)
+                assert (answer.status_code, answer.json()) == (202, {"id": f"e-{name}"})
+            await client.get("/api/sites/hall/jobs/x", headers={"Authorization": "Bearer hunter2"})
+        for replica in first, second:
+            async with client_of(replica.url) as client:
+                status = await answer_with(client, "/api/sites/hall/jobs/good", 200)
+                assert status["status"] in ("scheduled", "started", "done")
+                problem = await answer_with(client, "/api/sites/hall/jobs/bad", 422)
+                assert problem["reason"] == "unknown_node"
+    assert TOKEN not in first.output() + second.output()
+    assert "hunter2" not in standby.output()
+
+
+async def test_ids_may_hold_any_character_and_an_event_may_be_binary():
+    log, name, job_name = MemoryLog(), "hall/jobs/Göteborg", "a/b?c%2F"
+    place = f"/api/sites/{quote(name, safe='')}"
+    async with serving(log, site(name)) as client:
+        headers = {"ce-specversion": "1.0", "ce-id": "e1", "ce-type": "job.submitted"}
+        data = msgspec.json.encode(job(job_name).data)
+        answer = await client.post(f"{place}/events", content=data, headers=headers)
+        assert (answer.status_code, answer.json()) == (202, {"id": "e1"})
+        status = await answer_with(client, f"{place}/jobs/{quote(job_name, safe='')}", 200)
+    assert (status["job"], status["status"]) == (job_name, "done")
+
+
+@pytest.mark.parametrize(
+    "header", [None, b"", b"Bearer", b"Bearer wrong", b"Bearer \xff", f"Basic {TOKEN}", TOKEN]
+)
+async def test_a_wrong_token_can_neither_write_nor_read(header):
+    async with serving(log := MemoryLog()) as client:
+        client.headers = {} if header is None else {"Authorization": header}
+        for answer in (
+            await client.post(EVENTS, content=event("j")),
+            await client.get("/api/sites/nowhere/jobs/j"),
+        ):
+            assert (answer.status_code, answer.headers["WWW-Authenticate"]) == (401, "Bearer")
+        assert await scrape(client.daemon, "comsat_api_requests_total", code="401") == 2
+    assert log.events.entries == []
+
+
+async def test_without_the_setting_nothing_can_be_written():
+    async with serving(log := MemoryLog(), token=None) as client:
+        answer = await client.post(EVENTS, content=event("j"))
+    assert (answer.status_code, answer.json()["reason"]) == (403, "disabled")
+    assert log.events.entries == []
+
+
+async def test_a_bad_request_gets_the_cause_and_stores_nothing():
+    async def chunks():
+        for _ in range(3):
+            yield bytes(MAX_EVENT_BYTES // 2)
+
+    largest = event("j").ljust(MAX_EVENT_BYTES)
+    cases = [
+        (EVENTS, b"", 400, "empty"),
+        (EVENTS, b"\xff", 400, "not UTF-8"),
+        (EVENTS, b"[%b]" % event("j"), 400, "an event is a JSON object"),
+        (EVENTS, event("j").replace(b"submitted", b"submited"), 400, "mean 'job.submitted'"),
+        (EVENTS, largest + b" ", 413, "262,144 bytes"),
+        (EVENTS, chunks(), 413, "262,144 bytes"),
+        ("/api/sites/A/events", event("j"), 404, "'A' is no site"),
+        ("/api/sites/a/event", event("j"), 404, "POST /api/sites/SITE/events"),
+    ]
+    async with serving(log := MemoryLog()) as client:
+        for path, body, status, words in cases:
+            answer = await client.post(path, content=body)
+            assert (answer.status_code, words in answer.json()["detail"]) == (status, True)
+        assert log.events.entries == []
+        assert (await client.post(EVENTS, content=largest)).status_code == 202
+
+
+async def test_with_no_broker_the_answer_is_503(monkeypatch):
+    monkeypatch.setattr(intake, "SEND_SECONDS", 0.2)
+    async with serving(KafkaLog(Cluster((f"127.0.0.1:{free_port()}",)))) as client:
+        await until(lambda: "cannot be reached" in str(client.daemon.health.problems()))
+        answer = await client.post(EVENTS, content=event("j"))
+        assert (answer.status_code, answer.headers["Retry-After"]) == (503, "1")
+        assert "send it again with the same id" in answer.json()["detail"]
+        assert (await client.get("/api/sites/a/jobs/j")).status_code == 503
+
+
+async def test_an_event_that_kafka_does_not_take_gets_503_until_it_does(
+    broker, prefix, monkeypatch
+):
+    log = kafka_log(broker, prefix)
+    async with serving(log) as client:
+        await client.daemon.ready()
+        assert await is_taken(client, "before")
+        await tally(log, "a", 1)
+        await delete(log.cluster, Topic.EVENTS)
+        with monkeypatch.context() as patch:
+            patch.setattr(intake, "SEND_SECONDS", 0.5)
+            assert (await client.post(EVENTS, content=event("unconfirmed"))).status_code == 503
+        await create(log.cluster, Topic.EVENTS, 1)
+        await until(partial(is_taken, client, "after"))
+        await answer_with(client, "/api/sites/a/jobs/after", 200)
+
+
+async def test_requests_at_the_same_time_are_each_stored_once(log):
+    names = [str(number) for number in range(50)]
+    async with serving(log) as client:
+        await client.daemon.ready()
+        async with anyio.create_task_group() as tasks:
+            for name in names:
+                tasks.start_soon(is_taken, client, name)
+        assert sorted(name for name, _ in await tally(log, "a", 50)) == sorted(names)
+
+
+async def test_only_the_latest_finished_jobs_are_kept(monkeypatch):
+    monkeypatch.setattr(job_index, "KEPT_ENDINGS", 2)
+    async with serving(MemoryLog()) as client:
+        for name in "xyz":
+            await client.post(EVENTS, content=event(name))
+        await answer_with(client, "/api/sites/a/jobs/z", 200)
+        answers = [await client.get(f"/api/sites/a/jobs/{name}") for name in "xy"]
+    assert [answer.status_code for answer in answers] == [404, 200]
+
+
+def test_the_documents_event_schema_stands_alone():
+    schema = {"$ref": "#/components/schemas/Event", "components": OPENAPI["components"]}
+    assert Draft202012Validator(schema).is_valid(json.loads(event("j")))
+    assert not Draft202012Validator(schema).is_valid(json.loads(event("j")) | {"data": {}})
