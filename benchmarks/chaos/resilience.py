@@ -1,90 +1,28 @@
-"""Nothing is lost or doubled, whatever happens to replicas and the broker."""
+"""Nothing is lost or doubled, whatever happens to replicas and brokers."""
 
-import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from random import Random
 
 import anyio
 import anyio.to_thread
 
+from benchmarks.chaos.injection import SESSION_TIMEOUT, inject_faults, restart
 from benchmarks.chaos.plants import Plant
-from benchmarks.chaos.rig import PATIENCE, Report, Rig, until
+from benchmarks.chaos.rig import PATIENCE, Kafka, Report, Rig, until
 from comsat_adapters.log.interface import Topic
-from tests.support.broker import Broker
 from tests.support.compaction import create_eager_state_topic, records_in
 from tests.support.daemon import Daemon
 
-_SESSION_TIMEOUT = 2
 
-
-class _Vandal:
-    def __init__(self, rig: Rig, broker: Broker, random: Random) -> None:
-        self._rig, self._broker, self._random = rig, broker, random
-        self._restarts = 0
-
-    async def kill(self) -> None:
-        owner = await self._owner_at_some_moment()
-        _restart(owner)
-
-    async def kill_twice(self) -> None:
-        """The second falls somewhere in the takeover."""
-        owner = await self._owner_at_some_moment()
-        _restart(owner)
-        await anyio.sleep(_SESSION_TIMEOUT + self._random.uniform(-0.5, 1))
-        _restart(next(replica for replica in self._rig.replicas if replica is not owner))
-
-    async def pause(self) -> None:
-        """The owner wakes only once the standby has taken over and published."""
-        owner = await self._owner_at_some_moment()
-        owner.pause()
-        standby = next(replica for replica in self._rig.replicas if replica is not owner)
-        await until(standby.sites, "the standby to take over", in_thread=True)
-        await self._rig.await_news()
-        owner.resume()
-
-    async def restart_broker(self) -> None:
-        await self._owner_at_some_moment()
-        self._restarts += 1
-        await anyio.to_thread.run_sync(
-            self._broker.kill if self._restarts % 2 else self._broker.stop
-        )
-        await anyio.to_thread.run_sync(self._broker.start)
-
-    async def _owner_at_some_moment(self) -> Daemon:
-        """Half the time just after a job was sent, when a transaction is likely to be open."""
-        await self._rig.await_shares(self._rig.replicas)
-        await self._rig.await_news()
-        owner = await self._rig.await_owner()
-        if self._random.random() < 0.5:
-            await anyio.sleep(self._random.uniform(0, 2))
-        else:
-            with anyio.move_on_after(5):
-                await self._rig.job_sent.wait()
-            await anyio.sleep(self._random.uniform(0, 0.04))
-        return owner
-
-
-def _restart(replica: Daemon) -> None:
-    replica.kill()
-    replica.start()
-
-
-async def faults(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
-    """Kills, pauses and broker restarts under a steady stream, then a restore after compaction."""
-    rig, random = Rig(broker, folder, [Plant(8, seed, pace=40, load=0.2)]), Random(seed)
-    vandal = _Vandal(rig, broker, random)
-    single, double, others = (1, 1, 1) if short else (34, 8, 5)
-    acts = [vandal.kill] * single + [vandal.kill_twice] * double
-    acts += [vandal.pause, vandal.restart_broker] * others
-    random.shuffle(acts)
-    report = Report({"kills": single + 2 * double, "pauses": others, "broker restarts": others})
+async def faults(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report:
+    """Daemons and brokers are killed under a steady stream, then a compacted state is restored."""
+    rig, random = Rig(kafka, folder, [Plant(8, seed, pace=40, load=0.2)]), Random(seed)
     await create_eager_state_topic(rig.cluster)
-    async with rig.running(2, "--session-timeout", _SESSION_TIMEOUT):
+    async with rig.running(2, "--session-timeout", SESSION_TIMEOUT):
         async with rig.feeding():
-            for number, act in enumerate(acts, 1):
-                print(f"  {number}/{len(acts)} {act.__name__}", file=sys.stderr)
-                await act()
+            report = await inject_faults(rig, kafka, random, short=short)
             await _restore_after_compaction(rig, report)
         await rig.conclude(report)
         (audit,) = rig.audits.values()
@@ -104,16 +42,16 @@ async def _restore_after_compaction(rig: Rig, report: Report) -> None:
                 break
             await anyio.sleep(1)
     for replica in rig.replicas:
-        _restart(replica)
+        restart(replica)
     owner = await rig.await_owner()
     await rig.await_news()
     report.figures["state records left by compaction"] = f"{held:,} at {offsets:,} offsets"
     report.figures["their restore"] = f"{owner.metric('comsat_restore_duration_seconds'):.3f} s"
 
 
-async def failover(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
+async def failover(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report:
     """From the owner's death until the standby's first message, with default settings."""
-    rig, gaps = Rig(broker, folder, [Plant(30, seed, pace=25, load=0.3)]), []
+    rig, gaps = Rig(kafka, folder, [Plant(30, seed, pace=25, load=0.3)]), []
     async with rig.running(2):
         async with rig.feeding():
             for _ in range(1 if short else 5):
@@ -130,10 +68,10 @@ async def failover(broker: Broker, folder: Path, seed: int, *, short: bool) -> R
         return await rig.conclude(report)
 
 
-async def sharing(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
+async def sharing(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report:
     """Three replicas share twelve sites while one leaves, joins, dies and joins again."""
     plants = [Plant(2, seed + number, pace=40, load=0.15) for number in range(12)]
-    rig, report = Rig(broker, folder, plants), Report()
+    rig, report = Rig(kafka, folder, plants), Report()
 
     async def note(phase: str, replicas: list[Daemon]) -> None:
         began = time.monotonic()
@@ -158,3 +96,33 @@ async def sharing(broker: Broker, folder: Path, seed: int, *, short: bool) -> Re
                 others[0].start()
                 await note("when that has joined", rig.replicas)
         return await rig.conclude(report)
+
+
+async def upgrade(kafka: Kafka, folder: Path, seed: int, *, short: bool, old: Path) -> Report:
+    """An older release is killed in mid-shift, and this one takes over on the same topics."""
+    plants = [Plant(8, seed + number, pace=20, load=0.4) for number in range(2)]
+    rig, jobs_each = Rig(kafka, folder, plants), 5 if short else 30
+    audits = rig.audits.values()
+
+    def under_way() -> int:
+        histories = (states for audit in audits for states in audit.statuses.values())
+        return sum(states[-1].status == "started" for states in histories if states)
+
+    async def await_jobs(count: int) -> None:
+        await until(lambda: all(len(audit.jobs) >= count for audit in audits), f"{count} jobs")
+
+    async with rig.running(1, program=[str(old)]):
+        with ExitStack() as stack:
+            async with rig.feeding():
+                await await_jobs(jobs_each)
+                await until(under_way, "a job that is under way")
+                await rig.job_sent.wait()
+                rig.replicas[0].kill()
+                steps = sum(len(each) for audit in audits for each in audit.committed.values())
+                report = Report(
+                    {"steps from the older release": steps, "jobs under way then": under_way()}
+                )
+                rig.replicas.append(stack.enter_context(rig.daemon()))
+                await rig.await_shares(rig.replicas[1:])
+                await await_jobs(2 * jobs_each)
+            return await rig.conclude(report)

@@ -1,4 +1,4 @@
-"""Daemons, a producer of jobs and a `read_committed` consumer, around one broker."""
+"""Daemons, a producer of jobs and a `read_committed` consumer, around one cluster."""
 
 import time
 import uuid
@@ -22,10 +22,13 @@ from comsat_adapters.log.interface import LogUnavailableError
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.tasks import task_group
-from tests.support.broker import Broker
+from tests.support.broker import Broker, Brokers
+from tests.support.commands import COMSAT
 from tests.support.daemon import Daemon
 
 T = TypeVar("T")
+
+Kafka = Broker | Brokers
 
 PATIENCE = 180
 
@@ -45,8 +48,8 @@ class Report:
 
 
 class Rig:
-    def __init__(self, broker: Broker, folder: Path, plants: Sequence[Plant]) -> None:
-        self.cluster = Cluster((broker.address,), f"chaos-{uuid.uuid4().hex[:6]}")
+    def __init__(self, kafka: Kafka, folder: Path, plants: Sequence[Plant]) -> None:
+        self.cluster = Cluster(tuple(kafka.address.split(",")), f"chaos-{uuid.uuid4().hex[:6]}")
         self.log = KafkaLog(self.cluster)
         self.plants = plants
         self.audits = {plant.site.id: Audit(plant.site) for plant in plants}
@@ -60,14 +63,20 @@ class Rig:
         for plant in plants:
             (self._folder / f"{plant.site.id}.yaml").write_text(dump_site(plant.site))
 
+    def daemon(self, *flags: object, program: Sequence[str] = COMSAT) -> Daemon:
+        """A replica for these plants, not yet started."""
+        brokers = ",".join(self.cluster.brokers)
+        kafka = ("--brokers", brokers, "--topic-prefix", self.cluster.prefix)
+        return Daemon(self._folder, "--site", self._folder, *kafka, *flags, program=program)
+
     @asynccontextmanager
-    async def running(self, replicas: int, *flags: object) -> AsyncIterator[None]:
+    async def running(
+        self, replicas: int, *flags: object, program: Sequence[str] = COMSAT
+    ) -> AsyncIterator[None]:
         """Starts the replicas, and audits all that they publish."""
-        kafka = ("--brokers", self.cluster.brokers[0], "--topic-prefix", self.cluster.prefix)
         with ExitStack() as stack:
             for _ in range(replicas):
-                daemon = Daemon(self._folder, "--site", self._folder, *kafka, *flags)
-                self.replicas.append(stack.enter_context(daemon))
+                self.replicas.append(stack.enter_context(self.daemon(*flags, program=program)))
             await self.await_shares(self.replicas)
             async with follow(self.log, from_start=True) as messages, task_group() as tasks:
                 tasks.start_soon(self._consume, messages)
@@ -152,9 +161,10 @@ class Rig:
             "the consumer to see all that is stored",
         )
         report.faults += [fault for audit in audits for fault in audit.faults(at_rest=at_rest)]
-        crashes = sum(replica.output().count("Traceback") for replica in self.replicas)
-        if crashes:
-            report.faults.append(f"the logs in {self._folder} hold {crashes} tracebacks")
+        # No fault here costs Kafka a record, so a report of one is a false alarm.
+        for words in "Traceback", "has lost", "were deleted":
+            if count := sum(replica.output().count(words) for replica in self.replicas):
+                report.faults.append(f"the logs in {self._folder} say {words!r} {count} times")
         report.figures["jobs"] = sum(len(audit.jobs) for audit in audits)
         report.figures["steps committed"] = sum(
             len(s) for a in audits for s in a.committed.values()

@@ -9,19 +9,18 @@ import anyio
 import anyio.to_thread
 
 from benchmarks.chaos.plants import Plant
-from benchmarks.chaos.rig import PATIENCE, Report, Rig, until
+from benchmarks.chaos.rig import PATIENCE, Kafka, Report, Rig, until
 from comsat.model.messages import Message, PlanRevised
 from comsat_adapters.log.client import open_sender
 from comsat_adapters.log.tasks import task_group
-from tests.support.broker import Broker
 
 _VEHICLES = 30
 
 
-async def latency(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
+async def latency(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report:
     """From just before a job is produced until a consumer holds a plan that serves it."""
     plant = Plant(_VEHICLES, seed, pace=20)
-    rig, delays = Rig(broker, folder, [plant]), []
+    rig, delays = Rig(kafka, folder, [plant]), []
 
     def note(message: Message) -> None:
         if isinstance(message, PlanRevised):
@@ -38,10 +37,10 @@ async def latency(broker: Broker, folder: Path, seed: int, *, short: bool) -> Re
         return await rig.conclude(report, at_rest=False)
 
 
-async def burst(broker: Broker, folder: Path, seed: int, *, short: bool) -> Report:
+async def burst(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report:
     """Days of jobs at once. Each must get a status, and both probes must answer all the while."""
     plant = Plant(_VEHICLES, seed, pace=1)
-    rig, report, waits = Rig(broker, folder, [plant]), Report(), []
+    rig, report, waits = Rig(kafka, folder, [plant]), Report(), []
     audit = rig.audits[plant.site.id]
 
     async def probe() -> None:
