@@ -49,11 +49,21 @@ def _schema(kind: object, title: str) -> Json:
             properties = definition["properties"]
             for name in TIME_FIELDS & properties.keys():
                 properties[name] = _or_text(properties[name])
-    if kind is Site:  # fields after the optional `depot` cannot be declared as required
-        definitions["Vehicle"]["required"] += ["range", "charge_rate"]
-        definitions["Vehicle"]["anyOf"] = [{"required": ["depot"]}, {"required": ["start"]}]
+    if kind is Site:
+        _allow_shorthand(definitions["Lane"], definitions["Vehicle"])
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, "title": title, **root, "$defs": definitions}
+
+
+def _allow_shorthand(lane: Json, vehicle: Json) -> None:
+    """A site file may leave out a lane's length, and give a battery in hours."""
+    lane["required"].remove("length")
+    fields = vehicle["properties"]
+    fields |= {key: {"type": "number"} for key in ("drive_hours", "charge_hours")}
+    share = {"type": "string", "pattern": "%$"}
+    fields["reserve"] |= {"anyOf": [{"type": fields["reserve"].pop("type")}, share]}
+    choices = ("depot", "start"), ("range", "drive_hours"), ("charge_rate", "charge_hours")
+    vehicle["allOf"] = [{"anyOf": [{"required": [key]} for key in keys]} for keys in choices]
 
 
 def _or_text(time: Json) -> Json:

@@ -1,12 +1,13 @@
 import base64
 import json
+from zoneinfo import ZoneInfo
 
 import msgspec
 import pytest
 
 from comsat.model import limits
 from comsat.model.events import JobSubmitted, Received, Rejection
-from comsat.model.job import Job, Task
+from comsat.model.job import Action, Job, Task
 from comsat_adapters.formats import read_event, read_events
 from tests.support.files import with_odd_bytes, with_odd_values, write
 
@@ -39,6 +40,63 @@ def test_a_clean_event_keeps_its_text():
 def test_other_ways_to_write_the_same_event(changes):
     expected = msgspec.structs.replace(EVENT, source=changes.get("source"))
     assert read(DOCUMENT | changes).event == expected
+
+
+@pytest.mark.parametrize("time", [60, "60"], ids=["clean", "forgiven"])
+@pytest.mark.parametrize(
+    ("job", "task", "warnings"),
+    [
+        ({"colour": "red", "note": "x"}, {"weight": 3, "due": 1}, []),
+        ({"elegible": ["fork"]}, {}, ["the key 'elegible' is ignored; did you mean 'eligible'?"]),
+        ({"dueBy": 5}, {}, ["the key 'dueBy' is ignored; 'latest' belongs to a task"]),
+        (
+            {},
+            {"notBefore": 5},
+            ["tasks[0]: the key 'notBefore' is ignored; did you mean 'earliest'?"],
+        ),
+        (
+            {},
+            {"priority": 5},
+            ["tasks[0]: the key 'priority' is ignored; 'priority' belongs to the job"],
+        ),
+    ],
+)
+def test_a_job_with_stray_keys_is_taken_with_warnings(time, job, task, warnings):
+    received = read(DOCUMENT | {"time": time, "data": JOB | job | {"tasks": [TASK | task]}})
+    assert (received.event, list(received.warnings)) == (EVENT, warnings)
+
+
+def test_a_time_that_looks_like_a_date_is_taken_with_a_warning():
+    received = read(DOCUMENT | {"data": JOB | {"tasks": [TASK | {"latest": 20300131}]}})
+    assert received.event.data.tasks[0].latest == 20300131
+    assert received.warnings[0].startswith("tasks[0].latest: 20300131 looks like a date")
+
+
+def test_a_time_with_no_offset_is_in_the_zone_of_the_site(tmp_path):
+    path = write(tmp_path, TEXT.replace("1896073200", '"2030-01-31 08:00"'))
+    assert [entry.event for entry in read_events(path, ZoneInfo("Europe/Berlin"))] == [EVENT]
+
+
+def test_an_action_keeps_its_values_in_an_event_that_needs_forgiving():
+    action = {"type": "lift", "parameters": {"height": 1.5, "tags": [10**20, "7", None]}}
+    received = read(DOCUMENT | {"time": "60", "data": JOB | {"tasks": [TASK | {"action": action}]}})
+    assert received.event.data.tasks[0].action == Action(**action)
+    assert json.loads(msgspec.json.encode(received.event))["data"]["tasks"][0]["action"] == action
+
+
+def test_a_rejection_has_the_source_of_its_event():
+    assert read(DOCUMENT | {"source": "/wms", "time": "soon"}).source == "/wms"
+
+
+def test_an_event_file_in_a_legacy_code_page(tmp_path, caplog):
+    (entry,) = read_events(write(tmp_path, TEXT.replace('"j"', '"Türen"').encode("cp1252")))
+    assert entry.event.data.id == "Türen"
+    assert "read as Windows-1252" in caplog.text
+
+
+def test_lines_are_counted_through_a_long_run_of_blank_ones(tmp_path):
+    _, rejection = read_events(write(tmp_path, TEXT + " \n" * 1_500_000 + "}"))
+    assert rejection.detail.startswith("line 1500001: ")
 
 
 def test_a_cloud_event_with_encoded_data_and_no_time():

@@ -3,8 +3,9 @@ import json
 import msgspec
 import pytest
 
+from comsat.model import limits
 from comsat.model.errors import InvalidInputError
-from comsat.model.job import Job, Task
+from comsat.model.job import Action, Job, Task
 from comsat.model.site import Node, Site
 from comsat_adapters import load_jobs
 from tests.support.files import with_odd_bytes, write
@@ -37,12 +38,16 @@ SEMICOLONS = CSV.replace(",", ";").replace("2.5", "2,5")
         "Monday's jobs,,,,,\n,,,,,\n" + CSV.replace("j2", ",,,,,\nj2"),
         "sep=;\n" + SEMICOLONS,
         SEMICOLONS.replace("1500", "1.500"),
+        SEMICOLONS.encode("cp1252"),
+        CSV.replace("node,", "Station,").replace("latest", "Deadline"),
+        CSV.replace("2.5", "0:00:02.5"),
+        "\n" * 100 + CSV,
         DOCUMENTS,
         {"jobs": DOCUMENTS},
         "\n".join(map(json.dumps, DOCUMENTS)),
         "jobs:\n" + "".join(f"  - {json.dumps(job)}\n" for job in DOCUMENTS),
     ],
-    ids=range(15),
+    ids=range(19),
 )
 def test_ways_to_save_the_same_jobs(tmp_path, content):
     assert load_jobs(write(tmp_path, content)) == JOBS
@@ -78,10 +83,17 @@ def test_tasks_are_numbered_and_their_order_can_be_freed(tmp_path):
         (CSV.replace("j1,drop", "J1,drop"), "line 3: job 'J1' differs from 'j1' only in case"),
         (CSV.replace("Süd", '"Süd'), "line 4: not valid CSV"),
         ("job;node;latest\nj;A;1.500", "line 2: latest: '1.500' is ambiguous"),
+        (CSV.replace("1500", "0830"), "line 3: latest: '0830' looks like a clock time"),
+        (CSV.replace("j2", "#N/A"), "line 4: #N/A is left by a formula that has failed"),
+        ("job,from,to\nj,A,\n", "line 2: `to` is empty"),
+        ("job,from,latest\nj,A,5\n", "line 1: the column 'to' is missing"),
+        ("job,from,to\nj,A,B\n\nj,B,A", "line 4: job 'j' is also the transport of row 2"),
+        ("job,node\n" + "j,A\n" * 99, "line 66: job 'j' has more tasks than the limit of 64"),
+        ("job,node\nj," + "A," * 600_000, "line 2: over 1,048,576 characters long"),
         ("job,node\n", "the file has no jobs"),
         ("j1,pick,A\n", "no header row"),
     ],
-    ids=range(12),
+    ids=range(19),
 )
 def test_a_table_is_refused_with_line_and_cause(tmp_path, content, cause):
     with pytest.raises(InvalidInputError, match=f"jobs.csv: {cause.replace('|', '.')}"):
@@ -105,6 +117,92 @@ def test_nodes_are_checked_against_a_site(tmp_path):
         InvalidInputError, match="job 'j2', task 'look': the site has no node 'Süd'"
     ):
         load_jobs(write(tmp_path, CSV), site)
+
+
+def site_with(*nodes, timezone=None):
+    return Site(id="s", nodes=nodes, lanes=(), vehicles=(), timezone=timezone)
+
+
+def test_a_site_gives_its_names_and_its_time_zone(tmp_path):
+    site = site_with(Node("A", names=("Goods in",)), timezone="Europe/Berlin")
+    (job,) = load_jobs(write(tmp_path, "job,node,latest\nj,Goods in,2030-01-31 08:00"), site)
+    assert job.tasks == (Task("1", "A", latest=1_896_073_200),)
+
+
+def test_a_row_with_from_and_to_is_a_transport(tmp_path):
+    table = "job,Origin,to,service,earliest,latest,priority\nj,A,B,5,60,90,2\n,B,A,,,,"
+    assert load_jobs(write(tmp_path, table, "monday.csv")) == (
+        Job("j", (Task("pick", "A", 5), Task("drop", "B", 5, 60, 90)), priority=2),
+        Job("monday-3", (Task("pick", "B"), Task("drop", "A"))),
+    )
+
+
+def test_another_word_for_a_column_yields_to_the_column_itself(tmp_path, caplog):
+    (job,) = load_jobs(write(tmp_path, "job,location,node,due,latest,to\nj,hall,A,1,2,B"))
+    assert job.tasks == (Task("1", "A", latest=2),)
+    assert len(caplog.messages) == 3
+
+
+@pytest.mark.parametrize(
+    ("rows", "warned"),
+    [("2,A,\nj,1,B,", True), ("9,A,\nj,10,B,", False), ("2,A,1\nj,1,B,-", False)],
+)
+def test_task_numbers_against_the_order_of_the_rows_are_warned_of(tmp_path, caplog, rows, warned):
+    (job,) = load_jobs(write(tmp_path, f"job,task,node,after\nj,{rows}"))
+    assert [task.node for task in job.tasks] == ["A", "B"]
+    assert ("served in the order of the rows" in caplog.text) == warned
+
+
+@pytest.mark.parametrize(
+    ("page", "name", "words"),
+    [
+        ("cp1252", "Windows-1252", ["Größe", "Entrée"]),
+        ("cp1251", "Windows-1251", ["Склад готовой продукции", "Приёмка"]),
+        ("cp932", "Shift JIS", ["部品を運ぶ", "第一倉庫の入口"]),
+    ],
+)
+def test_a_legacy_code_page_is_told_from_the_text(tmp_path, caplog, page, name, words):
+    (job,) = load_jobs(write(tmp_path, f"job,node\n{','.join(words)}".encode(page)))
+    assert [job.id, job.tasks[0].node] == words
+    assert f"read as {name}; if {words[0].split()[0]!r} is wrong" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("page", "node"), [("cp1250", "Łódź"), ("mac_roman", "Süd"), ("cp850", "Süd"), ("gbk", "仓库")]
+)
+def test_a_legacy_code_page_is_told_from_the_names_of_the_site(tmp_path, page, node):
+    (job,) = load_jobs(write(tmp_path, f"job,node\nj,{node}".encode(page)), site_with(Node(node)))
+    assert job.tasks[0].node == node
+
+
+@pytest.mark.parametrize(
+    ("written", "action"),
+    [
+        ("pick", Action("pick")),
+        (
+            "{type: lift, parameters: {height: 1.5, slow: true, bin: 010, lot: '7', 3: [2, no]}}",
+            Action("lift", {"height": 1.5, "slow": True, "bin": "010", "lot": "7", "3": [2, "no"]}),
+        ),
+    ],
+)
+def test_the_action_of_a_task(tmp_path, written, action):
+    (job,) = load_jobs(write(tmp_path, f"id: j\ntasks: [{{id: t, action: {written}, node: 1.0}}]"))
+    assert job.tasks == (Task("t", "1.0", action=action),)
+    assert msgspec.json.decode(msgspec.json.encode(job), type=Job) == job
+
+
+def test_an_action_column(tmp_path):
+    (job,) = load_jobs(write(tmp_path, "job,node,action\nj,A,pick\nj,B,"))
+    assert [task.action for task in job.tasks] == [Action("pick"), None]
+
+
+@pytest.mark.parametrize(
+    ("head", "line", "count"),
+    [("from,to\n", "A,B\n", 1), ("", "- {id: j, tasks: []}\n", 2), ("", '{"id": "j"}\n', 1)],
+)
+def test_too_many_jobs_are_refused_before_any_is_judged(tmp_path, head, line, count):
+    with pytest.raises(InvalidInputError, match="than the limit of 20,000"):
+        load_jobs(write(tmp_path, head + line * (count * limits.MAX_OPEN_JOBS + 1)))
 
 
 def test_a_damaged_table_is_refused_in_one_line_or_invents_no_task(tmp_path):

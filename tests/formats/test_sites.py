@@ -1,6 +1,7 @@
 import json
 
 import pytest
+import yaml
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
@@ -36,7 +37,9 @@ def refusal(folder, content):
 
 
 @pytest.mark.parametrize("text", [YAML, JSON])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
+)
 @pytest.mark.parametrize("line_end", ["\n", "\r\n\r\n", "\r"])
 def test_encodings_and_line_ends(tmp_path, text, encoding, line_end):
     assert load_site(write(tmp_path, text.replace("\n", line_end).encode(encoding))) == SITE
@@ -82,6 +85,23 @@ def test_a_json_number_as_id_is_read_as_typed(tmp_path, number):
         ("hub: true", "hub:true", "nodes[0]: 'hub:true' needs a plain space after its colon"),
         ("capacity: 2", "capacity: 3", "lanes[0].capacity: must be 1 or 2, but is '3'"),
         ("range: 270, ", "", "vehicles[0]: `range` is missing"),
+        (
+            "range: 270",
+            "driving_hours: 8",
+            "vehicles[0]: unknown key 'driving_hours'; did you mean 'drive_hours'?",
+        ),
+        ("range: 270", "drive_hours: 0", "vehicles[0]: `drive_hours` is 0; it must be above 0"),
+        (
+            "3}",
+            "3, charge_hours: 1}",
+            "vehicles[0]: give `charge_rate` or `charge_hours`, not both",
+        ),
+        ("3}", "3, reserve: x%}", "vehicles[0].reserve: must be a number, but is 'x'"),
+        (
+            " length: 12.5,",
+            "",
+            "lanes[0]: `length` is missing, and node 'D' has no `x` and `y` to take it from",
+        ),
         ("to: A", "to: B", "lanes[0].to: 'B' is not in `nodes`"),
         ("{id: A}", "{id: A, id: B}", "line 4: the key 'id' is given twice"),
         ("{id: A}", "*a", "line 4: the alias *a names nothing before it"),
@@ -95,7 +115,13 @@ def test_a_refusal_names_field_and_cause(tmp_path, old, new, message):
     ("content", "cause"),
     [
         (b" \n", "the file is empty"),
-        (YAML.encode("cp1252"), "line 1: byte 0xFC is not UTF-8"),
+        (YAML.encode() + b"# \xfc", "line 9: byte 0xFC does not fit the encoding of the rest"),
+        (
+            YAML + "timezone: berlin",
+            "timezone: 'berlin' is no IANA time zone; did you mean 'Europe/B",
+        ),
+        (YAML + "timezone: ../x", "timezone: '../x' is no IANA time zone"),
+        (YAML + "timezone: Europe", "timezone: 'Europe' is no IANA time zone"),
         (YAML.encode("utf-16")[:-1], "cannot be decoded"),
         (b"PK\x03\x04\x00", "workbook"),
         (YAML.replace("  - {id: A", "\t- {id: A"), "indent with spaces, not tabs"),
@@ -113,6 +139,37 @@ def test_a_refusal_names_field_and_cause(tmp_path, old, new, message):
 )
 def test_broken_files(tmp_path, content, cause):
     assert cause in refusal(tmp_path, content)
+
+
+PLACED = YAML.replace("hub: true", "hub: true, x: 0, y: 0").replace(
+    "{id: A}", "{id: A, x: 3, y: 4}"
+)
+
+
+def test_a_missing_length_comes_from_the_coordinates(tmp_path):
+    assert load_site(write(tmp_path, PLACED)).lanes[0].length == 12.5
+    assert load_site(write(tmp_path, PLACED.replace("length: 12.5, ", ""))).lanes[0].length == 5
+    assert "did you mean 'length'?" in refusal(tmp_path, PLACED.replace("length", "lenght"))
+    assert "in one place" in refusal(
+        tmp_path, PLACED.replace("12.5", "").replace("3, y: 4", "0, y: 0")
+    )
+
+
+@pytest.mark.parametrize(
+    ("own", "metres"), [("", 8 * 3600 * 1.5), (", speed: 0.5", 8 * 3600 * 0.5)]
+)
+def test_a_battery_in_hours_and_a_reserve_as_a_share(tmp_path, caplog, own, metres):
+    battery = f"drive_hours: 8, charge_hours: 2, reserve: 20%{own}"
+    text = YAML.replace("range: 270, charge_rate: 3", battery) + "speed: 1.5"
+    (vehicle,) = load_site(write(tmp_path, text)).vehicles
+    assert (vehicle.range, vehicle.reserve) == (metres, metres / 5)
+    assert vehicle.range / vehicle.charge_rate == 2 * 3600
+    assert not caplog.messages
+
+
+def test_a_key_that_the_first_release_passed_over_is_still_only_warned_of(tmp_path, caplog):
+    assert load_site(write(tmp_path, YAML.replace("{id: A}", "{id: A, name: Dock}"))) == SITE
+    assert "ignoring unknown keys: 'name'; is 'name' meant as 'names'?" in caplog.text
 
 
 def test_a_missing_file(tmp_path):
@@ -170,7 +227,11 @@ def test_warnings_name_what_is_cut_off():
 
 
 def test_a_damaged_site_is_refused_in_one_line_or_is_whole(tmp_path):
+    brief = PLACED.replace("length: 12.5, ", "").replace(
+        "range: 270", "drive_hours: 8, reserve: 5%"
+    )
     damaged = [*with_odd_values(json.loads(JSON), 1, 500), *with_odd_bytes(YAML, 1, 500)]
+    damaged += with_odd_values(yaml.safe_load(brief + "timezone: UTC"), 1, 500)
     for content in damaged:
         try:
             site = load_site(write(tmp_path, content))

@@ -8,6 +8,7 @@ from comsat_adapters.formats.plans import load_plan
 from comsat_adapters.formats.schema import convert
 from comsat_adapters.formats.site_advice import site_warnings
 from comsat_adapters.formats.sites import dump_site, load_site
+from comsat_adapters.formats.times import zone_of
 
 __all__ = [
     "convert",
@@ -20,4 +21,5 @@ __all__ = [
     "read_event",
     "read_events",
     "site_warnings",
+    "zone_of",
 ]

@@ -8,6 +8,9 @@ from comsat_adapters.formats.json_text import parse_json
 from comsat_adapters.formats.text import FilePath, located, read_text
 from comsat_adapters.formats.yaml_text import parse_yaml
 
+MAX_VALUES = 8_000_000
+"""Twice what a site at its limits has. Parsed, they take about a gigabyte."""
+
 _JSON_START = re.compile(r"\s*(?:[{\[]|/[/*])")
 
 
@@ -16,8 +19,17 @@ def read_document(path: FilePath) -> object:
     return parse_document(read_text(path), path)
 
 
+def require_bounded(text: str) -> None:
+    """Refuses a text that is too big to parse, by the marks that stand before or between values."""
+    if text.count(",") + text.count("- ") + text.count("[") > MAX_VALUES or (
+        text.count(":") + text.count("{") > MAX_VALUES
+    ):
+        raise InvalidInputError(f"the file has over {MAX_VALUES:,} values, the limit")
+
+
 def parse_document(text: str, path: FilePath) -> object:
     with located(path):
+        require_bounded(text)
         if not _JSON_START.match(text):
             return parse_yaml(text)
         try:

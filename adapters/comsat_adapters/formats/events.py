@@ -4,6 +4,8 @@ import base64
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import tzinfo
+from functools import partial
 from itertools import chain
 from typing import get_args
 
@@ -12,10 +14,14 @@ import msgspec
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import Event, Received, Rejection, RejectionReason
+from comsat.model.job import Job
+from comsat_adapters.formats.job_doubts import doubts_about_job
 from comsat_adapters.formats.json_text import nests_too_deep, parse_json, split_values
 from comsat_adapters.formats.scalars import as_text
-from comsat_adapters.formats.schema import advice, convert
-from comsat_adapters.formats.text import FilePath, located, open_text, quote
+from comsat_adapters.formats.schema import convert
+from comsat_adapters.formats.spelling import advice
+from comsat_adapters.formats.text import FilePath, located, quote, read_lines
+from comsat_adapters.formats.times import as_time
 
 MAX_QUOTED_CHARACTERS = 64 * 1024
 """Of a rejected text. JSON spends at most 6 bytes on each, so a dead letter stays under 1 MiB."""
@@ -28,8 +34,13 @@ _NO_EVENT = ("#", "//", "```")
 _SEVERAL_LINES = re.compile(r"\[\s*(\{.*)?|\{")
 
 
-def read_event(raw: bytes | None, received_at: float | None = None) -> Received | Rejection:
-    """Never raises. An event with no `time`, as CloudEvents allows, takes `received_at`."""
+def read_event(
+    raw: bytes | None, received_at: float | None = None, zone: tzinfo | None = None
+) -> Received | Rejection:
+    """Never raises. An event with no `time`, as CloudEvents allows, takes `received_at`.
+
+    A time that has no offset is in `zone`, which is `zone_of` the site.
+    """
     if not raw:
         return Rejection("unreadable", "the record is empty", "")
     if len(raw) > limits.MAX_EVENT_BYTES:
@@ -44,40 +55,41 @@ def read_event(raw: bytes | None, received_at: float | None = None) -> Received 
         detail = f"nested deeper than the limit of {limits.MAX_NESTING} levels"
         return _reject("too_large", detail, text)
     try:
-        return Received(_DECODER.decode(raw), text[:MAX_QUOTED_CHARACTERS])
+        return _received(_DECODER.decode(raw), text)
     except (msgspec.MsgspecError, ValueError, OverflowError):
-        return _read_forgivingly(text, received_at)
+        return _read_forgivingly(text, received_at, zone)
 
 
-def read_events(path: FilePath) -> Iterator[Received | Rejection]:
+def read_events(path: FilePath, zone: tzinfo | None = None) -> Iterator[Received | Rejection]:
     """The events of a file: one to a line, or a JSON list. A rejection's detail names the line."""
     for place, text in _records(path):
-        entry = read_event(text.encode(errors="surrogateescape"))
+        entry = read_event(text.encode(errors="surrogateescape"), zone=zone)
         if isinstance(entry, Rejection):
             entry = msgspec.structs.replace(entry, detail=f"{place}: {entry.detail}")
         yield entry
 
 
 def _records(path: FilePath) -> Iterator[tuple[str, str]]:
-    with open_text(path) as file:
-        # A byte-order mark in mid-file is left by joining files.
-        stripped = enumerate((line.lstrip("\ufeff").strip() for line in file), 1)
-        lines = ((n, line) for n, line in stripped if line and not line.startswith(_NO_EVENT))
-        first = next(lines, None)
-        if first is None:
+    # A byte-order mark in mid-file is left by joining files.
+    stripped = ((n, line.lstrip("\ufeff").strip()) for n, line in read_lines(path))
+    lines = ((n, line) for n, line in stripped if line and not line.startswith(_NO_EVENT))
+    first = next(lines, None)
+    if first is None:
+        return
+    numbered = chain([first], lines)
+    if _SEVERAL_LINES.fullmatch(first[1]):
+        kept = list(numbered)
+        events = split_values("\n".join(line for _, line in kept))
+        if events is not None:
+            yield from ((f"event {n}", event) for n, event in enumerate(events, 1))
             return
-        numbered = chain([first], lines)
-        if _SEVERAL_LINES.fullmatch(first[1]):
-            kept = list(numbered)
-            events = split_values("\n".join(line for _, line in kept))
-            if events is not None:
-                yield from ((f"event {n}", event) for n, event in enumerate(events, 1))
-                return
-            numbered = chain(kept)
-        yield from ((f"line {n}", line) for n, line in numbered)
+        numbered = chain(kept)
+    yield from ((f"line {n}", line) for n, line in numbered)
 
 
-def _read_forgivingly(text: str, received_at: float | None) -> Received | Rejection:
+def _read_forgivingly(
+    text: str, received_at: float | None, zone: tzinfo | None
+) -> Received | Rejection:
     try:
         document = parse_json(text.lstrip("\ufeff"))
     except InvalidInputError as error:
@@ -85,12 +97,26 @@ def _read_forgivingly(text: str, received_at: float | None) -> Received | Reject
     if not isinstance(document, dict):
         return _reject("invalid", f"an event is a JSON object, but this is {quote(document)}", text)
     try:
-        return Received(_to_event(document, received_at), text[:MAX_QUOTED_CHARACTERS])
+        return _received(_to_event(document, received_at, zone), text, document)
     except InvalidInputError as error:
-        return _reject("invalid", str(error), text, document.get("id"))
+        rejection = _reject("invalid", str(error), text, document.get("id"))
+        return msgspec.structs.replace(rejection, source=_source(document))
 
 
-def _to_event(document: dict[str, object], received_at: float | None) -> Event:
+def _received(event: Event, text: str, document: object = None) -> Received:
+    warnings: tuple[str, ...] = ()
+    if isinstance(event.data, Job) and isinstance(document := document or parse_json(text), dict):
+        warnings = doubts_about_job(document["data"])
+    return Received(event, text[:MAX_QUOTED_CHARACTERS], warnings)
+
+
+def _source(document: dict[str, object]) -> str | None:
+    with suppress(InvalidInputError):
+        return as_text(document.get("source"))[:MAX_DETAIL_CHARACTERS]
+    return None
+
+
+def _to_event(document: dict[str, object], received_at: float | None, zone: tzinfo | None) -> Event:
     if "type" not in document:
         raise InvalidInputError("`type` is missing")
     with located("type"):
@@ -102,7 +128,8 @@ def _to_event(document: dict[str, object], received_at: float | None) -> Event:
     if "data" not in document and "data_base64" in document:  # CloudEvents' form for bytes
         with located("data_base64"):
             document["data"] = parse_json(_from_base64(as_text(document["data_base64"])))
-    return convert(document, _TYPES[name], "", unknown="ignore")
+    read_time = partial(as_time, zone=zone)
+    return convert(document, _TYPES[name], "", unknown="ignore", read_time=read_time)
 
 
 def _from_base64(encoded: str) -> str:

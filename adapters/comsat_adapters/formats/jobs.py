@@ -1,21 +1,31 @@
-"""Job files: JSON, JSON lines, YAML or CSV."""
+"""Job files: JSON, JSON lines, YAML, CSV or an Excel workbook."""
 
 import re
+from collections.abc import Collection, Mapping
+from datetime import tzinfo
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.job import Job
 from comsat.model.site import Site, require_distinct
-from comsat_adapters.formats.documents import parse_document
-from comsat_adapters.formats.job_table import find_header, read_job_table
+from comsat_adapters.formats.csv_text import find_table
+from comsat_adapters.formats.documents import parse_document, require_bounded
+from comsat_adapters.formats.job_table import read_job_table
 from comsat_adapters.formats.json_text import parse_json, split_values
-from comsat_adapters.formats.schema import convert
-from comsat_adapters.formats.text import FilePath, located, read_text
+from comsat_adapters.formats.schema import TimeReader, convert
+from comsat_adapters.formats.table import NO_HEADER
+from comsat_adapters.formats.text import ARCHIVE_MARK, FilePath, located, open_bytes, whole_text
+from comsat_adapters.formats.times import as_typed_time, zone_of
 
-_STRUCTURED = re.compile(r"""\btasks["']?\s*:""")
+_TASKS_KEY = re.compile(r"""tasks(?<!\wtasks)["']?\s*:""")
+_MOST_TASKS_KEYS = 2 * limits.MAX_OPEN_JOBS  # a job has one, and its notes might have another
+_LONGEST_STEM = 200  # leaves room in an id for a row's number
 
 
 class _File(Struct):
@@ -23,32 +33,73 @@ class _File(Struct):
 
 
 def load_jobs(path: FilePath, site: Site | None = None) -> tuple[Job, ...]:
-    """Reads one job or several. With a `site`, a task at a node that it lacks is refused."""
-    jobs = _read(read_text(path), path)
+    """Reads one job or several.
+
+    With a `site`, a time that has no offset is in the site's `timezone`, a node's name is replaced
+    by its id, and a task at a node that the site lacks is refused.
+    """
+    if site is None:
+        return read_jobs(path)
+    nodes = site.node_ids()
+    jobs = read_jobs(path, zone_of(site), nodes)
+    with located(path):
+        return tuple(_at_node_ids(job, nodes) for job in jobs)
+
+
+def read_jobs(
+    path: FilePath, zone: tzinfo | None = None, nodes: Collection[str] = ()
+) -> tuple[Job, ...]:
+    """A file's jobs, not held against any site. `nodes` help to tell its code page."""
+    read_time = partial(as_typed_time, zone=zone)
+    with open_bytes(path) as file:
+        if file.peek().startswith(ARCHIVE_MARK):
+            from comsat_adapters.formats.workbook import open_table  # openpyxl is slow to import
+
+            with open_table(file, path) as table:
+                jobs = read_job_table(table, _stem(path), read_time)
+        else:
+            jobs = _from_text(whole_text(file, path, nodes), path, read_time)
     with located(path):
         if not jobs:
             raise InvalidInputError("the file has no jobs")
-        limits.require_at_most("jobs", len(jobs), limits.MAX_OPEN_JOBS)
         require_distinct("jobs", (job.id for job in jobs))
-        if site is not None:
-            nodes = {node.id for node in site.nodes}
-            for job in jobs:
-                job.require_nodes(nodes)
     return jobs
 
 
-def _read(text: str, path: FilePath) -> tuple[Job, ...]:
+def _stem(path: FilePath) -> str:
+    return Path(path).stem[:_LONGEST_STEM]
+
+
+def _at_node_ids(job: Job, nodes: Mapping[str, str]) -> Job:
+    job.require_nodes(nodes)
+    if all(nodes[task.node] == task.node for task in job.tasks):
+        return job
+    return replace(job, tasks=tuple(replace(task, node=nodes[task.node]) for task in job.tasks))
+
+
+def _from_text(text: str, path: FilePath, read_time: TimeReader) -> tuple[Job, ...]:
     named_table = Path(path).suffix.lower() in (".csv", ".tsv")
-    if (named_table or not _STRUCTURED.search(text)) and (header := find_header(text)):
-        return read_job_table(text, header, str(path))
-    if named_table:
-        raise InvalidInputError(f"{path}: no header row names the columns `job` and `node`")
+    if (named_table or not _TASKS_KEY.search(text)) and (table := find_table(text, path)):
+        return read_job_table(table, _stem(path), read_time)
+    with located(path):
+        if named_table:
+            raise InvalidInputError(NO_HEADER)
+        # Counting is far cheaper than parsing a list that is too long.
+        if next(islice(_TASKS_KEY.finditer(text), _MOST_TASKS_KEYS, None), None):
+            raise InvalidInputError(
+                f"more jobs than the limit of {limits.MAX_OPEN_JOBS:,}; split the file"
+            )
+        require_bounded(text)
     values = split_values(text) if text.lstrip().startswith("{") else None
     if values and len(values) > 1:
         with located(path):
+            limits.require_at_most("jobs", len(values), limits.MAX_OPEN_JOBS)
             document: object = [parse_json(value, edited=True) for value in values]
     else:
         document = parse_document(text, path)
     if not isinstance(document, dict) or "jobs" not in document:
         document = {"jobs": [document] if isinstance(document, dict) else document}
-    return convert(document, _File, str(path), unknown="warn").jobs
+    if isinstance(listed := document["jobs"], list):
+        with located(path):
+            limits.require_at_most("jobs", len(listed), limits.MAX_OPEN_JOBS)
+    return convert(document, _File, str(path), unknown="warn", read_time=read_time).jobs

@@ -24,7 +24,7 @@ _BY_KEY = {
     "metaInformation": Kind.LIF,
     "levels": Kind.RMF,
 }
-_GRID_HEAD = re.compile(r"(?:\s|#.*+)*+(?:type|height|width)[ \t]+\w", re.IGNORECASE)
+_GRID_HEAD = re.compile(r"(?:\s++|#.*+)*+(?:type|height|width)[ \t]+\w", re.IGNORECASE)
 
 
 def identify(path: FilePath) -> tuple[Kind | None, object]:

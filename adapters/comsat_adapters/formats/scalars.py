@@ -1,9 +1,7 @@
-"""Text, numbers, truth values and times in the spellings that people use."""
+"""Text, numbers and truth values in the spellings that people use."""
 
 import math
 import re
-from contextlib import suppress
-from datetime import UTC, datetime
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats.text import quote
@@ -20,24 +18,6 @@ _GROUPED_NUMBER = re.compile(
 _TRUTH = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "off", "0"), False
 )
-_DATE_AND_CLOCK = re.compile(
-    r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?(?P<date>.+?\d)[T ,]+"
-    r"(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)? *(?:[AP]M)?) *"
-    r"(?P<utc>UTC|GMT|Z)? *(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
-)
-# Dashes and slashes read as spaces. Day and month first are told apart only by a name or dots.
-_DATES = (
-    "%Y %m %d",
-    "%Y . %m . %d",
-    "%d . %m . %Y",
-    "%d %b %Y",
-    "%d %B %Y",
-    "%b %d %Y",
-    "%B %d %Y",
-)
-_CLOCKS = ("%H:%M:%S", "%H:%M:%S.%f", "%H:%M", "%I:%M:%S%p", "%I:%M%p")
-_LONGEST_TIME = 64
-_TIME_EXAMPLE = "2030-01-31T08:00:00+01:00"
 
 
 class Numeral(float):
@@ -63,7 +43,7 @@ def as_text(value: object) -> str:
 
 
 def as_number(value: object) -> float:
-    number = _number_or_none(value)
+    number = number_or_none(value)
     if number is None:
         raise InvalidInputError(f"must be a number, but is {quote(value)}")
     return number
@@ -85,29 +65,19 @@ def as_truth(value: object) -> bool:
     return truth
 
 
-def as_time(value: object) -> float:
-    """Seconds, from a number or from a date and time with an offset."""
-    if (seconds := _number_or_none(value)) is not None:
-        return seconds
-    moment = _moment_or_none(value.strip()) if isinstance(value, str) else None
-    if moment is None and isinstance(value, str) and re.match(r" *\d\d?[/-]\d\d?[/-]\d", value):
-        raise InvalidInputError(
-            f"{quote(value)} may have the day or the month first; write it as in {_TIME_EXAMPLE}"
-        )
-    if moment is None:
-        raise InvalidInputError(
-            "must be seconds, or a date and time with an offset, as in "
-            f"{_TIME_EXAMPLE}, but is {quote(value)}"
-        )
-    if moment.tzinfo is None:
-        raise InvalidInputError(
-            f"{quote(value)} has no offset, so its time zone is unknown; write it as in "
-            f"{_TIME_EXAMPLE}, or end it with Z for UTC"
-        )
-    return moment.timestamp()
+def as_json(value: object) -> object:
+    """Any value, in the plain types that can be written as JSON again."""
+    if isinstance(value, dict):
+        return {as_text(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(as_json, value))
+    if isinstance(value, float):
+        number = as_number(value)
+        return int(repr(value)) if repr(value).lstrip("-").isdigit() else number
+    return as_text(value) if isinstance(value, str) else value
 
 
-def _number_or_none(value: object) -> float | None:
+def number_or_none(value: object) -> float | None:
     if isinstance(value, str):
         spelling = value.strip().replace("\u2212", "-")
         if not _PLAIN_NUMBER.fullmatch(spelling):
@@ -129,26 +99,3 @@ def _number_or_none(value: object) -> float | None:
     if not math.isfinite(number):
         raise InvalidInputError(f"must be a finite number, but is {quote(value)}")
     return number
-
-
-def _moment_or_none(spelling: str) -> datetime | None:
-    with suppress(ValueError):
-        return datetime.fromisoformat(spelling)
-    parts = len(spelling) <= _LONGEST_TIME and _DATE_AND_CLOCK.fullmatch(spelling.upper())
-    if not parts:
-        return None
-    date = _first_reading(" ".join(re.findall(r"\w+|\.", parts["date"])), _DATES)
-    clock = _first_reading(parts["clock"].replace(" ", ""), _CLOCKS)
-    if date is None or clock is None:
-        return None
-    if not parts["hours"]:
-        return datetime.combine(date, clock.time(), UTC if parts["utc"] else None)
-    zone = _first_reading(f"{parts['sign']}{parts['hours']:0>2}{parts['minutes'] or '00'}", ("%z",))
-    return datetime.combine(date, clock.time(), zone.tzinfo) if zone else None
-
-
-def _first_reading(spelling: str, patterns: tuple[str, ...]) -> datetime | None:
-    for pattern in patterns:
-        with suppress(ValueError):
-            return datetime.strptime(spelling, pattern)
-    return None

@@ -1,10 +1,8 @@
 """Plain values to typed ones, forgiving of spelling and exact about what is wrong and where."""
 
 import logging
-import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, cast, get_args, get_origin
@@ -12,32 +10,57 @@ from typing import Annotated, Any, Literal, TypeVar, Union, cast, get_args, get_
 import msgspec
 
 from comsat.model.errors import InvalidInputError
+from comsat.model.job import Action, Job, Task
+from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_adapters.formats import scalars
+from comsat_adapters.formats.spelling import advice, is_note, meant_by, nearest
 from comsat_adapters.formats.text import quote, some_of
+from comsat_adapters.formats.times import as_time
+
+__all__ = ["TIME_FIELDS", "TimeReader", "advice", "convert", "nearest"]
 
 T = TypeVar("T")
 UnknownKeys = Literal["refuse", "warn", "ignore"]
+TimeReader = Callable[[object], float]
 
 TIME_FIELDS = frozenset(("time", "earliest", "latest"))
 
-_LIKENESS = 0.7
-_NOTE_KEY = re.compile(r"x-|[_$#]|//|(comment|description|note)s?$")
+_MOST_HINTS = 5
+_ONLY_WARNED_OF: dict[type, tuple[str, ...]] = {
+    Site: ("zones", "early_release", "timezone"),
+    Node: ("names", "charger", "parking", "eligible"),
+    Lane: ("eligible",),
+    Vehicle: ("start", "speed"),
+    Job: ("after",),
+    Task: ("action",),
+}
+"""Keys whose look-alikes, such as a node's `name`, are not refused: release 0.1.0 took them."""
+_SHORT_FORMS: dict[type, str] = {Action: "type"}
+"""Mappings that may be written as the text of one key alone."""
 _SCALARS: dict[object, Callable[[object], object]] = {
     str: scalars.as_text,
     float: scalars.as_number,
     int: scalars.as_integer,
     bool: scalars.as_truth,
+    Any: scalars.as_json,
 }
 
 _log = logging.getLogger(__name__)
 
 
-def convert(document: object, type: type[T], where: str, *, unknown: UnknownKeys = "refuse") -> T:
+def convert(
+    document: object,
+    type: type[T],
+    where: str,
+    *,
+    unknown: UnknownKeys = "refuse",
+    read_time: TimeReader = as_time,
+) -> T:
     """Reads `document` as `type`, or raises InvalidInputError naming `where`, field and cause.
 
     Unless `unknown` keys are ignored, one that is near a known key is refused as misspelt.
     """
-    run = _Run(unknown)
+    run = _Run(unknown, read_time)
     try:
         value = _at(None, _reader(cast(Any, type)), document, run)
     except _Fault as fault:
@@ -45,33 +68,19 @@ def convert(document: object, type: type[T], where: str, *, unknown: UnknownKeys
         raise InvalidInputError(": ".join(filter(None, (where, place, fault.cause)))) from None
     if run.skipped:
         keys = sorted({key for _, key in run.skipped})
-        _log.warning("%s: ignoring unknown keys: %s", where, some_of(keys))
+        hints = (f"; is {quote(key)} meant as {meant!r}?" for key, meant in run.meant.items())
+        _log.warning("%s: ignoring unknown keys: %s%s", where, some_of(keys), "".join(hints))
     return cast(T, value)
-
-
-def is_note(key: str) -> bool:
-    """Whether a key is meant for people or other programs, and can be passed over in silence."""
-    return _NOTE_KEY.match(key) is not None
-
-
-def nearest(word: str, choices: Collection[str]) -> str | None:
-    """The choice that `word` is most likely a misspelling of."""
-    longest = max(map(len, choices), default=0)
-    typed = word[: 3 * longest].strip().lower()
-    swapped = [choice for choice in choices if sorted(choice) == sorted(typed)]
-    return next(iter(swapped or get_close_matches(typed, choices, 1, _LIKENESS)), None)
-
-
-def advice(word: str, choices: Collection[str]) -> str:
-    if match := nearest(word, choices):
-        return f"did you mean {match!r}?"
-    return f"expected one of {', '.join(choices)}"
 
 
 @dataclass
 class _Run:
+    """One conversion: its choices, the keys that it has skipped, and what some of them mean."""
+
     unknown: UnknownKeys
+    read_time: TimeReader
     skipped: set[tuple[type, str]] = field(default_factory=set)
+    meant: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -101,10 +110,12 @@ def _at(key: str | int | None, read: _Reader, value: object, run: _Run) -> objec
 @cache
 def _reader(kind: Any, is_time: bool = False) -> _Reader:
     origin, arguments = get_origin(kind), get_args(kind)
+    if is_time and kind is float:
+        return lambda value, run: run.read_time(value)
     if kind in _SCALARS:
-        read_scalar = scalars.as_time if is_time and kind is float else _SCALARS[kind]
+        read_scalar = _SCALARS[kind]
         return lambda value, _: read_scalar(value)
-    if kind in (object, Any):
+    if kind is object:
         return lambda value, _: value
     if isinstance(kind, type) and issubclass(kind, msgspec.Struct):
         return _StructReader(kind)
@@ -187,10 +198,13 @@ class _StructReader:
             for info in msgspec.structs.fields(struct)
         }
         self._required = [key for key, (_, _, required) in self._fields.items() if required]
+        self._guarded = [key for key in self._fields if key not in _ONLY_WARNED_OF.get(struct, ())]
 
     def __call__(self, value: object, run: _Run) -> object:
         if isinstance(value, self._struct):
             return value
+        if isinstance(value, str) and self._struct in _SHORT_FORMS:
+            value = {_SHORT_FORMS[self._struct]: value}
         given = _mapping(value)
         arguments = {}
         for key, item in given.items():
@@ -216,6 +230,8 @@ class _StructReader:
             raise InvalidInputError(f"{quote(key)} needs a plain space after its colon")
         if is_note(key) or (self._struct, key) in run.skipped:
             return
-        if run.unknown == "refuse" or nearest(key, self._fields):
+        if run.unknown == "refuse" or nearest(key, self._guarded):
             raise InvalidInputError(f"unknown key {quote(key)}; {advice(key, self._fields)}")
         run.skipped.add((self._struct, key))
+        if len(run.meant) < _MOST_HINTS and (meant := meant_by(key, self._fields)):
+            run.meant[key] = meant

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from comsat.model.site import Site
 from comsat_adapters.formats.reach import Reach, connected_parts, lane_graph
-from comsat_adapters.formats.schema import nearest
+from comsat_adapters.formats.spelling import nearest
 from comsat_adapters.formats.text import quote, some_of
 
 _MOST_PLACES = 5  # named in one warning

@@ -10,7 +10,9 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.site import Site
 from comsat_adapters.formats.kinds import Kind, read_as
 from comsat_adapters.formats.schema import convert
+from comsat_adapters.formats.site_shorthand import spell_out
 from comsat_adapters.formats.text import FilePath, located
+from comsat_adapters.formats.times import zone_of
 
 _BARE = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[A-Za-z_][A-Za-z0-9_./-]*")
 _MOST = {
@@ -31,13 +33,16 @@ def to_site(document: object, path: FilePath) -> Site:
         for key, most in _MOST.items():  # before the work of converting them
             if isinstance(document, dict) and isinstance(items := document.get(key), list):
                 limits.require_at_most(key, len(items), most)
+        document = spell_out(document)
     site = convert(document, Site, str(path), unknown="warn")
-    for index, vehicle in enumerate(site.vehicles):
-        if vehicle.depot is not None and vehicle.start is not None:
-            raise InvalidInputError(
-                f"{path}: vehicles[{index}]: has both `depot` and `start`; keep `depot` for a "
-                "vehicle with a charger of its own, and `start` for one that shares"
-            )
+    with located(path):
+        zone_of(site)
+        for index, vehicle in enumerate(site.vehicles):
+            if vehicle.depot is not None and vehicle.start is not None:
+                raise InvalidInputError(
+                    f"vehicles[{index}]: has both `depot` and `start`; keep `depot` for a vehicle "
+                    "with a charger of its own, and `start` for one that shares"
+                )
     return site
 
 

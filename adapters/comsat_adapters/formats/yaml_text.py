@@ -1,6 +1,8 @@
 """YAML text to plain values, with every scalar left as text.
 
 YAML would read the id `no` as false and `010` as 8; here the schema decides what a scalar is.
+Only an action's `parameters` have no schema, so numbers and truth values there are read as in JSON.
+
 Values are built from the parser's events, so that nesting and aliases are bounded before they
 cost anything, and no tag can construct an object.
 """
@@ -12,6 +14,7 @@ import yaml
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
+from comsat_adapters.formats.json_text import parse_json
 from comsat_adapters.formats.text import quote
 
 MAX_ALIASED_VALUES = 2_000_000
@@ -19,6 +22,8 @@ MAX_ALIASED_VALUES = 2_000_000
 _LOADER = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _MERGE = "<<"
+_UNTYPED_KEY = "parameters"
+_JSON_SCALAR = re.compile(r"true|false|-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 _NO_BREAK_SPACE = "\xa0"
 _LINE_HEAD = re.compile(r"^[ \xa0-]*(\w+:[ \xa0]+)?", re.MULTILINE)
 
@@ -51,6 +56,7 @@ class _Builder:
         self._anchors: dict[str | None, tuple[object, int]] = {}
         self._values = 0  # as if every alias were written out
         self._aliased_values = 0
+        self._in_parameters = False
 
     def documents(self) -> list[object]:
         values = (
@@ -63,7 +69,7 @@ class _Builder:
         self._values += 1
         value: object
         if isinstance(event, yaml.ScalarEvent):
-            value = None if event.value in _NULLS and event.implicit[0] else event.value
+            value = self._unquoted(event.value) if event.implicit[0] else event.value
         elif isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         elif depth > limits.MAX_NESTING:
@@ -77,6 +83,11 @@ class _Builder:
         if event.anchor:
             self._anchors[event.anchor] = value, self._values - values_before
         return value
+
+    def _unquoted(self, text: str) -> object:
+        if self._in_parameters and _JSON_SCALAR.fullmatch(text):
+            return parse_json(text)
+        return None if text in _NULLS else text
 
     def _children(self) -> Iterator[yaml.NodeEvent]:
         while isinstance(event := next(self._events), yaml.NodeEvent):
@@ -98,7 +109,11 @@ class _Builder:
         mapping: dict[str, object] = {}
         children = self._children()
         for event in children:
-            key, value = self._value(event, depth), self._value(next(children), depth)
+            outer, self._in_parameters = self._in_parameters, False
+            key = self._value(event, depth)
+            self._in_parameters = outer or key == _UNTYPED_KEY
+            value = self._value(next(children), depth)
+            self._in_parameters = outer
             if not isinstance(key, str):
                 raise _refusal(event.start_mark, f"a key must be text, but is {quote(key)}")
             if key in mapping:

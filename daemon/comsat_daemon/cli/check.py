@@ -7,7 +7,7 @@ import typer
 
 from comsat.check import check_plan
 from comsat_adapters.formats import load_plan
-from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance, time_of
+from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance
 from comsat_daemon.terminal import printable
 
 BROKEN_RULES = 1
@@ -36,7 +36,7 @@ def command(
       comsat solve examples/hall.yaml --jobs examples/jobs.csv --json > plan.json
       comsat check examples/hall.yaml plan.json --jobs examples/jobs.csv
     """
-    instance = read_instance(file, jobs, time_of("--start", start), time_of("--horizon", horizon))
+    instance = read_instance(file, jobs, start, horizon)
     vehicles = load_plan(plan)
     faults = check_plan(instance, vehicles, traffic=not relax_capacity)
     for fault in faults:

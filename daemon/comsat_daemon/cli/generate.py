@@ -11,8 +11,8 @@ import typer
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats import dump_site, load_site
-from comsat_adapters.formats.scalars import as_time
 from comsat_adapters.formats.text import located
+from comsat_adapters.formats.times import as_time
 from comsat_adapters.generate import (
     DEFAULT_LOAD,
     dump_instance,

@@ -14,13 +14,16 @@ from comsat.model.site import Site
 from comsat.plant.wording import moment
 from comsat_adapters.formats import load_instance, load_jobs, load_site, site_warnings
 from comsat_adapters.formats.kinds import Kind
-from comsat_adapters.formats.scalars import UNIX_TIMES, as_time
+from comsat_adapters.formats.scalars import UNIX_TIMES
 from comsat_adapters.formats.text import located
+from comsat_adapters.formats.times import as_typed_time, zone_of
 from comsat_daemon.terminal import remark, warn
 
 JobsOption = Annotated[
     Path | None,
-    typer.Option("--jobs", metavar="FILE", help="Jobs as JSON, YAML or CSV, for a site file."),
+    typer.Option(
+        "--jobs", metavar="FILE", help="Jobs as JSON, YAML, CSV or XLSX, for a site file."
+    ),
 ]
 HorizonOption = Annotated[
     str | None,
@@ -28,30 +31,32 @@ HorizonOption = Annotated[
 ]
 
 
-def time_of(flag: str, text: str | None) -> float | None:
-    with located(flag):
-        return None if text is None else as_time(text)
-
-
 def read_instance(
     file: Path,
     jobs_file: Path | None,
-    start: float | None,
-    horizon: float | None,
+    start_flag: str | None,
+    horizon_flag: str | None,
     now: float | None = None,
 ) -> Instance:
-    """With no `start` but a `now`, jobs that have dates get a start to match."""
+    """With no start but a `now`, jobs that have dates get a start to match."""
     if jobs_file is None:
         instance = _benchmark(file)
     else:
         site = load_site(file)
         warn(*site_warnings(site))
         instance = Instance(site, load_jobs(jobs_file, site))
+    start = _time("--start", start_flag, instance.site)
+    horizon = _time("--horizon", horizon_flag, instance.site)
     if start is None and now is not None:
         start = _start_for(instance.site, instance.jobs, horizon, now)
     with located(file):
         horizon = instance.horizon if horizon is None else horizon
         return replace(instance, start=start or 0.0, horizon=horizon)
+
+
+def _time(flag: str, text: str | None, site: Site) -> float | None:
+    with located(flag):
+        return None if text is None else as_typed_time(text, zone_of(site))
 
 
 def _benchmark(file: Path) -> Instance:

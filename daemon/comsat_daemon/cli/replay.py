@@ -9,7 +9,7 @@ import typer
 
 from comsat.horizon.replay import replay
 from comsat.horizon.scheduler import Scheduler
-from comsat_adapters.formats import load_site, read_events, site_warnings
+from comsat_adapters.formats import load_site, read_events, site_warnings, zone_of
 from comsat_daemon.terminal import warn
 
 
@@ -37,5 +37,5 @@ def command(
     warn(*site_warnings(site))
     scheduler = Scheduler(site, warm_start=warm_start, reuse_clauses=reuse_clauses)
     encoder = msgspec.json.Encoder()
-    for outcome in replay(scheduler, read_events(events_file)):
+    for outcome in replay(scheduler, read_events(events_file, zone_of(site))):
         sys.stdout.buffer.write(encoder.encode_lines(outcome.messages))

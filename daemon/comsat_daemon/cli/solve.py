@@ -18,7 +18,7 @@ from comsat.model.solution import Progress, Solution
 from comsat.offline.solve import solve
 from comsat_adapters.formats.text import located
 from comsat_daemon.cli import BAD_INPUT
-from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance, time_of
+from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance
 from comsat_daemon.cli.timetable import NOT_CONFLICT_FREE, lines_of
 from comsat_daemon.terminal import printable, remark
 
@@ -73,12 +73,11 @@ def command(
     limits.require_positive("--time-limit", time_limit)
     if html and len(files) > 1:
         raise InvalidInputError(f"--html shows one plan, and there are {len(files)} files")
-    times = time_of("--start", start), time_of("--horizon", horizon)
     gc.freeze()  # or a full collection walks all the libraries in the middle of a short solve
     refused = 0
     for file in files:
         try:
-            instance = read_instance(file, jobs, *times, now=time.time())
+            instance = read_instance(file, jobs, start, horizon, now=time.time())
             with located(file):
                 solution = solve(
                     instance,

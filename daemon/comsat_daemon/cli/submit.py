@@ -3,6 +3,8 @@
 import time
 import uuid
 from collections.abc import Mapping, Sequence
+from datetime import tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -15,16 +17,18 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.events import JobSubmitted
 from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, EventRejected, JobStatus, Message
-from comsat_adapters.formats import convert, load_jobs
+from comsat_adapters.formats import convert, load_site, zone_of
+from comsat_adapters.formats.jobs import read_jobs
 from comsat_adapters.formats.scalars import UNIX_TIMES
 from comsat_adapters.formats.text import located
+from comsat_adapters.formats.times import as_typed_time
 from comsat_adapters.log.client import follow, open_sender
 from comsat_adapters.log.interface import Log, Topic
 from comsat_daemon.cli.display import show
 from comsat_daemon.cli.options import site_id, with_settings
 from comsat_daemon.logs import configure_logging
 from comsat_daemon.service.daemon import run_until_signalled
-from comsat_daemon.settings import ClientSettings
+from comsat_daemon.settings import SITE_SUFFIXES, ClientSettings
 from comsat_daemon.terminal import printable, remark
 
 Wait = Literal["sent", "planned", "done"]
@@ -36,7 +40,7 @@ _ANSWER_SECONDS = 30.0
 def command(
     settings: ClientSettings,
     site: Annotated[str, typer.Argument(help="The site's id, or its file.")],
-    file: Annotated[Path | None, typer.Argument(help="Jobs as JSON, YAML or CSV.")] = None,
+    file: Annotated[Path | None, typer.Argument(help="Jobs as JSON, YAML, CSV or XLSX.")] = None,
     task: Annotated[
         list[str] | None,
         typer.Option(
@@ -69,7 +73,8 @@ def command(
 ) -> None:
     """Send jobs to a running daemon, and print their statuses.
 
-    A time is RFC 3339, Unix time, or a number under a billion: seconds from now.
+    A time is RFC 3339, Unix time, or a number under a billion: seconds from now. Given the
+    site's file, a time with no offset is in its `timezone`.
 
     Exits 1 if a job is rejected, fails or is cancelled, or if no answer comes in time.
 
@@ -79,12 +84,13 @@ def command(
       comsat submit hall examples/jobs.csv --wait done
     """
     fields = {"id": job_id, "eligible": eligible, "priority": priority, "if_late": if_late}
+    zone = zone_of(load_site(site)) if Path(site).suffix.lower() in SITE_SUFFIXES else None
     if file is None:
-        jobs: Sequence[Job] = [_job_from_flags(task, service, earliest, latest, fields)]
+        jobs: Sequence[Job] = [_job_from_flags(task, service, earliest, latest, fields, zone)]
     elif any(flag is not None for flag in (task, service, earliest, latest, *fields.values())):
         raise InvalidInputError("give a file of jobs, or one job by --task and its flags, not both")
     else:
-        jobs = load_jobs(file)
+        jobs = read_jobs(file, zone)
     log, name = settings.log(), site_id(site)
     configure_logging("warning", "text")
     if timeout is None and wait == "planned":
@@ -99,6 +105,7 @@ def _job_from_flags(
     earliest: str | None,
     latest: str | None,
     fields: Mapping[str, object],
+    zone: tzinfo | None,
 ) -> Job:
     if not nodes:
         raise InvalidInputError("give a file of jobs, or a job's stops with --task NODE")
@@ -108,7 +115,7 @@ def _job_from_flags(
     ]
     tasks[0]["earliest"], tasks[-1]["latest"] = earliest, latest
     job = {**fields, "id": fields["id"] or f"job-{uuid.uuid4().hex[:8]}", "tasks": tasks}
-    return convert(job, Job, "the job")
+    return convert(job, Job, "the job", read_time=partial(as_typed_time, zone=zone))
 
 
 def _event(job: Job, now: float) -> JobSubmitted:

@@ -5,7 +5,7 @@ from pathlib import Path
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import Event, Placement, Position, Rejection, VehicleName
 from comsat.model.site import Site
-from comsat_adapters.formats import read_events
+from comsat_adapters.formats import read_events, zone_of
 from comsat_adapters.formats.text import quote
 
 
@@ -14,7 +14,7 @@ def load_script(path: Path, site: Site) -> list[Event]:
     vehicles = {vehicle.id: vehicle for vehicle in site.vehicles}
     nodes = {node.id: node for node in site.nodes}
     events: dict[tuple[str | None, str], Event] = {}
-    for entry in read_events(path):
+    for entry in read_events(path, zone_of(site)):
         if isinstance(entry, Rejection):
             raise InvalidInputError(f"{path}: {entry.detail}")
         event = events.setdefault((entry.event.source, entry.event.id), entry.event)

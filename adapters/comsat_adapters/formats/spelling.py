@@ -1,0 +1,45 @@
+"""What a key, a column or a name that is not known was probably meant to be."""
+
+import re
+from collections.abc import Collection
+from difflib import get_close_matches
+
+SYNONYMS = {
+    **dict.fromkeys(("deadline", "due", "due_by", "due_date", "due_time"), "latest"),
+    **dict.fromkeys(("release", "not_before"), "earliest"),
+    **dict.fromkeys(("service_time", "dwell"), "service"),
+    **dict.fromkeys(("location", "station"), "node"),
+    **dict.fromkeys(("source", "origin", "pickup"), "from"),
+    **dict.fromkeys(("target", "destination", "dropoff"), "to"),
+    "vehicle_type": "eligible",
+    "distance": "length",
+}
+"""Words that other systems use, and this one's for them."""
+
+_LIKENESS = 0.7
+_NOTE_KEY = re.compile(r"x-|[_$#]|//|(comment|description|note)s?$")
+
+
+def is_note(key: str) -> bool:
+    """Whether a key is meant for people or other programs, and can be passed over in silence."""
+    return _NOTE_KEY.match(key) is not None
+
+
+def nearest(word: str, choices: Collection[str]) -> str | None:
+    """The choice that `word` is most likely a misspelling of."""
+    longest = max(map(len, choices), default=0)
+    typed = word[: 3 * longest].strip().lower()
+    swapped = [choice for choice in choices if sorted(choice) == sorted(typed)]
+    return next(iter(swapped or get_close_matches(typed, choices, 1, _LIKENESS)), None)
+
+
+def meant_by(word: str, choices: Collection[str]) -> str | None:
+    """The choice that `word` is another word for, or a misspelling of."""
+    synonym = SYNONYMS.get(re.sub(r"(?<=[a-z])(?=[A-Z])|[ -]", "_", word).lower())
+    return synonym if synonym in choices else nearest(word, choices)
+
+
+def advice(word: str, choices: Collection[str]) -> str:
+    if match := nearest(word, choices):
+        return f"did you mean {match!r}?"
+    return f"expected one of {', '.join(choices)}"

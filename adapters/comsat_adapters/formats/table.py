@@ -1,0 +1,83 @@
+"""A table of jobs as rows of text, and what its columns mean."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from comsat.model.errors import InvalidInputError
+from comsat_adapters.formats.spelling import SYNONYMS, advice, is_note, nearest
+from comsat_adapters.formats.text import quote
+
+HEADER_WITHIN = 20  # rows that are not empty
+JOB_COLUMNS = ("eligible", "priority", "if_late")
+NO_HEADER = "no header row names the columns `job` and `node`, or `from` and `to`"
+
+_SHARED = ("job", "service", "earliest", "latest", *JOB_COLUMNS)
+_OF_TASKS = (*_SHARED, "task", "node", "after")
+_OF_TRANSPORTS = (*_SHARED, "from", "to")
+_ACTION = "action"  # too like `station` and `section` to take those for misspellings of it
+_SPELLINGS = {"id": "job", "job_id": "job", "task_id": "task", "node_id": "node"}
+_SECONDS_SUFFIX = re.compile(r"[(\[](s|sec|seconds)[)\]]$")
+
+_log = logging.getLogger(__name__)
+
+
+class Row(NamedTuple):
+    """A row that is not empty. `number` counts from 1, as the user's program shows it."""
+
+    number: int
+    cells: list[str]
+
+
+class Table(NamedTuple):
+    """A header and the rows below it.
+
+    `place`, followed by a row's number, says where that row is. `separator` is that of a CSV file.
+    """
+
+    place: str
+    header: Row
+    rows: Iterator[Row]
+    separator: str | None = None
+
+
+def is_header(cells: Sequence[str]) -> bool:
+    """Whether the cells name a column that a table must have, and another known one."""
+    names = set(_names(cells)).intersection((*_OF_TASKS, *_OF_TRANSPORTS))
+    return len(names) > 1 and bool(names & {"job", "node"} or names >= {"from", "to"})
+
+
+def read_header(table: Table) -> list[str | None]:
+    """The meaning of each column, or None for one that is passed over."""
+    place, cells = f"{table.place} {table.header.number}", table.header.cells
+    names = _names(cells)
+    of_tasks = "node" in names or not {"from", "to"}.intersection(names)
+    known = _OF_TASKS if of_tasks else _OF_TRANSPORTS
+    columns: list[str | None] = []
+    for cell, name in zip(cells, names, strict=True):
+        is_known = name in known or (of_tasks and name == _ACTION)
+        if is_known and name in columns:
+            raise InvalidInputError(f"{place}: the column {name!r} is given twice")
+        columns.append(name if is_known else None)
+        if is_known or not name or is_note(name):
+            continue
+        if nearest(name, known):
+            raise InvalidInputError(f"{place}: unknown column {quote(cell)}; {advice(name, known)}")
+        _log.warning("%s: ignoring the unknown column %s", place, quote(cell))
+    for name in ("job", "node") if of_tasks else ("from", "to"):
+        if name not in columns:
+            raise InvalidInputError(f"{place}: the column {name!r} is missing")
+    return columns
+
+
+def _names(cells: Sequence[str]) -> list[str]:
+    """Another word for a column counts only if the table does not have that column already."""
+    bare = (_SECONDS_SUFFIX.sub("", cell.strip().lower()).strip() for cell in cells)
+    names = [re.sub(r"[\s-]+", "_", name) for name in bare]
+    names = [_SPELLINGS.get(name, name) for name in names]
+    for index, name in enumerate(names):
+        meant = SYNONYMS.get(name)
+        if meant in (*_OF_TASKS, *_OF_TRANSPORTS) and meant not in names:
+            names[index] = meant
+    return names
