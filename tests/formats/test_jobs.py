@@ -129,6 +129,18 @@ def test_a_site_gives_its_names_and_its_time_zone(tmp_path):
     assert job.tasks == (Task("1", "A", latest=1_896_073_200),)
 
 
+def test_a_node_is_found_in_either_encoding_of_its_accent(tmp_path):
+    (job,) = load_jobs(write(tmp_path, "job,node\nj,cafe\u0301"), site_with(Node("caf\u00e9")))
+    assert job.tasks[0].node == "caf\u00e9"
+
+
+@pytest.mark.parametrize("dates", [("31/01/2030", "01/02/2030"), ("1/31/2030", "2/1/2030")])
+def test_one_plain_date_shows_the_order_of_day_and_month_in_a_table(tmp_path, dates):
+    table = "job,node,latest\n" + "".join(f"j,A,{date} 07:00Z\n" for date in dates)
+    (job,) = load_jobs(write(tmp_path, table))
+    assert [task.latest for task in job.tasks] == [1_896_073_200, 1_896_073_200 + 86_400]
+
+
 def test_a_row_with_from_and_to_is_a_transport(tmp_path):
     table = "job,Origin,to,service,earliest,latest,priority\nj,A,B,5,60,90,2\n,B,A,,,,"
     assert load_jobs(write(tmp_path, table, "monday.csv")) == (

@@ -9,7 +9,7 @@ from comsat_adapters.formats.text import FilePath, located, read_text
 from comsat_adapters.formats.yaml_text import parse_yaml
 
 MAX_VALUES = 8_000_000
-"""Twice what a site at its limits has. Parsed, they take about a gigabyte."""
+"""Enough for a site with the most nodes and lanes. Parsed, they take up to 1.5 GB."""
 
 _JSON_START = re.compile(r"\s*(?:[{\[]|/[/*])")
 

@@ -12,6 +12,7 @@ from comsat.model.job import Job, Task
 from comsat_adapters.formats.schema import TIME_FIELDS, TimeReader, convert
 from comsat_adapters.formats.table import JOB_COLUMNS, Table, read_header
 from comsat_adapters.formats.text import quote, some_of
+from comsat_adapters.formats.times import day_first, year_first
 
 _TASK_COLUMNS = ("node", "service", "earliest", "latest", "after", "action")
 _NUMBER_COLUMNS = ("service", "earliest", "latest", "priority")
@@ -42,6 +43,7 @@ def read_job_table(table: Table, name: str, read_time: TimeReader) -> tuple[Job,
         entries = _tasks_of_transports(table, entries, name)
     jobs = _by_job(table, entries)
     _settle_numbers(table, [entry for tasks in jobs.values() for entry in tasks])
+    _settle_dates(entry for tasks in jobs.values() for entry in tasks)
     if jumbled := [job for job, tasks in jobs.items() if _is_out_of_order(tasks)]:
         _log.warning(
             "%s %d: tasks are served in the order of the rows, not of their numbers; sort the "
@@ -162,6 +164,20 @@ def _settle_numbers(table: Table, entries: list[_Entry]) -> None:
         elif table.separator == ";":
             cause = f"{column}: {cell!r} is ambiguous; write {whole}{rest} or {whole},{rest}"
             raise _refusal(table, entry.number, cause)
+
+
+def _settle_dates(entries: Iterable[_Entry]) -> None:
+    """Rewrites dates such as 01/02/2030 by the order of day and month that the others show."""
+    dates = [
+        (entry.cells, column)
+        for entry in entries
+        for column in ("earliest", "latest")
+        if day_first(entry.cells.get(column, ""))
+    ]
+    orders = {True, False}.intersection(*(day_first(cells[column]) for cells, column in dates))
+    if len(orders) == 1:
+        for cells, column in dates:
+            cells[column] = year_first(cells[column], True in orders)
 
 
 def _job(table: Table, name: str, entries: list[_Entry], read_time: TimeReader) -> Job:

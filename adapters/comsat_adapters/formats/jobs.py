@@ -6,6 +6,8 @@ from datetime import tzinfo
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Literal
+from unicodedata import normalize
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -25,6 +27,8 @@ from comsat_adapters.formats.times import as_typed_time, zone_of
 
 _TASKS_KEY = re.compile(r"""tasks(?<!\wtasks)["']?\s*:""")
 _MOST_TASKS_KEYS = 2 * limits.MAX_OPEN_JOBS  # a job has one, and its notes might have another
+_WORTH_DIAGNOSING = 1024 * 1024  # characters, of a file that cannot be valid
+_FORMS: tuple[Literal["NFC", "NFD"], ...] = ("NFC", "NFD")
 _LONGEST_STEM = 200  # leaves room in an id for a row's number
 
 
@@ -42,6 +46,8 @@ def load_jobs(path: FilePath, site: Site | None = None) -> tuple[Job, ...]:
         return read_jobs(path)
     nodes = site.node_ids()
     jobs = read_jobs(path, zone_of(site), nodes)
+    # An accent is one character or two, depending on the program that saved it.
+    nodes = {normalize(form, name): at for name, at in nodes.items() for form in _FORMS} | nodes
     with located(path):
         return tuple(_at_node_ids(job, nodes) for job in jobs)
 
@@ -79,11 +85,14 @@ def _at_node_ids(job: Job, nodes: Mapping[str, str]) -> Job:
 
 def _from_text(text: str, path: FilePath, read_time: TimeReader) -> tuple[Job, ...]:
     named_table = Path(path).suffix.lower() in (".csv", ".tsv")
-    if (named_table or not _TASKS_KEY.search(text)) and (table := find_table(text, path)):
+    has_tasks = _TASKS_KEY.search(text) is not None
+    if (named_table or not has_tasks) and (table := find_table(text, path)):
         return read_job_table(table, _stem(path), read_time)
     with located(path):
         if named_table:
             raise InvalidInputError(NO_HEADER)
+        if not has_tasks and len(text) > _WORTH_DIAGNOSING:
+            raise InvalidInputError(f"no job has `tasks`, and {NO_HEADER}")
         # Counting is far cheaper than parsing a list that is too long.
         if next(islice(_TASKS_KEY.finditer(text), _MOST_TASKS_KEYS, None), None):
             raise InvalidInputError(

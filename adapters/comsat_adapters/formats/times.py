@@ -29,6 +29,7 @@ _DATES = (
 _CLOCKS = ("%H:%M:%S", "%H:%M:%S.%f", "%H:%M", "%I:%M:%S%p", "%I:%M%p")
 _LONGEST_TIME = 64
 _TIME_EXAMPLE = "2030-01-31T08:00:00+01:00"
+_YEAR_LAST = re.compile(r"\A(\d\d?)[/-](\d\d?)[/-](\d{4})(?=[T ,])", re.ASCII)
 _CLOCK_AS_NUMBER = re.compile(r"0\d[.,]?[0-5]\d([0-5]\d)?")
 _DATE_AS_NUMBER = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?")
 
@@ -54,6 +55,11 @@ def as_time(value: object, zone: tzinfo | None = None) -> float:
     if (seconds := number_or_none(value)) is not None:
         return seconds
     spelling = value.strip() if isinstance(value, str) else ""
+    readings = {year_first(spelling, order) for order in (True, False)}
+    if len(orders := day_first(spelling)) == 1:
+        spelling = year_first(spelling, orders.pop())
+    elif len(readings) == 1:  # the order makes no difference
+        spelling = readings.pop()
     moment = _moment_or_none(spelling)
     if moment is None and re.match(r"\d\d?[/-]\d\d?[/-]\d", spelling):
         raise InvalidInputError(
@@ -100,6 +106,18 @@ def doubt_about_time(value: object) -> str | None:
         f"{quote(value)} looks like {kind}, but a number is seconds; write a date and time as in "
         f"{_TIME_EXAMPLE}, or {seconds} if seconds are meant"
     )
+
+
+def day_first(spelling: str) -> set[bool]:
+    """For a date such as 31/01/2030, whether the day is first: both answers if either may hold."""
+    if not (found := _YEAR_LAST.match(spelling)):
+        return set()
+    first, second = int(found[1]), int(found[2])
+    return {order for order, month in ((True, second), (False, first)) if month <= 12}
+
+
+def year_first(spelling: str, is_day_first: bool) -> str:
+    return _YEAR_LAST.sub(r"\3-\2-\1" if is_day_first else r"\3-\1-\2", spelling)
 
 
 def _in_zone(local: datetime, zone: tzinfo, shown: str) -> float:

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 from comsat.model.instance import Instance
 from comsat.model.job import Task
@@ -10,6 +10,7 @@ from comsat.model.plan import Step
 from comsat.model.solution import Solution
 from comsat.plant.wording import figure
 from comsat_adapters.formats.scalars import UNIX_TIMES
+from comsat_adapters.formats.times import zone_of
 
 NOT_CONFLICT_FREE = "NOT CONFLICT-FREE: this plan ignores traffic and must not be driven."
 
@@ -28,13 +29,14 @@ def lines_of(name: str, instance: Instance, solution: Solution) -> Iterator[str]
     yield f"{name}: feasible, {_plain(solution.distance)} m{_quality(solution)}, in {took}"
     if not solution.conflict_free:
         yield NOT_CONFLICT_FREE
+    zone = zone_of(instance.site)
     if instance.start >= UNIX_TIMES:
-        yield f"Times are local, from {_local(instance.start):%Y-%m-%d %Z}."
+        yield f"Times are local, from {_local(instance.start, zone):%Y-%m-%d %Z}."
     tasks = {(job.id, task.id): task for job in instance.jobs for task in job.tasks}
     for vehicle in instance.site.vehicles:
         if steps := solution.vehicles[vehicle.id]:
             yield from ("", f"{vehicle.id}, from {vehicle.origin}")
-            rows = [("depart", "arrive", "at", ""), *(_row(step, tasks) for step in steps)]
+            rows = [("depart", "arrive", "at", ""), *(_row(step, tasks, zone) for step in steps)]
             yield from _aligned(rows)
     if idle := [vehicle for vehicle, steps in solution.vehicles.items() if not steps]:
         yield from ("", *textwrap.wrap(f"Idle: {', '.join(idle)}", _WIDTH))
@@ -48,16 +50,18 @@ def _quality(solution: Solution) -> str:
     )
 
 
-def _row(step: Step, tasks: dict[tuple[str, str], Task]) -> tuple[str, str, str, str]:
+def _row(
+    step: Step, tasks: dict[tuple[str, str], Task], zone: tzinfo | None
+) -> tuple[str, str, str, str]:
     notes = []
     if step.min_charge is not None and step.seq > 1:
         notes.append(f"sets off with at least {step.min_charge:.0%} charge")
     if step.job is not None and step.task is not None:
         task = tasks[step.job, step.task]
-        since = "" if not task.earliest else f", from {_time(task.earliest)}"
-        until = "" if task.latest is None else f", due {_time(task.latest)}"
+        since = "" if not task.earliest else f", from {_time(task.earliest, zone)}"
+        until = "" if task.latest is None else f", due {_time(task.latest, zone)}"
         notes.append(f"{step.job}/{step.task} for {_plain(task.service)} s{since}{until}")
-    return _time(step.depart), _time(step.arrive), step.node, "; ".join(notes)
+    return _time(step.depart, zone), _time(step.arrive, zone), step.node, "; ".join(notes)
 
 
 def _aligned(rows: Sequence[tuple[str, str, str, str]]) -> Iterator[str]:
@@ -66,12 +70,13 @@ def _aligned(rows: Sequence[tuple[str, str, str, str]]) -> Iterator[str]:
         yield f"  {depart:>{first}}  {arrive:>{second}}  {node:<{third}}  {notes}".rstrip()
 
 
-def _time(moment: float) -> str:
-    return f"{_local(moment):%H:%M:%S.%f}"[:-5] if moment >= UNIX_TIMES else f"{moment:.1f}"
+def _time(moment: float, zone: tzinfo | None) -> str:
+    return f"{_local(moment, zone):%H:%M:%S.%f}"[:-5] if moment >= UNIX_TIMES else f"{moment:.1f}"
 
 
-def _local(moment: float) -> datetime:
-    return datetime.fromtimestamp(moment).astimezone()
+def _local(moment: float, zone: tzinfo | None) -> datetime:
+    """In the site's zone, or else in this machine's."""
+    return datetime.fromtimestamp(moment).astimezone(zone)
 
 
 def _plain(value: float) -> str:

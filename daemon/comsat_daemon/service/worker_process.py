@@ -20,7 +20,7 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.events import Rejection
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat_adapters.formats import read_event
+from comsat_adapters.formats import read_event, zone_of
 
 if TYPE_CHECKING:
     from comsat.horizon.scheduler import Scheduler
@@ -103,11 +103,12 @@ class _Host:
     def _restore(self, request: Restore) -> Outcome:
         kind: type[Scheduler] = pkgutil.resolve_name(request.scheduler)
         self._scheduler = kind(request.site, request.state or None, now=request.now)
+        self._zone = zone_of(request.site)
         return self._scheduler.recap(request.now)
 
     def _step(self, request: Advance) -> Outcome:
         inputs = [
-            entry if isinstance(entry, Rejection) else read_event(entry, request.now)
+            entry if isinstance(entry, Rejection) else read_event(entry, request.now, self._zone)
             for entry in request.inputs
         ]
         return self._scheduler.step(request.now, inputs)
