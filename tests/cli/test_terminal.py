@@ -38,10 +38,10 @@ def test_a_doubtful_site_is_warned_of_alike(tmp_path, arguments):
 
 def test_submit_warns_of_an_unknown_column_before_it_connects(tmp_path):
     jobs = tmp_path / "jobs.csv"
-    jobs.write_text("job,node,deadline\ncoils,Dock,100\n")
+    jobs.write_text("job,node,customer\ncoils,Dock,100\n")
     answer = comsat("submit", "hall", jobs, "--brokers", f"127.0.0.1:{free_port()}")
     assert answer.stderr.splitlines()[0] == (
-        f"comsat: warning: {jobs}: line 1: ignoring the unknown column 'deadline'"
+        f"comsat: warning: {jobs}: line 1: ignoring the unknown column 'customer'"
     )
 
 
