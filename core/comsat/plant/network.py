@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from functools import cached_property
 from typing import NamedTuple
 
@@ -105,11 +105,11 @@ class Network:
 
     def towards(self, goal: int) -> Distances:
         """The distances from every node to `goal`."""
-        return self._towards.get(goal) or self._measure(self._inward, goal, self._towards)
+        return self._towards.get(goal) or self._measure(goal, inward=True)
 
     def away_from(self, origin: int) -> Distances:
         """The distances from `origin` to every node."""
-        return self._away.get(origin) or self._measure(self._outward, origin, self._away)
+        return self._away.get(origin) or self._measure(origin, inward=False)
 
     def between(self, origin: int, goal: int) -> tuple[int, int]:
         """The least (travel, length), from whichever table is at hand."""
@@ -157,33 +157,44 @@ class Network:
                 yield self.index[source], self.index[target]
 
     @cached_property
-    def _outward(self) -> nx.Graph[int]:
-        """The graph to measure on: undirected and without costs, for speed, if that will do."""
-        if not (self._symmetric and self._only_cost):
-            return self.graph
-        graph: nx.Graph[int] = nx.Graph()
-        graph.add_nodes_from(range(len(self.names)))
-        graph.add_edges_from((u, v) for u, out in enumerate(self.arcs) for v in out if u < v)
-        return graph
+    def _entries(self) -> Sequence[Iterable[int]]:
+        """By node, the nodes from which an arc leads to it."""
+        if self._symmetric:
+            return self.arcs
+        entries: list[list[int]] = [[] for _ in self.names]
+        for u, out in enumerate(self.arcs):
+            for v in out:
+                entries[v].append(u)
+        return entries
 
-    @cached_property
-    def _inward(self) -> nx.Graph[int]:
-        return self._outward if self._symmetric else self.graph.reverse()
-
-    def _measure(self, graph: nx.Graph[int], node: int, cache: dict[int, Distances]) -> Distances:
-        # Where all lanes are alike, as on a grid, counting them is several times faster.
-        hops = self._only_cost and nx.single_source_shortest_path_length(graph, node)
-
-        def table(weight: str) -> list[int]:
-            cells = [NEVER] * len(self.names)
-            unit = getattr(self._only_cost, weight, 1)
-            found = hops or nx.single_source_dijkstra_path_length(graph, node, None, weight)
-            for other, value in found.items():
-                cells[other] = unit * int(value)
-            return cells
-
+    def _measure(self, node: int, *, inward: bool) -> Distances:
+        cache = self._towards if inward else self._away
         if len(cache) * len(self.names) > _CACHED_CELLS:
             del cache[next(iter(cache))]
-        length = table("length")
-        cache[node] = Distances(length if self._travel_is_length else table("travel"), length)
+        length = self._table(node, "length", inward=inward)
+        travel = length if self._travel_is_length else self._table(node, "travel", inward=inward)
+        cache[node] = Distances(travel, length)
         return cache[node]
+
+    def _table(self, node: int, weight: str, *, inward: bool) -> list[int]:
+        cells = [NEVER] * len(self.names)
+        if not self._only_cost:
+            graph = self._reversed if inward and not self._symmetric else self.graph
+            for other, far in nx.single_source_dijkstra_path_length(
+                graph, node, None, weight
+            ).items():
+                cells[other] = int(far)
+            return cells
+        # Where all lanes are alike, as on a grid, counting them is several times faster.
+        neighbours = self._entries if inward else self.arcs
+        cells[node], reached, unit = 0, [node], getattr(self._only_cost, weight)
+        for here in reached:
+            for other in neighbours[here]:
+                if cells[other] == NEVER:
+                    cells[other] = cells[here] + unit
+                    reached.append(other)
+        return cells
+
+    @cached_property
+    def _reversed(self) -> nx.DiGraph[int]:
+        return self.graph.reverse()

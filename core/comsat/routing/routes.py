@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Container
-from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -49,6 +48,10 @@ class Route:
         self.verifier = verifier
         self.held = held
         self.network = verifier.network
+        # Cached by hand: before Python 3.12, `cached_property` takes a lock, and this is hot.
+        self._is_verified = False
+        self._tour: Tour | None = None
+        self._gaps: list[Gap] | None = None
 
     def doing(self, errands: tuple[Errand, ...]) -> Route:
         """The same vehicle and start, with other errands."""
@@ -70,18 +73,26 @@ class Route:
         """The errands that another vehicle could take."""
         return self.errands[1:] if self.errands and self.errands[0].loaded else self.errands
 
-    @cached_property
+    @property
     def tour(self) -> Tour | None:
         """The route cut into trips at its charging stops; None if it cannot be done."""
-        return self.verifier.verify(self.agv, self.start, self.errands)
+        if not self._is_verified:
+            self._tour = self.verifier.verify(self.agv, self.start, self.errands)
+            self._is_verified = True
+        return self._tour
 
     @property
     def cost(self) -> float:
-        return self.tour.cost if self.tour else inf
+        return tour.cost if (tour := self.tour) else inf
 
-    @cached_property
+    @property
     def gaps(self) -> list[Gap]:
         """Each place where an errand could go, charging aside."""
+        if self._gaps is None:
+            self._gaps = self._find_gaps()
+        return self._gaps
+
+    def _find_gaps(self) -> list[Gap]:
         between = self.network.between
         ahead = [(self.agv.origin, self.verifier.horizon)]
         for errand in reversed(self.errands):

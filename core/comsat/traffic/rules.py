@@ -99,7 +99,7 @@ class Rules:
                 for zone_id in (*self._zones_at.get(u, ()), *self._zones_at.get(v, ())):
                     zones_along[u, v][zone_id] = None
         self._zones_along = {way: tuple(zones) for way, zones in zones_along.items()}
-        self._rivals: dict[Resource, tuple[tuple[Resource, Rule], ...]] = {}
+        self._rivals_of_driving: dict[Way, list[tuple[Resource, Rule]]] = {}
 
     def standing(self, node: int) -> tuple[Resource, ...]:
         """The resources that a vehicle claims while it stands at a node."""
@@ -112,14 +112,19 @@ class Rules:
 
     def rivals(self, resource: Resource) -> tuple[tuple[Resource, Rule], ...]:
         """The resources whose claims conflict with claims on this one, each with the rule."""
-        if (rivals := self._rivals.get(resource)) is None:
-            if not isinstance(resource, tuple):
-                rivals = ((resource, self.rule_of(resource)),)
-            elif self.network.arcs[resource[0]][resource[1]].narrow:
-                rivals = (resource, self.following), (resource[::-1], self.exclusive)
-            else:
-                rivals = ((resource, self.following),)
-            self._rivals[resource] = rivals
+        if not isinstance(resource, tuple):
+            return ((resource, self.rule_of(resource)),)
+        u, v = resource
+        if self.network.arcs[u][v].narrow:
+            return (resource, self.following), ((v, u), self.exclusive)
+        return ((resource, self.following),)
+
+    def rivals_of_driving(self, way: Way) -> list[tuple[Resource, Rule]]:
+        """The rivals of all that driving a lane claims."""
+        if (rivals := self._rivals_of_driving.get(way)) is None:
+            rivals = self._rivals_of_driving[way] = []
+            for resource in self.driving(way):
+                rivals += self.rivals(resource)
         return rivals
 
     def rule_of(self, resource: Resource) -> Rule:

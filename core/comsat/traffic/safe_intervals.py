@@ -53,24 +53,21 @@ class SafeIntervals:
             return spans
         table, yielding, committed = self._table, self._yielding, self._table.committed
         spans = [(-NEVER, HOLD_ENDS)] if way in table.closed else []
-        for resource in table.rules.driving(way):
-            for rival, rule in table.rules.rivals(resource):
-                if not (claims := table.claims.get(rival)):
+        for rival, rule in table.rules.rivals_of_driving(way):
+            if not (claims := table.claims.get(rival)):
+                continue
+            a, b, c, d = rule.offsets(self._arcs[way[0]][way[1]].travel)
+            for claim in claims:
+                enter, leave, other, came, _ = claim
+                if other == self._vehicle:
                     continue
-                a, b, c, d = rule.offsets(self._arcs[way[0]][way[1]].travel)
-                for claim in claims:
-                    enter, leave, other, came, _ = claim
-                    if other == self._vehicle:
-                        continue
-                    if came >> 1 <= committed[other]:
-                        leave = self._leaves(claim)
-                        free = max(enter + c, leave + d)
-                        # Stay out until a vehicle that is held up on the lane is through.
-                        if rival == way and self._is_held_up(way, claim):
-                            free = max(free, leave)
-                        spans.append((-NEVER, free))
-                    elif other not in yielding:
-                        spans.append((min(enter + a, leave + b), max(enter + c, leave + d)))
+                if came >> 1 <= committed[other]:
+                    leave = self._leaves(claim) if yielding else leave
+                    # Stay out until a vehicle that is held up on the lane is through.
+                    through = leave if rival == way and self._is_held_up(way, claim) else -NEVER
+                    spans.append((-NEVER, max(enter + c, leave + d, through)))
+                elif other not in yielding:
+                    spans.append((min(enter + a, leave + b), max(enter + c, leave + d)))
         spans = self._barred[way] = _merged(spans) if len(spans) > 1 else spans
         return spans
 
@@ -87,7 +84,7 @@ class SafeIntervals:
         for claim in claims:
             enter, leave, other, came, _ = claim
             if came >> 1 <= committed[other]:
-                spans, leave = [], self._leaves(claim)
+                spans, leave = [], self._leaves(claim) if self._yielding else leave
             elif other in self._yielding:
                 continue
             elif enter - gap >= free and other != self._vehicle:
