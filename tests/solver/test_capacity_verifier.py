@@ -100,7 +100,7 @@ def rest_of(context, table, number):
     if anchor.loaded:
         errands[0].loaded = True
     start = Start(anchor.node, anchor.done, anchor.charge, anchor.done)
-    return Route(idle.agv, start, errands, idle.verifier)
+    return Route(idle.homing, start, errands, idle.verifier)
 
 
 def test_the_rest_of_a_valid_plan_is_timed_again_from_any_moment():

@@ -24,6 +24,8 @@ class Origin:
     """The job that it has begun and not finished."""
     served: frozenset[str] = frozenset()
     """The tasks of that job that it has served."""
+    has_moved: bool = False
+    """Whether it has left the place where it started or was put, and so must go to rest."""
     has_served_here: bool = False
     """Whether it stands where it has served a task, and so may wait there for another."""
     range_read_at: float = 0
@@ -67,13 +69,17 @@ class WorkCheck:
     def _motion(
         self, vehicle: Vehicle, origin: Origin, steps: Sequence[Step], jobs: Mapping[str, Job]
     ) -> Iterator[tuple[int, str]]:
-        node, free = origin.node, origin.time
+        node, free, nodes = origin.node, origin.time, self._layout.nodes
         for seq, step in enumerate(steps, origin.seq + 1):
             if step.seq != seq:
                 yield seq, f"is numbered {step.seq}"
             if not step.depart >= free - TOLERANCE:
                 yield seq, f"departs at {step.depart}, but the vehicle is busy until {free}"
             lane = self._lanes.get((node, step.node))
+            if lane and not (
+                vehicle.is_among(lane.eligible) and vehicle.is_among(nodes[step.node].eligible)
+            ):
+                yield seq, f"the vehicle is not eligible for the way from {node} to {step.node}"
             if lane or node == step.node:
                 travel = self._site.travel_time(lane, vehicle) if lane else 0
                 extra = step.arrive - step.depart - travel
@@ -82,8 +88,10 @@ class WorkCheck:
             else:
                 yield seq, f"no lane leads from {node} to {step.node}"
             node, free = step.node, step.arrive + self.service_of(step, jobs)
-        if node != vehicle.depot:
-            yield origin.seq + len(steps), f"ends at {node}, not at its depot {vehicle.depot}"
+        has_moved = origin.has_moved or any(step.node != origin.node for step in steps)
+        if has_moved and not (node in nodes and vehicle.may_rest_at(nodes[node])):
+            wanted = f"its depot {vehicle.depot}" if vehicle.depot else "a charger or parking place"
+            yield origin.seq + len(steps), f"ends at {node}, not at {wanted}"
 
     def _tasks(
         self,
@@ -109,7 +117,8 @@ class WorkCheck:
                 if open_job is not None:
                     yield step.seq, f"{name} breaks into job {open_job}"
                 served = set()
-            if task.node != node:
+            place = self._layout.nodes.get(node)
+            if task.node not in (node, *(place.names if place else ())):
                 yield step.seq, f"{name} is at {task.node}, not at {node}"
             if not job.admits(vehicle):
                 yield step.seq, f"the vehicle is not eligible for {job.id}"
@@ -120,7 +129,7 @@ class WorkCheck:
             is_late = task.latest is not None and step.arrive > task.latest + TOLERANCE
             if is_late and job.id not in late:
                 yield step.seq, f"{name} starts at {step.arrive}, after {task.latest}"
-            may_wait = has_served_here or node in self._layout.hubs or node == vehicle.depot
+            may_wait = has_served_here or (place and (place.hub or vehicle.may_rest_at(place)))
             if step.arrive > arrived + TOLERANCE and not may_wait:
                 yield step.seq, f"arrives early at {node} and waits for {name}"
             served.add(task.id)
@@ -134,9 +143,9 @@ class WorkCheck:
     ) -> Iterator[tuple[int, str]]:
         node, free, left, excused = origin.node, origin.time, origin.range, origin.short_of_range
         to_serve = len(jobs[origin.job].tasks) - len(origin.served) if origin.job else 0
-        tolerance = TOLERANCE * max(vehicle.charge_rate, 1)
+        nodes, tolerance = self._layout.nodes, TOLERANCE * max(vehicle.charge_rate, 1)
         for step in steps:
-            if node == vehicle.depot and not to_serve:
+            if not to_serve and node in nodes and vehicle.may_charge_at(nodes[node]):
                 charged = (
                     left
                     + max(step.depart - max(free, origin.range_read_at), 0) * vehicle.charge_rate

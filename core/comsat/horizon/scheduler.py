@@ -12,6 +12,7 @@ from comsat.horizon.dispatch.disruption import catch_up
 from comsat.horizon.dispatch.improvement import Improvement
 from comsat.horizon.dispatch.placement import Placer
 from comsat.horizon.dispatch.repair import replan_poor_tracks
+from comsat.horizon.dispatch.top_up import TopUp
 from comsat.horizon.events.intake import Intake
 from comsat.horizon.events.stops import Stops
 from comsat.horizon.output.commitment import Commitments
@@ -69,6 +70,7 @@ class Scheduler:
         self._placer = Placer(current, warm_start=warm_start, reuse_clauses=reuse_clauses)
         self._backlog = Backlog(current, self._placer)
         self._improvement = Improvement(current, self._placer)
+        self._top_up = TopUp(current)
         layout = Layout(site)
         self._forecasts = Forecasts(plant, layout)
         self._commitments = Commitments(plant, layout)
@@ -141,6 +143,8 @@ class Scheduler:
             replan_poor_tracks(self._current)
         if self._backlog.work_off(review=review) or review:
             triggers.append("window")
+        if triggers:
+            self._top_up.send_vehicles()
         if triggers and self._forecasts.changed():
             self._improvement.invite()
         elif idle and self._improvement.next_due() <= plant.now and self._improvement.run_slice():
@@ -148,20 +152,28 @@ class Scheduler:
             self._backlog.work_off(review=False)
         if review:
             header.plan_review(None)
-        if triggers and header.review_at is None:
-            # A review that finds the plant at rest is the last: nothing could turn out otherwise.
-            waiting = self._backlog.awaits_review() or any(
-                own.needs_replanning for own in plant.vehicles
-            )
-            if waiting and (not review or plant.is_moving()):
-                header.plan_review(plant.now + self._budgets.resolve.review_pause)
+        wanted = (triggers or not idle) and header.review_at is None and self._awaits_review()
+        # A review that finds the plant at rest is the last: nothing could turn out otherwise.
+        if wanted and (not review or plant.is_moving()):
+            header.plan_review(plant.now + self._budgets.resolve.review_pause)
+
+    def _awaits_review(self) -> bool:
+        return (
+            self._backlog.awaits_review()
+            or any(record.needs_replanning for record in self._plant.vehicles)
+            or self._top_up.is_wanted()
+        )
 
     def _revise(self, out: Outbox, triggers: list[Trigger]) -> bool:
         """Check what has changed, and say so. False if no forecast has."""
         plant, forecasts = self._plant, self._forecasts
         out.withdrawn(withdrawn := plant.news.take_withdrawn())
+        out.reset(resets := plant.news.take_resets())
         for vehicle in withdrawn:
             forecasts.recheck(vehicle)
+        for reset in resets:
+            forecasts.restate(plant.numbers[reset.vehicle])
+        if withdrawn or resets:
             self._commitments.note_withdrawal()
         changed = self._check()
         revisions = {v: revision for v in changed if (revision := forecasts.revision(v))}
@@ -230,7 +242,12 @@ def _open(
     upgraded = migration.upgrade(records)
     records = {key: value for key, value in {**records, **upgraded}.items() if value is not None}
     stored = store.read(records)
-    change = SiteChange(site, stored, now) if stored.header.site_digest != digest else None
+    change = (
+        SiteChange(site, stored, now)
+        if not store.is_digest_of(stored.header.site_digest, site)
+        else None
+    )
+    stored.header.follow_site(digest)
     plant = restore(site, stored)
     plant.unsaved.records |= upgraded
     if change:

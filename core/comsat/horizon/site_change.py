@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
+from comsat.check.layout import Layout
 from comsat.horizon.dispatch.booking import adopt, book
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.repair import best_route
@@ -30,9 +31,8 @@ class SiteChange:
     def __init__(self, site: Site, stored: StoredState, now: int) -> None:
         stored.header.advance(now)
         self._site, self._stored = site, stored
-        self._nodes = {node.id for node in site.nodes}
-        self._lanes = {(u, v): lane for u, v, lane in site.directions()}
-        self._vehicles = {vehicle.id: vehicle for vehicle in site.vehicles}
+        self._layout = layout = Layout(site)
+        self._nodes, self._lanes, self._vehicles = layout.nodes, layout.lanes, layout.vehicles
         self._has_gaps = False
         self._ended: list[JobState] = []
         """The last statuses of the jobs that are taken out."""
@@ -53,7 +53,6 @@ class SiteChange:
         }
         stored.clauses = {}
         header = stored.header
-        header.follow_site(store.digest(site))
         header.close_lanes(
             (u, v) for u, v in header.closed_lanes if {(u, v), (v, u)} & self._lanes.keys()
         )
@@ -61,12 +60,13 @@ class SiteChange:
     def refit(self, current: CurrentRoutes, forecasts: Forecasts) -> None:
         """Plan anew if the site does not allow the plan, and have every record stored again."""
         plant, everyone = current.plant, range(len(current.plant.fleet))
+        on_floor = [vehicle for vehicle in everyone if not plant.vehicles[vehicle].removed]
         adopt(current, plant.book(dict(enumerate(plant.reservations.tracks))))
-        if self._has_gaps or forecasts.check(everyone):
-            fullest = {vehicle: _allowed_route(current, vehicle) for vehicle in everyone}
-            duties = {vehicle: current.duty(vehicle, on_time=False) for vehicle in everyone}
+        if self._has_gaps or forecasts.check(everyone) or any(map(plant.is_left_short, on_floor)):
+            fullest = {vehicle: _allowed_route(current, vehicle) for vehicle in on_floor}
+            duties = {vehicle: current.duty(vehicle, on_time=False) for vehicle in on_floor}
             if not any(book(current, routes, thorough=True).booked for routes in (fullest, duties)):
-                raise _misfit("no plan brings every vehicle home from its last committed step")
+                raise _misfit("no plan brings every vehicle to rest from its last committed step")
             if faults := forecasts.check(everyone):
                 raise _misfit(faults[0])
         for vehicle in everyone:
@@ -82,12 +82,13 @@ class SiteChange:
         kind, *names = resource
         if kind == "zone":
             return any(zone.id == names[0] for zone in self._site.zones)
-        return self._nodes.issuperset(names)
+        return all(name in self._nodes for name in names)
 
     def _drop_jobs(self) -> None:
+        names = self._site.node_ids()
         for job, record in list(self._stored.jobs.items()):
             try:
-                record.job.require_nodes(self._nodes)
+                record.job.require_nodes(names)
             except InvalidInputError as error:
                 del self._stored.jobs[job]
                 detail = f"the site file has changed: {error}"
@@ -96,10 +97,16 @@ class SiteChange:
 
     def _drop_vehicle(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
         if record.committed_steps or track.moves[0].loaded:
-            raise _misfit(f"{name} is gone, but has committed steps or a load")
+            raise _misfit(
+                f"{name} is gone, but has committed steps or a load; send `vehicle.removed` first"
+            )
 
     def _fit(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
         """Refuse if a committed step or a load does not fit; drop uncommitted paths that do not."""
+        if record.removed:  # where it last stood may be gone
+            if track.moves[0].node not in self._nodes:
+                track.moves[0].node = self._vehicles[name].origin
+            return
         committed = len(record.committed_steps)
         faults = {
             index: fault
@@ -138,7 +145,7 @@ class SiteChange:
         record.retire_up_to(track.first)
 
     def _keep_claims(self, vehicle: str, seq: int, before: StoredMove, move: StoredMove) -> None:
-        """Note a step that is dropped as the last user of the node that it left and of its lane."""
+        """Note a step that is dropped as the last user of the node, lane and zones that it left."""
         claims = {
             ("node", before.node): (before.arrive, move.depart, arrival(seq - 1), departure(seq)),
             ("lane", before.node, move.node): (
@@ -148,6 +155,9 @@ class SiteChange:
                 arrival(seq),
             ),
         }
+        for zone in self._layout.zones_along(before.node, move.node):
+            if zone not in self._layout.zones_at(move.node):
+                claims["zone", zone.id] = claims["lane", before.node, move.node]
         for resource, (enter, leave, enters, leaves) in claims.items():
             past = self._stored.past_claims.setdefault(store.resource_key(resource), [])
             past.append((enter, leave, vehicle, enters, leaves))
@@ -179,6 +189,10 @@ class SiteChange:
             return None
         if not (lane := self._lanes.get((before.node, move.node))):
             return f"no lane leads from {before.node!r} to {move.node!r}"
+        if not all(
+            map(self._vehicles[vehicle].is_among, (lane.eligible, self._nodes[move.node].eligible))
+        ):
+            return f"it is no longer eligible for the way from {before.node!r} to {move.node!r}"
         travel = up(self._site.travel_time(lane, self._vehicles[vehicle]))
         if travel > (planned := move.times[1] - move.times[0]):
             return f"its lane now takes {figure(travel)} s, not {figure(planned)} s"
@@ -194,5 +208,5 @@ def _allowed_route(current: CurrentRoutes, vehicle: int) -> Route:
 def _misfit(reason: str) -> InvalidInputError:
     return InvalidInputError(
         f"the site file has changed, and the committed steps no longer fit: {reason}. "
-        "Run the earlier file until the vehicles are home"
+        "Run the earlier file until the vehicles are at rest"
     )

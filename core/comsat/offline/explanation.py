@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from dataclasses import replace
 from typing import NamedTuple
 
 from msgspec import structs
@@ -16,18 +15,16 @@ from comsat.offline.route_search import RouteSearch
 from comsat.plant.units import NEVER
 from comsat.plant.wording import figure, listed, moment
 from comsat.routing.context import Context, Impossible, Plan, Routes
-from comsat.routing.routes import Route
 from comsat.routing.screening import round_trip
 from comsat.routing.timed_routes import time_quickly
 from comsat.solver.loop import Loop
 
 _BOTH = {1: "", 2: "both "}
-_BOTTOMLESS = NEVER // 4  # a battery that never runs out, and can still be added to
 
 _SCREENED: dict[Reason, tuple[Binding, str]] = {
     "no_vehicle": ("fleet", "Add such a vehicle, or correct `eligible`."),
     "unreachable": ("layout", "Add a lane, or check which are one-way."),
-    "out_of_range": ("range", "It takes more range, a nearer depot, or two shorter jobs."),
+    "out_of_range": ("range", "It takes more range, a nearer charger, or two shorter jobs."),
     "window": ("window", "Widen the window, or base a vehicle nearer."),
 }
 
@@ -125,15 +122,7 @@ def _plan_without_traffic(context: Context, jobs: Sequence[str]) -> Plan | None:
 
 
 def _never_empty(context: Context) -> Routes:
-    return {
-        vehicle: Route(
-            replace(route.agv, capacity=_BOTTOMLESS),
-            route.start._replace(charge=_BOTTOMLESS),
-            (),
-            route.verifier,
-        )
-        for vehicle, route in context.idle.items()
-    }
+    return {vehicle: route.with_endless_range() for vehicle, route in context.idle.items()}
 
 
 def _meeting(context: Context, plan: Plan, jobs: Sequence[str]) -> str:

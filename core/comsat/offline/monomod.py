@@ -11,9 +11,11 @@ from math import lcm
 
 from comsat.model.errors import InvalidInputError
 from comsat.model.instance import Instance
+from comsat.model.site import Site
 from comsat.offline.monomod_vehicle import TickedVehicle, Ticks
 from comsat.plant.jobs import TransportOrder
 from comsat.plant.units import NEVER
+from comsat.plant.wording import listed
 from comsat.routing.context import Context, Plan
 from comsat.solver.smt import Formula, Smt, any_of, at_most, weighs_at_most
 
@@ -23,10 +25,12 @@ _MAX_CELLS = 400_000  # vehicles times ticks times nodes and ways: about a gigab
 class MonoMod:
     """The paper's monolithic model of one instance.
 
-    Raises InvalidInputError for an instance that is not in whole numbers, or is too big.
+    Raises InvalidInputError for an instance that is not the paper's kind of plant, is not in whole
+    numbers, or is too big.
     """
 
     def __init__(self, context: Context) -> None:
+        _require_the_papers_plant(context.instance.site)
         _require_whole_numbers(context.instance)
         self._context = context
         self._orders = [TransportOrder.of(job, context.network) for job in context.instance.jobs]
@@ -112,6 +116,22 @@ class MonoMod:
 
 def _excludes(literal: str, others: Iterator[str | None]) -> Iterator[str]:
     return (f"(not (and {literal} {other}))" for other in others if other)
+
+
+def _require_the_papers_plant(site: Site) -> None:
+    features = {
+        "`zones`": site.zones,
+        "`charger`": any(node.charger for node in site.nodes),
+        "`parking`": any(node.parking for node in site.nodes),
+        "`eligible` on a node or lane": any(n.eligible for n in site.nodes)
+        or any(lane.eligible for lane in site.lanes),
+        "a vehicle's `start`": any(v.origin != v.depot for v in site.vehicles),
+        "a vehicle's `speed`": any(v.speed not in (None, site.speed) for v in site.vehicles),
+    }
+    if used := [name for name, is_used in features.items() if is_used]:
+        raise InvalidInputError(
+            f"the monolithic engine does not take {listed(used)}; use the default engine"
+        )
 
 
 def _require_whole_numbers(instance: Instance) -> None:

@@ -23,7 +23,8 @@ def is_exact(instance: Instance, *, charging: bool) -> bool:
     figures = {site.clearance, instance.start, *_task_figures(instance.jobs)}
     lanes = {(lane.length, lane.max_speed): lane for lane in site.lanes}.values()
     lengths = {lane.length for lane in lanes}
-    figures |= lengths | {site.travel_time(lane) for lane in lanes}
+    kinds = {vehicle.speed: vehicle for vehicle in site.vehicles}.values()
+    figures |= lengths | {site.travel_time(lane, kind) for lane in lanes for kind in (None, *kinds)}
     if charging:
         for usable, rate in {(v.range - v.reserve, v.charge_rate) for v in site.vehicles}:
             figures |= {usable, *(length / rate for length in (usable, *lengths))}
@@ -38,6 +39,8 @@ def favourable(instance: Instance, stands: int) -> Instance | None:
     vehicle is made up for `stands` of the last, and one more.
     """
     site = instance.site
+    if any(vehicle.speed not in (None, site.speed) for vehicle in site.vehicles):
+        return _with_faster_vehicles(instance, stands)
     times = (min(lane.length, site.travel_time(lane)) for lane in site.lanes)
     if min(times, default=_UNIT) < _UNIT or site.clearance < 3 * _UNIT:
         return None
@@ -52,8 +55,40 @@ def favourable(instance: Instance, stands: int) -> Instance | None:
         # A move that is rounded down leaves a moment to spend at one of its ends.
         clearance=_floor(site.clearance) - 2 * _UNIT * is_faster,
         lanes=lanes,
-        vehicles=tuple(_stronger(v, site, stands, shortest) for v in site.vehicles),
+        vehicles=tuple(
+            replace(_stronger(v, site, stands, shortest), speed=None) for v in site.vehicles
+        ),
     )
+    return _with_easier_jobs(instance, site)
+
+
+def _with_faster_vehicles(instance: Instance, stands: int) -> Instance | None:
+    """For vehicles of several speeds: each move is at least a millisecond quicker.
+
+    That is in favour of routes, though not always of traffic, on which no proof for such a fleet
+    rests.
+    """
+    site = instance.site
+    top_speed = max(vehicle.speed or site.speed for vehicle in site.vehicles)
+    shortest = _floor(min((lane.length for lane in site.lanes), default=1.0))
+    if shortest / top_speed <= 2 * _UNIT:
+        return None
+    factor = 1 / (1 - _UNIT * top_speed / shortest)
+
+    def faster(speed: float | None) -> float | None:
+        return speed and min(speed * factor, limits.MAX_QUANTITY)
+
+    lanes = (replace(e, length=_floor(e.length), max_speed=faster(e.max_speed)) for e in site.lanes)
+    vehicles = (
+        replace(
+            _stronger(vehicle, site, stands, shortest), speed=faster(vehicle.speed or site.speed)
+        )
+        for vehicle in site.vehicles
+    )
+    return _with_easier_jobs(instance, replace(site, lanes=tuple(lanes), vehicles=tuple(vehicles)))
+
+
+def _with_easier_jobs(instance: Instance, site: Site) -> Instance:
     jobs = tuple(replace(job, tasks=tuple(map(_easier, job.tasks))) for job in instance.jobs)
     return replace(instance, site=site, jobs=jobs, start=_floor(instance.start))
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 
 from comsat.plant.errands import Demand
 from comsat.plant.units import NEVER
+from comsat.plant.vehicles import ENDLESS_RANGE
 from comsat.routing.context import Context, Impossible, Routes
 from comsat.routing.insertion import cheapest_insertions
 from comsat.routing.routes import Route
@@ -37,7 +38,7 @@ class RouteSearch:
         while found is None and effort.within(limit):
             found = self._descend(limit)
             self._backtracks *= effort.budgets.one_off.backtrack_growth
-        if isinstance(found, Impossible) and not self._is_exact(found.jobs):
+        if isinstance(found, Impossible) and not self._is_exact(found.jobs, limit):
             found = None
         feasible = None if found is None else not isinstance(found, Impossible)
         effort.record("router", feasible, began)
@@ -91,9 +92,19 @@ class RouteSearch:
                 if not tried or (route.agv, route.errands) != (tried.agv, tried.errands):
                     yield route
 
-    def _is_exact(self, jobs: Iterable[str]) -> bool:
-        is_partial = self._context.instance.site.charging == "partial"
-        return is_partial and all(self._demands[job].exhaustive for job in jobs)
+    def _is_exact(self, jobs: Sequence[str], limit: float) -> bool:
+        """Whether a failure for these jobs is a proof."""
+        if not all(self._demands[job].exhaustive for job in jobs):
+            return False
+        fleet = [route.agv for route in self._idle.values()]
+        if all(agv.capacity == ENDLESS_RANGE for agv in fleet):
+            return True
+        if all(agv.is_depot_bound for agv in fleet):
+            return self._context.instance.site.charging == "partial"
+        # Not every way to use shared chargers is tried, so the jobs must fail with no need of any.
+        relaxed = {vehicle: route.with_endless_range() for vehicle, route in self._idle.items()}
+        search = RouteSearch(self._context, {job: self._demands[job] for job in jobs}, relaxed)
+        return isinstance(search.advance(max(limit - self._context.effort.work, 1)), Impossible)
 
 
 def by_urgency(demands: Mapping[str, Demand]) -> list[str]:

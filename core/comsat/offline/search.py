@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from comsat.offline.annealing import Annealing
 from comsat.offline.warm_start import WarmStart
+from comsat.plant.units import NEVER
 from comsat.routing.context import Context, Impossible, Plan, Routes
 from comsat.routing.timed_routes import time_quickly
 from comsat.solver.loop import Loop
@@ -45,9 +46,11 @@ class Search:
             found = warm_start.advance(work) or self.loop.advance(
                 self._rlimit(work), context.demands
             )
+            if not found and warm_start.routes and not context.is_like_the_paper:
+                found = self.loop.time(self._rlimit(work), warm_start.routes, NEVER)
             if found:
                 return found
-            self.has_routes = warm_start.has_routes
+            self.has_routes = warm_start.routes is not None
             self._report(None, None)
         return None
 

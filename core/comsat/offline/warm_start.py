@@ -23,22 +23,27 @@ class WarmStart:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.has_routes = False
-        """Whether routes for all jobs were found, timed or not."""
+        self.routes: Routes | None = None
+        """Routes for all jobs, once they are found, timed or not."""
         self._search = RouteSearch(context, context.demands)
         self._steps = self._place_one_by_one(None)
+        is_one_kind = len({agv.roads for agv in context.fleet}) == 1
         self._leeways = iter(
-            _LEEWAYS if context.traffic and len(context.demands) >= _MANY_JOBS else ()
+            _LEEWAYS
+            if context.traffic and is_one_kind and len(context.demands) >= _MANY_JOBS
+            else ()
         )
 
     def advance(self, work: float) -> Plan | Impossible | None:
         """A plan or a proof; None if the work is spent first."""
         effort = self._context.effort
-        found = None if self.has_routes else self._with_leeway() or self._search.advance(work)
+        found = (
+            None if self.routes is not None else self._with_leeway() or self._search.advance(work)
+        )
         if isinstance(found, Impossible):
             return found
         if found is not None:
-            self.has_routes = True
+            self.routes = found
             most = time_most(self._context, found)
             if most.routes == found:
                 return most

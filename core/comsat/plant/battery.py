@@ -32,7 +32,8 @@ def with_charges(agv: Agv, previous: Move, since: int, moves: Iterable[Move]) ->
 def with_min_charges(agv: Agv, previous: Move, moves: list[Move]) -> list[Move]:
     """The moves, each that ends a stand at a charger marked with the charge that its trip needs."""
     marked, arcs = list(moves), agv.roads.arcs
-    needed = 0
+    chargers = agv.roads.nearest(moves[-1].node, agv.chargers) if moves else []
+    needed = chargers[0].length if chargers else 0  # from its place of rest
     for index in reversed(range(len(moves))):
         move, before = moves[index], moves[index - 1] if index else previous
         used = 0 if move.origin == move.node else arcs[move.origin][move.node].length

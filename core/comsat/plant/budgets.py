@@ -16,6 +16,8 @@ class RoutingBudgets:
     """Over the square of a job's tasks, the partial orders kept. Small jobs stay exhaustive."""
     task_orders_tried: int = 12
     """Of one job in an insertion. They are sorted by length, so later ones seldom win."""
+    chargers_compared: int = 8
+    """The nearest, for one charging stop. The way to a farther one is longer than most queues."""
     sequencing_nodes: int = 200
     """For ordering one vehicle's jobs: every order of five, and more if windows rule some out."""
     sequences_compared: int = 3
@@ -28,6 +30,8 @@ class TimingBudgets:
 
     spans_tried: int = 4
     """Free spans at one stop. Beyond a few it is cheaper to ask another vehicle to give way."""
+    rest_places_tried: int = 3
+    """Free ones, at the end of a route. If none can be reached, traffic is the cause."""
     waiting_places_tried: int = 12
     """Quiet nodes for a long wait on the way, nearest first. Farther ones cost too much."""
     search_nodes: int = 600
@@ -112,6 +116,8 @@ class ResolveBudgets:
     """Slices earned by a change to the plan. A plan that nothing changes is soon left alone."""
     most_slices: int = 120
     """The most that can be saved up: half a minute of slices after a burst of events."""
+    top_ups: int = 4
+    """Attempts to top one vehicle up between two jobs, so that idle ones never trade for ever."""
     rescues: int = 3
     """Further attempts to bring one late job on time. Its chances only fall as time passes."""
     rescue_pause: int = 15_000

@@ -10,10 +10,11 @@ from collections.abc import Iterable, Iterator
 from math import ceil
 from typing import NamedTuple
 
+from comsat.model.job import Job
 from comsat.model.plan import Step, Wait
 from comsat.plant.holds import is_held
 from comsat.plant.jobs import Stop
-from comsat.plant.units import whole
+from comsat.plant.units import up, whole
 from comsat.plant.vehicles import Agv
 
 
@@ -30,6 +31,11 @@ def arrival(seq: int) -> int:
 def rank_of(wait: Wait) -> int:
     """The rank that a wait is for."""
     return arrival(wait.seq) if wait.event == "arrived" else departure(wait.seq)
+
+
+def waits_in(steps: Iterable[Step]) -> Iterator[Wait]:
+    """All waits of these steps."""
+    return (wait for step in steps for wait in (*step.depart_after, *step.arrive_after))
 
 
 def wait_for(vehicle: str, rank: int) -> Wait:
@@ -108,9 +114,16 @@ class Track(NamedTuple):
         return self.continued(seq - 1, (move, *self.after(seq)))
 
 
-def step_of(move: Move, seq: int, agv: Agv) -> Step:
-    """A move in the public form: names, seconds, and `min_charge` as a share of the battery."""
+def step_of(move: Move, seq: int, agv: Agv, job: Job | None = None) -> Step:
+    """A move in the public form: names, seconds, and `min_charge` as a share of the battery.
+
+    The service and the action of its task are those of `job`, if that is given.
+    """
     _, node, depart, arrive, stop, _, _, min_charge = move
     share = None if min_charge is None else min(ceil(agv.share(min_charge) * 1e4) / 1e4, 1.0)
-    job, task, service = (stop.job, stop.task, whole(stop.service)) if stop else (None, None, None)
-    return Step(seq, agv.roads.names[node], whole(depart), whole(arrive), job, task, service, share)
+    where_and_when = seq, agv.roads.names[node], whole(depart), whole(arrive)
+    if not stop:
+        return Step(*where_and_when, min_charge=share)
+    task = next((task for task in job.tasks if task.id == stop.task), None) if job else None
+    service, action = (up(task.service), task.action) if task else (stop.service, None)
+    return Step(*where_and_when, stop.job, stop.task, whole(service), share, action=action)

@@ -15,6 +15,7 @@ Way = tuple[int, int]
 """A lane in one direction: (from, to)."""
 
 _CACHED_CELLS = 6_000_000  # about 200 MB of distance tables at the very most
+_FEW_GOALS = 64  # for so many, a table each is fewer than one for every node that vehicles pass
 
 
 class Arc(NamedTuple):
@@ -36,6 +37,14 @@ class Distances(NamedTuple):
 
     travel: list[int]
     length: list[int]
+
+
+class Approach(NamedTuple):
+    """The least length and travel time to one `goal`."""
+
+    length: int
+    travel: int
+    goal: int
 
 
 class Network:
@@ -60,7 +69,10 @@ class Network:
         self._vehicle = vehicle
         self._symmetric = True
         costs = self._add_lanes()
-        left_out = {*without, *self._barred_ways()}
+        barred = set(self._barred_ways())
+        self.is_restricted = bool(barred)
+        """Whether `eligible` keeps this kind of vehicle from some lane."""
+        left_out = barred.union(without)
         self._symmetric &= all((v, u) in left_out for u, v in left_out)
         for u, v in left_out:
             self.arcs[u].pop(v, None)
@@ -68,6 +80,7 @@ class Network:
         self._only_cost = costs[0] if len({arc[:2] for arc in costs}) == 1 else None
         self._towards: dict[int, Distances] = {}
         self._away: dict[int, Distances] = self._towards if self._symmetric else {}
+        self._nearest: dict[tuple[int, frozenset[int]], list[Approach]] = {}
         self._reduced: tuple[Set[Way], Network] = frozenset(), self
 
     def without(self, blocked: Set[Way]) -> Network:
@@ -121,6 +134,20 @@ class Network:
             return 0, 0
         table = self.towards(goal)
         return table[0][origin], table[1][origin]
+
+    def nearest(self, origin: int, goals: frozenset[int]) -> list[Approach]:
+        """The goals that can be reached from `origin`, nearest first."""
+        if (found := self._nearest.get((origin, goals))) is not None:
+            return found
+        if len(goals) > _FEW_GOALS:
+            self.away_from(origin)  # one table, where `between` would make one for each goal
+        ways = ((self.between(origin, goal), goal) for goal in goals)
+        found = sorted(Approach(far, travel, goal) for (travel, far), goal in ways if far < NEVER)
+        if len(goals) > 1:
+            if len(self._nearest) * len(goals) > _CACHED_CELLS // 4:  # an entry is four cells
+                self._nearest.clear()
+            self._nearest[origin, goals] = found
+        return found
 
     def _add_lanes(self) -> list[Arc]:
         """Fill in `arcs`, and return the different ones, of which a plant has few."""

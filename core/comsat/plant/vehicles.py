@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, floor
 from typing import NamedTuple
 
 from comsat.model.site import Vehicle
 from comsat.plant.network import Network
-from comsat.plant.units import down, up
+from comsat.plant.units import NEVER, down, up
+
+ENDLESS_RANGE = NEVER // 4
+"""A charge that never runs out, and can still be added to."""
 
 _FLOAT_NOISE = 1e-6  # so that a rate such as 0.1 does not lose a millimetre or add a millisecond
 
@@ -34,6 +37,16 @@ class Agv:
     """The range that plans leave untouched."""
     must_fill: bool
     """Whether only a stand that fills the battery counts: `charging: full`."""
+
+    @property
+    def is_depot_bound(self) -> bool:
+        """Whether it charges and rests only where it starts, as the paper's vehicles do."""
+        return len(self.rest_places) == 1 and self.origin in self.chargers
+
+    def with_endless_range(self) -> Agv:
+        """The vehicle with a battery that never runs out: a relaxation, for proofs."""
+        places = self.rest_places | {self.origin}
+        return replace(self, capacity=ENDLESS_RANGE, chargers=frozenset(), rest_places=places)
 
     def time_to_gain(self, charge: int) -> int:
         """How long it takes to add this much charge."""

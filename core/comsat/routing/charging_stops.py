@@ -2,33 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from comsat.plant.effort import Effort
 from comsat.plant.errands import Errand
-from comsat.plant.network import Network
+from comsat.plant.homing import Ending, Homing
 from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv, Start
 from comsat.routing.objective import Prices
 
 
 class Trip(NamedTuple):
-    """Errands from one stand at the depot to the next, set off on with `charge`."""
+    """Errands from one stand to the next, which is at the node `goal` from about `arrive` on.
+
+    The vehicle sets off with `charge`. Every trip but the last ends at a charger.
+    """
 
     errands: tuple[Errand, ...]
     length: int
     charge: int
+    goal: int
+    arrive: int
 
 
 class Tour(NamedTuple):
-    """A route cut into trips, each of which ends at the depot."""
+    """A route cut into trips at its charging stops, with its cost by the `Prices`."""
 
     trips: tuple[Trip, ...]
     cost: float
 
 
 class _Stand(NamedTuple):
-    """A vehicle between trips, and what it cost to get there."""
+    """A vehicle between trips, as in `Start`, with the trips so far and what they cost."""
 
     cost: float
     node: int
@@ -39,69 +45,87 @@ class _Stand(NamedTuple):
 
 
 class RoutesVerifier:
-    """Arithmetic on shortest paths, with no traffic.
+    """Chooses a route's charging stops by dynamic programming, on shortest paths with no traffic.
 
-    With partial charging and no hurried errand it is exact, so a refusal is a proof: a stand at
-    the depot lasts as long as the next trip needs, and longer where that delays nothing.
+    A stand at a charger lasts as long as the next trip needs, and longer where that delays nothing.
+    For a depot-bound vehicle with partial charging and no hurried errand that is exact, so a
+    refusal is a proof. Of shared chargers only the likeliest are tried, and a queue only costs.
     """
 
-    def __init__(
-        self, network: Network, effort: Effort, prices: Prices | None = None, horizon: int = NEVER
-    ) -> None:
-        self.network = network
+    def __init__(self, effort: Effort, prices: Prices | None = None, horizon: int = NEVER) -> None:
         self.effort = effort
         self.prices = prices or Prices()
         self.horizon = horizon
 
-    def verify(self, agv: Agv, start: Start, errands: tuple[Errand, ...]) -> Tour | None:
+    def verify(self, homing: Homing, start: Start, errands: tuple[Errand, ...]) -> Tour | None:
         """The cheapest way to cut the errands into trips, or None if there is none."""
         began = self.effort.stopwatch()
+        tour = self._cut(homing, start, errands) if errands else self._go_to_rest(homing, start)
+        self.effort.record("routes_verifier", tour is not None, began)
+        return tour
+
+    def _go_to_rest(self, homing: Homing, start: Start) -> Tour | None:
+        ending = homing.ending(start.node)
+        if not ending or start.time + ending.travel > self.horizon:
+            return None
+        arrive = start.time + ending.travel
+        trips = (
+            (Trip((), ending.length, start.charge, ending.goal, arrive),) if ending.length else ()
+        )
+        return Tour(trips, ending.length + self._cost_of_ending_with(homing, start.charge))
+
+    def _cut(self, homing: Homing, start: Start, errands: tuple[Errand, ...]) -> Tour | None:
         stands: list[list[_Stand]] = [[] for _ in range(len(errands) + 1)]
-        first = _Stand(0, *start, ())
-        if errands and errands[0].loaded:
-            self._set_off(agv, first, errands, 0, stands, may_charge=False)
-        elif start.node == agv.origin:
-            stands[0].append(first)
-        else:
-            self._set_off(agv, first, errands, 0, stands, may_charge=False)
-            travel, length = self.network.between(start.node, agv.origin)
-            if (home := start.time + travel) < min(self.horizon + 1, NEVER):
-                trips = (Trip((), length, start.charge),)
-                stands[0].append(
-                    _Stand(length, agv.origin, home, start.charge - length, home, trips)
-                )
-        for index in range(len(errands)):
-            for stand in stands[index]:
-                self._set_off(agv, stand, errands, index, stands, may_charge=True)
+        first, is_loaded = _Stand(0, *start, ()), errands[0].loaded
+        may_charge = start.node in homing.chargers and not is_loaded
+        is_without_stop = self._set_off(homing, first, errands, 0, stands, may_charge=may_charge)
+        # A shared charger is worth a stop only for its charge, or to pass a wait.
+        if homing.agv.is_depot_bound or not is_without_stop:
+            if not may_charge and not is_loaded:
+                stands[0] += self._charging_first(homing, start, errands[0])
+            for index in range(len(errands)):
+                for stand in stands[index]:
+                    self._set_off(homing, stand, errands, index, stands, may_charge=True)
         best = min(stands[-1], key=lambda stand: stand.cost, default=None)
-        self.effort.record("routes_verifier", best is not None, began)
         return best and Tour(best.trips, best.cost)
+
+    def _charging_first(self, homing: Homing, start: Start, errand: Errand) -> Iterator[_Stand]:
+        """The stands of a vehicle that drives to a charger before its first errand."""
+        ways = self._chargers(homing, start.node, start.time, start.charge, errand)
+        for (goal, travel, length, _), queue in ways:
+            if (time := start.time + travel) <= self.horizon:
+                trips = (Trip((), length, start.charge, goal, time),)
+                yield _Stand(length + queue, goal, time, start.charge - length, time, trips)
 
     def _set_off(
         self,
-        agv: Agv,
+        homing: Homing,
         stand: _Stand,
         errands: tuple[Errand, ...],
         first: int,
         stands: list[list[_Stand]],
         *,
         may_charge: bool,
-    ) -> None:
-        """Add to `stands` the end of each trip that begins with `errands[first]`."""
-        between, quiet, prices = self.network.between, self.network.quiet, self.prices
+    ) -> bool:
+        """Add to `stands` the end of each trip that begins with `errands[first]`.
+
+        True if one such trip does all the rest with no waiting.
+        """
+        agv, network, prices, horizon = homing.agv, homing.network, self.prices, self.horizon
+        is_shared = not agv.is_depot_bound or homing.cut_off
         cost, node, ready, charge, since, trips = stand
         reach = agv.capacity if may_charge else charge
-        duration = finish = length = 0
+        duration = finish = length = waiting = 0
         hurried = 0.0
         latest = unhurried = NEVER
         waiting_price = prices.waiting_aside
         for index in range(first, len(errands)):
             self.effort.work += 1
             errand = errands[index]
-            travel, distance = between(node, errand.first)
+            travel, distance = network.between(node, errand.first)
             spare = errand.latest - max(ready + duration, finish) - travel
             if spare < 0 or travel >= NEVER:
-                return
+                return False
             if spare < prices.margin:
                 cost += prices.risk * (prices.margin - spare)
             latest = min(latest, errand.latest - travel - duration)
@@ -114,41 +138,81 @@ class RoutesVerifier:
                 unhurried = min(unhurried, finish - duration)
                 hurried += price
             node = errand.last
-            if not quiet[errand.first]:
+            if not network.quiet[errand.first]:
                 waiting_price = prices.waiting_in_aisle
 
-            travel, distance = between(node, agv.origin)
-            needed = length + distance
-            # A load is delivered, and its vehicle brought home, even out of the reserve.
-            if travel >= NEVER or (needed > reach and not errand.loaded):
-                return
-            depart, full = ready, charge
-            last_moment = min(latest, self.horizon - duration - travel)
-            if may_charge:
-                depart = max(ready, since + agv.time_to_reach(charge, needed))
-            if depart > last_moment or finish + travel > self.horizon:
-                return
-            total = cost + needed + hurried * (depart - ready)
-            if may_charge:
-                depart = max(depart, min(last_moment, finish - duration, unhurried))
-                full = agv.charged(charge, depart - since)
-            waiting = max(finish - depart - duration, 0)
-            home = depart + duration + waiting + travel
-            trip = Trip(errands[first : index + 1], needed, full)
-            total += waiting_price * waiting
-            ending = _Stand(total, agv.origin, home, full - needed, home, (*trips, trip))
-            _keep_undominated(stands[index + 1], ending, agv)
+            ending = homing.ending(node)
+            # A load is delivered, and its vehicle brought to a charger, even out of the reserve.
+            if not ending or (length + ending.needed > reach and not errand.loaded):
+                return False
+            is_last = index + 1 == len(errands)
+            ways: Iterable[tuple[Ending, float]] = ((ending, 0),)
+            if is_shared and not is_last:
+                over = max(ready + duration, finish)
+                ways = self._chargers(homing, node, over, reach - length, errands[index + 1])
+            is_too_late = not is_shared or is_last
+            for (goal, travel, distance, needed), queue in ways:
+                depart, full = ready, charge
+                last_moment = min(latest, horizon - duration - travel)
+                if may_charge:
+                    depart = max(ready, since + agv.time_to_reach(charge, length + needed))
+                if depart > last_moment or finish + travel > horizon:
+                    continue
+                total = cost + (length + distance) + hurried * (depart - ready) + queue
+                if may_charge:
+                    depart = max(depart, min(last_moment, finish - duration, unhurried))
+                    full = agv.charged(charge, depart - since)
+                waiting = max(finish - depart - duration, 0)
+                total += waiting_price * waiting
+                if is_shared and is_last:
+                    total += self._cost_of_ending_with(homing, full - length)
+                time, driven = depart + duration + waiting + travel, length + distance
+                trip = Trip(errands[first : index + 1], driven, full, goal, time)
+                end = _Stand(total, goal, time, full - driven, time, (*trips, trip))
+                _keep_undominated(stands[index + 1], end, agv)
+                is_too_late = False
+            if is_too_late:
+                return False
+        return not waiting
+
+    def _chargers(
+        self, homing: Homing, node: int, time: int, charge: int, following: Errand
+    ) -> list[tuple[Ending, float]]:
+        """The nearest charger and the best on the way to an errand, with the cost of each queue."""
+        agv, prices = homing.agv, self.prices
+        near = [] if homing.cut_off else homing.network.nearest(node, homing.chargers)
+        if agv.is_depot_bound or not near:
+            return [(Ending(goal, travel, length, length), 0) for length, travel, goal in near]
+        onward = homing.network.towards(following.first).length
+        ways = [
+            (
+                Ending(goal, travel, length, length),
+                prices.charger_queue * prices.queue_at(agv, goal, time + travel),
+            )
+            for length, travel, goal in near[: self.effort.budgets.routing.chargers_compared]
+            if length <= max(charge, near[0].length)
+        ]
+        best = min(ways, key=lambda way: way[0].length + way[1] + onward[way[0].goal])
+        return [best] if best is ways[0] else [best, ways[0]]
+
+    def _cost_of_ending_with(self, homing: Homing, charge: int) -> float:
+        agv, prices = homing.agv, self.prices
+        if agv.is_depot_bound or not homing.chargers:
+            return 0
+        return prices.low_charge * max(prices.top_up_below * agv.capacity - charge, 0)
 
 
 def _keep_undominated(stands: list[_Stand], new: _Stand, agv: Agv) -> None:
-    def dominates(a: _Stand, b: _Stand) -> bool:
-        return (
-            a.cost <= b.cost
-            and a.time <= b.time
-            and (a.charge >= b.charge or agv.charged(a.charge, b.time - a.time) >= b.charge)
-        )
-
     if not stands:
         stands.append(new)
-    elif not any(dominates(other, new) for other in stands):
-        stands[:] = [*(other for other in stands if not dominates(new, other)), new]
+    elif not any(_dominates(other, new, agv) for other in stands):
+        stands[:] = [*(other for other in stands if not _dominates(new, other, agv)), new]
+
+
+def _dominates(a: _Stand, b: _Stand, agv: Agv) -> bool:
+    return (
+        a.cost <= b.cost
+        and a.time <= b.time
+        and a.node == b.node
+        and (a.charge >= b.charge or agv.charged(a.charge, b.time - a.time) >= b.charge)
+    )

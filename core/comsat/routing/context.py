@@ -11,6 +11,7 @@ from comsat.model.instance import Instance
 from comsat.model.plan import Step
 from comsat.plant.effort import Effort
 from comsat.plant.errands import Demand
+from comsat.plant.homing import Homing
 from comsat.plant.jobs import TransportOrder
 from comsat.plant.moves import Move, step_of
 from comsat.plant.network import Network
@@ -67,19 +68,24 @@ class Context:
     @cached_property
     def idle(self) -> Routes:
         """Every vehicle's route with no job."""
-        verifiers = {
-            roads: RoutesVerifier(roads, self.effort, horizon=self.horizon)
-            for roads in dict.fromkeys(agv.roads for agv in self.fleet)
-        }
+        verifier = RoutesVerifier(self.effort, horizon=self.horizon)
         return {
             agv.number: Route(
-                agv,
+                Homing(agv, agv.roads, agv.origin),
                 Start(agv.origin, self.start, agv.capacity, self.start),
                 (),
-                verifiers[agv.roads],
+                verifier,
             )
             for agv in self.fleet
         }
+
+    @cached_property
+    def is_like_the_paper(self) -> bool:
+        """Whether all vehicles are depot-bound and share every lane and one speed.
+
+        Only then does the Router's formula cover the instance.
+        """
+        return all(agv.is_depot_bound and agv.roads is self.network for agv in self.fleet)
 
     @cached_property
     def rules(self) -> Rules:
@@ -94,7 +100,13 @@ class Context:
             vehicle = agv.vehicle
             names = (name if name in named else None for name in (vehicle.id, vehicle.type))
             groups[
-                agv.origin, agv.roads, agv.chargers, agv.capacity, vehicle.charge_rate, *names
+                agv.origin,
+                agv.roads,
+                agv.chargers,
+                agv.rest_places,
+                agv.capacity,
+                vehicle.charge_rate,
+                *names,
             ].append(agv.number)
         return list(groups.values())
 
@@ -127,9 +139,10 @@ class Context:
 
     def steps(self, plan: Plan) -> dict[str, list[Step]]:
         """A plan in the public form."""
+        jobs = {job.id: job for job in self.instance.jobs}
         return {
             agv.vehicle.id: [
-                step_of(move, seq, agv)
+                step_of(move, seq, agv, jobs[move.stop.job] if move.stop else None)
                 for seq, move in enumerate(plan.moves.get(agv.number, ()), 1)
             ]
             for agv in self.fleet
@@ -144,7 +157,7 @@ class Context:
     def _demand_of(self, order: TransportOrder) -> Demand:
         """Who can do a job. If task orders were left untried, that is all who are eligible."""
         kinds = [kind for kind in self.kinds if order.job.admits(self.fleet[kind[0]].vehicle)]
-        errands, exhaustive = task_orders(order, (self.fleet[kind[0]] for kind in kinds))
+        errands, exhaustive = task_orders(order, (self.fleet[kind[0]].roads for kind in kinds))
         demand, able = Demand(tuple(errands), frozenset(), exhaustive), []
         for kind in kinds:
             agv, start = self.fleet[kind[0]], self.idle[kind[0]].start
@@ -154,7 +167,7 @@ class Context:
         return demand._replace(vehicles=frozenset(able))
 
     def _refusal_of(self, order: TransportOrder) -> Refusal | None:
-        verdict = screen_reach(order, self.fleet)
+        verdict = screen_reach(order, [(r.homing, r.start.node) for r in self.idle.values()])
         if isinstance(verdict, Demand):
             starts = ((route.agv, route.start) for route in self.idle.values())
             verdict = screen_windows(order, verdict, starts, horizon=self.horizon)

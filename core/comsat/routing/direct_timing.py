@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from comsat.plant.battery import with_min_charges
+from comsat.plant.battery import charge_at, is_charging, with_min_charges
+from comsat.plant.homing import Homing
 from comsat.plant.jobs import Stop
 from comsat.plant.moves import Move
 from comsat.plant.units import NEVER
@@ -29,9 +30,9 @@ class DirectTiming:
         self._unbooked: tuple[int, list[Move]] | None = None
         """The last tour that was timed. It is booked only if another follows."""
 
-    def time(self, agv: Agv, trips: Sequence[Trip]) -> list[Move] | None:
+    def time(self, homing: Homing, trips: Sequence[Trip]) -> list[Move] | None:
         """The moves for a vehicle's trips, or None."""
-        effort, table = self._context.effort, self._table
+        agv, effort, table = homing.agv, self._context.effort, self._table
         began = effort.stopwatch()
         if self._unbooked:
             vehicle, moves = self._unbooked
@@ -42,7 +43,12 @@ class DirectTiming:
         )
         moves = [start]
         is_timed = all(self._add_trip(agv, trip, moves) for trip in trips)
-        is_timed = is_timed and not self._held_up(moves[-1].node, moves[-1].arrive, NEVER)
+        last = moves[-1]
+        is_timed = (
+            is_timed
+            and not self._held_up(last.node, last.arrive, NEVER)
+            and last.charge >= homing.margin(last.node)
+        )
         self._unbooked = (agv.number, moves[1:]) if is_timed else None
         effort.work += len(moves) // 4
         effort.record("capacity_verifier", is_timed, began)
@@ -51,11 +57,11 @@ class DirectTiming:
     def _add_trip(self, agv: Agv, trip: Trip, moves: list[Move]) -> bool:
         home, count = moves[-1], len(moves)
         calls = [(s, s is not errand.stops[-1]) for errand in trip.errands for s in errand.stops]
-        ready = home.done + agv.time_to_reach(home.charge, trip.charge)
-        depart = self._just_in_time(agv.origin, ready, [stop for stop, _ in calls])
-        calls.append((Stop(agv.origin, 0, self._context.horizon, 0, "", ""), False))
+        ready = home.done + agv.time_to_reach(home.charge, trip.charge) * is_charging(agv, home)
+        depart = self._just_in_time(home.node, ready, [stop for stop, _ in calls])
+        calls.append((Stop(trip.goal, 0, self._context.horizon, 0, "", ""), False))
         for _ in range(self._tries):
-            time, charge = depart, agv.charged(home.charge, depart - home.done)
+            time, charge = depart, charge_at(agv, home, home.done, depart)
             for stop, loaded in calls:
                 if delay := self._add_leg(moves, time, charge, stop, loaded):
                     break
@@ -69,7 +75,7 @@ class DirectTiming:
         return False
 
     def _just_in_time(self, node: int, ready: int, stops: list[Stop]) -> int:
-        """When to set off so as to wait at the depot and not on the way."""
+        """When to set off so as to wait before the trip and not on the way."""
         time, waiting, room = ready, 0, NEVER
         for goal, earliest, latest, service, _, _ in stops:
             time += self._network.towards(goal).travel[node]

@@ -49,13 +49,17 @@ def _places(
     """Each gap that has the time, with an estimate of the extra cost."""
     verifier = route.verifier
     verifier.effort.work += 1
-    out, onward = verifier.network.towards(errand.first), verifier.network.away_from(errand.last)
+    out, onward = route.network.towards(errand.first), route.network.away_from(errand.last)
     for position, origin, free, goal, due, length in route.gaps:
         arrival = free + out.travel[origin]
         if free > begin_by or arrival > errand.latest:
             return
         finish = max(arrival + errand.duration, errand.finish)
-        if finish + onward.travel[goal] < min(due + 1, NEVER):
-            detour = out.length[origin] + errand.length + onward.length[goal] - length
+        if goal is None:
+            travel_on, length_on = route.way_to_rest(errand.last)
+        else:
+            travel_on, length_on = onward.travel[goal], onward.length[goal]
+        if finish + travel_on < min(due + 1, NEVER):
+            detour = out.length[origin] + errand.length + length_on - length
             urgency = verifier.prices.hurry * (finish - verifier.prices.now) * errand.hurry
             yield detour + urgency, route, errand, position

@@ -72,14 +72,14 @@ def tail_swaps(
     def link(route: Route, origin: int, tail: tuple[Errand, ...], free: int, due: int) -> int:
         """The length of joining a tail on and going home after it, or NEVER."""
         if not tail:
-            return between(origin, route.agv.origin)[1]
+            return route.way_to_rest(origin)[1]
         travel, length = between(origin, tail[0].first)
         if free + travel > due or any(
             errand.job not in demands or route.agv.number not in demands[errand.job].vehicles
             for errand in tail
         ):
             return NEVER
-        return length + between(tail[-1].last, route.agv.origin)[1]
+        return length + route.way_to_rest(tail[-1].last)[1]
 
     def cuts(route: Route) -> list[tuple[int, int, int, int, tuple[Errand, ...], int]]:
         return [

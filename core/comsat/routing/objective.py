@@ -6,6 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from comsat.plant.network import Network
+from comsat.plant.vehicles import Agv
+
+ChargerQueue = Callable[[Agv, int, int], int]
+"""How long a vehicle that comes to a charger at some time would have to wait for it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +33,20 @@ class Objective:
     """By which each level of priority multiplies `response`: enough to outweigh a detour."""
     priority_levels: int = 3
     """The most levels that count, up or down, so that no job makes all other costs vanish."""
+    charger_queue: float = 1.0
+    """Waiting for a shared charger. As much as driving, so that a farther, free one wins."""
+    low_charge: float = 0.5
+    """Per metre, ending below `top_up_below` on shared chargers: it costs a trip to one soon."""
+    top_up_below: float = 0.6
+    """The share of a battery under which an idle vehicle looks for a shared charger."""
+    charged_enough: float = 0.9
+    """The share from which it gives a shared charger up to one that only wants to top up."""
     least_saving: int = 2_000
     """Millimetres to save for each vehicle whose plan changes. Less is not worth the messages."""
 
-    def prices(self, network: Network, now: int, priority_of: Callable[[str], int]) -> Prices:
+    def prices(
+        self, network: Network, now: int, priority_of: Callable[[str], int], queue_at: ChargerQueue
+    ) -> Prices:
         """The weights in millimetres per millisecond, for a site at one moment."""
         speed, levels = network.site.speed, self.priority_levels
 
@@ -47,6 +61,10 @@ class Objective:
             hurry=self.response * speed,
             weight_of=weight_of,
             now=now,
+            charger_queue=self.charger_queue * speed,
+            queue_at=queue_at,
+            low_charge=self.low_charge,
+            top_up_below=self.top_up_below,
         )
 
 
@@ -65,3 +83,7 @@ class Prices:
     hurry: float = 0
     weight_of: Callable[[str], float] = lambda _job: 1
     now: int = 0
+    charger_queue: float = 0
+    queue_at: ChargerQueue = lambda _agv, _charger, _time: 0
+    low_charge: float = 0
+    top_up_below: float = 0

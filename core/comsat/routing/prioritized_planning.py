@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+from comsat.plant.battery import is_charging
 from comsat.plant.effort import Effort
 from comsat.plant.moves import Track
 from comsat.plant.units import NEVER
@@ -12,6 +13,8 @@ from comsat.routing.routes import Route
 from comsat.routing.tour_timing import TourTimer
 from comsat.traffic.reservations import ReservationTable
 from comsat.traffic.safe_intervals import SafeIntervals
+
+_CHARGE_TO_MAKE_ROOM = 0.3  # of a battery: enough to park and come back, or to do a job
 
 
 class PrioritizedPlanner:
@@ -73,6 +76,10 @@ class PrioritizedPlanner:
         while queue:
             vehicle = queue[0]
             route = changed.get(vehicle) or self._routes[vehicle]
+            for occupant in self._resting_on_its_chargers(route):
+                if occupant in self._routes and occupant not in timed and occupant not in queue:
+                    self._release(occupant, self._keeps_place(occupant, self._routes[occupant]))
+                    queue.append(occupant)
             timer = TourTimer(route, self._table, self._effort, self._thorough)
             began = self._effort.stopwatch()
             moves = timer.run(limit) if route.tour else None
@@ -86,7 +93,7 @@ class PrioritizedPlanner:
             if tries_left < 0 or not route.tour or not self._effort.within(limit):
                 return vehicle
             yielding = {
-                other: other_route.start.time + self._grace.get(other, 0)
+                other: self._keeps_place(other, other_route)
                 for other, other_route in {**self._routes, **changed}.items()
                 if other not in timed and other != vehicle
             }
@@ -102,6 +109,31 @@ class PrioritizedPlanner:
                 )
                 queue = deque([*(v for v in queue if v not in later), *later])
         return None
+
+    def _resting_on_its_chargers(self, route: Route) -> Iterator[int]:
+        """The vehicles whose plans end on a charger by the time that this route is through there.
+
+        They make room unasked, or the route would queue behind them for ever.
+        """
+        agv = route.agv
+        if agv.is_depot_bound or not route.tour:
+            return
+        visits = [(trip.goal, trip.arrive) for trip in route.tour.trips[:-1]]
+        if route.rest is not None and route.rest != route.start.node:
+            visits.append((route.rest, NEVER))
+        for charger, time in visits:
+            for occupant, since in self._table.resting_at(charger):
+                if occupant != agv.number and since < time + agv.time_to_gain(agv.capacity):
+                    yield occupant
+
+    def _keeps_place(self, vehicle: int, route: Route) -> int:
+        """Until when a vehicle that gives way stays where it is."""
+        agv, start = route.agv, route.start
+        time = start.time
+        if not agv.is_depot_bound and is_charging(agv, self._table.anchor(vehicle)):
+            needed = int(_CHARGE_TO_MAKE_ROOM * agv.capacity)
+            time = max(time, start.since + agv.time_to_reach(start.charge, needed))
+        return time + self._grace.get(vehicle, 0)
 
     def _turn(self, vehicle: int) -> int:
         """A sort key that puts the vehicles that failed most lately first."""

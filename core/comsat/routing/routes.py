@@ -7,21 +7,23 @@ from math import inf
 from typing import NamedTuple
 
 from comsat.plant.errands import Errand
-from comsat.plant.holds import HOLD_ENDS
-from comsat.plant.vehicles import Agv, Start
+from comsat.plant.homing import Homing
+from comsat.plant.units import NEVER
+from comsat.plant.vehicles import Start
 from comsat.routing.charging_stops import RoutesVerifier, Tour
 
 
 class Gap(NamedTuple):
     """Room before `errands[position]`: free at `origin` from `free`, due at `goal` by `due`.
 
-    `length` is that of the way from the one to the other.
+    `length` is that of the way between the two. After the last errand there is no `goal`, and the
+    way leads to a place to rest.
     """
 
     position: int
     origin: int
     free: int
-    goal: int
+    goal: int | None
     due: int
     length: int
 
@@ -29,25 +31,29 @@ class Gap(NamedTuple):
 class Route:
     """One vehicle's errands in order, from `start`. It is never changed once made.
 
-    The `verifier` works out its charging stops and cost when they are first asked for. A `held`
-    route cannot be finished until a hold ends.
+    `homing` has the vehicle and its roads. The `verifier` works out the charging stops and the cost
+    when they are first asked for. A `held` route cannot be finished until a hold ends, and takes no
+    further job. If `rest` is given, the route ends there if it can.
     """
 
     def __init__(
         self,
-        agv: Agv,
+        homing: Homing,
         start: Start,
         errands: tuple[Errand, ...],
         verifier: RoutesVerifier,
         *,
         held: bool = False,
+        rest: int | None = None,
     ) -> None:
-        self.agv = agv
+        self.homing = homing
+        self.agv = homing.agv
+        self.network = homing.network
         self.start = start
         self.errands = errands
         self.verifier = verifier
         self.held = held
-        self.network = verifier.network
+        self.rest = rest
         # Cached by hand: before Python 3.12, `cached_property` takes a lock, and this is hot.
         self._is_verified = False
         self._tour: Tour | None = None
@@ -55,7 +61,7 @@ class Route:
 
     def doing(self, errands: tuple[Errand, ...]) -> Route:
         """The same vehicle and start, with other errands."""
-        return Route(self.agv, self.start, errands, self.verifier, held=self.held)
+        return Route(self.homing, self.start, errands, self.verifier, held=self.held)
 
     def without(self, jobs: Container[str]) -> Route:
         return self.doing(tuple(errand for errand in self.errands if errand.job not in jobs))
@@ -63,10 +69,16 @@ class Route:
     def adding(self, errand: Errand, position: int) -> Route:
         return self.doing((*self.errands[:position], errand, *self.errands[position:]))
 
-    @property
-    def ends_from(self) -> int:
-        """The soonest that the vehicle may come to rest."""
-        return HOLD_ENDS if self.held else 0
+    def resting_at(self, node: int) -> Route:
+        return Route(
+            self.homing, self.start, self.errands, self.verifier, held=self.held, rest=node
+        )
+
+    def with_endless_range(self) -> Route:
+        """The route with a battery that never runs out. If that fails too, it is a proof."""
+        agv = self.agv.with_endless_range()
+        homing = Homing(agv, self.network, self.start.node, cut_off=self.homing.cut_off)
+        return Route(homing, self.start._replace(charge=agv.capacity), self.errands, self.verifier)
 
     @property
     def movable(self) -> tuple[Errand, ...]:
@@ -77,7 +89,7 @@ class Route:
     def tour(self) -> Tour | None:
         """The route cut into trips at its charging stops; None if it cannot be done."""
         if not self._is_verified:
-            self._tour = self.verifier.verify(self.agv, self.start, self.errands)
+            self._tour = self.verifier.verify(self.homing, self.start, self.errands)
             self._is_verified = True
         return self._tour
 
@@ -92,17 +104,22 @@ class Route:
             self._gaps = self._find_gaps()
         return self._gaps
 
+    def way_to_rest(self, node: int) -> tuple[int, int]:
+        """The (travel, length) from a node to the end of the route."""
+        ending = self.homing.ending(node)
+        return (ending.travel, ending.length) if ending else (NEVER, NEVER)
+
     def _find_gaps(self) -> list[Gap]:
         between = self.network.between
-        ahead = [(self.agv.origin, self.verifier.horizon)]
+        ahead: list[tuple[int | None, int]] = [(None, self.verifier.horizon)]
         for errand in reversed(self.errands):
             goal, due = ahead[-1]
-            due -= between(errand.last, goal)[0] + errand.duration
-            ahead.append((errand.first, min(errand.latest, due)))
+            way = self.way_to_rest(errand.last) if goal is None else between(errand.last, goal)
+            ahead.append((errand.first, min(errand.latest, due - way[0] - errand.duration)))
         gaps = []
         origin, free = self.start.node, self.start.time
         for position, (goal, due) in enumerate(reversed(ahead)):
-            travel, length = between(origin, goal)
+            travel, length = self.way_to_rest(origin) if goal is None else between(origin, goal)
             gaps.append(Gap(position, origin, free, goal, due, length))
             if position < len(self.errands):
                 errand = self.errands[position]

@@ -6,47 +6,57 @@ from typing import NamedTuple
 
 from comsat.model.messages import Reason
 from comsat.plant.errands import Demand, Errand, errands_of, without_deadlines
+from comsat.plant.homing import Homing
 from comsat.plant.jobs import Stop, TransportOrder
-from comsat.plant.network import Network, Way
+from comsat.plant.network import Approach, Network, Way
 from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv, Start
 from comsat.plant.wording import MOST_LISTED, figure, moment
 
 
 class Refusal(NamedTuple):
-    """Why a job cannot be done. Not `proven` if it has more task orders than were tried."""
+    """Why a job cannot be done, as a reason and in words.
+
+    It is not `proven` if the job has more task orders than were tried. It is `passing` if an event
+    can end its cause, so that the job should wait.
+    """
 
     reason: Reason
     detail: str
     proven: bool = True
+    passing: bool = False
 
 
-def screen_reach(
-    order: TransportOrder, fleet: Sequence[Agv], blocked: Set[Way] = frozenset()
-) -> Demand | Refusal:
-    """Who is eligible, has a way and has the range, on a full battery and with no deadline."""
-    eligible = [agv for agv in fleet if order.job.admits(agv.vehicle)]
+def screen_reach(order: TransportOrder, starts: Sequence[tuple[Homing, int]]) -> Demand | Refusal:
+    """Who is eligible, has a way and has the range, on a full battery and with no deadline.
+
+    `starts` has each vehicle's homing, and the node where it is.
+    """
+    eligible = [(homing, node) for homing, node in starts if order.job.admits(homing.agv.vehicle)]
     if not eligible:
-        return _no_vehicle(order, fleet)
-    errands, exhaustive = task_orders(without_deadlines(order), eligible, blocked)
+        return _no_vehicle(order, [homing.agv for homing, _ in starts])
+    networks = [homing.network for homing, _ in eligible]
+    errands, exhaustive = task_orders(without_deadlines(order), networks)
     if not errands:
-        return _no_way_between_tasks(order, eligible[0].roads.without(blocked), exhaustive)
+        return _no_way_between_tasks(order, networks[0], exhaustive)
 
-    def shortest_round_trip(agv: Agv) -> int:
-        own = (errand.on(agv.roads.without(blocked)) for errand in errands)
-        return min((round_trip(errand, agv.origin)[1] for errand in own if errand), default=NEVER)
+    def range_needed(homing: Homing, node: int) -> int:
+        own = (errand.on(homing.network) for errand in errands)
+        return min((_trip(errand, homing, node) for errand in own if errand), default=NEVER)
 
-    needed = {agv.number: shortest_round_trip(agv) for agv in eligible}
-    able = frozenset(agv.number for agv in eligible if needed[agv.number] <= agv.capacity)
+    needs = [(range_needed(homing, node), homing, node) for homing, node in eligible]
+    able = frozenset(homing.agv.number for need, homing, _ in needs if need <= homing.agv.capacity)
     if able:
         return Demand(tuple(errands), able, exhaustive)
-    best = min(eligible, key=lambda agv: needed[agv.number] - agv.capacity)
-    network = best.roads.without(blocked)
-    if needed[best.number] >= NEVER:
-        return _no_way_from_depot(errands[0], best, network, exhaustive)
+    need, best, node = min(needs, key=lambda entry: entry[0] - entry[1].agv.capacity)
+    if need >= NEVER:
+        return _no_way_there_and_back(errands[0], best, node, exhaustive)
+    agv, trip = best.agv, "the trip to it and on to a charger or a place to rest"
+    if agv.is_depot_bound:
+        trip = f"the round trip from {agv.roads.names[agv.origin]}"
     detail = (
-        f"the round trip from {network.names[best.origin]} needs {figure(needed[best.number])} m"
-        f" of range; {best.vehicle.id}, the best placed vehicle, has {figure(best.capacity)} m"
+        f"{trip} needs {figure(need)} m of range; {agv.vehicle.id}, the best placed vehicle, has "
+        f"{figure(agv.capacity)} m"
     )
     return Refusal("out_of_range", detail, exhaustive)
 
@@ -60,7 +70,7 @@ def screen_windows(
 ) -> Demand | Refusal:
     """Who of those within reach is in time, with the plant to itself."""
     starts = [(agv, start) for agv, start in starts if agv.number in reach.vehicles]
-    errands, exhaustive = task_orders(order, (agv for agv, _ in starts), blocked)
+    errands, exhaustive = task_orders(order, (agv.roads.without(blocked) for agv, _ in starts))
     timely = Demand(tuple(errands), frozenset(), exhaustive)
     able = frozenset(
         agv.number
@@ -77,21 +87,18 @@ def screen_windows(
         for agv, start in starts
         for errand in reach.errands_on(agv.roads.without(blocked))[:MOST_LISTED]
     )
-    return Refusal("window", min(misses)[1], exhaustive)
+    return Refusal("window", min(misses, default=(0, "no vehicle has a way to it"))[1], exhaustive)
 
 
-def task_orders(
-    order: TransportOrder, fleet: Iterable[Agv], blocked: Set[Way] = frozenset()
-) -> tuple[list[Errand], bool]:
-    """The task orders worth trying for any of these vehicles, and whether that is exhaustive.
+def task_orders(order: TransportOrder, networks: Iterable[Network]) -> tuple[list[Errand], bool]:
+    """The task orders worth trying on any of these roads, and whether that is exhaustive.
 
-    Each is on the roads of the fastest kind for which it was found.
+    Each is on the fastest roads for which it was found.
     """
-    kinds = sorted(dict.fromkeys(agv.roads for agv in fleet), key=lambda roads: -roads.speed)
     found: dict[tuple[Stop, ...], Errand] = {}
     exhaustive = True
-    for roads in kinds:
-        errands, is_all = errands_of(order, roads.without(blocked))
+    for network in sorted(dict.fromkeys(networks), key=lambda roads: -roads.speed):
+        errands, is_all = errands_of(order, network)
         exhaustive &= is_all
         for errand in errands:
             found.setdefault(errand.stops, errand)
@@ -105,29 +112,49 @@ def round_trip(errand: Errand, depot: int) -> tuple[int, int]:
     return travel, out.length[depot] + errand.length + back.length[depot]
 
 
-def _first_arrival(errand: Errand, agv: Agv, start: Start) -> int:
-    """When the vehicle can be at the first task at the earliest, charging first if it must."""
-    network = errand.network
-    travel, length = network.between(start.node, errand.first)
-    needed = round_trip(errand, agv.origin)[1]
-    out, out_length = network.between(agv.origin, errand.first)
-    if needed - out_length + length <= start.charge:
-        return start.time + travel
-    if needed > agv.capacity:
-        return NEVER
-    home, home_length = network.between(start.node, agv.origin)
-    since = start.time + home if home else start.since
-    return max(start.time, since + agv.time_to_reach(start.charge - home_length, needed)) + out
+def _trip(errand: Errand, homing: Homing, node: int) -> int:
+    """The range for an errand, from the best charger that a vehicle at `node` can get to."""
+    way_out = errand.network.towards(errand.first).length
+    chargers = [] if homing.cut_off else errand.network.nearest(node, homing.chargers)
+    out = min((way_out[charger.goal] for charger in chargers), default=way_out[node])
+    errand.network.away_from(errand.last)  # one table for the ways home of all vehicles
+    return out + errand.length + ending.needed if (ending := homing.ending(errand.last)) else NEVER
+
+
+def _way_to_rest(errand: Errand, agv: Agv, start: Start) -> Approach:
+    """The least that a vehicle drives after an errand: on all its roads, if these are cut."""
+    if not errand.length and errand.first == start.node == agv.origin:
+        return Approach(0, 0, start.node)  # one that never moves need not go to rest
+    errand.network.away_from(errand.last)  # one table for the ways home of all vehicles
+    for network in (errand.network, agv.roads):
+        if places := network.nearest(errand.last, agv.rest_places):
+            return Approach(places[0].length, min(way.travel for way in places), places[0].goal)
+    return Approach(NEVER, NEVER, errand.last)
+
+
+def _first_arrival(errand: Errand, agv: Agv, start: Start, way_back: int) -> int:
+    """The soonest that the vehicle can be at the first task, charging first if it is short."""
+    way_out, rest = errand.network.towards(errand.first), errand.length + way_back
+    if way_out.length[start.node] + rest <= start.charge:
+        return start.time + way_out.travel[start.node]
+    arrivals = [NEVER]
+    for length, travel, charger in errand.network.nearest(start.node, agv.chargers):
+        if (needed := way_out.length[charger] + rest) <= agv.capacity:
+            since, charge = start.time + travel if travel else start.since, start.charge - length
+            # By way of other chargers it may need less than a filling at this one.
+            stand = agv.time_to_reach(charge, needed)
+            if len(agv.chargers) > 1:
+                since, stand = start.since + travel, agv.time_to_gain(needed - charge)
+            arrivals.append(max(start.time + travel, since + stand) + way_out.travel[charger])
+    return min(arrivals)
 
 
 def is_in_time(errand: Errand, agv: Agv, start: Start, horizon: int) -> bool:
-    """Whether the vehicle can meet the errand's windows, and be at rest by the horizon."""
-    arrival = _first_arrival(errand, agv, start)
-    home = max(arrival + errand.duration, errand.finish)
-    return (
-        arrival <= errand.latest
-        and home + errand.network.between(errand.last, agv.origin)[0] <= horizon
-    )
+    """False proves that the vehicle cannot meet the errand's windows and rest by the horizon."""
+    back = _way_to_rest(errand, agv, start)
+    arrival = _first_arrival(errand, agv, start, back.length)
+    at_rest = max(arrival + errand.duration, errand.finish) + back.travel
+    return arrival <= errand.latest and at_rest <= horizon and arrival < NEVER
 
 
 def _worst_miss(
@@ -136,16 +163,22 @@ def _worst_miss(
     """By how much this vehicle misses a window at the most, and that in words."""
     network = errand.network
     deadlines = {stop.task: stop.latest for stop in order.stops}
-    time, node = _first_arrival(errand, agv, start), errand.first
+    back = _way_to_rest(errand, agv, start)
+    time, node = _first_arrival(errand, agv, start, back.length), errand.first
     misses = []
     for stop in errand.stops:
         time = max(time + network.between(node, stop.node)[0], stop.earliest)
         misses.append((time - deadlines[stop.task], time, f"task {stop.task!r} must start"))
         time, node = time + stop.service, stop.node
     if horizon < NEVER:
-        time += network.between(node, agv.origin)[0]
+        time += back.travel
         misses.append((time - horizon, time, "the vehicle must be home"))
     excess, time, what = max(misses)
+    if time >= NEVER:
+        return (
+            NEVER,
+            f"{agv.vehicle.id}, the best placed vehicle, has no way to it within its range",
+        )
     return excess, (
         f"{what} by {moment(time - excess)}; {agv.vehicle.id}, the best placed vehicle, makes it "
         f"at {moment(time)} with the plant to itself, {figure(excess)} s too late"
@@ -167,12 +200,21 @@ def _no_way_between_tasks(order: TransportOrder, network: Network, proven: bool)
     return Refusal("unreachable", "no way leads through its tasks in an allowed order", proven)
 
 
-def _no_way_from_depot(errand: Errand, agv: Agv, network: Network, proven: bool) -> Refusal:
-    if network.between(agv.origin, errand.first)[0] >= NEVER:
-        return _no_way(agv.origin, errand.first, network, proven)
-    return _no_way(errand.last, agv.origin, network, proven)
+def _no_way_there_and_back(errand: Errand, homing: Homing, node: int, proven: bool) -> Refusal:
+    agv, network = homing.agv, homing.network
+    for here, there in pairwise([node, *(stop.node for stop in errand.stops)]):
+        if network.between(here, there)[0] >= NEVER:
+            return _no_way(
+                agv.origin if agv.is_depot_bound and here == node else here, there, network, proven
+            )
+    if agv.is_depot_bound:
+        return _no_way(errand.last, agv.origin, network, proven)
+    detail = f"no way leads from {network.names[errand.last]} to a charger or a place to rest"
+    return Refusal("unreachable", detail, proven)
 
 
 def _no_way(origin: int, goal: int, network: Network, proven: bool) -> Refusal:
     detail = f"no way leads from {network.names[origin]} to {network.names[goal]}"
+    if network.is_restricted:
+        detail += " on the lanes that its vehicles are eligible for"
     return Refusal("unreachable", detail, proven)

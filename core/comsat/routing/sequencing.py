@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import islice
 
 from comsat.plant.errands import Demand, Errand
+from comsat.plant.homing import Homing
 from comsat.routing.routes import Route
 
 
@@ -70,8 +71,8 @@ class Sequencer:
         options = []
         for demand in left:
             arrivals = (
-                (free + verifier.network.between(node, e.first)[0], e)
-                for e in demand.errands_on(verifier.network)
+                (free + self._duty.network.between(node, e.first)[0], e)
+                for e in demand.errands_on(self._duty.network)
             )
             in_time = [(demand, time, errand) for time, errand in arrivals if time <= errand.latest]
             if not in_time:
@@ -84,10 +85,12 @@ class Sequencer:
 
 
 def _fits_at_best(route: Route) -> bool:
-    """Whether a refused route would do with partial charging and no hurry, which is exact."""
-    if not route.agv.must_fill and not any(errand.hurry for errand in route.errands):
+    """Whether a refused route would do under a relaxation for which the verifier is exact."""
+    agv = route.agv
+    if not agv.is_depot_bound or route.homing.cut_off:
+        return route.with_endless_range().tour is not None
+    if not agv.must_fill and not any(errand.hurry for errand in route.errands):
         return False
     errands = tuple(replace(errand, hurry=False) for errand in route.errands)
-    return (
-        route.verifier.verify(replace(route.agv, must_fill=False), route.start, errands) is not None
-    )
+    homing = Homing(replace(agv, must_fill=False), route.network, route.start.node)
+    return route.verifier.verify(homing, route.start, errands) is not None

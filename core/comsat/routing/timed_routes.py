@@ -84,6 +84,6 @@ def _time_directly(context: Context, routes: Routes) -> tuple[Plan, list[int]]:
 def _direct_moves(context: Context, routes: Routes, order: list[int]) -> dict[int, list[Move]]:
     timing, moves = DirectTiming(context, _empty_table(context)), {}
     for route in (routes[vehicle] for vehicle in order if context.effort.seconds_left > 0):
-        if route.tour and (own := timing.time(route.agv, route.tour.trips)):
+        if route.tour and (own := timing.time(route.homing, route.tour.trips)):
             moves[route.agv.number] = own
     return moves

@@ -11,7 +11,7 @@ from comsat.plant.moves import Move
 from comsat.plant.units import NEVER
 from comsat.routing.routes import Route
 from comsat.solver.conflicts import Conflicts
-from comsat.solver.itinerary import Itinerary
+from comsat.solver.itinerary import Itinerary, places_to_rest, trips_of
 from comsat.solver.journey import Journey
 from comsat.solver.paths_changer import Corridor, LegId, PathsChanger
 from comsat.solver.smt import Formula, Smt, any_of
@@ -53,11 +53,15 @@ def time_exactly(
     most assertions that a formula may have.
     """
     yielding = {vehicle: route.start.time for vehicle, route in routes.items()}
+    ends = {vehicle: track.moves[-1].node for vehicle, track in enumerate(table.tracks)}
+    places = places_to_rest(
+        routes, {ends[v] for v in ends.keys() - routes.keys() - table.off_floor}, table.rules
+    )
     itineraries = []
     for vehicle, route in routes.items():
         if not route.tour:
             return Refuted(frozenset({(vehicle, 0)}))
-        trips = [trip.errands for trip in route.tour.trips]
+        trips = trips_of(route, places[vehicle])
         intervals = SafeIntervals(table, vehicle, yielding)
         itineraries.append(Itinerary(route, trips, table.anchor(vehicle), intervals))
     return CapacityVerifier(itineraries, table.rules, Smt(effort, rlimit)).verify(max_size)

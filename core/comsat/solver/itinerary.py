@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from comsat.plant.battery import is_charging
 from comsat.plant.errands import Errand
+from comsat.plant.holds import HOLD_ENDS
 from comsat.plant.jobs import Stop
 from comsat.plant.moves import Move
 from comsat.plant.network import Network
 from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv, Start
 from comsat.routing.routes import Route
+from comsat.traffic.rules import Rules
 from comsat.traffic.safe_intervals import SafeIntervals
 
-Trips = Sequence[Sequence[Errand]]
-"""Errands from one stand at the depot to the next. A job may be split over errands in a row."""
+Trips = Sequence[tuple[Sequence[Errand], int]]
+"""Each trip's errands and the node where it ends. A job may be split over errands in a row."""
+
+
+def trips_of(route: Route, rest: int) -> Trips:
+    """The trips of a route's tour, the last of them ending at `rest`."""
+    trips = [(trip.errands, trip.goal) for trip in route.tour.trips] if route.tour else []
+    if trips:
+        return [*trips[:-1], (trips[-1][0], rest)]
+    return [((), rest)] if rest != route.start.node else []
 
 
 @dataclass(slots=True)
-class Call:
+class BoundedCall:
     """A place where the vehicle must be: a task, or with no `stop` its first place or a charger.
 
     A route's parts are numbered: 2i is the way to errand i (or to rest), and 2i + 1 the errand. The
@@ -60,11 +70,11 @@ class Itinerary:
         self.agv: Agv = route.agv
         self.start: Start = route.start
         self.horizon = route.verifier.horizon
-        self.ends_from = route.ends_from
+        self.ends_from = HOLD_ENDS if route.held else 0
         self.network = route.network
         self.anchor = anchor
         self.intervals = intervals
-        self.calls = [Call(self.start.node, None, 0, 0, anchor.loaded)]
+        self.calls = [BoundedCall(self.start.node, None, 0, 0, anchor.loaded)]
         self.length = 0
         """On shortest paths."""
         self._add_trips(trips, route.network)
@@ -77,14 +87,17 @@ class Itinerary:
     def _add_trips(self, trips: Trips, network: Network) -> None:
         calls, part = self.calls, 0
         reach = self.start.charge
-        trips = [(), *trips] if is_charging(self.agv, self.anchor) else trips
-        for trip in trips or [()]:
+        if is_charging(self.agv, self.anchor) or not trips:
+            trips = [((), self.start.node), *trips]
+        for trip, goal in trips:
             first = len(calls)
             for errand in trip:
                 for place, stop in enumerate(errand.stops):
-                    calls.append(Call(stop.node, stop, part + 1, part + 1 if place else part))
+                    calls.append(
+                        BoundedCall(stop.node, stop, part + 1, part + 1 if place else part)
+                    )
                 part += 2
-            calls.append(Call(self.agv.origin, None, part, part))
+            calls.append(BoundedCall(goal, None, part, part))
             length = 0
             for before, call in pairwise(calls[first - 1 :]):
                 length += network.between(before.node, call.node)[1]
@@ -115,3 +128,18 @@ class Itinerary:
                 before.due_part = call.due_part
             if before.stop and before.stop.latest <= before.due:
                 before.due, before.due_part = before.stop.latest, before.part
+
+
+def places_to_rest(
+    routes: Mapping[int, Route], taken: Iterable[int], rules: Rules
+) -> dict[int, int]:
+    """A place for each route to end: the nearest that is not `taken`, nor given to another."""
+    claimed = {resource for node in taken for resource in rules.standing(node)}
+    places = {}
+    for vehicle, route in sorted(routes.items(), key=lambda item: bool(item[1].errands)):
+        last = route.errands[-1].last if route.errands else route.start.node
+        near = [place.goal for place in route.network.nearest(last, route.agv.rest_places)]
+        free = (node for node in near if claimed.isdisjoint(rules.standing(node)))
+        places[vehicle] = next(free, near[0] if near else last)
+        claimed.update(rules.standing(places[vehicle]))
+    return places

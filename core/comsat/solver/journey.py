@@ -9,7 +9,7 @@ from comsat.plant.battery import with_charges, with_min_charges
 from comsat.plant.moves import Move
 from comsat.plant.units import NEVER
 from comsat.solver.conflicts import FAR, Conflicts, Use
-from comsat.solver.itinerary import Call, Itinerary
+from comsat.solver.itinerary import BoundedCall, Itinerary
 from comsat.solver.paths_changer import Corridor, State
 from comsat.solver.smt import Formula, all_of, any_of, exceeds, gains_at_most, number
 
@@ -208,7 +208,7 @@ class Journey:
                 idle_from = choices.times.begin
                 if before.stop and choices.times is self._times[place - 1]:
                     idle_from = f"(+ {idle_from} {before.stop.service})"
-                if state.node == call.node and not call.stop:
+                if state.node == call.node and self._charges_at(call):
                     left = self._add_stand(call, choices, left, idle_from)
                 for turn, taken in zip(state.turns, choices.turns, strict=True):
                     if turn.excess:
@@ -219,11 +219,11 @@ class Journey:
                     travel, excess = state.way_out
                     slack = f"(- {self._times[place].arrive} {choices.times.depart} {travel})"
                     gain = f"(- (+ {charge} {excess}) {left})"
-                    rate = 0 if call.stop else itinerary.agv.vehicle.charge_rate
+                    rate = itinerary.agv.vehicle.charge_rate if self._charges_at(call) else 0
                     formula.imply(choices.escapes, gains_at_most(rate, gain, slack))
 
-    def _add_stand(self, call: Call, choices: _Choices, charge: str, idle_from: str) -> str:
-        """A stand at the depot that begins with `charge`. Returns the charge that it ends with."""
+    def _add_stand(self, call: BoundedCall, choices: _Choices, charge: str, idle_from: str) -> str:
+        """A stand at a charger that begins with `charge`. Returns the charge that it ends with."""
         formula, agv = self._formula, self._itinerary.agv
         charged, stand = formula.variable("Int"), f"(- {choices.times.depart} {idle_from})"
         target = str(agv.capacity) if agv.must_fill else charged
@@ -236,7 +236,10 @@ class Journey:
             formula.imply(choices.used, f"(>= {charge} 0)")
         return charged
 
-    def _may_wait_at(self, call: Call) -> bool:
+    def _charges_at(self, call: BoundedCall) -> bool:
+        return not call.stop and call.node in self._itinerary.agv.chargers
+
+    def _may_wait_at(self, call: BoundedCall) -> bool:
         return self._network.hub[call.node] or call.node in self._itinerary.agv.rest_places
 
     def _may_stay_for(self, place: int) -> bool:

@@ -14,7 +14,7 @@ from comsat.routing.timed_routes import time_quickly
 from comsat.solver.assign import Chain
 from comsat.solver.blocking_clauses import BlockingClauses
 from comsat.solver.capacity_verifier import CapacityVerifier, Refuted
-from comsat.solver.itinerary import Itinerary, Trips
+from comsat.solver.itinerary import Itinerary, Trips, places_to_rest, trips_of
 from comsat.solver.links import LinkGraph
 from comsat.solver.router import NoRoutes, Router
 from comsat.solver.smt import Smt
@@ -36,8 +36,11 @@ class Loop:
 
     @cached_property
     def _graph(self) -> LinkGraph | None:
-        """The links for the Router; None for an instance that is too big for Z3."""
-        if len(self._context.orders) > self._budgets.max_blocks:
+        """The links for the Router; None if it does not cover the instance, or that is too big."""
+        if (
+            not self._context.is_like_the_paper
+            or len(self._context.orders) > self._budgets.max_blocks
+        ):
             return None
         graph = LinkGraph(self._context)
         return (
@@ -58,8 +61,12 @@ class Loop:
         """A length that no plan for all jobs is under."""
         if self._graph:
             return self._graph.surcharges()[0]
-        demands = self._context.demands.values()
-        return sum(demand.errands[0].length for demand in demands if demand.exhaustive)
+        demands, kinds = self._context.demands.values(), {agv.roads for agv in self._context.fleet}
+        return sum(
+            min(errand.length for roads in kinds for errand in demand.errands_on(roads))
+            for demand in demands
+            if demand.exhaustive
+        )
 
     def advance(
         self,
@@ -81,7 +88,10 @@ class Loop:
         while (chains := self._route(router, clauses, jobs, max_length)) is not None:
             if isinstance(chains, Impossible):
                 return chains
-            trips = {vehicle: _trips_of(chain) for vehicle, chain in chains.items()}
+            trips = {
+                vehicle: _trips_in(chain, self._context.fleet[vehicle].origin)
+                for vehicle, chain in chains.items()
+            }
             routes = self._routes_of(trips)
             verdict: Plan | Refuted | None = time_quickly(self._context, routes)
             if not isinstance(verdict, Plan) or verdict.length > max_length:
@@ -105,12 +115,15 @@ class Loop:
         """A plan within the length for routes that the Router did not choose, if one is found."""
         if rlimit < self._budgets.least_rlimit:
             return None
-        trips = {
-            vehicle: [trip.errands for trip in route.tour.trips] if route.tour else []
-            for vehicle, route in routes.items()
-        }
+        places = places_to_rest(routes, (), self._context.rules)
+        trips = {vehicle: trips_of(route, places[vehicle]) for vehicle, route in routes.items()}
         verdict = self._verify(routes, trips, max_length, min(rlimit, self._patience))
-        return verdict if isinstance(verdict, Plan) else None
+        if not isinstance(verdict, Plan):
+            return None
+        ends = ((routes[vehicle].homing, own[-1]) for vehicle, own in verdict.moves.items() if own)
+        return (
+            verdict if all(end.charge >= homing.margin(end.node) for homing, end in ends) else None
+        )
 
     def _route(
         self, router: Router, clauses: BlockingClauses, jobs: Collection[str], max_length: int
@@ -150,17 +163,17 @@ class Loop:
         """The trips with each job in one errand, for the RoutesVerifier and the local search."""
         routes = {}
         for vehicle, own in trips.items():
-            stops = (stop for trip in own for errand in trip for stop in errand.stops)
+            stops = (stop for trip, _ in own for errand in trip for stop in errand.stops)
             jobs = (list(job) for _, job in groupby(stops, lambda stop: stop.job))
             errands = (Errand.through(job, self._context.network) for job in jobs)
             routes[vehicle] = self._context.idle[vehicle].doing(tuple(filter(None, errands)))
         return routes
 
 
-def _trips_of(chain: Chain) -> Trips:
+def _trips_in(chain: Chain, depot: int) -> Trips:
     trips: list[list[Errand]] = []
     for link in chain:
         if link.head:
             trips += [[]] if link.kind is not None else []
             trips[-1].append(link.head.errand)
-    return trips
+    return [(trip, depot) for trip in trips]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from comsat.plant.effort import Effort
 from comsat.plant.units import NEVER
-from comsat.solver.itinerary import Call, Itinerary
+from comsat.solver.itinerary import BoundedCall, Itinerary
 from comsat.traffic.rules import Rules
 
 LegId = tuple[int, int]
@@ -117,6 +117,6 @@ class PathsChanger:
         self._effort.work += len(ordered)
         return Corridor(ordered, is_cut)
 
-    def _may_return_to_charge(self, call: Call) -> bool:
+    def _may_return_to_charge(self, call: BoundedCall) -> bool:
         """Whether a call is at a charger that may have to be left to others, and come back to."""
         return not call.stop and bool(self._rules.standing(call.node))

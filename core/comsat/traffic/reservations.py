@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from comsat.plant.holds import is_held
 from comsat.plant.moves import Move, Track, arrival, departure
 from comsat.plant.network import Network, Way
 from comsat.plant.units import NEVER
@@ -35,6 +36,8 @@ class ReservationTable:
         """Each vehicle's last committed step. Nothing new goes ahead of a committed claim."""
         self.closed: frozenset[Way] = frozenset()
         """The ways on which a new move is held."""
+        self.off_floor: set[int] = set()
+        """The vehicles that people have removed. Their tracks claim nothing."""
         self.claims: defaultdict[Resource, list[Claim]] = defaultdict(list)
         """The tracks' claims on each resource, in order of time."""
         self.past: dict[Resource, list[Claim]] = {}
@@ -58,7 +61,7 @@ class ReservationTable:
     def book(self, vehicle: int, track: Track, until: int = NEVER) -> None:
         """Replace a vehicle's track. It stays at its last node `until` then."""
         claims, old = self.claims, self._claims_of[vehicle]
-        new = set(self.rules.claims(vehicle, track, until))
+        new = set(() if vehicle in self.off_floor else self.rules.claims(vehicle, track, until))
         for resource, claim in old - new:
             del claims[resource][bisect_left(claims[resource], claim)]
         for resource, claim in new - old:
@@ -89,6 +92,25 @@ class ReservationTable:
                     if theirs[VEHICLE] != vehicle and overlap > overlaps.get(theirs[VEHICLE], 0):
                         overlaps[theirs[VEHICLE]] = overlap
         return overlaps
+
+    def resting_at(self, node: int) -> list[tuple[int, int]]:
+        """(vehicle, since when) for each whose track ends at a node or in one of its zones."""
+        return [
+            (claim[VEHICLE], claim[ENTER])
+            for resource in self.rules.standing(node)
+            for claim in self.claims.get(resource, ())[-1:]
+            if claim[LEAVE] >= NEVER
+        ]
+
+    def queue_at(self, agv: Agv, node: int, time: int) -> int:
+        """How long from `time` others keep a node, but for one that only rests there."""
+        free = time
+        for enter, leave, other, _, _ in self.claims.get(node, ()):
+            if enter > free + agv.time_to_gain(agv.capacity) // 4:  # room for a short charge
+                break
+            if other != agv.number and not is_held(leave):
+                free = max(free, leave)
+        return free - time
 
     def planned_before(self, resource: Resource, time: int) -> Iterator[int]:
         """The vehicles with an uncommitted claim, before `time`, that rivals a resource."""

@@ -1,7 +1,9 @@
 """Waits: the order in the reservation table, as conditions that vehicles can obey at any pace."""
 
+from collections.abc import Iterable
+
 from comsat.model.plan import Wait
-from comsat.plant.moves import arrival, departure, wait_for
+from comsat.plant.moves import arrival, departure, rank_of, wait_for
 from comsat.traffic.reservations import ReservationTable
 
 
@@ -28,3 +30,8 @@ def _last_ranks(table: ReservationTable, vehicle: int, rank: int) -> list[tuple[
         if other != vehicle:
             last[other] = max(needed, last.get(other, 0))
     return sorted((needed, other) for other, needed in last.items())
+
+
+def last_waits(waits: Iterable[Wait]) -> tuple[Wait, ...]:
+    """Only the last wait for each vehicle, which implies its earlier ones."""
+    return tuple({wait.vehicle: wait for wait in sorted(waits, key=rank_of)}.values())

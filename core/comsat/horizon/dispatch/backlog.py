@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.placement import Placer
-from comsat.horizon.dispatch.refusals import blockage, conflict, starts_unhindered
+from comsat.horizon.dispatch.refusals import blockage, conflict, lack_of_chargers, starts_unhindered
 from comsat.horizon.state.records import JobRecord
 from comsat.plant.errands import Demand
 from comsat.plant.units import NEVER
 from comsat.plant.wording import moment
-from comsat.routing.screening import Refusal, screen_reach, screen_windows, task_orders
+from comsat.routing.screening import Refusal, screen_windows, task_orders
 
 _SETBACK = 30_000  # by which a job falls back in the queue, so that it holds up no others
+
+_PASSING_CAUSES = "lane_closed", "vehicle_stopped", "vehicle_removed", "no_vehicle"
 
 _Kind = tuple[tuple[str, ...] | None, bool, bool]
 """Jobs that compete for the same room: (eligible, has a deadline, is late)."""
@@ -115,8 +117,7 @@ class Backlog:
 
     def _place(self, record: JobRecord, *, search: bool) -> _Verdict:
         plant, current, job = self._plant, self._current, record.job.id
-        order = plant.orders[job]
-        reach = screen_reach(order, plant.fleet) if current.blocked else current.reach(job)
+        reach = current.reach_unhindered(job)
         if isinstance(reach, Refusal):
             return _Verdict(reach)
         may_from, must_from = self._window(job, reach)
@@ -146,7 +147,9 @@ class Backlog:
         record.expect(late=record.has_deadline)
         if self._queue_up(record, hurried):
             return _Verdict(so_far.refusal)
-        refusal = so_far.refusal or conflict(current, hurried, [])
+        refusal = (
+            so_far.refusal or lack_of_chargers(current, hurried) or conflict(current, hurried, [])
+        )
         return _Verdict(refusal, queued=True, late=record.has_deadline)
 
     def _queue_up(self, record: JobRecord, demand: Demand) -> bool:
@@ -193,12 +196,15 @@ class Backlog:
         """When a job may be planned and when it must: a window before it can, or must, begin."""
         plant = self._plant
         fleet = [plant.fleet[vehicle] for vehicle in sorted(reach.vehicles)]
-        errand = (task_orders(plant.orders[job], fleet)[0] or reach.errands)[0]
-        furthest = max(agv.roads.towards(errand.first).travel[agv.origin] for agv in fleet)
-        charging = max(
-            agv.time_to_gain(errand.length + 2 * agv.roads.towards(errand.first).length[agv.origin])
-            for agv in fleet
-        )
+        errand = (task_orders(plant.orders[job], (agv.roads for agv in fleet))[0] or reach.errands)[
+            0
+        ]
+        furthest = charging = 0
+        for agv in fleet:
+            travel, length = agv.roads.towards(errand.first)
+            if travel[agv.origin] < NEVER:
+                furthest = max(furthest, travel[agv.origin])
+                charging = max(charging, agv.time_to_gain(errand.length + 2 * length[agv.origin]))
         lead = furthest + max(plant.window, charging)
         return min(errand.latest, errand.finish - errand.duration) - lead, errand.latest - lead
 
@@ -206,10 +212,12 @@ class Backlog:
 def _with_earlier_cause(record: JobRecord, verdict: _Verdict) -> _Verdict:
     """The verdict, blaming the stop or closure that has kept a job waiting until it is too late."""
     refusal, cause = verdict.refusal, record.reason
-    if not refusal or refusal.reason != "window" or cause not in ("lane_closed", "vehicle_stopped"):
+    if not (refusal and cause) or refusal.reason != "window" or cause not in _PASSING_CAUSES:
         return verdict
     if record.job.if_late == "serve":
-        return verdict._replace(refusal=Refusal(cause, record.detail or refusal.detail))
+        return verdict._replace(
+            refusal=Refusal(cause, record.detail or refusal.detail, passing=True)
+        )
     return verdict._replace(refusal=Refusal("window", f"{record.detail}, and now {refusal.detail}"))
 
 
@@ -218,6 +226,8 @@ def _kind(record: JobRecord) -> _Kind:
 
 
 def _is_rejected(record: JobRecord, refusal: Refusal) -> bool:
+    if refusal.passing:
+        return False
     if refusal.reason in ("window", "conflict"):
         return record.job.if_late == "reject" and record.expected_late
-    return refusal.reason not in ("lane_closed", "vehicle_stopped")
+    return True

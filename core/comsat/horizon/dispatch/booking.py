@@ -57,7 +57,9 @@ def adopt(current: CurrentRoutes, replaced: Mapping[int, Track]) -> None:
     left_out = dict.fromkeys(stop.job for stop in stops if stop)
     for vehicle in replaced:
         current.forget(vehicle)
-        if plant.vehicles[vehicle].short_of_range and not plant.dips_into_reserve(vehicle):
+        if plant.vehicles[vehicle].short_of_range and not (
+            plant.dips_into_reserve(vehicle) or plant.is_left_short(vehicle)
+        ):
             plant.vehicles[vehicle].judge_range(short=False)
         for record, starts, first, _ in plant.task_starts(vehicle):
             left_out.pop(record.job.id, None)
@@ -76,7 +78,9 @@ def _time_together(
     table, effort = current.plant.reservations, current.effort
     budgets = effort.budgets.timing
     routes = {v: current.routes[v] for v in in_the_way if v in current.routes} | dict(change)
-    if len(routes) > budgets.exact_vehicles or any(route.held for route in routes.values()):
+    if len(routes) > budgets.exact_vehicles or any(
+        route.held or route.homing.cut_off for route in routes.values()
+    ):
         return None
     effort.work += budgets.exact_work
     scale = 1 if current.plant.is_moving() else budgets.exact_scale_at_rest
@@ -88,6 +92,9 @@ def _time_together(
         max_size=scale * budgets.exact_assertions,
     )
     if not isinstance(found, dict) or any(m.charge < 0 for own in found.values() for m in own):
+        return None
+    ends = ((routes[vehicle].homing, own[-1]) for vehicle, own in found.items() if own)
+    if any(end.charge < homing.margin(end.node) for homing, end in ends):
         return None
     replaced = {vehicle: table.tracks[vehicle] for vehicle in found}
     for vehicle, moves in found.items():

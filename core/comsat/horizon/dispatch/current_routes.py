@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import groupby
 
 from comsat.horizon.state.plant_state import PlantState
 from comsat.plant.effort import Effort
 from comsat.plant.errands import Demand, Errand
 from comsat.plant.holds import HOLD_ENDS, LAST_CLOCK_TIME, is_held
+from comsat.plant.homing import Homing
 from comsat.plant.jobs import Stop, TransportOrder
 from comsat.plant.network import Network, Way
 from comsat.plant.units import NEVER
+from comsat.plant.vehicles import Agv, Start
 from comsat.routing.charging_stops import RoutesVerifier
 from comsat.routing.objective import Objective
 from comsat.routing.routes import Route
 from comsat.routing.screening import Refusal, screen_reach, task_orders
 from comsat.traffic.rules import LEAVE, Resource
 
-_READING_ERROR = 0.05  # of a full battery; a rounded reading must not strand a vehicle in an aisle
+READING_ERROR = 0.05
+"""Of a full battery. Readings are rounded, which must not strand a vehicle in an aisle."""
 
 
 class CurrentRoutes:
@@ -42,10 +45,13 @@ class CurrentRoutes:
         """Start afresh, as time has passed or steps were committed."""
         plant = self.plant
         self.effort = effort
-        self._prices = self.objective.prices(
-            plant.network, plant.now, lambda job: plant.jobs[job].job.priority
+        prices = self.objective.prices(
+            plant.network,
+            plant.now,
+            lambda job: plant.jobs[job].job.priority,
+            plant.reservations.queue_at,
         )
-        self._verifiers: dict[Network, RoutesVerifier] = {}
+        self._verifier = RoutesVerifier(effort, prices, horizon=LAST_CLOCK_TIME)
         self._routes = {}
         self._stale = set(range(len(plant.fleet)))
         if len(self._reach) > 2 * len(plant.orders):
@@ -56,14 +62,21 @@ class CurrentRoutes:
         return self.plant.fleet[vehicle].roads.without(self.blocked)
 
     def survey(self) -> None:
-        """Look again at what is closed or blocked."""
+        """Look again at what is closed or blocked, and at which side of that each vehicle is on."""
         blocked = _blocked_ways(self.plant)
         if blocked != self.blocked:
-            if not blocked >= self.blocked:
-                for vehicle in range(len(self.plant.fleet)):
-                    self.plant.renew_vehicle(vehicle)
+            # With a way cleared, or with no way home left to keep range for, a vehicle can do more.
+            for vehicle in range(len(self.plant.fleet)) if self.blocked else ():
+                self.plant.renew_vehicle(vehicle)
             self.blocked, self._reach = blocked, {}
+        elif blocked:
+            self._reach = {}
         self.begin(self.effort)
+
+    def note_placing(self) -> None:
+        """Look again at what each vehicle can reach, as people have moved one."""
+        self._reach = {}
+        self.survey()
 
     @property
     def routes(self) -> Mapping[int, Route]:
@@ -79,7 +92,8 @@ class CurrentRoutes:
     @property
     def working(self) -> dict[int, Route]:
         """The routes of the vehicles that can take a job."""
-        return {v: route for v, route in self.routes.items() if not route.held}
+        records = self.plant.vehicles
+        return {v: r for v, r in self.routes.items() if not (r.held or records[v].off_duty)}
 
     def forget(self, vehicle: int) -> None:
         """Read a vehicle's route again when next asked, as its track has changed."""
@@ -89,8 +103,14 @@ class CurrentRoutes:
         """Who could do a job as the plant stands, deadlines aside."""
         order = self.plant.orders[job]
         if job not in self._reach or self._reach[job][0] is not order:
-            self._reach[job] = order, screen_reach(order, self.plant.fleet, self.blocked)
+            self._reach[job] = order, self._screen(order, self.blocked)
         return self._reach[job][1]
+
+    def reach_unhindered(self, job: str) -> Demand | Refusal:
+        """Who could do a job if nothing were closed or stopped."""
+        return (
+            self._screen(self.plant.orders[job], frozenset()) if self.blocked else self.reach(job)
+        )
 
     def demand(self, job: str, *, on_time: bool) -> Demand | None:
         """A job with its deadlines, or else in a hurry."""
@@ -98,9 +118,7 @@ class CurrentRoutes:
         if isinstance(reach, Refusal):
             return None
         if on_time:
-            errands, exhaustive = task_orders(
-                order, (self.plant.fleet[v] for v in sorted(reach.vehicles)), self.blocked
-            )
+            errands, exhaustive = task_orders(order, map(self.roads, sorted(reach.vehicles)))
             return Demand(tuple(errands), reach.vehicles, exhaustive) if errands else None
         hurried = (
             self.errand(errand.stops, errand.network, on_time=False) for errand in reach.errands
@@ -135,65 +153,72 @@ class CurrentRoutes:
         return [list(own) for _, own in groupby(stops, lambda stop: stop.job)]
 
     def duty(self, vehicle: int, *, on_time: bool) -> Route:
-        """The least that a vehicle must do: deliver its load (on time, if it can) and go home.
+        """The least that a vehicle must do: deliver its load (on time, if it can) and go to rest.
 
-        If it is stopped or cut off, that is held until the way is clear.
+        What a stop, a closure or a flat battery keeps it from is held.
         """
         plant = self.plant
-        agv, start = plant.fleet[vehicle], plant.start(vehicle)
+        agv, start, roads = plant.fleet[vehicle], plant.start(vehicle), self.roads(vehicle)
         load = self.planned_stops(vehicle)[0] if plant.reservations.anchor(vehicle).loaded else []
-        bare = Route(agv, start, (), self._verifier(vehicle))
-        if not is_held(start.time) and self._has_way(bare, load):
-            if not load:
-                return bare
-            timely = on_time and self.errand(load, bare.network, on_time=True, loaded=True)
-            if timely and (route := bare.doing((timely,))).tour:
-                return route
-            unbounded = Errand.through([stop._replace(latest=NEVER) for stop in load], bare.network)
-            return bare.doing((replace(unbounded, loaded=True, hurry=True),) if unbounded else ())
+        for cut_off in () if is_held(start.time) else (False, True)[: 1 + bool(self.blocked)]:
+            homing = Homing(agv, roads, start.node, cut_off=cut_off)
+            needed = homing.range_to_finish(start.node, load)
+            if not needed or needed <= self._range_left(agv, start):
+                return self._open_duty(Route(homing, start, (), self._verifier), load, on_time)
+        homing = Homing(agv, agv.roads, start.node)
         return self._held_duty(
-            Route(agv, start, (), RoutesVerifier(agv.roads, self.effort), held=True), load
+            Route(homing, start, (), RoutesVerifier(self.effort), held=True), load
         )
 
-    def _verifier(self, vehicle: int) -> RoutesVerifier:
-        roads = self.roads(vehicle)
-        if roads not in self._verifiers:
-            verifier = RoutesVerifier(roads, self.effort, self._prices, horizon=LAST_CLOCK_TIME)
-            self._verifiers[roads] = verifier
-        return self._verifiers[roads]
+    def _screen(self, order: TransportOrder, blocked: frozenset[Way]) -> Demand | Refusal:
+        plant, starts = self.plant, []
+        for agv, record in zip(plant.fleet, plant.vehicles, strict=True):
+            node = agv.origin if record.removed else plant.reservations.anchor(agv.number).node
+            starts.append((Homing.at(agv, agv.roads.without(blocked), node), node))
+        return screen_reach(order, starts)
+
+    def _open_duty(self, bare: Route, load: Sequence[Stop], on_time: bool) -> Route:
+        if not load:
+            return bare
+        timely = on_time and self.errand(load, bare.network, on_time=True, loaded=True)
+        if timely and (route := bare.doing((timely,))).tour:
+            return route
+        unbounded = Errand.through([stop._replace(latest=NEVER) for stop in load], bare.network)
+        return bare.doing((replace(unbounded, loaded=True, hurry=True),) if unbounded else ())
 
     def _route(self, vehicle: int) -> Route | None:
-        plant = self.plant
-        start, planned = plant.start(vehicle), self.planned_stops(vehicle)
+        plant, record = self.plant, self.plant.vehicles[vehicle]
+        if record.removed:
+            return None
+        agv, start, planned = (
+            plant.fleet[vehicle],
+            plant.start(vehicle),
+            self.planned_stops(vehicle),
+        )
         loaded = plant.reservations.anchor(vehicle).loaded
-        if self.blocked or is_held(start.time) or plant.vehicles[vehicle].short_of_range:
+        if self.blocked or is_held(start.time) or record.short_of_range:
             duty = self.duty(vehicle, on_time=False)
             if duty.held:
                 return duty if len(planned) == loaded else None
-        errands, verifier = list[Errand](), self._verifier(vehicle)
+            homing = duty.homing
+        else:
+            homing = Homing(agv, agv.roads, start.node)
+        errands: list[Errand] = []
         for stops in planned:
             on_time = plant.jobs[stops[0].job].due_by is None
             errand = self.errand(
-                stops, verifier.network, on_time=on_time, loaded=loaded and not errands
+                stops, homing.network, on_time=on_time, loaded=loaded and not errands
             )
             if errand is None:
                 return None
             errands.append(errand)
-        return Route(plant.fleet[vehicle], start, tuple(errands), verifier)
+        return Route(homing, start, tuple(errands), self._verifier)
 
-    def _has_way(self, route: Route, load: Sequence[Stop]) -> bool:
-        """Whether the duty has a way that does not run the battery flat."""
-        needed = length_to_finish(route.start.node, load, route.agv.origin, route.network)
-        return not needed or needed <= self._range_left(route)
-
-    def _range_left(self, route: Route) -> int:
-        """The range for a duty. One that is short anyway gets its reserve and the benefit of the
-        doubt.
-        """
-        agv, charge = route.agv, route.start.charge
+    def _range_left(self, agv: Agv, start: Start) -> int:
+        """The range for a duty. One that is short anyway may use its reserve, and a little more."""
         if not self.plant.vehicles[agv.number].short_of_range:
-            return charge
-        return charge + agv.reserve + int(_READING_ERROR * (agv.capacity + agv.reserve))
+            return start.charge
+        return start.charge + agv.reserve + int(READING_ERROR * (agv.capacity + agv.reserve))
 
     def _held_duty(self, bare: Route, load: Sequence[Stop]) -> Route:
         """The duty on the whole network, with each task that is out of reach now held."""
@@ -201,24 +226,22 @@ class CurrentRoutes:
         for index, stop in enumerate(load):
             length += self.roads(bare.agv.number).between(node, stop.node)[1]
             node = stop.node
-            rest = length_to_finish(node, load[index + 1 :], bare.agv.origin, bare.network)
-            earliest = stop.earliest if length + rest <= self._range_left(bare) else HOLD_ENDS
+            rest = bare.homing.range_to_finish(node, load[index + 1 :])
+            earliest = (
+                stop.earliest
+                if length + rest <= self._range_left(bare.agv, bare.start)
+                else HOLD_ENDS
+            )
             stops.append(stop._replace(earliest=earliest, latest=NEVER))
         errand = Errand.through(stops, bare.network) if stops else None
         return bare.doing((replace(errand, loaded=True, hurry=True),) if errand else ())
-
-
-def length_to_finish(origin: int, load: Sequence[Stop], depot: int, network: Network) -> int:
-    """The length from `origin` through the stops of a load to the depot."""
-    nodes = [origin, *(stop.node for stop in load), depot]
-    return sum(network.between(u, v)[1] for u, v in pairwise(nodes))
 
 
 def _blocked_ways(plant: PlantState) -> frozenset[Way]:
     """Closed lanes, and the ways into all that held vehicles stand on or are committed to."""
     table, claimed = plant.reservations, set[Resource]()
     for vehicle, track in enumerate(table.tracks):
-        if is_held(plant.start(vehicle).time):
+        if vehicle not in table.off_floor and is_held(plant.start(vehicle).time):
             committed = track.continued(table.committed[vehicle])
             claims = table.rules.claims(vehicle, committed, NEVER)
             claimed.update(resource for resource, claim in claims if is_held(claim[LEAVE]))

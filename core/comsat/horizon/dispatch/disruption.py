@@ -18,6 +18,13 @@ def delay(current: CurrentRoutes, pushes: Collection[Push]) -> None:
         absorb(current, current.plant.book(shifted), {vehicle for vehicle, _, _ in pushes})
 
 
+def apply_holds(current: CurrentRoutes) -> None:
+    """Hold all that must now wait, and plan round it where that can be done."""
+    shift = Shift(current.plant)
+    shift.apply_holds()
+    absorb(current, current.plant.book(shift.settle()), ())
+
+
 def lift_holds(current: CurrentRoutes) -> None:
     """Let all go on that nothing holds any more, and consider the waiting jobs again."""
     plant, shift = current.plant, Shift(current.plant)

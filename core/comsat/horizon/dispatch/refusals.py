@@ -18,7 +18,9 @@ def starts_unhindered(plant: PlantState, *, unloaded: bool) -> list[tuple[Agv, S
     starts = []
     for agv in plant.fleet:
         start = plant.start(agv.number)
-        if is_held(start.time) or (unloaded and _committed_jobs(plant, agv.number)):
+        if plant.vehicles[agv.number].removed:
+            start = start._replace(node=agv.origin)
+        elif is_held(start.time) or (unloaded and _committed_jobs(plant, agv.number)):
             move = plant.reservations.tracks[agv.number].at(plant.rank(agv.number) // 2)
             time = max(plant.now + REACTION, move.arrive if not is_held(move.arrive) else 0)
             start = Start(move.node, time, move.charge, min(start.since, time))
@@ -27,28 +29,59 @@ def starts_unhindered(plant: PlantState, *, unloaded: bool) -> list[tuple[Agv, S
 
 
 def blockage(current: CurrentRoutes, job: str, demand: Demand) -> Refusal | None:
-    """The closure or stop that keeps the vehicles of `demand` from a job, if there is one."""
+    """The event that keeps the vehicles of `demand` from a job, if there is one."""
     plant, reach = current.plant, current.reach(job)
     if not current.blocked and demand.vehicles & current.working.keys():
         return None
+    able = {plant.names[vehicle]: plant.vehicles[vehicle] for vehicle in sorted(demand.vehicles)}
+    if all(own.removed for own in able.values()):
+        detail = f"every vehicle for it is off the floor: {listed(list(able))}"
+        return Refusal("vehicle_removed", detail, passing=True)
+    if all(own.removed or own.off_duty for own in able.values()):
+        detail = f"every vehicle for it is off duty or off the floor: {listed(list(able))}"
+        return Refusal("no_vehicle", detail, passing=True)
     stopped = [name for name, own in zip(plant.names, plant.vehicles, strict=True) if own.stopped]
     closed = [f"{u}-{v}" for u, v in plant.header.closed_lanes]
     cause = reach.detail if isinstance(reach, Refusal) else "no vehicle can get to it in time"
-    all_stopped = all(plant.vehicles[vehicle].stopped for vehicle in demand.vehicles)
-    if closed and not all_stopped and (not stopped or _closure_is_on_its_way(plant, demand)):
-        return Refusal("lane_closed", f"{cause} while these lanes are closed: {listed(closed)}")
+    none_can_move = all(own.stopped or own.removed or own.off_duty for own in able.values())
+    if closed and not none_can_move and (not stopped or _closure_is_on_its_way(plant, demand)):
+        detail = f"{cause} while these lanes are closed: {listed(closed)}"
+        return Refusal("lane_closed", detail, passing=True)
     if stopped:
-        return Refusal("vehicle_stopped", f"{cause} while these are stopped: {listed(stopped)}")
+        detail = f"{cause} while these are stopped: {listed(stopped)}"
+        return Refusal("vehicle_stopped", detail, passing=True)
     return None
+
+
+def lack_of_chargers(current: CurrentRoutes, demand: Demand) -> Refusal | None:
+    """The refusal for a job whose vehicles have too little range left, and no way to get more."""
+    routes = [route for vehicle, route in current.working.items() if vehicle in demand.vehicles]
+    if any(route.homing.chargers and not route.homing.cut_off for route in routes):
+        return None
+    needs = [
+        (route.homing.range_to_finish(route.start.node, errand.stops), route)
+        for route in routes
+        for errand in demand.errands
+    ]
+    needed, best = min(needs, key=lambda need: need[0] - need[1].start.charge)
+    if needed <= best.start.charge:
+        return None
+    if cause := blockage(current, demand.job, demand):
+        return cause
+    detail = (
+        f"it needs {figure(needed)} m of range; {best.agv.vehicle.id}, the best placed vehicle, "
+        f"has {figure(max(best.start.charge, 0))} m and no way to a charger"
+    )
+    return Refusal("out_of_range", detail, passing=True)
 
 
 def conflict(current: CurrentRoutes, demand: Demand, in_the_way: Sequence[str]) -> Refusal:
     """The refusal that names the jobs in the way: those given, or those of the nearest vehicles."""
     plant, errand = current.plant, demand.errands[0]
-    way_there = plant.network.towards(errand.first).travel
     arrivals = sorted(
-        (plant.track(v).moves[-1].done, way_there[plant.fleet[v].origin], v)
+        (last.done, plant.fleet[v].roads.towards(errand.first).travel[last.node], v)
         for v in demand.vehicles
+        for last in [plant.track(v).moves[-1]]
     )
     jobs = [*_served_at_its_nodes(plant, errand), *in_the_way]
     for _, _, vehicle in () if in_the_way else arrivals:
@@ -63,7 +96,7 @@ def conflict(current: CurrentRoutes, demand: Demand, in_the_way: Sequence[str]) 
     if errand.latest < LAST_CLOCK_TIME:
         needs += f", from {moment(errand.latest)} at the latest"
     home, travel, vehicle = min(arrivals, key=lambda arrival: arrival[0] + arrival[1])
-    if not is_held(home):
+    if not is_held(home + travel):
         there = max(home, plant.now + REACTION) + travel
         needs += (
             f"; after its present work, {plant.names[vehicle]} could be there at {moment(there)}"
@@ -84,8 +117,8 @@ def _served_at_its_nodes(plant: PlantState, errand: Errand) -> Iterator[str]:
 def _closure_is_on_its_way(plant: PlantState, demand: Demand) -> bool:
     errand, between = demand.errands[0], plant.network.between
     nodes = [stop.node for stop in errand.stops]
-    depots = {plant.fleet[vehicle].origin for vehicle in demand.vehicles}
-    legs = [*pairwise(nodes), *((depot, errand.first) for depot in depots)]
+    starts = {plant.track(vehicle).moves[-1].node for vehicle in demand.vehicles}
+    legs = [*pairwise(nodes), *((start, errand.first) for start in starts)]
     return any(
         between(a, u)[1] + between(u, v)[1] + between(v, b)[1] == between(a, b)[1]
         for u, v in plant.reservations.closed

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from comsat.horizon.dispatch.booking import adopt, book
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
@@ -39,6 +39,13 @@ def take_out(current: CurrentRoutes, vehicle: int, jobs: Collection[str]) -> Non
     adopt(current, replaced)
 
 
+def hand_back_jobs(current: CurrentRoutes, vehicle: int) -> None:
+    """Return to the backlog each of a vehicle's jobs that has no committed task."""
+    loaded = current.plant.reservations.anchor(vehicle).loaded
+    if movable := current.planned_stops(vehicle)[loaded:]:
+        take_out(current, vehicle, [stops[0].job for stops in movable])
+
+
 def absorb(current: CurrentRoutes, replaced: Mapping[int, Track], causes: Collection[int]) -> None:
     """Update the jobs after a delay has been propagated, and plan again where it does harm.
 
@@ -47,7 +54,14 @@ def absorb(current: CurrentRoutes, replaced: Mapping[int, Track], causes: Collec
     plant = current.plant
     current.survey()
     adopt(current, replaced)
-    harmed = [v for v, old in replaced.items() if _is_harmed(plant, v) or old.moves[-1].held]
+    for vehicle in replaced:
+        if plant.vehicles[vehicle].off_duty:  # a withdrawal can leave it a job that is not begun
+            hand_back_jobs(current, vehicle)
+    harmed = [
+        vehicle
+        for vehicle, old in replaced.items()
+        if old.held or plant.track(vehicle).held or _breaks_a_promise(plant, vehicle)
+    ]
     for vehicle in harmed:
         plant.vehicles[vehicle].request_replanning()
     if harmed and not _contain(current, replaced, causes):
@@ -68,6 +82,20 @@ def replan_poor_tracks(current: CurrentRoutes) -> None:
             _make_safe(current, vehicle)
 
 
+def replan_together(current: CurrentRoutes, vehicles: Iterable[int]) -> bool:
+    """Plan these vehicles anew, in this order, asking less of each that fails. All or none."""
+    options = {vehicle: _fallbacks(current, vehicle) for vehicle in vehicles}
+    limit = current.effort.work + current.effort.budgets.resolve.repair_work
+    while current.effort.within(limit):
+        attempt = book(current, {vehicle: routes[0] for vehicle, routes in options.items()})
+        if attempt.booked:
+            return True
+        if len(options.get(attempt.failed, ())) < 2:
+            break
+        del options[attempt.failed][0]
+    return False
+
+
 def lacks_charge(plant: PlantState, vehicle: int) -> bool:
     """Whether an uncommitted move counts on more charge than there will be."""
     agv, previous = plant.fleet[vehicle], plant.reservations.anchor(vehicle)
@@ -82,7 +110,7 @@ def lacks_charge(plant: PlantState, vehicle: int) -> bool:
 def best_route(current: CurrentRoutes, vehicle: int) -> Route:
     """The vehicle's duty, and as many of its other jobs as still fit, promised ones on time."""
     plant, route = current.plant, current.duty(vehicle, on_time=True)
-    if route.held:
+    if route.held or plant.vehicles[vehicle].off_duty:
         return route
     planned = current.planned_stops(vehicle)[len(route.errands) :]
     place = {stops[0].job: index for index, stops in enumerate(planned)}
@@ -109,7 +137,7 @@ def _retime(current: CurrentRoutes, vehicle: int, *, last_resort: bool) -> None:
     """Try for a better track. As a `last_resort`, give up jobs and then deadlines for it."""
     plant = current.plant
     routes = _fallbacks(current, vehicle)
-    needs_repair = _is_harmed(plant, vehicle) or lacks_charge(plant, vehicle)
+    needs_repair = _is_harmed(current, vehicle) or lacks_charge(plant, vehicle)
     if not needs_repair and len(routes[0].errands) < len(current.planned_stops(vehicle)):
         return  # a shorter track is not worth a job's place
     if not (last_resort and needs_repair):
@@ -119,29 +147,37 @@ def _retime(current: CurrentRoutes, vehicle: int, *, last_resort: bool) -> None:
 
 
 def _make_safe(current: CurrentRoutes, vehicle: int) -> None:
-    """Hand back the jobs that a track fails, as no better one was found, and hold it if it runs
-    flat.
-    """
+    """Hand back the jobs that a track fails, and hold its vehicle if it would run flat."""
     plant = current.plant
     flat = lacks_charge(plant, vehicle)
-    movable = current.planned_stops(vehicle)[plant.reservations.anchor(vehicle).loaded :]
-    if movable and (flat or _is_harmed(plant, vehicle)):
-        take_out(current, vehicle, [stops[0].job for stops in movable])
+    if flat or _is_harmed(current, vehicle):
+        hand_back_jobs(current, vehicle)
     if flat and not plant.vehicles[vehicle].out_of_charge:
         plant.vehicles[vehicle].run_out_of_charge()
         shift = Shift(plant)
         shift.apply_holds()
         absorb(current, plant.book(shift.settle()), [vehicle])
-    if plant.track(vehicle).held:
+    if plant.track(vehicle).held or plant.is_left_short(vehicle):
         plant.vehicles[vehicle].request_replanning()
     else:
         plant.vehicles[vehicle].keep_plan()
 
 
-def _is_harmed(plant: PlantState, vehicle: int) -> bool:
-    """Whether the vehicle is held, or a promised task that is not committed would be late."""
+def _is_harmed(current: CurrentRoutes, vehicle: int) -> bool:
+    """Whether a track breaks a promise, ends short of a charger, or is held with no need."""
+    plant = current.plant
+    if _breaks_a_promise(plant, vehicle) or plant.is_left_short(vehicle):
+        return True
+    return plant.track(vehicle).held and (
+        any(move.held and move.stop for move in plant.tail(vehicle))
+        or not current.duty(vehicle, on_time=False).homing.cut_off
+    )
+
+
+def _breaks_a_promise(plant: PlantState, vehicle: int) -> bool:
+    """Whether a promised job with a task that is not committed would be late."""
     committed = plant.committed(vehicle)
-    return plant.track(vehicle).held or any(
+    return any(
         last > committed and record.is_promised and plant.slack(record.job.id, starts) < 0
         for record, starts, _, last in plant.task_starts(vehicle)
     )
@@ -159,20 +195,10 @@ def _contain(current: CurrentRoutes, before: Mapping[int, Track], causes: Collec
     _swap(current, {vehicle: old for vehicle, old in before.items() if vehicle not in hit})
     for vehicle in sorted(hit):
         hit.update(_ahead_of_commitments(plant, vehicle))
-    options = {
-        vehicle: _fallbacks(current, vehicle)
-        for vehicle in sorted(hit, key=lambda vehicle: (plant.start(vehicle).time, vehicle))
-    }
-    limit = current.effort.work + current.effort.budgets.resolve.repair_work
-    while current.effort.within(limit):
-        attempt = book(current, {vehicle: routes[0] for vehicle, routes in options.items()})
-        if attempt.booked:
-            for vehicle in before:
-                plant.vehicles[vehicle].keep_plan()
-            return True
-        if len(options.get(attempt.failed, ())) < 2:
-            break
-        del options[attempt.failed][0]
+    if replan_together(current, sorted(hit, key=lambda v: (plant.start(v).time, v))):
+        for vehicle in before:
+            plant.vehicles[vehicle].keep_plan()
+        return True
     _swap(current, shifted)
     return False
 
@@ -188,6 +214,8 @@ def _cannot_go_back(plant: PlantState, vehicle: int, old: Track) -> bool:
     new = table.tracks[vehicle].continued(committed)
     if any(a[2:4] != b[2:4] for a, b in zip(new.moves, old.moves, strict=False)):
         return True
+    if plant.vehicles[vehicle].off_duty or plant.vehicles[vehicle].skipped_steps:
+        return True  # it may have lost jobs, or wait for more than the table knows
     tail = old.after(committed)
     return bool(tail) and (
         tail[0].depart < max(plant.now, plant.free_at(vehicle, committed))

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import chain
+
 from comsat.horizon.state.plant_state import REACTION, PlantState
 from comsat.plant.battery import is_charging
 from comsat.plant.holds import HOLD_ENDS, is_held
-from comsat.plant.moves import Move, arrival, departure
+from comsat.plant.moves import Move, arrival, departure, waits_in
 from comsat.plant.units import up
 from comsat.traffic.delay_propagation import DelayPropagation
+from comsat.traffic.reservations import Precedence
 
 Push = tuple[int, int, int]
 """(vehicle, rank, time): that departure or arrival comes no earlier."""
@@ -19,6 +24,7 @@ class Shift(DelayPropagation):
     def __init__(self, plant: PlantState) -> None:
         super().__init__(plant.reservations)
         self._plant = plant
+        self._through_skipped = _followers_through_skipped_steps(plant)
 
     def apply_holds(self) -> None:
         """Hold vehicles that are stopped or out of charge, and new moves on closed lanes."""
@@ -57,6 +63,12 @@ class Shift(DelayPropagation):
             return plant.as_ordered(move.stop).earliest
         return plant.now + REACTION
 
+    def _followers(self, vehicle: int, rank: int) -> Iterable[Precedence]:
+        followers = super()._followers(vehicle, rank)
+        if self._through_skipped:
+            return chain(followers, self._through_skipped.get((vehicle, rank), ()))
+        return followers
+
     def _has_begun(self, vehicle: int, seq: int) -> bool:
         plant = self._plant
         return seq <= plant.committed(vehicle) and (
@@ -74,3 +86,26 @@ class Shift(DelayPropagation):
         planned = track.at(seq + 1).depart - plant.standing_since(vehicle, move)
         charging = min(planned, agv.time_to_gain(agv.capacity - move.charge))
         return max(free, plant.vehicles[vehicle].read_at) + charging if charging > 0 else free
+
+
+def _followers_through_skipped_steps(plant: PlantState) -> dict[tuple[int, int], list[Precedence]]:
+    """For each (vehicle, rank), what waits for it by way of steps that a reset has cut off.
+
+    Those steps are not in the reservation table, but vehicles still obey their waits.
+    """
+    followers = defaultdict(list)
+    reset = [vehicle for vehicle, record in enumerate(plant.vehicles) if record.skipped_steps]
+    for vehicle in reset:
+        skipped = plant.vehicles[vehicle].skipped_steps
+        for event in plant.awaited(waits_in(skipped)):
+            followers[event].append(Precedence(vehicle, departure(skipped[-1].seq + 1), 0))
+    names = {plant.names[vehicle] for vehicle in reset}
+    for vehicle, record in enumerate(plant.vehicles) if followers else ():
+        for step in record.committed_steps:
+            for rank, waits in enumerate(
+                (step.depart_after, step.arrive_after), departure(step.seq)
+            ):
+                for event in plant.awaited(wait for wait in waits if wait.vehicle in names):
+                    if event[0] != vehicle:
+                        followers[event].append(Precedence(vehicle, rank, 0))
+    return followers

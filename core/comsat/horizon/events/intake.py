@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from hashlib import blake2b
 from typing import cast
 
 import msgspec
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.events.interventions import place, remove, set_duty
 from comsat.horizon.events.jobs import JobEvents
 from comsat.horizon.events.lanes import close_lane, open_lane
 from comsat.horizon.events.progress import require_position
-from comsat.horizon.events.refusal import RefusedError
+from comsat.horizon.events.refusal import RefusedError, require_node, require_vehicle
 from comsat.horizon.events.reports import Reports
 from comsat.horizon.events.stops import Stops
 from comsat.model import events
-from comsat.model.events import Event, Input, Position, Received, Rejection
+from comsat.model.events import Event, Input, Placement, Position, Received, Rejection
 from comsat.model.statistics import Trigger
 from comsat.plant.moves import Track
 from comsat.plant.units import down
+
+_STOPPING = "node_busy", "invalid"  # a vehicle refused so is not where the plan has it
 
 
 class Intake:
@@ -29,7 +33,7 @@ class Intake:
         self._plant = current.plant
         self._stops = stops
         self._jobs = JobEvents(current)
-        self._reports = Reports(current)
+        self._reports = Reports(current, stops)
 
     def take(self, inputs: Iterable[Input]) -> tuple[list[Trigger], list[Rejection]]:
         """The kinds of the events that call for a re-solve, and the events that were refused."""
@@ -44,12 +48,14 @@ class Intake:
             is_report = isinstance(event, events.VehicleReported)
             tracks = list(self._plant.reservations.tracks) if is_report else []
             try:
-                self._apply(event)
+                is_news = self._apply(event, item.warnings if isinstance(item, Received) else ())
             except RefusedError as refusal:
                 text = item.text if isinstance(item, Received) else _text_of(event)
-                rejections.append(Rejection(refusal.reason, str(refusal), text, event.id))
-                continue
-            if not is_report or self._times_moved(tracks):
+                rejections.append(
+                    Rejection(refusal.reason, str(refusal), text, event.id, event.source)
+                )
+                is_news = isinstance(event, events.VehiclePlaced) and refusal.reason in _STOPPING
+            if is_news and (not is_report or self._times_moved(tracks)):
                 triggers.append(cast("Trigger", event.__struct_config__.tag))
         return triggers, rejections
 
@@ -58,47 +64,93 @@ class Intake:
         name = event.event if isinstance(event, Rejection) else event.id
         if name is None:
             return False
-        is_repeat = name in seen
-        seen.add(name)
+        # A source can be long, so it goes by a hash. Format 1 kept bare ids, for any source.
+        source = blake2b((event.source or "").encode(errors="replace"), digest_size=6).hexdigest()
+        key = f"{source}:{name}"
+        is_repeat = key in seen or name in seen
+        seen.add(key)
         return is_repeat
 
-    def _apply(self, event: Event) -> None:
+    def _apply(self, event: Event, warnings: tuple[str, ...]) -> bool:
+        """Apply one event. False if it is old news."""
+        at = min(down(event.time), self._plant.now)
         match event:
             case events.JobSubmitted():
-                self._jobs.submit(event.data)
+                self._jobs.submit(event.data, warnings)
             case events.JobUpdated():
-                self._jobs.update(event.data)
+                self._jobs.update(event.data, warnings)
             case events.JobCancelled():
                 self._jobs.cancel(event.data.job)
             case events.VehicleReported():
-                self._report(event.data, min(down(event.time), self._plant.now))
-            case events.VehicleStopped():
                 vehicle = require_position(self._plant, event.data)
-                self._stops.stop(vehicle, event.data, down(event.time))
+                if not self._plant.vehicles[vehicle].removed:
+                    self._reports.report(vehicle, event.data, at)
+            case events.VehicleStopped():
+                return self._stop(event.data, at)
             case events.VehicleResumed():
-                self._resume(event.data)
+                return self._resume(event.data, at)
+            case events.VehicleOffDuty() | events.VehicleOnDuty():
+                return self._set_duty(
+                    event.data.vehicle, at, on=isinstance(event, events.VehicleOnDuty)
+                )
+            case events.VehicleRemoved():
+                return self._remove(event.data.vehicle, at)
+            case events.VehiclePlaced():
+                return self._place(event.data, at)
             case events.LaneClosed():
-                close_lane(self._current, event.data)
+                return close_lane(self._current, event.data, at)
             case events.LaneOpened():
-                open_lane(self._current, event.data)
+                return open_lane(self._current, event.data, at)
             case _:
                 raise RefusedError("invalid", "this release does not take that kind of event")
+        return True
 
-    def _report(self, report: events.Report, at: int) -> None:
-        vehicle = require_position(self._plant, report)
-        record = self._plant.vehicles[vehicle]
-        known = record.confirmed_rank
-        if record.stopped == "silence":
-            self._stops.resume(vehicle, report)
-        self._reports.report(vehicle, report, at, known)
-
-    def _resume(self, position: Position) -> None:
+    def _stop(self, position: Position, at: int) -> bool:
         vehicle = require_position(self._plant, position)
         record = self._plant.vehicles[vehicle]
+        if record.removed or not record.take_fact("state", at):
+            return False
+        self._stops.stop(vehicle, position, at)
+        return True
+
+    def _resume(self, position: Position, at: int) -> bool:
+        vehicle = require_position(self._plant, position)
+        record = self._plant.vehicles[vehicle]
+        if record.removed or not record.take_fact("state", at):
+            return False
         if record.stopped:
-            self._stops.resume(vehicle, position)
+            self._stops.resume(vehicle, position, at)
         else:
-            self._reports.locate(vehicle, position, self._plant.now, record.confirmed_rank)
+            self._reports.locate(vehicle, position, at, record.confirmed_rank)
+        return True
+
+    def _set_duty(self, name: str, at: int, *, on: bool) -> bool:
+        vehicle = require_vehicle(self._plant, name)
+        if is_news := self._plant.vehicles[vehicle].take_fact("duty", at):
+            set_duty(self._current, vehicle, on=on)
+        return is_news
+
+    def _remove(self, name: str, at: int) -> bool:
+        vehicle = require_vehicle(self._plant, name)
+        if is_news := self._plant.vehicles[vehicle].take_fact("state", at):
+            remove(self._current, vehicle)
+        return is_news
+
+    def _place(self, placement: Placement, at: int) -> bool:
+        vehicle = require_vehicle(self._plant, placement.vehicle)
+        node, record = require_node(self._plant, placement.node), self._plant.vehicles[vehicle]
+        if not record.take_fact("state", at):
+            return False
+        is_read = placement.charge is not None and record.take_fact("charge", at)
+        try:
+            place(self._current, vehicle, node, placement.charge if is_read else None)
+        except RefusedError as refusal:
+            if not record.removed:
+                reason = f"it could not be placed at {placement.node}: {refusal}"
+                self._stops.stop(vehicle, Position(placement.vehicle, reason=reason), at)
+            raise
+        record.take_fact("position", at)
+        return True
 
     def _times_moved(self, tracks: list[Track]) -> bool:
         return any(

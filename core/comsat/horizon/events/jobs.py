@@ -20,7 +20,7 @@ class JobEvents:
         self._current = current
         self._plant = current.plant
 
-    def submit(self, job: Job) -> None:
+    def submit(self, job: Job, warnings: tuple[str, ...]) -> None:
         """Put a new job in the backlog."""
         plant = self._plant
         self._require_nodes(job)
@@ -30,9 +30,9 @@ class JobEvents:
         if len(plant.jobs) >= limits.MAX_OPEN_JOBS:
             detail = f"the site has {len(plant.jobs):,} open jobs, which is its limit"
             raise RefusedError("too_many_jobs", detail)
-        plant.add_job(job, plant.now)
+        plant.add_job(job, plant.now, warnings)
 
-    def update(self, job: Job) -> None:
+    def update(self, job: Job, warnings: tuple[str, ...]) -> None:
         """Replace a job that has no committed task. It keeps its age."""
         plant = self._plant
         self._require_nodes(job)
@@ -43,7 +43,7 @@ class JobEvents:
         if vehicle is not None:
             take_out(self._current, vehicle, [job.id])
         plant.forget_job(job.id)
-        plant.add_job(job, old.submitted_at)
+        plant.add_job(job, old.submitted_at, warnings)
 
     def cancel(self, job: str) -> None:
         """Take a job back. One with a committed task is finished, or fails if its vehicle is

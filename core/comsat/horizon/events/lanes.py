@@ -1,32 +1,76 @@
 """Lanes that close and open."""
 
+from collections.abc import Collection
+
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.horizon.dispatch.disruption import lift_holds
+from comsat.horizon.dispatch.disruption import apply_holds, lift_holds
 from comsat.horizon.dispatch.repair import absorb
-from comsat.horizon.dispatch.shift import Shift
+from comsat.horizon.dispatch.shift import Push, Shift
 from comsat.horizon.events.refusal import RefusedError, require_node
+from comsat.horizon.events.withdrawal import last_binding_steps, withdraw_held_steps
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.events import LaneEnds
+from comsat.plant.holds import HOLD_ENDS
+from comsat.plant.moves import departure
 
 
-def close_lane(current: CurrentRoutes, ends: LaneEnds) -> None:
-    """Hold every new move on a lane, and plan round it where that can be done."""
+def close_lane(current: CurrentRoutes, ends: LaneEnds, at: int) -> bool:
+    """Hold every new move on a lane, and with `at_once` withdraw those not begun.
+
+    False if the event is old news.
+    """
     plant = current.plant
     lane, others = _lane_and_others(plant, ends)
-    if len(others) == len(plant.header.closed_lanes):
+    if not plant.take_lane_fact(lane, at):
+        return False
+    is_news = len(others) == len(plant.header.closed_lanes)
+    if is_news:
         plant.close_lanes([*others, lane])
-        shift = Shift(plant)
-        shift.apply_holds()
-        absorb(current, plant.book(shift.settle()), ())
+    if ends.at_once and (pushes := _committed_moves_on(plant, lane)):
+        _withdraw(current, pushes)
+    elif is_news:
+        apply_holds(current)
+    return True
 
 
-def open_lane(current: CurrentRoutes, ends: LaneEnds) -> None:
-    """Let all go on that a closed lane has held."""
+def open_lane(current: CurrentRoutes, ends: LaneEnds, at: int) -> bool:
+    """Let all go on that a closed lane has held. False if the event is old news."""
     plant = current.plant
-    _, others = _lane_and_others(plant, ends)
+    lane, others = _lane_and_others(plant, ends)
+    if not plant.take_lane_fact(lane, at):
+        return False
     if len(others) < len(plant.header.closed_lanes):
         plant.close_lanes(others)
         lift_holds(current)
+    return True
+
+
+def _committed_moves_on(plant: PlantState, lane: tuple[str, str]) -> list[Push]:
+    """A hold for each committed move on a lane that can still be withdrawn."""
+    ends, binding = {plant.network.index[name] for name in lane}, last_binding_steps(plant, {})
+    return [
+        (vehicle, departure(seq), HOLD_ENDS)
+        for vehicle, last in enumerate(binding)
+        for seq in range(last + 1, plant.committed(vehicle) + 1)
+        if {*plant.track(vehicle).at(seq)[:2]} == ends
+    ]
+
+
+def _withdraw(current: CurrentRoutes, pushes: Collection[Push]) -> None:
+    """Hold these moves, and withdraw them with all that waits for them."""
+    plant, shift = current.plant, Shift(current.plant)
+    for push in pushes:
+        shift.push(*push)
+    shift.apply_holds()
+    replaced = plant.book(shift.settle())
+    withdrawn = withdraw_held_steps(plant, {})
+    # A step that had to stand after all is held by nothing, as the closure holds only new moves.
+    shift = Shift(plant)
+    shift.lift_holds()
+    replaced = plant.book(shift.settle()) | replaced
+    for vehicle in withdrawn:
+        replaced.setdefault(vehicle, plant.track(vehicle))
+    absorb(current, replaced, withdrawn)
 
 
 def _lane_and_others(

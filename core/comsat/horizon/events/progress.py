@@ -2,7 +2,7 @@
 
 from comsat.horizon.events.refusal import RefusedError, require_vehicle
 from comsat.horizon.state.plant_state import PlantState
-from comsat.model.events import Position
+from comsat.model.events import Position, Report
 from comsat.plant.holds import is_held
 from comsat.plant.moves import arrival, departure, rank_of
 
@@ -10,16 +10,19 @@ from comsat.plant.moves import arrival, departure, rank_of
 def require_position(plant: PlantState, position: Position) -> int:
     """The number of the vehicle, whose position must be on its committed steps."""
     vehicle = require_vehicle(plant, position.vehicle)
-    if (seq := max(position.seq or 0, position.begun or 0)) > (last := plant.committed(vehicle)):
+    served = position.served if isinstance(position, Report) else None
+    if (seq := max(position.seq or 0, position.begun or 0, served or 0)) > (
+        last := plant.committed(vehicle)
+    ):
         detail = f"{position.vehicle} reports step {seq}, but its last committed step is {last}"
         raise RefusedError("invalid", detail)
     return vehicle
 
 
-def take_position(plant: PlantState, vehicle: int, position: Position) -> int | None:
+def take_position(plant: PlantState, vehicle: int, position: Position, at: int) -> int | None:
     """Take in a reported position, and return its rank unless it says nothing or is stale."""
     seq, begun, known = position.seq, position.begun, plant.vehicles[vehicle].confirmed_rank
-    if seq is None and begun is None:
+    if (seq is None and begun is None) or not plant.vehicles[vehicle].take_fact("position", at):
         return None
     rank = max(arrival(seq or 0), departure(begun or 0))
     if None in (seq, begun) and known == rank + 1:
@@ -67,10 +70,10 @@ def has_passed_a_hold(plant: PlantState) -> bool:
     )
 
 
-def left_to_do(plant: PlantState, vehicle: int, rank: int) -> int:
-    """The time left of the move or service that a vehicle is in at `rank`, any pause aside."""
+def left_to_do(plant: PlantState, vehicle: int, rank: int, at: int) -> int:
+    """The time left `at` that time of the move or service at `rank`, any pause aside."""
     record, move = plant.vehicles[vehicle], plant.track(vehicle).at(rank // 2)
     end = move.done if rank % 2 else move.arrive
     delayed = record.next_from if record.next_rank == rank + 1 else 0
-    paused = max(plant.now, record.paused_until)
+    paused = max(at, record.paused_until)
     return max(paused, delayed, 0 if is_held(end) else end) - paused

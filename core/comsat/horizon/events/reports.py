@@ -1,11 +1,15 @@
-"""A vehicle's reports of its position and of delays, and what they do to the plan's times."""
+"""A vehicle's reports of its position, its tasks and delays, and what they do to the plan."""
 
 from __future__ import annotations
 
+from comsat.horizon.dispatch.booking import adopt
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.disruption import delay, lift_holds
-from comsat.horizon.events.progress import has_passed_a_hold, left_to_do, take_position
+from comsat.horizon.dispatch.repair import replan_poor_tracks
+from comsat.horizon.events.progress import confirm, has_passed_a_hold, left_to_do, take_position
 from comsat.horizon.events.readings import read_charge
+from comsat.horizon.events.stops import Stops
+from comsat.horizon.state.plant_state import REACTION
 from comsat.model.events import Position, Report
 from comsat.plant.moves import arrival, departure
 from comsat.plant.units import up
@@ -16,27 +20,48 @@ _JITTER = 1000  # a vehicle this little behind is left alone: its waits keep it 
 class Reports:
     """Compares each report with the plan, and shifts the plan if the vehicle is behind."""
 
-    def __init__(self, current: CurrentRoutes) -> None:
+    def __init__(self, current: CurrentRoutes, stops: Stops) -> None:
         self._current = current
         self._plant = current.plant
+        self._stops = stops
         self._last_seqs: dict[int, int] = {}
         """For each vehicle, the last `seq` that it sent with no `begun`."""
         self._periodic: set[int] = set()
         """The vehicles that have repeated such a `seq`, and so do not send it just on arrival."""
 
-    def report(self, vehicle: int, report: Report, at: int, known: int) -> None:
-        """Take in a report made `at` that time, by a vehicle last `known` to be at that rank."""
-        rank = self.locate(vehicle, report, at, known)
-        if report.delay:
-            self._pause(vehicle, rank, up(report.delay))
-        if report.charge is not None:
-            read_charge(self._current, vehicle, rank, report.charge)
+    def report(self, vehicle: int, report: Report, at: int) -> None:
+        """Take in what is still news of a report made `at` that time."""
+        plant, record = self._plant, self._plant.vehicles[vehicle]
+        is_latest = at >= record.fact_times.get("position", 0)
+        if is_latest:
+            known = record.confirmed_rank
+            if record.stopped == "silence":
+                self._stops.resume(vehicle, report, at)
+            rank = self.locate(vehicle, report, at, known)
+            if report.served is not None:
+                self._serve(vehicle, report.served, at)
+                rank = max(rank, record.confirmed_rank)
+        else:
+            rank = plant.estimated_rank(vehicle)
+        # What happened within the jitter is taken to happen now, and the rest at its own time.
+        time = at if at < plant.now - _JITTER else plant.now
+        if report.delay and is_latest and record.paused_until <= time:
+            self._pause(
+                vehicle,
+                min(rank, plant.estimated_rank(vehicle, time)),
+                time,
+                time + up(report.delay),
+            )
+        elif report.delay and time + up(report.delay) > plant.now:
+            self._pause(vehicle, rank, plant.now, time + up(report.delay))
+        if report.charge is not None and record.take_fact("charge", at):
+            read_charge(self._current, vehicle, rank, report.charge, time)
 
     def locate(self, vehicle: int, position: Position, at: int, known: int) -> int:
-        """Take in a position as `report` does, and return the rank that the vehicle is at."""
+        """Take in the position of a vehicle that was last `known` at that rank. Return its rank."""
         plant, record = self._plant, self._plant.vehicles[vehicle]
         record.hear(plant.now)
-        rank = take_position(plant, vehicle, position)
+        rank = take_position(plant, vehicle, position, at)
         if rank is None:
             return plant.estimated_rank(vehicle)
         if record.confirmed_rank > known and has_passed_a_hold(plant):
@@ -62,10 +87,29 @@ class Reports:
         self._last_seqs[vehicle] = position.seq
         return vehicle not in self._periodic and 0 < arrival(position.seq) - known <= 2
 
-    def _pause(self, vehicle: int, rank: int, duration: int) -> None:
+    def _serve(self, vehicle: int, seq: int, at: int) -> None:
+        """End the task of a step. If that is early, the vehicle may go on sooner."""
         plant, record = self._plant, self._plant.vehicles[vehicle]
-        until = max(plant.now + duration, record.paused_until)
-        record.pause(until, rank, left_to_do(plant, vehicle, rank))
+        if record.served_seq is not None and seq <= record.served_seq:
+            return
+        confirm(plant, vehicle, arrival(seq))
+        if has_passed_a_hold(plant):
+            lift_holds(self._current)
+        record.serve(seq)
+        track = plant.track(vehicle)
+        if seq < track.first or not (stop := (move := track.at(seq)).stop) or move.done <= at:
+            return
+        shorter = move._replace(stop=stop._replace(service=max(at - move.arrive, 0)))
+        adopt(self._current, plant.book({vehicle: track.with_move(seq, shorter)}))
+        if seq == plant.committed(vehicle) and move.done > plant.now + REACTION + _JITTER:
+            plant.renew_vehicle(vehicle)
+            record.request_replanning()
+            replan_poor_tracks(self._current)
+
+    def _pause(self, vehicle: int, rank: int, since: int, until: int) -> None:
+        plant, record = self._plant, self._plant.vehicles[vehicle]
+        until = max(until, record.paused_until)
+        record.pause(until, rank, left_to_do(plant, vehicle, rank, since))
         if not record.stopped:
             self._current.forget(vehicle)
             delay(self._current, [(vehicle, record.next_rank, record.next_from)])

@@ -14,6 +14,8 @@ from comsat.horizon.state.plant_state import REACTION
 from comsat.model.events import Position
 from comsat.plant.units import NEVER, up
 
+_LONGEST_REASON = 500  # characters; it is repeated in the status of each job that it holds up
+
 
 class Stops:
     """Holds a stopped vehicle and all that must follow it, and lets them go on when it resumes."""
@@ -30,7 +32,8 @@ class Stops:
     def stop(self, vehicle: int, position: Position, at: int) -> None:
         """Stop a vehicle that said so `at` that time."""
         plant = self._plant
-        reported = take_position(plant, vehicle, position)
+        reported = take_position(plant, vehicle, position, at)
+        plant.vehicles[vehicle].explain_stop(position.reason and position.reason[:_LONGEST_REASON])
         plant.vehicles[vehicle].hear(plant.now)
         not_reached = NEVER
         # After a stop that was long in coming, it may be on its way again.
@@ -40,10 +43,10 @@ class Stops:
         rank = plant.rank(vehicle) if reported is None else reported
         self._hold(vehicle, "event", rank, not_reached)
 
-    def resume(self, vehicle: int, position: Position) -> None:
+    def resume(self, vehicle: int, position: Position, at: int) -> None:
         """Let a stopped vehicle go on."""
         plant = self._plant
-        take_position(plant, vehicle, position)
+        take_position(plant, vehicle, position, at)
         plant.vehicles[vehicle].resume(plant.now)
         plant.renew_vehicle(vehicle)
         lift_holds(self._current)
@@ -66,9 +69,14 @@ class Stops:
         if plant.site.progress != "reports" or record.stopped:
             return NEVER
         seq = (plant.rank(vehicle) + 1) // 2
-        if seq > plant.committed(vehicle) or (move := plant.track(vehicle).at(seq)).held:
+        if seq <= plant.committed(vehicle):
+            move = plant.track(vehicle).at(seq)
+            due = NEVER if move.held else move.depart
+        elif plant.awaits_served(vehicle) and not plant.has_finished(vehicle, seq - 1):
+            due = plant.track(vehicle).at(seq - 1).done
+        else:
             return NEVER
-        due = max(record.heard_at, record.paused_until, move.depart, self._listening_since)
+        due = max(due, record.heard_at, record.paused_until, self._listening_since)
         return due + up(plant.site.silence_limit)
 
     def _hold(
@@ -76,7 +84,7 @@ class Stops:
     ) -> None:
         """Hold a vehicle at `rank`. It is sure not to have come to the rank `not_reached`."""
         plant, shift = self._plant, Shift(self._plant)
-        plant.vehicles[vehicle].stop(cause, rank, left_to_do(plant, vehicle, rank))
+        plant.vehicles[vehicle].stop(cause, rank, left_to_do(plant, vehicle, rank, plant.now))
         if has_passed_a_hold(plant):
             shift.lift_holds()
         shift.apply_holds()

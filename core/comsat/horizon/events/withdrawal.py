@@ -1,51 +1,61 @@
-"""Withdrawal: after a stop, takes back the held steps that cannot have been begun."""
+"""Withdrawal: after a stop or a closure, takes back the held steps that cannot have been begun."""
+
+from itertools import chain
 
 from comsat.horizon.state.plant_state import REACTION, PlantState
 from comsat.model.plan import Wait
-from comsat.plant.moves import arrival, departure, rank_of
+from comsat.plant.moves import arrival, departure, rank_of, waits_in
 from comsat.plant.units import NEVER, up
 
 
 def withdraw_held_steps(plant: PlantState, not_reached: dict[int, int]) -> list[int]:
-    """Uncommit what can be, and return the vehicles that lose steps.
+    """Uncommit each held step that can be, and return the vehicles that lose steps.
 
     `not_reached` has, for a vehicle that said where it stopped, the rank that it is sure to lack.
     """
-    table = plant.reservations
-    out_of_reach = _out_of_reach(plant, not_reached)
-    keep = list(table.committed)
-    for vehicle, track in enumerate(table.tracks):
-        while (
-            keep[vehicle] > track.first
-            and track.at(keep[vehicle]).held
-            and departure(keep[vehicle]) >= out_of_reach[vehicle]
-        ):
+    binding, keep = last_binding_steps(plant, not_reached), list(plant.reservations.committed)
+    for vehicle, track in enumerate(plant.reservations.tracks):
+        while keep[vehicle] > binding[vehicle] and track.at(keep[vehicle]).held:
             keep[vehicle] -= 1
         # A step that was committed early for another's sake goes when that one does.
         for seq in plant.vehicles[vehicle].committed_early:
-            if departure(seq) >= out_of_reach[vehicle]:
+            if seq > binding[vehicle]:
                 keep[vehicle] = min(keep[vehicle], seq - 1)
-        # A job that the timetable wrongly took for done is not planned again, so its steps stand.
-        for record, _, _, last in plant.task_starts(vehicle):
-            if record.state and record.state.status == "done":
-                keep[vehicle] = max(keep[vehicle], last)
-
-    unexamined = set(range(len(keep)))
-    while unexamined:
-        vehicle = unexamined.pop()
-        for step in plant.vehicles[vehicle].committed_steps:
-            for wait in (
-                (*step.depart_after, *step.arrive_after) if step.seq <= keep[vehicle] else ()
-            ):
-                other = plant.numbers.get(wait.vehicle)
-                if other is not None and wait.seq > keep[other]:
-                    keep[other] = wait.seq
-                    unexamined.add(other)
-
-    withdrawn = [vehicle for vehicle, seq in enumerate(keep) if seq < table.committed[vehicle]]
+    _add_awaited_steps(plant, keep)
+    withdrawn = [vehicle for vehicle, seq in enumerate(keep) if seq < plant.committed(vehicle)]
     for vehicle in withdrawn:
         plant.withdraw_after(vehicle, keep[vehicle])
     return withdrawn
+
+
+def last_binding_steps(plant: PlantState, not_reached: dict[int, int]) -> list[int]:
+    """For each vehicle, the last step that cannot be withdrawn.
+
+    Such a step may have been begun, or one that may have been begun waits for it.
+    """
+    binding = []
+    for vehicle, rank in enumerate(_out_of_reach(plant, not_reached)):
+        seq = max(min(plant.committed(vehicle), (rank - 1) // 2), plant.track(vehicle).first)
+        # A job that the timetable wrongly took for done is not planned again, so its steps stand.
+        for record, _, _, last in plant.task_starts(vehicle):
+            if record.state and record.state.status == "done":
+                seq = max(seq, last)
+        binding.append(seq)
+    _add_awaited_steps(plant, binding)
+    return binding
+
+
+def _add_awaited_steps(plant: PlantState, keep: list[int]) -> None:
+    """Raise each vehicle's last step to keep, until no kept or skipped step waits for another."""
+    unexamined = set(range(len(keep)))
+    while unexamined:
+        record = plant.vehicles[vehicle := unexamined.pop()]
+        kept = (step for step in record.committed_steps if step.seq <= keep[vehicle])
+        for wait in waits_in(chain(record.skipped_steps, kept)):
+            other = plant.numbers.get(wait.vehicle)
+            if other is not None and wait.seq > keep[other]:
+                keep[other] = wait.seq
+                unexamined.add(other)
 
 
 def _out_of_reach(plant: PlantState, not_reached: dict[int, int]) -> list[int]:

@@ -10,11 +10,11 @@ from comsat.horizon.state.plant_state import PlantState
 from comsat.model.errors import InvalidPlanError
 from comsat.model.plan import Step
 from comsat.plant.holds import is_held
-from comsat.plant.moves import arrival, step_of
+from comsat.plant.moves import arrival, waits_in
 from comsat.plant.units import NEVER, up
 from comsat.plant.wording import listed
 from comsat.traffic.rules import Resource
-from comsat.traffic.waits import waits_of
+from comsat.traffic.waits import last_waits, waits_of
 
 _COMMIT_AHEAD = 1.25  # of `commit_lead`: steps that are nearly due go along, which saves messages
 
@@ -40,7 +40,7 @@ class Commitments:
         return NEVER if is_held(first) else first - up(self._plant.site.commit_lead)
 
     def note_withdrawal(self) -> None:
-        """Committed steps have been taken back."""
+        """Committed steps have been taken back, or cut off by a reset."""
         self._check.forget()
 
     def commit(self) -> dict[int, list[Step]]:
@@ -71,7 +71,11 @@ class Commitments:
         plant = self._plant
         move = plant.track(vehicle).at(seq)
         depart_after, arrive_after = waits_of(plant.reservations, vehicle, seq)
-        step = step_of(move, seq, plant.fleet[vehicle])
+        skipped = plant.vehicles[vehicle].skipped_steps
+        if skipped and seq == skipped[-1].seq + 1:
+            inherited = (wait for wait in waits_in(skipped) if wait.vehicle in plant.numbers)
+            depart_after = last_waits((*depart_after, *inherited))
+        step = plant.step(vehicle, seq, move)
         step = replace(step, depart_after=depart_after, arrive_after=arrive_after)
         plant.commit(vehicle, step, early=move.depart > plant.now + up(2 * plant.site.commit_lead))
         return step

@@ -11,7 +11,7 @@ from comsat.check.traffic import TrafficCheck
 from comsat.check.work import Origin, WorkCheck
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.plan import Step
-from comsat.plant.moves import Track, step_of
+from comsat.plant.moves import Track
 from comsat.plant.units import whole
 
 
@@ -42,11 +42,12 @@ class Forecasts:
             steps = self._steps[vehicle] = [
                 replace(step, held=True) if move.held else step
                 for seq, move in track.numbered_after(track.first)
-                for step in [step_of(move, seq, agv)]
+                for step in [plant.step(vehicle, seq, move)]
             ]
             node, since = plant.network.names[track.moves[0].node], whole(track.moves[0].arrive)
-            faults += self._traffic.enter(agv.vehicle.id, node, since, steps)
-            faults += self._check_work(vehicle, steps)
+            if not plant.vehicles[vehicle].removed:
+                faults += self._traffic.enter(agv.vehicle.id, node, since, steps)
+                faults += self._check_work(vehicle, steps)
             self._checked[vehicle] = track
         return faults
 
@@ -121,6 +122,7 @@ class Forecasts:
             range=whole(move.charge + agv.reserve),
             job=carried,
             served=served,
+            has_moved=any(move.origin != move.node for move in track.moves),
             has_served_here=move.stop is not None,
             range_read_at=whole(plant.vehicles[vehicle].read_at),
             held_up_until=plant.committed(vehicle),

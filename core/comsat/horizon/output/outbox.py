@@ -6,7 +6,7 @@ from typing import TypeVar
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model import messages
 from comsat.model.events import Rejection
-from comsat.model.messages import JobState, Message
+from comsat.model.messages import JobState, Message, Reset
 from comsat.model.plan import Step
 from comsat.model.statistics import SolveStatistics
 from comsat.plant.units import whole
@@ -24,6 +24,10 @@ class Outbox:
     def withdrawn(self, from_seqs: Mapping[int, int]) -> None:
         for vehicle, seq in sorted(from_seqs.items()):
             self._add(messages.StepsWithdrawn, messages.Withdrawal(self._plant.names[vehicle], seq))
+
+    def reset(self, resets: Iterable[Reset]) -> None:
+        for reset in resets:
+            self._add(messages.VehicleReset, reset)
 
     def revised(self, revisions: Mapping[int, tuple[int, Sequence[Step]]]) -> None:
         header, names = self._plant.header, self._plant.names

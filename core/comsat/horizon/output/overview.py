@@ -22,9 +22,16 @@ def overview(plant: PlantState) -> FleetState:
 def _vehicle_state(plant: PlantState, vehicle: int) -> VehicleState:
     agv, track, rank = plant.fleet[vehicle], plant.track(vehicle), plant.rank(vehicle)
     reached, move = (rank - 1) // 2, track.at(rank // 2)
-    charge = charge_at(agv, move, plant.standing_since(vehicle, move), plant.now)
+    record = plant.vehicles[vehicle]
+    charge = (
+        move.charge
+        if record.removed
+        else charge_at(agv, move, plant.standing_since(vehicle, move), plant.now)
+    )
     activity: Activity = "waiting"
-    if plant.vehicles[vehicle].stopped:
+    if record.removed:
+        activity = "removed"
+    elif record.stopped:
         activity = "stopped"
     elif rank % 2 == 0:
         activity = "driving"
@@ -32,5 +39,16 @@ def _vehicle_state(plant: PlantState, vehicle: int) -> VehicleState:
         activity = "serving"
     elif is_charging(agv, move):
         activity = "charging" if charge < agv.capacity else "idle"
+    elif reached == track.last:
+        activity = "idle"
     node, share = plant.network.names[track.at(reached).node], round(max(agv.share(charge), 0), 4)
-    return VehicleState(agv.vehicle.id, node, activity, share, reached, plant.committed(vehicle))
+    return VehicleState(
+        agv.vehicle.id,
+        node,
+        activity,
+        share,
+        reached,
+        plant.committed(vehicle),
+        record.off_duty,
+        record.stop_reason,
+    )

@@ -21,6 +21,8 @@ _ETA_DRIFT = 5.0  # seconds by which an ETA must move to be news
 _LATE_THROUGH: dict[Trigger, tuple[Reason, str]] = {
     "vehicle.stopped": ("vehicle_stopped", "a stopped vehicle is in the way"),
     "vehicle.resumed": ("vehicle_stopped", "a stopped vehicle was in the way"),
+    "vehicle.placed": ("vehicle_stopped", "a vehicle was moved by hand"),
+    "vehicle.removed": ("vehicle_removed", "a vehicle was in the way until it was removed"),
     "silence": ("vehicle_stopped", "a silent vehicle is in the way"),
     "lane.closed": ("lane_closed", "a lane on its way is closed"),
     "lane.opened": ("lane_closed", "a lane on its way was closed"),
@@ -56,7 +58,7 @@ class Statuses:
         for seq in range(rank // 2, plant.committed(vehicle) + 1):
             if track.at(seq).stop and not plant.has_finished(vehicle, seq):
                 if rank >= arrival(seq):
-                    return plant.free_at(vehicle, seq)
+                    return NEVER if plant.awaits_served(vehicle) else plant.free_at(vehicle, seq)
                 return track.at(seq).arrive if plant.site.progress == "timetable" else NEVER
         return NEVER
 
@@ -78,7 +80,7 @@ class Statuses:
         plant, job, name = self._plant, record.job.id, self._plant.names[vehicle]
         eta, slack = max(starts.values()), plant.slack(job, starts)
         if is_held(eta):
-            reason, detail, _ = _hold_up(plant, vehicle)
+            reason, detail, *_ = _hold_up(plant, vehicle)
             record.explain(reason, detail)
             return JobState(job, status, slack < 0, name, reason=reason, detail=detail)
         state = JobState(
@@ -112,7 +114,10 @@ def _hold_up(plant: PlantState, vehicle: int) -> Refusal:
     name, record = plant.names[vehicle], plant.vehicles[vehicle]
     if record.stopped:
         how = "has been silent" if record.stopped == "silence" else "is stopped"
-        return Refusal("vehicle_stopped", f"{name} {how}")
+        return Refusal(
+            "vehicle_stopped",
+            f"{name} {how}" + f": {record.stop_reason}" * bool(record.stop_reason),
+        )
     if record.out_of_charge or (record.short_of_range and not plant.reservations.closed):
         return Refusal("out_of_range", f"{name} has too little charge to go on, and is held")
     for move in plant.tail(vehicle):

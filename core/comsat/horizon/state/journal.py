@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from comsat.model.messages import JobState
+from comsat.model.messages import JobState, Reset
 from comsat.traffic.rules import Resource
 
 
@@ -14,6 +14,8 @@ class Unsaved:
     vehicles: set[int] = field(default_factory=set)
     jobs: dict[str, None] = field(default_factory=dict)
     """In the order of their first change."""
+    lanes: set[tuple[str, str]] = field(default_factory=set)
+    """Those with a newer event."""
     resources: dict[Resource, None] = field(default_factory=dict)
     """Those whose past claims have changed."""
     records: dict[str, bytes | None] = field(default_factory=dict)
@@ -34,11 +36,16 @@ class News:
 
     withdrawn: dict[int, int] = field(default_factory=dict)
     """For each vehicle, the first step that was taken back."""
+    resets: list[Reset] = field(default_factory=list)
     statuses: list[JobState] = field(default_factory=list)
 
     def take_withdrawn(self) -> dict[int, int]:
         withdrawn, self.withdrawn = self.withdrawn, {}
         return withdrawn
+
+    def take_resets(self) -> list[Reset]:
+        resets, self.resets = self.resets, []
+        return resets
 
     def take_statuses(self) -> list[JobState]:
         statuses, self.statuses = self.statuses, []

@@ -6,17 +6,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Literal
 
+from msgspec.structs import replace
+
 from comsat.horizon.state.journal import News, Unsaved
 from comsat.horizon.state.recent_ids import RecentIds
 from comsat.horizon.state.records import Header, JobRecord, VehicleRecord
 from comsat.model.job import Job
 from comsat.model.messages import JobState
-from comsat.model.plan import Step
+from comsat.model.plan import Step, Wait
 from comsat.model.site import Site
-from comsat.plant.battery import is_charging, with_charges
+from comsat.plant.battery import charge_at, is_charging, with_charges
 from comsat.plant.holds import is_held
+from comsat.plant.homing import Homing
 from comsat.plant.jobs import Stop, TransportOrder
-from comsat.plant.moves import Move, Track, arrival, departure
+from comsat.plant.moves import Move, Track, arrival, departure, rank_of, step_of, waits_in
 from comsat.plant.network import Network
 from comsat.plant.units import NEVER, up
 from comsat.plant.vehicles import Start, fleet_of
@@ -61,6 +64,8 @@ class PlantState:
         """The same jobs in whole units."""
         self.backlog: dict[str, JobRecord] = {}
         """The open jobs that are in no track."""
+        self.lane_times: dict[tuple[str, str], int] = {}
+        """The time of the newest event about each lane, by its sorted ends, to tell old news."""
         self.clauses = ClauseStore()
         self.seen_events = RecentIds(_REMEMBERED_IDS)
         self.served_jobs = RecentIds(_REMEMBERED_IDS)
@@ -75,10 +80,10 @@ class PlantState:
         """How long a finished step stays in its track, where a late report can still move it."""
         return max(up(self.site.silence_limit), self.network.clearance)
 
-    def add_job(self, job: Job, submitted_at: int) -> None:
+    def add_job(self, job: Job, submitted_at: int, warnings: tuple[str, ...]) -> None:
         """Put a new job in the backlog."""
         stamps = self.header.next_stamp(), self.header.next_stamp()
-        self.enter_job(record := JobRecord(job, submitted_at, *stamps))
+        self.enter_job(record := JobRecord(job, submitted_at, *stamps, warnings=warnings))
         self.backlog[job.id], self.unsaved.jobs[job.id] = record, None
 
     def enter_job(self, record: JobRecord) -> None:
@@ -99,12 +104,15 @@ class PlantState:
         record = self.jobs[job]
         reason, detail = (record.reason, record.detail) if status == "rejected" else (None, None)
         late = status == "rejected" and record.expected_late
-        self.news.statuses.append(JobState(job, status, late, reason=reason, detail=detail))
+        self.news.statuses.append(
+            JobState(job, status, late, reason=reason, detail=detail, warnings=record.warnings)
+        )
         self.forget_job(job)
 
     def announce(self, state: JobState) -> None:
         """Publish a job's status."""
         record = self.jobs[state.job]
+        state = replace(state, warnings=record.warnings) if record.warnings else state
         record.publish(state)
         self.news.statuses.append(state)
         if record.is_final:
@@ -138,6 +146,15 @@ class PlantState:
         ways = [(index[u], index[v]) for u, v in self.header.closed_lanes]
         self.reservations.closed = frozenset(way for u, v in ways for way in ((u, v), (v, u)))
 
+    def take_lane_fact(self, lane: tuple[str, str], time: int) -> bool:
+        """Note the time of an event about a lane. False if a newer one was taken already."""
+        lane = min(lane), max(lane)
+        if time < self.lane_times.get(lane, 0):
+            return False
+        self.lane_times[lane] = time
+        self.unsaved.lanes.add(lane)
+        return True
+
     def commit(self, vehicle: int, step: Step, *, early: bool) -> None:
         """Make a vehicle's next step an order. A job with a committed task no longer moves."""
         self.vehicles[vehicle].commit(step, early=early)
@@ -164,6 +181,33 @@ class PlantState:
         self.vehicles[vehicle].retire_up_to(seq)
         self.unsaved.resources |= dict.fromkeys(self.reservations.retire(vehicle, seq))
 
+    def take_off_floor(self, vehicle: int, reached: int) -> None:
+        """End a vehicle's track at step `reached`, and free all that it claims.
+
+        Its jobs must have been dealt with. Its steps are numbered on from its last committed one.
+        """
+        table, track, seq = self.reservations, self.track(vehicle), self.committed(vehicle)
+        charge = self.charge(vehicle)
+        # A vehicle that was ahead of its times must not leave claims in the future behind.
+        driven = (
+            move._replace(depart=min(move.depart, self.now), arrive=min(move.arrive, self.now))
+            for move in track.continued(reached).moves
+        )
+        table.book(vehicle, Track(track.first, tuple(driven)))
+        self.retire_up_to(vehicle, reached)
+        self.vehicles[vehicle].leave_floor(seq)
+        table.off_floor.add(vehicle)
+        node = track.at(reached).node
+        table.book(vehicle, Track(seq, (Move(node, node, self.now, self.now, None, charge),)))
+        self.renew_vehicle(vehicle)
+
+    def put_on_floor(self, vehicle: int, stand: Move, load: Iterable[Stop]) -> None:
+        """Stand a vehicle at a node. Its load's tasks get no paths yet, so plan it at once."""
+        tasks = (stand._replace(stop=stop) for stop in load)
+        self.vehicles[vehicle].return_to_floor(self.now)
+        self.reservations.off_floor.discard(vehicle)
+        self.reservations.book(vehicle, Track(self.committed(vehicle), (stand, *tasks)))
+
     def track(self, vehicle: int) -> Track:
         return self.reservations.tracks[vehicle]
 
@@ -179,9 +223,9 @@ class PlantState:
         """The planned time of a departure or arrival."""
         return self.track(vehicle).time_of(rank)
 
-    def estimated_rank(self, vehicle: int) -> int:
-        """How far the vehicle has come, if it keeps to its times."""
-        track, now = self.track(vehicle), self.now
+    def estimated_rank(self, vehicle: int, at: int | None = None) -> int:
+        """How far the vehicle has come, now or `at` an earlier time, if it keeps to its times."""
+        track, now = self.track(vehicle), self.now if at is None else at
         seq = self.committed(vehicle)
         while seq > track.first and track.at(seq).depart >= now:
             seq -= 1
@@ -207,7 +251,9 @@ class PlantState:
         rank = self.rank(vehicle)
         if rank != arrival(seq):
             return rank > arrival(seq)
-        return not self.track(vehicle).at(seq).stop or self.free_at(vehicle, seq) <= self.now
+        if not self.track(vehicle).at(seq).stop or seq <= (self.vehicles[vehicle].served_seq or 0):
+            return True
+        return not self.awaits_served(vehicle) and self.free_at(vehicle, seq) <= self.now
 
     def standing_since(self, vehicle: int, move: Move) -> int:
         """From when charging counts after a move. A reading takes in all that came before it."""
@@ -218,10 +264,37 @@ class PlantState:
         read_seq = min(self.vehicles[vehicle].read_seq, self.committed(vehicle))
         return max(self.rank(vehicle) // 2, read_seq)
 
+    def charge(self, vehicle: int) -> int:
+        """The estimate of a vehicle's charge: now, or at the end of the move that it is in."""
+        move = self.track(vehicle).at(self.rank(vehicle) // 2)
+        return charge_at(self.fleet[vehicle], move, self.standing_since(vehicle, move), self.now)
+
+    def step(self, vehicle: int, seq: int, move: Move) -> Step:
+        """A move of a vehicle's track in the public form, without waits."""
+        record = self.jobs.get(move.stop.job) if move.stop else None
+        return step_of(move, seq, self.fleet[vehicle], record.job if record else None)
+
+    def awaited(self, waits: Iterable[Wait]) -> Iterator[tuple[int, int]]:
+        """The (vehicle, rank) in the tracks that these waits come down to.
+
+        A wait for a skipped step stands for the waits of that step and of those before it.
+        """
+        for wait in waits:
+            if (other := self.numbers.get(wait.vehicle)) is None:
+                continue
+            if wait.seq > self.track(other).first:
+                yield other, rank_of(wait)
+            else:
+                skipped = self.vehicles[other].skipped_steps
+                yield from self.awaited(waits_in(s for s in skipped if s.seq <= wait.seq))
+
     def start(self, vehicle: int) -> Start:
         """Where, when and with what charge a vehicle's uncommitted steps can begin."""
         anchor, record = self.reservations.anchor(vehicle), self.vehicles[vehicle]
         time = max(anchor.done, self.now + REACTION, record.goes_on_from)
+        if record.skipped_steps:
+            awaited = self.awaited(waits_in(record.skipped_steps))
+            time = max([time, *(self.time_of(*event) for event in awaited)])
         return Start(anchor.node, time, anchor.charge, self.standing_since(vehicle, anchor))
 
     def book(self, tracks: Mapping[int, Track]) -> dict[int, Track]:
@@ -259,6 +332,17 @@ class PlantState:
         """The least time that any task has to spare; below 0 if the job is late."""
         return min(stop.latest - starts[stop.task] for stop in self.orders[job].stops)
 
+    def awaits_served(self, vehicle: int) -> bool:
+        """Whether a vehicle's tasks end only when it says so."""
+        return self.site.progress == "reports" and self.vehicles[vehicle].served_seq is not None
+
+    def is_left_short(self, vehicle: int) -> bool:
+        """Whether a vehicle's track ends with too little charge to reach a charger."""
+        agv, last = self.fleet[vehicle], self.track(vehicle).moves[-1]
+        if last.node in agv.chargers or self.vehicles[vehicle].removed:
+            return False
+        return last.charge < Homing(agv, agv.roads, last.node).margin(last.node)
+
     def dips_into_reserve(self, vehicle: int) -> bool:
         """Whether a vehicle's track counts on its reserve."""
         ahead = self.track(vehicle).after(self.charge_basis(vehicle))
@@ -270,7 +354,7 @@ class PlantState:
             moves = self.track(agv.number).moves
             last = moves[-1]
             over = self.standing_since(agv.number, last)
-            if is_charging(agv, last):
+            if is_charging(agv, last) and not record.removed:
                 over += agv.time_to_gain(agv.capacity - last.charge)
             ends = over, record.goes_on_from, *(move.done for move in moves if last.held)
             if any(self.now < end and not is_held(end) for end in ends):

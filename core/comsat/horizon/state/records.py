@@ -15,7 +15,11 @@ from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, JobState, Reason
 from comsat.model.plan import Step
 from comsat.plant.holds import HOLD_ENDS
+from comsat.plant.moves import arrival, departure
 from comsat.plant.units import NEVER
+
+Fact = Literal["position", "charge", "state", "duty"]
+"""What events say of a vehicle. `state` is its being stopped, removed or placed."""
 
 
 class _Record(Struct, frozen=True, eq=False, dict=True, omit_defaults=True):
@@ -58,6 +62,8 @@ class VehicleRecord(_Record, frozen=True):
     """When it can go on to `next_rank`, unless it is stopped."""
     stopped: Literal["event", "silence"] | None = None
     """Why it is stopped. It is held at `next_rank` until it resumes."""
+    stop_reason: str | None = None
+    """The reason given with its stop."""
     left_to_do: int = 0
     """The time left of the move or service in which it stopped."""
     short_of_range: bool = False
@@ -66,6 +72,18 @@ class VehicleRecord(_Record, frozen=True):
     """Whether its uncommitted steps are held, because they need more charge than it has."""
     needs_replanning: bool = False
     """Whether its track, though valid, drives or waits for no reason, or breaks a promise."""
+    off_duty: bool = False
+    """Whether it takes no new job."""
+    removed: bool = False
+    """Whether people have taken it off the floor."""
+    skipped_steps: tuple[Step, ...] = ()
+    """The committed steps that a reset has cut off. Their waits hold until it has moved on."""
+    served_seq: int | None = None
+    """The last step whose task it has reported as over; None if it has never said."""
+    top_ups: int = 0
+    """How often it was sent to top up since its last job or a lower reading than expected."""
+    fact_times: dict[Fact, int] = field(default_factory=dict)
+    """The time of the newest event taken for each fact, to tell old news."""
 
     @property
     def goes_on_from(self) -> int:
@@ -82,16 +100,26 @@ class VehicleRecord(_Record, frozen=True):
         self._change(
             committed_steps=(*self.committed_steps, step),
             committed_early=self.committed_early + (step.seq,) * early,
+            top_ups=0 if step.job else self.top_ups,
         )
 
     def retire_up_to(self, seq: int) -> None:
         """Forget the steps up to `seq`, which have left its track."""
         self._keep(range(seq + 1, NEVER))
+        if self.skipped_steps and self.skipped_steps[-1].seq < seq:
+            self._change(skipped_steps=())
 
     def withdraw_after(self, seq: int) -> None:
         """Take back the committed steps after `seq`."""
         self._keep(range(seq + 1))
         self._change(read_seq=min(self.read_seq, seq))
+
+    def take_fact(self, fact: Fact, time: int) -> bool:
+        """Note the time of an event about a fact. False if a newer one was taken already."""
+        if time < self.fact_times.get(fact, 0):
+            return False
+        self._change(fact_times=self.fact_times | {fact: time})
+        return True
 
     def hear(self, now: int) -> None:
         self._change(heard_at=now)
@@ -114,12 +142,54 @@ class VehicleRecord(_Record, frozen=True):
             self._change(next_rank=rank + 1, next_from=0, left_to_do=left_to_do)
         self._change(stopped=cause)
 
+    def explain_stop(self, reason: str | None) -> None:
+        self._change(stop_reason=reason or self.stop_reason)
+
     def resume(self, now: int) -> None:
         next_from = max(now, self.paused_until) + self.left_to_do
-        self._change(stopped=None, heard_at=now, next_from=next_from)
+        self._change(stopped=None, stop_reason=None, heard_at=now, next_from=next_from)
 
-    def read_charge(self, now: int, seq: int) -> None:
-        self._change(read_at=now, read_seq=seq)
+    def serve(self, seq: int) -> None:
+        """It says that the task of this step is over, and all before it."""
+        self._change(served_seq=max(seq, self.served_seq or 0))
+        if self.next_rank == departure(seq + 1) and not self.stopped:
+            self._change(next_from=min(self.next_from, self.paused_until))
+
+    def set_duty(self, *, on: bool) -> None:
+        self._change(off_duty=not on)
+
+    def leave_floor(self, seq: int) -> None:
+        """People have taken it away. It drives none of its committed steps, which end at `seq`."""
+        self._change(
+            removed=True,
+            skipped_steps=self.skipped_steps + self.committed_steps,
+            committed_steps=(),
+            committed_early=(),
+            confirmed_rank=arrival(seq),
+            served_seq=None if self.served_seq is None else seq,
+            stopped=None,
+            stop_reason=None,
+            paused_until=0,
+            next_rank=0,
+            next_from=0,
+            left_to_do=0,
+            read_seq=seq,
+            short_of_range=False,
+            out_of_charge=False,
+            needs_replanning=False,
+        )
+
+    def return_to_floor(self, now: int) -> None:
+        self._change(removed=False, heard_at=now, read_at=now, top_ups=0)
+
+    def read_charge(self, time: int, seq: int) -> None:
+        self._change(read_at=time, read_seq=seq)
+
+    def count_top_up(self) -> None:
+        self._change(top_ups=self.top_ups + 1)
+
+    def allow_top_ups(self) -> None:
+        self._change(top_ups=0)
 
     def judge_range(self, *, short: bool) -> None:
         self._change(short_of_range=short)
@@ -176,6 +246,8 @@ class JobRecord(_Record, frozen=True):
     """A cancel came after its first task was committed. It applies if that is withdrawn."""
     served: dict[str, int] = field(default_factory=dict)
     """When each task started whose step has left the track."""
+    warnings: tuple[str, ...] = ()
+    """The reader's doubts about the event that brought it, which go out with each status."""
 
     @property
     def stamps(self) -> tuple[int, int]:

@@ -18,6 +18,8 @@ def restore(site: Site, stored: StoredState) -> PlantState:
         plant.enter_job(record)
     for name, track in stored.tracks.items():
         vehicle = plant.numbers[name]
+        if stored.vehicles[name].removed:
+            table.off_floor.add(vehicle)
         table.committed[vehicle] = track.first + len(stored.vehicles[name].committed_steps)
         table.book(vehicle, _track(track, plant.fleet[vehicle], index))
 
@@ -33,6 +35,9 @@ def restore(site: Site, stored: StoredState) -> PlantState:
             (enter, leave, plant.numbers[name], came, left)
             for enter, leave, name, came, left in claims
         ]
+    for key, time in stored.lane_times.items():
+        one_end, other_end = resource_of(key)
+        plant.lane_times[one_end, other_end] = time
     live = {own.stamp for own in plant.vehicles}
     live.update(stamp for own in plant.jobs.values() for stamp in own.stamps)
     for key, clauses in stored.clauses.items():

@@ -11,6 +11,8 @@ def next_retirement(plant: PlantState, vehicle: int) -> int:
     """When a vehicle at rest has nothing left in its track to remember."""
     track = plant.track(vehicle)
     comes_to_rest = plant.site.progress == "timetable" or plant.rank(vehicle) == arrival(track.last)
+    if comes_to_rest and plant.awaits_served(vehicle):
+        comes_to_rest = plant.has_finished(vehicle, track.last)
     if len(track.moves) > 1 and comes_to_rest:
         return plant.free_at(vehicle, track.last) + plant.history
     return NEVER

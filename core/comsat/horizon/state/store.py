@@ -5,8 +5,10 @@ Nodes and vehicles go by name, so that the records outlive a change to the site 
 
 from __future__ import annotations
 
+import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from hashlib import sha256
 from typing import Literal, TypeVar
 
@@ -75,14 +77,41 @@ class StoredState(Struct):
     tracks: dict[str, StoredTrack]
     jobs: dict[str, JobRecord]
     past_claims: dict[str, list[StoredClaim]]
+    lane_times: dict[str, int]
     clauses: dict[str, list[Clause]]
     seen_events: dict[str, int]
     served_jobs: dict[str, int]
 
 
 def digest(site: Site) -> str:
-    """A short hash that tells whether a site file has changed."""
-    return sha256(_encode(site)).hexdigest()[:16]
+    """A short hash that tells whether a site file has changed. Defaults add nothing to it."""
+    return sha256(_encode(_without_defaults(site))).hexdigest()[:16]
+
+
+def is_digest_of(stored: str, site: Site) -> bool:
+    """Whether a stored digest is this site's.
+
+    Format 1 hashed the site as encoded, which tells defaults by identity and so depends on whether
+    the site has been pickled.
+    """
+    if stored == digest(site):
+        return True
+    forms = site, pickle.loads(pickle.dumps(site))
+    return stored in (sha256(_encode(form)).hexdigest()[:16] for form in forms)
+
+
+def _without_defaults(value: object) -> object:
+    if isinstance(value, tuple):
+        return [_without_defaults(item) for item in value]
+    if not isinstance(value, Struct):
+        return float(value) if isinstance(value, int) else value
+    fields = ((name, getattr(value, name), default) for name, default in _defaults(type(value)))
+    return {name: _without_defaults(own) for name, own, default in fields if own != default}
+
+
+@cache
+def _defaults(kind: type[Struct]) -> list[tuple[str, object]]:
+    return [(field.name, field.default) for field in msgspec.structs.fields(kind)]
 
 
 def resource_key(resource: StoredResource) -> str:
@@ -107,6 +136,8 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
             (enter, leave, plant.names[vehicle], came, left)
             for enter, leave, vehicle, came, left in plant.reservations.past[resource]
         ]
+    for lane in sorted(unsaved.lanes):
+        records[f"lane/{resource_key(lane)}"] = plant.lane_times[lane]
     for stamp in sorted(plant.clauses.changed):
         records[f"clauses/{stamp}"] = plant.clauses.led_by(stamp) or None
     for kind, recent in (("event", plant.seen_events), ("served", plant.served_jobs)):
@@ -115,7 +146,13 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
     encoded = unsaved.records | {
         key: None if value is None else _encode(value) for key, value in records.items()
     }
-    for changed in (unsaved.vehicles, unsaved.jobs, unsaved.resources, unsaved.records):
+    for changed in (
+        unsaved.vehicles,
+        unsaved.jobs,
+        unsaved.lanes,
+        unsaved.resources,
+        unsaved.records,
+    ):
         changed.clear()
     plant.clauses.changed.clear()
     return encoded
@@ -123,7 +160,7 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
 
 def keys_about_site(records: Iterable[str]) -> list[str]:
     """The keys whose records name nodes, vehicles or open jobs."""
-    return [key for key in records if not key.startswith(("event/", "served/"))]
+    return [key for key in records if not key.startswith(("event/", "served/", "lane/"))]
 
 
 def header_record(plant: PlantState) -> dict[str, bytes | None]:
@@ -145,6 +182,7 @@ def read(records: Mapping[str, bytes]) -> StoredState:
         tracks=all_of("track", StoredTrack),
         jobs=all_of("job", JobRecord),
         past_claims=all_of("claims", list[StoredClaim]),
+        lane_times=all_of("lane", int),
         clauses=all_of("clauses", list[Clause]),
         seen_events=all_of("event", int),
         served_jobs=all_of("served", int),
