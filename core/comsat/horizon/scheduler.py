@@ -168,6 +168,8 @@ class Scheduler:
         """Check what has changed, and say so. False if no forecast has."""
         plant, forecasts = self._plant, self._forecasts
         out.withdrawn(withdrawn := plant.news.take_withdrawn())
+        if plant.news.take_proposal():
+            out.proposal()
         out.reset(resets := plant.news.take_resets())
         for vehicle in withdrawn:
             forecasts.recheck(vehicle)

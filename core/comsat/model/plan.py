@@ -19,7 +19,7 @@ class Step(Struct, frozen=True, omit_defaults=True):
     """One move, with the task that starts on arrival.
 
     A step to the node where the vehicle stands has `depart` = `arrive` and serves a further task.
-    The times of a `held` step mean nothing. Under `early_release`, a committed step has its task's
+    The times of a `held` step mean nothing. Under `early_release`, a step has its task's
     `earliest`, before which the vehicle must not enter the node.
     """
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from hashlib import blake2b
-from typing import cast
+from typing import assert_never, cast
 
 import msgspec
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.events.interventions import place, remove, set_duty
 from comsat.horizon.events.jobs import JobEvents
-from comsat.horizon.events.lanes import close_lane, open_lane
+from comsat.horizon.events.lanes import close_lane, confirm_withdrawal, open_lane
 from comsat.horizon.events.progress import require_position
 from comsat.horizon.events.refusal import RefusedError, require_node, require_vehicle
 from comsat.horizon.events.reports import Reports
@@ -101,8 +101,10 @@ class Intake:
                 return close_lane(self._current, event.data, at)
             case events.LaneOpened():
                 return open_lane(self._current, event.data, at)
+            case events.WithdrawalConfirmed():
+                return confirm_withdrawal(self._current, event.data)
             case _:
-                raise RefusedError("invalid", "this release does not take that kind of event")
+                assert_never(event)
         return True
 
     def _stop(self, position: Position, at: int) -> bool:

@@ -1,15 +1,20 @@
-"""Lanes that close and open."""
+"""Lanes that close and open, and the withdrawals that wait for a gateway's confirmation."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.disruption import apply_holds, lift_holds
 from comsat.horizon.dispatch.repair import absorb
 from comsat.horizon.dispatch.shift import Push, Shift
 from comsat.horizon.events.refusal import RefusedError, require_node
-from comsat.horizon.events.withdrawal import last_binding_steps, withdraw_held_steps
+from comsat.horizon.events.withdrawal import (
+    confirmed_binding_steps,
+    last_binding_steps,
+    withdraw_held_steps,
+    withdraw_or_propose,
+)
 from comsat.horizon.state.plant_state import PlantState
-from comsat.model.events import LaneEnds
+from comsat.model.events import Confirmation, LaneEnds
 from comsat.plant.holds import HOLD_ENDS
 from comsat.plant.moves import departure
 
@@ -26,8 +31,10 @@ def close_lane(current: CurrentRoutes, ends: LaneEnds, at: int) -> bool:
     is_news = len(others) == len(plant.header.closed_lanes)
     if is_news:
         plant.close_lanes([*others, lane])
-    if ends.at_once and (pushes := _committed_moves_on(plant, lane)):
-        _withdraw(current, pushes)
+    if ends.at_once and (pushes := _moves_on(plant, lane, last_binding_steps(plant, {}))):
+        _withdraw(current, pushes, lambda: withdraw_or_propose(plant, {}))
+        if plant.header.proposed:
+            plant.header.clear_when_confirmed(lane)
     elif is_news:
         apply_holds(current)
     return True
@@ -45,9 +52,23 @@ def open_lane(current: CurrentRoutes, ends: LaneEnds, at: int) -> bool:
     return True
 
 
-def _committed_moves_on(plant: PlantState, lane: tuple[str, str]) -> list[Push]:
-    """A hold for each committed move on a lane that can still be withdrawn."""
-    ends, binding = {plant.network.index[name] for name in lane}, last_binding_steps(plant, {})
+def confirm_withdrawal(current: CurrentRoutes, confirmation: Confirmation) -> bool:
+    """Withdraw what the gateway holds back, if there still is cause. False if it is old news."""
+    plant, header = current.plant, current.plant.header
+    if not header.proposed or confirmation.proposal != header.proposals:
+        return False
+    binding = confirmed_binding_steps(plant, confirmation.released)
+    lanes = [lane for lane in header.closed_lanes if sorted(lane) in map(sorted, header.to_clear)]
+    pushes = [push for lane in lanes for push in _moves_on(plant, lane, binding)]
+    header.close_proposal()
+    plant.news.proposal = True
+    _withdraw(current, pushes, lambda: withdraw_held_steps(plant, binding))
+    return True
+
+
+def _moves_on(plant: PlantState, lane: tuple[str, str], binding: list[int]) -> list[Push]:
+    """A hold for each committed move on a lane that comes after the `binding` steps."""
+    ends = {plant.network.index[name] for name in lane}
     return [
         (vehicle, departure(seq), HOLD_ENDS)
         for vehicle, last in enumerate(binding)
@@ -56,14 +77,16 @@ def _committed_moves_on(plant: PlantState, lane: tuple[str, str]) -> list[Push]:
     ]
 
 
-def _withdraw(current: CurrentRoutes, pushes: Collection[Push]) -> None:
-    """Hold these moves, and withdraw them with all that waits for them."""
+def _withdraw(
+    current: CurrentRoutes, pushes: Collection[Push], withdraw: Callable[[], list[int]]
+) -> None:
+    """Hold these moves, and `withdraw` them with all that waits for them."""
     plant, shift = current.plant, Shift(current.plant)
     for push in pushes:
         shift.push(*push)
     shift.apply_holds()
     replaced = plant.book(shift.settle())
-    withdrawn = withdraw_held_steps(plant, {})
+    withdrawn = withdraw()
     # A step that had to stand after all is held by nothing, as the closure holds only new moves.
     shift = Shift(plant)
     shift.lift_holds()

@@ -9,7 +9,7 @@ from comsat.horizon.dispatch.disruption import lift_holds
 from comsat.horizon.dispatch.repair import absorb
 from comsat.horizon.dispatch.shift import Shift
 from comsat.horizon.events.progress import has_passed_a_hold, left_to_do, take_position
-from comsat.horizon.events.withdrawal import withdraw_held_steps
+from comsat.horizon.events.withdrawal import withdraw_or_propose
 from comsat.horizon.state.plant_state import REACTION
 from comsat.model.events import Position
 from comsat.plant.units import NEVER, up
@@ -89,7 +89,7 @@ class Stops:
             shift.lift_holds()
         shift.apply_holds()
         replaced = plant.book(shift.settle())
-        withdrawn = withdraw_held_steps(plant, {vehicle: not_reached})
+        withdrawn = withdraw_or_propose(plant, {vehicle: not_reached})
         for other in withdrawn:
             replaced.setdefault(other, plant.track(other))
         absorb(self._current, replaced, {vehicle, *withdrawn})

@@ -1,5 +1,6 @@
 """Withdrawal: after a stop or a closure, takes back the held steps that cannot have been begun."""
 
+from collections.abc import Mapping
 from itertools import chain
 
 from comsat.horizon.state.plant_state import REACTION, PlantState
@@ -8,12 +9,54 @@ from comsat.plant.moves import arrival, departure, rank_of, waits_in
 from comsat.plant.units import NEVER, up
 
 
-def withdraw_held_steps(plant: PlantState, not_reached: dict[int, int]) -> list[int]:
-    """Uncommit each held step that can be, and return the vehicles that lose steps.
+def withdraw_held_steps(plant: PlantState, binding: list[int]) -> list[int]:
+    """Uncommit each held step after the `binding` ones, and return the vehicles that lose steps."""
+    withdrawn = _first_to_withdraw(plant, binding)
+    for vehicle, seq in withdrawn.items():
+        plant.withdraw_after(vehicle, seq - 1)
+    return list(withdrawn)
+
+
+def withdraw_or_propose(plant: PlantState, not_reached: dict[int, int]) -> list[int]:
+    """Withdraw what is held and cannot have been begun, and return the vehicles that lose steps.
 
     `not_reached` has, for a vehicle that said where it stopped, the rank that it is sure to lack.
+    Under `early_release` only the gateway knows what has been begun, so it is asked first.
     """
-    binding, keep = last_binding_steps(plant, not_reached), list(plant.reservations.committed)
+    binding = last_binding_steps(plant, not_reached)
+    if not plant.site.early_release:
+        return withdraw_held_steps(plant, binding)
+    proposed = dict(plant.header.proposed)
+    for vehicle, seq in _first_to_withdraw(plant, binding).items():
+        proposed[plant.names[vehicle]] = min(seq, proposed.get(plant.names[vehicle], seq))
+    if proposed != plant.header.proposed:
+        plant.header.propose(proposed)
+        plant.news.proposal = True
+    return []
+
+
+def last_binding_steps(plant: PlantState, not_reached: dict[int, int]) -> list[int]:
+    """For each vehicle, the last step that cannot be withdrawn, or under `early_release` proposed.
+
+    Such a step may have been begun, or one that may have been begun waits for it.
+    """
+    if plant.site.early_release:
+        return _binding(plant, [plant.rank(vehicle) + 1 for vehicle in range(len(plant.fleet))])
+    return _binding(plant, _out_of_reach(plant, not_reached))
+
+
+def confirmed_binding_steps(plant: PlantState, released: Mapping[str, int]) -> list[int]:
+    """The same, once the gateway has said which of the proposed steps it had `released`."""
+    limits = [NEVER] * len(plant.fleet)
+    for name, seq in plant.header.proposed.items():
+        if name in released and (vehicle := plant.numbers.get(name)) is not None:
+            held_back = departure(max(seq, released[name] + 1))
+            limits[vehicle] = max(held_back, plant.rank(vehicle) + 1)
+    return _binding(plant, limits)
+
+
+def _first_to_withdraw(plant: PlantState, binding: list[int]) -> dict[int, int]:
+    keep = list(plant.reservations.committed)
     for vehicle, track in enumerate(plant.reservations.tracks):
         while keep[vehicle] > binding[vehicle] and track.at(keep[vehicle]).held:
             keep[vehicle] -= 1
@@ -22,19 +65,12 @@ def withdraw_held_steps(plant: PlantState, not_reached: dict[int, int]) -> list[
             if seq > binding[vehicle]:
                 keep[vehicle] = min(keep[vehicle], seq - 1)
     _add_awaited_steps(plant, keep)
-    withdrawn = [vehicle for vehicle, seq in enumerate(keep) if seq < plant.committed(vehicle)]
-    for vehicle in withdrawn:
-        plant.withdraw_after(vehicle, keep[vehicle])
-    return withdrawn
+    return {vehicle: seq + 1 for vehicle, seq in enumerate(keep) if seq < plant.committed(vehicle)}
 
 
-def last_binding_steps(plant: PlantState, not_reached: dict[int, int]) -> list[int]:
-    """For each vehicle, the last step that cannot be withdrawn.
-
-    Such a step may have been begun, or one that may have been begun waits for it.
-    """
+def _binding(plant: PlantState, out_of_reach: list[int]) -> list[int]:
     binding = []
-    for vehicle, rank in enumerate(_out_of_reach(plant, not_reached)):
+    for vehicle, rank in enumerate(out_of_reach):
         seq = max(min(plant.committed(vehicle), (rank - 1) // 2), plant.track(vehicle).first)
         # A job that the timetable wrongly took for done is not planned again, so its steps stand.
         for record, _, _, last in plant.task_starts(vehicle):

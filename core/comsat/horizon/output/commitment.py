@@ -11,12 +11,13 @@ from comsat.model.errors import InvalidPlanError
 from comsat.model.plan import Step
 from comsat.plant.holds import is_held
 from comsat.plant.moves import arrival, waits_in
-from comsat.plant.units import NEVER, up
+from comsat.plant.units import NEVER, down, up
 from comsat.plant.wording import listed
 from comsat.traffic.rules import Resource
 from comsat.traffic.waits import last_waits, waits_of
 
 _COMMIT_AHEAD = 1.25  # of `commit_lead`: steps that are nearly due go along, which saves messages
+_MOST_AHEAD = 2  # of `commit_lead`, for a step that no other waits for
 
 
 class Commitments:
@@ -32,12 +33,12 @@ class Commitments:
         """When the next step must be committed."""
         table = self._plant.reservations
         departures = (
-            track.at(committed + 1).depart
-            for track, committed in zip(table.tracks, table.committed, strict=True)
-            if committed < track.last
+            depart - self._head_start(vehicle)
+            for vehicle, (track, last) in enumerate(zip(table.tracks, table.committed, strict=True))
+            if last < track.last and not is_held(depart := track.at(last + 1).depart)
         )
-        first = min(departures, default=NEVER)
-        return NEVER if is_held(first) else first - up(self._plant.site.commit_lead)
+        first = min(departures, default=None)
+        return NEVER if first is None else first - up(self._plant.site.commit_lead)
 
     def note_withdrawal(self) -> None:
         """Committed steps have been taken back, or cut off by a reset."""
@@ -51,8 +52,8 @@ class Commitments:
         until = plant.now + up(_COMMIT_AHEAD * plant.site.commit_lead)
         wanted = []
         for vehicle, track in enumerate(plant.reservations.tracks):
-            seq = plant.committed(vehicle)
-            while seq < track.last and track.at(seq + 1).depart <= until:
+            seq, own_until = plant.committed(vehicle), until + self._head_start(vehicle)
+            while seq < track.last and track.at(seq + 1).depart <= own_until:
                 seq += 1
             wanted.append((vehicle, seq))
 
@@ -67,6 +68,18 @@ class Commitments:
         self._require_safe(batch)
         return dict(sorted(batch.items()))
 
+    def _head_start(self, vehicle: int) -> int:
+        """How much sooner the steps of a vehicle that is ahead of its times are committed.
+
+        No more than this, since a committed step makes others plan round its times.
+        """
+        plant = self._plant
+        if not plant.site.early_release:
+            return 0
+        rank = max(plant.vehicles[vehicle].confirmed_rank, arrival(plant.track(vehicle).first))
+        is_ahead = plant.time_of(vehicle, rank) > plant.now
+        return down((_MOST_AHEAD - _COMMIT_AHEAD) * plant.site.commit_lead) if is_ahead else 0
+
     def _commit_step(self, vehicle: int, seq: int) -> Step:
         plant = self._plant
         move = plant.track(vehicle).at(seq)
@@ -77,7 +90,9 @@ class Commitments:
             depart_after = last_waits((*depart_after, *inherited))
         step = plant.step(vehicle, seq, move)
         step = replace(step, depart_after=depart_after, arrive_after=arrive_after)
-        plant.commit(vehicle, step, early=move.depart > plant.now + up(2 * plant.site.commit_lead))
+        plant.commit(
+            vehicle, step, early=move.depart > plant.now + up(_MOST_AHEAD * plant.site.commit_lead)
+        )
         return step
 
     def _require_safe(self, batch: Mapping[int, list[Step]]) -> None:

@@ -25,6 +25,15 @@ class Outbox:
         for vehicle, seq in sorted(from_seqs.items()):
             self._add(messages.StepsWithdrawn, messages.Withdrawal(self._plant.names[vehicle], seq))
 
+    def proposal(self) -> None:
+        """The withdrawal that is proposed, or else that the last one is closed."""
+        header = self._plant.header
+        if header.proposed:
+            steps = tuple(messages.Withdrawal(*first) for first in header.proposed.items())
+            self._add(messages.WithdrawalProposed, messages.Proposal(header.proposals, steps))
+        else:
+            self._add(messages.WithdrawalClosed, messages.ProposalNumber(header.proposals))
+
     def reset(self, resets: Iterable[Reset]) -> None:
         for reset in resets:
             self._add(messages.VehicleReset, reset)

@@ -36,12 +36,18 @@ class News:
 
     withdrawn: dict[int, int] = field(default_factory=dict)
     """For each vehicle, the first step that was taken back."""
+    proposal: bool = False
+    """Whether a withdrawal has been proposed or closed."""
     resets: list[Reset] = field(default_factory=list)
     statuses: list[JobState] = field(default_factory=list)
 
     def take_withdrawn(self) -> dict[int, int]:
         withdrawn, self.withdrawn = self.withdrawn, {}
         return withdrawn
+
+    def take_proposal(self) -> bool:
+        proposal, self.proposal = self.proposal, False
+        return proposal
 
     def take_resets(self) -> list[Reset]:
         resets, self.resets = self.resets, []

@@ -272,7 +272,11 @@ class PlantState:
     def step(self, vehicle: int, seq: int, move: Move) -> Step:
         """A move of a vehicle's track in the public form, without waits."""
         record = self.jobs.get(move.stop.job) if move.stop else None
-        return step_of(move, seq, self.fleet[vehicle], record.job if record else None)
+        step = step_of(move, seq, self.fleet[vehicle], record.job if record else None)
+        if record and self.site.early_release:  # the gateway must then keep to the window
+            earliest = next(task.earliest for task in record.job.tasks if task.id == step.task)
+            return replace(step, earliest=earliest)
+        return step
 
     def awaited(self, waits: Iterable[Wait]) -> Iterator[tuple[int, int]]:
         """The (vehicle, rank) in the tracks that these waits come down to.

@@ -329,6 +329,12 @@ class Header(_Record, frozen=True):
     """When the next slice of idle improvement may run."""
     improve_slices: int = 0
     """How many such slices are left."""
+    proposals: int = 0
+    """The number of the last proposed withdrawal."""
+    proposed: dict[str, int] = field(default_factory=dict)
+    """While that waits for its confirmation, the first step of each vehicle in it."""
+    to_clear: tuple[tuple[str, str], ...] = ()
+    """The lanes closed `at_once` whose committed moves are in it."""
 
     def advance(self, now: int) -> None:
         """Move the clock on. It never goes back."""
@@ -355,6 +361,16 @@ class Header(_Record, frozen=True):
 
     def plan_improvement(self, slices: int, at: int) -> None:
         self._change(improve_slices=slices, improve_at=at)
+
+    def propose(self, first_steps: dict[str, int]) -> None:
+        """Propose a withdrawal, in place of any that is open."""
+        self._change(proposals=self.proposals + 1, proposed=first_steps)
+
+    def clear_when_confirmed(self, lane: tuple[str, str]) -> None:
+        self._change(to_clear=tuple(dict.fromkeys((*self.to_clear, lane))))
+
+    def close_proposal(self) -> None:
+        self._change(proposed={}, to_clear=())
 
     def follow_site(self, digest: str) -> None:
         self._change(site_digest=digest)
