@@ -13,7 +13,7 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Site
 from comsat_adapters.formats import convert, load_site, read_document
-from comsat_adapters.formats.schema import advice
+from comsat_adapters.formats.spelling import advice
 from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.kafka.cluster import Cluster, Sasl, SaslMechanism, Tls
 from comsat_adapters.log.kafka.log import KafkaLog

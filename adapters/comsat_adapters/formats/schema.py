@@ -17,8 +17,6 @@ from comsat_adapters.formats.spelling import advice, is_note, meant_by, nearest
 from comsat_adapters.formats.text import quote, some_of
 from comsat_adapters.formats.times import as_time
 
-__all__ = ["TIME_FIELDS", "TimeReader", "advice", "convert", "nearest"]
-
 T = TypeVar("T")
 UnknownKeys = Literal["refuse", "warn", "ignore"]
 TimeReader = Callable[[object], float]

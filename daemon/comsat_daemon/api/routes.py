@@ -15,7 +15,7 @@ from starlette.routing import Route
 
 from comsat.model.limits import MAX_EVENT_BYTES, MAX_ID_LENGTH
 from comsat_adapters.formats import binary_events
-from comsat_adapters.formats.schema import nearest
+from comsat_adapters.formats.spelling import nearest
 from comsat_adapters.log.interface import Log
 from comsat_adapters.log.tasks import task_group
 from comsat_adapters.metrics.service import ServiceMetrics

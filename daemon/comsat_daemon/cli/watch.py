@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from comsat.model.errors import InvalidInputError
-from comsat_adapters.formats.schema import advice
+from comsat_adapters.formats.spelling import advice
 from comsat_adapters.log.client import follow
 from comsat_adapters.log.interface import MESSAGE_TOPICS, Topic
 from comsat_daemon.cli.display import show

@@ -9,7 +9,7 @@ from comsat.model import limits
 from comsat.model.events import Rejection, RejectionReason
 from comsat.model.messages import EventRejected
 from comsat_adapters.formats import read_event
-from comsat_adapters.formats.schema import nearest
+from comsat_adapters.formats.spelling import nearest
 from comsat_adapters.log.interface import Read, Record, Topic, Write
 from comsat_adapters.log.routing import route
 from comsat_daemon.service.context import Context
