@@ -84,7 +84,7 @@ def rest_calls(
     is_at_charger = is_charging(agv, after)
     charge = agv.capacity if is_at_charger else after.charge
     in_range = [place for place in places if place.length + homing.margin(place.goal) <= charge]
-    if not in_range:  # it is short in any case: to the nearest charger, unless it is held
+    if not in_range and not call.is_optional:  # it is short in any case, so it uses its reserve
         in_range = [place for place in places if place.goal in homing.chargers][:1] or places
     is_low = after.charge < route.verifier.prices.top_up_below * agv.capacity
     ranked = []

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from comsat.plant.holds import is_held
+from comsat.plant.holds import LAST_CLOCK_TIME
 from comsat.plant.moves import Move, Track, arrival, departure
 from comsat.plant.network import Network, Way
 from comsat.plant.units import NEVER
@@ -104,12 +104,12 @@ class ReservationTable:
 
     def queue_at(self, agv: Agv, node: int, time: int) -> int:
         """How long from `time` others keep a node, but for one that only rests there."""
-        free = time
+        free, short_charge = time, agv.capacity / agv.vehicle.charge_rate / 4
         for enter, leave, other, _, _ in self.claims.get(node, ()):
-            if enter > free + agv.time_to_gain(agv.capacity) // 4:  # room for a short charge
+            if enter > free + short_charge:
                 break
-            if other != agv.number and not is_held(leave):
-                free = max(free, leave)
+            if free < leave <= LAST_CLOCK_TIME and other != agv.number:
+                free = leave
         return free - time
 
     def planned_before(self, resource: Resource, time: int) -> Iterator[int]:

@@ -41,6 +41,10 @@ def book(current: CurrentRoutes, change: Mapping[int, Route], *, thorough: bool 
     }
     planner = PrioritizedPlanner(plant.reservations, obliging, current.effort, thorough=thorough)
     replaced = planner.retime(change, work)
+    if replaced and any(_runs_short(plant, vehicle) for vehicle in replaced):
+        for vehicle, track in replaced.items():
+            plant.reservations.book(vehicle, track)
+        replaced = None
     if replaced is None and thorough:
         replaced = _time_together(current, change, planner.in_the_way)
     if replaced is not None:
@@ -69,6 +73,12 @@ def adopt(current: CurrentRoutes, replaced: Mapping[int, Track]) -> None:
     for job in left_out:
         if job in plant.jobs and not plant.jobs[job].is_final:
             plant.return_to_backlog(job)
+
+
+def _runs_short(plant: PlantState, vehicle: int) -> bool:
+    """Whether new steps count on a vehicle's reserve, though no low reading has forced that."""
+    is_excused = plant.vehicles[vehicle].short_of_range
+    return not is_excused and any(move.charge < 0 for move in plant.tail(vehicle))
 
 
 def _time_together(

@@ -56,7 +56,7 @@ def place(current: CurrentRoutes, vehicle: int, node: int, share: float | None) 
 
     was_on_floor = not plant.vehicles[vehicle].removed
     if was_on_floor:
-        _release_jobs(plant, vehicle, reset.reached, keep_load=True)
+        _release_jobs(plant, vehicle, _last_served(plant, vehicle), keep_load=True)
         plant.take_off_floor(vehicle, reset.reached)
         lift_holds(current)
         since = _require_free(plant, vehicle, node)
@@ -82,19 +82,29 @@ def _reset_of(plant: PlantState, vehicle: int) -> Reset:
     return Reset(plant.names[vehicle], (plant.rank(vehicle) - 1) // 2, plant.committed(vehicle))
 
 
+def _last_served(plant: PlantState, vehicle: int) -> int:
+    """The last step whose task counts as served when a vehicle is moved by hand.
+
+    That is the last one reached, unless the vehicle says when its tasks are over and has not.
+    """
+    reached = (plant.rank(vehicle) - 1) // 2
+    is_unfinished = plant.awaits_served(vehicle) and not plant.has_finished(vehicle, reached)
+    return reached - is_unfinished
+
+
 def _load_of(plant: PlantState, vehicle: int) -> list[Stop]:
     """The tasks that are left of the job that a vehicle has begun."""
-    track, reached = plant.track(vehicle), (plant.rank(vehicle) - 1) // 2
+    track, served = plant.track(vehicle), _last_served(plant, vehicle)
     for record, _, first, _ in plant.task_starts(vehicle):
-        if (first <= reached or record.served) and not record.is_final:
-            stops = (move.stop for move in track.after(reached) if move.stop)
+        if (first <= served or record.served) and not record.is_final:
+            stops = (move.stop for move in track.after(served) if move.stop)
             if load := [plant.as_ordered(stop) for stop in stops if stop.job == record.job.id]:
                 return load
     return []
 
 
 def _release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: bool) -> None:
-    """Settle each job of a track that ends at step `reached`. A task reached counts as served."""
+    """Settle each job of a track that ends at step `reached`."""
     track, name = plant.track(vehicle), plant.names[vehicle]
     for record, starts, first, last in list(plant.task_starts(vehicle)):
         job = record.job.id
@@ -103,8 +113,9 @@ def _release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: b
         elif first > reached and not record.served:
             plant.return_to_backlog(job)
         elif last > reached and keep_load:
-            if (stop := track.at(reached).stop) and stop.job == job:
-                record.retire_task(stop.task, starts[stop.task])
+            for move in track.continued(reached).moves:
+                if move.stop and move.stop.job == job:
+                    record.retire_task(move.stop.task, move.arrive)
         else:
             state = JobState(job, "done", plant.slack(job, starts) < 0, name)
             if not (keep_load or plant.has_finished(vehicle, last)):

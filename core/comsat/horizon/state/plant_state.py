@@ -190,8 +190,8 @@ class PlantState:
         charge = self.charge(vehicle)
         # A vehicle that was ahead of its times must not leave claims in the future behind.
         driven = (
-            move._replace(depart=min(move.depart, self.now), arrive=min(move.arrive, self.now))
-            for move in track.continued(reached).moves
+            Move(origin, node, min(depart, self.now), min(arrive, self.now))
+            for origin, node, depart, arrive, *_ in track.continued(reached).moves
         )
         table.book(vehicle, Track(track.first, tuple(driven)))
         self.retire_up_to(vehicle, reached)
