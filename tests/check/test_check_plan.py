@@ -7,9 +7,10 @@ from msgspec.structs import replace
 
 from comsat.check import check_plan
 from comsat.model.instance import Instance
-from comsat.model.plan import Step
+from comsat.model.plan import Step, Wait
 from comsat.model.site import Lane
 from comsat.offline.solve import solve
+from tests.horizon.floor import plant
 from tests.support.instances import job, random_instance, site, vehicle
 
 PLANT = site(
@@ -153,3 +154,66 @@ def test_any_solved_plan_is_refused_with_a_task_dropped_or_a_move_rushed():
                 assert check_plan(instance, plan | {name: mutant}) != [], (seed, step)
                 mutated += 1
     assert mutated > 100
+
+
+def test_a_held_step_does_not_escape_the_range_check():
+    far = Instance(site([Lane("D", "A", 100)], [vehicle("v", "D", range=50)]), ())
+    held = [Step(1, "A", 0, 100, held=True), Step(2, "D", 100, 200, held=True)]
+    assert check_plan(far, {"v": held}) == ["v, step 1: is 50.000 m short of range"]
+
+
+def there_and_back(node, home, start=0, takes=1, **waits):
+    out = Step(1, node, start, start + takes, **waits)
+    return [out, Step(2, home, start + takes, start + 2 * takes)]
+
+
+@pytest.mark.parametrize(
+    ("wait_of_w", "fault"),
+    [
+        (Wait("v", 1, "departed"), "these wait for each other in a circle"),
+        (Wait("v", 3, "arrived"), "w, step 1: waits for step 3 of v"),
+        (Wait("nobody", 1, "arrived"), "w, step 1: waits for step 1 of nobody"),
+    ],
+)
+def test_waits_must_name_steps_and_form_no_circle(wait_of_w, fault):
+    apart = Instance(site(["D-A", "H-B"], [vehicle("v", "D"), vehicle("w", "H")]), ())
+    plan = {"v": there_and_back("A", "D", depart_after=(Wait("w", 1, "arrived"),))}
+    assert check_plan(apart, plan | {"w": there_and_back("B", "H")}) == []
+    (found,) = check_plan(apart, plan | {"w": there_and_back("B", "H", depart_after=(wait_of_w,))})
+    assert found.startswith(fault)
+
+
+@pytest.mark.parametrize("zone", ["A B", "D-A H-B"])
+@pytest.mark.parametrize(("start", "is_valid"), [(1.5, False), (2, True)])
+def test_a_zone_is_held_until_its_vehicle_has_arrived_outside(zone, start, is_valid):
+    instance = Instance(plant("D-A:1 H-B:1", "v@D w@H", zones=[zone]), ())
+    plan = {"v": there_and_back("A", "D"), "w": there_and_back("B", "H", start)}
+    found = check_plan(instance, plan)
+    assert (not found) == is_valid
+    assert all("are both in zone" in fault for fault in found)
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        ({"only": {"A": "w"}}, "is not eligible for the way from D to A"),
+        ({"only": {"D-A": "w"}}, "is not eligible for the way from D to A"),
+        ({"vehicles": "v@D:9:1:0.5"}, "takes 1.000 s for a move of 2.000 s"),
+        ({"vehicles": "v^D", "parking": "A"}, "ends at D, not at a charger or parking place"),
+    ],
+)
+def test_a_vehicle_keeps_to_its_lanes_its_speed_and_its_places_to_rest(changes, fault):
+    instance = Instance(plant(**{"lanes": "D-A:1", "vehicles": "v@D"} | changes), ())
+    assert fault in check_plan(instance, {"v": there_and_back("A", "D")})[0]
+
+
+@pytest.mark.parametrize(("kind", "is_valid"), [("chargers", True), ("parking", False)])
+def test_a_vehicle_charges_at_a_charger_and_not_at_parking(kind, is_valid):
+    instance = Instance(plant("D-A:4", "v@D:5:1", **{kind: "A"}), ())
+    assert (not check_plan(instance, {"v": steps(("A", 0, 4), ("D", 7, 11))})) == is_valid
+
+
+def test_a_fast_vehicle_may_not_overtake():
+    instance = Instance(plant("D=A:8", "v@D w@D:99:1:4", hubs="D A"), ())
+    plan = {"v": there_and_back("A", "D", takes=8), "w": there_and_back("A", "D", 2, takes=2)}
+    assert "overtake" in check_plan(instance, plan)[0]

@@ -1,3 +1,3 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.horizon.floor")
+pytest.register_assert_rewrite("tests.horizon.floor", "tests.horizon.any_pace")

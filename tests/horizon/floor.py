@@ -7,31 +7,49 @@ import msgspec
 
 from comsat import Instance, Scheduler, Site, check_plan
 from comsat.model import messages
-from comsat.model.events import Event
+from comsat.model.events import Event, VehiclePlaced
 from comsat.model.messages import FINAL_STATUSES
+from tests.horizon.any_pace import AnyPace
 
 
-def plant(lanes, vehicles, hubs="", **rules):
-    """`lanes` reads "P-A:5 A>B:10 B=C:10" (= is wide); `vehicles` "R1@P R2@Q:range:rate"."""
-    nodes, roads = {}, []
+def plant(lanes, vehicles, hubs="", *, chargers="", parking="", zones=(), only=None, **rules):
+    """A site in a few words.
+
+    `lanes` reads "P-A:5 A>B:10 B=C:10" (= is wide), and `vehicles` "R1@P R2^Q:range:rate:speed"
+    (@ is a depot, ^ a start). Each of `zones` reads "A B C-D"; `only` maps a node or "A-B" to the
+    vehicles that are eligible for it.
+    """
+    nodes, roads, only = {}, [], {place: who.split() for place, who in (only or {}).items()}
     for lane in lanes.split():
         ends, length = lane.split(":")
         kind = next(sign for sign in "->=" if sign in ends)
         u, v = ends.split(kind)
         nodes |= dict.fromkeys((u, v))
         road = {"from": u, "to": v, "length": float(length), "one_way": kind == ">"}
-        roads.append(road | {"capacity": 2 if kind == "=" else 1})
-    fleet = []
-    for vehicle in vehicles.split():
-        name, rest = vehicle.split("@")
-        depot, reach, rate = [*rest.split(":"), 5000, 10][:3] if ":" in rest else (rest, 5000, 10)
-        fleet.append(
-            {"id": name, "depot": depot, "range": float(reach), "charge_rate": float(rate)}
-        )
-    places = [{"id": node, "hub": node in hubs.split()} for node in nodes]
-    return msgspec.convert(
-        {"site": "test", "nodes": places, "lanes": roads, "vehicles": fleet, **rules}, Site
-    )
+        roads.append(road | {"capacity": 2 if kind == "=" else 1, "eligible": only.get(ends)})
+    places = [
+        {"id": node, "hub": node in hubs.split(), "eligible": only.get(node)}
+        | {"charger": node in chargers.split(), "parking": node in parking.split()}
+        for node in nodes
+    ]
+    site = {"site": "test", "nodes": places, "lanes": roads, **rules}
+    site |= {"vehicles": list(map(_vehicle, vehicles.split())), "zones": list(map(_zone, zones))}
+    return msgspec.convert(site, Site)
+
+
+def _vehicle(words):
+    key, sign = ("depot", "@") if "@" in words else ("start", "^")
+    name, rest = words.split(sign)
+    node, *figures = rest.split(":")
+    given = dict(zip(("range", "charge_rate", "speed"), map(float, figures), strict=False))
+    return {"id": name, key: node, "range": 5000, "charge_rate": 10} | given
+
+
+def _zone(words):
+    lanes = [
+        dict(zip(("from", "to"), w.split("-"), strict=True)) for w in words.split() if "-" in w
+    ]
+    return {"id": words, "nodes": [w for w in words.split() if "-" not in w], "lanes": lanes}
 
 
 def job(name, tasks, **terms):
@@ -54,15 +72,19 @@ class Floor:
         self.state, self.messages, self.jobs, self.status = {}, [], {}, {}
         self.forecast, self.committed = defaultdict(list), defaultdict(list)
         self.disturbed = self.promises_excused = False
-        self.closed = set()
+        self.closed, self.lane_times = set(), {}
+        self.resets = defaultdict(list)
 
-    def event(self, kind, data, name=None):
+    def event(self, kind, data, name=None, **envelope):
         self.sent += 1
         fields = {"id": name or f"e{self.sent}", "type": kind, "time": self.now, "data": data}
-        return msgspec.convert(fields, Event)
+        return msgspec.convert(fields | envelope, Event)
 
     def send(self, kind, data=None, /, **fields):
         return self.step([self.event(kind, data or fields)])
+
+    def send_late(self, time, kind, data=None, /, **fields):
+        return self.step([self.event(kind, data or fields, time=time)])
 
     def submit(self, name, tasks, **terms):
         self.send("job.submitted", job(name, tasks, **terms))
@@ -91,10 +113,11 @@ class Floor:
 
     def step(self, events=()):
         outcome = self.scheduler.step(self.now, events)
+        self.disturbed |= any(isinstance(event, VehiclePlaced) for event in events)
         refused = {m.data.event for m in outcome.messages if isinstance(m, messages.EventRejected)}
         for event in events:
             if getattr(event, "id", None) not in {None, *refused}:
-                self._note(event.__struct_config__.tag, event.data)
+                self._note(event.__struct_config__.tag, event.data, event.time)
         self.state = {k: v for k, v in (self.state | outcome.changes).items() if v is not None}
         self.wake_at, self.fleet = outcome.wake_at, outcome.fleet
         for message in outcome.messages:
@@ -131,16 +154,18 @@ class Floor:
             late = {name for name, state in self.status.items() if state.late}
             assert check_plan(Instance(self.site, done), self.forecast, late=late) == []
         for seed in range(5):
-            self._drive_at_any_pace(Random(seed))
+            AnyPace(self.site, self.committed, self.resets).drive(Random(seed))
         assert [key for key in self.state if key.startswith(("job/", "clauses/"))] == []
 
-    def _note(self, kind, data):
+    def _note(self, kind, data, time):
         if kind in ("job.submitted", "job.updated"):
             self.jobs[data.id] = data
         elif kind.startswith("lane."):
-            change = self.closed.add if kind == "lane.closed" else self.closed.discard
-            change(frozenset((data.source, data.target)))
-        self.disturbed |= kind.startswith("vehicle.")
+            lane = frozenset((data.source, data.target))
+            if time >= self.lane_times.get(lane, 0):
+                self.lane_times[lane] = time
+                (self.closed.add if kind == "lane.closed" else self.closed.discard)(lane)
+        self.disturbed |= kind.startswith("vehicle.") or getattr(data, "at_once", False)
         urgent = kind == "job.submitted" and data.priority != 0
         self.promises_excused |= urgent or kind not in ("job.submitted", "job.cancelled")
 
@@ -155,17 +180,24 @@ class Floor:
 
     def _steps_committed(self, commitment):
         own = self.committed[commitment.vehicle]
-        depot = next(v.depot for v in self.site.vehicles if v.id == commitment.vehicle)
+        origin = next(v.origin for v in self.site.vehicles if v.id == commitment.vehicle)
+        placed = {reset.seq: reset.node for reset in self.resets[commitment.vehicle]}
         for step in commitment.steps:
             assert step.seq == len(own) + 1
             assert step.depart >= self.now - 0.001
-            assert frozenset((own[-1].node if own else depot, step.node)) not in self.closed
+            here = placed.get(len(own), own[-1].node if own else origin)
+            assert here is not None
+            assert frozenset((here, step.node)) not in self.closed
             bare = msgspec.structs.replace(step, depart_after=(), arrive_after=())
             assert bare == self.forecast[commitment.vehicle][step.seq - 1]
             own.append(step)
 
     def _steps_withdrawn(self, withdrawal):
         del self.committed[withdrawal.vehicle][withdrawal.from_seq - 1 :]
+
+    def _vehicle_reset(self, reset):
+        assert reset.reached <= reset.seq == len(self.committed[reset.vehicle])
+        self.resets[reset.vehicle].append(reset)
 
     def _job_status(self, state):
         old = self.status.get(state.job)
@@ -177,36 +209,3 @@ class Floor:
             assert state.reason
             assert state.detail
         self.status[state.job] = state
-
-    def _drive_at_any_pace(self, random):
-        """Vehicles obey nothing but their waits, and move in a random order with long stalls."""
-        hubs = {node.id for node in self.site.nodes if node.hub}
-        narrow = {(u, v) for u, v, lane in self.site.directions() if lane.capacity == 1}
-        at = {vehicle.id: vehicle.depot for vehicle in self.site.vehicles}
-        ranks, on_lane = dict.fromkeys(at, 1), defaultdict(list)
-
-        def may_go(name):
-            seq, arriving = divmod(ranks[name] + 1, 2)
-            if seq > len(self.committed[name]):
-                return False
-            step = self.committed[name][seq - 1]
-            waits = step.arrive_after if arriving else step.depart_after
-            return all(ranks[w.vehicle] >= 2 * w.seq + (w.event == "arrived") for w in waits)
-
-        name = None
-        while able := [vehicle for vehicle in at if may_go(vehicle)]:
-            name = name if name in able and random.random() < 0.9 else random.choice(able)
-            ranks[name] += 1
-            way = at[name], self.committed[name][ranks[name] // 2 - 1].node
-            if way[0] == way[1]:
-                continue
-            if ranks[name] % 2 == 0:
-                assert not (way in narrow and on_lane[way[::-1]]), f"head-on on {way}"
-                on_lane[way].append(name)
-                continue
-            assert on_lane[way].pop(0) == name, f"overtaking on {way}"
-            driving = {vehicle for queue in on_lane.values() for vehicle in queue}
-            taken = {node for vehicle, node in at.items() if vehicle not in driving}
-            assert way[1] in hubs or way[1] not in taken, f"two vehicles at {way[1]}"
-            at[name] = way[1]
-        assert ranks == {name: 2 * len(self.committed[name]) + 1 for name in at}, "deadlock"

@@ -223,3 +223,21 @@ def test_a_vehicle_whose_depot_is_on_a_stopped_vehicles_way_goes_on_working():
     assert (floor.finish().status["b"].status, floor.path("R2")) == ("done", "T B")
     floor.until(500).send("vehicle.resumed", vehicle="R1")
     floor.finish().audit()
+
+
+def test_a_task_that_is_served_early_lets_the_vehicle_go_on():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "A:300 B:5")
+    floor.until(30).send("vehicle.reported", vehicle="R1", seq=1, begun=1, served=1)
+    floor.restart()
+    assert floor.start_of("a", "t2") == 41
+    assert floor.forecast["R1"][0].service == 300
+
+
+def test_a_vehicle_that_reports_served_ends_its_tasks_only_so():
+    floor = Floor(plant(LINE, "R1@P", progress="reports"))
+    floor.submit("a", "A:5")
+    floor.until(11).send("vehicle.reported", vehicle="R1", seq=1, begun=1, served=0)
+    assert floor.until(40).status["a"].status == "started"
+    floor.send("vehicle.reported", vehicle="R1", seq=1, begun=1, served=1)
+    assert floor.status["a"].status == "done"

@@ -77,6 +77,7 @@ class Scheduler:
         self._statuses = Statuses(plant)
         self._new_tracks = set(range(len(plant.fleet)))
         """The vehicles whose tracks are not as they were last stored."""
+        self._top_up_due = 0
         self._status_due = [0] * len(plant.fleet)
         """For each vehicle, when time alone next changes the status of one of its jobs."""
         current.survey()
@@ -111,7 +112,7 @@ class Scheduler:
         out.statuses(plant.news.take_statuses())
         out.rejected(rejections)
         # A review that finds the fleet as full as before has solved nothing.
-        futile = triggers == ["window"] and not (
+        futile = set(triggers) == {"window"} and not (
             out.messages or effort.calls["capacity_verifier"].total
         )
         if triggers and not futile:
@@ -143,8 +144,9 @@ class Scheduler:
             replan_poor_tracks(self._current)
         if self._backlog.work_off(review=review) or review:
             triggers.append("window")
-        if triggers:
-            self._top_up.send_vehicles()
+        is_top_up_due = triggers or self._top_up_due <= plant.now
+        if is_top_up_due and self._top_up.send_vehicles():
+            triggers.append("window")
         if triggers and self._forecasts.changed():
             self._improvement.invite()
         elif idle and self._improvement.next_due() <= plant.now and self._improvement.run_slice():
@@ -218,7 +220,9 @@ class Scheduler:
     def _wake_at(self) -> float | None:
         plant, everyone = self._plant, range(len(self._plant.fleet))
         self._status_due = [self._statuses.next_change(vehicle) for vehicle in everyone]
+        self._top_up_due = self._top_up.next_due()
         wake_at = min(
+            self._top_up_due,
             self._commitments.next_due(),
             max(self._backlog.next_due(), plant.now + self._budgets.resolve.step_pause),
             self._improvement.next_due(),

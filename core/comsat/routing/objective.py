@@ -38,9 +38,9 @@ class Objective:
     low_charge: float = 0.5
     """Per metre, ending below `top_up_below` on shared chargers: it costs a trip to one soon."""
     top_up_below: float = 0.6
-    """The share of a battery under which an idle vehicle looks for a shared charger."""
+    """The share of a battery under which an idle vehicle asks for a shared charger at once."""
     charged_enough: float = 0.9
-    """The share from which it gives a shared charger up to one that only wants to top up."""
+    """The share from which it makes room for such a one, and no longer takes a free charger."""
     least_saving: int = 2_000
     """Millimetres to save for each vehicle whose plan changes. Less is not worth the messages."""
 

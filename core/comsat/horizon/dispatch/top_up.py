@@ -11,6 +11,7 @@ from comsat.routing.routes import Route
 from comsat.traffic.rules import LEAVE
 
 _URGENT = 0.5  # of `top_up_below`: so low that a vehicle above that level should make room
+_IDLE = 120_000  # parked this long, a vehicle is not about to be needed, and takes a free charger
 
 
 class TopUp:
@@ -24,8 +25,18 @@ class TopUp:
         self._plant = current.plant
         self._fleet = [agv for agv in self._plant.fleet if agv.chargers and not agv.is_depot_bound]
 
+    def next_due(self) -> int:
+        """When the next vehicle that could do with a charger has been idle for long enough."""
+        plant = self._plant
+        ends = (
+            plant.track(agv.number).moves[-1].done
+            for agv in self._fleet
+            if self._wants_charger(agv)
+        )
+        return min((end + _IDLE for end in ends if end + _IDLE > plant.now), default=NEVER)
+
     def is_wanted(self) -> bool:
-        """Whether some vehicle's plan ends with a low battery away from a charger."""
+        """Whether some vehicle's plan ends short of `charged_enough`, away from a charger."""
         return any(map(self._wants_charger, self._fleet))
 
     def send_vehicles(self) -> bool:
@@ -46,7 +57,7 @@ class TopUp:
     def _wants_charger(self, agv: Agv) -> bool:
         record, last = self._plant.vehicles[agv.number], self._plant.track(agv.number).moves[-1]
         return (
-            last.charge < self._current.objective.top_up_below * agv.capacity
+            last.charge < self._current.objective.charged_enough * agv.capacity
             and last.node not in agv.chargers
             and record.top_ups < self._current.effort.budgets.resolve.top_ups
             and not (record.removed or record.stopped)
@@ -55,13 +66,16 @@ class TopUp:
     def _charger_for(self, route: Route) -> int | None:
         """The nearest charger in range that is, or can be made, free when the vehicle is there."""
         table, agv, start = self._plant.reservations, route.agv, route.start
+        is_low = start.charge < self._current.objective.top_up_below * agv.capacity
+        if not is_low and table.tracks[agv.number].moves[-1].done > self._plant.now - _IDLE:
+            return None
         for length, travel, charger in route.network.nearest(start.node, route.homing.chargers):
             if length > start.charge:
                 break
             time = start.time + travel
             is_booked = any(time < claim[LEAVE] < NEVER for claim in table.claims.get(charger, ()))
-            occupants = (other for other, _ in table.resting_at(charger) if other != agv.number)
-            if not is_booked and all(self._makes_room(other, route, time) for other in occupants):
+            others = (other for other, _ in table.resting_at(charger) if other != agv.number)
+            if not is_booked and all(is_low and self._makes_room(v, route, time) for v in others):
                 return charger
         return None
 

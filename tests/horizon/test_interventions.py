@@ -1,0 +1,148 @@
+"""What people do: off duty, removing, placing, and closing a lane at once."""
+
+import pytest
+
+from comsat.model.messages import EventRejected, Reset, StepsWithdrawn, VehicleReset
+from tests.horizon.floor import Floor, plant
+
+AISLE = "P-A:5 Q-A:5 A-B:20 B-C:20 C-D:20 A-BAY:50"
+LOOP = "P-A:5 Q-A:5 A-B:10 B-C:10 C-D:10 A-E:20 E-D:20 D-S:5"
+
+
+@pytest.fixture(params=[False, True], ids=["running", "restarted"])
+def broken_down(request):
+    """R1 has stopped at B, in the only aisle, with a load for D and another job in hand."""
+    floor = Floor(plant(AISLE, "R1@P R2@Q"))
+    floor.submit("load", "B:60 D:5", eligible=["R1"])
+    floor.until(40).send("vehicle.stopped", vehicle="R1", seq=2, begun=2, reason="flat tyre")
+    floor.submit("other", "C:5")
+    if request.param:
+        floor.restart()
+    return floor.until(200)
+
+
+def test_the_reason_for_a_stop_is_passed_on(broken_down):
+    assert broken_down.status["load"].detail == "R1 is stopped: flat tyre"
+    assert broken_down.fleet.vehicles[0].reason == "flat tyre"
+
+
+def test_a_removed_vehicle_blocks_nothing_and_its_load_fails(broken_down):
+    floor = broken_down
+    floor.send("vehicle.removed", vehicle="R1")
+    floor.restart()
+    floor.finish().audit()
+    assert floor.of(VehicleReset) == [Reset("R1", 2, 2)]
+    assert (floor.status["load"].status, floor.status["load"].reason) == (
+        "failed",
+        "vehicle_removed",
+    )
+    assert (floor.status["other"].status, floor.status["other"].vehicle) == ("done", "R2")
+    assert floor.fleet.vehicles[0].activity == "removed"
+
+
+def test_a_job_for_a_removed_vehicle_waits_until_it_is_put_back(broken_down):
+    floor = broken_down
+    floor.send("vehicle.removed", vehicle="R1")
+    state = floor.submit("own", "C:5", eligible=["R1"])
+    assert (state.status, state.reason) == ("pending", "vehicle_removed")
+    floor.until(600).send("vehicle.placed", vehicle="R1", node="BAY", charge=0.5)
+    assert floor.of(VehicleReset)[-1] == Reset("R1", 2, 2, "BAY")
+    assert floor.fleet.vehicles[0].charge == 0.5
+    floor.finish().audit()
+    assert floor.start_of("own", "t1") == 601 + 90
+
+
+def test_a_removed_vehicle_can_be_deleted_from_the_site_file(broken_down):
+    floor = broken_down
+    floor.send("vehicle.removed", vehicle="R1")
+    floor.restart(plant(AISLE.replace("P-A:5", ""), "R2@Q"))
+    floor.restart()
+    assert floor.finish().status["other"].status == "done"
+    assert not [key for key in floor.state if key.endswith("/R1")]
+
+
+def test_a_placed_vehicle_goes_on_with_its_load(broken_down):
+    floor = broken_down
+    floor.send("vehicle.placed", vehicle="R1", node="BAY")
+    floor.restart()
+    floor.finish().audit()
+    served = [(step.job, step.task) for step in floor.committed["R1"] if step.job == "load"]
+    assert served == [("load", "t1"), ("load", "t2")]
+    assert floor.status["load"].status == "done"
+
+
+def test_a_task_that_the_vehicle_has_not_reported_as_served_is_done_again_after_a_placing():
+    floor = Floor(plant(AISLE, "R1@P", progress="reports"))
+    floor.submit("a", "A:30 B:5")
+    floor.until(6).send("vehicle.reported", vehicle="R1", seq=1, begun=1, served=0)
+    floor.until(20).send("vehicle.placed", vehicle="R1", node="Q")
+    assert [step.task for step in floor.forecast["R1"][1:] if step.task] == ["t1", "t2"]
+
+
+def test_a_placing_on_a_taken_node_is_refused_and_stops_the_vehicle():
+    floor = Floor(plant(AISLE, "R1@P R2@Q", zones=["Q BAY"]))
+    for node, holder in (("Q", "R2 is at Q"), ("BAY", "R2 is at zone Q BAY")):
+        floor.send("vehicle.placed", vehicle="R1", node=node)
+        assert floor.of(EventRejected)[-1].reason == "node_busy"
+        assert floor.of(EventRejected)[-1].detail == holder
+    assert floor.fleet.vehicles[0].activity == "stopped"
+    assert floor.of(VehicleReset) == []
+
+
+def test_a_placing_with_no_way_out_is_refused():
+    floor = Floor(plant("P-A:5 A>TRAP:5", "R1@P"))
+    floor.send("vehicle.placed", vehicle="R1", node="TRAP")
+    assert "no way leads from TRAP" in floor.of(EventRejected)[-1].detail
+
+
+def test_others_are_planned_round_a_vehicle_that_is_put_in_their_way():
+    floor = Floor(plant(AISLE, "R1@P R2@Q"))
+    floor.submit("a", "D:5", eligible=["R1"])
+    floor.send("vehicle.placed", vehicle="R2", node="D")
+    floor.finish().audit()
+    assert floor.path("R2").endswith("A Q")
+    assert floor.status["a"].status == "done"
+
+
+def test_the_step_after_a_reset_waits_for_all_that_the_skipped_ones_did():
+    floor = Floor(plant("P-A:5 Q-A:12 A-B:5 Q-BAY:5", "R1@P R2@Q"))
+    floor.submit("a", "A:5 B:5", eligible=["R1"])
+    floor.submit("b", "A:0", eligible=["R2"])
+    floor.until(3).send("vehicle.stopped", vehicle="R1", seq=0)
+    (skipped,) = floor.committed["R2"]
+    floor.send("vehicle.placed", vehicle="R2", node="BAY")
+    assert floor.until(100).committed["R2"] == [skipped]
+    floor.send("vehicle.resumed", vehicle="R1")
+    floor.finish().audit()
+    assert floor.committed["R2"][1].depart_after == skipped.arrive_after != ()
+
+
+def test_off_duty_a_vehicle_delivers_its_load_and_takes_no_other_job():
+    floor = Floor(plant(AISLE, "R1@P"))
+    floor.submit("load", "A:30 B:5")
+    floor.submit("next", "C:5")
+    floor.until(10).send("vehicle.off_duty", vehicle="R1")
+    floor.restart()
+    floor.finish()
+    assert floor.path("R1") == "A B A P"
+    assert (floor.status["next"].status, floor.status["next"].reason) == ("pending", "no_vehicle")
+    floor.send("vehicle.on_duty", vehicle="R1")
+    floor.finish().audit()
+
+
+@pytest.mark.parametrize(("at_once", "path"), [(False, "A B C D S"), (True, "A B A E D S")])
+def test_a_closure_at_once_withdraws_a_move_that_is_not_begun(at_once, path):
+    floor = Floor(plant(LOOP, "R1@P"))
+    floor.submit("a", "S:5")
+    floor.until(10).send("lane.closed", {"from": "B", "to": "C", "at_once": at_once})
+    assert len(floor.of(StepsWithdrawn)) == at_once
+    floor.finish().audit()
+    assert floor.path("R1").startswith(path)
+
+
+def test_a_closure_at_once_lets_a_begun_move_finish():
+    floor = Floor(plant(LOOP, "R1@P"))
+    floor.submit("a", "S:5")
+    floor.until(20).send("lane.closed", {"from": "B", "to": "C", "at_once": True})
+    assert floor.finish().path("R1").startswith("A B C D S")
+    assert floor.of(StepsWithdrawn) == []

@@ -1,0 +1,92 @@
+"""Events that come late, out of order or twice."""
+
+import pytest
+
+from comsat.model.events import Received
+from tests.horizon.floor import Floor, job, plant
+
+LINE = "P-A:10 A-B:100"
+LANE = {"from": "P", "to": "A"}
+R1 = {"vehicle": "R1"}
+
+
+@pytest.fixture
+def floor():
+    return Floor(plant(LINE, "R1@P:500:0.5")).until(100)
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize(
+    ("newer", "older", "data", "status"),
+    [
+        ("vehicle.stopped", "vehicle.resumed", R1, "pending"),
+        ("vehicle.resumed", "vehicle.stopped", R1, "scheduled"),
+        ("vehicle.resumed", "vehicle.removed", R1, "scheduled"),
+        ("vehicle.off_duty", "vehicle.on_duty", R1, "pending"),
+        ("vehicle.on_duty", "vehicle.off_duty", R1, "scheduled"),
+        ("lane.closed", "lane.opened", LANE, "pending"),
+        ("lane.opened", "lane.closed", LANE, "scheduled"),
+    ],
+)
+def test_an_older_fact_does_not_undo_a_newer(floor, newer, older, data, status, restart):
+    floor.send(newer, data)
+    if restart:
+        floor.restart()
+    assert floor.send_late(50, older, data) == ()
+    assert floor.submit("a", "B:5").status == status
+
+
+def test_a_time_in_the_future_counts_as_now(floor):
+    floor.send_late(9000, "vehicle.stopped", R1)
+    floor.until(101).send("vehicle.resumed", R1)
+    assert floor.submit("a", "B:5").status == "scheduled"
+
+
+def test_an_older_reading_does_not_undo_a_newer(floor):
+    floor.send("vehicle.reported", vehicle="R1", charge=0.1)
+    floor.send_late(50, "vehicle.reported", vehicle="R1", charge=0.9)
+    assert floor.fleet.vehicles[0].charge == 0.1
+
+
+def test_a_late_reading_has_the_charging_since_added(floor):
+    floor.send_late(50, "vehicle.reported", vehicle="R1", charge=0.1)
+    assert floor.fleet.vehicles[0].charge == (50 + 50 * 0.5) / 500
+
+
+def test_a_late_reading_has_the_driving_since_taken_off(floor):
+    floor.submit("a", "B:100")
+    floor.until(230).send_late(111, "vehicle.reported", vehicle="R1", charge=0.8)
+    assert floor.fleet.vehicles[0].charge == (400 - 100) / 500
+
+
+@pytest.mark.parametrize(("delay", "departs"), [(30, 101), (80, 130)])
+def test_a_late_delay_runs_from_its_own_time(floor, delay, departs):
+    floor.send_late(50, "vehicle.reported", vehicle="R1", delay=delay)
+    floor.submit("a", "B:5")
+    assert floor.forecast["R1"][0].depart == departs
+
+
+def test_a_late_delay_on_the_way_still_makes_the_vehicle_later(floor):
+    floor.submit("a", "B:5")
+    floor.until(150).send_late(120, "vehicle.reported", vehicle="R1", delay=20)
+    assert floor.start_of("a", "t1") == 211 + 20
+
+
+def test_a_delay_from_before_a_newer_position_changes_nothing(floor):
+    floor.submit("a", "B:5")
+    floor.until(150).send("vehicle.reported", vehicle="R1", seq=1, begun=2)
+    assert floor.send_late(120, "vehicle.reported", vehicle="R1", delay=20) == ()
+
+
+def test_repeats_are_told_by_source_and_id(floor):
+    for name, source in (("a", "mes"), ("b", "wms"), ("c", None), ("again", "mes")):
+        floor.step([floor.event("job.submitted", job(name, "A:5"), name="1", source=source)])
+        floor.restart()
+    assert list(floor.status) == ["a", "b", "c"]
+
+
+def test_the_readers_warnings_go_out_with_every_status(floor):
+    event = floor.event("job.submitted", job("a", "A:5"))
+    floor.step([Received(event, "", ("`lastest` looks like `latest`",))])
+    floor.restart()
+    assert floor.finish().status["a"].warnings == ("`lastest` looks like `latest`",)
