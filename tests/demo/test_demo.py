@@ -46,10 +46,12 @@ def short_demo():
 def test_the_demo_tells_its_story_and_ends_with_a_clean_summary(short_demo):
     told, summary = short_demo
     assert re.search(r"rush-order is rejected \(window\): .*\d", told)
-    assert all(words in told for words in ("is held up", "is closed", "breaks down"))
-    jobs = re.search(r"(\d+) submitted: (\d+) on time, (\d+) late, 1 rejected\n", summary)
+    for words in ("held up", "off duty", "is closed", "breaks down", "off the floor", "is put at"):
+        assert words in told
+    jobs = re.search(r"(\d+) submitted: (\d+) on time, (\d+) late, 1 rejected", summary)
     submitted, on_time, late = map(int, jobs.groups())
-    assert submitted - 1 == on_time + late > 5
+    lost_loads = told.count("is failed (vehicle_removed)")
+    assert submitted - 1 - lost_loads == on_time + late > 5
     assert "Broken rules  none" in summary
 
 
@@ -89,5 +91,9 @@ def test_a_broken_rule_is_named_and_exits_1(monkeypatch):
     assert re.search(r"Broken rules  flat_battery at time .* runs flat", result.stdout)
 
 
-def test_the_example_plant_is_sound():
-    assert site_warnings(example_plant()) == []
+def test_the_example_plant_is_sound_and_has_shared_chargers_a_zone_and_two_kinds_of_vehicle():
+    site = example_plant()
+    assert site_warnings(site) == []
+    assert 0 < sum(node.charger for node in site.nodes) < len(site.vehicles)
+    assert site.zones
+    assert len({(vehicle.type, vehicle.speed) for vehicle in site.vehicles}) == 2

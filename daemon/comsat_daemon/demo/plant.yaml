@@ -1,5 +1,6 @@
 # The demo's plant. Wide south (S) and main (M) aisles, a narrow north aisle (N), cross aisles
-# (L, U), a slow one-way paint loop (P), two docks, eighteen stations and ten charging bays.
+# (L, U), a slow one-way paint loop (P), two docks and eighteen stations. Tuggers and slower lifters
+# share three chargers and ten parking places. The paint booth holds one vehicle.
 site: gearbox-works
 speed: 1.5
 clearance: 2
@@ -64,16 +65,19 @@ nodes:
   - {id: Assembly2, x: 66, y: 12}
   - {id: Test, x: 84, y: 18}
   - {id: Packing, x: 102, y: 12}
-  - {id: Bay1, x: 0, y: -6}
-  - {id: Bay2, x: 12, y: -6}
-  - {id: Bay3, x: 24, y: -6}
-  - {id: Bay4, x: 36, y: -6}
-  - {id: Bay5, x: 48, y: -6}
-  - {id: Bay6, x: 60, y: -6}
-  - {id: Bay7, x: 72, y: -6}
-  - {id: Bay8, x: 84, y: -6}
-  - {id: Bay9, x: 96, y: -6}
-  - {id: Bay10, x: 108, y: -6}
+  - {id: Park1, parking: true, x: 0, y: -6}
+  - {id: Charger1, charger: true, x: 12, y: -6}
+  - {id: Park2, parking: true, x: 24, y: -6}
+  - {id: Park3, parking: true, x: 36, y: -6}
+  - {id: Charger2, charger: true, x: 48, y: -6}
+  - {id: Park4, parking: true, x: 60, y: -6}
+  - {id: Park5, parking: true, x: 72, y: -6}
+  - {id: Park6, parking: true, x: 84, y: -6}
+  - {id: Charger3, charger: true, x: 96, y: -6}
+  - {id: Park7, parking: true, x: 108, y: -6}
+  - {id: Park8, parking: true, x: 12, y: 30}
+  - {id: Park9, parking: true, x: 48, y: 30}
+  - {id: Park10, parking: true, x: 102, y: 36}
 lanes:
   - {from: S0, to: S1, length: 12, capacity: 2}
   - {from: S1, to: S2, length: 12, capacity: 2}
@@ -96,7 +100,7 @@ lanes:
   - {from: N0, to: N1, length: 12}
   - {from: N1, to: N2, length: 12}
   - {from: N2, to: N3, length: 12}
-  - {from: N3, to: N4, length: 12}
+  - {from: N3, to: N4, length: 12, eligible: [tugger]}
   - {from: N4, to: N5, length: 12}
   - {from: N5, to: N6, length: 12}
   - {from: N6, to: N7, length: 12}
@@ -141,24 +145,29 @@ lanes:
   - {from: L6, to: Assembly2, length: 6}
   - {from: M7, to: Test, length: 6}
   - {from: L9, to: Packing, length: 6}
-  - {from: S0, to: Bay1, length: 6}
-  - {from: S1, to: Bay2, length: 6}
-  - {from: S2, to: Bay3, length: 6}
-  - {from: S3, to: Bay4, length: 6}
-  - {from: S4, to: Bay5, length: 6}
-  - {from: S5, to: Bay6, length: 6}
-  - {from: S6, to: Bay7, length: 6}
-  - {from: S7, to: Bay8, length: 6}
-  - {from: S8, to: Bay9, length: 6}
-  - {from: S9, to: Bay10, length: 6}
+  - {from: S0, to: Park1, length: 6}
+  - {from: S1, to: Charger1, length: 6}
+  - {from: S2, to: Park2, length: 6}
+  - {from: S3, to: Park3, length: 6}
+  - {from: S4, to: Charger2, length: 6}
+  - {from: S5, to: Park4, length: 6}
+  - {from: S6, to: Park5, length: 6}
+  - {from: S7, to: Park6, length: 6}
+  - {from: S8, to: Charger3, length: 6}
+  - {from: S9, to: Park7, length: 6}
+  - {from: M1, to: Park8, length: 6}
+  - {from: M4, to: Park9, length: 6}
+  - {from: U9, to: Park10, length: 6}
+zones:
+  - {id: Paint booth, nodes: [P1, P2], lanes: [{from: P1, to: P2}]}
 vehicles:
-  - {id: tug1, depot: Bay1, range: 900, charge_rate: 6, type: tugger, reserve: 90}
-  - {id: lift1, depot: Bay2, range: 750, charge_rate: 6, type: lifter, reserve: 75}
-  - {id: tug2, depot: Bay3, range: 900, charge_rate: 6, type: tugger, reserve: 90}
-  - {id: lift2, depot: Bay4, range: 750, charge_rate: 6, type: lifter, reserve: 75}
-  - {id: tug3, depot: Bay5, range: 900, charge_rate: 6, type: tugger, reserve: 90}
-  - {id: tug4, depot: Bay6, range: 900, charge_rate: 6, type: tugger, reserve: 90}
-  - {id: lift3, depot: Bay7, range: 750, charge_rate: 6, type: lifter, reserve: 75}
-  - {id: tug5, depot: Bay8, range: 900, charge_rate: 6, type: tugger, reserve: 90}
-  - {id: lift4, depot: Bay9, range: 750, charge_rate: 6, type: lifter, reserve: 75}
-  - {id: tug6, depot: Bay10, range: 900, charge_rate: 6, type: tugger, reserve: 90}
+  - {id: tug1, start: Park1, range: 900, charge_rate: 12, type: tugger, reserve: 90}
+  - {id: lift1, start: Charger1, range: 750, charge_rate: 12, type: lifter, speed: 1.1, reserve: 75}
+  - {id: tug2, start: Park2, range: 900, charge_rate: 12, type: tugger, reserve: 90}
+  - {id: lift2, start: Park3, range: 750, charge_rate: 12, type: lifter, speed: 1.1, reserve: 75}
+  - {id: tug3, start: Charger2, range: 900, charge_rate: 12, type: tugger, reserve: 90}
+  - {id: tug4, start: Park4, range: 900, charge_rate: 12, type: tugger, reserve: 90}
+  - {id: lift3, start: Park5, range: 750, charge_rate: 12, type: lifter, speed: 1.1, reserve: 75}
+  - {id: tug5, start: Park6, range: 900, charge_rate: 12, type: tugger, reserve: 90}
+  - {id: lift4, start: Charger3, range: 750, charge_rate: 12, type: lifter, speed: 1.1, reserve: 75}
+  - {id: tug6, start: Park7, range: 900, charge_rate: 12, type: tugger, reserve: 90}

@@ -13,10 +13,15 @@ from comsat.model.events import (
     LaneClosed,
     LaneEnds,
     LaneOpened,
+    Placement,
     Position,
     Report,
+    VehicleName,
+    VehicleOffDuty,
+    VehicleOnDuty,
+    VehiclePlaced,
+    VehicleRemoved,
     VehicleReported,
-    VehicleResumed,
     VehicleStopped,
 )
 from comsat.model.site import Site
@@ -62,6 +67,7 @@ def _disruptions(site: Site, seconds: float, random: Random) -> list[Cue]:
         return round(share * seconds)
 
     stalled, broken, slow = (vehicle.id for vehicle in random.choices(site.vehicles, k=3))
+    origins = {vehicle.id: vehicle.origin for vehicle in site.vehicles}
     degree = Counter(end for lane in site.lanes for end in (lane.source, lane.target))
     # A lane between junctions is likely to be in use, and to have a way round it.
     junctions = [lane for lane in site.lanes if min(degree[lane.source], degree[lane.target]) > 2]
@@ -69,9 +75,12 @@ def _disruptions(site: Site, seconds: float, random: Random) -> list[Cue]:
     ends = LaneEnds(lane.source, lane.target)
     return [
         VehicleReported("stall", at(0.12), Report(stalled, delay=_STALL_SECONDS)),
+        VehicleOffDuty("break", at(0.22), VehicleName(slow)),
+        VehicleOnDuty("break-over", at(0.42), VehicleName(slow)),
         LaneClosed("closure", at(0.35), ends),
         LaneOpened("closure-over", at(0.5), ends),
         VehicleStopped("breakdown", at(0.62), Position(broken)),
-        VehicleResumed("breakdown-over", at(0.7), Position(broken)),
+        VehicleRemoved("removal", at(0.67), VehicleName(broken)),
+        VehiclePlaced("repaired", at(0.77), Placement(broken, origins[broken], charge=1)),
         Slowdown(at(0.8), slow, factor=1.5, until=at(0.9)),
     ]
