@@ -1,108 +1,164 @@
-"""Seeded closed-loop runs: generated plants, jobs and disruptions under the simulator's watch.
+"""Seeded closed-loop runs: generated plants, jobs and disruptions, judged by the simulator.
 
-python -m benchmarks.closed_loop [--runs 100] [--first-seed 1] [--keep FOLDER]
+python -m benchmarks.closed_loop [--runs 300] [--first-seed 1] [--seed N] [--keep FOLDER]
 """
 
 import argparse
 import sys
+import traceback
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from random import Random
 
 import msgspec
 from msgspec.structs import replace
 
-from comsat.horizon.scheduler import Scheduler
+from comsat import Scheduler, Site
 from comsat.model.events import Event, JobCancelled, JobName, JobSubmitted, JobUpdated
-from comsat.model.site import Site
+from comsat.model.messages import Message
 from comsat_adapters.formats import dump_site
 from comsat_adapters.generate import generate_jobs, generate_site
 from comsat_daemon.simulator.lockstep import run_in_process
-from comsat_daemon.simulator.script import battery_drift, disruptions, in_order
+from comsat_daemon.simulator.radio import Radio
+from comsat_daemon.simulator.script import battery_drift, disruptions, in_order, interventions
 from comsat_daemon.simulator.simulation import Simulation
 
-JOBS_PER_VEHICLE = 5
-DISRUPTION_RATE = 8  # to a vehicle and hour
+JOBS_PER_VEHICLE = 3
+DISRUPTION_RATE, INTERVENTION_RATE = 10, 8  # to a vehicle and hour
+LATE_SHARE = 0.03
+LONGEST_RUN = 6 * 3600  # plant seconds, over ten times the usual: vehicles that never come to rest
 
 
 def scenario(seed: int) -> Simulation:
-    """3 to 12 vehicles under an easy to excessive load; odd seeds need reports of progress."""
+    """3 to 6 vehicles under an easy to excessive load; odd seeds need reports of progress."""
     random = Random(seed)
     site = _plant(seed, random)
     count, load = JOBS_PER_VEHICLE * len(site.vehicles), random.uniform(0.3, 1.5)
-    jobs = generate_jobs(site, count, seed, load=load)
+    jobs = generate_jobs(site, count, seed, load=load, deadlines=random.random() < 0.7)
     orders = sorted((e for job in jobs for e in _orders(job, random)), key=lambda e: e.time)
-    script = in_order(orders, disruptions(site, seed, DISRUPTION_RATE, 0, orders[-1].time))
-    return Simulation(site, script, consumption=battery_drift(site, seed))
+    end = orders[-1].time
+    script = in_order(
+        orders,
+        disruptions(site, seed, DISRUPTION_RATE, 0, end),
+        interventions(site, seed, INTERVENTION_RATE * (random.random() < 0.75), 0, end),
+    )
+    radio = Radio(LATE_SHARE, seed) if random.random() < 0.5 else None
+    return Simulation(site, script, consumption=battery_drift(site, seed), radio=radio)
 
 
 def _plant(seed: int, random: Random) -> Site:
-    vehicles = random.randint(3, 12)
-    site = generate_site(vehicles, seed, progress="reports" if seed % 2 else "timetable")
+    vehicles = random.randint(3, 6)
+    chargers = parking = None
+    if random.random() < 0.7:
+        chargers = random.randint(1, (vehicles + 1) // 2)
+        parking = vehicles - chargers + random.randint(0, 3)  # with 0, no place is to spare
+    site = generate_site(
+        vehicles,
+        seed,
+        progress="reports" if seed % 2 else "timetable",
+        chargers=chargers,
+        parking=parking,
+        zones=random.choice((0, 1, 3, 5)),
+        mixed=random.random() < 0.6,
+    )
     if random.random() < 0.25:
         site = replace(site, lanes=tuple(replace(lane, capacity=1) for lane in site.lanes))
     if random.random() < 0.25:
         site = replace(site, charging="full")
-    return replace(site, speed=random.choice((1, 1.3, 2)))
+    share = random.choice((0.5, 0.6, 1))  # small batteries make a short run queue for chargers
+    fleet = (replace(v, range=share * v.range, reserve=share * v.reserve) for v in site.vehicles)
+    return replace(site, speed=random.choice((1, 1.3, 2)), vehicles=tuple(fleet))
 
 
 def _orders(event: JobSubmitted, random: Random) -> Iterator[Event]:
-    """The job, now and then urgent or not to be served late, and now and then an afterthought."""
+    """The job, now and then urgent or not to be served late, and now and then a change to it."""
     job = replace(
         event.data,
         priority=int(random.random() < 0.1),
         if_late="reject" if random.random() < 0.1 else "serve",
     )
     yield replace(event, data=job)
-    later, afterthought = event.time + random.randint(1, 200), random.random()
-    if afterthought < 0.08:
+    later, change = event.time + random.randint(1, 200), random.random()
+    if change < 0.08:
         yield JobCancelled(f"cancel-{job.id}", later, JobName(job.id))
-    elif afterthought < 0.16:
+    elif change < 0.16:
         pick, drop = job.tasks
         tasks = replace(pick, node=drop.node), replace(drop, node=pick.node)
         yield JobUpdated(f"update-{job.id}", later, replace(job, tasks=tasks))
 
 
-def _run(simulation: Simulation, keep: Path | None) -> str | None:
-    """What went wrong, if anything."""
-    sent: list[Event] = []
-    try:
-        run_in_process(simulation, Scheduler(simulation.site), lambda batch, _: sent.extend(batch))
-        fault = simulation.fault
-        problem = fault and f"{fault.rule} at time {fault.time:.3f}: {fault.detail}"
-    except Exception as error:  # one crash must not hide how the other seeds go
-        problem = f"crash at time {simulation.now:.3f}: {error!r}"
-    if problem and keep:
-        keep.mkdir(parents=True, exist_ok=True)
-        (keep / "site.json").write_text(dump_site(simulation.site, as_json=True))
-        (keep / "events.jsonl").write_bytes(msgspec.json.Encoder().encode_lines(sent))
-    return problem
+def features(site: Site) -> list[str]:
+    found = {
+        "shared chargers": any(node.charger for node in site.nodes),
+        "zones": site.zones,
+        "mixed fleet": any(vehicle.speed for vehicle in site.vehicles),
+        "reports": site.progress == "reports",
+        "full charging": site.charging == "full",
+    }
+    return [name for name, present in found.items() if present]
+
+
+class Run:
+    """One seed, run to its end. `problem` says what went wrong, if anything."""
+
+    def __init__(self, seed: int) -> None:
+        self.simulation = simulation = scenario(seed)
+        self.events: list[Event] = []
+        self.messages: list[Message] = []
+        self.crash = ""
+        try:
+            run_in_process(simulation, Scheduler(simulation.site), self._note)
+            fault = simulation.fault
+            self.problem = fault and f"{fault.rule} at time {fault.time:.3f}: {fault.detail}"
+        except Exception as error:  # one crash must not hide how the other seeds go
+            self.problem = f"crash at time {simulation.now:.3f}: {error!r}"
+            self.crash = traceback.format_exc()
+
+    def save(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "site.json").write_text(dump_site(self.simulation.site, as_json=True))
+        for name, lines in (("events", self.events), ("messages", self.messages)):
+            (folder / f"{name}.jsonl").write_bytes(msgspec.json.Encoder().encode_lines(lines))
+
+    def _note(self, events: Sequence[Event], messages: Sequence[Message]) -> None:
+        self.events += events
+        self.messages += messages
+        if self.simulation.now > LONGEST_RUN:
+            raise TimeoutError("the plant never comes to rest")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--runs", type=int, default=300)
     parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, nargs="+", help="run only these, and keep each")
     parser.add_argument("--keep", type=Path, help="write each failed run here for `comsat replay`")
     options = parser.parse_args()
-    jobs: Counter[str] = Counter()
-    disrupted: Counter[str] = Counter()
-    failed, lowest_charge = 0, 1.0
-    for seed in range(options.first_seed, options.first_seed + options.runs):
-        simulation = scenario(seed)
-        problem = _run(simulation, options.keep and options.keep / f"seed-{seed}")
-        summary = simulation.summary()
-        print(f"seed {seed:3}  {summary.headline()}  {problem or 'ok'}", file=sys.stderr)
-        failed += problem is not None
-        jobs.update({"submitted": summary.submitted, "on time": summary.on_time, **summary.closed})
-        disrupted.update(summary.disruptions)
+    seeds = options.seed or range(options.first_seed, options.first_seed + options.runs)
+    counts: dict[str, Counter[str]] = {
+        name: Counter() for name in ("plants", "jobs", "disruptions")
+    }
+    failed, lowest_charge = [], 1.0
+    for seed in seeds:
+        run = Run(seed)
+        summary = run.simulation.summary()
+        print(f"seed {seed:3}  {summary.headline()}  {run.problem or 'ok'}", file=sys.stderr)
+        if options.seed:
+            sys.stderr.write(run.crash)
+        if options.keep and (run.problem or options.seed):
+            run.save(options.keep / f"seed-{seed}")
+        failed += [seed] if run.problem else []
+        counts["plants"].update(features(run.simulation.site))
+        counts["jobs"].update({"submitted": summary.submitted, "on time": summary.on_time})
+        counts["jobs"].update(summary.closed)
+        counts["disruptions"].update(summary.disruptions)
         lowest_charge = min(lowest_charge, summary.lowest_charge)
-    print(f"runs: {options.runs}, with a broken rule: {failed}")
-    for label, counts in (("jobs", jobs), ("disruptions", disrupted)):
-        print(f"{label}:", ", ".join(f"{number} {name}" for name, number in counts.most_common()))
+    print(f"runs: {len(seeds)}, with a broken rule: {len(failed)}", *([failed] if failed else []))
+    for label, tally in counts.items():
+        print(f"{label}:", ", ".join(f"{number} {name}" for name, number in tally.most_common()))
     print(f"lowest charge: {lowest_charge:.1%}")
-    return int(failed > 0)
+    return int(bool(failed))
 
 
 if __name__ == "__main__":

@@ -1,42 +1,41 @@
-"""The real scheduler under the simulator's watch."""
+"""The real scheduler, judged by the simulator."""
+
+from functools import cache
 
 import msgspec
 import pytest
 
-from benchmarks.closed_loop import scenario
-from comsat.horizon.replay import replay
-from comsat.horizon.scheduler import Scheduler
+from benchmarks.closed_loop import Run, features
+from comsat import Scheduler, replay
 from comsat.model.messages import SolveFinished
-from comsat_daemon.simulator.lockstep import run_in_process
+from comsat_adapters.formats import load_site, read_events
+
+SEEDS = 1, 2, 3, 4, 5, 6
+run_of = cache(Run)
 
 
-def transcript(simulation):
-    events, messages = [], []
-
-    def tell(sent, received):
-        events.extend(sent)
-        messages.extend(received)
-
-    run_in_process(simulation, Scheduler(simulation.site), tell)
-    return events, messages
-
-
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_disrupted_plant_breaks_no_rule_and_accounts_for_every_job(seed):
-    simulation = scenario(seed)
-    transcript(simulation)
-    summary = simulation.summary()
-    assert summary.fault is None
-    assert sum(summary.closed.values()) == summary.submitted >= 15
-    assert summary.disruptions
+    run = run_of(seed)
+    summary = run.simulation.summary()
+    assert run.problem is None, run.crash
+    assert sum(summary.closed.values()) == summary.submitted >= 9
 
 
-def test_the_events_of_a_run_replay_to_the_same_messages():
+def test_these_runs_have_every_feature_and_intervention():
+    simulations = [run_of(seed).simulation for seed in SEEDS]
+    seen = {name for s in simulations for name in (*features(s.site), *s.summary().disruptions)}
+    assert seen >= {"shared chargers", "zones", "mixed fleet", "reports", "removal", "placing"}
+    assert seen >= {"break", "sudden closure", "late report", "repeat", "stale report"}
+
+
+def test_a_saved_run_with_late_reports_replays_to_the_same_messages(tmp_path):
     def untimed(messages):
         return [msgspec.to_builtins(m) for m in messages if not isinstance(m, SolveFinished)]
 
-    simulation = scenario(2)
-    events, messages = transcript(simulation)
-    outcomes = replay(Scheduler(simulation.site), events)
+    run = next(r for r in map(run_of, SEEDS) if "repeat" in r.simulation.summary().disruptions)
+    run.save(tmp_path)
+    scheduler = Scheduler(load_site(tmp_path / "site.json"))
+    outcomes = replay(scheduler, read_events(tmp_path / "events.jsonl"))
     replayed = untimed(message for outcome in outcomes for message in outcome.messages)
-    assert replayed[: len(untimed(messages))] == untimed(messages)
+    assert replayed[: len(untimed(run.messages))] == untimed(run.messages)

@@ -1,8 +1,10 @@
+import json
 from collections import Counter
 
 import msgspec
 import pytest
 
+from comsat import InvalidInputError
 from comsat.model.events import (
     LaneClosed,
     LaneOpened,
@@ -11,6 +13,7 @@ from comsat.model.events import (
     VehicleStopped,
 )
 from comsat_adapters.generate import generate_site
+from comsat_daemon.simulator.recorded import load_script
 from comsat_daemon.simulator.script import battery_drift, disruptions, interventions
 
 SITE = generate_site(5, seed=1)
@@ -52,3 +55,18 @@ def test_every_intervention_is_ended_and_a_vehicle_is_put_only_where_it_may_be()
     nodes, fleet = ({item.id: item for item in part} for part in (site.nodes, site.vehicles))
     placed = [cue.data for cue in cues if isinstance(cue, VehiclePlaced)]
     assert all(fleet[each.vehicle].is_among(nodes[each.node].eligible) for each in placed)
+
+
+@pytest.mark.parametrize(
+    ("kind", "data", "words"),
+    [
+        ("removed", {"vehicle": "nobody"}, "the site has no vehicle 'nobody'"),
+        ("placed", {"vehicle": "agv1", "node": "nowhere"}, "the site has no node 'nowhere'"),
+        ("placed", {"vehicle": "agv1", "node": "st1"}, "'agv1' is not `eligible` at 'st1'"),
+    ],
+)
+def test_an_intervention_that_cannot_be_acted_out_is_refused(tmp_path, kind, data, words):
+    file = tmp_path / "events.jsonl"
+    file.write_text(json.dumps({"id": "e", "type": f"vehicle.{kind}", "time": 1, "data": data}))
+    with pytest.raises(InvalidInputError, match=f"event 'e': {words}"):
+        load_script(file, generate_site(2, seed=1, mixed=True))
