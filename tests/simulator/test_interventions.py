@@ -26,7 +26,7 @@ from comsat.model.messages import (
 )
 from comsat.model.plan import Wait
 from comsat_daemon.simulator.simulation import Simulation
-from tests.support.crossing import CROSSING, arrivals, commit, reset, run, step
+from tests.support.crossing import CROSSING, arrivals, changed, commit, reset, run, step
 
 REMOVE = VehicleRemoved("remove", 5, VehicleName("a"))
 OUT = commit("a", step(1, "X", 0), step(2, "N", 0))
@@ -72,7 +72,7 @@ def test_where_a_node_is_taken_or_refused_the_nearest_other_is_tried():
     simulation, events = begun(place("E"))
     assert events[-1].data.node == "X"
     busy = EventRejected("id", CROSSING.id, 0, Rejection("node_busy", "", "", events[-1].id))
-    [again] = run(simulation, busy, until=20)
+    *_, again = run(simulation, busy, until=20)
     assert (again.time, again.data.node) == (10, "N")
 
 
@@ -117,6 +117,27 @@ def test_the_job_on_a_removed_vehicle_must_fail_and_no_other_may(removed, answer
     removal = VehicleRemoved("remove", 15, VehicleName(removed))
     simulation, _ = begun(submit, removal, orders=orders, until=16)
     run(simulation, reset(removed, *((1, 2) if removed == "a" else (0, 0))), *answer)
+    assert simulation.fault.detail.endswith(words) if words else simulation.fault is None
+
+
+@pytest.mark.parametrize(
+    ("progress", "is_repeated", "words"),
+    [
+        ("reports", True, None),
+        ("reports", False, "before a task that comes first"),
+        ("timetable", True, "a second time"),
+        ("timetable", False, None),
+    ],
+)
+def test_a_task_cut_short_by_a_placing_is_served_again_where_reports_count(
+    progress, is_repeated, words
+):
+    submit = JobSubmitted("submit", 0, Job("j", (Task("pick", "X", 20), Task("drop", "N"))))
+    site, pick = changed(CROSSING, progress=progress), {"service": 20, **PICK}
+    simulation = Simulation(site, [submit, place("W", time=15)], endless=True)
+    run(simulation, commit("a", step(1, "X", 0, **pick)), until=16)
+    onward = step(2, "X", 0, **(pick if is_repeated else {})), step(3, "N", 0, **DROP)
+    run(simulation, reset("a", 1, 1, "W"), commit("a", *onward), until=100)
     assert simulation.fault.detail.endswith(words) if words else simulation.fault is None
 
 

@@ -1,6 +1,14 @@
 """The unreliable link loses nothing, and its old news really is overruled."""
 
-from comsat.model.events import Position, Report, VehicleReported, VehicleResumed, VehicleStopped
+from comsat.model.events import (
+    Position,
+    Report,
+    VehicleName,
+    VehicleRemoved,
+    VehicleReported,
+    VehicleResumed,
+    VehicleStopped,
+)
 from comsat_daemon.simulator.radio import Radio
 
 
@@ -43,3 +51,10 @@ def test_a_stale_copy_comes_only_after_newer_news_of_its_kind():
 
 def test_a_share_of_zero_changes_nothing():
     assert batches(Radio(0, seed=1)) == [[each] for each in SENT]
+
+
+def test_the_report_that_goes_with_a_removal_is_never_late():
+    radio = Radio(0.5, seed=1)
+    for report in SENT[1:40]:
+        batch = [report, VehicleRemoved("off", report.time, VehicleName("a"))]
+        assert radio.transmit(batch, report.time)[:2] == batch

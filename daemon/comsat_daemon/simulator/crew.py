@@ -62,7 +62,7 @@ class Crew:
         """Tries the errand that is due."""
         errand = min((errands[0] for errands in self._errands.values()), key=lambda e: e.due)
         agv, now = self._fleet.vehicles[errand.cue.data.vehicle], self._fleet.now
-        if agv.on_floor and agv.stopped_since is None:
+        if agv.on_floor:
             self._gateway.report_state(agv)  # the event itself does not say how far it got
         if isinstance(errand.cue, VehiclePlaced):
             self._place(errand, errand.cue)

@@ -28,7 +28,7 @@ class _AuditedJob:
     status: Status | None = None
     cancelled: bool = False
     vehicle: str | None = None
-    served: set[str] = field(default_factory=set)
+    served: list[str] = field(default_factory=list)
     late: bool = False
     may_fail: bool = False
     load_is_gone: bool = False
@@ -88,6 +88,15 @@ class JobAudit:
         if load := self._carrying.pop(vehicle, None):
             load.may_fail, load.load_is_gone = True, not load.complete
 
+    def note_interruption(self, vehicle: str) -> None:
+        """It was placed elsewhere amid a task. Under `progress: reports`, that is still to do."""
+        entry = self._carrying.get(vehicle)
+        if self._done_needs_report and entry and entry.job.id in self.open:
+            entry.served.pop()
+            if not entry.served:
+                entry.vehicle = None
+                del self._carrying[vehicle]
+
     def note_status(self, state: JobState) -> None:
         entry = self._find(state.job)
         if entry is None:
@@ -110,7 +119,7 @@ class JobAudit:
         if problem := self._service_problem(entry, task, vehicle, step, now):
             raise BrokenRuleError("job", f"{serving} {problem}")
         entry.vehicle, self._carrying[vehicle] = vehicle, entry
-        entry.served.add(task.id)
+        entry.served.append(task.id)
         entry.late |= task.latest is not None and now > task.latest + _TIME_TOLERANCE
         if entry.complete and entry.status == "done":
             self._close(entry, "done")
@@ -167,7 +176,7 @@ class JobAudit:
             return f"though {entry.vehicle} has the load"
         if load is not entry and not load.complete and load.status != "failed":
             return f"in the middle of {load.job.id}"
-        if not entry.served.issuperset(entry.job.predecessors()[task.id]):
+        if not set(entry.served).issuperset(entry.job.predecessors()[task.id]):
             return "before a task that comes first"
         if now < (task.earliest or 0) - _TIME_TOLERANCE:
             return "before its window opens"

@@ -9,6 +9,8 @@ from comsat.model.events import (
     Event,
     LaneClosed,
     LaneOpened,
+    VehiclePlaced,
+    VehicleRemoved,
     VehicleReported,
     VehicleResumed,
     VehicleStopped,
@@ -41,9 +43,11 @@ class Radio:
     def transmit(self, events: list[Event], now: float) -> list[Event]:
         """What the scheduler gets at `now`, when the plant sends `events`."""
         arriving = []
+        # A removal or placing does not say how far the vehicle got; the report before it does.
+        may_lag = not any(isinstance(event, VehicleRemoved | VehiclePlaced) for event in events)
         for event in events:
             self._maybe_send_stale(event, now)
-            if _is_routine(event) and self._maybe_send("late report", event, now):
+            if may_lag and _is_routine(event) and self._maybe_send("late report", event, now):
                 continue
             self._maybe_send("repeat", event, now)
             arriving.append(event)

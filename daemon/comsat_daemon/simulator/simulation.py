@@ -302,8 +302,11 @@ class Simulation:
                 self._solve_seconds.append(message.data.seconds)
 
     def _obey(self, order: Order) -> None:
+        agv = self._fleet.named(order.data.vehicle)
         if isinstance(order, StepsCommitted):
-            self._restrictions.check(order, self._fleet.named(order.data.vehicle))
+            self._restrictions.check(order, agv)
+        elif isinstance(order, VehicleReset) and order.data.node and agv.is_serving:
+            self._audit.note_interruption(agv.id)
         self._fleet.obey(order)
         if isinstance(order, VehicleReset):
             self._crew.note_reset(order.data)
