@@ -3,6 +3,7 @@
 import socket
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
+from typing import Protocol
 
 import anyio
 import uvicorn
@@ -13,12 +14,18 @@ from starlette.routing import Route
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.log.tasks import task_group
-from comsat_adapters.metrics import CONTENT_TYPE, Metrics
+from comsat_adapters.metrics import CONTENT_TYPE
 from comsat_daemon.service.health import Health
 from comsat_daemon.settings import split_address
 
 
-def operations_routes(health: Health, metrics: Metrics) -> list[Route]:
+class Scraped(Protocol):
+    """The metrics of one process."""
+
+    def render(self) -> bytes: ...
+
+
+def operations_routes(health: Health, metrics: Scraped) -> list[Route]:
     def scrape(request: Request) -> Response:  # not async, so it runs in a thread
         return Response(metrics.render(), media_type=CONTENT_TYPE)
 

@@ -16,6 +16,7 @@ BAD_INPUT = 2
 _MODULES = {
     "demo": "demo",
     "run": "run",
+    "gateway": "gateway",
     "submit": "submit",
     "watch": "watch",
     "simulate": "simulate",

@@ -1,0 +1,123 @@
+"""What a master control publishes: `order` and `instantActions`, in the vehicle's own version."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from itertools import pairwise
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from comsat.model.job import Action
+from comsat_adapters.vda5050.topics import Address
+
+Json = dict[str, Any]
+
+
+class Header(Struct, frozen=True):
+    """What every message begins with. `number` is counted for each topic, and `time` is Unix."""
+
+    address: Address
+    version: str
+    number: int
+    time: float
+
+    @property
+    def is_version_3(self) -> bool:
+        return self.version.startswith("3.")
+
+    def fields(self) -> Json:
+        moment = datetime.fromtimestamp(self.time, UTC).isoformat(timespec="milliseconds")
+        return {
+            "headerId": self.number,
+            "timestamp": moment.replace("+00:00", "Z"),
+            "version": self.version,
+            "manufacturer": self.address.manufacturer,
+            "serialNumber": self.address.serial,
+        }
+
+
+class OrderNode(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    """A node of an order, with the edge that leads to it.
+
+    `deviation` is how far from it the vehicle may be and still be at it; absent, the vehicle's own
+    accuracy. `max_speed` holds on the edge. `action` blocks all else, and is known by `action_id`.
+    """
+
+    id: str
+    x: float
+    y: float
+    sequence: int = 0
+    deviation: float | None = None
+    max_speed: float | None = None
+    action: Action | None = None
+    action_id: str | None = None
+
+
+def order(
+    header: Header,
+    order_id: str,
+    update: int,
+    map_id: str,
+    base: Sequence[OrderNode],
+    horizon: Sequence[OrderNode],
+) -> bytes:
+    """An order or an update of one; `base` begins with the first or the stitching node."""
+    nodes, decision_point = [*base, *horizon], base[-1].sequence
+    return msgspec.json.encode(
+        header.fields()
+        | {
+            "orderId": order_id,
+            "orderUpdateId": update,
+            "nodes": [_node(header, n, map_id, n.sequence <= decision_point) for n in nodes],
+            "edges": [
+                _edge(header, start, end, end.sequence <= decision_point)
+                for start, end in pairwise(nodes)
+            ],
+        }
+    )
+
+
+def instant_action(header: Header, action: Action, action_id: str) -> bytes:
+    """One action to a message, as vehicles differ on how several block each other."""
+    return msgspec.json.encode(header.fields() | {"actions": [_action(action, action_id, "NONE")]})
+
+
+def _node(header: Header, node: OrderNode, map_id: str, released: bool) -> Json:
+    position: Json = {"x": node.x, "y": node.y, "mapId": map_id}
+    if (radius := node.deviation) is not None:
+        ellipse = {"a": radius, "b": radius, "theta": 0}
+        position["allowedDeviationXY"] = ellipse if header.is_version_3 else radius
+    actions = []
+    if node.action and node.action_id:
+        actions.append(_action(node.action, node.action_id, "HARD"))
+    return {
+        "nodeId": node.id,
+        "sequenceId": node.sequence,
+        "released": released,
+        "nodePosition": position,
+        "actions": actions,
+    }
+
+
+def _edge(header: Header, start: OrderNode, end: OrderNode, released: bool) -> Json:
+    edge: Json = {
+        "edgeId": f"{start.id}-{end.id}",
+        "sequenceId": end.sequence - 1,
+        "released": released,
+        "actions": [],
+    }
+    if not header.is_version_3:
+        edge |= {"startNodeId": start.id, "endNodeId": end.id}
+    if end.max_speed is not None:
+        edge["maximumSpeed" if header.is_version_3 else "maxSpeed"] = end.max_speed
+    return edge
+
+
+def _action(action: Action, action_id: str, blocking: str) -> Json:
+    fields: Json = {"actionType": action.type, "actionId": action_id, "blockingType": blocking}
+    # The standard has no null.
+    given = [
+        {"key": k, "value": value} for k, value in action.parameters.items() if value is not None
+    ]
+    return fields | {"actionParameters": given} if given else fields

@@ -1,0 +1,173 @@
+"""The gateway whose turn it is: take a batch, step master control, store, and only then send."""
+
+import math
+import secrets
+import time
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass
+from hashlib import sha256
+
+import anyio
+import msgspec
+import structlog
+
+from comsat.model.site import Site
+from comsat_adapters import mqtt
+from comsat_adapters.log.kafka.gateway import FOLLOWED, Journal, Seat
+from comsat_adapters.log.tasks import task_group
+from comsat_daemon.gateway.control.effects import Connected, Disconnected, Effects
+from comsat_daemon.gateway.control.machine import MasterControl
+from comsat_daemon.gateway.inbox import Batch, Inbox
+from comsat_daemon.gateway.metrics import GatewayMetrics
+from comsat_daemon.gateway.settings import FleetSettings
+from comsat_daemon.service.backoff import Backoff
+from comsat_daemon.service.clock import Clock
+from comsat_daemon.service.health import Health, LoopHealth
+
+_CHECKPOINT_SECONDS = 5.0  # also how soon an idle gateway learns that it is fenced
+_ROUTINE = ("resumed", "placed")
+
+_log = structlog.stdlib.get_logger(__name__)
+
+
+@dataclass
+class Setup:
+    """What stays the same from one turn to the next, but for `has_connected`, to MQTT."""
+
+    site: Site
+    fleet: FleetSettings
+    broker: mqtt.Broker
+    clock: Clock
+    health: Health
+    metrics: GatewayMetrics
+    has_connected: bool = False
+
+
+async def drive(setup: Setup, seat: Seat, part: LoopHealth) -> None:
+    """Runs until the claim fails. Everything that was in memory goes with it."""
+    part.problem = "restoring"
+    async with seat.claim() as journal, AsyncExitStack() as stack:
+        readers = {t: await stack.enter_async_context(journal.follow(t)) for t in FOLLOWED}
+        # Brokers need take no id of more than 23 characters.
+        name = sha256(f"{seat.cluster.prefix}/{seat.site}".encode()).hexdigest()[:16]
+        try:
+            await _Turn(setup, journal, Inbox(seat.site, readers), f"comsat{name}").run(part)
+        finally:
+            setup.metrics.active.set(0)
+            setup.metrics.show_fleet({})
+
+
+class _Turn:
+    """A fenced gateway cannot commit, so it sends nothing. An order that it had stored but not yet
+    sent cannot follow its successor's either: both have one MQTT client id, and the broker drops
+    the older connection.
+    """
+
+    def __init__(self, setup: Setup, journal: Journal, inbox: Inbox, client_id: str) -> None:
+        self._setup = setup
+        self._journal = journal
+        self._inbox = inbox
+        self._client_id = client_id
+        self._control = MasterControl(
+            setup.site,
+            setup.fleet,
+            journal.stored,
+            token=secrets.token_hex(6),
+            now=setup.clock.now(),
+            lacks_history=journal.lacks_history,
+        )
+        self._session: mqtt.Session | None = None
+        self._checkpoint_at = -math.inf
+        self._offsets: dict[str, int] = {}
+        self._next_commit = anyio.Event()
+
+    async def run(self, part: LoopHealth) -> None:
+        clock, wake_at = self._setup.clock, -math.inf
+        async for batch in self._inbox.backlog():  # a withdrawal may be waiting there
+            part.beat()
+            await self._step(batch)
+        _log.info("driving", site=self._setup.site.id, vehicles=len(self._setup.site.vehicles))
+        self._setup.metrics.active.set(1)
+        with self._setup.health.part("mqtt", "connecting") as connection:
+            async with task_group() as tasks:
+                for topic in FOLLOWED:
+                    tasks.start_soon(self._inbox.follow, topic)
+                tasks.start_soon(self._stay_connected, connection)
+                part.problem = None
+                while True:
+                    part.beat()
+                    seconds = clock.seconds_until(min(wake_at, self._checkpoint_at))
+                    wake_at = await self._step(await self._inbox.take(seconds))
+
+    async def _step(self, batch: Batch) -> float:
+        now, metrics = self._setup.clock.now(), self._setup.metrics
+        effects = self._control.step(now, batch.inputs)
+        self._offsets |= batch.offsets
+        if effects.changes or effects.events or effects.publications or now >= self._checkpoint_at:
+            self._checkpoint_at = now + _CHECKPOINT_SECONDS
+            await self._commit(effects)
+        if effects.publications and self._session:
+            with suppress(mqtt.MqttUnavailableError):  # they are lost, and will be asked after
+                await self._session.publish(effects.publications)
+            if batch.since and any(each.topic.endswith("/order") for each in effects.publications):
+                metrics.reaction.observe(time.monotonic() - batch.since)
+        self._tell(effects)
+        return effects.wake_at
+
+    async def _commit(self, effects: Effects) -> None:
+        committed, self._next_commit = self._next_commit, anyio.Event()
+        events = [msgspec.json.encode(event) for event in effects.events]
+        with self._setup.metrics.commits.time():
+            await self._journal.commit(effects.changes, events, self._offsets)
+        committed.set()
+
+    def _tell(self, effects: Effects) -> None:
+        metrics = self._setup.metrics
+        if effects.changes:
+            metrics.show_fleet(self._control.conditions())
+        for publication in effects.publications:
+            metrics.count_message(publication.topic)
+        for notice in effects.notices:
+            metrics.count_incident(notice.incident)
+            if not notice.repeats:
+                say = _log.info if notice.incident in _ROUTINE else _log.warning
+                say(notice.incident.replace("_", " "), vehicle=notice.vehicle, detail=notice.detail)
+
+    async def _stay_connected(self, part: LoopHealth) -> None:
+        setup, backoff = self._setup, Backoff(0.25, 2)
+        while True:
+            part.beat()
+            # Connecting throws out the gateway that is connected, so first prove the right to.
+            self._checkpoint_at = -math.inf
+            self._inbox.wake()
+            await self._next_commit.wait()
+            try:
+                await self._listen(part)
+            except (mqtt.MqttUnavailableError, mqtt.MqttRefusedError) as error:
+                # Once it has worked, a refusal may be a broker that is being set up anew.
+                if isinstance(error, mqtt.MqttRefusedError) and not setup.has_connected:
+                    raise
+                if part.problem != str(error):
+                    _log.error("MQTT unavailable; will try again", cause=str(error))
+                part.problem = str(error)
+            await backoff.wait()
+
+    async def _listen(self, part: LoopHealth) -> None:
+        setup = self._setup
+        async with mqtt.connect(setup.broker, self._client_id, self._receive) as session:
+            await session.subscribe(setup.fleet.subscriptions())
+            self._session, part.problem, setup.has_connected = session, None, True
+            self._inbox.put(Connected())
+            setup.metrics.connected.set(1)
+            _log.info("MQTT connected", host=setup.broker.host, port=setup.broker.port)
+            try:
+                part.beat(math.inf)  # the keep-alive watches it
+                await session.until_lost()
+            finally:
+                self._session = None
+                self._inbox.put(Disconnected())
+                setup.metrics.connected.set(0)
+
+    def _receive(self, publication: mqtt.Publication) -> None:
+        self._setup.metrics.count_message(publication.topic)
+        self._inbox.put(publication)

@@ -1,0 +1,65 @@
+"""What the parts of master control share."""
+
+import math
+from itertools import count
+
+from comsat.model.events import Event
+from comsat.model.plan import Wait
+from comsat.model.site import Site
+from comsat_daemon.gateway.control.effects import Effects, Incident, Notice
+from comsat_daemon.gateway.control.interlock import Interlock
+from comsat_daemon.gateway.control.options import Options
+from comsat_daemon.gateway.control.record import VehicleRecord, rank_of
+from comsat_daemon.gateway.control.roads import Roads
+
+
+class Context:
+    """The site, every vehicle's record, the time, and the effects of the step under way.
+
+    A part that finds a time not yet come or a wait not yet met asks here, and so its vehicle is
+    looked at again when that changes.
+    """
+
+    def __init__(self, site: Site, options: Options, token: str, now: float) -> None:
+        self.site = site
+        self.options = options
+        self.roads = Roads(site, options)
+        self.interlock = Interlock()
+        self.records: dict[str, VehicleRecord] = {}
+        self.now = now
+        self.is_connected = False
+        self.lacks_history = False
+        """The first steps of this site had expired from the log when the gateway first ran."""
+        self.effects = Effects()
+        self.alarms: dict[str, float] = {}
+        self.followers: dict[str, set[str]] = {}
+        """For each vehicle, those that wait for it to get on."""
+        self._ids = (f"{token}.{number}" for number in count(1))
+
+    def new_id(self) -> str:
+        """For an order, action or event. None is used twice, also not by a later gateway."""
+        return next(self._ids)
+
+    def has_come(self, vehicle: str, time: float) -> bool:
+        if time > self.now:
+            self.alarms[vehicle] = min(self.alarms.get(vehicle, math.inf), time)
+        return time <= self.now
+
+    def are_met(self, vehicle: str, waits: tuple[Wait, ...]) -> bool:
+        for wait in waits:
+            other = self.records.get(wait.vehicle)
+            if other is None or (self.lacks_history and not other.committed):
+                continue  # it has left the site, or its last step is older than the log
+            if other.done_for_others < rank_of(wait):
+                self.follow(vehicle, wait.vehicle)
+                return False
+        return True
+
+    def follow(self, vehicle: str, other: str) -> None:
+        self.followers.setdefault(other, set()).add(vehicle)
+
+    def send(self, event: Event) -> None:
+        self.effects.events.append(event)
+
+    def note(self, incident: Incident, vehicle: str, detail: str, *, repeats: bool = False) -> None:
+        self.effects.notices.append(Notice(incident, vehicle, detail, repeats))

@@ -1,0 +1,99 @@
+"""One VDA 5050 order, as far as it has been sent and as far as the vehicle has followed it."""
+
+import math
+from collections.abc import Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from comsat_adapters.vda5050.incoming import ActionState, State
+from comsat_adapters.vda5050.outgoing import OrderNode
+
+
+class Waypoint(OrderNode, frozen=True, omit_defaults=True, kw_only=True):
+    """A node of an order. A vehicle that reaches it has come as far as `rank`."""
+
+    rank: int
+
+
+class Order(Struct, omit_defaults=True):
+    """An order covers one leg. Only its last node has an action, so none is ever stitched on."""
+
+    id: str
+    map_id: str
+    previous: str
+    """The order that the vehicle showed when this one was first sent."""
+    rank: int
+    """The base is released up to here. Waypoints beyond it have been withdrawn or skipped."""
+    base: list[Waypoint]
+    """From the last node passed, or from the stitching node if that is earlier."""
+    horizon: list[Waypoint] = []
+    update: int = 0
+    """The last `orderUpdateId` sent. The next waits until this one is `accepted`."""
+    stitch: int = 0
+    """The `sequenceId` with which that update begins."""
+    accepted: int = -1
+    passed: int = -1
+    """The last `sequenceId` that the vehicle has reached."""
+    is_recalled: bool = False
+    """The vehicle is to let go of it. Until that is certain, all of the base may yet be driven."""
+
+    @property
+    def end(self) -> Waypoint:
+        return self.base[-1]
+
+    @property
+    def is_accepted(self) -> bool:
+        return self.accepted >= self.update
+
+    @property
+    def is_driven(self) -> bool:
+        return self.passed == self.end.sequence
+
+    @property
+    def nodes_ahead(self) -> int:
+        return sum(waypoint.sequence > self.passed for waypoint in self.base)
+
+    @property
+    def last_sent(self) -> list[Waypoint]:
+        return [waypoint for waypoint in self.base if waypoint.sequence >= self.stitch]
+
+    def extend(self, rank: int, base: Sequence[Waypoint], horizon: Sequence[Waypoint]) -> None:
+        """Adds to the base, and replaces the horizon."""
+        first = self.end.sequence + 2
+        numbered = [replace(w, sequence=first + 2 * n) for n, w in enumerate([*base, *horizon])]
+        self.base += numbered[: len(base)]
+        self.rank, self.horizon = rank, numbered[len(base) :]
+
+    def begin_update(self) -> None:
+        self.update, self.stitch = self.update + 1, self.end.sequence
+        self.base = [w for w in self.base if w.sequence >= min(self.passed, self.stitch)]
+
+    def follow(self, state: State, tolerance: float) -> Waypoint | None:
+        """Takes in a state, and gives the waypoint that it shows to be newly reached."""
+        if state.order_id != self.id:
+            return None
+        self.accepted = max(self.accepted, min(state.order_update_id, self.update))
+        sequence = state.last_node_sequence_id
+        reached = next((w for w in self.base if w.sequence == sequence), None)
+        if reached is None or sequence <= self.passed or reached.id != state.last_node_id:
+            return None
+        # The first state of an order may carry the last one's number. So may that of a cancelled
+        # order, which has no nodes left to tell by.
+        ahead = [node.sequence_id for node in state.node_states]
+        pose = state.pose
+        is_there = pose and math.dist((pose.x, pose.y), (reached.x, reached.y)) <= tolerance
+        if not (min(ahead) > sequence if ahead else is_there):
+            return None
+        self.passed = sequence
+        return reached
+
+    def action_in(self, state: State) -> ActionState | None:
+        return state.action(self.end.action_id) if self.end.action_id else None
+
+    def has_missed_update(self, state: State) -> bool:
+        """Whether a state that is newer than the last update proves that it never got there."""
+        if state.order_id == self.id:
+            return state.order_update_id < self.update
+        # After a reboot the vehicle would show no order, whatever it had done before.
+        return self.accepted < 0 and state.order_id == self.previous != ""

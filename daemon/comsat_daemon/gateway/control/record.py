@@ -1,0 +1,166 @@
+"""What the gateway stores of each vehicle. Stored as it stands, so only add to it."""
+
+from collections.abc import Iterator, Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from comsat.model.messages import Reset
+from comsat.model.plan import Step, Wait
+from comsat_adapters.vda5050.topics import Address
+from comsat_daemon.gateway.control.order import Order
+from comsat_daemon.gateway.control.roads import Point, Resource, Roads
+
+
+def departure(seq: int) -> int:
+    return 2 * seq
+
+
+def arrival(seq: int) -> int:
+    return 2 * seq + 1
+
+
+def rank_of(wait: Wait) -> int:
+    return arrival(wait.seq) if wait.event == "arrived" else departure(wait.seq)
+
+
+class Contact(Struct, omit_defaults=True):
+    """How to reach a vehicle, and the next `headerId` of each topic.
+
+    Until it `has_answered`, the address may be from a retained message of a vehicle long gone.
+    """
+
+    address: Address
+    version: str
+    has_answered: bool = False
+    orders: int = 0
+    instant_actions: int = 0
+
+
+class VehicleRecord(Struct, omit_defaults=True):
+    """A vehicle's steps, and how far it has got with them. `done` never exceeds `released`."""
+
+    node: str | None
+    """The last node that it reached; None while it is off the floor."""
+    steps: list[Step] = []
+    """Committed, and not yet served."""
+    committed: int = 0
+    released: int = 1
+    """The last rank that it may have come to, or may yet come to with no further order."""
+    done: int = 1
+    """The last rank that it has come to. It has departed once it is clear of the node."""
+    begun: int = 0
+    """The last step that it has started on, clear of the node or not."""
+    served: int = 0
+    arrived_at: float = 0.0
+    spot: Point | None = None
+    """Where it stands on the lane of its next step, with no order."""
+    order: Order | None = None
+    held_from: int | None = None
+    """The first step that is kept back for a proposed withdrawal."""
+    skipped: list[tuple[int, tuple[Wait, ...]]] = []
+    """The ranks that a reset has skipped, with waits that are not met yet."""
+    obstructs: list[Resource] = []
+    """What it holds apart from its steps: where it has strayed to, or may drive by an old order."""
+    is_displaced: bool = False
+    """It has driven withdrawn steps, so `node` is not where the scheduler has it."""
+    fault: str | None = None
+    """Why it stays stopped until people resume it."""
+    told_stop: tuple[str, int] | None = None
+    """The reason of the stop that the scheduler was last told, and what was then `released`."""
+    placement: str | None = None
+    """The id of a `vehicle.placed` that the scheduler has yet to answer."""
+    contact: Contact | None = None
+
+    @property
+    def reached(self) -> int:
+        return (self.done - 1) // 2
+
+    @property
+    def done_for_others(self) -> int:
+        return self.skipped[0][0] - 1 if self.skipped else self.done
+
+    def step(self, seq: int) -> Step | None:
+        return self.steps[seq - self.served - 1] if self.served < seq <= self.committed else None
+
+    def moves(self) -> Iterator[tuple[str, Step]]:
+        """The steps whose node it has yet to reach, each with the node that it starts from."""
+        source = self.node
+        for step in self.steps:
+            if step.seq > self.reached and source is not None:
+                yield source, step
+                source = step.node
+
+    def claims(self, roads: Roads) -> Iterator[Resource]:
+        yield from self.obstructs
+        if self.node is not None and self.done == arrival(self.reached):
+            yield from roads.held_at(self.node)
+        for source, step in self.moves():
+            if departure(step.seq) <= self.released and source != step.node:
+                yield from roads.held_on(source, step.node)
+            if arrival(step.seq) > self.released:
+                return
+            yield from roads.held_at(step.node)
+
+    def commit(self, steps: Sequence[Step]) -> None:
+        self.steps += steps
+        self.committed = steps[-1].seq
+
+    def come_to(self, rank: int, now: float) -> None:
+        if rank <= self.done:
+            return
+        if (rank - 1) // 2 > self.reached and (step := self.step((rank - 1) // 2)):
+            self.node, self.arrived_at = step.node, now
+        self.done, self.released = rank, max(self.released, rank)
+        self.begun = max(self.begun, rank // 2)
+
+    def serve(self, seq: int) -> None:
+        self.steps = [step for step in self.steps if step.seq > seq]
+        self.served = max(self.served, seq)
+
+    def drop_tasks_of(self, job: str) -> None:
+        self.steps = [
+            replace(step, job=None, task=None, service=None, action=None)
+            if step.job == job
+            else step
+            for step in self.steps
+        ]
+
+    def withdraw(self, from_seq: int, roads: Roads) -> bool:
+        """Takes steps back. True if one of them had been released, which is then recalled."""
+        last, is_late = from_seq - 1, self.released >= departure(from_seq)
+        if is_late:
+            self._disown_order(arrival(last), roads)
+            self.is_displaced |= self.done > arrival(last)
+            self.released, self.done = arrival(last), min(self.done, arrival(last))
+            self.begun, self.served = min(self.begun, last), min(self.served, last)
+        self.steps = [step for step in self.steps if step.seq <= last]
+        self.committed = min(self.committed, last)
+        return is_late
+
+    def reset(self, reset: Reset, roads: Roads) -> None:
+        self.skipped += [
+            (rank, waits)
+            for step in self.steps
+            for rank, waits in (
+                (departure(step.seq), step.depart_after),
+                (arrival(step.seq), step.arrive_after),
+            )
+            if waits and rank > self.done
+        ]
+        self.obstructs = self.obstructs if self.order else []
+        self._disown_order(0, roads)
+        self.renumber(reset.seq)
+        self.node, self.spot, self.is_displaced = reset.node, None, False
+        self.fault = self.placement = None
+
+    def renumber(self, seq: int) -> None:
+        """It stands with nothing to do, and its next step is `seq` + 1."""
+        self.steps = []
+        self.committed = self.begun = self.served = seq
+        self.released = self.done = arrival(seq)
+
+    def _disown_order(self, last_rank: int, roads: Roads) -> None:
+        if self.order:
+            self.obstructs = sorted(set(self.claims(roads)))
+            self.order.rank, self.order.is_recalled = min(self.order.rank, last_rank), True

@@ -1,0 +1,128 @@
+"""The site's geometry: where a move's waypoints lie, and what a vehicle is in the way of."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Literal
+
+from comsat.model.errors import InvalidInputError
+from comsat.model.site import Site
+from comsat_adapters.formats.text import some_of
+from comsat_daemon.gateway.control.options import Options
+
+Point = tuple[float, float]
+
+Resource = tuple[Literal["node", "zone", "lane"], str, str]
+"""A node that is no hub, a zone, or one direction of a lane. Only a lane has a second name."""
+
+_CURVED = 1.2  # a lane this much longer than the line between its ends is no measuring error
+
+
+class Roads:
+    """Raises InvalidInputError for a site that vehicles cannot be given orders on."""
+
+    def __init__(self, site: Site, options: Options) -> None:
+        self.radius = options.node_radius
+        self.tolerance = options.position_tolerance
+        self.nodes = {node.id: node for node in site.nodes}
+        self.lanes = {(source, target): lane for source, target, lane in site.directions()}
+        self.points = _points(site)
+        self._node_zones: dict[str, list[Resource]] = defaultdict(list)
+        self._lane_zones: dict[frozenset[str], list[Resource]] = defaultdict(list)
+        for zone in site.zones:
+            for node in zone.nodes:
+                self._node_zones[node].append(("zone", zone.id, ""))
+            for lane in zone.lanes:
+                self._lane_zones[frozenset((lane.source, lane.target))].append(
+                    ("zone", zone.id, "")
+                )
+        self._require_room_on_lanes()
+
+    def span(self, source: str, target: str) -> float:
+        return math.dist(self.points[source], self.points[target])
+
+    def curved_lanes(self) -> list[str]:
+        lanes = (a for (source, _), a in self.lanes.items() if source == a.source)
+        curved = (a for a in lanes if a.length > _CURVED * self.span(a.source, a.target))
+        return [f"{lane.source}-{lane.target}" for lane in curved]
+
+    def point_on(self, source: str, target: str, distance: float) -> Point:
+        """The point of a lane that lies `distance` from its start."""
+        (x, y), (end_x, end_y) = self.points[source], self.points[target]
+        share = distance / self.span(source, target)
+        return round(x + (end_x - x) * share, 3), round(y + (end_y - y) * share, 3)
+
+    def is_at(self, node: str, point: Point) -> bool:
+        return math.dist(self.points[node], point) <= self.tolerance
+
+    def node_at(self, point: Point) -> str | None:
+        nearest = min(self.points, key=lambda node: math.dist(self.points[node], point))
+        return nearest if self.is_at(nearest, point) else None
+
+    def distance_along(self, source: str, target: str, point: Point) -> float | None:
+        """How far a point is from the start of a lane; None if it is not on the lane."""
+        distance, offset = self._project(source, target, point)
+        return distance if offset <= self.tolerance else None
+
+    def held_at(self, node: str) -> list[Resource]:
+        """What a vehicle holds from when it may enter a node until it has left."""
+        own: list[Resource] = [] if self.nodes[node].hub else [("node", node, "")]
+        return own + self._node_zones.get(node, [])
+
+    def held_on(self, source: str, target: str) -> list[Resource]:
+        """What a vehicle holds from when it may set off on a move until it has arrived."""
+        return [
+            ("lane", source, target),
+            *self._lane_zones.get(frozenset((source, target)), ()),
+            *self._node_zones.get(source, ()),
+            *self._node_zones.get(target, ()),
+        ]
+
+    def needed_on(self, source: str, target: str) -> list[Resource]:
+        """What no other vehicle may hold when one sets off. It may follow another on the lane."""
+        needed = self.held_on(source, target)[1:]
+        lane, back = self.lanes[source, target], self.lanes.get((target, source))
+        if back is None or 1 in (lane.capacity, back.capacity):
+            needed.append(("lane", target, source))
+        return needed
+
+    def blocked_by(self, point: Point) -> Iterator[Resource]:
+        """What a vehicle that stands at a point, off its route, is in the way of."""
+        near = {n for n, place in self.points.items() if math.dist(place, point) < self.radius}
+        for node in sorted(near):
+            yield from self.held_at(node)
+        if near:
+            return
+        for source, target in self.lanes:
+            if self._project(source, target, point)[1] < self.radius:
+                yield from self.held_on(source, target)
+                yield ("lane", target, source)
+
+    def _project(self, source: str, target: str, point: Point) -> tuple[float, float]:
+        (x, y), (end_x, end_y), span = (
+            self.points[source],
+            self.points[target],
+            self.span(source, target),
+        )
+        along = ((point[0] - x) * (end_x - x) + (point[1] - y) * (end_y - y)) / span
+        along = min(max(along, 0.0), span)
+        return along, math.dist(point, self.point_on(source, target, along))
+
+    def _require_room_on_lanes(self) -> None:
+        shortest = min(self.lanes, key=lambda ends: self.span(*ends), default=None)
+        if shortest and (span := self.span(*shortest)) < 2 * self.radius - 1e-9:
+            raise InvalidInputError(
+                f"the nodes {shortest[0]!r} and {shortest[1]!r} are {span:g} m apart, but a "
+                f"vehicle must be able to stand clear of both: `node_radius` is {self.radius:g}, "
+                "and a lane needs twice that; lower it, or lengthen the lane"
+            )
+
+
+def _points(site: Site) -> dict[str, Point]:
+    points = {n.id: (n.x, n.y) for n in site.nodes if n.x is not None and n.y is not None}
+    if missing := [node.id for node in site.nodes if node.id not in points]:
+        raise InvalidInputError(
+            f"site {site.id!r} has no `x` and `y` for {some_of(missing)}; orders need every node's "
+            "position on the vehicles' map"
+        )
+    return points
