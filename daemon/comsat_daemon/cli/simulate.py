@@ -17,10 +17,11 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import Event, JobSubmitted
 from comsat.model.messages import Message
-from comsat_adapters.formats import load_site, site_warnings
+from comsat_adapters.formats import convert, load_site, site_warnings
 from comsat_adapters.generate import DEFAULT_LOAD, stream_jobs
 from comsat_adapters.log.interface import Log
 from comsat_daemon.cli.options import with_settings
+from comsat_daemon.gateway.settings import FleetSettings, load_fleet
 from comsat_daemon.logs import configure_logging
 from comsat_daemon.service.clock import Clock
 from comsat_daemon.service.daemon import run_until_signalled
@@ -32,9 +33,14 @@ from comsat_daemon.simulator.radio import MOST_LATE, Radio
 from comsat_daemon.simulator.recorded import load_script
 from comsat_daemon.simulator.script import battery_drift, disruptions, in_order, interventions
 from comsat_daemon.simulator.simulation import Simulation
-from comsat_daemon.terminal import warn
+from comsat_daemon.simulator.summary import Summary
+from comsat_daemon.simulator.vda5050.dialect import Version
+from comsat_daemon.simulator.vda5050.fleet import FleetSummary, VirtualFleet
+from comsat_daemon.simulator.vda5050.live import run_on_mqtt
+from comsat_daemon.terminal import remark, warn
 
 _USUAL_JOBS = 50
+_USUAL_VERSION = "2.1"
 _USUAL_DISRUPTIONS, _MOST_DISRUPTIONS = 2, 1000
 
 
@@ -86,6 +92,22 @@ def command(
         typer.Option(metavar="FILE", help="Write the events sent here, for `comsat replay`."),
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+    mqtt: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Be VDA 5050 vehicles on this broker, until stopped."),
+    ] = None,
+    vda_version: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="With --mqtt: 2.0, 2.1 or 3.0. Vehicles take several, with commas, in turn.",
+            show_default=_USUAL_VERSION,
+        ),
+    ] = None,
+    fleet: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="With --mqtt: the gateway's fleet file, for the login."),
+    ] = None,
 ) -> None:
     """Drive a site with a simulated fleet.
 
@@ -94,11 +116,25 @@ def command(
     It runs in this process on virtual time. With --live it runs in real time, as the fleet of a
     `comsat run`: never point it at a site with real vehicles.
 
+    With --mqtt it is only the vehicles, for a `comsat gateway` to drive. Send jobs with
+    `comsat submit`.
+
     \b
     Examples:
       comsat simulate examples/hall.yaml --jobs 200 --load 0.7 --disruptions 5
       comsat simulate examples/hall.yaml --brokers 127.0.0.1:9092 --endless
+      comsat simulate examples/hall.yaml --mqtt mqtt://127.0.0.1:1883 --vda-version 2.0,3.0
     """
+    if mqtt is not None:
+        if jobs is not None or events or rate is not None or record or live:
+            raise InvalidInputError(
+                "--mqtt runs only the vehicles, so it does not go with --jobs, --events, "
+                "--disruptions, --record or --live; send jobs with `comsat submit`"
+            )
+        _conclude(_be_vehicles(site, load_fleet(fleet, mqtt), vda_version), as_json=json)
+        return
+    if vda_version or fleet:
+        raise InvalidInputError("--vda-version and --fleet need --mqtt")
     if rate is None:
         rate = 0 if events else _USUAL_DISRUPTIONS
     limits.require_between("--disruptions", rate, 0, _MOST_DISRUPTIONS)
@@ -145,10 +181,26 @@ def command(
         radio=Radio(late_reports, seed) if late_reports else None,
     )
     _run(simulation, settings.log() if live else None, clock, record, total)
-    summary = simulation.summary()
-    print(msgspec.json.encode(summary).decode() if json else summary)
+    _conclude(simulation.summary(), as_json=json)
+
+
+def _conclude(summary: Summary | FleetSummary, *, as_json: bool) -> None:
+    print(msgspec.json.encode(summary).decode() if as_json else summary)
     if summary.fault:
         raise typer.Exit(1)
+
+
+def _be_vehicles(site: Path, settings: FleetSettings, listed: str | None) -> FleetSummary:
+    names = [name.strip() for name in (listed or _USUAL_VERSION).split(",")]
+    versions = convert(names, list[Version], "--vda-version")
+    plant, broker, clock = load_site(site), settings.broker(os.environ), Clock()
+    warn(*site_warnings(plant))
+    configure_logging("warning")
+    fleet = VirtualFleet(
+        plant, versions, clock.now(), serials=settings.serial_numbers, interface=settings.interface
+    )
+    run_until_signalled(lambda: run_on_mqtt(fleet, broker, clock, remark))
+    return fleet.summary(clock.now())
 
 
 def _run(

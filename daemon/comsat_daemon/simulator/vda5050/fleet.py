@@ -1,0 +1,100 @@
+"""A site's vehicles as VDA 5050 vehicles, and what is seen of them."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+from msgspec import Struct
+
+from comsat.model.errors import InvalidInputError
+from comsat.model.site import Site
+from comsat_adapters.vda5050.topics import fits_a_level
+from comsat_daemon.simulator.faults import BrokenRuleError, Fault
+from comsat_daemon.simulator.summary import stopwatch
+from comsat_daemon.simulator.vda5050.body import Body
+from comsat_daemon.simulator.vda5050.camera import Camera
+from comsat_daemon.simulator.vda5050.dialect import Dialect, Version
+from comsat_daemon.simulator.vda5050.orders import Action
+from comsat_daemon.simulator.vda5050.vehicle import VirtualVehicle
+from comsat_daemon.terminal import printable
+
+
+class FleetSummary(Struct, frozen=True):
+    """`actions` counts the finished actions of orders, by type."""
+
+    site: str
+    vehicles: int
+    seconds: float
+    distance: float
+    actions: dict[str, int]
+    fault: Fault | None
+
+    def __str__(self) -> str:
+        verdict = "none: no collision or flat battery"
+        if self.fault:
+            verdict = f"{self.fault.rule} at time {self.fault.time:.3f}: {self.fault.detail}"
+        rows = {
+            "Site": f"{self.site}, a fleet of {self.vehicles}, for {stopwatch(self.seconds)}",
+            "Driven": f"{self.distance:,.0f} m",
+            "Actions": ", ".join(f"{n} {kind}" for kind, n in self.actions.items()) or "none",
+            "Broken rules": verdict,
+        }
+        return "\n".join(f"{label:<14}{printable(text)}" for label, text in rows.items())
+
+
+class VirtualFleet:
+    """The vehicles take the `versions` in turn. `paces` are shares of their speeds, by id."""
+
+    def __init__(
+        self,
+        site: Site,
+        versions: Sequence[Version],
+        now: float,
+        *,
+        serials: Mapping[str, str] | None = None,
+        interface: str | None = None,
+        paces: Mapping[str, float] | None = None,
+    ) -> None:
+        self.site = site
+        self.fault: Fault | None = None
+        """The first rule that was broken."""
+        self.vehicles: dict[str, VirtualVehicle] = {}
+        self.camera = Camera(site)
+        self._start = now
+        self._actions: Counter[str] = Counter()
+        nodes = {node.id: node for node in site.nodes}
+        for spec, version in zip(site.vehicles, cycle(versions)):
+            origin = nodes[spec.origin]
+            if origin.x is None or origin.y is None:
+                raise InvalidInputError(
+                    f"node {origin.id!r}, where {spec.id!r} starts, has no `x` and `y`"
+                )
+            if not fits_a_level(serial := (serials or {}).get(spec.id, spec.id)):
+                raise InvalidInputError(f"{serial!r} cannot be a serial number in an MQTT topic")
+            dialect = Dialect(serial, version, interface)
+            speed = (spec.speed or site.speed) * (paces or {}).get(spec.id, 1)
+            vehicle = VirtualVehicle(spec.id, dialect, Body(spec, (origin.x, origin.y), now), speed)
+            vehicle.on_change, vehicle.perform = self._watch, self._count
+            self.vehicles[spec.id] = vehicle
+            self._watch(vehicle)
+
+    def summary(self, now: float) -> FleetSummary:
+        distance = sum(vehicle.body.driven for vehicle in self.vehicles.values())
+        return FleetSummary(
+            self.site.id,
+            len(self.vehicles),
+            round(now - self._start, 3),
+            round(distance, 3),
+            dict(sorted(self._actions.items())),
+            self.fault,
+        )
+
+    def _watch(self, vehicle: VirtualVehicle) -> None:
+        try:
+            self.camera.watch(vehicle)
+        except BrokenRuleError as broken:
+            self.fault = self.fault or Fault(vehicle.body.now, broken.rule, str(broken))
+
+    def _count(self, vehicle: VirtualVehicle, action: Action) -> bool:
+        self._actions[action.action_type] += 1
+        return True

@@ -1,0 +1,256 @@
+"""One simulated VDA 5050 vehicle, as a state machine with no I/O and no clock."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import msgspec
+
+from comsat_adapters.mqtt import Publication
+from comsat_daemon.simulator.vda5050.body import Body
+from comsat_daemon.simulator.vda5050.dialect import MAP, Dialect, Json
+from comsat_daemon.simulator.vda5050.orders import INSTANT_ACTIONS, ORDER, Action, Edge, Node, Order
+
+_STATE_SECONDS = 30.0
+_ACTION_SECONDS = 2.0  # of an action with no `duration`
+_OWN_ACCURACY = 0.05  # metres
+_CHARGE_STEP = 0.01  # a state is sent for each
+
+
+@dataclass
+class Task:
+    """An action of the order. `left` is the seconds that it still takes."""
+
+    action: Action
+    left: float
+    status: str = "WAITING"
+
+
+class VirtualVehicle:
+    """Keeps strictly to the standard, and refuses orders while it charges, as some real ones do.
+
+    What it publishes gathers in `outbox`. `on_change` is called whenever it starts, stops or
+    reaches a node, and `perform` as each action of an order ends, to say whether it succeeded.
+    """
+
+    def __init__(self, name: str, dialect: Dialect, body: Body, speed: float) -> None:
+        self.id = name
+        self.dialect = dialect
+        self.body = body
+        self.outbox: list[Publication] = []
+        self.on_change: Callable[[VirtualVehicle], None] = lambda _: None
+        self.perform: Callable[[VirtualVehicle, Action], bool] = lambda _, __: True
+        self.ahead: deque[tuple[Edge, Node]] = deque()
+        self.is_paused = self.has_emergency_stop = False
+        self.mode = "AUTOMATIC"
+        self._speed = speed
+        self._published_at = body.now
+        self._forget()
+
+    @property
+    def due(self) -> float:
+        """When it next does something of its own accord."""
+        body, task = self.body, self._task()
+        due = min(body.arrives_at, self._published_at + _STATE_SECONDS)
+        if task and task.status == "RUNNING":
+            due = min(due, body.now + task.left)
+        if body.is_charging:
+            due = min(due, self._published_at + body.time_to_gain(_CHARGE_STEP))
+        return due
+
+    def advance(self, now: float) -> None:
+        while (due := self.due) <= now:
+            self._pass_time(due)
+            self.go_on()
+        self._pass_time(now)
+
+    def take(self, topic: str, payload: bytes) -> None:
+        """An order or instant actions, at the time of the last `advance`."""
+        try:
+            if topic.endswith("/order"):
+                self._take_order(ORDER.decode(payload))
+            else:
+                for action in INSTANT_ACTIONS.decode(payload).actions:
+                    self._instant[action.action_id] = action.action_type, self._act_now(action)
+        except msgspec.DecodeError as error:
+            self._refuse("validationError", str(error), None)
+        self.go_on()
+
+    def reboot(self) -> None:
+        """It stays where it is, and remembers nothing."""
+        self._forget()
+        self.dialect.restart()
+        self.go_on()
+
+    def go_on(self) -> None:
+        """Does what is next, and publishes its state. Call it after changing the vehicle."""
+        body = self.body
+        if self.mode == "MANUAL":
+            self._cancel()
+        if body.target == body.position:
+            self._reach(self.ahead.popleft()[1])
+        is_halted = self.is_paused or self.has_emergency_stop
+        if (task := self._task()) and task.status == "RUNNING" and task.left <= 0:
+            task.status = "FINISHED" if self.perform(self, task.action) else "FAILED"
+        if task := self._task():
+            task.status = "PAUSED" if is_halted else "RUNNING"
+        body.is_charging &= body.charge < 1
+        body.target = None
+        if self.ahead and self.ahead[0][1].released and not (task or is_halted):
+            edge, node = self.ahead[0]
+            body.target = node.point
+            body.speed = min(self._speed, edge.max_speed or edge.maximum_speed or math.inf)
+        self.on_change(self)
+        self.outbox.append(self.dialect.message("state", self._state(), body.now))
+        self._published_at = body.now
+
+    def _forget(self) -> None:
+        self._order_id, self._update = "", 0
+        self.last_node: tuple[str, int] = "", 0
+        self._decision_point: tuple[str, int] | None = None
+        self._tasks: list[Task] = []
+        self._instant: dict[str, tuple[str, str]] = {}
+        self._errors: list[Json] = []
+        self.ahead.clear()
+        self.body.target, self.body.is_charging = None, False
+
+    def _pass_time(self, now: float) -> None:
+        if (task := self._task()) and task.status == "RUNNING":
+            task.left = 0 if now >= self.body.now + task.left else task.left - (now - self.body.now)
+        self.body.pass_time(now)
+
+    def _task(self) -> Task | None:
+        """The next action of the nodes that it has reached."""
+        return next((t for t in self._tasks if t.status not in ("FINISHED", "FAILED")), None)
+
+    def _reach(self, node: Node) -> None:
+        self.last_node = node.node_id, node.sequence_id
+        for action in node.actions:
+            duration = action.parameter("duration")
+            is_given = isinstance(duration, int | float) and duration >= 0
+            self._tasks.append(Task(action, duration if is_given else _ACTION_SECONDS))
+
+    def _take_order(self, order: Order) -> None:
+        is_update = order.order_id == self._order_id
+        if is_update and order.order_update_id == self._update:
+            return
+        if refusal := self._refusal(order, is_update=is_update):
+            self._refuse(*refusal, order)
+            return
+        if not is_update:
+            self._tasks = []
+            self._instant = self._instant if self.dialect.is_version_3 else {}
+            self._reach(order.nodes[0])
+        base = [part for part in self.ahead if part[1].released]
+        self.ahead = deque([*base, *zip(order.edges, order.nodes[1:], strict=True)])
+        end = [node for node in order.nodes if node.released][-1]
+        self._decision_point, self._errors = (end.node_id, end.sequence_id), []
+        self._order_id, self._update = order.order_id, order.order_update_id
+
+    def _refusal(self, order: Order, *, is_update: bool) -> tuple[str, str] | None:
+        first, body = order.nodes[0], self.body
+        if order.version != self.dialect.version:
+            return "validationError", f"its version is {self.dialect.version}"
+        if body.is_charging or self.has_emergency_stop or self.mode != "AUTOMATIC":
+            return "orderError", "it takes no order in its present state"
+        if is_update:
+            is_stitched = (first.node_id, first.sequence_id) == self._decision_point
+            fits = is_stitched and order.order_update_id > self._update
+            return None if fits else ("orderUpdateError", "the update does not continue the base")
+        if self.ahead or self._task():
+            return "orderError", "it has another order"
+        if order.order_update_id or first.sequence_id:
+            return "validationError", "a new order is numbered from 0"
+        position = first.node_position
+        is_near = math.dist(first.point, body.position) <= max(position.radius, _OWN_ACCURACY)
+        return None if is_near and position.map_id == MAP else ("noRouteError", "it is elsewhere")
+
+    def _refuse(self, kind: str, cause: str, order: Order | None) -> None:
+        about = {"orderId": order.order_id, "orderUpdateId": order.order_update_id} if order else {}
+        error = {
+            "errorType": self.dialect.word(kind),
+            "errorLevel": "WARNING",
+            "errorDescription": cause,
+            "errorReferences": [
+                {"referenceKey": k, "referenceValue": str(v)} for k, v in about.items()
+            ],
+        }
+        self._errors = [error]
+
+    def _act_now(self, action: Action) -> str:
+        is_idle = not self.ahead and not self._task()
+        match action.action_type:
+            case "cancelOrder" if not is_idle:
+                self._cancel()
+            case "startCharging" if is_idle:
+                self.body.is_charging = True
+            case "stopCharging":
+                self.body.is_charging = False
+            case "startPause" | "stopPause":
+                self.is_paused = action.action_type == "startPause"
+            case "clearInstantActions" if self.dialect.is_version_3:
+                self._instant.clear()
+            case "stateRequest":
+                pass
+            case _:
+                return "FAILED"
+        return "FINISHED"
+
+    def _cancel(self) -> None:
+        self._tasks += [Task(action, 0) for _, node in self.ahead for action in node.actions]
+        while task := self._task():
+            task.status = "FAILED"
+        self.ahead.clear()
+        self.body.target = self._decision_point = None
+
+    def _state(self) -> Json:
+        body, word = self.body, self.dialect.word
+        coming = [Task(action, 0) for _, node in self.ahead for action in node.actions]
+        actions = [
+            _action_state(task.action.action_id, task.action.action_type, task.status)
+            for task in self._tasks + coming
+        ]
+        instant = [_action_state(name, *state) for name, state in self._instant.items()]
+        x, y = body.position
+        return {
+            "orderId": self._order_id,
+            "orderUpdateId": self._update,
+            "lastNodeId": self.last_node[0],
+            "lastNodeSequenceId": self.last_node[1],
+            "nodeStates": [
+                {"nodeId": n.node_id, "sequenceId": n.sequence_id, "released": n.released}
+                for _, n in self.ahead
+            ],
+            "edgeStates": [
+                {"edgeId": e.edge_id, "sequenceId": e.sequence_id, "released": e.released}
+                for e, _ in self.ahead
+            ],
+            "driving": body.target not in (None, body.position),
+            "paused": self.is_paused,
+            "operatingMode": self.mode,
+            "errors": self._errors,
+            word("agvPosition"): {
+                "x": x,
+                "y": y,
+                "theta": 0,
+                "mapId": MAP,
+                word("positionInitialized"): True,
+            },
+            word("batteryState"): {
+                word("batteryCharge"): body.charge * 100,
+                "charging": body.is_charging,
+            },
+            "safetyState": {
+                word("eStop"): "MANUAL" if self.has_emergency_stop else "NONE",
+                "fieldViolation": False,
+            },
+        } | (
+            {"actionStates": actions, "instantActionStates": instant}
+            if self.dialect.is_version_3
+            else {"actionStates": actions + instant}
+        )
+
+
+def _action_state(action_id: str, action_type: str, status: str) -> Json:
+    return {"actionId": action_id, "actionType": action_type, "actionStatus": status}
