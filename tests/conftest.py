@@ -3,6 +3,7 @@ import uuid
 import pytest
 
 from tests.support.broker import Broker
+from tests.support.mosquitto import PROGRAM, Mosquitto
 from tests.support.secured import secured_broker
 from tests.support.tools import require
 
@@ -31,3 +32,10 @@ def secured(tmp_path_factory):
 def prefix():
     """Topics of a test's own."""
     return f"t{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    require(PROGRAM)
+    with Mosquitto(tmp_path) as broker:
+        yield broker

@@ -1,0 +1,97 @@
+"""Seeded shifts. The rig fails any order that releases a node or zone that is taken."""
+
+import pytest
+from msgspec.structs import replace
+
+from comsat.model.messages import StepsCommitted, StepsWithdrawn
+from comsat_daemon.gateway.control.interlock import Interlock
+from tests.gateway.schemas import validator_2_1
+from tests.gateway.shifts import Shift, small_plant
+
+RADIOS = [{"loss": 0.05, "delay": 1}, {"loss": 0.2, "delay": 0.3}, {"loss": 0.1, "delay": 3}]
+
+
+class WithoutWaits(Shift):
+    def dispatch(self, *sent):
+        super().dispatch(*map(self._bare, sent))
+
+    def _bare(self, message):
+        if not isinstance(message, StepsCommitted):
+            return message
+        steps = (replace(step, depart_after=(), arrive_after=()) for step in message.data.steps)
+        return replace(message, data=replace(message.data, steps=tuple(steps)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_task_is_done_once_whatever_is_lost_and_however_late_kafka_is(seed):
+    shift = Shift(small_plant(seed), seed, jobs=6, lag=5 * (seed % 2), **RADIOS[seed % 3])
+    shift.add_mishaps(14)
+    shift.finish()
+    assert "order_lost" in shift.incidents()
+    assert "late_withdrawal" not in shift.incidents()
+
+
+def test_without_early_release_each_task_is_done_once_and_steps_are_withdrawn_in_time():
+    shift = Shift(small_plant(0, early_release=False), 0, jobs=6, lag=0.3, **RADIOS[0])
+    shift.add_mishaps(14)
+    shift.finish()
+    assert any(isinstance(message, StepsWithdrawn) for message in shift.messages)
+    assert "late_withdrawal" not in shift.incidents()
+
+
+def test_without_early_release_withdrawals_that_come_far_too_late_are_safe():
+    incidents = set()
+    for seed in range(4):
+        shift = Shift(small_plant(seed, early_release=False), seed, lag=20, **RADIOS[seed % 3])
+        shift.add_mishaps(30)
+        shift.run(200)
+        incidents |= shift.incidents()
+    assert "late_withdrawal" in incidents
+
+
+def test_the_waits_alone_keep_vehicles_apart(monkeypatch):
+    monkeypatch.setattr(Interlock, "rival", lambda *_: None)
+    Shift(small_plant(0), 0, **RADIOS[1]).finish()
+
+
+def test_the_interlock_alone_keeps_vehicles_apart_and_the_rig_would_notice_its_lack(monkeypatch):
+    shift = WithoutWaits(small_plant(0), 0, **RADIOS[1])
+    shift.run(200)
+    assert "interlock" in shift.incidents()
+    monkeypatch.setattr(Interlock, "rival", lambda *_: None)
+    with pytest.raises(AssertionError, match=r"is released to|meets"):
+        WithoutWaits(small_plant(0), 0, **RADIOS[1]).run(200)
+
+
+def test_messages_of_version_2_fit_the_official_schemas_with_no_other_field():
+    site = small_plant(1)
+    lanes = tuple(replace(lane, max_speed=2.5) for lane in site.lanes)
+    shift = Shift(replace(site, lanes=lanes), 1, jobs=3)
+    shift.add_mishaps(14, seconds=60)
+    shift.finish()
+    assert {"cancelOrder", "startCharging"} <= set(shift.commands())
+    for name in "order", "instantActions":
+        validator = validator_2_1(name)
+        for message in shift.sent(name):
+            if message["version"].startswith("2."):
+                validator.validate(message)
+
+
+def test_orders_of_version_3_use_its_own_fields():
+    site = small_plant(0)
+    lanes = tuple(replace(lane, max_speed=2.5) for lane in site.lanes)
+    shift = Shift(replace(site, lanes=lanes), 0)
+    shift.run(60)
+    order = next(order for order in shift.sent("order") if order["version"] == "3.0.0")
+    assert order["nodes"][0]["nodePosition"]["allowedDeviationXY"] == {
+        "a": 0.5,
+        "b": 0.5,
+        "theta": 0,
+    }
+    assert order["edges"][0].keys() == {
+        "edgeId",
+        "sequenceId",
+        "released",
+        "actions",
+        "maximumSpeed",
+    }

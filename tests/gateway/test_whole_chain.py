@@ -1,0 +1,196 @@
+"""Jobs through real Kafka, the daemon, the gateway and real Mosquitto, with processes killed."""
+
+import json
+import queue
+import subprocess
+import sys
+from collections import Counter
+from contextlib import contextmanager
+from pathlib import Path
+
+import msgspec
+import pytest
+from paho.mqtt import client as paho
+
+from comsat_adapters.formats import load_site
+from tests.support.commands import COMSAT, HALL
+from tests.support.daemon import Daemon, eventually
+from tests.support.mosquitto import Gateway
+from tests.support.tools import require
+
+LIBRARY = "vda-5050-lib@1.4.0"
+HAULS = [
+    ("Store", "Pack"),
+    ("Paint", "Press"),
+    ("Weld", "Store"),
+    ("Press", "Dock"),
+    ("Pack", "Weld"),
+]
+TASKS = Counter(task for pick, drop in HAULS for task in [("pick", pick), ("drop", drop)])
+PALLET = {"stationType": "floor", "loadType": "EPAL", "duration": 0.2}
+
+
+class Plant:
+    """The example hall at twenty times its speed, with a job for each of `HAULS`."""
+
+    def __init__(self, folder, broker, prefix, mosquitto):
+        self.folder, self.site = folder, folder / "site.json"
+        self._kafka = ["--brokers", broker.address, "--topic-prefix", prefix]
+        self._url = mosquitto.url
+        hall = msgspec.to_builtins(load_site(HALL))
+        for lane in hall["lanes"]:
+            lane.pop("max_speed", None)
+        hurried = {"speed": 30, "clearance": 0.2, "commit_lead": 2}
+        self.site.write_text(
+            json.dumps(hall | hurried | {"progress": "reports", "early_release": True})
+        )
+        actions = {name: {"type": name, "parameters": PALLET} for name in ("pick", "drop")}
+        (folder / "fleet.json").write_text(json.dumps({"task_actions": actions}))
+
+    def daemon(self):
+        return Daemon(self.folder, "--site", self.site, "--partitions", 1, *self._member())
+
+    def gateway(self):
+        flags = ["--site", self.site, "--mqtt", self._url, "--fleet", self.folder / "fleet.json"]
+        return Gateway(self.folder, *flags, *self._member())
+
+    def submit(self):
+        jobs = [
+            {
+                "id": f"j{n}",
+                "tasks": [
+                    {"id": "pick", "node": a, "service": 1},
+                    {"id": "drop", "node": b, "service": 1},
+                ],
+            }
+            for n, (a, b) in enumerate(HAULS)
+        ]
+        (file := self.folder / "jobs.json").write_text(json.dumps(jobs))
+        wait = ["--wait", "done", "--timeout", "180"]
+        return running(
+            [*COMSAT, "submit", self.site, file, *self._kafka, *wait], self.folder / "jobs.log"
+        )
+
+    def _member(self):
+        return [*self._kafka, "--session-timeout", 3]
+
+
+@contextmanager
+def running(command, output):
+    with output.open("w") as file, subprocess.Popen(command, stdout=file) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def overhearing(mosquitto):
+    """Gives a list that grows by each message for a vehicle, and the ids in it."""
+    heard, subscribed = [], queue.Queue()
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+    client.on_message = lambda _, __, message: heard.append(json.loads(message.payload))
+    client.on_subscribe = lambda *_: subscribed.put(None)
+    client.connect("127.0.0.1", mosquitto.port)
+    client.subscribe([("+/+/+/+/order", 0), ("+/+/+/+/instantActions", 0)])
+    client.loop_start()
+    try:
+        subscribed.get(timeout=30)
+        yield heard
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+@pytest.fixture
+def plant(tmp_path, broker, prefix, mosquitto):
+    return Plant(tmp_path, broker, prefix, mosquitto)
+
+
+@pytest.fixture(scope="session")
+def outside_library():
+    """The folder that npm has installed the library in; it is kept with the environment."""
+    npm, _ = require("npm", "node")
+    folder = Path(sys.prefix, "npm", LIBRARY)
+    if not (folder / "package-lock.json").exists():
+        install = [npm, "install", "--silent", "--ignore-scripts", "--prefix", folder, LIBRARY]
+        subprocess.run(install, check=True, timeout=300)
+    return folder
+
+
+def test_outside_vehicles_do_each_task_once_though_every_process_is_killed(
+    plant, mosquitto, outside_library
+):
+    trace = plant.folder / "trace.jsonl"
+    script = Path(__file__).with_name("outside_vehicles.mjs")
+
+    def seen():
+        return [json.loads(line) for line in trace.read_text().split("\n")[:-1]]
+
+    def ended():
+        return [line for line in seen() if "actionId" in line]
+
+    with (
+        running(["node", script, outside_library, plant.site, mosquitto.url], trace),
+        plant.daemon() as daemon,
+        plant.gateway() as gateway,
+    ):
+        daemon.await_ready()
+        eventually(gateway.is_driving)
+        with plant.submit() as submit:
+            for tasks, victim in (1, gateway), (3, mosquitto), (6, daemon):
+                eventually(lambda tasks=tasks: len(ended()) >= tasks)
+                victim.kill()
+                victim.start()
+            assert submit.wait() == 0, gateway.output()
+
+    assert {line["actionStatus"] for line in ended()} == {"FINISHED"}
+    assert Counter((line["actionType"], line["node"]) for line in ended()) == TASKS
+    # A battery may fill up just as it is told to stop charging.
+    assert [line for line in seen() if "error" in line and "stopCharging" not in str(line)] == []
+
+
+def test_a_standby_takes_over_from_a_frozen_gateway_which_then_sends_nothing(plant, mosquitto):
+    summary = plant.folder / "summary.json"
+    vehicles = ["--mqtt", mosquitto.url, "--vda-version", "2.0,2.1,3.0", "--json"]
+    with (
+        running([*COMSAT, "simulate", plant.site, *vehicles], summary) as fleet,
+        overhearing(mosquitto) as heard,
+        plant.daemon() as daemon,
+        plant.gateway() as first,
+    ):
+        daemon.await_ready()
+        eventually(first.is_driving)
+        with plant.gateway() as second:
+            second.await_ready()
+            first, second = eventually(lambda: _active_first(first, second))
+            assert second.metric("comsat_gateway_active") == 0
+            with plant.submit() as submit:
+                eventually(lambda: any("orderId" in message for message in heard))
+                first.pause()
+                eventually(second.is_driving)
+                sent = _sent(second)
+                first.resume()
+                assert submit.wait() == 0, second.output()
+            eventually(lambda: first.is_ready() and not first.metric("comsat_gateway_active"))
+            assert _sent(second) > sent
+            assert second.metric("comsat_gateway_reaction_seconds_count") > 0
+            assert (first.stop(), second.stop()) == (0, 0)
+        fleet.terminate()
+        assert fleet.wait(30) == 0
+
+    assert json.loads(summary.read_text())["actions"] == {"pick": len(HAULS), "drop": len(HAULS)}
+    assert {message["version"] for message in heard} == {"2.0.0", "2.1.0", "3.0.0"}
+    # Each turn of a gateway begins the ids of its instant actions with a token of its own.
+    tokens = [m["actions"][0]["actionId"].split(".")[0] for m in heard if "actions" in m]
+    assert tokens == sorted(tokens, key=tokens.index)
+    assert second.output().count("MQTT unavailable") == 0
+
+
+def _active_first(*gateways):
+    driving = [gateway.is_driving() for gateway in gateways]
+    return {(True, False): gateways, (False, True): gateways[::-1]}.get(tuple(driving))
+
+
+def _sent(gateway):
+    return gateway.metric("comsat_gateway_messages_total", topic="order")

@@ -1,0 +1,67 @@
+"""A small site, and dispatch messages made up for it.
+
+    P
+    |
+A - B - C - D       `one` starts at its depot A, and `two` at P. Lanes are 10 m, at 1 m/s.
+"""
+
+from msgspec.structs import replace
+
+from comsat.model import messages
+from comsat.model.job import Action
+from comsat.model.plan import Step, Wait
+from comsat.model.site import Lane, Node, Site, Vehicle
+from tests.gateway.rig import START, Rig
+
+YARD = Site(
+    id="yard",
+    progress="reports",
+    early_release=True,
+    nodes=(
+        *(Node(name, x=10 * n, y=0) for n, name in enumerate("ABCD")),
+        Node("P", x=10, y=10),
+    ),
+    lanes=(
+        Lane("A", "B", 10),
+        Lane("B", "C", 10),
+        Lane("C", "D", 10, max_speed=0.5),
+        Lane("P", "B", 10),
+    ),
+    vehicles=(Vehicle("one", "A", 1000, 10), Vehicle("two", "P", 1000, 10)),
+)
+PICK = {"job": "j", "task": "pick", "service": 4, "action": Action("pick", {"duration": 4})}
+
+
+def yard(*, site=None, **changes):
+    """A rig whose gateway has found both vehicles."""
+    rig = Rig(replace(YARD, **site or {}), **changes)
+    rig.run(1)
+    return rig
+
+
+def step(seq, node, **fields):
+    return Step(seq, node, **{"depart": START + 10 * seq, "arrive": START + 10 * seq + 10} | fields)
+
+
+def commit(vehicle, *steps):
+    return messages.StepsCommitted("id", "yard", START, messages.Commitment(vehicle, steps))
+
+
+def withdraw(vehicle, from_seq):
+    return messages.StepsWithdrawn("id", "yard", START, messages.Withdrawal(vehicle, from_seq))
+
+
+def reset(vehicle, reached, seq, node):
+    return messages.VehicleReset("id", "yard", START, messages.Reset(vehicle, reached, seq, node))
+
+
+def departed(vehicle, seq):
+    return (Wait(vehicle, seq, "departed"),)
+
+
+def arrived(vehicle, seq):
+    return (Wait(vehicle, seq, "arrived"),)
+
+
+def done(rig):
+    return [(vehicle, action, node) for vehicle, action, node, _ in rig.performed]
