@@ -10,6 +10,7 @@ x-comsat: &comsat
     COMSAT_BROKERS: kafka:19092
   volumes:
     - ../examples/hall.yaml:/etc/comsat/sites/hall.yaml:ro
+    - ../examples/cell.yaml:/etc/comsat/sites/cell.yaml:ro
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
@@ -53,6 +54,27 @@ services:
     healthcheck: {disable: true}
     depends_on:
       comsat: {condition: service_healthy}
+
+  # The site `cell` has VDA 5050 vehicles. Give them a job: comsat submit cell --task In --task Mill
+  mosquitto:
+    image: eclipse-mosquitto:2.0
+    command: [mosquitto, -c, /mosquitto-no-auth.conf]
+    ports: ["127.0.0.1:1883:1883"]
+
+  gateway:
+    <<: *comsat
+    command: [gateway, --site, /etc/comsat/sites/cell.yaml, --mqtt, "mqtt://mosquitto:1883"]
+    restart: unless-stopped
+    depends_on:
+      comsat: {condition: service_healthy}
+      mosquitto: {condition: service_started}
+
+  vehicles:
+    <<: *comsat
+    command: [simulate, /etc/comsat/sites/cell.yaml, --mqtt, "mqtt://mosquitto:1883"]
+    restart: unless-stopped
+    healthcheck: {disable: true}
+    depends_on: [mosquitto]
 
   prometheus:
     image: prom/prometheus:v3.5.0

@@ -15,13 +15,15 @@ from tests.support.tools import require
 
 
 @contextmanager
-def scraping(target, folder):
+def scraping(target, folder, job="comsat", alerts=shipped.ALERTS):
     (program,) = require("prometheus")
     config = shipped.read_yaml(shipped.DEPLOY / "prometheus" / "prometheus.yml")
     config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
-    config["scrape_configs"][0]["static_configs"] = [{"targets": [target]}]
+    (scrape,) = (each for each in config["scrape_configs"] if each["job_name"] == job)
+    config["scrape_configs"] = [scrape | {"static_configs": [{"targets": [target]}]}]
+    assert alerts.name in config["rule_files"]
+    config["rule_files"] = [str(alerts)]
     (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
-    (folder / shipped.ALERTS.name).symlink_to(shipped.ALERTS)
     address = f"127.0.0.1:{free_port()}"
     command = [
         program,

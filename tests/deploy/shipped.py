@@ -13,11 +13,13 @@ from tests.support.tools import require
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 ALERTS = DEPLOY / "prometheus" / "alerts.yaml"
+GATEWAY_ALERTS = DEPLOY / "prometheus" / "gateway-alerts.yaml"
 UNIT = DEPLOY / "systemd" / "comsat.service"
 CONTAINERFILE = DEPLOY / "container" / "Containerfile"
 COMPOSE = DEPLOY / "compose.yaml"
 DASHBOARDS = sorted(DEPLOY.glob("grafana/dashboards/*.json"))
 SERVICE_ROWS = ("Kafka", "Replicas")
+GATEWAY_ROW = "Gateway"
 OVERLAY = "overlays/example"
 
 
@@ -33,8 +35,8 @@ def read_yaml(path):
     return yaml.safe_load(path.read_text())
 
 
-def alerts():
-    return [rule for group in read_yaml(ALERTS)["groups"] for rule in group["rules"]]
+def alerts(file=ALERTS):
+    return [rule for group in read_yaml(file)["groups"] for rule in group["rules"]]
 
 
 def panels(dashboard):

@@ -97,9 +97,8 @@ def test_the_unit_does_not_restart_on_refused_settings(host):
 
 def test_the_image_as_the_compose_file_runs_it(host, kafka):
     services = shipped.read_yaml(shipped.COMPOSE)["services"]
-    (volume,) = services["comsat"]["volumes"]
-    source, target, _ = volume.split(":")
-    host.install(target, (shipped.DEPLOY / source).read_text())
+    for source, target, _ in (volume.split(":") for volume in services["comsat"]["volumes"]):
+        host.install(target, (shipped.DEPLOY / source).read_text())
 
     def container(name):
         return in_image(host, services[name].get("command"), services[name]["environment"] | kafka)

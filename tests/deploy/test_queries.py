@@ -26,7 +26,8 @@ def panel_queries(site, *, of_service):
         for dashboard in shipped.DASHBOARDS
         for panel in shipped.panels(dashboard)
         for target in panel["targets"]
-        if (panel["row"] in shipped.SERVICE_ROWS) == of_service
+        if panel["row"] != shipped.GATEWAY_ROW
+        and (panel["row"] in shipped.SERVICE_ROWS) == of_service
     ]
 
 

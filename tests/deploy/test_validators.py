@@ -12,12 +12,13 @@ from tests.deploy import shipped
 from tests.deploy.shipped import run
 
 ALERT_TESTS = sorted(Path(__file__).parent.glob("alerts/*.yaml"))
+ALERTS = shipped.alerts() + shipped.alerts(shipped.GATEWAY_ALERTS)
 OPERATOR_KINDS = {"KafkaTopic", "KafkaUser", "PrometheusRule", "ServiceMonitor"}
 
 
 def test_prometheus_accepts_its_configuration_and_the_rules():
     run("promtool", "check", "config", shipped.DEPLOY / "prometheus" / "prometheus.yml")
-    run("promtool", "check", "rules", "--lint-fatal", shipped.ALERTS)
+    run("promtool", "check", "rules", "--lint-fatal", shipped.ALERTS, shipped.GATEWAY_ALERTS)
 
 
 def test_alerts_fire_and_stay_silent_as_their_tests_say():
@@ -31,15 +32,15 @@ def test_every_alert_is_tested_both_firing_and_silent():
         for test in shipped.read_yaml(path)["tests"]
         for case in test["alert_rule_test"]
     }
-    names = [alert["alert"] for alert in shipped.alerts()]
+    names = [alert["alert"] for alert in ALERTS]
     assert tested == {(name, fires) for name in names for fires in (True, False)}
 
 
 def test_every_alert_links_to_a_remedy():
     runbook = (shipped.ROOT / "docs" / "runbook.md").read_text()
     entries = dict(re.findall(r"^### (\w+)\n(.*?)(?=^##|\Z)", runbook, re.MULTILINE | re.DOTALL))
-    assert list(entries) == [alert["alert"] for alert in shipped.alerts()]
-    for alert in shipped.alerts():
+    assert list(entries) == [alert["alert"] for alert in ALERTS]
+    for alert in ALERTS:
         name = alert["alert"]
         assert alert["annotations"]["runbook_url"] == f"docs/runbook.md#{name.lower()}"
         assert "**Remedy.**" in entries[name]
@@ -76,7 +77,7 @@ def test_systemd_rates_the_units_exposure_at_most_1_5_of_10(unit):
     run("systemd-analyze", "security", "--offline=true", "--threshold=15", unit)
 
 
-@pytest.mark.parametrize("folder", ["base", shipped.OVERLAY])
+@pytest.mark.parametrize("folder", ["base", shipped.OVERLAY, "overlays/example-with-gateway"])
 def test_rendered_manifests_fit_the_kubernetes_schemas(folder):
     rendered = shipped.render(folder)
     report = run("kubernetes-validate", "--strict", "-", text=rendered)
