@@ -31,9 +31,10 @@ def state_that_meets_a_wait():
     return rig, rig.vehicles["one"].outbox.pop()
 
 
-def test_a_sound_state_releases_the_waiting_vehicle():
+@pytest.mark.parametrize("fields", [{}, {"timestamp": "0001-01-01T00:00:00"}, {"paused": None}])
+def test_a_sound_state_releases_the_waiting_vehicle(fields):
     rig, state = state_that_meets_a_wait()
-    rig.to_gateway(state)
+    rig.to_gateway(Publication(state.topic, having(**fields)(json.loads(state.payload))))
     assert [order["serialNumber"] for order in rig.sent("order")] == ["one", "two"]
 
 

@@ -5,8 +5,10 @@ import json
 import pytest
 from msgspec.structs import replace
 
+from comsat import Scheduler
 from comsat.model import messages
 from comsat.model.events import (
+    JobSubmitted,
     Placement,
     Position,
     Rejection,
@@ -16,6 +18,7 @@ from comsat.model.events import (
     VehicleResumed,
     VehicleStopped,
 )
+from comsat.model.job import Action, Job, Task
 from comsat.model.site import Vehicle
 from comsat_adapters.mqtt import Publication
 from comsat_daemon.gateway.control.effects import Disconnected
@@ -119,19 +122,18 @@ def test_a_failed_action_stops_the_vehicle_and_a_resume_tries_again():
     assert finishes(rig)
 
 
-def test_a_vehicle_that_is_moved_away_from_a_failed_task_is_not_placed():
-    rig = yard()
+def test_a_failed_task_is_planned_again_if_its_vehicle_is_moved_away_and_resumed():
+    rig = yard(scheduler=Scheduler(YARD))
     rig.failing = {"pick"}
-    rig.dispatch(ROUND)
-    rig.run(30)
+    rig.tell(JobSubmitted, Job("j", (Task("t", "C", action=Action("pick")),), eligible=("one",)))
+    rig.run(40)
     rig.failing = set()
     rig.carry("one", (30, 0))
-    rig.tell(VehicleResumed, Position("one"))
     rig.run(30)
-    assert rig.stop_reason("one") == "it has left C with its task undone; move it back"
     assert rig.told(VehiclePlaced) == []
-    rig.carry("one", (20, 0))
-    assert finishes(rig)
+    rig.tell(VehicleResumed, Position("one"))
+    rig.run(90)
+    assert (done(rig), rig.statuses()) == ([("one", "pick", "C")], {"j": "done"})
 
 
 def test_the_task_of_a_job_that_has_failed_is_not_tried_again():
@@ -278,6 +280,14 @@ def test_a_vehicle_found_at_another_node_is_placed_and_keeps_others_out_of_it():
     rig.dispatch(reset("one", 0, 0, "B"), commit("one", step(1, "C")))
     rig.run(15)
     assert (rig.place_of("one"), rig.place_of("two"), rig.stop_reason("one")) == ("C", "B", None)
+
+
+def test_a_vehicle_that_people_have_placed_is_not_judged_by_its_last_state():
+    rig = yard()
+    rig.vehicles["one"].body.position = 20, 0
+    rig.dispatch(reset("one", 0, 0, "C"), commit("one", step(1, "B")))
+    rig.run(11)
+    assert (rig.place_of("one"), rig.told(VehiclePlaced | VehicleStopped)) == ("B", [])
 
 
 def test_a_vehicle_found_between_nodes_is_stopped_and_blocks_that_lane():

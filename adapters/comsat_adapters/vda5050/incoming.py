@@ -5,7 +5,7 @@ since vehicles send some that their version's schema lacks.
 """
 
 import re
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Literal, TypeVar
 
 import msgspec
@@ -40,10 +40,18 @@ class _Message(_Part, frozen=True):
     version: str
 
 
-class Connection(_Message, frozen=True):
+class _Stamped(_Message, frozen=True):
+    timestamp: datetime
+
+    @property
+    def time(self) -> float:
+        """In Unix time, by the vehicle's clock. With no offset it is UTC, as the standard asks."""
+        return self.timestamp.replace(tzinfo=self.timestamp.tzinfo or UTC).timestamp()
+
+
+class Connection(_Stamped, frozen=True):
     """`connection_state` is ONLINE, OFFLINE after an orderly sign-off, or a word for a break."""
 
-    timestamp: datetime
     connection_state: str
 
 
@@ -112,11 +120,10 @@ class _Safety(_Part, frozen=True):
             raise ValueError("`eStop` or `activeEmergencyStop` is missing")
 
 
-class State(_Message, frozen=True):
+class State(_Stamped, frozen=True):
     """A vehicle's state. The properties hide what the versions name differently."""
 
     header_id: int
-    timestamp: datetime
     order_id: str
     order_update_id: int
     last_node_id: str

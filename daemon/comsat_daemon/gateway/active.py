@@ -32,7 +32,7 @@ _log = structlog.stdlib.get_logger(__name__)
 
 @dataclass
 class Setup:
-    """What stays the same from one turn to the next, but for `has_connected`, to MQTT."""
+    """What all turns share. It `has_worked` once it has driven or stood by."""
 
     site: Site
     fleet: FleetSettings
@@ -40,7 +40,7 @@ class Setup:
     clock: Clock
     health: Health
     metrics: GatewayMetrics
-    has_connected: bool = False
+    has_worked: bool = False
 
 
 async def drive(setup: Setup, seat: Seat, part: LoopHealth) -> None:
@@ -145,7 +145,7 @@ class _Turn:
                 await self._listen(part)
             except (mqtt.MqttUnavailableError, mqtt.MqttRefusedError) as error:
                 # Once it has worked, a refusal may be a broker that is being set up anew.
-                if isinstance(error, mqtt.MqttRefusedError) and not setup.has_connected:
+                if isinstance(error, mqtt.MqttRefusedError) and not setup.has_worked:
                     raise
                 if part.problem != str(error):
                     _log.error("MQTT unavailable; will try again", cause=str(error))
@@ -156,7 +156,7 @@ class _Turn:
         setup = self._setup
         async with mqtt.connect(setup.broker, self._client_id, self._receive) as session:
             await session.subscribe(setup.fleet.subscriptions())
-            self._session, part.problem, setup.has_connected = session, None, True
+            self._session, part.problem, setup.has_worked = session, None, True
             self._inbox.put(Connected())
             setup.metrics.connected.set(1)
             _log.info("MQTT connected", host=setup.broker.host, port=setup.broker.port)

@@ -16,17 +16,17 @@ _log = structlog.stdlib.get_logger(__name__)
 
 async def serve(setup: Setup, log: KafkaLog) -> None:
     """Raises InvalidInputError if a broker refuses it from the start, or its state does not fit."""
-    backoff, has_joined = Backoff(0.25, 4), False
+    backoff = Backoff(0.25, 4)
     with setup.health.part("kafka", "connecting") as part:
         while True:
             try:
                 # Claiming fences the active gateway, so after any failure the group is asked anew.
                 async with join(log, setup.site.id) as seat:
-                    has_joined, part.problem = True, "joining the consumer group"
+                    part.problem = "joining the consumer group"
                     await _take_turns(setup, seat, part)
             except (LogUnavailableError, LogRefusedError) as error:
                 # Once it has worked, a refusal may be a broker that is still starting.
-                if isinstance(error, LogRefusedError) and not (has_joined and setup.has_connected):
+                if isinstance(error, LogRefusedError) and not setup.has_worked:
                     raise
                 part.problem = str(error)
                 _log.error("log unavailable; will try again", cause=str(error))
@@ -39,7 +39,7 @@ async def _take_turns(setup: Setup, seat: Seat, part: LoopHealth) -> None:
         while not (has_turn := await seat.has_turn()):
             part.beat()
             if has_turn is False and part.problem:
-                part.problem = None
+                part.problem, setup.has_worked = None, True
                 _log.info("standing by", site=seat.site)
         async with task_group() as tasks:
             tasks.start_soon(drive, setup, seat, part)

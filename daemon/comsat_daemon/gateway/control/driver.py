@@ -56,6 +56,7 @@ class Driver:
         self._supervisor.forget()
         self._charging.forget()
         self._whereabouts.forget()
+        self.link.doubt()  # they may have moved it since its last state
         self.record.told_stop = _NOTHING_TOLD  # whichever is true now must be said again
 
     def advance(self) -> None:

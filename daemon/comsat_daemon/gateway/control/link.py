@@ -70,7 +70,7 @@ class Link:
         if (
             last is not None
             and state.header_id <= last.header_id
-            and state.timestamp.timestamp() <= last.timestamp.timestamp()
+            and state.time <= last.time
             and now - self.heard_at < _REORDERING_SECONDS
         ):
             return False
@@ -90,7 +90,7 @@ class Link:
         """Any such news is only a reason to ask: a will may come after the vehicle is back."""
         self._connection, last = connection.connection_state[:40], self.state
         if connection.connection_state == "OFFLINE" and last and self.is_trusted:
-            age = connection.timestamp.timestamp() - last.timestamp.timestamp()
+            age = connection.time - last.time
             self.farewell = last if 0 <= age <= _FAREWELL_SECONDS else None
         self.doubt()
 

@@ -49,8 +49,6 @@ class Whereabouts:
         record, context = self._record, self._context
         if self._found_at is None or record.placement or state.driving or state.has_road_ahead:
             return
-        if record.served < record.reached:  # the scheduler would count that task as done
-            return
         if context.has_come(self._vehicle, self._placed_at + _PLACING_SECONDS):
             record.placement, self._placed_at = context.new_id(), context.now
             placement = Placement(self._vehicle, self._found_at, round(state.charge, 4))
@@ -65,9 +63,7 @@ class Whereabouts:
         if self._strayed_to is None or math.dist(self._strayed_to, point) > _ROUNDING:
             self._strayed_to, self._found_at = point, self._roads.node_at(point)
             record.obstructs = sorted(set(self._roads.blocked_by(point)))
-        if record.served < record.reached:
-            self.problem = f"it has left {record.node} with its task undone; move it back"
-        elif self._found_at is None:
+        if self._found_at is None:
             self.problem = "it is off its route, and at no node; move it to one"
         else:
             self.problem = f"it is off its route, at {self._found_at}"
