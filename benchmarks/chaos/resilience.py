@@ -111,7 +111,8 @@ async def upgrade(kafka: Kafka, folder: Path, seed: int, *, short: bool, old: Pa
     async def await_jobs(count: int) -> None:
         await until(lambda: all(len(audit.jobs) >= count for audit in audits), f"{count} jobs")
 
-    async with rig.running(1, program=[str(old)]):
+    # With this release on its path, the older program would run that, and nothing be shown.
+    async with rig.running(1, program=["env", "-u", "PYTHONPATH", str(old)]):
         with ExitStack() as stack:
             async with rig.feeding():
                 await await_jobs(jobs_each)
