@@ -6,7 +6,6 @@ import re
 import msgspec
 
 from comsat.model import limits
-from comsat.model.errors import InvalidInputError
 from comsat.model.site import Site
 from comsat_adapters.formats.kinds import Kind, read_as
 from comsat_adapters.formats.schema import convert
@@ -37,12 +36,6 @@ def to_site(document: object, path: FilePath) -> Site:
     site = convert(document, Site, str(path), unknown="warn")
     with located(path):
         zone_of(site)
-        for index, vehicle in enumerate(site.vehicles):
-            if vehicle.depot is not None and vehicle.start is not None:
-                raise InvalidInputError(
-                    f"vehicles[{index}]: has both `depot` and `start`; keep `depot` for a vehicle "
-                    "with a charger of its own, and `start` for one that shares"
-                )
     return site
 
 

@@ -42,6 +42,16 @@ class PlantMetrics(SiteFamily):
             "comsat_lowest_charge_ratio", "The estimated charge of the emptiest battery, 0 to 1."
         )
         self._closed_lanes = self._gauge("comsat_lanes_closed", "Lanes that are closed.")
+        self._pace = self._gauge(
+            "comsat_vehicle_pace_ratio",
+            "How many times as long as the site file says a vehicle takes to drive.",
+            "vehicle",
+        )
+        self._overrun = self._gauge(
+            "comsat_station_overrun_seconds",
+            "How much longer than their service time the tasks at a node take.",
+            "node",
+        )
 
     def start(self, site: str) -> None:
         super().start(site)
@@ -72,6 +82,11 @@ class PlantMetrics(SiteFamily):
         if fleet.vehicles:
             self._lowest_charge.labels(site).set(min(vehicle.charge for vehicle in fleet.vehicles))
         self._closed_lanes.labels(site).set(len(fleet.closed_lanes))
+        for vehicle in fleet.vehicles:
+            if vehicle.pace is not None:
+                self._pace.labels(site, vehicle.id).set(vehicle.pace)
+        for node, seconds in fleet.service_overruns.items():
+            self._overrun.labels(site, node).set(seconds)
 
     def _count_open(self, site: str, job: JobState, change: int) -> None:
         if job.late:

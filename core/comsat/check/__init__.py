@@ -1,13 +1,15 @@
 """Judges a plan by the rules alone, in seconds and metres. It shares no code with the solver."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from math import inf
 
 from comsat.check.layout import TOLERANCE, Layout
 from comsat.check.traffic import TrafficCheck
 from comsat.check.waits import in_wait_order
 from comsat.check.work import Origin, WorkCheck
 from comsat.model.instance import Instance
+from comsat.model.job import Job
 from comsat.model.plan import Step
 
 __all__ = ["check_plan"]
@@ -47,4 +49,20 @@ def check_plan(
         for task in job.tasks:
             if (count := served[job.id, task.id]) != 1:
                 faults.append(f"{job.id}/{task.id} is served {count} times")
-    return faults
+    return faults + list(_order_of_jobs(jobs, vehicles))
+
+
+def _order_of_jobs(
+    jobs: Mapping[str, Job], vehicles: Mapping[str, Sequence[Step]]
+) -> Iterator[str]:
+    """Each job that begins before one of the plan that it comes after is done."""
+    if not any(job.after for job in jobs.values()):
+        return
+    begins, ends = dict[str | None, float](), dict[str | None, float]()
+    for step in (step for steps in vehicles.values() for step in steps):
+        begins.setdefault(step.job, step.arrive)
+        ends[step.job] = step.arrive + WorkCheck.service_of(step, jobs)
+    for job in jobs.values():
+        for earlier in job.after:
+            if begins.get(job.id, inf) < ends.get(earlier, -inf) - TOLERANCE:
+                yield f"{job.id} begins at {begins[job.id]}, before {earlier} is done"

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 
 from comsat.check.layout import TOLERANCE, Layout
 from comsat.model.job import Job, Task
@@ -31,6 +32,8 @@ class Origin:
     range_read_at: float = 0
     held_up_until: int = 0
     """Moves up to this step are committed, so a delay may have made them take longer."""
+    slowest: float = 1
+    """How many times as long any move may take, once reports have shown the vehicle's pace."""
     short_of_range: bool = False
     """Whether a low reading lets it use up its reserve to reach a charger."""
     awaits_charge: bool = False
@@ -83,7 +86,8 @@ class WorkCheck:
             if lane or node == step.node:
                 travel = self._site.travel_time(lane, vehicle) if lane else 0
                 extra = step.arrive - step.depart - travel
-                if not (abs(extra) <= TOLERANCE or (extra > 0 and seq <= origin.held_up_until)):
+                most = inf if seq <= origin.held_up_until else travel * (origin.slowest - 1)
+                if not -TOLERANCE <= extra <= most + origin.slowest * TOLERANCE:
                     yield seq, f"takes {travel + extra:.3f} s for a move of {travel:.3f} s"
             else:
                 yield seq, f"no lane leads from {node} to {step.node}"

@@ -8,10 +8,11 @@ from typing import get_args
 from comsat.check.layout import Layout
 from comsat.horizon.dispatch.backlog import Backlog
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.horizon.dispatch.disruption import catch_up
+from comsat.horizon.dispatch.disruption import catch_up, put_off_overdue_vehicles
 from comsat.horizon.dispatch.improvement import Improvement
 from comsat.horizon.dispatch.placement import Placer
 from comsat.horizon.dispatch.repair import replan_poor_tracks
+from comsat.horizon.dispatch.standby import StandbyPlanner
 from comsat.horizon.dispatch.top_up import TopUp
 from comsat.horizon.events.intake import Intake
 from comsat.horizon.events.stops import Stops
@@ -64,13 +65,16 @@ class Scheduler:
         self._budgets = DEFAULT_BUDGETS
         plant, change = _open(site, state or {}, down(now))
         self._plant = plant
-        self._current = current = CurrentRoutes(plant, Objective(), Effort(budgets=self._budgets))
+        self._current = current = CurrentRoutes(
+            plant, Objective.of(site), Effort(budgets=self._budgets)
+        )
         self._stops = Stops(current)
         self._intake = Intake(current, self._stops)
         self._placer = Placer(current, warm_start=warm_start, reuse_clauses=reuse_clauses)
         self._backlog = Backlog(current, self._placer)
         self._improvement = Improvement(current, self._placer)
         self._top_up = TopUp(current)
+        self._standby = StandbyPlanner(current)
         layout = Layout(site)
         self._forecasts = Forecasts(plant, layout)
         self._commitments = Commitments(plant, layout)
@@ -102,9 +106,12 @@ class Scheduler:
         triggers, rejections = self._intake.take(inputs)
         if was_down:
             triggers.insert(0, "outage")
+        if inputs:
+            self._current.begin(effort)  # the events may have changed what things cost
         if self._stops.stop_silent_vehicles():
             triggers.append("silence")
         self._replan(triggers, idle=not inputs)
+        self._prepare_commitments(triggers)
 
         out = Outbox(plant)
         revised = self._revise(out, triggers)
@@ -158,6 +165,16 @@ class Scheduler:
         # A review that finds the plant at rest is the last: nothing could turn out otherwise.
         if wanted and (not review or plant.is_moving()):
             header.plan_review(plant.now + self._budgets.resolve.review_pause)
+
+    def _prepare_commitments(self, triggers: list[Trigger]) -> None:
+        """Take back from the steps that are due those that had better wait."""
+        if (until := self._commitments.due_until()) is None:
+            return
+        if put_off_overdue_vehicles(self._current, until):
+            triggers.append("silence")
+            self._improvement.invite()
+            self._backlog.work_off(review=False)
+        self._standby.extend(until)
 
     def _awaits_review(self) -> bool:
         return (

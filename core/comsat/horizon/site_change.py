@@ -15,7 +15,7 @@ from comsat.horizon.state.store import StoredMove, StoredResource, StoredState, 
 from comsat.model.errors import InvalidInputError
 from comsat.model.messages import JobState
 from comsat.model.site import Site
-from comsat.plant.moves import arrival, departure
+from comsat.plant.moves import arrival, departure, waits_in
 from comsat.plant.units import up
 from comsat.plant.wording import figure
 from comsat.routing.routes import Route
@@ -40,6 +40,7 @@ class SiteChange:
         for name, track in stored.tracks.items():
             self._forget_history(name, stored.vehicles[name], track)
         self._drop_jobs()
+        self._require_fresh_names()
         for name, track in list(stored.tracks.items()):
             if name in self._vehicles:
                 self._fit(name, stored.vehicles[name], track)
@@ -51,7 +52,7 @@ class SiteChange:
             if self._has(store.resource_of(key))
             if (kept := [claim for claim in claims if claim[VEHICLE] in self._vehicles])
         }
-        stored.clauses = {}
+        stored.clauses, stored.steps = {}, {}
         header = stored.header
         header.close_lanes(
             (u, v) for u, v in header.closed_lanes if {(u, v), (v, u)} & self._lanes.keys()
@@ -77,6 +78,17 @@ class SiteChange:
         for state in self._ended:
             if state.status == "done":
                 plant.served_jobs.add(state.job)
+            else:
+                plant.undone_jobs.add(state.job)
+
+    def _require_fresh_names(self) -> None:
+        """A new vehicle begins at step 1, so it must not take the id of one that is waited for."""
+        for name, record in self._stored.vehicles.items():
+            for wait in waits_in(record.committed_steps + record.skipped_steps):
+                if wait.vehicle in self._vehicles and wait.vehicle not in self._stored.vehicles:
+                    raise _misfit(
+                        f"{name} still waits for an earlier vehicle called {wait.vehicle}"
+                    )
 
     def _has(self, resource: StoredResource) -> bool:
         kind, *names = resource

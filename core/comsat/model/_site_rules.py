@@ -70,25 +70,26 @@ def _check_zones(
 
 
 def _check_starts(site: Site, nodes: Mapping[str, Node], zones_at: Mapping[str, list[str]]) -> None:
-    at_node: dict[tuple[str, str], str] = {}
+    at_node: dict[str, str] = {}
     in_zone: dict[str, str] = {}
     for index, vehicle in enumerate(site.vehicles):
-        for key, name in (("depot", vehicle.depot), ("start", vehicle.start)):
-            if name is None:
-                continue
-            place = f"vehicles[{index}].{key}: {name!r}"
-            if name not in nodes:
-                raise InvalidInputError(f"{place} is not in `nodes`")
-            if not vehicle.is_among(nodes[name].eligible):
-                raise InvalidInputError(f"{place} does not list {vehicle.id!r} as `eligible`")
-            for role in dict.fromkeys((key, "start" if name == vehicle.origin else key)):
-                other = at_node.setdefault((role, name), vehicle.id)
-                if other != vehicle.id and not nodes[name].hub:
-                    raise InvalidInputError(
-                        f"{place} is also the {role} of {other!r}; only a node with `hub: true` "
-                        "holds several vehicles"
-                    )
-        for zone in zones_at.get(vehicle.origin, ()):
+        if vehicle.depot is not None and vehicle.start is not None:
+            raise InvalidInputError(
+                f"vehicles[{index}]: has both `depot` and `start`; keep `depot` for a vehicle with "
+                "a charger of its own, and `start` for one that shares them"
+            )
+        name, key = vehicle.origin, "start" if vehicle.depot is None else "depot"
+        place = f"vehicles[{index}].{key}: {name!r}"
+        if name not in nodes:
+            raise InvalidInputError(f"{place} is not in `nodes`")
+        if not vehicle.is_among(nodes[name].eligible):
+            raise InvalidInputError(f"{place} does not list {vehicle.id!r} as `eligible`")
+        if (other := at_node.setdefault(name, vehicle.id)) != vehicle.id and not nodes[name].hub:
+            raise InvalidInputError(
+                f"{place} is also the {key} of {other!r}; only a node with `hub: true` holds "
+                "several vehicles"
+            )
+        for zone in zones_at.get(name, ()):
             if (other := in_zone.setdefault(zone, vehicle.id)) != vehicle.id:
                 raise InvalidInputError(
                     f"vehicles[{index}]: {vehicle.id!r} and {other!r} both start in zone "

@@ -49,7 +49,8 @@ class Task(Struct, frozen=True, omit_defaults=True):
 class Job(Struct, frozen=True, omit_defaults=True):
     """Tasks that one vehicle serves with no other job between them.
 
-    `eligible` names vehicle types or ids; absent or empty, any vehicle will do.
+    `eligible` names vehicle types or ids; absent or empty, any vehicle will do. `after` names
+    the jobs that must be done before it begins.
     """
 
     id: str
@@ -57,12 +58,18 @@ class Job(Struct, frozen=True, omit_defaults=True):
     eligible: tuple[str, ...] | None = None
     priority: int = 0
     if_late: Literal["serve", "reject"] = "serve"
+    after: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         limits.require_id("id", self.id)
         limits.require_between("priority", self.priority, -limits.MAX_QUANTITY)
         for name in self.eligible or ():
             limits.require_id("eligible", name)
+        limits.require_at_most("jobs in `after`", len(self.after), limits.MAX_OPEN_JOBS)
+        for name in self.after:
+            limits.require_id("after", name)
+        if self.id in self.after:
+            raise InvalidInputError(f"job {self.id!r} comes after itself")
         if not self.tasks:
             raise InvalidInputError("`tasks` is empty; a job needs at least one")
         limits.require_at_most("tasks", len(self.tasks), limits.MAX_TASKS_PER_JOB)

@@ -20,6 +20,7 @@ Reason = Literal[
     "lane_closed",
     "vehicle_stopped",
     "vehicle_removed",
+    "dependency",
 ]
 
 

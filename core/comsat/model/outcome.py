@@ -13,7 +13,8 @@ class VehicleState(Struct, frozen=True):
     """One vehicle at a glance.
 
     `node` is where it was after step `reached`, `committed` its last committed step, and `charge`
-    an estimate from 0 to 1. `reason` is the one given when it was stopped.
+    an estimate from 0 to 1. `reason` is the one given when it was stopped. `pace` is how many
+    times as long as the site file says it takes to drive, once reports have shown that.
     """
 
     id: str
@@ -24,14 +25,19 @@ class VehicleState(Struct, frozen=True):
     committed: int
     off_duty: bool = False
     reason: str | None = None
+    pace: float | None = None
 
 
 class FleetState(Struct, frozen=True):
-    """The plant at a glance."""
+    """The plant at a glance.
+
+    `service_overruns` has, by node, the mean seconds that tasks take beyond their `service`.
+    """
 
     vehicles: tuple[VehicleState, ...]
     closed_lanes: tuple[tuple[str, str], ...]
     open_jobs: dict[Status, int]
+    service_overruns: dict[str, float] = {}
 
 
 class Outcome(Struct, frozen=True):

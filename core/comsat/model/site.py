@@ -153,6 +153,7 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
     zones: tuple[Zone, ...] = ()
     early_release: bool = False
     timezone: str | None = None
+    prefer: Literal["response", "distance"] = "response"
 
     def __post_init__(self) -> None:
         limits.require_id("site", self.id)

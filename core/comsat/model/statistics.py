@@ -52,10 +52,10 @@ class ClauseCounts(Struct):
 
 
 class SolveStatistics(Struct, frozen=True):
-    """`outcome` is `degraded` if a job was left late, waiting or rejected.
+    """What one re-solve took, and what came of it.
 
-    `rung` is the highest rung of the ladder that succeeded, and `placed` counts the jobs that
-    each rung placed.
+    `outcome` is `degraded` if a job was left late, waiting or rejected. `rung` is the widest search
+    that succeeded, and `placed` counts the jobs that each one placed.
     """
 
     seconds: float

@@ -53,6 +53,10 @@ def solve(
     limits.require_positive("time_limit", time_limit)
     if engine not in ("comsat", "monolithic"):
         raise InvalidInputError(f"`engine` is {engine!r}; it must be 'comsat' or 'monolithic'")
+    if chained := [job.id for job in instance.jobs if job.after]:
+        raise InvalidInputError(
+            f"job {chained[0]!r} has `after`, which only the rolling scheduler takes; use `replay`"
+        )
     effort = Effort(time_limit)
 
     def report(length: int | None, bound: int | None) -> None:

@@ -86,6 +86,8 @@ class ResolveBudgets:
     """Insertions whose charging is worked out. The estimate that ranks them ignores it."""
     places_timed: int = 3
     """Insertions tried in traffic. If these fail, the same thing mostly blocks the others."""
+    overtaking_gain: int = 30
+    """Clearances that a job must lose in traffic, before it is tried ahead of all others."""
     short_route: int = 4
     """The most jobs in a route that gets the thorough timing search, whose cost grows with them."""
     neighbourhood_work: int = 7_000
@@ -114,6 +116,8 @@ class ResolveBudgets:
     """Between slices, which keeps idle improvement to a small share of one core."""
     slices_per_change: int = 6
     """Slices earned by a change to the plan. A plan that nothing changes is soon left alone."""
+    giving_up: int = 4
+    """The slices left are divided by this after one that finds nothing: the next seldom does."""
     most_slices: int = 120
     """The most that can be saved up: half a minute of slices after a burst of events."""
     top_ups: int = 4

@@ -37,6 +37,8 @@ class Homing:
         has_charger = agv.is_depot_bound or agv.roads.nearest(node, agv.chargers)
         self.chargers = agv.chargers if has_charger else frozenset[int]()
         """The chargers that count for this vehicle."""
+        self.depot = agv.origin if agv.is_depot_bound and not cut_off else None
+        """Where all of its routes end, if that is one place."""
         self._endings: dict[int, Ending | None] = {}
 
     @classmethod
@@ -49,6 +51,9 @@ class Homing:
 
     def ending(self, node: int) -> Ending | None:
         """The way from `node` to the nearest place to rest; None if the vehicle may not end so."""
+        if self.depot is not None:
+            travel, length = self.network.between(node, self.depot)
+            return Ending(self.depot, travel, length, length) if length < NEVER else None
         if node not in self._endings:
             self._endings[node] = self._find_ending(node)
         return self._endings[node]
@@ -70,7 +75,8 @@ class Homing:
     def _find_ending(self, node: int) -> Ending | None:
         if not (places := self._way_home.nearest(node, self.agv.rest_places)):
             return None
-        length, travel, goal = places[0]
+        length, _, goal = places[0]
+        travel = min(place.travel for place in places)  # a farther one can be quicker
         needed = length if goal in self.chargers else max(length, self.margin(node))
         if needed >= NEVER:
             return None

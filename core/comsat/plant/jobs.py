@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import NamedTuple
 
 from comsat.model.job import Job
@@ -31,6 +33,17 @@ class TransportOrder:
     job: Job
     stops: tuple[Stop, ...]
     after: tuple[int, ...]
+
+    def with_allowances(self, services: Sequence[int], margin: int) -> TransportOrder:
+        """The job with each task longer by so much, and due sooner by `margin` where it can be."""
+        stops = (
+            stop._replace(
+                service=stop.service + extra,
+                latest=max(stop.latest - margin, stop.earliest) if stop.latest < NEVER else NEVER,
+            )
+            for stop, extra in zip(self.stops, services or repeat(0), strict=False)
+        )
+        return TransportOrder(self.job, tuple(stops), self.after)
 
     @classmethod
     def of(cls, job: Job, network: Network) -> TransportOrder:

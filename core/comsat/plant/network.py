@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence, Set
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import networkx as nx
@@ -81,6 +82,8 @@ class Network:
         self._towards: dict[int, Distances] = {}
         self._away: dict[int, Distances] = self._towards if self._symmetric else {}
         self._nearest: dict[tuple[int, frozenset[int]], list[Approach]] = {}
+        self._open_floor: dict[int, bool] = {}
+        self._paced: dict[int, Network] = {100: self}
         self._reduced: tuple[Set[Way], Network] = frozenset(), self
 
     def without(self, blocked: Set[Way]) -> Network:
@@ -115,6 +118,23 @@ class Network:
             for name in zone.nodes:
                 quiet[self.index[name]] = False
         return quiet
+
+    def is_open_floor(self, node: int) -> bool:
+        """Whether traffic can pass a vehicle that stands at a node, by two more lanes at most."""
+        if node not in self._open_floor:
+            neighbours = self.arcs[node].keys()
+            reached = set(islice(neighbours, 1))
+            for _ in range(4):  # the two lanes through the node, and two more
+                reached |= {v for u in reached for v in self.arcs[u] if v != node}
+            in_zone = any(self.names[node] in zone.nodes for zone in self.site.zones)
+            self._open_floor[node] = len(neighbours) > 1 and neighbours <= reached and not in_zone
+        return self._open_floor[node]
+
+    def at_pace(self, percent: int) -> Network:
+        """These roads for a vehicle that takes so many percent of the site's times."""
+        if percent not in self._paced:
+            self._paced[percent] = _PacedNetwork(self, percent)
+        return self._paced[percent]
 
     def towards(self, goal: int) -> Distances:
         """The distances from every node to `goal`."""
@@ -195,13 +215,16 @@ class Network:
         return entries
 
     def _measure(self, node: int, *, inward: bool) -> Distances:
-        cache = self._towards if inward else self._away
-        if len(cache) * len(self.names) > _CACHED_CELLS:
-            del cache[next(iter(cache))]
+        tables = self._towards if inward else self._away
+        if len(tables) * len(self.names) > _CACHED_CELLS:
+            del tables[next(iter(tables))]
+        tables[node] = self._distances(node, inward=inward)
+        return tables[node]
+
+    def _distances(self, node: int, *, inward: bool) -> Distances:
         length = self._table(node, "length", inward=inward)
         travel = length if self._travel_is_length else self._table(node, "travel", inward=inward)
-        cache[node] = Distances(travel, length)
-        return cache[node]
+        return Distances(travel, length)
 
     def _table(self, node: int, weight: str, *, inward: bool) -> list[int]:
         cells = [NEVER] * len(self.names)
@@ -225,3 +248,24 @@ class Network:
     @cached_property
     def _reversed(self) -> nx.DiGraph[int]:
         return self.graph.reverse()
+
+
+class _PacedNetwork(Network):
+    """A network's lanes with longer travel times. Its distances are that one's, scaled."""
+
+    def __init__(self, nominal: Network, percent: int) -> None:
+        self._nominal, self._percent = nominal, percent
+        self.site, self.names, self.index = nominal.site, nominal.names, nominal.index
+        self.hub, self.clearance, self.quiet = nominal.hub, nominal.clearance, nominal.quiet
+        self.is_restricted, self.speed = nominal.is_restricted, nominal.speed * 100 / percent
+        slower = cache(lambda arc: arc._replace(travel=-(-arc.travel * percent // 100)))
+        self.arcs = [{v: slower(arc) for v, arc in out.items()} for out in nominal.arcs]
+        self._towards, self._nearest, self._open_floor = {}, {}, nominal._open_floor
+        self._away = self._towards if nominal._symmetric else {}
+
+    def without(self, blocked: Set[Way]) -> Network:
+        return self._nominal.without(blocked).at_pace(self._percent)
+
+    def _distances(self, node: int, *, inward: bool) -> Distances:
+        travel, length = (self._nominal.towards if inward else self._nominal.away_from)(node)
+        return Distances([min(time * self._percent // 100, NEVER) for time in travel], length)

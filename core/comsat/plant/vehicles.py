@@ -25,6 +25,8 @@ class Agv:
     vehicle: Vehicle
     roads: Network
     """The lanes that it may use, at its speed. Vehicles of one kind share one network."""
+    nominal_roads: Network
+    """The same at the speed that the site file gives it, whatever pace has been learned."""
     origin: int
     """The node where it stands before its first step."""
     chargers: frozenset[int]
@@ -42,6 +44,10 @@ class Agv:
     def is_depot_bound(self) -> bool:
         """Whether it charges and rests only where it starts, as the paper's vehicles do."""
         return len(self.rest_places) == 1 and self.origin in self.chargers
+
+    def at_pace(self, percent: int) -> Agv:
+        """The vehicle, taking so many percent of the site's times."""
+        return replace(self, roads=self.nominal_roads.at_pace(percent))
 
     def with_endless_range(self) -> Agv:
         """The vehicle with a battery that never runs out: a relaxation, for proofs."""
@@ -104,6 +110,7 @@ def fleet_of(network: Network) -> list[Agv]:
             number=number,
             vehicle=vehicle,
             roads=kinds[kind],
+            nominal_roads=kinds[kind],
             origin=index[vehicle.origin],
             chargers=frozenset(index[node.id] for node in places if vehicle.may_charge_at(node)),
             rest_places=frozenset(index[node.id] for node in places if vehicle.may_rest_at(node)),

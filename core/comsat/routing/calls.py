@@ -17,7 +17,7 @@ from comsat.traffic.safe_intervals import SafeIntervals
 
 @dataclass(slots=True)
 class Call:
-    """A place where the vehicle must be: for a task, to charge, or to rest."""
+    """A place where the vehicle must be: for a task, to charge, on standby, or to rest."""
 
     node: int
     network: Network
@@ -31,6 +31,8 @@ class Call:
     hurry: bool = False
     wanted: int = 0
     """The best time to arrive: no sooner than the rest of its job has any use for."""
+    sets_off: int = 0
+    """The best time to set off for it, after a standby."""
     onward: int = 0
     """The range that the rest of its trip needs."""
     planned_charge: int = 0
@@ -40,6 +42,13 @@ class Call:
     until: int = 0
     """To rest, the vehicle must be able to stay this long. Any place to rest will then do."""
     is_optional: bool = False
+    """To rest: whether a vehicle that is cut off may stay where it is instead."""
+    stays_until: int = 0
+    """On standby: how long to stay there, unless another vehicle needs the place sooner."""
+
+    @property
+    def is_rest(self) -> bool:
+        return self.until > 0
 
 
 def calls_of(route: Route) -> list[Call]:
@@ -57,6 +66,8 @@ def calls_of(route: Route) -> list[Call]:
         calls.append(Call(trip.goal, network))
         calls[first].planned_charge = 0 if trip is trips[-1] else trip.charge
     calls = calls or [Call(route.start.node, network)]
+    if route.standby:
+        calls.insert(-1, Call(route.standby.node, network, stays_until=route.standby.until))
     rest, before = calls[-1], calls[-2].node if len(calls) > 1 else route.start.node
     rest.earliest, rest.latest, rest.until = HOLD_ENDS if route.held else 0, horizon, horizon
     rest.is_optional = route.homing.cut_off
@@ -117,6 +128,8 @@ def _look_ahead(calls: list[Call]) -> None:
             if may_be_put_off:
                 wanted = max(following.wanted, following.earliest)
                 call.wanted = max(call.earliest, wanted - lead - traffic_allowance(travel))
+        elif call.stays_until:
+            call.onward, following.sets_off = length + following.onward, call.stays_until
         else:
             call.leaves_with = length + following.onward
         call.latest = min(call.latest, following.latest - lead)

@@ -11,6 +11,7 @@ from comsat.plant.homing import Ending, Homing
 from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv, Start
 from comsat.routing.objective import Prices
+from comsat.routing.service_order import cost_of_service
 
 
 class Trip(NamedTuple):
@@ -31,6 +32,8 @@ class Tour(NamedTuple):
 
     trips: tuple[Trip, ...]
     cost: float
+    response: float = 0
+    """The part of that which is for the times when its jobs are over, with no traffic."""
 
 
 class _Stand(NamedTuple):
@@ -72,7 +75,11 @@ class RoutesVerifier:
         trips = (
             (Trip((), ending.length, start.charge, ending.goal, arrive),) if ending.length else ()
         )
-        return Tour(trips, ending.length + self._cost_of_ending_with(homing, start.charge))
+        return Tour(
+            trips,
+            self.prices.way_to_rest * ending.length
+            + self._cost_of_ending_with(homing, start.charge),
+        )
 
     def _cut(self, homing: Homing, start: Start, errands: tuple[Errand, ...]) -> Tour | None:
         stands: list[list[_Stand]] = [[] for _ in range(len(errands) + 1)]
@@ -86,7 +93,14 @@ class RoutesVerifier:
             for index in range(len(errands)):
                 for stand in stands[index]:
                     self._set_off(homing, stand, errands, index, stands, may_charge=True)
+                if not stands[index + 1] and not homing.agv.is_depot_bound:
+                    from_here = stands[index] or [first] * (may_charge and not index)
+                    for stand in self._nearer_chargers(homing, from_here, errands[index]):
+                        self._set_off(homing, stand, errands, index, stands, may_charge=True)
         best = min(stands[-1], key=lambda stand: stand.cost, default=None)
+        if best and self.prices.urgency:
+            cost, response = cost_of_service(homing, start, errands, self.prices)
+            return Tour(best.trips, best.cost + cost, response)
         return best and Tour(best.trips, best.cost)
 
     def _charging_first(self, homing: Homing, start: Start, errand: Errand) -> Iterator[_Stand]:
@@ -96,6 +110,27 @@ class RoutesVerifier:
             if (time := start.time + travel) <= self.horizon:
                 trips = (Trip((), length, start.charge, goal, time),)
                 yield _Stand(length + queue, goal, time, start.charge - length, time, trips)
+
+    def _nearer_chargers(
+        self, homing: Homing, stands: list[_Stand], errand: Errand
+    ) -> Iterator[_Stand]:
+        """The stands on a way from charger to charger, towards an errand that is out of range."""
+        agv, onward = homing.agv, homing.network.towards(errand.first).length
+        stand = min(stands, key=lambda stand: onward[stand.node], default=None)
+        while stand and not homing.cut_off:
+            cost, node, ready, charge, since, trips = stand
+            ways = (
+                w for w in homing.network.nearest(node, homing.chargers) if w.length <= agv.capacity
+            )
+            length, travel, goal = min(ways, key=lambda way: onward[way.goal])
+            if onward[goal] >= onward[node]:
+                return
+            depart = max(ready, since + agv.time_to_reach(charge, length))
+            charge, time = agv.charged(charge, depart - since), depart + travel
+            trip = Trip((), length, charge, goal, time)
+            yield (
+                stand := _Stand(cost + length, goal, time, charge - length, time, (*trips, trip))
+            )
 
     def _set_off(
         self,
@@ -116,7 +151,7 @@ class RoutesVerifier:
         cost, node, ready, charge, since, trips = stand
         reach = agv.capacity if may_charge else charge
         duration = finish = length = waiting = 0
-        hurried = 0.0
+        urgencies, hurried = prices.urgency, 0.0
         latest = unhurried = NEVER
         waiting_price = prices.waiting_aside
         for index in range(first, len(errands)):
@@ -132,11 +167,13 @@ class RoutesVerifier:
             finish = max(finish + travel + errand.duration, errand.finish)
             duration += travel + errand.duration
             length += distance + errand.length
+            if urgencies:
+                weight = urgencies[errand.job].weight
+                cost += weight * (max(ready + duration, finish) - prices.now)
+                if finish < ready + duration:  # or it waits for its window in any case
+                    hurried += weight
             if errand.hurry:
-                price = prices.hurry * prices.weight_of(errand.job)
-                cost += price * (max(ready + duration, finish) - prices.now)
                 unhurried = min(unhurried, finish - duration)
-                hurried += price
             node = errand.last
             if not network.quiet[errand.first]:
                 waiting_price = prices.waiting_in_aisle
@@ -164,6 +201,8 @@ class RoutesVerifier:
                     full = agv.charged(charge, depart - since)
                 waiting = max(finish - depart - duration, 0)
                 total += waiting_price * waiting
+                if is_last:
+                    total -= (1 - prices.way_to_rest) * distance
                 if is_shared and is_last:
                     total += self._cost_of_ending_with(homing, full - length)
                 time, driven = depart + duration + waiting + travel, length + distance
@@ -184,15 +223,24 @@ class RoutesVerifier:
         if agv.is_depot_bound or not near:
             return [(Ending(goal, travel, length, length), 0) for length, travel, goal in near]
         onward = homing.network.towards(following.first).length
+        stay = agv.time_to_gain(agv.capacity // 4)  # a short charge
+        price = prices.charger_queue
+        if prices.urgency:
+            price += prices.urgency[following.job].weight
         ways = [
             (
                 Ending(goal, travel, length, length),
-                prices.charger_queue * prices.queue_at(agv, goal, time + travel),
+                price * prices.queue_at(agv, goal, time + travel, stay, ""),
             )
             for length, travel, goal in near[: self.effort.budgets.routing.chargers_compared]
             if length <= max(charge, near[0].length)
         ]
-        best = min(ways, key=lambda way: way[0].length + way[1] + onward[way[0].goal])
+        best = min(
+            ways,
+            key=lambda way: (
+                (way[0].length + onward[way[0].goal]) * (1 + price / homing.network.speed) + way[1]
+            ),
+        )
         return [best] if best is ways[0] else [best, ways[0]]
 
     def _cost_of_ending_with(self, homing: Homing, charge: int) -> float:

@@ -167,7 +167,7 @@ class Context:
         return demand._replace(vehicles=frozenset(able))
 
     def _refusal_of(self, order: TransportOrder) -> Refusal | None:
-        verdict = screen_reach(order, [(r.homing, r.start.node) for r in self.idle.values()])
+        verdict = screen_reach(order, [(r.homing, r.start) for r in self.idle.values()])
         if isinstance(verdict, Demand):
             starts = ((route.agv, route.start) for route in self.idle.values())
             verdict = screen_windows(order, verdict, starts, horizon=self.horizon)

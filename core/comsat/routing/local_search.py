@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from heapq import nsmallest
+from math import inf
 from random import Random
+from typing import NamedTuple
 
 from comsat.plant.errands import Demand, Errand
 from comsat.plant.units import NEVER
 from comsat.routing.insertion import cheapest_insertions
-from comsat.routing.routes import Route
+from comsat.routing.routes import Gap, Route
 
 Change = dict[int, Route]
 """New routes, by vehicle."""
@@ -62,47 +64,72 @@ def reinsert_related(
     return {v: route for v, route in change.items() if route.errands != routes[v].errands}
 
 
+class _Cut(NamedTuple):
+    """A route cut at a gap, with the `tail` after it.
+
+    `weight` is what each millisecond of putting the tail off costs, and `cost` that of its link.
+    """
+
+    gap: Gap
+    tail: tuple[Errand, ...]
+    weight: float
+    cost: float
+
+
 def tail_swaps(
     routes: Mapping[int, Route], demands: Mapping[str, Demand], vehicle: int, count: int
 ) -> Iterator[Change]:
     """The `count` most promising ways to trade the end of a route with a vehicle of its kind."""
     mine = routes[vehicle]
-    between = mine.network.between
-
-    def link(route: Route, origin: int, tail: tuple[Errand, ...], free: int, due: int) -> int:
-        """The length of joining a tail on and going home after it, or NEVER."""
-        if not tail:
-            return route.way_to_rest(origin)[1]
-        travel, length = between(origin, tail[0].first)
-        if free + travel > due or any(
-            errand.job not in demands or route.agv.number not in demands[errand.job].vehicles
-            for errand in tail
-        ):
-            return NEVER
-        return length + route.way_to_rest(tail[-1].last)[1]
-
-    def cuts(route: Route) -> list[tuple[int, int, int, int, tuple[Errand, ...], int]]:
-        return [
-            (at, origin, free, due, tail, link(route, origin, tail, 0, NEVER))
-            for at, origin, free, _, due, _ in route.gaps
-            for tail in [route.errands[at:]]
-        ]
-
-    swaps, my_cuts = [], cuts(mine)
+    swaps, my_cuts = [], _cuts(mine)
     for other, theirs in routes.items():
-        if other == vehicle or theirs.network is not mine.network:
+        if other == vehicle or theirs.agv.nominal_roads is not mine.agv.nominal_roads:
             continue
         mine.verifier.effort.work += 4
-        for j, their_origin, their_free, their_due, their_tail, their_link in cuts(theirs):
-            for i, origin, free, due, tail, my_link in my_cuts:
-                if (tail or their_tail) and free <= their_due and their_free <= due:
-                    length = link(mine, origin, their_tail, free, their_due)
-                    length += link(theirs, their_origin, tail, their_free, due)
-                    if length < NEVER:
-                        swaps.append((length - my_link - their_link, other, i, j))
+        for b in _cuts(theirs):
+            for a in my_cuts:
+                if (a.tail or b.tail) and a.gap.free <= b.gap.due and b.gap.free <= a.gap.due:
+                    cost = _link(mine, a.gap, b) + _link(theirs, b.gap, a)
+                    if cost < inf and _may_do(vehicle, b, demands) and _may_do(other, a, demands):
+                        swaps.append(
+                            (cost - a.cost - b.cost, other, a.gap.position, b.gap.position)
+                        )
     for _, other, i, j in nsmallest(count, swaps):
         theirs = routes[other]
-        yield {
-            vehicle: mine.doing(mine.errands[:i] + theirs.errands[j:]),
-            other: theirs.doing(theirs.errands[:j] + mine.errands[i:]),
-        }
+        change = {vehicle: _with_tail(mine, i, theirs, j), other: _with_tail(theirs, j, mine, i)}
+        if sum(len(route.errands) for route in change.values()) == len(
+            mine.errands + theirs.errands
+        ):
+            yield change
+
+
+def _with_tail(route: Route, position: int, other: Route, cut: int) -> Route:
+    """A route's beginning and another's tail, less any errand that is too slow at its pace."""
+    tail = (errand.on(route.network) for errand in other.errands[cut:])
+    return route.doing((*route.errands[:position], *filter(None, tail)))
+
+
+def _cuts(route: Route) -> list[_Cut]:
+    urgency, cuts = route.verifier.prices.urgency, []
+    for gap in route.gaps:
+        tail = route.errands[gap.position :]
+        weight = sum(urgency[errand.job].weight for errand in tail) if urgency else 0
+        cut = _Cut(gap, tail, weight, 0)
+        cuts.append(_Cut(gap, tail, weight, _link(route, gap, cut)))
+    return cuts
+
+
+def _link(route: Route, gap: Gap, cut: _Cut) -> float:
+    """About what it costs to join a tail on at a gap of a route, and go to rest after it."""
+    if not cut.tail:
+        return route.way_to_rest(gap.origin)[1]
+    head = cut.tail[0]
+    travel, length = route.network.between(gap.origin, head.first)
+    if gap.free + travel > cut.gap.due or length >= NEVER:
+        return inf
+    put_off = max(gap.free + travel, head.finish - head.duration) - cut.gap.begins
+    return length + route.way_to_rest(cut.tail[-1].last)[1] + cut.weight * put_off
+
+
+def _may_do(vehicle: int, cut: _Cut, demands: Mapping[str, Demand]) -> bool:
+    return all(e.job in demands and vehicle in demands[e.job].vehicles for e in cut.tail)

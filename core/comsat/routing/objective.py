@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from comsat.plant.network import Network
+from comsat.model.site import Site
 from comsat.plant.vehicles import Agv
 
-ChargerQueue = Callable[[Agv, int, int], int]
-"""How long a vehicle that comes to a charger at some time would have to wait for it."""
+Queue = Callable[[Agv, int, int, int, str], int]
+"""(vehicle, node, time, stay, job): how long the vehicle would have to wait for the node.
+
+The stay of whoever now has that job does not count.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +23,12 @@ class Objective:
     One-off solving counts distance alone.
     """
 
+    response: float = 8.0
+    """Putting a job off. High enough that a job takes an idle vehicle rather than queue."""
+    way_to_rest: float = 0.0
+    """The last way of a route. Nothing, as the next job mostly comes before it is driven."""
+    hurried_detour: float = 0.25
+    """Seconds of waiting that a second of detour is worth for a job that is wanted at once."""
     waiting_aside: float = 0.05
     """Waiting away from a charger, out of the way. Little: it only ties up the vehicle."""
     waiting_in_aisle: float = 0.5
@@ -27,63 +37,79 @@ class Objective:
     """Each second by which a job has less than `margin` to spare, as traffic will eat that up."""
     margin: int = 5
     """In clearances: the time lost by letting a few vehicles pass."""
-    response: float = 0.25
-    """Putting off a job that is late or has no deadline. Low, so it rides along with others."""
-    priority_factor: float = 4.0
-    """By which each level of priority multiplies `response`: enough to outweigh a detour."""
-    priority_levels: int = 3
-    """The most levels that count, up or down, so that no job makes all other costs vanish."""
+    priority_factor: float = 30.0
+    """Between two neighbouring priorities in use: one job outweighs a vehicle's whole queue."""
+    most_weight: float = 1e6
+    """With many priorities the factor shrinks to keep to this, so distance still breaks ties."""
+    ageing: float = 0.1
+    """Added to a job's weight for each window that it has waited. Little: it only breaks ties."""
     charger_queue: float = 1.0
-    """Waiting for a shared charger. As much as driving, so that a farther, free one wins."""
+    """Waiting for a shared charger, beside the jobs put off: a farther, free one is as good."""
     low_charge: float = 0.5
     """Per metre, ending below `top_up_below` on shared chargers: it costs a trip to one soon."""
     top_up_below: float = 0.6
     """The share of a battery under which an idle vehicle asks for a shared charger at once."""
     charged_enough: float = 0.9
     """The share from which it makes room for such a one, and no longer takes a free charger."""
+    urgent_below: float = 0.3
+    """The share under which it also displaces a vehicle that has `top_up_below`."""
+    idle_after: int = 120_000
+    """Milliseconds after which a parked vehicle is not about to be needed, and may go to charge."""
+    waits_near_work: bool = True
+    """Whether an idle vehicle stays out on the floor while jobs keep coming."""
     least_saving: int = 2_000
     """Millimetres to save for each vehicle whose plan changes. Less is not worth the messages."""
 
-    def prices(
-        self, network: Network, now: int, priority_of: Callable[[str], int], queue_at: ChargerQueue
-    ) -> Prices:
-        """The weights in millimetres per millisecond, for a site at one moment."""
-        speed, levels = network.site.speed, self.priority_levels
-
-        def weight_of(job: str) -> float:
-            return self.priority_factor ** max(min(priority_of(job), levels), -levels)
-
-        return Prices(
-            waiting_aside=self.waiting_aside * speed,
-            waiting_in_aisle=self.waiting_in_aisle * speed,
-            risk=self.risk * speed,
-            margin=self.margin * network.clearance,
-            hurry=self.response * speed,
-            weight_of=weight_of,
-            now=now,
-            charger_queue=self.charger_queue * speed,
-            queue_at=queue_at,
-            low_charge=self.low_charge,
-            top_up_below=self.top_up_below,
+    @classmethod
+    def of(cls, site: Site) -> Objective:
+        """The weights that a site asks for. For less driving, a job may wait to ride along."""
+        return (
+            cls(response=0.25, way_to_rest=1, hurried_detour=DETOUR, waits_near_work=False)
+            if site.prefer == "distance"
+            else cls()
         )
+
+
+DETOUR = 3.0
+"""Seconds of waiting that a second of detour is worth otherwise, as it uses up range and road."""
+
+
+class Urgency(NamedTuple):
+    """A job's place in the order of service."""
+
+    weight: float
+    """What each millisecond until its last task costs."""
+    priority: int
+    turn: tuple[int, int]
+    """Among equals, the lower goes first: the time of submission, then the order within it."""
+
+
+OUT_OF_TURN = 1e9
+"""The cost of passing a job over, for each unit of its weight: more than any wait could cost.
+
+It is a cost and no bar, so that a deadline can still force it.
+"""
 
 
 @dataclass(frozen=True, slots=True)
 class Prices:
-    """An `Objective` in the units of a route's cost, which are millimetres of driving.
+    """An `Objective` for one plant at one moment, in millimetres of driving per millisecond.
 
-    `hurry` is for each millisecond from `now` until a hurried errand is over, times the weight of
-    its job. By default only distance counts.
+    By default only distance counts.
     """
 
+    now: int = 0
+    urgency: Mapping[str, Urgency] = field(default_factory=dict)
+    """By job. Empty if time does not count."""
+    way_to_rest: float = 1
+    hurried_detour: float = DETOUR
     waiting_aside: float = 0
     waiting_in_aisle: float = 0
     risk: float = 0
     margin: int = 0
-    hurry: float = 0
-    weight_of: Callable[[str], float] = lambda _job: 1
-    now: int = 0
     charger_queue: float = 0
-    queue_at: ChargerQueue = lambda _agv, _charger, _time: 0
+    queue_at: Queue = lambda _agv, _node, _time, _stay, _job: 0
     low_charge: float = 0
     top_up_below: float = 0
+    distrusted: Container[int] = ()
+    """The vehicles that are not getting on. A job on one costs as much as a job out of turn."""

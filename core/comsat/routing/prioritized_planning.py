@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
-from comsat.plant.battery import is_charging
+from comsat.plant.battery import is_charging, with_min_charges
 from comsat.plant.effort import Effort
-from comsat.plant.moves import Track
+from comsat.plant.moves import Move, Track, arrival
 from comsat.plant.units import NEVER
+from comsat.plant.vehicles import Start
 from comsat.routing.routes import Route
 from comsat.routing.tour_timing import TourTimer
 from comsat.traffic.reservations import ReservationTable
-from comsat.traffic.safe_intervals import SafeIntervals
+from comsat.traffic.safe_intervals import SafeIntervals, Yield
 
 _CHARGE_TO_MAKE_ROOM = 0.3  # of a battery: enough to park and come back, or to do a job
 
@@ -45,11 +46,23 @@ class PrioritizedPlanner:
         self._grace: dict[int, int] = {}
         """For each vehicle that failed, how much longer others must leave it its place."""
 
-    def retime(self, changed: Mapping[int, Route], work: float) -> dict[int, Track] | None:
-        """Book the routes and return the tracks that they replace, or change nothing."""
+    def retime(
+        self, changed: Mapping[int, Route], work: float, *, jobs_first: bool = False
+    ) -> dict[int, Track] | None:
+        """Book the routes and return the tracks that they replace, or change nothing.
+
+        With `jobs_first`, it first tries to have the changed routes go ahead of vehicles that are
+        only on standby or on their way to rest.
+        """
         limit = self._effort.work + work
         order = list(changed)
         self._grace = {}
+        if jobs_first and any(route.errands for route in changed.values()):
+            self._saved = {}
+            if self._attempt(order, changed, limit, jobs_first=True) is None:
+                return self._saved
+            self._undo()
+            limit = self._effort.work + work
         for _ in range(self._effort.budgets.timing.orderings[self._thorough]):
             self._saved = {}
             failed = self._attempt(order, changed, limit)
@@ -57,8 +70,7 @@ class PrioritizedPlanner:
                 return self._saved
             self.failed = failed
             self._failures.insert(0, failed)
-            for vehicle, track in self._saved.items():
-                self._table.book(vehicle, track)
+            self._undo()
             if failed == order[0] or not self._effort.within(limit):
                 break
             if failed in changed and failed not in self._grace:
@@ -67,12 +79,73 @@ class PrioritizedPlanner:
             self._grace[failed] = 3 * self._grace.get(failed, 0) + self._long_enough(failed)
         return None
 
-    def _attempt(self, order: list[int], changed: Mapping[int, Route], limit: float) -> int | None:
+    def retime_ahead_of_all(
+        self, vehicle: int, route: Route, work: float
+    ) -> dict[int, Track] | None:
+        """As `retime`, but with one route going first wherever it can, and the others after it."""
+        table, limit = self._table, self._effort.work + work
+        yielding = {
+            other: Yield(
+                arrival(table.committed[other]),
+                self._keeps_place(other, own) + self._long_enough(other),
+                keeps_rest=True,
+            )
+            for other, own in self._routes.items()
+            if other != vehicle and not table.tracks[other].held
+        }
+        timer = self._timer(route, table.committed[vehicle], yielding)
+        if (moves := self._run(timer, route, limit)) is None:
+            return None
+        track = table.tracks[vehicle].continued(table.committed[vehicle], moves)
+        met = sorted(
+            table.clashes(vehicle, track, NEVER).keys() & yielding.keys(), key=self._next_task
+        )
+        self._saved, self._grace = {vehicle: table.tracks[vehicle]}, {}
+        for other in met:
+            self._release(other, yielding[other].until)
+        table.book(vehicle, track)
+        if (
+            self._time_in_turn(deque(met), {vehicle}, {}, limit + work * len(met), jobs_first=False)
+            is None
+        ):
+            return self._saved
+        self._undo()
+        return None
+
+    def _next_task(self, vehicle: int) -> int:
+        """When the vehicle's plan finishes its next job."""
+        tail = self._table.tracks[vehicle].after(self._table.committed[vehicle])
+        return next((move.arrive for move in tail if move.stop and not move.loaded), NEVER)
+
+    def _undo(self) -> None:
+        for vehicle, track in self._saved.items():
+            self._table.book(vehicle, track)
+
+    def _attempt(
+        self,
+        order: list[int],
+        changed: Mapping[int, Route],
+        limit: float,
+        *,
+        jobs_first: bool = False,
+    ) -> int | None:
         """Time the vehicles in this order, and return the one that could not be, if any."""
         for vehicle in order:
             self._release(vehicle, self._planned_departure(vehicle, changed[vehicle]))
-        queue, timed = deque(order), set[int]()
-        tries_left = len(order) + self._effort.budgets.timing.vehicles_moved_aside[self._thorough]
+        return self._time_in_turn(deque(order), set(), changed, limit, jobs_first=jobs_first)
+
+    def _time_in_turn(
+        self,
+        queue: deque[int],
+        timed: set[int],
+        changed: Mapping[int, Route],
+        limit: float,
+        *,
+        jobs_first: bool,
+    ) -> int | None:
+        """Time each released vehicle in the queue. Those already `timed` do not give way again."""
+        settled = {*timed, *changed}
+        tries_left = len(queue) + self._effort.budgets.timing.vehicles_moved_aside[self._thorough]
         while queue:
             vehicle = queue[0]
             route = changed.get(vehicle) or self._routes[vehicle]
@@ -80,13 +153,12 @@ class PrioritizedPlanner:
                 if occupant in self._routes and occupant not in timed and occupant not in queue:
                     self._release(occupant, self._keeps_place(occupant, self._routes[occupant]))
                     queue.append(occupant)
-            timer = TourTimer(route, self._table, self._effort, self._thorough)
-            began = self._effort.stopwatch()
-            moves = timer.run(limit) if route.tour else None
-            self._effort.record("capacity_verifier", moves is not None, began)
-            if moves is not None:
-                committed = self._table.committed[vehicle]
-                self._table.book(vehicle, self._saved[vehicle].continued(committed, moves))
+            idle = self._going_to_rest({*queue, *settled}) if jobs_first and route.errands else {}
+            timer = self._timer(route, self._table.committed[vehicle], idle)
+            if (moves := self._run(timer, route, limit)) is not None:
+                track = self._saved[vehicle].continued(self._table.committed[vehicle], moves)
+                if not self._book_ahead_of(idle, vehicle, track, limit):
+                    return vehicle
                 timed.add(queue.popleft())
                 continue
             tries_left -= 1
@@ -109,6 +181,61 @@ class PrioritizedPlanner:
                 )
                 queue = deque([*(v for v in queue if v not in later), *later])
         return None
+
+    def _timer(self, route: Route, seq: int, yielding: Mapping[int, Yield]) -> TourTimer:
+        """A timer for a route that goes on after step `seq`."""
+        vehicle = route.agv.number
+        intervals = SafeIntervals(self._table, vehicle, yielding)
+        anchor = self._table.tracks[vehicle].at(seq)
+        return TourTimer(route, anchor, intervals, self._effort, self._thorough)
+
+    def _run(self, timer: TourTimer, route: Route, limit: float) -> list[Move] | None:
+        began = self._effort.stopwatch()
+        moves = timer.run(limit) if route.tour else None
+        self._effort.record("capacity_verifier", moves is not None, began)
+        return moves
+
+    def _book_ahead_of(
+        self, idle: Mapping[int, Yield], vehicle: int, track: Track, limit: float
+    ) -> bool:
+        """Book a track, and find each of the `idle` vehicles that it meets another way to rest."""
+        table = self._table
+        met = sorted(table.clashes(vehicle, track, NEVER).keys() & idle.keys()) if idle else []
+        for other in met:
+            self._saved.setdefault(other, table.tracks[other])
+            table.book(
+                other, table.tracks[other].continued(idle[other].rank // 2), idle[other].until
+            )
+        table.book(vehicle, track)
+        return all(self._send_to_rest(other, limit) for other in met)
+
+    def _send_to_rest(self, vehicle: int, limit: float) -> bool:
+        """Time a way to rest from the end of a vehicle's track, which keeps its tasks."""
+        table, route = self._table, self._routes[vehicle]
+        track, committed = table.tracks[vehicle], table.committed[vehicle]
+        if track.last > committed:
+            last = track.moves[-1]
+            start = Start(last.node, last.done, last.charge, last.done)
+            route = Route(route.homing, start, (), route.verifier)
+        moves = self._run(self._timer(route, track.last, {}), route, limit)
+        if moves is not None:
+            tail = [move._replace(min_charge=None) for move in (*track.after(committed), *moves)]
+            tail = with_min_charges(route.agv, table.anchor(vehicle), tail)
+            table.book(vehicle, track.continued(committed, tail))
+        return moves is not None
+
+    def _going_to_rest(self, being_timed: Container[int]) -> dict[int, Yield]:
+        """For each other vehicle that still moves after its last task, how it could yield that."""
+        table, yielding = self._table, {}
+        for vehicle, route in self._routes.items():
+            track, seq = table.tracks[vehicle], table.tracks[vehicle].last
+            if seq == table.committed[vehicle] or vehicle in being_timed or track.held:
+                continue
+            while seq > table.committed[vehicle] and not track.at(seq).stop:
+                seq -= 1
+            until = max(track.at(seq).done, route.start.time) + self._long_enough(vehicle)
+            yielding[vehicle] = Yield(arrival(seq), until, keeps_rest=True)
+        return yielding
 
     def _resting_on_its_chargers(self, route: Route) -> Iterator[int]:
         """The vehicles whose plans end on a charger by the time that this route is through there.
@@ -143,7 +270,9 @@ class PrioritizedPlanner:
         """The vehicle longest in the way of the leg that failed, of those that may yield."""
         began, vehicle = self._effort.stopwatch(), timer.agv.number
         blocker = None
-        if way := timer.way_ahead(SafeIntervals(self._table, vehicle, yielding)):
+        committed = self._table.committed
+        yields = {other: Yield(arrival(committed[other]), yielding[other]) for other in yielding}
+        if way := timer.way_ahead(SafeIntervals(self._table, vehicle, yields)):
             moves, until = way
             overlaps = self._table.clashes(vehicle, Track(0, tuple(moves)), until)
             movable = [other for other in overlaps if other in yielding]

@@ -16,8 +16,8 @@ from comsat.routing.charging_stops import RoutesVerifier, Tour
 class Gap(NamedTuple):
     """Room before `errands[position]`: free at `origin` from `free`, due at `goal` by `due`.
 
-    `length` is that of the way between the two. After the last errand there is no `goal`, and the
-    way leads to a place to rest.
+    `length` is that of the way between the two. After the last errand the way leads to rest, with
+    no `goal` unless there is just one place for that.
     """
 
     position: int
@@ -26,6 +26,15 @@ class Gap(NamedTuple):
     goal: int | None
     due: int
     length: int
+    begins: int
+    """When the errand after it begins, as the route stands."""
+
+
+class Standby(NamedTuple):
+    """A wait for the next job at `node`, `until` then, after the last errand."""
+
+    node: int
+    until: int
 
 
 class Route:
@@ -45,6 +54,7 @@ class Route:
         *,
         held: bool = False,
         rest: int | None = None,
+        standby: Standby | None = None,
     ) -> None:
         self.homing = homing
         self.agv = homing.agv
@@ -54,6 +64,7 @@ class Route:
         self.verifier = verifier
         self.held = held
         self.rest = rest
+        self.standby = standby
         # Cached by hand: before Python 3.12, `cached_property` takes a lock, and this is hot.
         self._is_verified = False
         self._tour: Tour | None = None
@@ -73,6 +84,9 @@ class Route:
         return Route(
             self.homing, self.start, self.errands, self.verifier, held=self.held, rest=node
         )
+
+    def standing_by(self, standby: Standby) -> Route:
+        return Route(self.homing, self.start, self.errands, self.verifier, standby=standby)
 
     def with_endless_range(self) -> Route:
         """The route with a battery that never runs out. If that fails too, it is a proof."""
@@ -111,7 +125,7 @@ class Route:
 
     def _find_gaps(self) -> list[Gap]:
         between = self.network.between
-        ahead: list[tuple[int | None, int]] = [(None, self.verifier.horizon)]
+        ahead: list[tuple[int | None, int]] = [(self.homing.depot, self.verifier.horizon)]
         for errand in reversed(self.errands):
             goal, due = ahead[-1]
             way = self.way_to_rest(errand.last) if goal is None else between(errand.last, goal)
@@ -120,8 +134,11 @@ class Route:
         origin, free = self.start.node, self.start.time
         for position, (goal, due) in enumerate(reversed(ahead)):
             travel, length = self.way_to_rest(origin) if goal is None else between(origin, goal)
-            gaps.append(Gap(position, origin, free, goal, due, length))
-            if position < len(self.errands):
-                errand = self.errands[position]
-                origin, free = errand.last, max(free + travel + errand.duration, errand.finish)
+            if position == len(self.errands):
+                gaps.append(Gap(position, origin, free, goal, due, length, NEVER))
+                break
+            errand = self.errands[position]
+            begins = max(free + travel, errand.finish - errand.duration)
+            gaps.append(Gap(position, origin, free, goal, due, length, begins))
+            origin, free = errand.last, begins + errand.duration
         return gaps[len(self.errands) - len(self.movable) :]

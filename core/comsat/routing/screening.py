@@ -27,12 +27,12 @@ class Refusal(NamedTuple):
     passing: bool = False
 
 
-def screen_reach(order: TransportOrder, starts: Sequence[tuple[Homing, int]]) -> Demand | Refusal:
+def screen_reach(order: TransportOrder, starts: Sequence[tuple[Homing, Start]]) -> Demand | Refusal:
     """Who is eligible, has a way and has the range, on a full battery and with no deadline.
 
-    `starts` has each vehicle's homing, and the node where it is.
+    `starts` has each vehicle's homing, and where it is with what charge.
     """
-    eligible = [(homing, node) for homing, node in starts if order.job.admits(homing.agv.vehicle)]
+    eligible = [(homing, start) for homing, start in starts if order.job.admits(homing.agv.vehicle)]
     if not eligible:
         return _no_vehicle(order, [homing.agv for homing, _ in starts])
     networks = [homing.network for homing, _ in eligible]
@@ -40,11 +40,11 @@ def screen_reach(order: TransportOrder, starts: Sequence[tuple[Homing, int]]) ->
     if not errands:
         return _no_way_between_tasks(order, networks[0], exhaustive)
 
-    def range_needed(homing: Homing, node: int) -> int:
+    def range_needed(homing: Homing, start: Start) -> int:
         own = (errand.on(homing.network) for errand in errands)
-        return min((_trip(errand, homing, node) for errand in own if errand), default=NEVER)
+        return min((_trip(errand, homing, start) for errand in own if errand), default=NEVER)
 
-    needs = [(range_needed(homing, node), homing, node) for homing, node in eligible]
+    needs = [(range_needed(homing, start), homing, start.node) for homing, start in eligible]
     able = frozenset(homing.agv.number for need, homing, _ in needs if need <= homing.agv.capacity)
     if able:
         return Demand(tuple(errands), able, exhaustive)
@@ -112,13 +112,17 @@ def round_trip(errand: Errand, depot: int) -> tuple[int, int]:
     return travel, out.length[depot] + errand.length + back.length[depot]
 
 
-def _trip(errand: Errand, homing: Homing, node: int) -> int:
-    """The range for an errand, from the best charger that a vehicle at `node` can get to."""
-    way_out = errand.network.towards(errand.first).length
-    chargers = [] if homing.cut_off else errand.network.nearest(node, homing.chargers)
-    out = min((way_out[charger.goal] for charger in chargers), default=way_out[node])
+def _trip(errand: Errand, homing: Homing, start: Start) -> int:
+    """The range for an errand: from the best charger, or from `start` if the charge allows that."""
     errand.network.away_from(errand.last)  # one table for the ways home of all vehicles
-    return out + errand.length + ending.needed if (ending := homing.ending(errand.last)) else NEVER
+    if not (ending := homing.ending(errand.last)):
+        return NEVER
+    way_out, rest = errand.network.towards(errand.first).length, errand.length + ending.needed
+    chargers = [] if homing.cut_off else errand.network.nearest(start.node, homing.chargers)
+    ways = [way_out[charger.goal] for charger in chargers]
+    if not ways or (not homing.agv.is_depot_bound and way_out[start.node] + rest <= start.charge):
+        ways.append(way_out[start.node])
+    return min(ways) + rest
 
 
 def _way_to_rest(errand: Errand, agv: Agv, start: Start) -> Approach:

@@ -14,9 +14,9 @@ from comsat.plant.moves import Move
 from comsat.plant.network import Network
 from comsat.plant.units import NEVER
 from comsat.routing.calls import Call, calls_of, rest_calls, traffic_allowance
+from comsat.routing.objective import DETOUR
 from comsat.routing.routes import Route
 from comsat.traffic.path_search import Hop, Leg, find_path
-from comsat.traffic.reservations import ReservationTable
 from comsat.traffic.safe_intervals import SafeIntervals, Span
 
 _VEHICLES_MET = 3  # clearances of slack for a leg, as a few vehicles may have to pass
@@ -40,7 +40,7 @@ class TourTimer:
     """
 
     def __init__(
-        self, route: Route, table: ReservationTable, effort: Effort, thorough: bool
+        self, route: Route, anchor: Move, intervals: SafeIntervals, effort: Effort, thorough: bool
     ) -> None:
         self.agv = route.agv
         self._route = route
@@ -49,9 +49,8 @@ class TourTimer:
         self._budgets = effort.budgets.timing
         self._thorough = thorough
         self._calls = calls_of(route)
-        self._intervals = SafeIntervals(table, self.agv.number)
+        self._intervals = intervals
         self._dead_ends: dict[tuple[int, int, int], list[tuple[int, int]]] = {}
-        anchor = table.anchor(self.agv.number)
         self._first = _Place(anchor, route.start.since, route.start.time, NEVER)
         self._stuck = 0, self._first
 
@@ -102,12 +101,12 @@ class TourTimer:
     ) -> Iterator[tuple[list[Move], _Place]]:
         """Ways to make a call, best first."""
         call = self._calls[index]
-        if not call.until:
+        if not call.is_rest:
             yield from self._ways_to(call, place, intervals)
             return
         before = self._calls[index - 1] if index else None
         # Once it has come to rest, it moves again only if held vehicles need the place.
-        if before and before.until and not before.is_optional and place.leave_by >= call.until:
+        if before and before.is_rest and not before.is_optional and place.leave_by >= call.until:
             yield [], place
         for rest in rest_calls(self._route, call, place.move, place.ready, intervals):
             yield from self._ways_to(rest, place, intervals)
@@ -145,6 +144,9 @@ class TourTimer:
                     max_length=self._range_for(call, place, depart, length),
                     may_be_early=self._may_be_early(call.node),
                     opens=begin,
+                    detour_price=self._route.verifier.prices.hurried_detour
+                    if call.hurry
+                    else DETOUR,
                 )
                 if hops := self._drive(leg, call.network, intervals, travel, slack):
                     yield self._arrive(call, place, hops, end)
@@ -152,7 +154,7 @@ class TourTimer:
     def _charging_times(self, call: Call, place: _Place, travel: int, length: int) -> Span:
         """When the vehicle has the charge that it needs, and when it has what it would like."""
         if not is_charging(self.agv, place.move):
-            return place.ready, place.ready
+            return place.ready, max(place.ready, call.sets_off)
         charge, needed = place.move.charge, length + call.onward
         ready = max(place.ready, place.since + self.agv.time_to_reach(charge, needed))
         wish = min(max(call.planned_charge, int(needed * (1 + _SPARE_RANGE))), self.agv.capacity)

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from comsat.plant.effort import Effort
-from comsat.plant.moves import Move
+from comsat.plant.moves import Move, arrival
 from comsat.plant.units import NEVER
 from comsat.routing.routes import Route
 from comsat.solver.conflicts import Conflicts
@@ -17,7 +17,7 @@ from comsat.solver.paths_changer import Corridor, LegId, PathsChanger
 from comsat.solver.smt import Formula, Smt, any_of
 from comsat.traffic.reservations import ReservationTable
 from comsat.traffic.rules import Rules
-from comsat.traffic.safe_intervals import SafeIntervals
+from comsat.traffic.safe_intervals import SafeIntervals, Yield
 
 Moves = dict[int, list[Move]]
 """By vehicle."""
@@ -52,7 +52,10 @@ def time_exactly(
     Nothing is booked. The routes charge between the trips of their tours, and `max_size` is the
     most assertions that a formula may have.
     """
-    yielding = {vehicle: route.start.time for vehicle, route in routes.items()}
+    yielding = {
+        vehicle: Yield(arrival(table.committed[vehicle]), route.start.time)
+        for vehicle, route in routes.items()
+    }
     ends = {vehicle: track.moves[-1].node for vehicle, track in enumerate(table.tracks)}
     places = places_to_rest(
         routes, {ends[v] for v in ends.keys() - routes.keys() - table.off_floor}, table.rules

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from heapq import heappop, heappush
 
+from comsat.plant.holds import is_held
 from comsat.plant.moves import Track, arrival, departure
 from comsat.traffic.reservations import Precedence, ReservationTable
 
@@ -79,7 +80,10 @@ class DelayPropagation(ABC):
                 self.push(vehicle, departure(seq), time - travel)
 
     def _travel(self, vehicle: int, seq: int) -> int:
-        origin, node, *_ = self._table.tracks[vehicle].at(seq)
+        """The time that a step was planned to take."""
+        origin, node, depart, arrive, *_ = self._table.tracks[vehicle].at(seq)
+        if is_held(depart) == is_held(arrive):
+            return arrive - depart
         return 0 if origin == node else self._table.fleet[vehicle].roads.arcs[origin][node].travel
 
     def _time(self, vehicle: int, rank: int) -> int:

@@ -12,9 +12,6 @@ from comsat.plant.units import NEVER
 from comsat.traffic.safe_intervals import SafeIntervals, Span
 
 _FINISH = -2 * NEVER  # stands for the end of the span in which a leg is finished
-_DETOUR_PRICE = (
-    3  # seconds of waiting that one of extra driving is worth, as it uses range and road
-)
 
 
 class Leg(NamedTuple):
@@ -33,6 +30,8 @@ class Leg(NamedTuple):
     max_length: int
     may_be_early: bool = False
     opens: int = 0
+    detour_price: float = 1
+    """The seconds of waiting that one of extra driving is worth."""
 
 
 class Hop(NamedTuple):
@@ -55,10 +54,10 @@ def find_path(
 
     Gives up after `patience` search nodes.
     """
-    _, _, _, goal, earliest, latest, max_length, may_be_early, opens = leg
+    _, _, _, goal, earliest, latest, max_length, may_be_early, opens, detour_price = leg
     travel_left, length_left = network.towards(goal)
     arcs, free_at, barred = network.arcs, intervals.at, intervals.barred
-    price = _DETOUR_PRICE / network.speed
+    price = detour_price / network.speed
     # Times are taken from the leg's own, since a float cannot tell far milliseconds apart.
     base = max(leg.ready, earliest)
     finish = opens if may_be_early else earliest, _FINISH

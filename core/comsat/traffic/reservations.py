@@ -102,14 +102,19 @@ class ReservationTable:
             if claim[LEAVE] >= NEVER
         ]
 
-    def queue_at(self, agv: Agv, node: int, time: int) -> int:
-        """How long from `time` others keep a node, but for one that only rests there."""
-        free, short_charge = time, agv.capacity / agv.vehicle.charge_rate / 4
-        for enter, leave, other, _, _ in self.claims.get(node, ()):
-            if enter > free + short_charge:
+    def queue_at(self, agv: Agv, node: int, time: int, stay: int, job: str) -> int:
+        """How long from `time` a vehicle must wait to have a node for `stay`.
+
+        One that only rests there does not count, nor does the stay that is booked for `job`.
+        """
+        free = time
+        for enter, leave, other, came, _ in self.claims.get(node, ()):
+            if enter > free + stay:
                 break
             if free < leave <= LAST_CLOCK_TIME and other != agv.number:
-                free = leave
+                stop = self.tracks[other].at(came // 2).stop
+                if not stop or stop.job != job:
+                    free = leave
         return free - time
 
     def planned_before(self, resource: Resource, time: int) -> Iterator[int]:
@@ -168,7 +173,7 @@ class ReservationTable:
                 return
 
     def _queue_depth(self, vehicle: int, way: Way) -> int:
-        return self.rules.queue_depth(self.fleet[vehicle].roads.arcs[way[0]][way[1]].travel)
+        return self.rules.queue_depth(self.fleet[vehicle].nominal_roads.arcs[way[0]][way[1]].travel)
 
     def _most_waited_for(self, resource: Resource) -> int:
         """How many claims back a new step may have to look: a lane's whole queue, else one."""
@@ -179,4 +184,4 @@ class ReservationTable:
 
     @cached_property
     def _kinds(self) -> set[Network]:
-        return {agv.roads for agv in self.fleet}
+        return {agv.nominal_roads for agv in self.fleet}

@@ -145,7 +145,8 @@ class Rules:
     def queue_depth(self, travel: int) -> int:
         """How many vehicles may be on a lane at once, by the travel time of the one that enters.
 
-        `following` keeps to this unless vehicles are delayed, so only waits and delays need it.
+        Only waits and delays use this. `following` keeps to it but for vehicles that are delayed,
+        or slower than the one that enters, and then that one sets off a little later than planned.
         """
         return -(-travel // self.network.clearance)
 

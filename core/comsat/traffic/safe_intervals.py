@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from comsat.plant.holds import HOLD_ENDS
 from comsat.plant.network import Way
@@ -17,15 +18,25 @@ Span = tuple[int, int]
 _ALWAYS: list[Span] = [(-NEVER, NEVER)]
 
 
+class Yield(NamedTuple):
+    """How a vehicle gives way: it keeps only its claims up to `rank`, and stays there `until` then.
+
+    With `keeps_rest`, it also keeps the place where its track ends.
+    """
+
+    rank: int
+    until: int
+    keeps_rest: bool = False
+
+
 class SafeIntervals:
     """One vehicle's view of the table. It caches its answers, so make a new one after a change.
 
-    Vehicles in `yielding` count only with their committed steps, and stay at the end of those
-    until the time given.
+    It leaves out what the vehicles in `yielding` would give up.
     """
 
     def __init__(
-        self, table: ReservationTable, vehicle: int, yielding: Mapping[int, int] | None = None
+        self, table: ReservationTable, vehicle: int, yielding: Mapping[int, Yield] | None = None
     ) -> None:
         self._table = table
         self._vehicle = vehicle
@@ -61,12 +72,13 @@ class SafeIntervals:
                 enter, leave, other, came, _ = claim
                 if other == self._vehicle:
                     continue
-                if came >> 1 <= committed[other]:
-                    leave = self._leaves(claim) if yielding else leave
+                if other in yielding and (leave := self._leaves(claim)) < enter:
+                    continue
+                if came // 2 <= committed[other]:
                     # Stay out until a vehicle that is held up on the lane is through.
                     through = leave if rival == way and self._is_held_up(way, claim) else -NEVER
                     spans.append((-NEVER, max(enter + c, leave + d, through)))
-                elif other not in yielding:
+                else:
                     spans.append((min(enter + a, leave + b), max(enter + c, leave + d)))
         spans = self._barred[way] = _merged(spans) if len(spans) > 1 else spans
         return spans
@@ -83,10 +95,10 @@ class SafeIntervals:
         spans, free = list[Span](), -NEVER
         for claim in claims:
             enter, leave, other, came, _ = claim
-            if came >> 1 <= committed[other]:
-                spans, leave = [], self._leaves(claim) if self._yielding else leave
-            elif other in self._yielding:
+            if other in self._yielding and (leave := self._leaves(claim)) < enter:
                 continue
+            if came // 2 <= committed[other]:
+                spans = []
             elif enter - gap >= free and other != self._vehicle:
                 spans.append((free, enter - gap))
             if other != self._vehicle and leave + gap > free:
@@ -96,10 +108,12 @@ class SafeIntervals:
         return spans
 
     def _leaves(self, claim: Claim) -> int:
-        """When a committed claim ends: sooner than planned, if its vehicle yields."""
-        if claim[VEHICLE] in self._yielding and not self._table.is_committed(claim, LEAVE):
-            return min(claim[LEAVE], self._yielding[claim[VEHICLE]])
-        return claim[LEAVE]
+        """When a yielding vehicle's claim ends: before it begins, if it is given up altogether."""
+        enter, leave, vehicle, came, left = claim
+        rank, until, keeps_rest = self._yielding[vehicle]
+        if 0 < left <= rank or (keeps_rest and not left):
+            return leave
+        return max(min(leave, until), enter) if came <= rank else -NEVER
 
     def _is_held_up(self, way: Way, claim: Claim) -> bool:
         arc = self._table.fleet[claim[VEHICLE]].roads.arcs[way[0]][way[1]]

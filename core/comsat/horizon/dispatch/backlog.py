@@ -5,15 +5,18 @@ from __future__ import annotations
 from math import inf
 from typing import NamedTuple
 
+from comsat.horizon.dispatch.allowances import allowances_for
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.placement import Placer
 from comsat.horizon.dispatch.refusals import blockage, conflict, lack_of_chargers, starts_unhindered
+from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.records import JobRecord
 from comsat.plant.errands import Demand
 from comsat.plant.units import NEVER
-from comsat.plant.wording import moment
+from comsat.plant.wording import listed, moment
 from comsat.routing.screening import Refusal, screen_windows, task_orders
 
+_STARVING = 2  # windows; by then even a job that came at a bad moment has had its ordinary turn
 _SETBACK = 30_000  # by which a job falls back in the queue, so that it holds up no others
 
 _PASSING_CAUSES = "lane_closed", "vehicle_stopped", "vehicle_removed", "no_vehicle"
@@ -45,6 +48,7 @@ class Backlog:
         self._plant = current.plant
         self._no_room: dict[_Kind, int] = {}
         """For each kind of job that found no room since the last review, its priority."""
+        self._starving: JobRecord | None = None
         self._degraded = False
 
     def take_degraded(self) -> bool:
@@ -64,6 +68,7 @@ class Backlog:
         effort, considered = self._current.effort, set[tuple[str, int]]()
         budgets = effort.budgets.resolve
         limit = effort.work + budgets.step_work
+        self._starving = self._starving_job() if review else None
         if review:
             self._no_room.clear()
         # Placing one job can put others back here.
@@ -83,10 +88,13 @@ class Backlog:
     def _due(self, review: bool, considered: set[tuple[str, int]]) -> list[JobRecord]:
         plant = self._plant
 
-        def precedence(record: JobRecord) -> tuple[int, bool, int]:
+        def priority_of(record: JobRecord) -> float:
+            return inf if record is self._starving else record.job.priority
+
+        def precedence(record: JobRecord) -> tuple[float, bool, int]:
             deadline = min(stop.latest for stop in plant.orders[record.job.id].stops)
             turn = deadline if deadline < NEVER else record.submitted_at + plant.window
-            return -record.job.priority, not record.is_promised, turn + _SETBACK * record.setbacks
+            return -priority_of(record), not record.is_promised, turn + _SETBACK * record.setbacks
 
         due = (
             record
@@ -95,6 +103,20 @@ class Backlog:
             and (job, record.hurry_stamp) not in considered
         )
         return sorted(due, key=precedence)
+
+    def _starving_job(self) -> JobRecord | None:
+        """The queued job that has waited longest, if that is too long and no such job is planned.
+
+        It goes ahead whatever its priority. One at a time takes little from the urgent jobs.
+        """
+        plant = self._plant
+        long_ago = plant.now - _STARVING * plant.window
+        waited = [r for r in plant.jobs.values() if r.submitted_at < long_ago and not r.is_final]
+        lowest = min((record.job.priority for record in waited), default=0)
+        if any(r.job.priority == lowest and r.job.id not in plant.backlog for r in waited):
+            return None
+        queued = (r for r in waited if r.queued and r.job.priority == lowest)
+        return min(queued, key=lambda record: record.submitted_at, default=None)
 
     def _consider(self, record: JobRecord, *, search: bool) -> None:
         plant, job = self._plant, record.job.id
@@ -117,6 +139,9 @@ class Backlog:
 
     def _place(self, record: JobRecord, *, search: bool) -> _Verdict:
         plant, current, job = self._plant, self._current, record.job.id
+        if waiting := _dependency(plant, record):
+            return _Verdict(waiting)
+        plant.allow_for(job, *allowances_for(plant, job))
         reach = current.reach_unhindered(job)
         if isinstance(reach, Refusal):
             return _Verdict(reach)
@@ -133,6 +158,10 @@ class Backlog:
             return _Verdict() if placed else _Verdict(retry_at=must_from, queued=True)
         if timely and self._placer.place_on_time(timely, search=search):
             return _Verdict()
+        if record.margin:  # it may still be on time, though with little to spare
+            plant.allow_for(job, record.allowances, 0)
+            if (timely := self._timely(job)) and self._placer.place_on_time(timely, search=False):
+                return _Verdict()
         verdict = _with_earlier_cause(record, self._why_not_on_time(job, reach, timely))
         if record.job.if_late == "reject":
             return verdict
@@ -156,7 +185,7 @@ class Backlog:
         """Place a job that need not be planned now, if it is its turn and the fleet has room."""
         if self._must_queue(record):
             return False
-        places = self._placer.queue_places(demand)
+        places = self._placer.queue_places(demand, is_starving=record is self._starving)
         if self._placer.book_any(places):
             return True
         if places:
@@ -207,6 +236,19 @@ class Backlog:
                 charging = max(charging, agv.time_to_gain(errand.length + 2 * length[agv.origin]))
         lead = furthest + max(plant.window, charging)
         return min(errand.latest, errand.finish - errand.duration) - lead, errand.latest - lead
+
+
+def _dependency(plant: PlantState, record: JobRecord) -> Refusal | None:
+    """Why a job cannot begin, if one that it comes after is not done."""
+    if undone := [job for job in record.job.after if job in plant.undone_jobs]:
+        return Refusal(
+            "dependency", f"it comes after {listed(undone)}, which ended but was not done"
+        )
+    if waiting := [
+        job for job in record.job.after if job in plant.jobs and not plant.jobs[job].is_final
+    ]:
+        return Refusal("dependency", f"it waits for {listed(waiting)} to be done", passing=True)
+    return None
 
 
 def _with_earlier_cause(record: JobRecord, verdict: _Verdict) -> _Verdict:

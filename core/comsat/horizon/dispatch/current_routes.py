@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from comsat.horizon.dispatch.pricing import prices_for
 from comsat.horizon.state.plant_state import PlantState
 from comsat.plant.effort import Effort
 from comsat.plant.errands import Demand, Errand
@@ -39,18 +40,14 @@ class CurrentRoutes:
         self._reach: dict[str, tuple[TransportOrder, Demand | Refusal]] = {}
         self._routes: dict[int, Route] = {}
         self._stale: set[int] = set()
+        self._has_shared_places = not all(agv.is_depot_bound for agv in plant.fleet)
         self.begin(effort)
 
     def begin(self, effort: Effort) -> None:
         """Start afresh, as time has passed or steps were committed."""
         plant = self.plant
         self.effort = effort
-        prices = self.objective.prices(
-            plant.network,
-            plant.now,
-            lambda job: plant.jobs[job].job.priority,
-            plant.reservations.queue_at,
-        )
+        self.prices = prices = prices_for(plant, self.objective)
         self._verifier = RoutesVerifier(effort, prices, horizon=LAST_CLOCK_TIME)
         self._routes = {}
         self._stale = set(range(len(plant.fleet)))
@@ -108,6 +105,8 @@ class CurrentRoutes:
 
     def reach_unhindered(self, job: str) -> Demand | Refusal:
         """Who could do a job if nothing were closed or stopped."""
+        if self._has_shared_places:  # where such vehicles stand counts, and that changes
+            self._reach.pop(job, None)
         return (
             self._screen(self.plant.orders[job], frozenset()) if self.blocked else self.reach(job)
         )
@@ -160,8 +159,10 @@ class CurrentRoutes:
         plant = self.plant
         agv, start, roads = plant.fleet[vehicle], plant.start(vehicle), self.roads(vehicle)
         load = self.planned_stops(vehicle)[0] if plant.reservations.anchor(vehicle).loaded else []
-        for cut_off in () if is_held(start.time) else (False, True)[: 1 + bool(self.blocked)]:
-            homing = Homing(agv, roads, start.node, cut_off=cut_off)
+        homings = [Homing(agv, roads, start.node)]
+        if self.blocked:
+            homings.append(Homing(agv, roads, start.node, cut_off=True))
+        for homing in () if is_held(start.time) else homings:
             needed = homing.range_to_finish(start.node, load)
             if not needed or needed <= self._range_left(agv, start):
                 return self._open_duty(Route(homing, start, (), self._verifier), load, on_time)
@@ -173,8 +174,9 @@ class CurrentRoutes:
     def _screen(self, order: TransportOrder, blocked: frozenset[Way]) -> Demand | Refusal:
         plant, starts = self.plant, []
         for agv, record in zip(plant.fleet, plant.vehicles, strict=True):
-            node = agv.origin if record.removed else plant.reservations.anchor(agv.number).node
-            starts.append((Homing.at(agv, agv.roads.without(blocked), node), node))
+            anchor = plant.reservations.anchor(agv.number)
+            start = Start(agv.origin if record.removed else anchor.node, 0, anchor.charge, 0)
+            starts.append((Homing.at(agv, agv.roads.without(blocked), start.node), start))
         return screen_reach(order, starts)
 
     def _open_duty(self, bare: Route, load: Sequence[Stop], on_time: bool) -> Route:

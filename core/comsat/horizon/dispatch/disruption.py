@@ -7,6 +7,7 @@ from comsat.horizon.dispatch.repair import absorb
 from comsat.horizon.dispatch.shift import Push, Shift
 from comsat.horizon.state.plant_state import REACTION
 from comsat.plant.moves import departure
+from comsat.plant.units import up
 
 
 def delay(current: CurrentRoutes, pushes: Collection[Push]) -> None:
@@ -31,6 +32,26 @@ def lift_holds(current: CurrentRoutes) -> None:
     shift.lift_holds()
     absorb(current, plant.book(shift.settle()), ())
     plant.retry_backlog()
+
+
+def put_off_overdue_vehicles(current: CurrentRoutes, commits_until: int) -> bool:
+    """Keep each task of an overdue vehicle from being committed. False if there was none."""
+    plant, pushes = current.plant, list[Push]()
+    for vehicle in range(len(plant.fleet)) if plant.site.progress == "reports" else ():
+        track, seq = plant.track(vehicle), plant.committed(vehicle) + 1
+        while (
+            seq <= track.last and track.at(seq).depart <= commits_until and not track.at(seq).stop
+        ):
+            seq += 1
+        if (
+            seq <= track.last
+            and track.at(seq).depart <= commits_until
+            and plant.is_overdue(vehicle)
+        ):
+            pushes.append((vehicle, departure(seq), commits_until + up(plant.site.commit_lead)))
+    if pushes:
+        delay(current, pushes)
+    return bool(pushes)
 
 
 def catch_up(current: CurrentRoutes) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from random import Random
 
-from comsat.horizon.dispatch.booking import book
+from comsat.horizon.dispatch.booking import book_best
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.placement import LONGEST_QUEUE, Placer
 from comsat.plant.errands import Demand
@@ -41,9 +41,9 @@ class Improvement:
         header, routes = self._plant.header, self._current.working
         has_work = any(route.movable for route in routes.values())
         slices = header.improve_slices - 1 if has_work else 0
+        if has_work and not self._rescue(routes) and not self._shorten(routes, Random(header.now)):
+            slices //= self._budgets.giving_up
         header.plan_improvement(slices, header.now + self._budgets.slice_pause)
-        if has_work and not self._rescue(routes):
-            self._shorten(routes, Random(header.now))
         return has_work
 
     def _rescue(self, routes: Mapping[int, Route]) -> bool:
@@ -71,11 +71,12 @@ class Improvement:
                 self._placer.place_on_time(timely)
         return True
 
-    def _shorten(self, routes: Mapping[int, Route], rng: Random) -> None:
+    def _shorten(self, routes: Mapping[int, Route], rng: Random) -> bool:
+        """Look for one saving and book it. False if none was found, or traffic ate it up."""
         for change in self._candidates(routes, rng):
             if change and _is_better(routes, change, self._current.objective):
-                book(self._current, change)
-                return
+                return book_best(self._current, [change], -self._current.objective.least_saving)
+        return False
 
     def _candidates(self, routes: Mapping[int, Route], rng: Random) -> Iterator[Change | None]:
         effort, begin_by = self._current.effort, self._plant.now + 2 * self._plant.window
@@ -83,6 +84,8 @@ class Improvement:
         demands: Mapping[str, Demand] = self._current.demands(routes)
         seeds = [(v, e) for v, route in routes.items() for e in route.movable if e.job in demands]
         rng.shuffle(seeds)
+        distrusted = {vehicle for vehicle in routes if self._plant.is_distrusted(vehicle)}
+        seeds.sort(key=lambda seed: seed[0] not in distrusted)
         for vehicle, errand in seeds:
             if not effort.within(limit):
                 return

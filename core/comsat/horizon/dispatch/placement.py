@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
+from math import inf
 from random import Random
 
-from comsat.horizon.dispatch.booking import book
+from comsat.horizon.dispatch.booking import book, book_best
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.neighbourhood import Neighbourhood
 from comsat.model.statistics import Rung
@@ -85,11 +86,12 @@ class Placer:
         last_resorts = self._put_off_others, self._displace
         return any(way(routes, demand, vacated) for way in last_resorts) and self._count("grown")
 
-    def queue_places(self, demand: Demand) -> list[Change]:
+    def queue_places(self, demand: Demand, *, is_starving: bool) -> list[Change]:
         """Where a job that no deadline presses could go; nowhere if the fleet is full.
 
         Few late jobs are planned at a time, so that they take little from those that can be on
-        time. One that has waited a window may queue beyond the window, so that none starves.
+        time. One that has waited a window may queue beyond the window, and one that `is_starving`
+        anywhere.
         """
         plant, record = self._plant, self._plant.jobs[demand.job]
         hurry = demand.errands[0].hurry
@@ -106,11 +108,14 @@ class Placer:
         routes = {
             v: route
             for v, route in self._current.working.items()
-            if record.is_promised or has_room(route)
+            if record.is_promised or is_starving or has_room(route)
         }
         windows = 2 if record.is_promised or plant.now - record.submitted_at >= plant.window else 1
         found = cheapest_insertions(
-            routes, demand, self._budgets.places_verified, plant.now + windows * plant.window
+            routes,
+            demand,
+            self._budgets.places_verified,
+            NEVER if is_starving else plant.now + windows * plant.window,
         )
         return [
             {insertion.route.agv.number: insertion.route}
@@ -118,8 +123,8 @@ class Placer:
         ]
 
     def book_any(self, changes: list[Change]) -> bool:
-        """Book the first of these changes that can be timed."""
-        if any(self._book(change, {}) for change in changes):
+        """Book the one of these changes that is best in traffic."""
+        if book_best(self._current, changes, inf):
             return self._count("warm")
         return self._book_thoroughly(changes, {}) and self._count("grown")
 

@@ -64,7 +64,7 @@ def absorb(current: CurrentRoutes, replaced: Mapping[int, Track], causes: Collec
     ]
     for vehicle in harmed:
         plant.vehicles[vehicle].request_replanning()
-    if harmed and not _contain(current, replaced, causes):
+    if harmed and not _spare_bystanders(current, replaced, causes):
         replan_poor_tracks(current)
 
 
@@ -168,6 +168,10 @@ def _is_harmed(current: CurrentRoutes, vehicle: int) -> bool:
     plant = current.plant
     if _breaks_a_promise(plant, vehicle) or plant.is_left_short(vehicle):
         return True
+    if plant.vehicles[vehicle].was_slowed and not (
+        vehicle in current.routes and current.routes[vehicle].tour
+    ):
+        return True  # at its real pace, it cannot do what its track says
     return plant.track(vehicle).held and (
         any(move.held and move.stop for move in plant.tail(vehicle))
         or not current.duty(vehicle, on_time=False).homing.cut_off
@@ -183,7 +187,9 @@ def _breaks_a_promise(plant: PlantState, vehicle: int) -> bool:
     )
 
 
-def _contain(current: CurrentRoutes, before: Mapping[int, Track], causes: Collection[int]) -> bool:
+def _spare_bystanders(
+    current: CurrentRoutes, before: Mapping[int, Track], causes: Collection[int]
+) -> bool:
     """Give bystanders their old tracks back, and plan those that were hit around them."""
     plant, table = current.plant, current.plant.reservations
     shifted = {vehicle: table.tracks[vehicle] for vehicle in before}

@@ -69,6 +69,14 @@ class Shift(DelayPropagation):
             return chain(followers, self._through_skipped.get((vehicle, rank), ()))
         return followers
 
+    def _travel(self, vehicle: int, seq: int) -> int:
+        plant = self._plant
+        if seq > plant.committed(vehicle):
+            return super()._travel(vehicle, seq)
+        # A delay may have made a committed move longer than it needs to be.
+        step = plant.vehicles[vehicle].committed_step(seq)
+        return up(step.arrive) - up(step.depart)
+
     def _has_begun(self, vehicle: int, seq: int) -> bool:
         plant = self._plant
         return seq <= plant.committed(vehicle) and (

@@ -10,9 +10,6 @@ from comsat.plant.vehicles import Agv
 from comsat.routing.routes import Route
 from comsat.traffic.rules import LEAVE
 
-_URGENT = 0.5  # of `top_up_below`: so low that a vehicle above that level should make room
-_IDLE = 120_000  # parked this long, a vehicle is not about to be needed, and takes a free charger
-
 
 class TopUp:
     """Gives each charger that is free, or whose vehicle has enough, to the emptiest idle vehicle.
@@ -33,7 +30,14 @@ class TopUp:
             for agv in self._fleet
             if self._wants_charger(agv)
         )
-        return min((end + _IDLE for end in ends if end + _IDLE > plant.now), default=NEVER)
+        return min(
+            (
+                end + self._current.objective.idle_after
+                for end in ends
+                if end + self._current.objective.idle_after > plant.now
+            ),
+            default=NEVER,
+        )
 
     def is_wanted(self) -> bool:
         """Whether some vehicle's plan ends short of `charged_enough`, away from a charger."""
@@ -67,7 +71,11 @@ class TopUp:
         """The nearest charger in range that is, or can be made, free when the vehicle is there."""
         table, agv, start = self._plant.reservations, route.agv, route.start
         is_low = start.charge < self._current.objective.top_up_below * agv.capacity
-        if not is_low and table.tracks[agv.number].moves[-1].done > self._plant.now - _IDLE:
+        if (
+            not is_low
+            and table.tracks[agv.number].moves[-1].done
+            > self._plant.now - self._current.objective.idle_after
+        ):
             return None
         for length, travel, charger in route.network.nearest(start.node, route.homing.chargers):
             if length > start.charge:
@@ -91,7 +99,7 @@ class TopUp:
             return False
         if not is_charging(agv, last):
             return True
-        is_urgent = route.start.charge < _URGENT * objective.top_up_below * route.agv.capacity
+        is_urgent = route.start.charge < objective.urgent_below * route.agv.capacity
         enough = objective.top_up_below if is_urgent else objective.charged_enough
         charge = charge_at(agv, last, plant.standing_since(occupant, last), time)
         return charge >= enough * agv.capacity

@@ -9,15 +9,15 @@ from typing import assert_never, cast
 import msgspec
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.horizon.events.interventions import place, remove, set_duty
+from comsat.horizon.dispatch.repair import replan_poor_tracks
 from comsat.horizon.events.jobs import JobEvents
 from comsat.horizon.events.lanes import close_lane, confirm_withdrawal, open_lane
-from comsat.horizon.events.progress import require_position
-from comsat.horizon.events.refusal import RefusedError, require_node, require_vehicle
-from comsat.horizon.events.reports import Reports
+from comsat.horizon.events.learning import Learning
+from comsat.horizon.events.refusal import RefusedError
 from comsat.horizon.events.stops import Stops
+from comsat.horizon.events.vehicles import VehicleEvents
 from comsat.model import events
-from comsat.model.events import Event, Input, Placement, Position, Received, Rejection
+from comsat.model.events import Event, Input, Received, Rejection
 from comsat.model.statistics import Trigger
 from comsat.plant.moves import Track
 from comsat.plant.units import down
@@ -31,9 +31,9 @@ class Intake:
     def __init__(self, current: CurrentRoutes, stops: Stops) -> None:
         self._current = current
         self._plant = current.plant
-        self._stops = stops
         self._jobs = JobEvents(current)
-        self._reports = Reports(current, stops)
+        self._learning = Learning(current)
+        self._vehicles = VehicleEvents(current, stops, self._learning)
 
     def take(self, inputs: Iterable[Input]) -> tuple[list[Trigger], list[Rejection]]:
         """The kinds of the events that call for a re-solve, and the events that were refused."""
@@ -57,6 +57,10 @@ class Intake:
                 is_news = isinstance(event, events.VehiclePlaced) and refusal.reason in _STOPPING
             if is_news and (not is_report or self._times_moved(tracks)):
                 triggers.append(cast("Trigger", event.__struct_config__.tag))
+        if self._learning.apply():
+            self._current.begin(self._current.effort)
+            replan_poor_tracks(self._current)
+            triggers.append("vehicle.reported")
         return triggers, rejections
 
     def _is_repeat(self, event: Event | Rejection) -> bool:
@@ -82,21 +86,19 @@ class Intake:
             case events.JobCancelled():
                 self._jobs.cancel(event.data.job)
             case events.VehicleReported():
-                vehicle = require_position(self._plant, event.data)
-                if not self._plant.vehicles[vehicle].removed:
-                    self._reports.report(vehicle, event.data, at)
+                return self._vehicles.report(event.data, at)
             case events.VehicleStopped():
-                return self._stop(event.data, at)
+                return self._vehicles.stop(event.data, at)
             case events.VehicleResumed():
-                return self._resume(event.data, at)
+                return self._vehicles.resume(event.data, at)
             case events.VehicleOffDuty() | events.VehicleOnDuty():
-                return self._set_duty(
+                return self._vehicles.set_duty(
                     event.data.vehicle, at, on=isinstance(event, events.VehicleOnDuty)
                 )
             case events.VehicleRemoved():
-                return self._remove(event.data.vehicle, at)
+                return self._vehicles.remove(event.data.vehicle, at)
             case events.VehiclePlaced():
-                return self._place(event.data, at)
+                return self._vehicles.place(event.data, at)
             case events.LaneClosed():
                 return close_lane(self._current, event.data, at)
             case events.LaneOpened():
@@ -107,58 +109,15 @@ class Intake:
                 assert_never(event)
         return True
 
-    def _stop(self, position: Position, at: int) -> bool:
-        vehicle = require_position(self._plant, position)
-        record = self._plant.vehicles[vehicle]
-        if record.removed or not record.take_fact("state", at):
-            return False
-        self._stops.stop(vehicle, position, at)
-        return True
-
-    def _resume(self, position: Position, at: int) -> bool:
-        vehicle = require_position(self._plant, position)
-        record = self._plant.vehicles[vehicle]
-        if record.removed or not record.take_fact("state", at):
-            return False
-        if record.stopped:
-            self._stops.resume(vehicle, position, at)
-        else:
-            self._reports.locate(vehicle, position, at, record.confirmed_rank)
-        return True
-
-    def _set_duty(self, name: str, at: int, *, on: bool) -> bool:
-        vehicle = require_vehicle(self._plant, name)
-        if is_news := self._plant.vehicles[vehicle].take_fact("duty", at):
-            set_duty(self._current, vehicle, on=on)
-        return is_news
-
-    def _remove(self, name: str, at: int) -> bool:
-        vehicle = require_vehicle(self._plant, name)
-        if is_news := self._plant.vehicles[vehicle].take_fact("state", at):
-            remove(self._current, vehicle)
-        return is_news
-
-    def _place(self, placement: Placement, at: int) -> bool:
-        vehicle = require_vehicle(self._plant, placement.vehicle)
-        node, record = require_node(self._plant, placement.node), self._plant.vehicles[vehicle]
-        if not record.take_fact("state", at):
-            return False
-        is_read = placement.charge is not None and record.take_fact("charge", at)
-        try:
-            place(self._current, vehicle, node, placement.charge if is_read else None)
-        except RefusedError as refusal:
-            if not record.removed:
-                reason = f"it could not be placed at {placement.node}: {refusal}"
-                self._stops.stop(vehicle, Position(placement.vehicle, reason=reason), at)
-            raise
-        record.take_fact("position", at)
-        return True
-
     def _times_moved(self, tracks: list[Track]) -> bool:
         return any(
-            old is not new and [m[:5] for m in old.moves] != [m[:5] for m in new.moves]
+            old is not new and _timing(old) != _timing(new)
             for old, new in zip(tracks, self._plant.reservations.tracks, strict=True)
         )
+
+
+def _timing(track: Track) -> list[tuple[int, int, int]]:
+    return [(move.node, move.depart, move.arrive) for move in track.moves]
 
 
 def _text_of(event: Event) -> str:

@@ -6,6 +6,7 @@ from comsat.horizon.dispatch.booking import book
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.disruption import lift_holds
 from comsat.horizon.dispatch.repair import hand_back_jobs, replan_poor_tracks, replan_together
+from comsat.horizon.events.progress import confirm
 from comsat.horizon.events.readings import is_short
 from comsat.horizon.events.refusal import RefusedError
 from comsat.horizon.state.plant_state import PlantState
@@ -60,6 +61,7 @@ def place(current: CurrentRoutes, vehicle: int, node: int, share: float | None) 
         plant.take_off_floor(vehicle, reset.reached)
         lift_holds(current)
         since = _require_free(plant, vehicle, node)
+    _confirm_last_users(plant, node)
     charge = plant.track(vehicle).moves[0].charge if share is None else agv.charge_of(share)
     plant.put_on_floor(vehicle, Move(node, node, since, since, None, charge, bool(load)), load)
     current.note_placing()
@@ -144,6 +146,14 @@ def _require_free(plant: PlantState, vehicle: int, node: int) -> int:
                 raise RefusedError("node_busy", f"{plant.names[other]} {verb} {place}")
             since = max(since, claim[LEAVE] + table.rules.rule_of(resource).lag(0, 0))
     return since
+
+
+def _confirm_last_users(plant: PlantState, node: int) -> None:
+    """Note that the earlier users of a node have left, as a vehicle could be put there."""
+    table = plant.reservations
+    for resource in table.rules.standing(node):
+        for claim in filter(table.is_committed, table.claims.get(resource, ())):
+            confirm(plant, claim[VEHICLE], claim[RANK + LEAVE])
 
 
 def _plan_round(current: CurrentRoutes, vehicle: int, node: int) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from graphlib import CycleError, TopologicalSorter
+
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.repair import take_out
 from comsat.horizon.events.refusal import RefusedError
@@ -11,6 +13,7 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.job import Job
 from comsat.model.messages import JobState
 from comsat.plant.moves import Track
+from comsat.plant.wording import listed
 
 
 class JobEvents:
@@ -30,7 +33,11 @@ class JobEvents:
         if len(plant.jobs) >= limits.MAX_OPEN_JOBS:
             detail = f"the site has {len(plant.jobs):,} open jobs, which is its limit"
             raise RefusedError("too_many_jobs", detail)
+        self._require_earlier_jobs(job)
         plant.add_job(job, plant.now, warnings)
+        stops = plant.as_given(job.id).stops
+        if not job.after and all(stop.earliest <= plant.now for stop in stops):
+            plant.demand.note(plant.now, plant.network.names[stops[0].node])
 
     def update(self, job: Job, warnings: tuple[str, ...]) -> None:
         """Replace a job that has no committed task. It keeps its age."""
@@ -39,6 +46,7 @@ class JobEvents:
         vehicle, bound = self._find(job.id)
         if bound:
             raise RefusedError("already_committed", f"job {job.id!r} has a committed task")
+        self._require_earlier_jobs(job)
         old = plant.jobs[job.id]
         if vehicle is not None:
             take_out(self._current, vehicle, [job.id])
@@ -65,6 +73,22 @@ class JobEvents:
             job.require_nodes(self._plant.network.index)
         except InvalidInputError as error:
             raise RefusedError("unknown_node", str(error)) from None
+
+    def _require_earlier_jobs(self, job: Job) -> None:
+        """Each job in `after` must be known, and none may lead back to this one."""
+        plant = self._plant
+        for name in job.after:
+            if not (name in plant.jobs or name in plant.served_jobs or name in plant.undone_jobs):
+                detail = f"job {job.id!r} comes after {name!r}, which is unknown; submit that first"
+                raise RefusedError("unknown_job", detail)
+        # Only a job that others already wait for can close a circle.
+        if job.after and (job.id in plant.jobs or job.id in plant.undone_jobs):
+            earlier = {name: record.job.after for name, record in plant.backlog.items()}
+            try:
+                TopologicalSorter(earlier | {job.id: job.after}).prepare()
+            except CycleError as cycle:
+                circle = listed([repr(name) for name in cycle.args[1]], " before ")
+                raise RefusedError("invalid", f"jobs wait for each other: {circle}") from None
 
     def _find(self, job: str) -> tuple[int | None, bool]:
         """The vehicle of an open job, and whether the job is finished or has a committed task."""

@@ -29,6 +29,8 @@ def take_position(plant: PlantState, vehicle: int, position: Position, at: int) 
         rank += 1  # half a position does not deny the event after it
     if rank < known:
         return None
+    if rank > known:
+        plant.vehicles[vehicle].take_fact("floor", at)
     confirm(plant, vehicle, rank)
     if seq is None:
         rank = max(rank, min(plant.rank(vehicle), arrival(rank // 2)))

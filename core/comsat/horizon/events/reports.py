@@ -6,6 +6,7 @@ from comsat.horizon.dispatch.booking import adopt
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.disruption import delay, lift_holds
 from comsat.horizon.dispatch.repair import replan_poor_tracks
+from comsat.horizon.events.learning import Learning
 from comsat.horizon.events.progress import confirm, has_passed_a_hold, left_to_do, take_position
 from comsat.horizon.events.readings import read_charge
 from comsat.horizon.events.stops import Stops
@@ -20,10 +21,11 @@ _JITTER = 1000  # a vehicle this little behind is left alone: its waits keep it 
 class Reports:
     """Compares each report with the plan, and shifts the plan if the vehicle is behind."""
 
-    def __init__(self, current: CurrentRoutes, stops: Stops) -> None:
+    def __init__(self, current: CurrentRoutes, stops: Stops, learning: Learning) -> None:
         self._current = current
         self._plant = current.plant
         self._stops = stops
+        self._learning = learning
         self._last_seqs: dict[int, int] = {}
         """For each vehicle, the last `seq` that it sent with no `begun`."""
         self._periodic: set[int] = set()
@@ -35,6 +37,10 @@ class Reports:
         is_latest = at >= record.fact_times.get("position", 0)
         if is_latest:
             known = record.confirmed_rank
+            if record.stopped or report.delay:
+                self._learning.interrupt(vehicle)
+            elif report.seq is not None:
+                self._learning.note_arrival(vehicle, report.seq, at)
             if record.stopped == "silence":
                 self._stops.resume(vehicle, report, at)
             rank = self.locate(vehicle, report, at, known)
@@ -74,6 +80,8 @@ class Reports:
         behind = rank if self._has_just_arrived(vehicle, position, known) else furthest + 1
         is_committed = behind <= arrival(plant.committed(vehicle))
         if is_committed and plant.time_of(vehicle, behind) < at - _JITTER:
+            if behind > record.confirmed_rank:
+                record.fall_behind(plant.time_of(vehicle, behind))
             delay(self._current, [(vehicle, behind, at)])
         return min(plant.estimated_rank(vehicle), furthest)
 
@@ -96,6 +104,7 @@ class Reports:
         if has_passed_a_hold(plant):
             lift_holds(self._current)
         record.serve(seq)
+        self._learning.note_served(vehicle, seq, at)
         track = plant.track(vehicle)
         if seq < track.first or not (stop := (move := track.at(seq)).stop) or move.done <= at:
             return

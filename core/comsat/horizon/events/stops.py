@@ -76,7 +76,7 @@ class Stops:
             due = plant.track(vehicle).at(seq - 1).done
         else:
             return NEVER
-        due = max(due, record.heard_at, record.paused_until, self._listening_since)
+        due = max(due, record.heard_at or 0, record.paused_until, self._listening_since)
         return due + up(plant.site.silence_limit)
 
     def _hold(

@@ -40,6 +40,14 @@ class Commitments:
         first = min(departures, default=None)
         return NEVER if first is None else first - up(self._plant.site.commit_lead)
 
+    def due_until(self) -> int | None:
+        """If steps must be committed now, the last departure that would go along."""
+        plant = self._plant
+        if self.next_due() > plant.now:
+            return None
+        ahead = _MOST_AHEAD if plant.site.early_release else _COMMIT_AHEAD
+        return plant.now + up(ahead * plant.site.commit_lead)
+
     def note_withdrawal(self) -> None:
         """Committed steps have been taken back, or cut off by a reset."""
         self._check.forget()

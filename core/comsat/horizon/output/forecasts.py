@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from comsat.check.layout import Layout
 from comsat.check.traffic import TrafficCheck
 from comsat.check.work import Origin, WorkCheck
+from comsat.horizon.state.estimates import SLOWEST_PACE
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.plan import Step
 from comsat.plant.moves import Track
@@ -126,6 +127,7 @@ class Forecasts:
             has_served_here=move.stop is not None,
             range_read_at=whole(plant.vehicles[vehicle].read_at),
             held_up_until=plant.committed(vehicle),
+            slowest=SLOWEST_PACE / 100 if plant.vehicles[vehicle].was_slowed else 1,
             short_of_range=plant.vehicles[vehicle].short_of_range,
             awaits_charge=plant.vehicles[vehicle].out_of_charge,
         )

@@ -16,7 +16,8 @@ def overview(plant: PlantState) -> FleetState:
         if record.state and not record.is_final
     )
     vehicles = tuple(_vehicle_state(plant, vehicle) for vehicle in range(len(plant.fleet)))
-    return FleetState(vehicles, plant.header.closed_lanes, dict(open_jobs))
+    overruns = {node: own.mean / 1000 for node, own in plant.stations.items() if node}
+    return FleetState(vehicles, plant.header.closed_lanes, dict(open_jobs), overruns)
 
 
 def _vehicle_state(plant: PlantState, vehicle: int) -> VehicleState:
@@ -51,4 +52,5 @@ def _vehicle_state(plant: PlantState, vehicle: int) -> VehicleState:
         plant.committed(vehicle),
         record.off_duty,
         record.stop_reason,
+        record.pace.mean if record.pace else None,
     )

@@ -94,7 +94,7 @@ class Statuses:
             return state
         if record.reason is None:
             record.explain(*cause)
-        stop = min(plant.orders[job].stops, key=lambda stop: stop.latest - starts[stop.task])
+        stop = min(plant.as_given(job).stops, key=lambda stop: stop.latest - starts[stop.task])
         missed = f"task {stop.task!r} is due by {moment(stop.latest)} and {figure(-slack)} s late"
         return replace(state, reason=record.reason, detail=f"{missed}: {record.detail}")
 

@@ -16,6 +16,8 @@ class Unsaved:
     """In the order of their first change."""
     lanes: set[tuple[str, str]] = field(default_factory=set)
     """Those with a newer event."""
+    learned: set[str] = field(default_factory=set)
+    """The keys of estimates that have changed."""
     resources: dict[Resource, None] = field(default_factory=dict)
     """Those whose past claims have changed."""
     records: dict[str, bytes | None] = field(default_factory=dict)

@@ -8,11 +8,12 @@ from typing import Literal
 
 from msgspec.structs import replace
 
+from comsat.horizon.state.estimates import Estimate, RecentJobs
 from comsat.horizon.state.journal import News, Unsaved
 from comsat.horizon.state.recent_ids import RecentIds
 from comsat.horizon.state.records import Header, JobRecord, VehicleRecord
 from comsat.model.job import Job
-from comsat.model.messages import JobState
+from comsat.model.messages import JobState, Status
 from comsat.model.plan import Step, Wait
 from comsat.model.site import Site
 from comsat.plant.battery import charge_at, is_charging, with_charges
@@ -49,26 +50,36 @@ class PlantState:
         self.network = Network(site)
         """Every lane. Each vehicle's own are in `fleet`."""
         self.fleet = fleet_of(self.network)
+        """Each vehicle at the pace that it is planned with."""
         self.names = [vehicle.id for vehicle in site.vehicles]
         self.numbers = {name: number for number, name in enumerate(self.names)}
         self.reservations = ReservationTable(Rules(self.network), self.fleet)
         self.unsaved, self.news = Unsaved(), News()
+        self.stored_steps: dict[str, tuple[Step, ...]] = {}
+        """Each vehicle's committed steps as they were last stored."""
         self.vehicles = [
             (vehicles or {}).get(name) or VehicleRecord(header.next_stamp()) for name in self.names
         ]
         for number, record in enumerate(self.vehicles):
             record.watch(partial(self.unsaved.vehicles.add, number))
+            self.fleet[number] = self.fleet[number].at_pace(record.planned_pace)
         self.jobs: dict[str, JobRecord] = {}
         """Open jobs, and finished ones whose steps are still in a track."""
         self.orders: dict[str, TransportOrder] = {}
-        """The same jobs in whole units."""
+        """The same jobs in whole units, with their allowances and margins."""
+        self._as_given: dict[str, TransportOrder] = {}
         self.backlog: dict[str, JobRecord] = {}
         """The open jobs that are in no track."""
         self.lane_times: dict[tuple[str, str], int] = {}
         """The time of the newest event about each lane, by its sorted ends, to tell old news."""
+        self.stations: dict[str, Estimate] = {}
+        """By node, the milliseconds that tasks take beyond their `service`. "" is for all nodes."""
+        self.take_demand(RecentJobs())
         self.clauses = ClauseStore()
         self.seen_events = RecentIds(_REMEMBERED_IDS)
         self.served_jobs = RecentIds(_REMEMBERED_IDS)
+        self.undone_jobs = RecentIds(_REMEMBERED_IDS)
+        """The jobs that have ended other than `done`."""
         self.close_lanes(header.closed_lanes)
 
     @property
@@ -83,19 +94,46 @@ class PlantState:
     def add_job(self, job: Job, submitted_at: int, warnings: tuple[str, ...]) -> None:
         """Put a new job in the backlog."""
         stamps = self.header.next_stamp(), self.header.next_stamp()
-        self.enter_job(record := JobRecord(job, submitted_at, *stamps, warnings=warnings))
+        self.enter_job(
+            record := JobRecord(job, submitted_at, *stamps, warnings=warnings, serial=stamps[0])
+        )
         self.backlog[job.id], self.unsaved.jobs[job.id] = record, None
+        self.undone_jobs.discard(job.id)
 
     def enter_job(self, record: JobRecord) -> None:
         """Take in a job's record, or take it in again after its tasks have changed."""
         job = record.job.id
         record.watch(partial(self.unsaved.jobs.setdefault, job))
-        self.jobs[job], self.orders[job] = record, TransportOrder.of(record.job, self.network)
+        self.jobs[job], self._as_given[job] = record, TransportOrder.of(record.job, self.network)
+        self.orders[job] = self._as_given[job].with_allowances(record.allowances, record.margin)
+
+    def allow_for(self, job: str, allowances: tuple[int, ...], margin: int) -> None:
+        """Plan a job with these allowances and this margin from now on."""
+        record = self.jobs[job]
+        if (allowances, margin) != (record.allowances, record.margin):
+            self.clauses.retire(*record.stamps)
+            record.allow(allowances, margin)
+            record.renew(self.header.next_stamp(), self.header.next_stamp())
+            self.enter_job(record)
+
+    def take_demand(self, demand: RecentJobs) -> None:
+        self.demand = demand
+        demand.watch(partial(self.unsaved.learned.add, "demand"))
+
+    def learn_service(self, station: str, estimate: Estimate) -> None:
+        self.stations[station] = estimate
+        self.unsaved.learned.add(f"station/{station}")
+
+    def plan_at_pace(self, vehicle: int, percent: int) -> None:
+        """Plan a vehicle with so many percent of the site's times from now on."""
+        self.vehicles[vehicle].plan_at_pace(percent)
+        self.fleet[vehicle] = self.fleet[vehicle].at_pace(percent)
+        self.renew_vehicle(vehicle)
 
     def forget_job(self, job: str) -> None:
         """Drop a job that has no step left in any track."""
         self.clauses.retire(*self.jobs.pop(job).stamps)
-        del self.orders[job]
+        del self.orders[job], self._as_given[job]
         self.backlog.pop(job, None)
         self.unsaved.jobs[job] = None
 
@@ -108,6 +146,7 @@ class PlantState:
             JobState(job, status, late, reason=reason, detail=detail, warnings=record.warnings)
         )
         self.forget_job(job)
+        self._note_end(job, status)
 
     def announce(self, state: JobState) -> None:
         """Publish a job's status."""
@@ -117,6 +156,15 @@ class PlantState:
         self.news.statuses.append(state)
         if record.is_final:
             self.served_jobs.add(state.job)
+            self._note_end(state.job, state.status)
+
+    def _note_end(self, job: str, status: Status) -> None:
+        """Remember how a job has ended, and have the jobs that wait for it considered."""
+        if status != "done":
+            self.undone_jobs.add(job)
+        for record in self.backlog.values():
+            if job in record.job.after:
+                record.retry(self.now)
 
     def set_terms(self, job: str, due_by: int | None) -> None:
         """Change a job's `due_by`, and retire the clauses learned about it without its deadline."""
@@ -201,6 +249,12 @@ class PlantState:
         table.book(vehicle, Track(seq, (Move(node, node, self.now, self.now, None, charge),)))
         self.renew_vehicle(vehicle)
 
+    def read_charge_off_floor(self, vehicle: int, share: float) -> None:
+        """Keep a removed vehicle's reading for when it is placed."""
+        first, (stand,) = self.track(vehicle)
+        charge = self.fleet[vehicle].charge_of(share)
+        self.reservations.book(vehicle, Track(first, (stand._replace(charge=charge),)))
+
     def put_on_floor(self, vehicle: int, stand: Move, load: Iterable[Stop]) -> None:
         """Stand a vehicle at a node. Its load's tasks get no paths yet, so plan it at once."""
         tasks = (stand._replace(stop=stop) for stop in load)
@@ -283,14 +337,18 @@ class PlantState:
 
         A wait for a skipped step stands for the waits of that step and of those before it.
         """
-        for wait in waits:
-            if (other := self.numbers.get(wait.vehicle)) is None:
+        unexamined, seen = list(waits), set[Wait]()
+        while unexamined:
+            wait = unexamined.pop()
+            if wait in seen or (other := self.numbers.get(wait.vehicle)) is None:
                 continue
+            seen.add(wait)
             if wait.seq > self.track(other).first:
                 yield other, rank_of(wait)
-            else:
-                skipped = self.vehicles[other].skipped_steps
-                yield from self.awaited(waits_in(s for s in skipped if s.seq <= wait.seq))
+                continue
+            for step in self.vehicles[other].skipped_steps:
+                unexamined += step.depart_after if departure(step.seq) <= rank_of(wait) else ()
+                unexamined += step.arrive_after if arrival(step.seq) <= rank_of(wait) else ()
 
     def start(self, vehicle: int) -> Start:
         """Where, when and with what charge a vehicle's uncommitted steps can begin."""
@@ -328,13 +386,33 @@ class PlantState:
             starts = record.served | {task: start for _, task, start in own}
             yield record, starts, own[0][0], own[-1][0]
 
+    def as_given(self, job: str) -> TransportOrder:
+        """A job with its own deadlines and service times."""
+        return self._as_given[job]
+
     def as_ordered(self, stop: Stop) -> Stop:
-        """A move's task with the window that its job gives it, whatever it was planned to."""
+        """A move's task as its job is to be planned, whatever terms the move was planned on."""
         return next(own for own in self.orders[stop.job].stops if own.task == stop.task)
 
     def slack(self, job: str, starts: Mapping[str, int]) -> int:
         """The least time that any task has to spare; below 0 if the job is late."""
-        return min(stop.latest - starts[stop.task] for stop in self.orders[job].stops)
+        return min(stop.latest - starts[stop.task] for stop in self.as_given(job).stops)
+
+    def is_overdue(self, vehicle: int) -> bool:
+        """Whether a vehicle should have got further more than `commit_lead` ago, and has not."""
+        record, long_ago = self.vehicles[vehicle], self.now - up(self.site.commit_lead)
+        if self.site.progress == "timetable":  # once it stops reporting, the timetable counts again
+            is_current = (record.heard_at or 0) > self.now - self.history
+            return is_current and record.behind_since is not None and record.behind_since < long_ago
+        if record.behind_since is not None and record.behind_since < long_ago:
+            return True
+        seq = (self.rank(vehicle) + 1) // 2
+        return seq <= self.committed(vehicle) and self.track(vehicle).at(seq).arrive < long_ago
+
+    def is_distrusted(self, vehicle: int) -> bool:
+        """Whether a vehicle is not getting on, or is expected to report and never has."""
+        is_unheard = self.site.progress == "reports" and self.vehicles[vehicle].heard_at is None
+        return is_unheard or self.is_overdue(vehicle)
 
     def awaits_served(self, vehicle: int) -> bool:
         """Whether a vehicle's tasks end only when it says so."""
@@ -346,6 +424,12 @@ class PlantState:
         if last.node in agv.chargers or self.vehicles[vehicle].removed:
             return False
         return last.charge < Homing(agv, agv.roads, last.node).margin(last.node)
+
+    def has_recovered_range(self, vehicle: int) -> bool:
+        """Whether no step since its last reading, which a late report could return to, is short."""
+        track = self.track(vehicle)
+        since_reading = track.after(max(self.vehicles[vehicle].read_seq, track.first))
+        return all(move.charge >= 0 for move in since_reading) and not self.is_left_short(vehicle)
 
     def dips_into_reserve(self, vehicle: int) -> bool:
         """Whether a vehicle's track counts on its reserve."""

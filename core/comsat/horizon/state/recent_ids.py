@@ -31,6 +31,11 @@ class RecentIds:
             del self._numbers[oldest]
             self.changed[oldest] = None
 
+    def discard(self, name: str) -> None:
+        if self._numbers.pop(name, None) is not None:
+            self._order.remove(name)
+            self.changed[name] = None
+
     def restore(self, numbers: dict[str, int]) -> None:
         """Take back the stored ids, with their serial numbers."""
         self._numbers = numbers

@@ -5,12 +5,14 @@ The records are stored as they stand, so a new field needs a default. Times are 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Container, Iterable
 from typing import Literal
 
-from msgspec import Struct, field
-from msgspec.structs import force_setattr, replace
+from msgspec import field
+from msgspec.structs import replace
 
+from comsat.horizon.state.estimates import Estimate
+from comsat.horizon.state.record import Record
 from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, JobState, Reason
 from comsat.model.plan import Step
@@ -18,26 +20,15 @@ from comsat.plant.holds import HOLD_ENDS
 from comsat.plant.moves import arrival, departure
 from comsat.plant.units import NEVER
 
-Fact = Literal["position", "charge", "state", "duty"]
-"""What events say of a vehicle. `state` is its being stopped, removed or placed."""
+Fact = Literal["position", "charge", "state", "duty", "floor", "running"]
+"""What events say of a vehicle.
+
+`state` is its being stopped. `floor` is where it is, by a removal, a placing or progress along its
+steps. `running` is its having resumed.
+"""
 
 
-class _Record(Struct, frozen=True, eq=False, dict=True, omit_defaults=True):
-    """A stored record. Only its own transitions can change it, and each reports the change."""
-
-    def watch(self, on_change: Callable[[], object]) -> None:
-        """Have `on_change` called whenever a transition changes a field."""
-        vars(self)["on_change"] = on_change
-
-    def _change(self, **fields: object) -> None:
-        if any(getattr(self, name) != value for name, value in fields.items()):
-            for name, value in fields.items():
-                force_setattr(self, name, value)
-            if on_change := vars(self).get("on_change"):
-                on_change()
-
-
-class VehicleRecord(_Record, frozen=True):
+class VehicleRecord(Record, frozen=True):
     """One vehicle's orders, and what is known of it. Its timed moves are in its track."""
 
     stamp: int
@@ -48,8 +39,8 @@ class VehicleRecord(_Record, frozen=True):
     """Those of them that were committed ahead of time, because another step waits for them."""
     confirmed_rank: int = 1
     """The highest rank that its own reports, or those of vehicles that waited for it, prove."""
-    heard_at: int = 0
-    """When it last sent anything."""
+    heard_at: int | None = None
+    """When it last sent anything; None if it never has."""
     read_at: int = 0
     """When its charge was last read."""
     read_seq: int = 0
@@ -80,6 +71,14 @@ class VehicleRecord(_Record, frozen=True):
     """The committed steps that a reset has cut off. Their waits hold until it has moved on."""
     served_seq: int | None = None
     """The last step whose task it has reported as over; None if it has never said."""
+    behind_since: int | None = None
+    """When it should have got further than it last said; None once it has."""
+    pace: Estimate | None = None
+    """How many times as long as the site file says it takes to drive."""
+    planned_pace: int = 100
+    """The same in percent, as it is planned with."""
+    was_slowed: bool = False
+    """Whether it was ever planned slower than the site file says."""
     top_ups: int = 0
     """How often it was sent to top up since its last job or a lower reading than expected."""
     fact_times: dict[Fact, int] = field(default_factory=dict)
@@ -126,13 +125,18 @@ class VehicleRecord(_Record, frozen=True):
 
     def confirm(self, rank: int) -> None:
         """It has come this far, which ends any delay before that."""
-        self._change(confirmed_rank=rank)
+        self._change(confirmed_rank=rank, behind_since=None)
         if self.next_rank <= rank:
             self._change(next_rank=rank + 1, left_to_do=0, next_from=0)
 
+    def fall_behind(self, due: int) -> None:
+        """It has not got to where it was `due` at that time."""
+        if self.behind_since is None:
+            self._change(behind_since=due)
+
     def pause(self, until: int, rank: int, left_to_do: int) -> None:
         """It stands still `until` then, at `rank`, with some time left of what it was doing."""
-        self._change(paused_until=until)
+        self._change(paused_until=until, behind_since=None)
         if not self.stopped:
             self._change(next_rank=rank + 1, next_from=until + left_to_do)
 
@@ -147,7 +151,9 @@ class VehicleRecord(_Record, frozen=True):
 
     def resume(self, now: int) -> None:
         next_from = max(now, self.paused_until) + self.left_to_do
-        self._change(stopped=None, stop_reason=None, heard_at=now, next_from=next_from)
+        self._change(
+            stopped=None, stop_reason=None, heard_at=now, next_from=next_from, behind_since=None
+        )
 
     def serve(self, seq: int) -> None:
         """It says that the task of this step is over, and all before it."""
@@ -176,13 +182,22 @@ class VehicleRecord(_Record, frozen=True):
             short_of_range=False,
             out_of_charge=False,
             needs_replanning=False,
+            behind_since=None,
         )
 
     def return_to_floor(self, now: int) -> None:
-        self._change(removed=False, heard_at=now, read_at=now, top_ups=0)
+        self._change(
+            removed=False, stopped=None, stop_reason=None, heard_at=now, read_at=now, top_ups=0
+        )
 
     def read_charge(self, time: int, seq: int) -> None:
         self._change(read_at=time, read_seq=seq)
+
+    def learn_pace(self, pace: Estimate) -> None:
+        self._change(pace=pace)
+
+    def plan_at_pace(self, percent: int) -> None:
+        self._change(planned_pace=percent, was_slowed=True, needs_replanning=not self.removed)
 
     def count_top_up(self) -> None:
         self._change(top_ups=self.top_ups + 1)
@@ -214,7 +229,7 @@ class VehicleRecord(_Record, frozen=True):
         )
 
 
-class JobRecord(_Record, frozen=True):
+class JobRecord(Record, frozen=True):
     """One job, the terms on which it is planned, and its last status."""
 
     job: Job
@@ -247,6 +262,12 @@ class JobRecord(_Record, frozen=True):
     """When each task started whose step has left the track."""
     warnings: tuple[str, ...] = ()
     """The reader's doubts about the event that brought it, which go out with each status."""
+    serial: int = 0
+    """Rises with each job submitted, to order those that came at one time."""
+    allowances: tuple[int, ...] = ()
+    """For each task, the time planned beyond its `service`, from what its station has taken."""
+    margin: int = 0
+    """How long before its deadlines it is planned, for the spread of the plant's times."""
 
     @property
     def stamps(self) -> tuple[int, int]:
@@ -268,6 +289,12 @@ class JobRecord(_Record, frozen=True):
     def set_terms(self, due_by: int | None, hurry_stamp: int) -> None:
         """Plan it to its own deadlines (None), or else to `due_by`."""
         self._change(due_by=due_by, hurry_stamp=hurry_stamp)
+
+    def renew(self, stamp: int, hurry_stamp: int) -> None:
+        self._change(stamp=stamp, hurry_stamp=hurry_stamp)
+
+    def allow(self, allowances: tuple[int, ...], margin: int) -> None:
+        self._change(allowances=allowances, margin=margin)
 
     def wait(self, retry_at: int, *, queued: bool, late: bool) -> None:
         """It has been considered. If it found no place, it is considered again as given."""
@@ -300,13 +327,13 @@ class JobRecord(_Record, frozen=True):
         """It has failed, and only these tasks stay in the plan."""
         before = self.job.predecessors()
         kept = (replace(task, after=before[task.id]) for task in self.job.tasks if task.id in tasks)
-        self._change(job=replace(self.job, tasks=tuple(kept)))
+        self._change(job=replace(self.job, tasks=tuple(kept)), allowances=())
 
     def publish(self, state: JobState) -> None:
         self._change(state=state)
 
 
-class Header(_Record, frozen=True):
+class Header(Record, frozen=True):
     """The state that belongs to the site as a whole."""
 
     format: int

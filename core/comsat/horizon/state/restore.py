@@ -14,7 +14,9 @@ def restore(site: Site, stored: StoredState) -> PlantState:
     """The state that the records stand for. They must fit the site."""
     plant = PlantState(site, stored.header, stored.vehicles)
     index, table = plant.network.index, plant.reservations
-    for record in sorted(stored.jobs.values(), key=lambda own: (own.submitted_at, own.stamp)):
+    for record in sorted(
+        stored.jobs.values(), key=lambda own: (own.submitted_at, own.serial, own.stamp)
+    ):
         plant.enter_job(record)
     for name, track in stored.tracks.items():
         vehicle = plant.numbers[name]
@@ -43,6 +45,9 @@ def restore(site: Site, stored: StoredState) -> PlantState:
     for key, clauses in stored.clauses.items():
         plant.clauses.restore(c for c in clauses if live >= {c.vehicle, *c.jobs})
         plant.clauses.changed.add(int(key))
+    plant.stations, plant.stored_steps = stored.stations, stored.steps
+    plant.take_demand(stored.demand)
+    plant.undone_jobs.restore(stored.undone_jobs)
     plant.seen_events.restore(stored.seen_events)
     plant.served_jobs.restore(stored.served_jobs)
     return plant

@@ -16,9 +16,11 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
+from comsat.horizon.state.estimates import Estimate, RecentJobs
 from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.records import Header, JobRecord, VehicleRecord
 from comsat.model.errors import InvalidInputError
+from comsat.model.plan import Step
 from comsat.model.site import Site
 from comsat.plant.holds import HOLD_ENDS, is_held
 from comsat.solver.clause_store import Clause
@@ -27,6 +29,7 @@ from comsat.traffic.rules import Resource
 FORMAT = 2
 """Raise it, with a step in `migration`, when an older release would misread what is stored."""
 
+_KEPT_FOR_ANY_SITE = "event/", "served/", "undone/", "lane/", "station/", "demand"
 _Record = TypeVar("_Record")
 _encode = msgspec.json.Encoder().encode
 
@@ -81,6 +84,11 @@ class StoredState(Struct):
     clauses: dict[str, list[Clause]]
     seen_events: dict[str, int]
     served_jobs: dict[str, int]
+    undone_jobs: dict[str, int]
+    stations: dict[str, Estimate]
+    demand: RecentJobs
+    steps: dict[str, tuple[Step, ...]]
+    """By vehicle, the committed steps that have records of their own."""
 
 
 def digest(site: Site) -> str:
@@ -128,7 +136,10 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
     for vehicle in new_tracks:
         records[f"track/{plant.names[vehicle]}"] = _stored_track(plant, vehicle)
     for vehicle in sorted(unsaved.vehicles):
-        records[f"vehicle/{plant.names[vehicle]}"] = plant.vehicles[vehicle]
+        records |= _vehicle_records(plant, vehicle)
+    for key in sorted(unsaved.learned):
+        kind, _, station = key.partition("/")
+        records[key] = plant.demand if kind == "demand" else plant.stations[station]
     for job in unsaved.jobs:
         records[f"job/{job}"] = plant.jobs.get(job)
     for resource in unsaved.resources:
@@ -140,7 +151,11 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
         records[f"lane/{resource_key(lane)}"] = plant.lane_times[lane]
     for stamp in sorted(plant.clauses.changed):
         records[f"clauses/{stamp}"] = plant.clauses.led_by(stamp) or None
-    for kind, recent in (("event", plant.seen_events), ("served", plant.served_jobs)):
+    for kind, recent in (
+        ("event", plant.seen_events),
+        ("served", plant.served_jobs),
+        ("undone", plant.undone_jobs),
+    ):
         records |= {f"{kind}/{name}": number for name, number in recent.changed.items()}
         recent.changed.clear()
     encoded = unsaved.records | {
@@ -154,13 +169,14 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
         unsaved.records,
     ):
         changed.clear()
+    unsaved.learned.clear()
     plant.clauses.changed.clear()
     return encoded
 
 
 def keys_about_site(records: Iterable[str]) -> list[str]:
     """The keys whose records name nodes, vehicles or open jobs."""
-    return [key for key in records if not key.startswith(("event/", "served/", "lane/"))]
+    return [key for key in records if not key.startswith(_KEPT_FOR_ANY_SITE)]
 
 
 def header_record(plant: PlantState) -> dict[str, bytes | None]:
@@ -176,9 +192,20 @@ def read(records: Mapping[str, bytes]) -> StoredState:
     def all_of(kind: str, form: type[_Record]) -> dict[str, _Record]:
         return {key[len(kind) + 1 :]: decode(key, records[key], form) for key in sorted(keys[kind])}
 
+    steps = defaultdict(list)
+    for key, step in all_of("step", Step).items():
+        steps[key.partition("/")[2]].append(step)
+    in_order = {name: tuple(sorted(own, key=lambda step: step.seq)) for name, own in steps.items()}
     return StoredState(
         header=decode("header", records["header"], Header),
-        vehicles=all_of("vehicle", VehicleRecord),
+        vehicles={
+            name: replace(record, committed_steps=in_order[name]) if name in in_order else record
+            for name, record in all_of("vehicle", VehicleRecord).items()
+        },
+        steps=in_order,
+        undone_jobs=all_of("undone", int),
+        stations=all_of("station", Estimate),
+        demand=decode("demand", records.get("demand", b"{}"), RecentJobs),
         tracks=all_of("track", StoredTrack),
         jobs=all_of("job", JobRecord),
         past_claims=all_of("claims", list[StoredClaim]),
@@ -195,6 +222,18 @@ def decode(key: str, value: bytes, form: type[_Record]) -> _Record:
         return msgspec.json.decode(value, type=form)
     except msgspec.DecodeError as error:
         raise InvalidInputError(f"the stored record {key!r} is damaged: {error}") from None
+
+
+def _vehicle_records(plant: PlantState, vehicle: int) -> dict[str, object]:
+    """A vehicle's record, which changes with each report, and apart from it its changed steps."""
+    name, record = plant.names[vehicle], plant.vehicles[vehicle]
+    old = {step.seq: step for step in plant.stored_steps.get(name, ())}
+    records: dict[str, object] = {f"vehicle/{name}": replace(record, committed_steps=())}
+    for step in record.committed_steps:
+        if old.pop(step.seq, None) is not step:
+            records[f"step/{step.seq}/{name}"] = step
+    plant.stored_steps[name] = record.committed_steps
+    return records | {f"step/{seq}/{name}": None for seq in old}
 
 
 def _stored_track(plant: PlantState, vehicle: int) -> StoredTrack:

@@ -1,0 +1,108 @@
+"""Learns from reports how long vehicles really take to drive, and tasks to be served."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from statistics import median
+
+from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.state.estimates import SLOWEST_PACE, Estimate
+from comsat.plant.moves import waits_in
+from comsat.plant.units import up
+
+_PACE_STEP = 3  # percent; vehicles within one step share their distance tables
+_PACE_SLACK = 0.02  # planned on top of the mean, so that a vehicle makes up small slips
+_FIRST_SPREAD = 0.1  # of the site's time, until there are samples: plants are seldom further off
+_LEAST_SAMPLES = 5  # before a vehicle is planned at its own pace, or counts for the fleet's
+_LONGEST_SAMPLE = 8  # steps; over more, something else has mostly held the vehicle up
+_LEAST_SERVICE_SPREAD = 2_000  # reports are not timed any better
+
+
+class Learning:
+    """Turns each report of progress into a sample of a pace or of a service time."""
+
+    def __init__(self, current: CurrentRoutes) -> None:
+        self._plant = current.plant
+        self._arrivals: dict[int, tuple[int, int]] = {}
+        """For each vehicle, the last step that it has reported reaching, and when."""
+        self._has_news = False
+
+    def interrupt(self, vehicle: int) -> None:
+        """Take no sample across a stop or a delay, which says nothing of the vehicle's pace."""
+        self._arrivals.pop(vehicle, None)
+
+    def note_arrival(self, vehicle: int, seq: int, at: int) -> None:
+        """A vehicle says `at` that time that the last step it has reached is `seq`."""
+        before = self._arrivals.get(vehicle)
+        if before and before[0] >= seq:
+            return
+        self._arrivals[vehicle] = seq, at
+        if before and (sample := self._pace_between(vehicle, *before, seq, at)):
+            record = self._plant.vehicles[vehicle]
+            pace = record.pace or Estimate(record.planned_pace / 100, _FIRST_SPREAD)
+            record.learn_pace(pace.with_sample(sample, _FIRST_SPREAD / 2))
+            self._has_news = True
+
+    def note_served(self, vehicle: int, seq: int, at: int) -> None:
+        """A vehicle says `at` that time that the task of a step is over."""
+        plant, (reached, since) = self._plant, self._arrivals.get(vehicle, (None, 0))
+        if reached != seq or seq <= plant.track(vehicle).first:
+            return
+        step = plant.vehicles[vehicle].committed_step(seq)
+        if step.service is not None:
+            overall = plant.stations.get("", Estimate(0, _FIRST_SPREAD * up(step.service)))
+            own = plant.stations.get(step.node, Estimate(overall.mean, overall.spread))
+            for station, estimate in (("", overall), (step.node, own)):
+                extra = at - since - up(step.service)
+                plant.learn_service(station, estimate.with_sample(extra, _LEAST_SERVICE_SPREAD))
+
+    def apply(self) -> bool:
+        """Plan each vehicle at the pace that has been learned. False if none has changed.
+
+        One that has too few samples of its own goes at the fleet's.
+        """
+        plant, has_changed = self._plant, False
+        if not self._has_news:
+            return False
+        self._has_news = False
+        own = {
+            vehicle: record.pace.mean
+            for vehicle, record in enumerate(plant.vehicles)
+            if record.pace and record.pace.samples >= _LEAST_SAMPLES
+        }
+        usual = median(own.values()) if own else 1
+        for vehicle, record in enumerate(plant.vehicles):
+            mean = own.get(vehicle, usual)
+            wanted = (
+                min(100 * (mean + _PACE_SLACK), SLOWEST_PACE) if mean > 1 + _PACE_SLACK else 100
+            )
+            # Only a whole step off is worth planning again, and speeding up is less urgent.
+            if not -1.5 * _PACE_STEP < wanted - record.planned_pace < _PACE_STEP:
+                percent = 100 + round((wanted - 100) / _PACE_STEP) * _PACE_STEP
+                plant.plan_at_pace(vehicle, min(percent, SLOWEST_PACE))
+                has_changed = True
+        return has_changed
+
+    def _pace_between(
+        self, vehicle: int, first: int, since: int, last: int, at: int
+    ) -> float | None:
+        """The pace over some steps, if the vehicle had no cause to stand still on the way."""
+        plant, record = self._plant, self._plant.vehicles[vehicle]
+        track, arcs = plant.track(vehicle), plant.fleet[vehicle].nominal_roads.arcs
+        if first < track.first or last - first > _LONGEST_SAMPLE or track.at(first).stop:
+            return None
+        moves = [track.at(seq) for seq in range(first + 1, last + 1)]
+        steps = [record.committed_step(seq) for seq in range(first + 1, last + 1)]
+        if any(move.stop for move in moves[:-1]) or any(m.origin == m.node for m in moves):
+            return None
+        if any(step.min_charge for step in steps) or any(
+            b.depart > a.arrive for a, b in pairwise(steps)
+        ):
+            return None
+        set_off = max(since, up(steps[0].depart))
+        if any(plant.time_of(*event) > set_off for event in plant.awaited(waits_in(steps))):
+            return None
+        pace = (at - set_off) / sum(arcs[move.origin][move.node].travel for move in moves)
+        # Starting from a stand takes longer, so that can only show a vehicle to be faster.
+        has_stood = set_off > since
+        return None if has_stood and 100 * pace >= record.planned_pace else pace

@@ -1,0 +1,104 @@
+"""Events about a vehicle: tells news from old news, and hands the news on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.events.interventions import place, remove, set_duty
+from comsat.horizon.events.learning import Learning
+from comsat.horizon.events.progress import require_position
+from comsat.horizon.events.refusal import RefusedError, require_node, require_vehicle
+from comsat.horizon.events.reports import Reports
+from comsat.horizon.events.stops import Stops
+from comsat.model.events import Placement, Position, Report
+
+
+class VehicleEvents:
+    """Each method takes an event made `at` some time, and returns False if it is old news."""
+
+    def __init__(self, current: CurrentRoutes, stops: Stops, learning: Learning) -> None:
+        self._current = current
+        self._plant = current.plant
+        self._stops = stops
+        self._learning = learning
+        self._reports = Reports(current, stops, learning)
+
+    def report(self, report: Report, at: int) -> bool:
+        vehicle = require_position(self._plant, report)
+        record = self._plant.vehicles[vehicle]
+        if not record.removed:
+            self._reports.report(vehicle, report, at)
+        elif report.charge is not None and record.take_fact("charge", at):
+            self._plant.read_charge_off_floor(vehicle, report.charge)
+        return True
+
+    def stop(self, position: Position, at: int) -> bool:
+        vehicle = require_position(self._plant, position)
+        if is_news := self._plant.vehicles[vehicle].take_fact("state", at):
+            self._stop(vehicle, position, at)
+        return is_news
+
+    def resume(self, position: Position, at: int) -> bool:
+        vehicle = require_position(self._plant, position)
+        record = self._plant.vehicles[vehicle]
+        if not record.take_fact("state", at):
+            return False
+        record.take_fact("running", at)
+        if record.stopped:
+            self._stops.resume(vehicle, position, at)
+        elif not record.removed:
+            self._reports.locate(vehicle, position, at, record.confirmed_rank)
+        return True
+
+    def set_duty(self, name: str, at: int, *, on: bool) -> bool:
+        vehicle = require_vehicle(self._plant, name)
+        if is_news := self._plant.vehicles[vehicle].take_fact("duty", at):
+            set_duty(self._current, vehicle, on=on)
+        return is_news
+
+    def remove(self, name: str, at: int) -> bool:
+        vehicle = require_vehicle(self._plant, name)
+        record = self._plant.vehicles[vehicle]
+        if at < record.fact_times.get("running", 0) or not record.take_fact("floor", at):
+            return False
+        with self._keeping_a_newer_stop(vehicle, at):
+            remove(self._current, vehicle)
+        return True
+
+    def place(self, placement: Placement, at: int) -> bool:
+        vehicle = require_vehicle(self._plant, placement.vehicle)
+        node, record = require_node(self._plant, placement.node), self._plant.vehicles[vehicle]
+        if not record.take_fact("floor", at):
+            return False
+        is_read = placement.charge is not None and record.take_fact("charge", at)
+        try:
+            with self._keeping_a_newer_stop(vehicle, at):
+                place(self._current, vehicle, node, placement.charge if is_read else None)
+        except RefusedError as refusal:
+            if not record.removed:
+                reason = f"it could not be placed at {placement.node}: {refusal}"
+                self._stop(vehicle, Position(placement.vehicle, reason=reason), at)
+            raise
+        record.take_fact("position", at)
+        self._learning.interrupt(vehicle)
+        return True
+
+    def _stop(self, vehicle: int, position: Position, at: int) -> None:
+        record = self._plant.vehicles[vehicle]
+        self._learning.interrupt(vehicle)
+        if record.removed:  # it counts only if an older placing is still on its way
+            record.stop("event", record.confirmed_rank, 0)
+        else:
+            self._stops.stop(vehicle, position, at)
+
+    @contextmanager
+    def _keeping_a_newer_stop(self, vehicle: int, at: int) -> Iterator[None]:
+        """A removal or placing ends a stop, but not one that was made after it."""
+        record = self._plant.vehicles[vehicle]
+        is_newer = not record.take_fact("state", at) and record.stopped == "event"
+        stop = Position(self._plant.names[vehicle], reason=record.stop_reason)
+        yield
+        if is_newer:
+            self._stop(vehicle, stop, at)

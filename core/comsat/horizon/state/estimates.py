@@ -1,0 +1,40 @@
+"""Running estimates of how the plant really keeps time, and of where its jobs come from."""
+
+from __future__ import annotations
+
+from msgspec import Struct
+
+from comsat.horizon.state.record import Record
+
+SLOWEST_PACE = 300
+"""In percent of the site's times. A vehicle slower than that is broken, not slow."""
+
+_MEMORY = 40  # samples: a few minutes of one vehicle's moves, or an hour or so of a station's tasks
+_OUTLIER = 3  # spreads; a sample further off counts as that far, so a breakdown shifts little
+_RECENT_JOBS = 48  # enough to cover a floor, and few enough to follow a change within minutes
+
+
+class Estimate(Struct, frozen=True, array_like=True):
+    """A moving `mean` with its `spread`, the mean absolute deviation, from so many `samples`."""
+
+    mean: float
+    spread: float
+    samples: int = 0
+
+    def with_sample(self, value: float, least_spread: float) -> Estimate:
+        """The estimate after one more sample. The first few count most."""
+        bound = _OUTLIER * max(self.spread, least_spread)
+        error = min(max(value - self.mean, -bound), bound)
+        gain = 1 / min(self.samples + 2, _MEMORY)
+        spread = self.spread + gain * (abs(error) - self.spread)
+        return Estimate(round(self.mean + gain * error, 4), round(spread, 4), self.samples + 1)
+
+
+class RecentJobs(Record, frozen=True):
+    """The last jobs that could begin at once."""
+
+    recent: tuple[tuple[int, str], ...] = ()
+    """When each came, and the node of its first task."""
+
+    def note(self, time: int, node: str) -> None:
+        self._change(recent=(*self.recent, (time, node))[-_RECENT_JOBS:])

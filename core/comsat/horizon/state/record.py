@@ -1,0 +1,21 @@
+"""The base of every stored record."""
+
+from collections.abc import Callable
+
+from msgspec import Struct
+from msgspec.structs import force_setattr
+
+
+class Record(Struct, frozen=True, eq=False, dict=True, omit_defaults=True):
+    """A stored record. Only its own transitions can change it, and each reports the change."""
+
+    def watch(self, on_change: Callable[[], object]) -> None:
+        """Have `on_change` called whenever a transition changes a field."""
+        vars(self)["on_change"] = on_change
+
+    def _change(self, **fields: object) -> None:
+        if any(getattr(self, name) != value for name, value in fields.items()):
+            for name, value in fields.items():
+                force_setattr(self, name, value)
+            if on_change := vars(self).get("on_change"):
+                on_change()
