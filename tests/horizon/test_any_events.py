@@ -25,7 +25,7 @@ LAYOUTS = [
     (
         "P=A:9 A=B:8 B-C:8 C=P:12 B-S:4 C-T:4 Q-A:4 R-B:4 U-T:4",
         "v1^Q:200:2:1.5 v2^R:200:2:0.7 v3^U:200:4",
-        SHARED | {"zones": ["A-B"]},
+        {"chargers": "Q U", "parking": "R", "zones": ["A-B"]},
     ),
 ]
 NODES = st.sampled_from("ABCST")
@@ -82,6 +82,14 @@ class AnyEvents(RuleBasedStateMachine):
             self.floor.send("job.updated", self.job(name, tasks))
         else:
             self.floor.send("job.cancelled", job=name)
+
+    @rule(vehicles=st.lists(VEHICLES, min_size=2, max_size=3), tasks=TASKS)
+    def send_a_batch(self, vehicles, tasks):
+        floor = self.floor
+        self.names.append(f"j{len(self.names)}")
+        kinds = "vehicle.stopped", "vehicle.removed", "vehicle.resumed"
+        events = [floor.event(k, {"vehicle": v}) for k, v in zip(kinds, vehicles, strict=False)]
+        floor.step([floor.event("job.submitted", self.job(self.names[-1], tasks)), *events])
 
     @rule(seconds=st.sampled_from([1, 7, 30, 90]))
     def let_time_pass(self, seconds):

@@ -140,7 +140,7 @@ def test_after_an_outage_the_plan_resumes_from_the_last_committed_step():
 def test_no_vehicle_counts_as_silent_while_the_scheduler_was_not_listening():
     floor = Floor(plant(LINE, "R1@P", progress="reports"))
     floor.submit("a", "D:5")
-    floor.now = 200
+    floor.now, floor.promises_excused = 200, True
     floor.restart()
     assert floor.fleet.vehicles[0].activity != "stopped"
     assert floor.until(261).fleet.vehicles[0].activity == "stopped"

@@ -146,3 +146,33 @@ def test_a_closure_at_once_lets_a_begun_move_finish():
     floor.until(20).send("lane.closed", {"from": "B", "to": "C", "at_once": True})
     assert floor.finish().path("R1").startswith("A B C D S")
     assert floor.of(StepsWithdrawn) == []
+
+
+@pytest.mark.parametrize("kind", ["vehicle.removed", "vehicle.placed"])
+def test_two_vehicles_that_wait_for_each_other_can_both_be_moved(kind):
+    floor = Floor(plant("P-A:5 A=B:20 B-Q:5 A-S:5 B-T:5", "R1@P R2@Q"))
+    floor.submit("a", "T:5", eligible=["R1"])
+    floor.submit("b", "S:5", eligible=["R2"])
+    floor.until(10)
+    for name, node in (("R1", "P"), ("R2", "Q")):
+        floor.send(kind, {"vehicle": name, "node": node})
+    assert len(floor.finish().of(VehicleReset)) == 2
+
+
+@pytest.mark.parametrize("news", [{"delay": 30}, {"seq": 0, "begun": 0}])
+def test_a_placing_proves_that_the_last_user_of_the_node_has_left(news):
+    floor = Floor(plant(AISLE, "R1@P R2@Q"))
+    floor.submit("a", "D:5", eligible=["R1"])
+    floor.until(20).send("vehicle.placed", vehicle="R2", node="P")
+    floor.send_late(0.5, "vehicle.reported", vehicle="R1", **news)
+    assert floor.forecast["R1"][0].depart == 1
+    floor.finish().audit()
+
+
+def test_a_reading_from_a_removed_vehicle_counts_once_it_is_placed():
+    floor = Floor(plant(AISLE, "R1@P"))
+    floor.send("vehicle.removed", vehicle="R1")
+    floor.send("vehicle.reported", vehicle="R1", charge=0.1)
+    floor.restart()
+    floor.send("vehicle.placed", vehicle="R1", node="Q")
+    assert floor.fleet.vehicles[0].charge == 0.1

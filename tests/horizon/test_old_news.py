@@ -90,3 +90,24 @@ def test_the_readers_warnings_go_out_with_every_status(floor):
     floor.step([Received(event, "", ("`lastest` looks like `latest`",))])
     floor.restart()
     assert floor.finish().status["a"].warnings == ("`lastest` looks like `latest`",)
+
+
+@pytest.mark.parametrize("was_removed", [False, True])
+def test_a_placing_that_a_stop_has_overtaken_is_taken_and_the_stop_holds(floor, was_removed):
+    if was_removed:
+        floor.send_late(50, "vehicle.removed", R1)
+    floor.send("vehicle.stopped", R1)
+    floor.send_late(99, "vehicle.placed", vehicle="R1", node="B")
+    assert (floor.fleet.vehicles[0].node, floor.fleet.vehicles[0].activity) == ("B", "stopped")
+
+
+def test_a_removal_that_a_stop_has_overtaken_is_taken(floor):
+    floor.send("vehicle.stopped", R1)
+    floor.send_late(99, "vehicle.removed", R1)
+    assert floor.fleet.vehicles[0].activity == "removed"
+
+
+def test_a_placing_from_before_the_vehicle_got_further_changes_nothing(floor):
+    floor.submit("a", "B:5")
+    floor.until(112).send("vehicle.reported", vehicle="R1", seq=1)
+    assert floor.send_late(105, "vehicle.placed", vehicle="R1", node="B") == ()

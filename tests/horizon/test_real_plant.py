@@ -174,3 +174,16 @@ def test_a_task_may_name_its_node_by_another_name_and_carry_an_action():
     floor.finish().audit()
     step = floor.of(StepsCommitted)[0].steps[0]
     assert (step.node, msgspec.to_builtins(step.action)) == ("A", action)
+
+
+def test_a_vehicle_goes_from_charger_to_charger_to_reach_a_far_job():
+    floor = Floor(plant("C-D:70 D-E:70 E-X:35", "R1^C:100:5", chargers="C D E"))
+    floor.submit("a", "X:5")
+    floor.finish().audit()
+    assert floor.path("R1") == "D E X E"
+
+
+def test_a_job_that_is_in_range_only_from_where_the_vehicle_stands_is_taken():
+    floor = Floor(plant("P-X:5 X-C:85", "R1^P:100:5", chargers="C", parking="P"))
+    floor.submit("a", "X:5")
+    assert floor.finish().status["a"].status == "done"

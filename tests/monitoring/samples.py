@@ -9,12 +9,13 @@ SITE = Site(id="hall", nodes=(Node("D"),), lanes=(), vehicles=(Vehicle("agv1", "
 
 FLEET = FleetState(
     vehicles=(
-        VehicleState("agv1", "D", "driving", 0.8, 0, 0),
+        VehicleState("agv1", "D", "driving", 0.8, 0, 0, pace=1.1),
         VehicleState("agv2", "D", "driving", 0.25, 0, 0),
         VehicleState("agv3", "D", "stopped", 0.5, 0, 0),
     ),
     closed_lanes=(("A", "B"),),
     open_jobs={"scheduled": 4},
+    service_overruns={"D": 2.5},
 )
 
 

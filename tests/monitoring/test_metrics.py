@@ -70,6 +70,8 @@ def use_everything(metrics):
         ("jobs_rejected_total", {"reason": "window"}, 1),
         ("vehicles", {"activity": "driving"}, 2),
         ("lowest_charge_ratio", {}, 0.25),
+        ("vehicle_pace_ratio", {"vehicle": "agv1"}, 1.1),
+        ("station_overrun_seconds", {"node": "D"}, 2.5),
         ("lanes_closed", {}, 1),
         ("step_due_timestamp_seconds", {}, 70),
         ("dead_letters_total", {"site": "hall", "reason": "invalid"}, 1),

@@ -94,7 +94,7 @@ def test_no_task_order_beats_all_the_errands_of_a_job():
 def test_screening_counts_the_time_to_charge_first():
     context = screened(site([Lane("D", "A", 4)], [vehicle("v", "D", 10)]), job("j", ("A", 0, 9)))
     order, agv = context.orders["j"], context.fleet[0]
-    reach = screen_reach(order, [(context.idle[0].homing, agv.origin)])
+    reach = screen_reach(order, [(context.idle[0].homing, context.idle[0].start)])
 
     def with_charge(charge):
         return screen_windows(order, reach, [(agv, Start(agv.origin, 0, charge, 0))])

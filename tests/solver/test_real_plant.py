@@ -53,9 +53,17 @@ def test_a_proof_on_z3_covers_zones(due, status):
     assert status == "feasible" or solution.binding == "traffic"
 
 
-def test_a_plan_that_needs_two_chargers_in_a_row_is_not_called_impossible():
+def test_a_plan_may_need_several_chargers_in_a_row():
     site = plant("P-C:40 C-D:40 D-E:40 E-X:10", "R1^P:50:5", chargers="C D E", parking="P")
-    assert solve(instance(site, "X:5"), first=True, time_limit=0.3).status != "infeasible"
+    assert solve(instance(site, "X:5"), first=True).distance == 140
+
+
+def test_a_farther_place_to_rest_that_is_quicker_is_not_overlooked_by_a_proof():
+    site = plant("P-X:20 X-Q:5", "R1^P", parking="P Q")
+    slow = msgspec.structs.replace(site.lanes[1], max_speed=0.01)
+    site = msgspec.structs.replace(site, lanes=(site.lanes[0], slow))
+    problem = msgspec.structs.replace(instance(site, "X:1", "X:1"), horizon=60)
+    assert solve(problem, first=True, time_limit=0.3).status != "infeasible"
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -1,0 +1,125 @@
+"""Learning how vehicles and stations really keep time, and distrusting those that do not get on."""
+
+import pytest
+
+from tests.horizon.floor import Floor, plant
+
+LINE = "P-A:10 A-B:10 B-C:10 C-D:10 D-E:10 E-F:10"
+FORK = "P-A:5 A-B:10 B-K:10 B-C:10 C-Q:100"
+
+
+class Driver:
+    """Drives R1's committed steps at its own pace, and reports each arrival and task."""
+
+    def __init__(self):
+        self.floor = Floor(plant(LINE, "R1@P", progress="reports"))
+        self.floor.disturbed = self.floor.promises_excused = True
+        self.seq = self.served = self.jobs = 0
+        self.node = "P"
+        self.report()
+
+    def report(self):
+        self.floor.send(
+            "vehicle.reported", vehicle="R1", seq=self.seq, begun=self.seq, served=self.served
+        )
+
+    def serve(self, tasks, pace, overrun=0, breakdown=0):
+        floor, self.jobs = self.floor, self.jobs + 1
+        promise = floor.submit(name := f"j{self.jobs}", tasks)
+        while self.seq < len(floor.forecast["R1"]):
+            while self.seq == len(floor.committed["R1"]):
+                floor.until(floor.now + 1)
+            step = floor.committed["R1"][self.seq]
+            travel = 10 * pace * (step.node != self.node) + breakdown * (step.node == "C")
+            floor.until(max(floor.now, step.depart) + travel)
+            self.seq, self.node = step.seq, step.node
+            self.report()
+            if step.job:
+                floor.until(floor.now + step.service + overrun)
+                self.served = step.seq
+                self.report()
+        return promise, floor.status[name]
+
+    def shift(self, count, **how):
+        for _ in range(count):
+            self.serve("A:10 F:10", **how)
+        return self.floor.fleet
+
+
+def test_a_slow_vehicle_and_a_slow_station_are_planned_as_they_are():
+    driver = Driver()
+    first, done = driver.serve("A:10 F:10", pace=1.2, overrun=6)
+    assert done.eta - first.eta > 10
+    fleet = driver.shift(6, pace=1.2, overrun=6)
+    assert fleet.vehicles[0].pace == pytest.approx(1.2, abs=0.02)
+    assert fleet.service_overruns == pytest.approx({"A": 6, "F": 6}, abs=1)
+    driver.floor.restart()
+    began = driver.floor.now
+    promise, _ = driver.serve("A:10 F:10", pace=1.2, overrun=6)
+    assert promise.eta - began == pytest.approx(1 + 60 * 1.2 + 16, abs=4)
+
+
+def test_a_punctual_vehicle_is_planned_as_the_site_file_says():
+    driver = Driver()
+    driver.shift(3, pace=1)
+    assert {step.arrive - step.depart for step in driver.floor.committed["R1"]} == {10}
+
+
+@pytest.mark.parametrize(("before", "after"), [(1.05, 1.3), (1.3, 1.05)])
+def test_a_change_of_pace_is_followed(before, after):
+    driver = Driver()
+    driver.shift(6, pace=before)
+    assert driver.shift(16, pace=after).vehicles[0].pace == pytest.approx(after, abs=0.04)
+
+
+def test_one_breakdown_does_not_throw_the_estimate():
+    driver = Driver()
+    driver.shift(6, pace=1.1)
+    fleet = driver.shift(1, pace=1.1, breakdown=45, overrun=40)
+    assert fleet.vehicles[0].pace == pytest.approx(1.1, abs=0.02)
+    assert fleet.service_overruns["A"] < 1
+
+
+def test_a_job_that_only_the_site_files_times_could_serve_is_not_promised():
+    driver = Driver()
+    driver.shift(4, pace=1.3)
+    assert driver.floor.submit("tight", f"F:5:0-{driver.floor.now + 70}").late
+
+
+@pytest.mark.parametrize("progress", ["timetable", "reports"])
+def test_a_vehicle_that_keeps_reporting_one_step_attracts_no_job(progress):
+    floor = Floor(plant(FORK, "R1@P R2@Q", progress=progress))
+    floor.promises_excused = True
+    floor.submit("a", "K:5", eligible=["R1"])
+    for now in range(8, 40, 5):
+        floor.until(now).send("vehicle.reported", vehicle="R1", seq=1, begun=1)
+        floor.send("vehicle.reported", vehicle="R2", seq=0)
+    assert floor.submit("b", "C:5").vehicle == "R2"
+    assert floor.submit("c", "C:5", eligible=["R1"]).vehicle == "R1"
+
+
+def test_a_vehicle_that_was_never_heard_attracts_no_job_until_it_is():
+    floor = Floor(plant(FORK, "R1@P R2@Q", progress="reports"))
+    floor.send("vehicle.reported", vehicle="R2", seq=0)
+    floor.restart()
+    assert floor.submit("a", "K:5:500-600").vehicle == "R2"
+    floor.send("vehicle.reported", vehicle="R1", seq=0)
+    assert floor.submit("b", "A:5").vehicle == "R1"
+
+
+def test_no_task_is_committed_to_an_overdue_vehicle_until_it_gets_on():
+    floor = Floor(plant(LINE, "R1@P", progress="reports"))
+    floor.promises_excused = True
+    floor.submit("a", "F:5")
+    assert not any(step.job for step in floor.until(58).committed["R1"])
+    floor.send("vehicle.reported", vehicle="R1", seq=len(floor.committed["R1"]))
+    assert any(step.job for step in floor.until(90).committed["R1"])
+
+
+def test_a_report_that_agrees_with_the_plan_stores_little():
+    floor = Floor(plant(LINE, "R1@P", progress="reports", commit_lead=100))
+    floor.submit("a", "F:5")
+    event = floor.until(11).event("vehicle.reported", {"vehicle": "R1", "seq": 1})
+    changes = floor.scheduler.step(11, [event]).changes
+    assert {key.partition("/")[0] for key in changes} == {"event", "vehicle", "header"}
+    assert len(changes["vehicle/R1"]) < 300
