@@ -176,3 +176,19 @@ def test_a_reading_from_a_removed_vehicle_counts_once_it_is_placed():
     floor.restart()
     floor.send("vehicle.placed", vehicle="R1", node="Q")
     assert floor.fleet.vehicles[0].charge == 0.1
+
+
+@pytest.mark.parametrize("is_expected_there", [False, True])
+def test_a_vehicle_placed_where_a_closure_leaves_it_no_place_to_rest_waits(is_expected_there):
+    lanes = "C-A:5 P-A:5 A-B:60 B-X:10 B-Y:10"
+    floor = Floor(plant(lanes, "R1^P R2^C", chargers="C", parking="P"))
+    floor.send("lane.closed", {"from": "P", "to": "A"})
+    floor.submit("load", "Y:60 X:5" if is_expected_there else "Y:60", eligible=["R2"])
+    floor.until(80).send("vehicle.placed", vehicle="R1", node="X")
+    assert floor.of(EventRejected) == []
+    assert floor.of(VehicleReset) == [Reset("R1", 0, 0, "X")]
+    floor.restart()
+    floor.until(600).send("lane.opened", {"from": "P", "to": "A"})
+    floor.finish().audit()
+    assert floor.status["load"].status == "done"
+    assert {state.node for state in floor.fleet.vehicles} == {"C", "P"}

@@ -158,7 +158,7 @@ class CurrentRoutes:
         """
         plant = self.plant
         agv, start, roads = plant.fleet[vehicle], plant.start(vehicle), self.roads(vehicle)
-        load = self.planned_stops(vehicle)[0] if plant.reservations.anchor(vehicle).loaded else []
+        load = self.load(vehicle)
         homings = [Homing(agv, roads, start.node)]
         if self.blocked:
             homings.append(Homing(agv, roads, start.node, cut_off=True))
@@ -166,10 +166,16 @@ class CurrentRoutes:
             needed = homing.range_to_finish(start.node, load)
             if not needed or needed <= self._range_left(agv, start):
                 return self._open_duty(Route(homing, start, (), self._verifier), load, on_time)
-        homing = Homing(agv, agv.roads, start.node)
-        return self._held_duty(
-            Route(homing, start, (), RoutesVerifier(self.effort), held=True), load
-        )
+        return self._held_duty(vehicle, self._within_reach(vehicle, load), load)
+
+    def standstill(self, vehicle: int) -> Route:
+        """A vehicle's duty with all of it held, which asks nothing of the others until then."""
+        return self._held_duty(vehicle, 0, self.load(vehicle))
+
+    def load(self, vehicle: int) -> list[Stop]:
+        """The tasks that are left of the job that a vehicle's committed steps have begun."""
+        is_loaded = self.plant.reservations.anchor(vehicle).loaded
+        return self.planned_stops(vehicle)[0] if is_loaded else []
 
     def _screen(self, order: TransportOrder, blocked: frozenset[Way]) -> Demand | Refusal:
         plant, starts = self.plant, []
@@ -222,19 +228,28 @@ class CurrentRoutes:
             return start.charge
         return start.charge + agv.reserve + int(READING_ERROR * (agv.capacity + agv.reserve))
 
-    def _held_duty(self, bare: Route, load: Sequence[Stop]) -> Route:
-        """The duty on the whole network, with each task that is out of reach now held."""
-        stops, node, length = [], bare.start.node, 0
+    def _within_reach(self, vehicle: int, load: Sequence[Stop]) -> int:
+        """How many of a load's tasks are on open ways and leave the range to finish."""
+        agv, start = self.plant.fleet[vehicle], self.plant.start(vehicle)
+        homing, node, length = Homing(agv, agv.roads, start.node), start.node, 0
         for index, stop in enumerate(load):
-            length += self.roads(bare.agv.number).between(node, stop.node)[1]
+            length += self.roads(vehicle).between(node, stop.node)[1]
             node = stop.node
-            rest = bare.homing.range_to_finish(node, load[index + 1 :])
-            earliest = (
-                stop.earliest
-                if length + rest <= self._range_left(bare.agv, bare.start)
-                else HOLD_ENDS
-            )
-            stops.append(stop._replace(earliest=earliest, latest=NEVER))
+            if length + homing.range_to_finish(node, load[index + 1 :]) > self._range_left(
+                agv, start
+            ):
+                return index
+        return len(load)
+
+    def _held_duty(self, vehicle: int, unheld: int, load: Sequence[Stop]) -> Route:
+        """The duty on the whole network, held after the first `unheld` tasks."""
+        agv, start = self.plant.fleet[vehicle], self.plant.start(vehicle)
+        homing = Homing(agv, agv.roads, start.node)
+        bare = Route(homing, start, (), RoutesVerifier(self.effort), held=True)
+        stops = [
+            stop._replace(earliest=stop.earliest if index < unheld else HOLD_ENDS, latest=NEVER)
+            for index, stop in enumerate(load)
+        ]
         errand = Errand.through(stops, bare.network) if stops else None
         return bare.doing((replace(errand, loaded=True, hurry=True),) if errand else ())
 

@@ -168,7 +168,20 @@ def _plan_round(current: CurrentRoutes, vehicle: int, node: int) -> bool:
     if replan_together(current, vehicles):
         return True
     everyone = [v for v in range(len(table.fleet)) if v not in table.off_floor]
-    return any(
+    groups = vehicles, vehicles[::-1], everyone
+    if any(
         book(current, {v: current.duty(v, on_time=False) for v in group}, thorough=True).booked
-        for group in (vehicles, vehicles[::-1], everyone)
-    )
+        for group in groups
+    ):
+        return True
+    # Closures can leave too few places to rest, or too little range. Then the vehicles stand
+    # still, and each that can is sent on.
+    for group in ([vehicle], *groups):
+        standing = {v: current.standstill(v) for v in group}
+        going = {v: current.duty(v, on_time=False) for v in vehicles if v not in standing}
+        if book(current, standing | going, thorough=True).booked:
+            for other in group:
+                current.plant.vehicles[other].request_replanning()
+            replan_poor_tracks(current)
+            return True
+    return False

@@ -55,9 +55,8 @@ def is_short(current: CurrentRoutes, vehicle: int) -> bool:
     """Whether its committed steps, its load and its way to a charger need more than it has."""
     plant = current.plant
     track = plant.track(vehicle).continued(plant.committed(vehicle))
-    load = current.planned_stops(vehicle)[0] if track.moves[-1].loaded else []
     start, agv = plant.start(vehicle), plant.fleet[vehicle]
-    needed = Homing(agv, agv.roads, start.node).range_to_finish(start.node, load)
+    needed = Homing(agv, agv.roads, start.node).range_to_finish(start.node, current.load(vehicle))
     ahead = track.after(plant.charge_basis(vehicle))
     return (needed > 0 and needed > start.charge) or any(move.charge < 0 for move in ahead)
 
