@@ -70,7 +70,7 @@ def _check_zones(
 
 
 def _check_starts(site: Site, nodes: Mapping[str, Node], zones_at: Mapping[str, list[str]]) -> None:
-    at_node: dict[str, str] = {}
+    at_node: dict[str, tuple[str, str]] = {}
     in_zone: dict[str, str] = {}
     for index, vehicle in enumerate(site.vehicles):
         if vehicle.depot is not None and vehicle.start is not None:
@@ -84,9 +84,10 @@ def _check_starts(site: Site, nodes: Mapping[str, Node], zones_at: Mapping[str, 
             raise InvalidInputError(f"{place} is not in `nodes`")
         if not vehicle.is_among(nodes[name].eligible):
             raise InvalidInputError(f"{place} does not list {vehicle.id!r} as `eligible`")
-        if (other := at_node.setdefault(name, vehicle.id)) != vehicle.id and not nodes[name].hub:
+        other, its_key = at_node.setdefault(name, (vehicle.id, key))
+        if other != vehicle.id and not nodes[name].hub:
             raise InvalidInputError(
-                f"{place} is also the {key} of {other!r}; only a node with `hub: true` holds "
+                f"{place} is also the {its_key} of {other!r}; only a node with `hub: true` holds "
                 "several vehicles"
             )
         for zone in zones_at.get(name, ()):
