@@ -31,6 +31,9 @@ FORMAT = 2
 
 _KEPT_FOR_ANY_SITE = "event/", "served/", "undone/", "lane/", "station/", "demand"
 _Record = TypeVar("_Record")
+_LATER_THAN_FORMAT_1 = frozenset({"prefer"})
+"""The fields of a site that format 1 lacks, and whose defaults lose their identity in a pickle."""
+
 _encode = msgspec.json.Encoder().encode
 
 
@@ -104,8 +107,14 @@ def is_digest_of(stored: str, site: Site) -> bool:
     """
     if stored == digest(site):
         return True
+    later_defaults = {
+        name: default
+        for name, default in _defaults(Site)
+        if name in _LATER_THAN_FORMAT_1 and getattr(site, name) == default
+    }
     forms = site, pickle.loads(pickle.dumps(site))
-    return stored in (sha256(_encode(form)).hexdigest()[:16] for form in forms)
+    encoded = (_encode(msgspec.structs.replace(form, **later_defaults)) for form in forms)
+    return stored in (sha256(form).hexdigest()[:16] for form in encoded)
 
 
 def _without_defaults(value: object) -> object:
