@@ -123,3 +123,13 @@ def test_a_report_that_agrees_with_the_plan_stores_little():
     changes = floor.scheduler.step(11, [event]).changes
     assert {key.partition("/")[0] for key in changes} == {"event", "vehicle", "header"}
     assert len(changes["vehicle/R1"]) < 300
+
+
+def test_a_slow_vehicle_that_speeds_up_is_not_at_a_task_before_its_window():
+    driver = Driver()
+    driver.shift(6, pace=1.3)
+    opens = driver.floor.now + 200
+    driver.floor.submit("timed", f"C:5:{opens}-{opens + 60}")
+    (step,) = (step for step in driver.floor.forecast["R1"] if step.job == "timed")
+    assert step.arrive - step.depart > 12
+    assert step.depart + 10 >= opens

@@ -130,6 +130,10 @@ class Network:
             self._open_floor[node] = len(neighbours) > 1 and neighbours <= reached and not in_zone
         return self._open_floor[node]
 
+    def lengthening(self, node: int) -> int:
+        """By how much a move to a node can take longer here than the site file says."""
+        return 0
+
     def at_pace(self, percent: int) -> Network:
         """These roads for a vehicle that takes so many percent of the site's times."""
         if percent not in self._paced:
@@ -265,6 +269,13 @@ class _PacedNetwork(Network):
 
     def without(self, blocked: Set[Way]) -> Network:
         return self._nominal.without(blocked).at_pace(self._percent)
+
+    def lengthening(self, node: int) -> int:
+        nominal = self._nominal
+        gaps = (
+            self.arcs[u][node].travel - nominal.arcs[u][node].travel for u in nominal._entries[node]
+        )
+        return max(gaps, default=0)
 
     def _distances(self, node: int, *, inward: bool) -> Distances:
         travel, length = (self._nominal.towards if inward else self._nominal.away_from)(node)

@@ -7,6 +7,7 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from comsat.model.site import Vehicle
+from comsat.plant.jobs import Stop
 from comsat.plant.network import Network
 from comsat.plant.units import NEVER, down, up
 
@@ -48,6 +49,14 @@ class Agv:
     def at_pace(self, percent: int) -> Agv:
         """The vehicle, taking so many percent of the site's times."""
         return replace(self, roads=self.nominal_roads.at_pace(percent))
+
+    def opening(self, stop: Stop) -> int:
+        """The earliest time to plan for a task, if a move at full speed is not to be too soon."""
+        if not stop.earliest:
+            return 0
+        return min(
+            stop.earliest + self.roads.lengthening(stop.node), max(stop.latest, stop.earliest)
+        )
 
     def with_endless_range(self) -> Agv:
         """The vehicle with a battery that never runs out: a relaxation, for proofs."""

@@ -61,7 +61,7 @@ def calls_of(route: Route) -> list[Call]:
         for errand in trip.errands:
             for stop in errand.stops:
                 loaded = stop is not errand.stops[-1]
-                times = stop.earliest, stop.latest
+                times = route.agv.opening(stop), stop.latest
                 calls.append(Call(stop.node, network, stop, *times, loaded, errand.hurry))
         calls.append(Call(trip.goal, network))
         calls[first].planned_charge = 0 if trip is trips[-1] else trip.charge

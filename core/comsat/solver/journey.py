@@ -122,7 +122,8 @@ class Journey:
         formula.add(exceeds(depart, begin, call.stop.service if call.stop else 0))
         if call.stop:
             formula.add(exceeds(begin, arrive))
-            formula.imply(part, self._between(begin, call.stop.earliest, call.stop.latest))
+            opens = itinerary.agv.opening(call.stop)
+            formula.imply(part, self._between(begin, opens, call.stop.latest))
         elif is_first:
             formula.add(f"(= {arrive} {number(itinerary.start.since - self._epoch)})")
             formula.imply(part, self._between(depart, itinerary.start.time, NEVER))

@@ -60,7 +60,7 @@ class Shift(DelayPropagation):
             as_sent = up(step.arrive if rank % 2 else step.depart)
             return as_sent if rank <= record.confirmed_rank else max(as_sent, plant.now)
         if rank % 2 and move.stop:
-            return plant.as_ordered(move.stop).earliest
+            return plant.fleet[vehicle].opening(plant.as_ordered(move.stop))
         return plant.now + REACTION
 
     def _followers(self, vehicle: int, rank: int) -> Iterable[Precedence]:
