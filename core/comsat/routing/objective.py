@@ -25,8 +25,13 @@ class Objective:
 
     response: float = 8.0
     """Putting a job off. High enough that a job takes an idle vehicle rather than queue."""
-    way_to_rest: float = 0.0
-    """The last way of a route. Nothing, as the next job mostly comes before it is driven."""
+    response_in_slot: float = 0.02
+    """The same for a job that was ordered for a slot. Little: any time in it will do, and in a full
+    fleet each metre saved is what lets another job keep its deadline."""
+    longest_slot: int = 300_000
+    """Milliseconds. A window that opens later and is no wider than this is a slot."""
+    way_to_rest: float = 0.5
+    """The last way of a route. Half, as the next job often comes before it is driven."""
     hurried_detour: float = 0.25
     """Seconds of waiting that a second of detour is worth for a job that is wanted at once."""
     waiting_aside: float = 0.05

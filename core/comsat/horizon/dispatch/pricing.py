@@ -44,10 +44,20 @@ class _Urgencies(dict[str, Urgency]):
         priority, age = record.job.priority, plant.now - record.submitted_at
         steps = max(len(self._priorities) - 1, 1)
         factor = min(objective.priority_factor, objective.most_weight ** (1 / steps))
-        weight = objective.response * plant.site.speed * (1 + objective.ageing * age / plant.window)
+        response = objective.response_in_slot if self._has_slot(job) else objective.response
+        weight = response * plant.site.speed * (1 + objective.ageing * age / plant.window)
         weight *= factor ** bisect_left(self._priorities, priority)
         self[job] = Urgency(weight, priority, (record.submitted_at, record.serial))
         return self[job]
+
+    def _has_slot(self, job: str) -> bool:
+        """Whether a job was ordered for a short window that opened later, and has not missed it."""
+        record, stops = self._plant.jobs[job], self._plant.orders[job].stops
+        return record.due_by is None and any(
+            stop.earliest > record.submitted_at
+            and stop.latest - stop.earliest <= self._objective.longest_slot
+            for stop in stops
+        )
 
     @cached_property
     def _priorities(self) -> list[int]:
