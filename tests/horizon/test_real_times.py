@@ -11,8 +11,9 @@ FORK = "P-A:5 A-B:10 B-K:10 B-C:10 C-Q:100"
 class Driver:
     """Drives R1's committed steps at its own pace, and reports each arrival and task."""
 
-    def __init__(self):
-        self.floor = Floor(plant(LINE, "R1@P", progress="reports"))
+    def __init__(self, lanes=LINE, *, reports_arrivals_at_tasks=True, **rules):
+        self.floor = Floor(plant(lanes, "R1@P", progress="reports", **rules))
+        self.reports_arrivals_at_tasks = reports_arrivals_at_tasks
         self.floor.disturbed = self.floor.promises_excused = True
         self.seq = self.served = self.jobs = 0
         self.node = "P"
@@ -33,7 +34,8 @@ class Driver:
             travel = 10 * pace * (step.node != self.node) + breakdown * (step.node == "C")
             floor.until(max(floor.now, step.depart) + travel)
             self.seq, self.node = step.seq, step.node
-            self.report()
+            if self.reports_arrivals_at_tasks or not step.job:
+                self.report()
             if step.job:
                 floor.until(floor.now + step.service + overrun)
                 self.served = step.seq
@@ -133,3 +135,77 @@ def test_a_slow_vehicle_that_speeds_up_is_not_at_a_task_before_its_window():
     (step,) = (step for step in driver.floor.forecast["R1"] if step.job == "timed")
     assert step.arrive - step.depart > 12
     assert step.depart + 10 >= opens
+
+
+def test_a_pace_is_learned_where_each_leg_is_one_lane():
+    driver = Driver("P-A:10 A-F:10 F-P:10")
+    assert driver.shift(12, pace=1.3).vehicles[0].pace == pytest.approx(1.3, abs=0.04)
+
+
+def test_a_report_that_comes_only_after_the_task_is_no_sample():
+    fleet = Driver(reports_arrivals_at_tasks=False).shift(6, pace=1)
+    assert fleet.vehicles[0].pace == pytest.approx(1, abs=0.01)
+    assert not fleet.service_overruns
+
+
+def test_a_vehicle_that_is_released_early_shows_its_real_pace():
+    floor = Floor(plant(LINE, "R1@P", progress="reports", early_release=True, commit_lead=200))
+    floor.disturbed = True
+    floor.submit("a", "F:5")
+    for seq in range(1, 7):
+        floor.until(1 + 8 * seq).send("vehicle.reported", vehicle="R1", seq=seq, begun=seq)
+    assert floor.fleet.vehicles[0].pace == pytest.approx(0.8, abs=0.05)
+
+
+def test_a_long_task_elsewhere_adds_little_to_a_short_one():
+    driver = Driver()
+    driver.serve("A:1800", pace=1, overrun=200)
+    began = driver.floor.now
+    promise, _ = driver.serve("B:5 C:5", pace=1)
+    assert promise.eta - began == pytest.approx(1 + 30 + 5, abs=5)
+
+
+def test_a_changed_site_file_has_paces_learned_afresh():
+    driver = Driver(LINE + " F-G:10")
+    for _ in range(4):
+        driver.serve("A:10 G:10", pace=2, overrun=5)
+    floor = driver.floor.until(driver.floor.now + 900)
+    floor.restart(plant(LINE, "R1@P", progress="reports", speed=0.5))
+    assert floor.submit("a", "F:5").eta - floor.now == pytest.approx(121, abs=1)
+    floor.restart()
+    floor.step()
+    assert floor.fleet.service_overruns.keys() == {"A"}
+
+
+def at_its_last_task():
+    floor = Floor(plant(FORK, "R1@P R2@Q", progress="reports"))
+    floor.disturbed = floor.promises_excused = True
+    floor.send("vehicle.reported", vehicle="R1", seq=0, served=0)
+    floor.submit("a", "A:5 P:5")
+    floor.until(11).send("vehicle.reported", vehicle="R1", seq=1, served=1)
+    floor.until(16).send("vehicle.reported", vehicle="R1", seq=2)
+    return floor
+
+
+def test_served_counts_though_a_newer_report_has_overtaken_it():
+    floor = at_its_last_task()
+    floor.until(22).send("vehicle.reported", vehicle="R1", seq=2)
+    assert floor.status["a"].status == "started"
+    floor.send_late(21, "vehicle.reported", vehicle="R1", served=2)
+    assert floor.status["a"].status == "done"
+
+
+def test_a_vehicle_that_is_stuck_in_its_last_task_attracts_no_job():
+    floor = at_its_last_task()
+    for now in range(30, 100, 10):
+        floor.until(now).send("vehicle.reported", vehicle="R1", seq=2, served=1)
+        floor.send("vehicle.reported", vehicle="R2", seq=0)
+    assert floor.submit("b", "K:5").vehicle == "R2"
+
+
+@pytest.mark.parametrize("window", ["", ":0-200"])
+def test_a_burst_waits_for_a_full_vehicle_and_leaves_an_unheard_one_alone(window):
+    floor = Floor(plant(FORK, "R1@P R2@Q", progress="reports"))
+    floor.send("vehicle.reported", vehicle="R1", seq=0)
+    states = [floor.submit(f"j{number}", f"K:20{window}") for number in range(12)]
+    assert {state.vehicle for state in states} == {"R1", None}

@@ -133,3 +133,35 @@ def test_an_unknown_name_or_a_circle_is_refused(chain):
 def test_solve_refuses_jobs_that_wait_for_jobs(chain):
     with pytest.raises(InvalidInputError, match="job 'second' has `after`"):
         solve(Instance(chain.site, tuple(chain.jobs.values())))
+
+
+def test_a_booking_for_tomorrow_lets_no_job_starve():
+    floor = Floor(plant("P-A:5 P-B:5", "R1@P", window=100))
+    floor.promises_excused = True
+    floor.submit("tomorrow", "B:5:80000-90000", priority=-1)
+    for number in range(50):
+        floor.until(20 * number).submit(f"urgent{number}", "A:30", priority=5)
+        if number == 20:
+            floor.submit("patient", "B:30")
+    assert floor.status["patient"].status == "done"
+
+
+@pytest.mark.parametrize(
+    ("if_late", "status", "reason"),
+    [("serve", "pending", "dependency"), ("reject", "rejected", "window")],
+)
+def test_a_job_that_waits_for_another_is_late_once_its_time_has_run_out(if_late, status, reason):
+    floor = Floor(plant("P-A:5 P-B:5", "R1@P"))
+    floor.submit("first", "A:500")
+    assert not floor.submit("then", "B:5:0-60", after=["first"], if_late=if_late).late
+    state = floor.until(70).status["then"]
+    assert (state.status, state.reason, state.late) == (status, reason, True)
+
+
+def test_a_job_for_a_slot_rides_along_where_one_for_now_takes_an_idle_vehicle():
+    def vehicle_for(tasks):
+        floor = Floor(plant("P-A:5 Q-A:5 A-B:50 B-S:5 B-T:5", "R1@P R2@Q"))
+        floor.submit("first", "S:60", eligible=["R1"])
+        return floor.submit("second", tasks).vehicle
+
+    assert (vehicle_for("T:5:70-200"), vehicle_for("T:5:70-2000")) == ("R1", "R2")

@@ -39,6 +39,7 @@ class SiteChange:
 
         for name, track in stored.tracks.items():
             self._forget_history(name, stored.vehicles[name], track)
+            stored.vehicles[name].forget_pace()
         self._drop_jobs()
         self._require_fresh_names()
         for name, track in list(stored.tracks.items()):
@@ -53,6 +54,11 @@ class SiteChange:
             if (kept := [claim for claim in claims if claim[VEHICLE] in self._vehicles])
         }
         stored.clauses, stored.steps = {}, {}
+        stored.stations = {
+            node: overrun
+            for node, overrun in stored.stations.items()
+            if site.progress == "reports" and (not node or node in self._nodes)
+        }
         header = stored.header
         header.close_lanes(
             (u, v) for u, v in header.closed_lanes if {(u, v), (v, u)} & self._lanes.keys()
@@ -74,6 +80,8 @@ class SiteChange:
             forecasts.restate(vehicle)
         plant.retry_backlog()
         plant.unsaved.add_all(everyone, plant.jobs, plant.reservations.past)
+        for station, overrun in plant.stations.items():
+            plant.learn_service(station, overrun)
         plant.news.statuses += self._ended
         for state in self._ended:
             if state.status == "done":

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from statistics import fmean
 
-from comsat.horizon.state.estimates import Estimate
+from comsat.horizon.state.estimates import overrun_of
 from comsat.horizon.state.plant_state import PlantState
 
 _SPREADS = 2.5  # mean absolute deviations: about two standard ones, which one case in forty exceeds
@@ -15,8 +15,8 @@ def allowances_for(plant: PlantState, job: str) -> tuple[tuple[int, ...], int]:
     if plant.site.progress != "reports" and not plant.stations:
         return (), 0
     stops, names = plant.as_given(job).stops, plant.network.names
-    overall = plant.stations.get("", Estimate(0, 0))
-    estimates = [plant.stations.get(names[stop.node], overall) for stop in stops]
+    learned = plant.stations.get
+    estimates = [overrun_of(stop.service, learned(names[stop.node]), learned("")) for stop in stops]
     allowances = tuple(max(round(own.mean + own.spread), 0) for own in estimates)
 
     paces = [record.pace for record in plant.vehicles if record.pace]

@@ -112,11 +112,10 @@ class Backlog:
         plant = self._plant
         long_ago = plant.now - _STARVING * plant.window
         waited = [r for r in plant.jobs.values() if r.submitted_at < long_ago and not r.is_final]
-        lowest = min((record.job.priority for record in waited), default=0)
-        if any(r.job.priority == lowest and r.job.id not in plant.backlog for r in waited):
-            return None
-        queued = (r for r in waited if r.queued and r.job.priority == lowest)
-        return min(queued, key=lambda record: record.submitted_at, default=None)
+        queued = (r for r in waited if r.queued and r.job.id in plant.backlog)
+        oldest = min(queued, key=lambda record: record.submitted_at, default=None)
+        planned = (r.job.priority for r in waited if r.job.id not in plant.backlog)
+        return oldest if oldest and oldest.job.priority < min(planned, default=inf) else None
 
     def _consider(self, record: JobRecord, *, search: bool) -> None:
         plant, job = self._plant, record.job.id
@@ -140,7 +139,7 @@ class Backlog:
     def _place(self, record: JobRecord, *, search: bool) -> _Verdict:
         plant, current, job = self._plant, self._current, record.job.id
         if waiting := _dependency(plant, record):
-            return _Verdict(waiting)
+            return self._wait_for_others(record, waiting)
         plant.allow_for(job, *allowances_for(plant, job))
         reach = current.reach_unhindered(job)
         if isinstance(reach, Refusal):
@@ -166,6 +165,19 @@ class Backlog:
         if record.job.if_late == "reject":
             return verdict
         return self._serve_when_possible(record, reach, verdict)
+
+    def _wait_for_others(self, record: JobRecord, waiting: Refusal) -> _Verdict:
+        """The verdict on a job that comes after others, which is late once its time has run out."""
+        plant, job = self._plant, record.job.id
+        reach = self._current.reach_unhindered(job)
+        if not (waiting.passing and record.has_deadline) or isinstance(reach, Refusal):
+            return _Verdict(waiting)
+        alone = screen_windows(plant.orders[job], reach, starts_unhindered(plant, unloaded=True))
+        if isinstance(alone, Demand):
+            return _Verdict(waiting, _too_late_from(alone, plant.now))
+        if record.job.if_late == "reject":
+            waiting = Refusal("window", f"{waiting.detail}, and now {alone.detail}")
+        return _Verdict(waiting, late=True)
 
     def _serve_when_possible(self, record: JobRecord, reach: Demand, so_far: _Verdict) -> _Verdict:
         current = self._current
@@ -209,7 +221,7 @@ class Backlog:
         clear = screen_windows(order, reach, starts_unhindered(plant, unloaded=False))
         if isinstance(clear, Demand) and (cause := blockage(current, job, clear)):
             # It may yet be on time once the way is clear, so look again when it no longer can.
-            return _Verdict(cause, max(*(errand.latest for errand in alone.errands), plant.now) + 1)
+            return _Verdict(cause, _too_late_from(alone, plant.now))
         return _Verdict(conflict(current, alone, []), late=True)
 
     def _timely(self, job: str) -> Demand | None:
@@ -217,7 +229,9 @@ class Backlog:
         current, reach = self._current, self._current.reach(job)
         if isinstance(reach, Refusal):
             return None
-        starts = [(r.agv, r.start) for v, r in current.working.items() if v in reach.vehicles]
+        able = [route for v, route in current.working.items() if v in reach.vehicles]
+        heard = [route for route in able if not self._plant.is_unheard(route.agv.number)]
+        starts = [(route.agv, route.start) for route in heard or able]
         timely = starts and screen_windows(self._plant.orders[job], reach, starts, current.blocked)
         return timely if isinstance(timely, Demand) else None
 
@@ -236,6 +250,11 @@ class Backlog:
                 charging = max(charging, agv.time_to_gain(errand.length + 2 * length[agv.origin]))
         lead = furthest + max(plant.window, charging)
         return min(errand.latest, errand.finish - errand.duration) - lead, errand.latest - lead
+
+
+def _too_late_from(demand: Demand, now: int) -> int:
+    """The next time at which a job that has not begun cannot be on time."""
+    return max(*(errand.latest for errand in demand.errands), now) + 1
 
 
 def _dependency(plant: PlantState, record: JobRecord) -> Refusal | None:

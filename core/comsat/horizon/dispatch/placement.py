@@ -105,9 +105,13 @@ class Placer:
             )
             return rivals < (_LATE_QUEUE if hurry and record.has_deadline else LONGEST_QUEUE)
 
+        able = {v: route for v, route in self._current.working.items() if v in demand.vehicles}
+        trusted = {
+            v: route for v, route in able.items() if v not in self._current.prices.distrusted
+        }
         routes = {
             v: route
-            for v, route in self._current.working.items()
+            for v, route in (trusted or able).items()
             if record.is_promised or is_starving or has_room(route)
         }
         windows = 2 if record.is_promised or plant.now - record.submitted_at >= plant.window else 1

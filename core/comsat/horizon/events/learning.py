@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import median
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.horizon.state.estimates import SLOWEST_PACE, Estimate
+from comsat.horizon.state.estimates import LEAST_SERVICE_SPREAD, SLOWEST_PACE, Estimate, overrun_of
 from comsat.plant.moves import waits_in
 from comsat.plant.units import up
 
@@ -15,7 +15,6 @@ _PACE_SLACK = 0.02  # planned on top of the mean, so that a vehicle makes up sma
 _FIRST_SPREAD = 0.1  # of the site's time, until there are samples: plants are seldom further off
 _LEAST_SAMPLES = 5  # before a vehicle is planned at its own pace, or counts for the fleet's
 _LONGEST_SAMPLE = 8  # steps; over more, something else has mostly held the vehicle up
-_LEAST_SERVICE_SPREAD = 2_000  # reports are not timed any better
 
 
 class Learning:
@@ -24,20 +23,24 @@ class Learning:
     def __init__(self, current: CurrentRoutes) -> None:
         self._plant = current.plant
         self._arrivals: dict[int, tuple[int, int]] = {}
-        """For each vehicle, the last step that it has reported reaching, and when."""
+        """For each vehicle, the last step that it has reported reaching, and when that or the
+        task there was over."""
         self._has_news = False
 
     def interrupt(self, vehicle: int) -> None:
         """Take no sample across a stop or a delay, which says nothing of the vehicle's pace."""
         self._arrivals.pop(vehicle, None)
 
-    def note_arrival(self, vehicle: int, seq: int, at: int) -> None:
-        """A vehicle says `at` that time that the last step it has reached is `seq`."""
+    def note_arrival(self, vehicle: int, seq: int, at: int, *, is_served: bool) -> None:
+        """A vehicle says `at` that time that the last step it has reached is `seq`.
+
+        If it says in the same breath that a task there `is_served`, it arrived well before.
+        """
         before = self._arrivals.get(vehicle)
         if before and before[0] >= seq:
             return
         self._arrivals[vehicle] = seq, at
-        if before and (sample := self._pace_between(vehicle, *before, seq, at)):
+        if before and not is_served and (sample := self._pace_between(vehicle, *before, seq, at)):
             record = self._plant.vehicles[vehicle]
             pace = record.pace or Estimate(record.planned_pace / 100, _FIRST_SPREAD)
             record.learn_pace(pace.with_sample(sample, _FIRST_SPREAD / 2))
@@ -46,15 +49,17 @@ class Learning:
     def note_served(self, vehicle: int, seq: int, at: int) -> None:
         """A vehicle says `at` that time that the task of a step is over."""
         plant, (reached, since) = self._plant, self._arrivals.get(vehicle, (None, 0))
-        if reached != seq or seq <= plant.track(vehicle).first:
+        if reached != seq or at <= since or seq <= plant.track(vehicle).first:
             return
         step = plant.vehicles[vehicle].committed_step(seq)
-        if step.service is not None:
-            overall = plant.stations.get("", Estimate(0, _FIRST_SPREAD * up(step.service)))
-            own = plant.stations.get(step.node, Estimate(overall.mean, overall.spread))
-            for station, estimate in (("", overall), (step.node, own)):
-                extra = at - since - up(step.service)
-                plant.learn_service(station, estimate.with_sample(extra, _LEAST_SERVICE_SPREAD))
+        if step.service is None:
+            return
+        self._arrivals[vehicle] = seq, at
+        service, overall = up(step.service), plant.stations.get("", Estimate(0, 0))
+        extra, usual = at - since - service, _FIRST_SPREAD * service
+        own = plant.stations.get(step.node) or overrun_of(service, None, overall)
+        plant.learn_service(step.node, own.with_sample(extra, max(usual, LEAST_SERVICE_SPREAD)))
+        plant.learn_service("", overall.with_sample(extra, LEAST_SERVICE_SPREAD))
 
     def apply(self) -> bool:
         """Plan each vehicle at the pace that has been learned. False if none has changed.
@@ -89,7 +94,9 @@ class Learning:
         """The pace over some steps, if the vehicle had no cause to stand still on the way."""
         plant, record = self._plant, self._plant.vehicles[vehicle]
         track, arcs = plant.track(vehicle), plant.fleet[vehicle].nominal_roads.arcs
-        if first < track.first or last - first > _LONGEST_SAMPLE or track.at(first).stop:
+        if first < track.first or last - first > _LONGEST_SAMPLE:
+            return None
+        if (from_task := track.at(first).stop is not None) and (record.served_seq or 0) < first:
             return None
         moves = [track.at(seq) for seq in range(first + 1, last + 1)]
         steps = [record.committed_step(seq) for seq in range(first + 1, last + 1)]
@@ -99,10 +106,13 @@ class Learning:
             b.depart > a.arrive for a, b in pairwise(steps)
         ):
             return None
-        set_off = max(since, up(steps[0].depart))
+        has_stood = up(steps[0].depart) > since
+        set_off = up(steps[0].depart) if has_stood and not plant.site.early_release else since
         if any(plant.time_of(*event) > set_off for event in plant.awaited(waits_in(steps))):
             return None
         pace = (at - set_off) / sum(arcs[move.origin][move.node].travel for move in moves)
-        # Starting from a stand takes longer, so that can only show a vehicle to be faster.
-        has_stood = set_off > since
-        return None if has_stood and 100 * pace >= record.planned_pace else pace
+        # A start from a stand takes longer, so it can only show a vehicle to be faster, unless
+        # the sample is a whole leg between two tasks and the start's time is known.
+        is_whole_leg = from_task and moves[-1].stop and not (has_stood and set_off == since)
+        is_upper_bound = (has_stood or from_task) and not is_whole_leg
+        return None if pace <= 0 or (is_upper_bound and 100 * pace >= record.planned_pace) else pace

@@ -40,15 +40,16 @@ class Reports:
             if record.stopped or report.delay:
                 self._learning.interrupt(vehicle)
             elif report.seq is not None:
-                self._learning.note_arrival(vehicle, report.seq, at)
+                is_served = report.served == report.seq and self._has_task(vehicle, report.seq)
+                self._learning.note_arrival(vehicle, report.seq, at, is_served=is_served)
             if record.stopped == "silence":
                 self._stops.resume(vehicle, report, at)
             rank = self.locate(vehicle, report, at, known)
-            if report.served is not None:
-                self._serve(vehicle, report.served, at)
-                rank = max(rank, record.confirmed_rank)
         else:
             rank = plant.estimated_rank(vehicle)
+        if report.served is not None:  # a task stays over, however late that is heard
+            self._serve(vehicle, report.served, at)
+            rank = max(rank, record.confirmed_rank)
         # What happened within the jitter is taken to happen now, and the rest at its own time.
         time = at if at < plant.now - _JITTER else plant.now
         if report.delay and is_latest and record.paused_until <= time:
@@ -84,6 +85,10 @@ class Reports:
                 record.fall_behind(plant.time_of(vehicle, behind))
             delay(self._current, [(vehicle, behind, at)])
         return min(plant.estimated_rank(vehicle), furthest)
+
+    def _has_task(self, vehicle: int, seq: int) -> bool:
+        track = self._plant.track(vehicle)
+        return track.first <= seq <= track.last and track.at(seq).stop is not None
 
     def _has_just_arrived(self, vehicle: int, position: Position, known: int) -> bool:
         """Whether a report was sent on arrival, as a bare `seq` for each step in turn is."""

@@ -9,6 +9,9 @@ from comsat.horizon.state.record import Record
 SLOWEST_PACE = 300
 """In percent of the site's times. A vehicle slower than that is broken, not slow."""
 
+LEAST_SERVICE_SPREAD = 2_000
+"""Milliseconds. Reports are not timed any better."""
+
 _MEMORY = 40  # samples: a few minutes of one vehicle's moves, or an hour or so of a station's tasks
 _OUTLIER = 3  # spreads; a sample further off counts as that far, so a breakdown shifts little
 _RECENT_JOBS = 48  # enough to cover a floor, and few enough to follow a change within minutes
@@ -28,6 +31,18 @@ class Estimate(Struct, frozen=True, array_like=True):
         gain = 1 / min(self.samples + 2, _MEMORY)
         spread = self.spread + gain * (abs(error) - self.spread)
         return Estimate(round(self.mean + gain * error, 4), round(spread, 4), self.samples + 1)
+
+
+def overrun_of(service: int, own: Estimate | None, overall: Estimate | None) -> Estimate:
+    """By how much a task is likely to overrun, from its station's estimate or else the plant's.
+
+    What longer tasks have shown counts only as far as it is plausible for this one.
+    """
+    bound = max(service / 2, LEAST_SERVICE_SPREAD)
+    if own:
+        return Estimate(own.mean, min(own.spread, bound), own.samples)
+    overall = overall or Estimate(0, 0)
+    return Estimate(min(max(overall.mean, -bound), bound), min(overall.spread, bound))
 
 
 class RecentJobs(Record, frozen=True):

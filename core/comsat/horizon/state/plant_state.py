@@ -406,13 +406,22 @@ class PlantState:
             return is_current and record.behind_since is not None and record.behind_since < long_ago
         if record.behind_since is not None and record.behind_since < long_ago:
             return True
-        seq = (self.rank(vehicle) + 1) // 2
-        return seq <= self.committed(vehicle) and self.track(vehicle).at(seq).arrive < long_ago
+        track, seq = self.track(vehicle), (self.rank(vehicle) + 1) // 2
+        if seq <= self.committed(vehicle):
+            return track.at(seq).arrive < long_ago
+        last = track.at(seq - 1)
+        is_unserved = (
+            last.stop and self.awaits_served(vehicle) and not self.has_finished(vehicle, seq - 1)
+        )
+        return bool(is_unserved) and last.done < long_ago
 
     def is_distrusted(self, vehicle: int) -> bool:
-        """Whether a vehicle is not getting on, or is expected to report and never has."""
-        is_unheard = self.site.progress == "reports" and self.vehicles[vehicle].heard_at is None
-        return is_unheard or self.is_overdue(vehicle)
+        """Whether a vehicle is not getting on, or may not even be switched on."""
+        return self.is_unheard(vehicle) or self.is_overdue(vehicle)
+
+    def is_unheard(self, vehicle: int) -> bool:
+        """Whether a vehicle is expected to report and never has."""
+        return self.site.progress == "reports" and self.vehicles[vehicle].heard_at is None
 
     def awaits_served(self, vehicle: int) -> bool:
         """Whether a vehicle's tasks end only when it says so."""

@@ -196,6 +196,12 @@ class VehicleRecord(Record, frozen=True):
     def learn_pace(self, pace: Estimate) -> None:
         self._change(pace=pace)
 
+    def forget_pace(self) -> None:
+        """Its pace was measured against times that the site file may no longer give."""
+        if self.planned_pace != 100:
+            self.plan_at_pace(100)
+        self._change(pace=None)
+
     def plan_at_pace(self, percent: int) -> None:
         self._change(planned_pace=percent, was_slowed=True, needs_replanning=not self.removed)
 

@@ -29,7 +29,7 @@ from comsat.traffic.rules import Resource
 FORMAT = 2
 """Raise it, with a step in `migration`, when an older release would misread what is stored."""
 
-_KEPT_FOR_ANY_SITE = "event/", "served/", "undone/", "lane/", "station/", "demand"
+_KEPT_FOR_ANY_SITE = "event/", "served/", "undone/", "lane/", "demand"
 _Record = TypeVar("_Record")
 _LATER_THAN_FORMAT_1 = frozenset({"prefer"})
 """The fields of a site that format 1 lacks, and whose defaults lose their identity in a pickle."""
