@@ -111,29 +111,30 @@ class Stopwatch:
         return found
 
 
-async def keep_committing(cluster: Cluster, site: Site, watch: Stopwatch, clock: Clock) -> None:
+async def keep_committing(
+    producer: AIOKafkaProducer, cluster: Cluster, site: Site, watch: Stopwatch, clock: Clock
+) -> None:
     committed = dict.fromkeys((vehicle.id for vehicle in site.vehicles), 0)
-    async with AIOKafkaProducer(bootstrap_servers=list(cluster.brokers)) as producer:
-        while True:
-            for vehicle, last in committed.items():
-                ring, place = map(int, vehicle.split("-"))
-                leader, now = name(ring, place + 1), clock.now()
-                wanted = max(len(watch.cleared[each]) for each in (vehicle, leader)) + STEPS_AHEAD
-                steps = tuple(
-                    Step(
-                        n,
-                        name(ring, place + n),
-                        now,
-                        now,
-                        arrive_after=(Wait(leader, n, "departed"),),
-                    )
-                    for n in range(last + 1, wanted + 1)
+    while True:
+        for vehicle, last in committed.items():
+            ring, place = map(int, vehicle.split("-"))
+            leader, now = name(ring, place + 1), clock.now()
+            wanted = max(len(watch.cleared[each]) for each in (vehicle, leader)) + STEPS_AHEAD
+            steps = tuple(
+                Step(
+                    n,
+                    name(ring, place + n),
+                    now,
+                    now,
+                    arrive_after=(Wait(leader, n, "departed"),),
                 )
-                if steps:
-                    committed[vehicle] = wanted
-                    write = route(StepsCommitted("id", site.id, now, Commitment(vehicle, steps)))
-                    await producer.send(cluster.name(Topic.DISPATCH), write.value, write.key)
-            await anyio.sleep(0.25)
+                for n in range(last + 1, wanted + 1)
+            )
+            if steps:
+                committed[vehicle] = wanted
+                write = route(StepsCommitted("id", site.id, now, Commitment(vehicle, steps)))
+                await producer.send(cluster.name(Topic.DISPATCH), write.value, write.key)
+        await anyio.sleep(0.25)
 
 
 async def measure(site: Site, cluster: Cluster, port: int, seconds: float, heard: list | None):
@@ -144,13 +145,14 @@ async def measure(site: Site, cluster: Cluster, port: int, seconds: float, heard
     gc.freeze()  # the fleet's own pauses would count against the gateway
     async with (
         mqtt.connect(broker, "listener", [].append if heard is None else heard.append) as listener,
+        AIOKafkaProducer(bootstrap_servers=list(cluster.brokers)) as producer,
         anyio.create_task_group() as tasks,
     ):
         if heard is not None:
             await listener.subscribe(["+/+/+/+/order", "+/+/+/+/instantActions"])
         tasks.start_soon(run_on_mqtt, fleet, broker, clock, lambda _: None)
         await anyio.sleep(WARM_UP_SECONDS / 3)
-        tasks.start_soon(keep_committing, cluster, site, watch, clock)
+        tasks.start_soon(keep_committing, producer, cluster, site, watch, clock)
         await anyio.sleep(WARM_UP_SECONDS * 2 / 3)
         since = clock.now()
         await anyio.sleep(seconds)
@@ -199,7 +201,7 @@ def main() -> None:
                 "comsat_gateway_commit_seconds_count"
             )
             memory = gateway.metric("process_resident_memory_bytes") / 2**20
-    cuts = quantiles([1000 * each for each in times], n=100)
+    cuts = quantiles([1000 * each for each in times], n=100, method="inclusive")
     print(
         f"{len(site.vehicles)} vehicles, {len(times):,} releases, {states:.0f} states a second\n"
         f"state to release: median {cuts[49]:.0f} ms, p99 {cuts[98]:.0f} ms, "
