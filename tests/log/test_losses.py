@@ -4,7 +4,7 @@ import pytest
 from aiokafka import AIOKafkaProducer, TopicPartition
 
 from comsat_adapters.log.interface import EventsRead, LogUnavailableError, Mark, Topic
-from comsat_adapters.log.kafka import reading
+from comsat_adapters.log.kafka import reading, writing
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.connection import started
 from comsat_adapters.log.kafka.log import KafkaLog
@@ -75,24 +75,49 @@ async def test_a_follower_past_the_end_does_not_start_over(cluster):
             await until(lambda: receive(1))
 
 
+def elect(monkeypatch, leader):
+    monkeypatch.setattr(reading._EventReader, "_current_leader", lambda reader: leader)
+
+
+async def next_values(read):
+    async def values():
+        return [record.value for record in (await read(1)).records]
+
+    return await until(values)
+
+
 @pytest.mark.parametrize("is_clean", [True, False])
+@pytest.mark.parametrize("leaders", [(1, 2), (-1, 1)], ids=["another", "the same after none"])
 async def test_a_reader_goes_on_under_a_new_leader_only_if_that_has_what_it_read(
-    cluster, events, is_clean, monkeypatch
+    cluster, events, is_clean, leaders, monkeypatch
 ):
+    elect(monkeypatch, 1)
     await produce(cluster, 1, 2)
     async with reading.event_reader(cluster, events, 0) as read:
-        assert len((await read(1)).records) == 2
+        assert await next_values(read) == [b"1", b"2"]
         consumer = read.__self__._consumer
         consumer.pause(events)
         await (produce(cluster, 9) if is_clean else make_anew(cluster, 1, 8, 9))
-        monkeypatch.setattr(reading._EventReader, "_current_leader", lambda reader: 2)
+        for leader in leaders:
+            elect(monkeypatch, leader)
+            assert (await read(0)).records == []
         consumer.resume(events)
-
-        async def next_records():
-            return (await read(1)).records
-
         if is_clean:
-            assert [record.value for record in await until(next_records)] == [b"9"]
+            assert await next_values(read) == [b"9"]
         else:
             with pytest.raises(LogUnavailableError, match="has lost records before offset 2"):
-                await until(next_records)
+                await next_values(read)
+
+
+async def test_a_reader_that_has_read_nothing_yet_goes_by_the_former_owners_mark(
+    cluster, monkeypatch
+):
+    await produce(cluster, 1, 2)
+    claim = writing.KafkaClaim(None, cluster, "group", 0, {})
+    assert await claim.find_lost_events(EventsRead(Mark.of(1, b"2"), DAY + 2), 2) is None
+    await make_anew(cluster, 1, 8, 9)
+    elect(monkeypatch, 1)
+    async with claim.reader(2) as read:
+        elect(monkeypatch, 2)
+        with pytest.raises(LogUnavailableError, match="has lost records before offset 2"):
+            await next_values(read)

@@ -69,10 +69,18 @@ def _lost_tail(partition: TopicPartition, offset: int) -> LogUnavailableError:
 
 
 class _EventReader:
-    """Reads one partition. It raises LogUnavailableError rather than read on over a lost tail."""
+    """Reads one partition. It raises LogUnavailableError rather than read on over a lost tail.
+
+    `last` marks a record that the partition must still have, until this reader has read one itself.
+    """
 
     def __init__(
-        self, cluster: Cluster, consumer: AIOKafkaConsumer, partition: TopicPartition, offset: int
+        self,
+        cluster: Cluster,
+        consumer: AIOKafkaConsumer,
+        partition: TopicPartition,
+        offset: int,
+        last: Mark | None,
     ) -> None:
         self._cluster = cluster
         self._consumer = consumer
@@ -80,7 +88,8 @@ class _EventReader:
         self._doing = f"reading {partition.topic}[{partition.partition}]"
         self._offset = self._end = offset
         self._leader: int | None = None
-        self._last: Mark | None = None
+        self._has_new_leader = False
+        self._last = last
         self._fetched: list[Record] = []  # kept here, so that a cancelled read loses none
 
     async def start(self) -> None:
@@ -118,11 +127,14 @@ class _EventReader:
 
     async def _check_new_leader(self) -> None:
         """After an unclean election, the new leader may have other records at the same offsets."""
-        if (leader := self._current_leader()) == self._leader or not self._fetched:
+        # Noted at every read, since a leader may also go and come back with less.
+        if (leader := self._current_leader()) != self._leader:
+            self._leader, self._has_new_leader = leader, True
+        if not (self._has_new_leader and self._fetched):
             return
         if self._last and await has_lost(self._cluster, self._partition, self._last):
             raise _lost_tail(self._partition, self._last.offset + 1)
-        self._leader = leader
+        self._has_new_leader = False
 
     def _current_leader(self) -> int | None:
         leader: int | None = self._consumer._client.cluster.leader_for_partition(self._partition)
@@ -131,10 +143,10 @@ class _EventReader:
 
 @asynccontextmanager
 async def event_reader(
-    cluster: Cluster, partition: TopicPartition, offset: int
+    cluster: Cluster, partition: TopicPartition, offset: int, last: Mark | None = None
 ) -> AsyncIterator[Read]:
     async with consumer_of(cluster, [partition], auto_offset_reset="none") as consumer:
-        reader = _EventReader(cluster, consumer, partition, offset)
+        reader = _EventReader(cluster, consumer, partition, offset, last)
         await reader.start()
         yield reader.read
 

@@ -53,16 +53,19 @@ class KafkaClaim:
         self._counts = dict(partition_counts)
         self._ends: dict[TopicPartition, int] = {}
         self._offset: int | None = None
+        self._last_event: Mark | None = None
 
     def reader(self, offset: int) -> AbstractAsyncContextManager[Read]:
-        return event_reader(self._cluster, self._events, offset)
+        return event_reader(self._cluster, self._events, offset, self._last_event)
 
     def keep_partitions(self, used: Mapping[Topic, int]) -> dict[Topic, int]:
         self._counts |= {topic: min(count, self._counts[topic]) for topic, count in used.items()}
         return {topic: self._counts[topic] for topic in MESSAGE_TOPICS}
 
     async def find_lost_events(self, read: EventsRead, offset: int) -> int | None:
-        return await losses.find_lost_events(self._cluster, self._events, read, offset)
+        resume_at = await losses.find_lost_events(self._cluster, self._events, read, offset)
+        self._last_event = read.last if resume_at is None else None
+        return resume_at
 
     async def check_orders(self, marks: Mapping[str, Mark | None]) -> OrderCheck:
         by_partition: defaultdict[TopicPartition, dict[str, Mark | None]] = defaultdict(dict)
