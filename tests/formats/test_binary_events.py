@@ -1,3 +1,4 @@
+import base64
 import json
 
 import pytest
@@ -28,6 +29,11 @@ def test_a_whole_event_is_left_as_it_is_whatever_its_headers():
     assert from_kafka(WHOLE, HEADERS.items()) is WHOLE
 
 
+def test_so_is_one_whose_data_is_encoded():
+    whole = {"id": "own", "type": "job.cancelled", "data_base64": base64.b64encode(DATA).decode()}
+    assert read(json.dumps(whole).encode()).event == JobCancelled("own", 7, JobName("j1"))
+
+
 def test_http_headers_are_percent_encoded_in_any_case():
     headers = [("Ce-Id", b"G%C3%B6teborg%201"), ("CE-TYPE", b"job.cancelled")]
     assert read_event(from_http(DATA, headers), 7).event.id == "Göteborg 1"
@@ -37,8 +43,8 @@ def test_http_headers_are_percent_encoded_in_any_case():
     ("value", "headers", "words"),
     [
         (None, {}, "data"),
-        (b"<job/>", {}, "data"),
-        (b"\xff", {}, "UTF-8"),
+        (b"<job/>", {}, "data: "),
+        (b"\xff", {}, "data: is not UTF-8 text"),
         (b'{"a":' * 100_000, {}, "limit"),
         (DATA + b', "type": "vehicle.stopped"', {}, "data"),
         (DATA, {"ce_type": None}, "`type` is missing"),

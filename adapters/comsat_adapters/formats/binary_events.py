@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import msgspec
 
 _ATTRIBUTES = ("id", "source", "type", "time")
-_ENVELOPE = frozenset({"id", "type", "data"})
+_ENVELOPES = ({"id", "type", "data"}, {"id", "type", "data_base64"})
 _OBJECT = msgspec.json.Decoder(dict[str, msgspec.Raw])
 
 Headers = Iterable[tuple[str, bytes | None]]
@@ -44,6 +44,6 @@ def _structured(body: bytes | None, attributes: dict[str, str]) -> bytes | None:
     except (ValueError, RecursionError):
         # `read_event` says what is wrong with it, and a dead letter keeps every byte.
         return msgspec.json.encode(attributes | {"data_base64": base64.b64encode(body).decode()})
-    if keys >= _ENVELOPE:  # a whole event, whose producer repeats its attributes in headers
-        return body
+    if any(keys >= envelope for envelope in _ENVELOPES):
+        return body  # a whole event, whose producer repeats its attributes in headers
     return msgspec.json.encode(attributes | {"data": msgspec.Raw(body)})

@@ -127,16 +127,25 @@ def _to_event(document: dict[str, object], received_at: float | None, zone: tzin
         document["time"] = received_at
     if "data" not in document and "data_base64" in document:  # CloudEvents' form for bytes
         with located("data_base64"):
-            document["data"] = parse_json(_from_base64(as_text(document["data_base64"])))
+            encoded = _from_base64(as_text(document["data_base64"]))
+        with located("data"):  # the name that its sender knows, if it came in binary mode
+            document["data"] = parse_json(_from_utf8(encoded))
     read_time = partial(as_time, zone=zone)
     return convert(document, _TYPES[name], "", unknown="ignore", read_time=read_time)
 
 
-def _from_base64(encoded: str) -> str:
+def _from_base64(encoded: str) -> bytes:
     try:
-        return base64.b64decode(encoded, validate=True).decode()
+        return base64.b64decode(encoded, validate=True)
     except ValueError:
-        raise InvalidInputError("is not UTF-8 text in Base64") from None
+        raise InvalidInputError("is not Base64") from None
+
+
+def _from_utf8(encoded: bytes) -> str:
+    try:
+        return encoded.decode()
+    except UnicodeDecodeError:
+        raise InvalidInputError("is not UTF-8 text") from None
 
 
 def _escaped(raw: bytes) -> str:
