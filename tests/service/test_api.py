@@ -1,5 +1,6 @@
 """The HTTP API, through a real web server."""
 
+import base64
 import json
 from contextlib import asynccontextmanager
 from functools import partial
@@ -22,7 +23,17 @@ from tests.support.admin import create, delete
 from tests.support.broker import free_port
 from tests.support.commands import HALL
 from tests.support.daemon import Daemon
-from tests.support.service import PATIENCE, job, kafka_log, scrape, site, tally, tallying, until
+from tests.support.service import (
+    PATIENCE,
+    job,
+    kafka_log,
+    scrape,
+    site,
+    submit,
+    tally,
+    tallying,
+    until,
+)
 
 pytestmark = pytest.mark.anyio
 
@@ -109,7 +120,7 @@ async def test_any_replica_takes_events_and_tells_statuses_and_logs_no_token(
 
 
 async def test_ids_may_hold_any_character_and_an_event_may_be_binary():
-    log, name, job_name = MemoryLog(), "hall/jobs/Göteborg", "a/b?c%2F"
+    log, name, job_name = MemoryLog(), "hall/jobs/Göteborg", "a/b?c\n%2F"
     place = f"/api/sites/{quote(name, safe='')}"
     async with serving(log, site(name)) as client:
         headers = {"ce-specversion": "1.0", "ce-id": "e1", "ce-type": "job.submitted"}
@@ -118,6 +129,33 @@ async def test_ids_may_hold_any_character_and_an_event_may_be_binary():
         assert (answer.status_code, answer.json()) == (202, {"id": "e1"})
         status = await answer_with(client, f"{place}/jobs/{quote(job_name, safe='')}", 200)
     assert (status["job"], status["status"]) == (job_name, "done")
+
+
+async def test_a_time_with_no_offset_is_taken_where_the_site_has_a_zone():
+    local = json.loads(event("j")) | {"time": "2030-01-31T08:00:00"}
+    async with serving(
+        log := MemoryLog(), site("a", timezone="Europe/Berlin"), site("b")
+    ) as client:
+        assert (await client.post(EVENTS, json=local)).status_code == 202
+        assert await tally(log, "a", 1) == [("j", 1)]
+        answer = await client.post("/api/sites/b/events", json=local)
+    assert (answer.status_code, "has no offset" in answer.json()["detail"]) == (400, True)
+
+
+@pytest.mark.parametrize("method", ["PUT", "PATCH", "DELETE"])
+async def test_another_method_is_told_the_routes(method):
+    async with serving(MemoryLog()) as client:
+        client.event_hooks = {}  # the document has no such operation
+        answer = await client.request(method, "/api/sites/a/jobs/j")
+    assert (answer.status_code, answer.json()["reason"]) == (404, "unknown_route")
+
+
+async def test_a_rejected_job_is_found_though_its_data_was_encoded():
+    data = base64.b64encode(b'{"id": "j", "tasks": []}').decode()
+    sent = {"id": "e1", "type": "job.submitted", "data_base64": data}
+    async with serving(log := MemoryLog()) as client:
+        await submit(log, "a", json.dumps(sent).encode())
+        assert (await answer_with(client, "/api/sites/a/jobs/j", 422))["reason"] == "invalid"
 
 
 @pytest.mark.parametrize(

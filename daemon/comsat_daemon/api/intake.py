@@ -8,7 +8,8 @@ import anyio.to_thread
 import structlog
 
 from comsat.model.events import Event, Received, Rejection
-from comsat_adapters.formats import read_event
+from comsat.model.site import Site
+from comsat_adapters.formats import read_event, zone_of
 from comsat_adapters.log.interface import Log, LogRefusedError, LogUnavailableError, Send
 from comsat_daemon.api.problems import ApiError
 from comsat_daemon.service.backoff import Backoff
@@ -48,14 +49,14 @@ class Intake:
                 self._last_failure = str(error)  # the replica meets the same, and logs it
             await backoff.wait()
 
-    async def submit(self, site: str, raw: bytes | None) -> Event:
+    async def submit(self, site: Site, raw: bytes | None) -> Event:
         """Returns once the log has the event. Raises ApiError if it is invalid, or is not taken."""
-        entry = await anyio.to_thread.run_sync(read_event, raw, time.time())
+        entry = await anyio.to_thread.run_sync(read_event, raw, time.time(), zone_of(site))
         if isinstance(entry, Rejection):
             raise ApiError(HTTPStatus.BAD_REQUEST, entry.reason, entry.detail)
         assert raw is not None and isinstance(entry, Received)
-        if not await self._send(site, raw):
-            _log.warning("an event over HTTP was not stored", site=site, event_id=entry.event.id)
+        if not await self._send(site.id, raw):
+            _log.warning("an event over HTTP was not stored", site=site.id, event_id=entry.event.id)
             raise ApiError(
                 HTTPStatus.SERVICE_UNAVAILABLE,
                 "unavailable",

@@ -35,7 +35,8 @@ class _Submission(Struct):
     """As much of a rejected event as names its job."""
 
     type: str
-    data: _JobId
+    data: _JobId | None = None
+    data_base64: bytes = b""
 
 
 class JobIndex:
@@ -105,6 +106,7 @@ class JobIndex:
 def _submitted_job(rejection: Rejection) -> str | None:
     try:
         event = msgspec.json.decode(rejection.text.lstrip("\ufeff"), type=_Submission)
+        job = event.data or msgspec.json.decode(event.data_base64, type=_JobId)
     except (ValueError, RecursionError):
         return None
-    return str(event.data.id)[: MAX_ID_LENGTH + 1] if event.type == "job.submitted" else None
+    return str(job.id)[: MAX_ID_LENGTH + 1] if event.type == "job.submitted" else None

@@ -3,17 +3,19 @@
 import hashlib
 import hmac
 import re
-from collections.abc import Collection
-from http import HTTPStatus
+from collections.abc import Mapping
+from http import HTTPMethod, HTTPStatus
 from urllib.parse import unquote
 
 import msgspec
 from msgspec import Struct
+from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
 from comsat.model.limits import MAX_EVENT_BYTES, MAX_ID_LENGTH
+from comsat.model.site import Site
 from comsat_adapters.formats import binary_events
 from comsat_adapters.formats.spelling import nearest
 from comsat_adapters.log.interface import Log
@@ -34,6 +36,15 @@ _HEADERS = {
 }
 
 
+class _AnyPath(PathConvertor):
+    """Unlike Starlette's `path`, it matches a line break, which an id may hold."""
+
+    regex = "(?s:.*)"
+
+
+register_url_convertor("any_path", _AnyPath())
+
+
 class Accepted(Struct, frozen=True):
     """Kafka has the event with this `id`. The scheduler may still reject it."""
 
@@ -44,14 +55,14 @@ class Api:
     """Serves `routes` while `run` runs. Without a `token` it refuses every request."""
 
     def __init__(
-        self, log: Log, sites: Collection[str], token: str | None, metrics: ServiceMetrics
+        self, log: Log, sites: Mapping[str, Site], token: str | None, metrics: ServiceMetrics
     ) -> None:
         self._sites = sites
         self._token_digest = _digest(token) if token else None
         self._metrics = metrics
         self._intake = Intake(log)
         self._jobs = JobIndex(log, sites)
-        self.routes = [Route("/api/sites/{rest:path}", self._answer, methods=["GET", "POST"])]
+        self.routes = [Route("/api/sites/{rest:any_path}", self._answer, methods=list(HTTPMethod))]
 
     async def run(self) -> None:
         if self._token_digest is not None:
@@ -88,14 +99,14 @@ class Api:
             raw = binary_events.from_http(await _body(request), headers)
             _require_small(len(raw or b""))
             return HTTPStatus.ACCEPTED, Accepted((await self._intake.submit(site, raw)).id)
-        if request.method != "POST" and (found := _JOB.fullmatch(path)):
-            return HTTPStatus.OK, self._jobs.status(self._site(found[1]), unquote(found[2]))
+        if request.method in ("GET", "HEAD") and (found := _JOB.fullmatch(path)):
+            return HTTPStatus.OK, self._jobs.status(self._site(found[1]).id, unquote(found[2]))
         detail = "the routes are POST /api/sites/SITE/events and GET /api/sites/SITE/jobs/JOB"
         raise ApiError(HTTPStatus.NOT_FOUND, "unknown_route", detail)
 
-    def _site(self, quoted: str) -> str:
+    def _site(self, quoted: str) -> Site:
         if (site := unquote(quoted)) in self._sites:
-            return site
+            return self._sites[site]
         shown = site[:MAX_ID_LENGTH]
         advice = f"; did you mean {alike!r}?" if (alike := nearest(shown, self._sites)) else ""
         detail = f"{shown!r} is no site of this daemon{advice}"
