@@ -202,10 +202,11 @@ class PrioritizedPlanner:
         table = self._table
         met = sorted(table.clashes(vehicle, track, NEVER).keys() & idle.keys()) if idle else []
         for other in met:
-            self._saved.setdefault(other, table.tracks[other])
-            table.book(
-                other, table.tracks[other].continued(idle[other].rank // 2), idle[other].until
-            )
+            old, seq = table.tracks[other], idle[other].rank // 2
+            self._saved.setdefault(other, old)
+            # No longer than it had the node, or it would hide the stay of the next one there.
+            leaves = old.at(seq + 1).depart if seq < old.last else NEVER
+            table.book(other, old.continued(seq), min(idle[other].until, leaves))
         table.book(vehicle, track)
         return all(self._send_to_rest(other, limit) for other in met)
 
