@@ -57,24 +57,37 @@ def test_it_drives_a_daemon_on_kafka_and_rejoins_it_after_being_killed(tmp_path,
     brisk = msgspec.structs.replace(load_site(HALL), speed=30, clearance=0.1, progress="reports")
     site.write_text(dump_site(brisk))
     kafka = "--brokers", broker.address, "--topic-prefix", prefix
-    job = {
-        "id": "j",
-        "tasks": [{"id": "a", "node": "Pack", "service": 3}, {"id": "b", "node": "Dock"}],
-    }
-    (tmp_path / "job.json").write_text(json.dumps(job))
     fleet = [*COMSAT, "simulate", site, *kafka, "--endless", "--jobs", "0", "--disruptions", "0"]
+    jobs = []
+
+    def submit(*tasks):
+        jobs.append({"id": f"j{len(jobs)}", "tasks": tasks})
+        (tmp_path / "job.json").write_text(json.dumps(jobs[-1]))
+        subprocess.run([*COMSAT, "submit", "hall", tmp_path / "job.json", *kafka], check=True)
+
+    def all_are_done():
+        return daemon.metric("comsat_jobs_finished_total", status="done") == len(jobs)
+
+    def one_is_under_way():
+        # A fleet that is slow to start catches up in one go, and that job is never seen started.
+        if all_are_done():
+            submit({"id": "a", "node": "Pack", "service": 3}, {"id": "b", "node": "Dock"})
+        return daemon.metric("comsat_jobs_open", status="started")
 
     with Daemon(tmp_path, "--site", site, *kafka) as daemon:
         daemon.await_ready()
-        subprocess.run([*COMSAT, "submit", "hall", tmp_path / "job.json", *kafka], check=True)
         with subprocess.Popen(fleet) as first:
             try:
-                eventually(lambda: daemon.metric("comsat_jobs_open", status="started"))
+                eventually(one_is_under_way)
             finally:
                 first.kill()
         with subprocess.Popen([*fleet, "--json"], stdout=subprocess.PIPE) as second:
             try:
-                eventually(lambda: daemon.metric("comsat_jobs_finished_total", status="done"))
+                eventually(all_are_done)
+                submit(
+                    {"id": "a", "node": "Pack"}
+                )  # of which the first fleet can have done nothing
+                eventually(all_are_done)
             finally:
                 second.terminate()
             summary = json.load(second.stdout)
