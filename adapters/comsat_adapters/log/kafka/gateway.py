@@ -4,7 +4,6 @@ The topic `PREFIX.gateway` is compacted. The key `[SITE, NAME]` holds one record
 gateway. The daemon knows nothing of it, so a plant without this gateway has no such topic.
 """
 
-from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 
@@ -19,7 +18,6 @@ from aiokafka.protocol.metadata import MetadataRequest
 from msgspec import Struct
 
 from comsat_adapters.log.interface import LogRefusedError, LogUnavailableError, Record, Topic
-from comsat_adapters.log.kafka.assignor import SiteAssignor
 from comsat_adapters.log.kafka.cluster import REQUEST_SECONDS, Cluster
 from comsat_adapters.log.kafka.connection import STOP_SECONDS, guarded, started
 from comsat_adapters.log.kafka.fetching import POLL_MS, STALL_SECONDS, consumer_of
@@ -28,6 +26,7 @@ from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.kafka.reading import read_state
 from comsat_adapters.log.kafka.suitability import SAFE_IN_SYNC, SAFE_REPLICATION
 from comsat_adapters.log.kafka.topics import CONFIGS, await_topics, partition_of
+from comsat_adapters.log.kafka.turns import TurnAssignor
 from comsat_adapters.log.kafka.writing import skip_failed_retries
 from comsat_adapters.log.tasks import task_group
 
@@ -208,7 +207,7 @@ async def join(log: KafkaLog, site: str) -> AsyncIterator[Seat]:
             session_timeout_ms=round(log.session_timeout * 1000),
             heartbeat_interval_ms=_HEARTBEAT_MS,
             request_timeout_ms=round((log.session_timeout + REQUEST_SECONDS) * 1000),
-            partition_assignment_strategy=[SiteAssignor(name, Counter([home.partition]))],
+            partition_assignment_strategy=[TurnAssignor(home)],
         ) as consumer,
         task_group() as tasks,
     ):
