@@ -363,3 +363,45 @@ def test_a_first_gateway_does_not_drive_again_what_was_reported_or_is_long_past(
         rig.dispatch(commit("one", *there_and_back), *reports)
         rig.run(60)
         assert (rig.sent("order"), rig.stop_reason("one")) == ([], None)
+
+
+def test_an_order_is_not_extended_beyond_a_task_whose_node_the_vehicle_never_showed():
+    rig = under_way(19)
+    rig.offline.add("one")
+    rig.run(6)
+    rig.offline.clear()
+    claim(rig, agvPosition={"x": 20, "y": 0.8, "mapId": "site", "positionInitialized": True})
+    assert finishes(rig)
+    assert not any(order["nodes"][0]["actions"] for order in rig.sent("order"))
+
+
+def test_the_task_of_a_job_that_fails_during_a_pause_is_taken_from_the_vehicle():
+    rig = under_way(5)
+    rig.change("one", is_paused=True)
+    rig.run(1)
+    rig.dispatch(
+        messages.JobStatus("id", "yard", START, messages.JobState("j", "failed", False, "one"))
+    )
+    rig.run(5)
+    assert rig.commands() == []
+    rig.change("one", is_paused=False)
+    rig.run(90)
+    assert (done(rig), rig.place_of("one"), rig.stop_reason("one")) == ([], "D", None)
+
+
+@pytest.mark.parametrize(("seconds", "comes_back"), [(21, True), (15, False)])
+def test_a_vehicle_that_goes_on_after_signing_off_is_not_given_its_task_twice(seconds, comes_back):
+    rig = under_way(seconds)
+    dialect = rig.vehicles["one"].dialect
+    claim(rig)
+    if not comes_back:
+        rig.offline.add("one")
+    rig.to_gateway(dialect.connection("OFFLINE", rig.now))
+    rig.run(1)
+    rig.offline.add("one")
+    rig.run(10)
+    rig.offline.clear()
+    rig.reboot("one")
+    rig.run(60)
+    assert done(rig) == [("one", "pick", "C")]
+    assert "unknown whether task 'pick'" in rig.stop_reason("one")

@@ -1,5 +1,6 @@
 """A withdrawal is safe however late it comes, and under `early_release` it is never late."""
 
+import pytest
 from msgspec.structs import replace
 
 from comsat.model import messages
@@ -75,10 +76,26 @@ def test_a_vehicle_that_drives_withdrawn_steps_out_of_reach_keeps_their_nodes():
     assert (rig.place_of("two"), rig.told(VehiclePlaced)[0].node) == ((19, 0), "C")
 
 
-def test_a_task_that_was_done_before_its_withdrawal_came_is_told_of():
+@pytest.mark.parametrize("seconds", [22, 30, 60], ids=["under way", "over", "left behind"])
+def test_a_task_that_was_done_before_its_withdrawal_came_is_told_of(seconds):
     rig = yard()
-    rig.dispatch(commit("one", step(1, "B"), step(2, "C", **PICK)))
-    rig.run(22)
+    rig.dispatch(commit("one", step(1, "B"), step(2, "C", **PICK), step(3, "D")))
+    rig.run(seconds)
+    rig.restart_gateway()
     rig.dispatch(withdraw("one", 2))
     rig.run(30)
     assert rig.stop_reason("one") == "it has done a task at C that was withdrawn too late"
+    assert rig.told(VehiclePlaced) == []
+
+
+def test_a_vehicle_that_stands_on_the_lane_of_a_withdrawn_step_keeps_that_lane():
+    rig = yard()
+    rig.dispatch(commit("one", step(1, "B")))
+    rig.run(5)
+    rig.change("one", has_emergency_stop=True)
+    rig.run(3)
+    rig.offline.add("one")
+    rig.restart_gateway()
+    rig.dispatch(withdraw("one", 1), commit("two", step(1, "B"), step(2, "A")))
+    rig.run(60)
+    assert rig.place_of("two") == "B"

@@ -105,7 +105,7 @@ class Driver:
 
     def _drive(self, state: State) -> None:
         record, link, pose = self.record, self.link, state.pose
-        if pose is None or (record.order and not record.order.is_accepted):
+        if pose is None or (record.order and not record.order.may_be_updated):
             return
         limit = self._release.limit(state.charge, link.most_nodes)
         if not self._release.has_news(limit):

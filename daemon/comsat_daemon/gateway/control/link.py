@@ -40,6 +40,7 @@ class Link:
         self._record = record
         self._context = context
         self._connection = "none"
+        self._signed_off_at = -math.inf
         # Messages are numbered as they are sent, to tell which of them a probe came after.
         self._sent = self._doubted = self._ordered = self._answered = 0
         self._probes: deque[tuple[str, int]] = deque(maxlen=_REMEMBERED_PROBES)
@@ -75,6 +76,9 @@ class Link:
         ):
             return False
         self.state, self.heard_at = state, now
+        if self.farewell and state.order_id == self.farewell.order_id:
+            # It has kept its order, so only a state from before it signed off is its last word.
+            self.farewell = state if state.time <= self._signed_off_at else None
         if self._probes:
             listed = {action.action_id for action in state.actions}
             while any(probe in listed for probe, _ in self._probes):
@@ -90,7 +94,7 @@ class Link:
         """Any such news is only a reason to ask: a will may come after the vehicle is back."""
         self._connection, last = connection.connection_state[:40], self.state
         if connection.connection_state == "OFFLINE" and last and self.is_trusted:
-            age = connection.time - last.time
+            self._signed_off_at, age = connection.time, connection.time - last.time
             self.farewell = last if 0 <= age <= _FAREWELL_SECONDS else None
         self.doubt()
 

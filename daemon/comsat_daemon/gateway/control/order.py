@@ -47,6 +47,11 @@ class Order(Struct, omit_defaults=True):
         return self.accepted >= self.update
 
     @property
+    def may_be_updated(self) -> bool:
+        """An update would repeat the last node's action, and some vehicles then do it again."""
+        return self.is_accepted and self.end.action is None
+
+    @property
     def is_driven(self) -> bool:
         return self.passed == self.end.sequence
 

@@ -24,6 +24,10 @@ def rank_of(wait: Wait) -> int:
     return arrival(wait.seq) if wait.event == "arrived" else departure(wait.seq)
 
 
+def withdrawn_too_late(node: str) -> str:
+    return f"it has done a task at {node} that was withdrawn too late"
+
+
 class Contact(Struct, omit_defaults=True):
     """How to reach a vehicle, and the next `headerId` of each topic.
 
@@ -71,6 +75,8 @@ class VehicleRecord(Struct, omit_defaults=True):
     placement: str | None = None
     """The id of a `vehicle.placed` that the scheduler has yet to answer."""
     contact: Contact | None = None
+    last_task: tuple[int, str] | None = None
+    """The step and the node of the last task that it has done."""
 
     @property
     def reached(self) -> int:
@@ -115,6 +121,9 @@ class VehicleRecord(Struct, omit_defaults=True):
         self.begun = max(self.begun, rank // 2)
 
     def serve(self, seq: int) -> None:
+        for step in self.steps:
+            if step.seq <= seq and step.job is not None:
+                self.last_task = step.seq, step.node
         self.steps = [step for step in self.steps if step.seq > seq]
         self.served = max(self.served, seq)
 
@@ -129,8 +138,11 @@ class VehicleRecord(Struct, omit_defaults=True):
     def withdraw(self, from_seq: int, roads: Roads) -> bool:
         """Takes steps back. True if one of them had been released, which is then recalled."""
         last, is_late = from_seq - 1, self.released >= departure(from_seq)
+        if self.last_task and self.last_task[0] >= from_seq:  # it will be planned again
+            self.fault, self.last_task = withdrawn_too_late(self.last_task[1]), None
         if is_late:
-            self._disown_order(arrival(last), roads)
+            self.obstructs = sorted(set(self.claims(roads)))
+            self._disown_order(arrival(last))
             self.is_displaced |= self.done > arrival(last)
             self.released, self.done = arrival(last), min(self.done, arrival(last))
             self.begun, self.served = min(self.begun, last), min(self.served, last)
@@ -148,8 +160,8 @@ class VehicleRecord(Struct, omit_defaults=True):
             )
             if waits and rank > self.done
         ]
-        self.obstructs = self.obstructs if self.order else []
-        self._disown_order(0, roads)
+        self.obstructs = sorted(set(self.claims(roads))) if self.order else []
+        self._disown_order(0)
         self.renumber(reset.seq)
         self.node, self.spot, self.is_displaced = reset.node, None, False
         self.fault = self.placement = None
@@ -160,7 +172,6 @@ class VehicleRecord(Struct, omit_defaults=True):
         self.committed = self.begun = self.served = seq
         self.released = self.done = arrival(seq)
 
-    def _disown_order(self, last_rank: int, roads: Roads) -> None:
+    def _disown_order(self, last_rank: int) -> None:
         if self.order:
-            self.obstructs = sorted(set(self.claims(roads)))
             self.order.rank, self.order.is_recalled = min(self.order.rank, last_rank), True

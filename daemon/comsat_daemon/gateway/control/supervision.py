@@ -6,7 +6,7 @@ from comsat_adapters.vda5050.incoming import State
 from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.link import Link
 from comsat_daemon.gateway.control.order import Order
-from comsat_daemon.gateway.control.record import VehicleRecord
+from comsat_daemon.gateway.control.record import VehicleRecord, withdrawn_too_late
 
 _MOST_TRIES = 8  # at a loss of one message in five, one order in 400,000 is given up wrongly
 _AT_WORK = ("INITIALIZING", "RUNNING", "PAUSED")
@@ -88,13 +88,19 @@ class Supervisor:
         elif state.order_id == order.id and is_busy:
             # A cancel may end a pause, which is for whoever began it to do.
             is_at_work = order.is_driven and not is_served
-            if (state.hindrance or record.fault) and not state.paused and not is_at_work:
+            must_halt = state.hindrance or record.fault or self._has_lost_its_task(order)
+            if must_halt and not state.paused and not is_at_work:
                 order.is_recalled = True
         elif order.is_driven and is_served and not state.has_road_ahead:
             record.order = None
         elif self._link.confirm():
             self._context.note("order_recalled", self._vehicle, f"it has dropped {order.id}")
             order.is_recalled = True
+
+    def _has_lost_its_task(self, order: Order) -> bool:
+        """Whether the order ends with the action of a job that has failed meanwhile."""
+        step = self._record.step(order.end.rank // 2)
+        return bool(order.end.action and step and not self._context.options.action_of(step))
 
     def _recall(self, order: Order | None, state: State) -> bool:
         if not self._link.confirm():
@@ -119,7 +125,7 @@ class Supervisor:
         record, action, seq = self._record, order.action_in(state), order.end.rank // 2
         if order.rank < order.end.rank:  # withdrawn, or skipped by people who knew better
             if order.rank and action and action.action_status == "FINISHED":
-                return f"it has done a task at {order.end.id} that was withdrawn too late"
+                return withdrawn_too_late(order.end.id)
             return None
         step = record.step(seq)
         if step is None or step.job is None or order.has_missed_update(state):
@@ -127,10 +133,18 @@ class Supervisor:
         task = f"task {step.task!r} of job {step.job!r} (step {seq})"
         if action:
             return f"{task} failed: {state.outcome_of(action)}" if order.is_driven else None
-        last_word = self._link.farewell and order.action_in(self._link.farewell)
-        if (last_word and not last_word.has_ended) or self._stands_short(order, state):
+        if self._was_shut_down(order, state) or self._stands_short(order, state):
             return None
         return f"it has forgotten its order, so it is unknown whether {task} is done"
+
+    def _was_shut_down(self, order: Order, state: State) -> bool:
+        """Whether the vehicle signed off with its task unfinished, and has not moved on since."""
+        farewell, here = self._link.farewell, state.pose
+        if farewell is None or here is None or (there := farewell.pose) is None:
+            return False
+        action = order.action_in(farewell)
+        has_moved = math.dist((here.x, here.y), (there.x, there.y)) > self._context.roads.tolerance
+        return action is not None and not action.has_ended and not has_moved
 
     def _stands_short(self, order: Order, state: State) -> bool:
         """Whether the vehicle is on its way to the order's last node, and has never been there."""
