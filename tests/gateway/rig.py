@@ -72,12 +72,12 @@ class Rig:
             assert self.fleet.fault is None, self.fleet.fault
         return True
 
-    def restart_gateway(self):
+    def restart_gateway(self, *backlog):
         token, lacks = f"run{next(self._numbers)}", self._lacks_history
         self.control = MasterControl(
             self.site, self.options, self.stored, token=token, now=self.now, lacks_history=lacks
         )
-        self.to_gateway(Connected())
+        self.to_gateway(*backlog, Connected())
 
     def to_gateway(self, *inputs):
         effects = self.control.step(self.now, inputs)

@@ -24,7 +24,18 @@ from comsat_adapters.mqtt import Publication
 from comsat_daemon.gateway.control.effects import Disconnected
 from comsat_daemon.gateway.control.options import Options
 from tests.gateway.rig import START, Rig
-from tests.gateway.yard import PICK, YARD, arrived, commit, departed, done, reset, step, yard
+from tests.gateway.yard import (
+    PICK,
+    YARD,
+    arrived,
+    commit,
+    departed,
+    done,
+    reset,
+    step,
+    withdraw,
+    yard,
+)
 
 ROUND = commit("one", step(1, "B"), step(2, "C", **PICK), step(3, "D"))
 
@@ -402,6 +413,36 @@ def test_a_vehicle_that_goes_on_after_signing_off_is_not_given_its_task_twice(se
     rig.run(10)
     rig.offline.clear()
     rig.reboot("one")
+    rig.run(60)
+    assert done(rig) == [("one", "pick", "C")]
+    assert "unknown whether task 'pick'" in rig.stop_reason("one")
+
+
+def test_a_first_gateway_does_not_count_steps_that_were_withdrawn_long_ago_as_driven():
+    rig = Rig(replace(YARD, progress="timetable"))
+    history = [
+        commit(
+            "one", step(1, "B", depart=1, arrive=11), step(2, "C", depart=11, arrive=21, **PICK)
+        ),
+        withdraw("one", 2),
+        commit("one", step(2, "A", depart=11, arrive=21)),
+    ]
+    rig.restart_gateway(*(replace(message, time=0) for message in history))
+    rig.dispatch(commit("one", step(3, "B")))
+    rig.run(60)
+    assert (rig.place_of("one"), rig.stop_reason("one"), rig.incidents()) == ("B", None, set())
+
+
+def test_a_resume_that_is_delivered_again_does_not_repeat_a_task():
+    rig, resume = under_way(19), VehicleResumed("once", START, Position("one"))
+    rig.to_gateway(resume)
+    rig.run(0.1)
+    rig.offline.add("one")
+    rig.run(10)
+    rig.offline.clear()
+    rig.reboot("one")
+    rig.run(10)
+    rig.restart_gateway(resume)
     rig.run(60)
     assert done(rig) == [("one", "pick", "C")]
     assert "unknown whether task 'pick'" in rig.stop_reason("one")

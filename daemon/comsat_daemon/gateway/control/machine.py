@@ -109,6 +109,7 @@ class MasterControl:
                 self._context.is_connected = isinstance(item, Connected)
                 for driver in self._drivers.values():
                     driver.link.doubt()
+                    self._skip_the_past(driver.record, math.inf)
                 self._due = dict.fromkeys(self._drivers)
             case messages.WithdrawalProposed():
                 self._hold_back(item.data)
@@ -127,6 +128,8 @@ class MasterControl:
         match item:
             case messages.StepsCommitted(data=commitment) if commitment.steps:
                 self._commit(driver, commitment)
+                # Until the backlog is read, a step that was still ahead may turn out withdrawn.
+                self._skip_the_past(record, math.inf if context.is_connected else item.time)
             case messages.StepsWithdrawn(data=withdrawal):
                 if record.withdraw(withdrawal.from_seq, context.roads):
                     detail = f"step {withdrawal.from_seq} had been released; its order is recalled"
@@ -137,9 +140,9 @@ class MasterControl:
                 self._require_fit(driver, reset.seq)
             case messages.JobStatus(data=job) if job.status == "failed" and record.told_stop:
                 record.drop_tasks_of(job.job)
-            case events.VehicleStopped(data=stop):
+            case events.VehicleStopped(data=stop) if record.take_once(item):
                 record.fault = record.fault or stop.reason or "it was stopped by an event"
-            case events.VehicleResumed():
+            case events.VehicleResumed() if record.take_once(item):
                 driver.resume()
             case events.VehicleReported(data=report):
                 self._take_report(record, report)
@@ -153,22 +156,23 @@ class MasterControl:
             self._refuse(driver, f"it is given step {first} where {record.committed + 1} is next")
             return
         record.commit(commitment.steps)
-        if not self._require_fit(driver, first - 1) or context.site.progress != "timetable":
+        self._require_fit(driver, first - 1)
+
+    def _skip_the_past(self, record: VehicleRecord, until: float) -> None:
+        """What the scheduler had counted as done before any gateway ran is not driven again."""
+        if self._context.site.progress != "timetable":
             return
-        # What the scheduler had counted as done before any gateway ran is not driven again.
-        for step in commitment.steps:
-            if step.arrive + (step.service or 0) < self._header.first_start:
-                record.come_to(arrival(step.seq), context.now)
+        for step in record.steps:
+            if step.arrive + (step.service or 0) < min(until, self._header.first_start):
+                record.come_to(arrival(step.seq), self._context.now)
                 record.serve(step.seq)
 
-    def _require_fit(self, driver: Driver, last_good: int) -> bool:
+    def _require_fit(self, driver: Driver, last_good: int) -> None:
         record, roads = driver.record, self._context.roads
-        missing = store.misfit(record, roads)
-        if missing:
+        if missing := store.misfit(record, roads):
             record.withdraw(last_good + 1, roads)
             record.node = record.node if record.node in roads.nodes else None
             self._refuse(driver, f"the gateway's site file has no {missing}")
-        return missing is None
 
     def _refuse(self, driver: Driver, cause: str) -> None:
         driver.record.fault = driver.record.fault or f"{cause}; place it to start afresh"

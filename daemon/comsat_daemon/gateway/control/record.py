@@ -1,15 +1,19 @@
 """What the gateway stores of each vehicle. Stored as it stands, so only add to it."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from comsat.model.events import Event
 from comsat.model.messages import Reset
 from comsat.model.plan import Step, Wait
 from comsat_adapters.vda5050.topics import Address
 from comsat_daemon.gateway.control.order import Order
 from comsat_daemon.gateway.control.roads import Point, Resource, Roads
+
+_REMEMBERED_EVENTS = 16  # a sender repeats an event long before it has sent this many more
 
 
 def departure(seq: int) -> int:
@@ -77,6 +81,8 @@ class VehicleRecord(Struct, omit_defaults=True):
     contact: Contact | None = None
     last_task: tuple[int, str] | None = None
     """The step and the node of the last task that it has done."""
+    taken: list[int] = []
+    """Checksums of the source and id of people's last stops and resumes."""
 
     @property
     def reached(self) -> int:
@@ -107,6 +113,14 @@ class VehicleRecord(Struct, omit_defaults=True):
             if arrival(step.seq) > self.released:
                 return
             yield from roads.held_at(step.node)
+
+    def take_once(self, event: Event) -> bool:
+        """False for an event that is delivered again, which the scheduler ignores too."""
+        checksum = zlib.crc32(repr((event.source, event.id)).encode())
+        if checksum in self.taken:
+            return False
+        self.taken = [*self.taken, checksum][-_REMEMBERED_EVENTS:]
+        return True
 
     def commit(self, steps: Sequence[Step]) -> None:
         self.steps += steps
