@@ -1,6 +1,7 @@
 """`comsat solve` and `comsat check`, as a user runs them."""
 
 import json
+import re
 import sys
 import time
 
@@ -95,7 +96,7 @@ def test_a_start_that_is_too_late_is_explained(comsat, tmp_path):
     status, out, _ = comsat("solve", HALL, "--jobs", jobs, "--start", "2030-01-01T08:00:00Z")
     assert status == 0
     assert "infeasible (window)" in out
-    assert "2030-01-01T08:00:00Z" in out
+    assert re.search(r"by\s+08:00:00\s+UTC", out)
     assert "\x1b" not in out
 
 

@@ -125,8 +125,8 @@ class Scheduler:
         if triggers and not futile:
             out.solved(self._statistics(triggers[0], effort, revised=revised))
         changes, wake_at = self._changes(any_message=bool(out.messages)), self._wake_at()
-        now = whole(plant.now)
-        return Outcome(plant.site.id, now, tuple(out.messages), changes, wake_at, overview(plant))
+        now, fleet, jobs = whole(plant.now), overview(plant), plant.news.take_jobs()
+        return Outcome(plant.site.id, now, tuple(out.messages), changes, wake_at, fleet, jobs)
 
     def recap(self, now: float) -> Outcome:
         """Every forecast and open job restated, for a new observer. Not to be published."""
@@ -138,7 +138,8 @@ class Scheduler:
         for record in plant.jobs.values():
             if record.state and not record.is_final:
                 out.append(messages.JobStatus("", plant.site.id, now, record.state))
-        return Outcome(plant.site.id, now, tuple(out), {}, now, overview(plant))
+        jobs = tuple(record.job for record in plant.jobs.values() if not record.is_final)
+        return Outcome(plant.site.id, now, tuple(out), {}, now, overview(plant), jobs)
 
     def _progressed(self) -> list[int]:
         return [vehicle for vehicle, due in enumerate(self._status_due) if due <= self._plant.now]

@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from comsat.model.job import Job
 from comsat.model.messages import Message, Status
 
 Activity = Literal["idle", "charging", "driving", "serving", "waiting", "stopped", "removed"]
@@ -14,7 +15,8 @@ class VehicleState(Struct, frozen=True):
 
     `node` is where it was after step `reached`, `committed` its last committed step, and `charge`
     an estimate from 0 to 1. `reason` is the one given when it was stopped. `pace` is how many
-    times as long as the site file says it takes to drive, once reports have shown that.
+    times as long as the site file says it takes to drive, once reports have shown that. `heard_at`
+    is when it last reported, and `silent` whether it counts as stopped for lack of reports.
     """
 
     id: str
@@ -26,6 +28,8 @@ class VehicleState(Struct, frozen=True):
     off_duty: bool = False
     reason: str | None = None
     pace: float | None = None
+    heard_at: float | None = None
+    silent: bool = False
 
 
 class FleetState(Struct, frozen=True):
@@ -45,6 +49,7 @@ class Outcome(Struct, frozen=True):
 
     `changes` maps a key of the site's state to its new record, or to None if it is gone. Call
     `step` again at `wake_at` at the latest; None means that nothing happens until an event does.
+    `jobs` are those that were submitted or updated, for an observer that shows their tasks.
     """
 
     site: str
@@ -53,3 +58,4 @@ class Outcome(Struct, frozen=True):
     changes: dict[str, bytes | None]
     wake_at: float | None
     fleet: FleetState
+    jobs: tuple[Job, ...] = ()

@@ -134,18 +134,21 @@ def _meeting(context: Context, plan: Plan, jobs: Sequence[str]) -> str:
 
 
 def _windows(context: Context, jobs: Sequence[str]) -> str:
+    def clock(time: int) -> str:
+        return moment(time, context.instance.site.timezone, context.start)
+
     def describe(job: str) -> str:
         tasks = []
         for stop in context.orders[job].stops:
             text = f"{figure(stop.service)} s at {context.network.names[stop.node]}"
             if stop.earliest > context.start:
-                text += f" from {moment(stop.earliest)}"
-            tasks.append(text + (f" by {moment(stop.latest)}" if stop.latest < NEVER else ""))
+                text += f" from {clock(stop.earliest)}"
+            tasks.append(text + (f" by {clock(stop.latest)}" if stop.latest < NEVER else ""))
         errands = context.demands[job].errands
         takes = f" takes {figure(errands[0].duration)} s" if errands else ""
         return f"{job}{takes} ({listed(tasks)})"
 
-    home = f" All must be home by {moment(context.horizon)}." if context.horizon < NEVER else ""
+    home = f" All must be home by {clock(context.horizon)}." if context.horizon < NEVER else ""
     return f"The work: {listed([describe(job) for job in jobs], '; ')}.{home}"
 
 

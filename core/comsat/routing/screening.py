@@ -183,9 +183,10 @@ def _worst_miss(
             NEVER,
             f"{agv.vehicle.id}, the best placed vehicle, has no way to it within its range",
         )
+    due, made = (moment(each, network.site.timezone, start.time) for each in (time - excess, time))
     return excess, (
-        f"{what} by {moment(time - excess)}; {agv.vehicle.id}, the best placed vehicle, makes it "
-        f"at {moment(time)} with the plant to itself, {figure(excess)} s too late"
+        f"{what} by {due}; {agv.vehicle.id}, the best placed vehicle, makes it "
+        f"at {made} with the plant to itself, {figure(excess)} s too late"
     )
 
 

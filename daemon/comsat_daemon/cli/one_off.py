@@ -76,7 +76,6 @@ def _start_for(site: Site, jobs: Sequence[Job], horizon: float | None, now: floa
         return 0
     start = int(now) + 1 if now < first - 1 else max(int(first - site.window), 0)
     which = "now" if start > now else f"{site.window:g} s before the first time in the jobs"
-    remark(
-        f"vehicles set off from {moment(start * 1000)}, which is {which}; --start sets another time"
-    )
+    when = moment(start * 1000, site.timezone)
+    remark(f"vehicles set off from {when}, which is {which}; --start sets another time")
     return start

@@ -130,9 +130,8 @@ class Backlog:
             if _is_rejected(record, refusal):
                 plant.end_job(job, "rejected")
         elif job in plant.backlog:
-            record.explain(
-                None, f"beyond the rolling window; planned by {moment(verdict.retry_at)}"
-            )
+            when = moment(verdict.retry_at, plant.site.timezone, plant.now)
+            record.explain(None, f"beyond the rolling window; planned by {when}")
         else:
             record.explain(None, None)
 

@@ -98,13 +98,11 @@ def conflict(current: CurrentRoutes, demand: Demand, in_the_way: Sequence[str]) 
         f"it needs a vehicle at {plant.network.names[errand.first]} for {figure(errand.duration)} s"
     )
     if errand.latest < LAST_CLOCK_TIME:
-        needs += f", from {moment(errand.latest)} at the latest"
+        needs += f", from {moment(errand.latest, plant.site.timezone, plant.now)} at the latest"
     home, travel, vehicle = min(arrivals, key=lambda arrival: arrival[0] + arrival[1])
     if not is_held(home + travel):
-        there = max(home, plant.now + REACTION) + travel
-        needs += (
-            f"; after its present work, {plant.names[vehicle]} could be there at {moment(there)}"
-        )
+        there = moment(max(home, plant.now + REACTION) + travel, plant.site.timezone, plant.now)
+        needs += f"; after its present work, {plant.names[vehicle]} could be there at {there}"
     blockers = f"jobs in the way: {listed(jobs)}" if jobs else "other vehicles are in the way"
     return Refusal("conflict", f"{needs}; {blockers}")
 

@@ -53,4 +53,6 @@ def _vehicle_state(plant: PlantState, vehicle: int) -> VehicleState:
         record.off_duty,
         record.stop_reason,
         record.pace.mean if record.pace else None,
+        None if record.heard_at is None else record.heard_at / 1000,
+        record.stopped == "silence",
     )

@@ -95,7 +95,8 @@ class Statuses:
         if record.reason is None:
             record.explain(*cause)
         stop = min(plant.as_given(job).stops, key=lambda stop: stop.latest - starts[stop.task])
-        missed = f"task {stop.task!r} is due by {moment(stop.latest)} and {figure(-slack)} s late"
+        due = moment(stop.latest, plant.site.timezone, plant.now)
+        missed = f"task {stop.task!r} is due by {due} and {figure(-slack)} s late"
         return replace(state, reason=record.reason, detail=f"{missed}: {record.detail}")
 
     def _publish(self, record: JobRecord, state: JobState) -> None:

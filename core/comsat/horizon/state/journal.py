@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from comsat.model.job import Job
 from comsat.model.messages import JobState, Reset
 from comsat.traffic.rules import Resource
 
@@ -42,6 +43,8 @@ class News:
     """Whether a withdrawal has been proposed or closed."""
     resets: list[Reset] = field(default_factory=list)
     statuses: list[JobState] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)
+    """Those that were submitted or updated."""
 
     def take_withdrawn(self) -> dict[int, int]:
         withdrawn, self.withdrawn = self.withdrawn, {}
@@ -58,3 +61,7 @@ class News:
     def take_statuses(self) -> list[JobState]:
         statuses, self.statuses = self.statuses, []
         return statuses
+
+    def take_jobs(self) -> tuple[Job, ...]:
+        jobs, self.jobs = self.jobs, []
+        return tuple(jobs)

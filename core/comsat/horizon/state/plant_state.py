@@ -99,6 +99,7 @@ class PlantState:
         )
         self.backlog[job.id], self.unsaved.jobs[job.id] = record, None
         self.undone_jobs.discard(job.id)
+        self.news.jobs.append(job)
 
     def enter_job(self, record: JobRecord) -> None:
         """Take in a job's record, or take it in again after its tasks have changed."""
