@@ -21,7 +21,9 @@ def last_statuses(messages):
     return sorted({job["job"]: job["status"] for job in data_of(messages, "job.status")}.values())
 
 
-@pytest.mark.parametrize("flags", [[], ["--no-warm-start"], ["--no-reuse-clauses"]], ids=str)
+@pytest.mark.parametrize(
+    "flags", [[], ["--no-warm-start"], ["--no-reuse-clauses"], ["--no-z3"]], ids=str
+)
 def test_it_prints_every_message_until_all_jobs_are_closed(flags):
     messages = replayed(EVENTS, *flags)
     assert last_statuses(messages) == ["cancelled", *["done"] * 5, "rejected"]

@@ -3,7 +3,7 @@
 from comsat.model.messages import JobState, JobStatus, SolveFinished
 from comsat.model.outcome import FleetState, Outcome, VehicleState
 from comsat.model.site import Node, Site, Vehicle
-from comsat.model.statistics import Calls, ClauseCounts, SolveStatistics
+from comsat.model.statistics import Calls, ClauseCounts, SolveStatistics, Z3Work
 
 SITE = Site(id="hall", nodes=(Node("D"),), lanes=(), vehicles=(Vehicle("agv1", "D", 100, 1),))
 
@@ -45,5 +45,6 @@ SOLVE = message(
             "paths_changer": Calls(feasible=1, infeasible=3, seconds=0.125),
         },
         clauses=ClauseCounts(learned=3, reused=2, retired=1, live=9),
+        z3=Z3Work(checks=2, seconds=0.03125),
     ),
 )

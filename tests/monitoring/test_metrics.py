@@ -60,6 +60,8 @@ def use_everything(metrics):
         ("subproblem_calls_total", {"subproblem": "router", "result": "unknown"}, 1),
         ("subproblem_calls_total", {"result": "infeasible"}, 3),
         ("subproblem_seconds_total", {"subproblem": "paths_changer"}, 0.125),
+        ("solve_z3_checks_sum", {"idle": "false"}, 2),
+        ("z3_seconds_total", {}, 0.03125),
         ("solve_rungs_total", {"rung": "neighbourhood"}, 1),
         ("jobs_placed_total", {"rung": "neighbourhood"}, 2),
         ("blocking_clauses", {}, 9),

@@ -49,6 +49,13 @@ class SolverMetrics(SiteFamily):
             "Time spent in a sub-problem.",
             subproblem=get_args(Subproblem),
         )
+        self._z3_checks = self._histogram(
+            "comsat_solve_z3_checks",
+            "Satisfiability checks by Z3 in one re-solve.",
+            _ITERATIONS,
+            idle=_IDLE.values(),
+        )
+        self._z3_seconds = self._counter("comsat_z3_seconds_total", "Time spent in Z3.")
         self._rungs = self._counter(
             "comsat_solve_rungs_total",
             "Re-solves by the highest rung of the ladder that succeeded.",
@@ -84,6 +91,8 @@ class SolverMetrics(SiteFamily):
             self._seconds.labels(site, subproblem).inc(calls.seconds)
             for result in _RESULTS:
                 self._calls.labels(site, subproblem, result).inc(getattr(calls, result))
+        self._z3_checks.labels(site, idle).observe(solve.z3.checks)
+        self._z3_seconds.labels(site).inc(solve.z3.seconds)
         self._rungs.labels(site, solve.rung).inc()
         for rung, jobs in solve.placed.items():
             self._placed.labels(site, rung).inc(jobs)

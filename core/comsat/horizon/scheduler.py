@@ -47,8 +47,9 @@ class Scheduler:
     `state` is all that earlier outcomes' `changes` have left. `now` says how much of its plan is
     over, which matters only if the site has changed since.
 
-    Without `warm_start` each job has the whole window planned anew, and without `reuse_clauses`
-    each search starts with no blocking clauses: both are there to measure what they are worth.
+    Without `warm_start` each job has the whole window planned anew, without `reuse_clauses`
+    each search starts with no blocking clauses, and without `z3` the heuristics are on their own.
+    The three are there to measure what each part is worth.
 
     Raises InvalidInputError if the state is of a newer format, or does not fit a changed site.
     """
@@ -61,8 +62,9 @@ class Scheduler:
         now: float = 0,
         warm_start: bool = True,
         reuse_clauses: bool = True,
+        z3: bool = True,
     ) -> None:
-        self._budgets = DEFAULT_BUDGETS
+        self._budgets = DEFAULT_BUDGETS if z3 else DEFAULT_BUDGETS.without_z3()
         plant, change = _open(site, state or {}, down(now))
         self._plant = plant
         self._current = current = CurrentRoutes(
@@ -223,6 +225,7 @@ class Scheduler:
             iterations=effort.iterations(),
             calls=effort.calls,
             clauses=self._plant.clauses.finish_solve(),
+            z3=effort.z3,
         )
 
     def _changes(self, *, any_message: bool) -> dict[str, bytes | None]:

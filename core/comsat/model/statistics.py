@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 Subproblem = Literal["router", "assign", "capacity_verifier", "paths_changer", "routes_verifier"]
 
@@ -51,11 +51,19 @@ class ClauseCounts(Struct):
     live: int = 0
 
 
+class Z3Work(Struct):
+    """The calls of Z3 alone: its satisfiability checks, and the time for them and their input."""
+
+    checks: int = 0
+    seconds: float = 0.0
+
+
 class SolveStatistics(Struct, frozen=True):
     """What one re-solve took, and what came of it.
 
     `outcome` is `degraded` if a job was left late, waiting or rejected. `rung` is the widest search
-    that succeeded, and `placed` counts the jobs that each one placed.
+    that succeeded, and `placed` counts the jobs that each one placed. `iterations` and `calls`
+    count a sub-problem whether a heuristic or Z3 answered it; `z3` is Z3's part.
     """
 
     seconds: float
@@ -66,3 +74,4 @@ class SolveStatistics(Struct, frozen=True):
     iterations: dict[Subproblem, int]
     calls: dict[Subproblem, Calls]
     clauses: ClauseCounts
+    z3: Z3Work = field(default_factory=Z3Work)

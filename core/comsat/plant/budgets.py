@@ -5,7 +5,9 @@ of a path search, some 10 microseconds. Z3's own unit is `rlimit`. A budget that
 quality, never validity. `make bench` shows what a change to one is worth.
 """
 
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True, slots=True)
@@ -180,6 +182,14 @@ class Budgets:
     timing: TimingBudgets = field(default_factory=TimingBudgets)
     resolve: ResolveBudgets = field(default_factory=ResolveBudgets)
     one_off: OneOffBudgets = field(default_factory=OneOffBudgets)
+
+    def without_z3(self) -> Budgets:
+        """The same budgets with nothing for Z3 in a re-solve."""
+        return replace(
+            self,
+            timing=replace(self.timing, exact_vehicles=0),
+            resolve=replace(self.resolve, neighbourhood_work=0),
+        )
 
 
 DEFAULT_BUDGETS = Budgets()

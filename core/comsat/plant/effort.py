@@ -5,7 +5,7 @@ from math import inf
 from time import perf_counter
 from typing import get_args
 
-from comsat.model.statistics import Calls, Subproblem
+from comsat.model.statistics import Calls, Subproblem, Z3Work
 from comsat.plant.budgets import DEFAULT_BUDGETS, Budgets
 
 Stopwatch = Callable[[], float]
@@ -15,7 +15,7 @@ class Effort:
     """One solve's meter of work and time, with its `budgets`.
 
     Searches stop by `work`, so that a run repeats exactly; `seconds` of wall time is the backstop.
-    `calls` counts the calls of each of the paper's sub-problems.
+    `calls` counts the calls of each of the paper's sub-problems, and `z3` Z3's part in them.
     """
 
     def __init__(
@@ -29,6 +29,7 @@ class Effort:
         self.began = stopwatch()
         self.work = 0
         self.calls: dict[Subproblem, Calls] = {name: Calls() for name in get_args(Subproblem)}
+        self.z3 = Z3Work()
         self._deadline = self.began + seconds
 
     @property

@@ -85,9 +85,16 @@ class Formula:
 
     def check(self, assumptions: Sequence[str] = ()) -> bool | None:
         """Whether all can hold; None once the budget or the time is spent."""
-        smt = self._smt
-        if smt.rlimit <= 0:
+        if self._smt.rlimit <= 0:
             return None
+        effort = self._smt.effort
+        began = effort.stopwatch()
+        verdict = self._check(assumptions)
+        effort.z3.seconds += effort.stopwatch() - began
+        return verdict
+
+    def _check(self, assumptions: Sequence[str]) -> bool | None:
+        smt = self._smt
         solver, began = self._solver, smt.effort.stopwatch()
         while self._unread and smt.effort.seconds_left > 0:
             solver.from_string("".join(self._unread[:_LINES_AT_ONCE]))
@@ -100,6 +107,7 @@ class Formula:
         verdict = z3.Z3_solver_check_assumptions(
             smt.context.ref(), solver.solver, len(assumptions), literals
         )
+        smt.effort.z3.checks += 1
         smt.pay(solver)
         self._model = solver.model() if verdict == z3.Z3_L_TRUE else None
         return None if verdict == z3.Z3_L_UNDEF else self._model is not None

@@ -22,6 +22,9 @@ def command(
     reuse_clauses: Annotated[
         bool, typer.Option(help="Keep blocking clauses. Turn off to measure their worth.")
     ] = True,
+    z3: Annotated[
+        bool, typer.Option(help="Ask Z3 where the heuristics fail. Turn off to measure its worth.")
+    ] = True,
 ) -> None:
     """Run the scheduler on a file of events.
 
@@ -35,7 +38,7 @@ def command(
     """
     site = load_site(site_file)
     warn(*site_warnings(site))
-    scheduler = Scheduler(site, warm_start=warm_start, reuse_clauses=reuse_clauses)
+    scheduler = Scheduler(site, warm_start=warm_start, reuse_clauses=reuse_clauses, z3=z3)
     encoder = msgspec.json.Encoder()
     for outcome in replay(scheduler, read_events(events_file, zone_of(site))):
         sys.stdout.buffer.write(encoder.encode_lines(outcome.messages))
