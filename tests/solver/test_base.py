@@ -60,7 +60,7 @@ def test_distances_are_those_of_the_open_ways(closed):
         graph.add_nodes_from(index.values())
         for way in ways.keys() - without:
             graph.add_edge(*way, travel=plant.travel_time(ways[way]), length=ways[way].length)
-        network = Network(plant, without)
+        network = Network(plant).without(without)
         for weight in ("travel", "length"):
             for u, row in nx.floyd_warshall(graph, weight).items():
                 for v, value in row.items():

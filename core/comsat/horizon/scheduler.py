@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import get_args
 
 from comsat.check.layout import Layout
 from comsat.horizon.dispatch.backlog import Backlog
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.disruption import catch_up, put_off_overdue_vehicles
-from comsat.horizon.dispatch.improvement import Improvement
+from comsat.horizon.dispatch.idle.improvement import Improvement
+from comsat.horizon.dispatch.idle.standby import StandbyPlanner
+from comsat.horizon.dispatch.idle.top_up import TopUp
 from comsat.horizon.dispatch.placement import Placer
 from comsat.horizon.dispatch.repair import replan_poor_tracks
-from comsat.horizon.dispatch.standby import StandbyPlanner
-from comsat.horizon.dispatch.top_up import TopUp
 from comsat.horizon.events.intake import Intake
 from comsat.horizon.events.stops import Stops
 from comsat.horizon.output.commitment import Commitments
 from comsat.horizon.output.forecasts import Forecasts
 from comsat.horizon.output.outbox import Outbox
-from comsat.horizon.output.overview import overview
+from comsat.horizon.output.overview import Overview
 from comsat.horizon.output.statuses import Statuses
 from comsat.horizon.site_change import SiteChange
 from comsat.horizon.state import migration, store
+from comsat.horizon.state.per_vehicle import due_by, earliest
 from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.records import Header
 from comsat.horizon.state.restore import restore
-from comsat.horizon.state.retirement import next_retirement, retire
+from comsat.horizon.state.retirement import may_retire_from, next_retirement, retire
 from comsat.model import limits, messages
 from comsat.model.errors import InvalidPlanError
 from comsat.model.events import Input
@@ -81,6 +83,10 @@ class Scheduler:
         self._forecasts = Forecasts(plant, layout)
         self._commitments = Commitments(plant, layout)
         self._statuses = Statuses(plant)
+        self._overview = Overview(plant)
+        self._retirements = plant.per_vehicle(partial(may_retire_from, plant))
+        self._last_retirements = plant.per_vehicle(partial(next_retirement, plant))
+        self._status_changes = plant.per_vehicle(self._statuses.next_change, lambda _, due: due)
         self._new_tracks = set(range(len(plant.fleet)))
         """The vehicles whose tracks are not as they were last stored."""
         self._top_up_due = 0
@@ -127,7 +133,7 @@ class Scheduler:
         if triggers and not futile:
             out.solved(self._statistics(triggers[0], effort, revised=revised))
         changes, wake_at = self._changes(any_message=bool(out.messages)), self._wake_at()
-        now, fleet, jobs = whole(plant.now), overview(plant), plant.news.take_jobs()
+        now, fleet, jobs = whole(plant.now), self._overview.now(), plant.news.take_jobs()
         return Outcome(plant.site.id, now, tuple(out.messages), changes, wake_at, fleet, jobs)
 
     def recap(self, now: float) -> Outcome:
@@ -141,7 +147,7 @@ class Scheduler:
             if record.state and not record.is_final:
                 out.append(messages.JobStatus("", plant.site.id, now, record.state))
         jobs = tuple(record.job for record in plant.jobs.values() if not record.is_final)
-        return Outcome(plant.site.id, now, tuple(out), {}, now, overview(plant), jobs)
+        return Outcome(plant.site.id, now, tuple(out), {}, now, self._overview.now(), jobs)
 
     def _progressed(self) -> list[int]:
         return [vehicle for vehicle, due in enumerate(self._status_due) if due <= self._plant.now]
@@ -231,7 +237,7 @@ class Scheduler:
     def _changes(self, *, any_message: bool) -> dict[str, bytes | None]:
         """Retire old steps, and return the records to store."""
         plant = self._plant
-        for vehicle in range(len(plant.fleet)):
+        for vehicle in due_by(self._retirements, plant.now):
             retire(plant, vehicle)
         self._check()
         changes = store.changes(plant, sorted(self._new_tracks))
@@ -239,8 +245,8 @@ class Scheduler:
         return changes | store.header_record(plant) if changes or any_message else changes
 
     def _wake_at(self) -> float | None:
-        plant, everyone = self._plant, range(len(self._plant.fleet))
-        self._status_due = [self._statuses.next_change(vehicle) for vehicle in everyone]
+        plant = self._plant
+        self._status_due = self._status_changes.values()
         self._top_up_due = self._top_up.next_due()
         wake_at = min(
             self._top_up_due,
@@ -248,9 +254,9 @@ class Scheduler:
             max(self._backlog.next_due(), plant.now + self._budgets.resolve.step_pause),
             self._improvement.next_due(),
             plant.header.review_at or NEVER,
-            *self._status_due,
-            *(self._stops.silent_at(vehicle) for vehicle in everyone),
-            *(next_retirement(plant, vehicle) for vehicle in everyone),
+            earliest(self._status_changes),
+            self._stops.next_due(),
+            earliest(self._last_retirements),
         )
         wake_at = max(wake_at, plant.now + 1)
         # Nothing that is held comes by itself, and `step` takes no time beyond the limit.

@@ -84,6 +84,8 @@ class ResolveBudgets:
     """With more jobs due than this, each gets insertion alone: a search would starve the rest."""
     review_pause: int = 5_000
     """Between two looks at waiting jobs. The fleet has changed little any sooner."""
+    shortlist: int = 100
+    """The vehicles whose routes are searched for one job. Of more, the rest are too far or busy."""
     places_verified: int = 6
     """Insertions whose charging is worked out. The estimate that ranks them ignores it."""
     places_timed: int = 3
@@ -115,11 +117,13 @@ class ResolveBudgets:
     slice_work: int = 1_500
     """For one slice of idle improvement: short enough that an event hardly waits for it."""
     slice_pause: int = 250
-    """Between slices, which keeps idle improvement to a small share of one core."""
+    """The least between slices, and after a change: events often come in bursts."""
+    idle_work_rate: int = 8
+    """Work for each millisecond of the pause after a slice: about a tenth of one core."""
     slices_per_change: int = 6
     """Slices earned by a change to the plan. A plan that nothing changes is soon left alone."""
     giving_up: int = 4
-    """The slices left are divided by this after one that finds nothing: the next seldom does."""
+    """With no deadline in the plan, a slice that finds nothing divides those left by this."""
     most_slices: int = 120
     """The most that can be saved up: half a minute of slices after a burst of events."""
     top_ups: int = 4

@@ -45,7 +45,9 @@ class Homing:
     def at(cls, agv: Agv, network: Network, node: int) -> Homing:
         """The homing for a vehicle at `node`, which is cut off if it has no open way home."""
         homing = cls(agv, network, node)
-        if network is agv.roads or homing.ending(node):
+        if network is agv.roads or (
+            homing.ending(node) if homing.depot is None else network.reaches(node, homing.depot)
+        ):
             return homing
         return cls(agv, network, node, cut_off=True)
 

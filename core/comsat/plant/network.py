@@ -1,43 +1,25 @@
-"""The road network: a site's lanes as a numbered graph, with shortest paths from networkx."""
+"""The road network: a site's lanes as a numbered graph, with the distances on it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterator, Set
 from functools import cache, cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import networkx as nx
 
 from comsat.model.site import Site, Vehicle
+from comsat.plant.distances import Arc, Distances, ShortestPaths, slower
 from comsat.plant.units import NEVER, up
 
 Way = tuple[int, int]
 """A lane in one direction: (from, to)."""
 
-_CACHED_CELLS = 6_000_000  # about 200 MB of distance tables at the very most
+_CACHED_CELLS = 64_000_000  # 512 MB an array: a table for each station and depot of 1,000 vehicles
+_DERIVED_CELLS = 4_000_000  # for blocked ways or a pace, whose tables only path search asks for
+_CACHED_APPROACHES = 1_500_000  # about 200 MB at the very most
 _FEW_GOALS = 64  # for so many, a table each is fewer than one for every node that vehicles pass
-
-
-class Arc(NamedTuple):
-    """A lane in one direction: its travel time and length, and whether it is `narrow`.
-
-    A narrow arc has an opposite one that must not be in use at the same time.
-    """
-
-    travel: int
-    length: int
-    narrow: bool
-
-
-class Distances(NamedTuple):
-    """The least time and the least length between one node and each other, NEVER where no way is.
-
-    With speed limits the two can belong to different paths, so together they are a lower bound.
-    """
-
-    travel: list[int]
-    length: list[int]
 
 
 class Approach(NamedTuple):
@@ -51,12 +33,10 @@ class Approach(NamedTuple):
 class Network:
     """The lanes open to one kind of vehicle, at its speed. Nodes are numbered in the site's order.
 
-    With no `vehicle` it has every lane, at the site's speed. `without` leaves further ways out.
+    With no `vehicle` it has every lane, at the site's speed.
     """
 
-    def __init__(
-        self, site: Site, without: Set[Way] = frozenset(), vehicle: Vehicle | None = None
-    ) -> None:
+    def __init__(self, site: Site, vehicle: Vehicle | None = None) -> None:
         self.site = site
         self.speed = (vehicle.speed if vehicle else None) or site.speed
         self.names = [node.id for node in site.nodes]
@@ -73,25 +53,21 @@ class Network:
         barred = set(self._barred_ways())
         self.is_restricted = bool(barred)
         """Whether `eligible` keeps this kind of vehicle from some lane."""
-        left_out = barred.union(without)
-        self._symmetric &= all((v, u) in left_out for u, v in left_out)
-        for u, v in left_out:
+        self._symmetric &= all((v, u) in barred for u, v in barred)
+        for u, v in barred:
             self.arcs[u].pop(v, None)
-        self._travel_is_length = all(arc.travel == arc.length for arc in costs)
-        self._only_cost = costs[0] if len({arc[:2] for arc in costs}) == 1 else None
-        self._towards: dict[int, Distances] = {}
-        self._away: dict[int, Distances] = self._towards if self._symmetric else {}
-        self._nearest: dict[tuple[int, frozenset[int]], list[Approach]] = {}
-        self._open_floor: dict[int, bool] = {}
-        self._paced: dict[int, Network] = {100: self}
+        self._paths = ShortestPaths(self.arcs, costs, is_symmetric=self._symmetric)
         self._reduced: tuple[Set[Way], Network] = frozenset(), self
+        self._begin_caches(_CACHED_CELLS)
 
     def without(self, blocked: Set[Way]) -> Network:
         """These roads with some ways blocked. The last result is kept, with its distances."""
         if not blocked:
             return self
         if self._reduced[0] is not blocked:
-            self._reduced = blocked, Network(self.site, blocked, self._vehicle)
+            if (outdated := self._reduced[1]) is not self:
+                outdated._paced.clear()  # a cycle would keep its tables until a full collection
+            self._reduced = blocked, _ReducedNetwork(self, blocked)
         return self._reduced[1]
 
     @cached_property
@@ -130,6 +106,13 @@ class Network:
             self._open_floor[node] = len(neighbours) > 1 and neighbours <= reached and not in_zone
         return self._open_floor[node]
 
+    def ways_at(self, node: int) -> list[Way]:
+        """The ways into a node and out of it."""
+        return [
+            *((u, node) for u in self._paths.entries[node]),
+            *((node, v) for v in self.arcs[node]),
+        ]
+
     def lengthening(self, node: int) -> int:
         """By how much a move to a node can take longer here than the site file says."""
         return 0
@@ -154,10 +137,13 @@ class Network:
             return table[0][origin], table[1][origin]
         if table := self._away.get(origin):
             return table[0][goal], table[1][goal]
-        if origin == goal:
-            return 0, 0
-        table = self.towards(goal)
-        return table[0][origin], table[1][origin]
+        return (0, 0) if origin == goal else self._between_anew(origin, goal)
+
+    def reaches(self, origin: int, goal: int) -> bool:
+        """Whether any way leads from one node to another. It seldom needs a table."""
+        if self._paths.is_large and self._paths.components[origin] == self._paths.components[goal]:
+            return True
+        return self.between(origin, goal)[1] < NEVER
 
     def nearest(self, origin: int, goals: frozenset[int]) -> list[Approach]:
         """The goals that can be reached from `origin`, nearest first."""
@@ -168,7 +154,7 @@ class Network:
         ways = ((self.between(origin, goal), goal) for goal in goals)
         found = sorted(Approach(far, travel, goal) for (travel, far), goal in ways if far < NEVER)
         if len(goals) > 1:
-            if len(self._nearest) * len(goals) > _CACHED_CELLS // 4:  # an entry is four cells
+            if len(self._nearest) * len(goals) > _CACHED_APPROACHES:
                 self._nearest.clear()
             self._nearest[origin, goals] = found
         return found
@@ -207,76 +193,96 @@ class Network:
             if target in barred or not vehicle.is_among(lane.eligible):
                 yield self.index[source], self.index[target]
 
-    @cached_property
-    def _entries(self) -> Sequence[Iterable[int]]:
-        """By node, the nodes from which an arc leads to it."""
-        if self._symmetric:
-            return self.arcs
-        entries: list[list[int]] = [[] for _ in self.names]
-        for u, out in enumerate(self.arcs):
-            for v in out:
-                entries[v].append(u)
-        return entries
+    def _begin_caches(self, cells: int) -> None:
+        self._most_tables = max(cells // (len(self.names) or 1), _FEW_GOALS)
+        self._towards: dict[int, Distances] = {}
+        self._away = self._towards if self._paths.is_symmetric else {}
+        self._nearest: dict[tuple[int, frozenset[int]], list[Approach]] = {}
+        self._open_floor: dict[int, bool] = {}
+        self._paced: dict[int, Network] = {100: self}
+
+    def _between_anew(self, origin: int, goal: int) -> tuple[int, int]:
+        table = self.towards(goal)
+        return table[0][origin], table[1][origin]
 
     def _measure(self, node: int, *, inward: bool) -> Distances:
         tables = self._towards if inward else self._away
-        if len(tables) * len(self.names) > _CACHED_CELLS:
+        if len(tables) >= self._most_tables:
             del tables[next(iter(tables))]
         tables[node] = self._distances(node, inward=inward)
         return tables[node]
 
     def _distances(self, node: int, *, inward: bool) -> Distances:
-        length = self._table(node, "length", inward=inward)
-        travel = length if self._travel_is_length else self._table(node, "travel", inward=inward)
-        return Distances(travel, length)
+        return self._paths.tables(node, inward=inward)
 
-    def _table(self, node: int, weight: str, *, inward: bool) -> list[int]:
-        cells = [NEVER] * len(self.names)
-        if not self._only_cost:
-            graph = self._reversed if inward and not self._symmetric else self.graph
-            for other, far in nx.single_source_dijkstra_path_length(
-                graph, node, None, weight
-            ).items():
-                cells[other] = int(far)
-            return cells
-        # Where all lanes are alike, as on a grid, counting them is several times faster.
-        neighbours = self._entries if inward else self.arcs
-        cells[node], reached, unit = 0, [node], getattr(self._only_cost, weight)
-        for here in reached:
-            for other in neighbours[here]:
-                if cells[other] == NEVER:
-                    cells[other] = cells[here] + unit
-                    reached.append(other)
-        return cells
+
+class _DerivedNetwork(Network):
+    """A network that is made from another, and has its nodes."""
+
+    def __init__(self, base: Network, arcs: list[dict[int, Arc]], paths: ShortestPaths) -> None:
+        self._base, self.arcs, self._paths = base, arcs, paths
+        self.site, self.names, self.index = base.site, base.names, base.index
+        self.hub, self.clearance = base.hub, base.clearance
+        self.is_restricted, self.speed = base.is_restricted, base.speed
+        self._begin_caches(_DERIVED_CELLS)
+
+
+class _ReducedNetwork(_DerivedNetwork):
+    """A network less some ways. A distance that they do not lengthen is taken from that one."""
+
+    def __init__(self, base: Network, blocked: Set[Way]) -> None:
+        arcs = list(base.arcs)
+        for u, v in blocked:
+            arcs[u] = {other: arc for other, arc in arcs[u].items() if other != v}
+        is_symmetric = base._paths.is_symmetric and all((v, u) in blocked for u, v in blocked)
+        super().__init__(
+            base, arcs, ShortestPaths(arcs, base._paths.costs, is_symmetric=is_symmetric)
+        )
+        self._blocked = blocked
+        self._unchanged: dict[Way, tuple[int, int]] = {}
 
     @cached_property
-    def _reversed(self) -> nx.DiGraph[int]:
-        return self.graph.reverse()
-
-
-class _PacedNetwork(Network):
-    """A network's lanes with longer travel times. Its distances are that one's, scaled."""
-
-    def __init__(self, nominal: Network, percent: int) -> None:
-        self._nominal, self._percent = nominal, percent
-        self.site, self.names, self.index = nominal.site, nominal.names, nominal.index
-        self.hub, self.clearance, self.quiet = nominal.hub, nominal.clearance, nominal.quiet
-        self.is_restricted, self.speed = nominal.is_restricted, nominal.speed * 100 / percent
-        slower = cache(lambda arc: arc._replace(travel=-(-arc.travel * percent // 100)))
-        self.arcs = [{v: slower(arc) for v, arc in out.items()} for out in nominal.arcs]
-        self._towards, self._nearest, self._open_floor = {}, {}, nominal._open_floor
-        self._away = self._towards if nominal._symmetric else {}
+    def graph(self) -> nx.DiGraph[int]:
+        return cast("nx.DiGraph[int]", nx.restricted_view(self._base.graph, (), self._blocked))
 
     def without(self, blocked: Set[Way]) -> Network:
-        return self._nominal.without(blocked).at_pace(self._percent)
+        return self._base.without(blocked)
+
+    def _between_anew(self, origin: int, goal: int) -> tuple[int, int]:
+        if known := self._unchanged.get((origin, goal)):
+            return known
+        if self._paths.is_large:
+            least = self._base.towards(goal)
+            if self._paths.has_way_as_short(origin, goal, least):
+                if len(self._unchanged) > _CACHED_APPROACHES:
+                    self._unchanged.clear()
+                known = self._unchanged[origin, goal] = least.travel[origin], least.length[origin]
+        return known or super()._between_anew(origin, goal)
+
+
+class _PacedNetwork(_DerivedNetwork):
+    """A network's lanes with longer travel times. Its distances are that one's, scaled."""
+
+    def __init__(self, base: Network, percent: int) -> None:
+        paced = cache(lambda arc: arc._replace(travel=-(-arc.travel * percent // 100)))
+        arcs = [{v: paced(arc) for v, arc in out.items()} for out in base.arcs]
+        super().__init__(base, arcs, base._paths)
+        self._percent, self.speed = percent, base.speed * 100 / percent
+        self.quiet, self._open_floor = base.quiet, base._open_floor
+
+    def without(self, blocked: Set[Way]) -> Network:
+        return self._base.without(blocked).at_pace(self._percent)
 
     def lengthening(self, node: int) -> int:
-        nominal = self._nominal
-        gaps = (
-            self.arcs[u][node].travel - nominal.arcs[u][node].travel for u in nominal._entries[node]
-        )
+        arcs = self._base.arcs
+        gaps = (self.arcs[u][node].travel - arcs[u][node].travel for u in self._paths.entries[node])
         return max(gaps, default=0)
 
+    def _between_anew(self, origin: int, goal: int) -> tuple[int, int]:
+        if not self._paths.is_large:
+            return super()._between_anew(origin, goal)
+        travel, length = self._base.between(origin, goal)
+        return slower(travel, self._percent), length
+
     def _distances(self, node: int, *, inward: bool) -> Distances:
-        travel, length = (self._nominal.towards if inward else self._nominal.away_from)(node)
-        return Distances([min(time * self._percent // 100, NEVER) for time in travel], length)
+        return (self._base.towards if inward else self._base.away_from)(node).at_pace(self._percent)

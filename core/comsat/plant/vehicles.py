@@ -113,7 +113,7 @@ def fleet_of(network: Network) -> list[Agv]:
     for number, vehicle in enumerate(site.vehicles):
         barred = frozenset(names for names in restrictions if not vehicle.is_among(names))
         if (kind := (vehicle.speed or site.speed, barred)) not in kinds:
-            kinds[kind] = Network(site, vehicle=vehicle)
+            kinds[kind] = Network(site, vehicle)
         places = [site.nodes[index[vehicle.depot]], *shared] if vehicle.depot else shared
         agv = Agv(
             number=number,

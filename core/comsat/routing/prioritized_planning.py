@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
+from functools import cache
 
 from comsat.plant.battery import is_charging, with_min_charges
 from comsat.plant.effort import Effort
@@ -13,7 +14,7 @@ from comsat.plant.vehicles import Start
 from comsat.routing.routes import Route
 from comsat.routing.tour_timing import TourTimer
 from comsat.traffic.reservations import ReservationTable
-from comsat.traffic.safe_intervals import SafeIntervals, Yield
+from comsat.traffic.safe_intervals import NOBODY, SafeIntervals, Yield, Yielding
 
 _CHARGE_TO_MAKE_ROOM = 0.3  # of a battery: enough to park and come back, or to do a job
 
@@ -21,14 +22,15 @@ _CHARGE_TO_MAKE_ROOM = 0.3  # of a battery: enough to park and come back, or to 
 class PrioritizedPlanner:
     """The quick form of CapacityVerifier (timing a tour) and PathsChanger (clearing its way).
 
-    It is not complete: a failure proves nothing. `routes` are those that the table holds now, for
-    each vehicle that may be asked to give way. A `thorough` planner has larger budgets.
+    It is not complete: a failure proves nothing. `route_of` gives the route that the table holds
+    now for a vehicle, or None if that may not be asked to give way. It is asked only about those
+    that are met. A `thorough` planner has larger budgets.
     """
 
     def __init__(
         self,
         table: ReservationTable,
-        routes: Mapping[int, Route],
+        route_of: Callable[[int], Route | None],
         effort: Effort,
         *,
         thorough: bool = False,
@@ -38,7 +40,8 @@ class PrioritizedPlanner:
         """The vehicles that were asked to give way, for an explanation."""
         self.failed = -1
         """The vehicle that could not be timed in the last attempt."""
-        self._routes = routes
+        self._route_of = cache(route_of)
+        """Asked before a vehicle's track is touched, and so the same all through an attempt."""
         self._effort = effort
         self._thorough = thorough
         self._failures: list[int] = []
@@ -84,33 +87,36 @@ class PrioritizedPlanner:
     ) -> dict[int, Track] | None:
         """As `retime`, but with one route going first wherever it can, and the others after it."""
         table, limit = self._table, self._effort.work + work
-        yielding = {
-            other: Yield(
-                arrival(table.committed[other]),
-                self._keeps_place(other, own) + self._long_enough(other),
-                keeps_rest=True,
-            )
-            for other, own in self._routes.items()
-            if other != vehicle and not table.tracks[other].held
-        }
+
+        @cache
+        def yielding(other: int) -> Yield | None:
+            if other == vehicle or other in table.held or not (own := self._route_of(other)):
+                return None
+            until = self._keeps_place(other, own) + self._long_enough(other)
+            return Yield(arrival(table.committed[other]), until, keeps_rest=True)
+
         timer = self._timer(route, table.committed[vehicle], yielding)
         if (moves := self._run(timer, route, limit)) is None:
             return None
         track = table.tracks[vehicle].continued(table.committed[vehicle], moves)
-        met = sorted(
-            table.clashes(vehicle, track, NEVER).keys() & yielding.keys(), key=self._next_task
-        )
+        met = self._met(vehicle, track, yielding)
         self._saved, self._grace = {vehicle: table.tracks[vehicle]}, {}
-        for other in met:
-            self._release(other, yielding[other].until)
+        queue = deque(sorted(met, key=self._next_task))
+        for other in queue:
+            self._release(other, met[other].until)
         table.book(vehicle, track)
         if (
-            self._time_in_turn(deque(met), {vehicle}, {}, limit + work * len(met), jobs_first=False)
+            self._time_in_turn(queue, {vehicle}, {}, limit + work * len(met), jobs_first=False)
             is None
         ):
             return self._saved
         self._undo()
         return None
+
+    def _met(self, vehicle: int, track: Track, yielding: Yielding) -> dict[int, Yield]:
+        """The yielding vehicles that a track would meet."""
+        others = sorted(self._table.clashes(vehicle, track, NEVER)) if yielding != NOBODY else ()
+        return {other: how for other in others if (how := yielding(other))}
 
     def _next_task(self, vehicle: int) -> int:
         """When the vehicle's plan finishes its next job."""
@@ -148,12 +154,19 @@ class PrioritizedPlanner:
         tries_left = len(queue) + self._effort.budgets.timing.vehicles_moved_aside[self._thorough]
         while queue:
             vehicle = queue[0]
-            route = changed.get(vehicle) or self._routes[vehicle]
+            if not (route := changed.get(vehicle) or self._route_of(vehicle)):
+                return vehicle
             for occupant in self._resting_on_its_chargers(route):
-                if occupant in self._routes and occupant not in timed and occupant not in queue:
-                    self._release(occupant, self._keeps_place(occupant, self._routes[occupant]))
+                if (
+                    occupant not in timed
+                    and occupant not in queue
+                    and (own := self._route_of(occupant))
+                ):
+                    self._release(occupant, self._keeps_place(occupant, own))
                     queue.append(occupant)
-            idle = self._going_to_rest({*queue, *settled}) if jobs_first and route.errands else {}
+            idle = (
+                self._going_to_rest({*queue, *settled}) if jobs_first and route.errands else NOBODY
+            )
             timer = self._timer(route, self._table.committed[vehicle], idle)
             if (moves := self._run(timer, route, limit)) is not None:
                 track = self._saved[vehicle].continued(self._table.committed[vehicle], moves)
@@ -164,15 +177,10 @@ class PrioritizedPlanner:
             tries_left -= 1
             if tries_left < 0 or not route.tour or not self._effort.within(limit):
                 return vehicle
-            yielding = {
-                other: self._keeps_place(other, other_route)
-                for other, other_route in {**self._routes, **changed}.items()
-                if other not in timed and other != vehicle
-            }
-            blocker = self._worst_blocker(timer, yielding)
-            if blocker is None:
+            if not (blocking := self._worst_blocker(timer, {*timed, vehicle}, changed)):
                 return vehicle
-            self._release(blocker, yielding[blocker])
+            blocker, until = blocking
+            self._release(blocker, until)
             if blocker not in queue:
                 queue.append(blocker)
                 # One that failed before goes first: it may have to get past the others.
@@ -182,7 +190,7 @@ class PrioritizedPlanner:
                 queue = deque([*(v for v in queue if v not in later), *later])
         return None
 
-    def _timer(self, route: Route, seq: int, yielding: Mapping[int, Yield]) -> TourTimer:
+    def _timer(self, route: Route, seq: int, yielding: Yielding) -> TourTimer:
         """A timer for a route that goes on after step `seq`."""
         vehicle = route.agv.number
         intervals = SafeIntervals(self._table, vehicle, yielding)
@@ -195,47 +203,50 @@ class PrioritizedPlanner:
         self._effort.record("capacity_verifier", moves is not None, began)
         return moves
 
-    def _book_ahead_of(
-        self, idle: Mapping[int, Yield], vehicle: int, track: Track, limit: float
-    ) -> bool:
+    def _book_ahead_of(self, idle: Yielding, vehicle: int, track: Track, limit: float) -> bool:
         """Book a track, and find each of the `idle` vehicles that it meets another way to rest."""
-        table = self._table
-        met = sorted(table.clashes(vehicle, track, NEVER).keys() & idle.keys()) if idle else []
-        for other in met:
-            old, seq = table.tracks[other], idle[other].rank // 2
+        table, met = self._table, self._met(vehicle, track, idle)
+        for other, (rank, until, _) in met.items():
+            old, seq = table.tracks[other], rank // 2
             self._saved.setdefault(other, old)
             # No longer than it had the node, or it would hide the stay of the next one there.
             leaves = old.at(seq + 1).depart if seq < old.last else NEVER
-            table.book(other, old.continued(seq), min(idle[other].until, leaves))
+            table.book(other, old.continued(seq), min(until, leaves))
         table.book(vehicle, track)
         return all(self._send_to_rest(other, limit) for other in met)
 
     def _send_to_rest(self, vehicle: int, limit: float) -> bool:
         """Time a way to rest from the end of a vehicle's track, which keeps its tasks."""
-        table, route = self._table, self._routes[vehicle]
+        if not (route := self._route_of(vehicle)):
+            return False
+        table = self._table
         track, committed = table.tracks[vehicle], table.committed[vehicle]
         if track.last > committed:
             last = track.moves[-1]
             start = Start(last.node, last.done, last.charge, last.done)
             route = Route(route.homing, start, (), route.verifier)
-        moves = self._run(self._timer(route, track.last, {}), route, limit)
+        moves = self._run(self._timer(route, track.last, NOBODY), route, limit)
         if moves is not None:
             tail = [move._replace(min_charge=None) for move in (*track.after(committed), *moves)]
             tail = with_min_charges(route.agv, table.anchor(vehicle), tail)
             table.book(vehicle, track.continued(committed, tail))
         return moves is not None
 
-    def _going_to_rest(self, being_timed: Container[int]) -> dict[int, Yield]:
-        """For each other vehicle that still moves after its last task, how it could yield that."""
-        table, yielding = self._table, {}
-        for vehicle, route in self._routes.items():
-            track, seq = table.tracks[vehicle], table.tracks[vehicle].last
-            if seq == table.committed[vehicle] or vehicle in being_timed or track.held:
-                continue
-            while seq > table.committed[vehicle] and not track.at(seq).stop:
-                seq -= 1
+    def _going_to_rest(self, being_timed: Container[int]) -> Yielding:
+        """How each other vehicle that still moves after its last task could yield that."""
+        table = self._table
+
+        @cache
+        def yielding(vehicle: int) -> Yield | None:
+            track, committed = table.tracks[vehicle], table.committed[vehicle]
+            if track.last == committed or vehicle in being_timed or vehicle in table.held:
+                return None
+            if not (route := self._route_of(vehicle)):
+                return None
+            seq = max([committed, *table.tasks[vehicle][-1:]])
             until = max(track.at(seq).done, route.start.time) + self._long_enough(vehicle)
-            yielding[vehicle] = Yield(arrival(seq), until, keeps_rest=True)
+            return Yield(arrival(seq), until, keeps_rest=True)
+
         return yielding
 
     def _resting_on_its_chargers(self, route: Route) -> Iterator[int]:
@@ -267,21 +278,33 @@ class PrioritizedPlanner:
         """A sort key that puts the vehicles that failed most lately first."""
         return self._failures.index(vehicle) if vehicle in self._failures else len(self._failures)
 
-    def _worst_blocker(self, timer: TourTimer, yielding: Mapping[int, int]) -> int | None:
-        """The vehicle longest in the way of the leg that failed, of those that may yield."""
-        began, vehicle = self._effort.stopwatch(), timer.agv.number
-        blocker = None
-        committed = self._table.committed
-        yields = {other: Yield(arrival(committed[other]), yielding[other]) for other in yielding}
-        if way := timer.way_ahead(SafeIntervals(self._table, vehicle, yields)):
+    def _worst_blocker(
+        self, timer: TourTimer, timed: Container[int], changed: Mapping[int, Route]
+    ) -> tuple[int, int] | None:
+        """The vehicle longest in the way of the leg that failed, and until when it keeps its place.
+
+        Those that are `timed` do not give way.
+        """
+        began, table, vehicle = self._effort.stopwatch(), self._table, timer.agv.number
+
+        @cache
+        def yielding(other: int) -> Yield | None:
+            if other in timed or not (own := changed.get(other) or self._route_of(other)):
+                return None
+            return Yield(arrival(table.committed[other]), self._keeps_place(other, own))
+
+        blockers = []
+        if way := timer.way_ahead(SafeIntervals(table, vehicle, yielding)):
             moves, until = way
-            overlaps = self._table.clashes(vehicle, Track(0, tuple(moves)), until)
-            movable = [other for other in overlaps if other in yielding]
-            blocker = max(movable, key=lambda other: (overlaps[other], other), default=None)
-        self._effort.record("paths_changer", blocker is not None, began)
-        if blocker is not None:
-            self.in_the_way.append(blocker)
-        return blocker
+            for other, overlap in table.clashes(vehicle, Track(0, tuple(moves)), until).items():
+                if how := yielding(other):
+                    blockers.append((overlap, other, how.until))
+        self._effort.record("paths_changer", bool(blockers), began)
+        if not blockers:
+            return None
+        _, blocker, until = max(blockers)
+        self.in_the_way.append(blocker)
+        return blocker, until
 
     def _release(self, vehicle: int, until: int) -> None:
         """Take a vehicle's uncommitted steps out of the table. It keeps its place `until` then."""

@@ -40,11 +40,13 @@ def screen_reach(order: TransportOrder, starts: Sequence[tuple[Homing, Start]]) 
     if not errands:
         return _no_way_between_tasks(order, networks[0], exhaustive)
 
-    def range_needed(homing: Homing, start: Start) -> int:
-        own = (errand.on(homing.network) for errand in errands)
-        return min((_trip(errand, homing, start) for errand in own if errand), default=NEVER)
-
-    needs = [(range_needed(homing, start), homing, start.node) for homing, start in eligible]
+    on_roads = {
+        roads: [own for errand in errands if (own := errand.on(roads))] for roads in set(networks)
+    }
+    needs = [
+        (_least_range(on_roads[homing.network], homing, start), homing, start.node)
+        for homing, start in eligible
+    ]
     able = frozenset(homing.agv.number for need, homing, _ in needs if need <= homing.agv.capacity)
     if able:
         return Demand(tuple(errands), able, exhaustive)
@@ -110,6 +112,19 @@ def round_trip(errand: Errand, depot: int) -> tuple[int, int]:
     out, back = errand.network.towards(errand.first), errand.network.away_from(errand.last)
     travel = out.travel[depot] + back.travel[depot]
     return travel, out.length[depot] + errand.length + back.length[depot]
+
+
+def _least_range(errands: Iterable[Errand], homing: Homing, start: Start) -> int:
+    depot, least = homing.depot, NEVER
+    is_round_trip = depot is not None and homing.network.reaches(start.node, depot)
+    for errand in errands:
+        need = (
+            round_trip(errand, homing.agv.origin)[1]
+            if is_round_trip
+            else _trip(errand, homing, start)
+        )
+        least = min(least, need)
+    return least
 
 
 def _trip(errand: Errand, homing: Homing, start: Start) -> int:

@@ -38,7 +38,7 @@ class TimedRoutes:
         work = (stops + 4) * (
             context.effort.budgets.timing.work_per_stop + len(context.network.names) // 4
         )
-        planner = PrioritizedPlanner(self._table, self.routes, context.effort, thorough=True)
+        planner = PrioritizedPlanner(self._table, self.routes.get, context.effort, thorough=True)
         if planner.retime(changed, work) is None:
             return False
         self.routes |= changed

@@ -65,7 +65,7 @@ def time_exactly(
         if not route.tour:
             return Refuted(frozenset({(vehicle, 0)}))
         trips = trips_of(route, places[vehicle])
-        intervals = SafeIntervals(table, vehicle, yielding)
+        intervals = SafeIntervals(table, vehicle, yielding.get)
         itineraries.append(Itinerary(route, trips, table.anchor(vehicle), intervals))
     return CapacityVerifier(itineraries, table.rules, Smt(effort, rlimit)).verify(max_size)
 

@@ -46,6 +46,12 @@ class ReservationTable:
         A vehicle may be late without the scheduler knowing, so new steps wait for these however
         old they are.
         """
+        self.tasks: list[list[int]] = [[] for _ in fleet]
+        """By vehicle, the steps of its track that have a task."""
+        self.held: set[int] = set()
+        """The vehicles whose tracks cannot be driven to their ends until a hold ends."""
+        self.watchers: list[set[int]] = []
+        """A vehicle is added to each of these when its track is replaced."""
         self._claims_of: list[set[tuple[Resource, Claim]]] = [set() for _ in fleet]
         for vehicle, track in enumerate(self.tracks):
             self.book(vehicle, track)
@@ -67,6 +73,12 @@ class ReservationTable:
         for resource, claim in new - old:
             insort(claims[resource], claim)
         self.tracks[vehicle], self._claims_of[vehicle] = track, new
+        self.tasks[vehicle] = [
+            seq for seq, move in enumerate(track.moves, track.first) if move.stop
+        ]
+        (self.held.add if track.held else self.held.discard)(vehicle)
+        for changed in self.watchers:
+            changed.add(vehicle)
 
     def retire(self, vehicle: int, seq: int) -> list[Resource]:
         """Drop a track's steps up to `seq`, and return the resources whose `past` has changed."""
@@ -87,7 +99,12 @@ class ReservationTable:
         overlaps: dict[int, int] = {}
         for resource, mine in self.rules.claims(vehicle, track, until):
             for rival, rule in self.rules.rivals(resource):
+                begin, end = mine[ENTER] - rule.widest_gap, mine[LEAVE] + rule.widest_gap
                 for theirs in self.claims.get(rival, ()):
+                    if theirs[LEAVE] <= begin:
+                        continue
+                    if theirs[ENTER] >= end:
+                        break
                     overlap = min(rule.shortfall(mine, theirs), rule.shortfall(theirs, mine))
                     if theirs[VEHICLE] != vehicle and overlap > overlaps.get(theirs[VEHICLE], 0):
                         overlaps[theirs[VEHICLE]] = overlap

@@ -44,6 +44,8 @@ class Rule:
 
     def __init__(self, *separations: Separation) -> None:
         self.separations = separations
+        self.widest_gap = max(separation.gap for separation in separations)
+        """Two claims with this much time between them keep the rule."""
         self._offsets: dict[int, tuple[int, int, int, int]] = {}
 
     def lag(self, first: int, second: int) -> int:
@@ -136,8 +138,7 @@ class Rules:
     def ways_barred_by(self, resource: Resource) -> list[Way]:
         """The ways that no other vehicle can use while one stays in a resource."""
         if isinstance(resource, int):
-            entries = ((other, resource) for other in self.network.graph.predecessors(resource))
-            return [*entries, *((resource, other) for other in self.network.arcs[resource])]
+            return self.network.ways_at(resource)
         if isinstance(resource, str):
             return [way for way, zones in self._zones_along.items() if resource in zones]
         return [rival for rival, _ in self.rivals(resource) if isinstance(rival, tuple)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 from comsat.plant.holds import HOLD_ENDS
@@ -29,18 +29,22 @@ class Yield(NamedTuple):
     keeps_rest: bool = False
 
 
+Yielding = Callable[[int], Yield | None]
+"""How each vehicle gives way, if it does. It is asked for every claim, so it should be cached."""
+
+NOBODY: Yielding = dict[int, Yield]().get
+
+
 class SafeIntervals:
     """One vehicle's view of the table. It caches its answers, so make a new one after a change.
 
-    It leaves out what the vehicles in `yielding` would give up.
+    It leaves out what the `yielding` vehicles would give up.
     """
 
-    def __init__(
-        self, table: ReservationTable, vehicle: int, yielding: Mapping[int, Yield] | None = None
-    ) -> None:
+    def __init__(self, table: ReservationTable, vehicle: int, yielding: Yielding = NOBODY) -> None:
         self._table = table
         self._vehicle = vehicle
-        self._yielding = yielding or {}
+        self._yielding = yielding
         self._arcs = table.fleet[vehicle].roads.arcs
         self._free: dict[int, list[Span]] = {}
         self._barred: dict[Way, list[Span]] = {}
@@ -72,7 +76,7 @@ class SafeIntervals:
                 enter, leave, other, came, _ = claim
                 if other == self._vehicle:
                     continue
-                if other in yielding and (leave := self._leaves(claim)) < enter:
+                if (how := yielding(other)) and (leave := _leaves(claim, how)) < enter:
                     continue
                 if came // 2 <= committed[other]:
                     # Stay out until a vehicle that is held up on the lane is through.
@@ -91,11 +95,11 @@ class SafeIntervals:
 
     def _gaps(self, claims: list[Claim], rule: Rule) -> list[Span]:
         """The spans between the claims on a resource that holds one vehicle."""
-        committed, gap = self._table.committed, rule.separations[0].gap
+        committed, yielding, gap = self._table.committed, self._yielding, rule.widest_gap
         spans, free = list[Span](), -NEVER
         for claim in claims:
             enter, leave, other, came, _ = claim
-            if other in self._yielding and (leave := self._leaves(claim)) < enter:
+            if (how := yielding(other)) and (leave := _leaves(claim, how)) < enter:
                 continue
             if came // 2 <= committed[other]:
                 spans = []
@@ -107,17 +111,18 @@ class SafeIntervals:
             spans.append((free, NEVER))
         return spans
 
-    def _leaves(self, claim: Claim) -> int:
-        """When a yielding vehicle's claim ends: before it begins, if it is given up altogether."""
-        enter, leave, vehicle, came, left = claim
-        rank, until, keeps_rest = self._yielding[vehicle]
-        if 0 < left <= rank or (keeps_rest and not left):
-            return leave
-        return max(min(leave, until), enter) if came <= rank else -NEVER
-
     def _is_held_up(self, way: Way, claim: Claim) -> bool:
         arc = self._table.fleet[claim[VEHICLE]].roads.arcs[way[0]][way[1]]
         return claim[LEAVE] - claim[ENTER] > arc.travel
+
+
+def _leaves(claim: Claim, how: Yield) -> int:
+    """When a yielding vehicle's claim ends: before it begins, if it is given up altogether."""
+    enter, leave, _, came, left = claim
+    rank, until, keeps_rest = how
+    if 0 < left <= rank or (keeps_rest and not left):
+        return leave
+    return max(min(leave, until), enter) if came <= rank else -NEVER
 
 
 def _merged(spans: list[Span]) -> list[Span]:

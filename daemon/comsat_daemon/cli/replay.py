@@ -10,6 +10,7 @@ import typer
 from comsat.horizon.replay import replay
 from comsat.horizon.scheduler import Scheduler
 from comsat_adapters.formats import load_site, read_events, site_warnings, zone_of
+from comsat_daemon.garbage import collect_seldom
 from comsat_daemon.terminal import warn
 
 
@@ -36,6 +37,7 @@ def command(
     Example:
       comsat replay examples/hall.yaml examples/events.jsonl
     """
+    collect_seldom()
     site = load_site(site_file)
     warn(*site_warnings(site))
     scheduler = Scheduler(site, warm_start=warm_start, reuse_clauses=reuse_clauses, z3=z3)

@@ -21,6 +21,7 @@ from comsat.model.events import Rejection
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat_adapters.formats import read_event, zone_of
+from comsat_daemon.garbage import collect_seldom
 
 if TYPE_CHECKING:
     from comsat.horizon.scheduler import Scheduler
@@ -122,6 +123,7 @@ def _end_with_parent(parent: int) -> None:
 
 
 def main() -> None:
+    collect_seldom()
     # A supervisor may signal every process at once; the daemon decides when this one ends.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     signal.signal(signal.SIGHUP, signal.SIG_IGN)

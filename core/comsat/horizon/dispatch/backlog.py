@@ -181,7 +181,7 @@ class Backlog:
     def _serve_when_possible(self, record: JobRecord, reach: Demand, so_far: _Verdict) -> _Verdict:
         current = self._current
         hurried = current.demand(record.job.id, on_time=False)
-        if not hurried or not hurried.vehicles & current.working.keys():
+        if not hurried or not current.can_be_taken(hurried):
             cause = blockage(current, record.job.id, reach) or so_far.refusal
             return so_far._replace(refusal=cause or conflict(current, reach, []), queued=not cause)
         record.expect(late=record.has_deadline)
@@ -228,7 +228,7 @@ class Backlog:
         current, reach = self._current, self._current.reach(job)
         if isinstance(reach, Refusal):
             return None
-        able = [route for v, route in current.working.items() if v in reach.vehicles]
+        able = [route for v, route in current.candidates(reach).items() if v in reach.vehicles]
         heard = [route for route in able if not self._plant.is_unheard(route.agv.number)]
         starts = [(route.agv, route.start) for route in heard or able]
         timely = starts and screen_windows(self._plant.orders[job], reach, starts, current.blocked)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from math import inf
 from typing import NamedTuple
@@ -36,14 +36,15 @@ def book(current: CurrentRoutes, change: Mapping[int, Route], *, thorough: bool 
     return Attempt(replaced is not None, planner.failed, planner.in_the_way)
 
 
-def book_best(current: CurrentRoutes, changes: Iterable[Mapping[int, Route]], most: float) -> bool:
+def book_best(current: CurrentRoutes, changes: Sequence[Mapping[int, Route]], most: float) -> bool:
     """Book the change that adds least cost once it is timed in traffic, if that is at most `most`.
 
     The changes come cheapest first by their estimates. Traffic seldom makes one cheaper than that,
     so they are timed only until no estimate promises better. If traffic holds even the best one up
     for long, each is also tried with the right of way over all others.
     """
-    table, routes = current.plant.reservations, current.routes
+    table = current.plant.reservations
+    routes = current.routes_of(vehicle for change in changes for vehicle in change)
     best: dict[int, Track] | None = None
     for ahead_of_all, change in product((False, True), changes):
         estimate, worth_trying = -saving(routes, dict(change)), _least_gain(current, change)
@@ -77,14 +78,14 @@ def _least_gain(current: CurrentRoutes, change: Mapping[int, Route]) -> float:
 
 def _planner(current: CurrentRoutes, thorough: bool) -> PrioritizedPlanner:
     plant = current.plant
-    # One that is already into its reserve has no range to spare for others.
-    able_to_yield = {
-        vehicle: route
-        for vehicle, route in current.routes.items()
-        if route.held
-        or not (plant.vehicles[vehicle].short_of_range and plant.dips_into_reserve(vehicle))
-    }
-    return PrioritizedPlanner(plant.reservations, able_to_yield, current.effort, thorough=thorough)
+
+    def route_of(vehicle: int) -> Route | None:
+        route = current.route(vehicle)
+        # One that is already into its reserve has no range to spare for others.
+        is_short = plant.vehicles[vehicle].short_of_range and plant.dips_into_reserve(vehicle)
+        return None if route and is_short and not route.held else route
+
+    return PrioritizedPlanner(plant.reservations, route_of, current.effort, thorough=thorough)
 
 
 def _time(
@@ -174,7 +175,7 @@ def _time_together(
     """Have Z3 time a few vehicles at once, which finds what taking turns cannot."""
     table, effort = current.plant.reservations, current.effort
     budgets = effort.budgets.timing
-    routes = {v: current.routes[v] for v in in_the_way if v in current.routes} | dict(change)
+    routes = current.routes_of(in_the_way) | dict(change)
     if len(routes) > budgets.exact_vehicles or any(
         route.held or route.homing.cut_off for route in routes.values()
     ):

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, islice
+from operator import is_
 
 from comsat.horizon.dispatch.pricing import prices_for
+from comsat.horizon.dispatch.shortlist import Shortlist
 from comsat.horizon.state.plant_state import PlantState
 from comsat.plant.effort import Effort
 from comsat.plant.errands import Demand, Errand
 from comsat.plant.holds import HOLD_ENDS, LAST_CLOCK_TIME, is_held
 from comsat.plant.homing import Homing
 from comsat.plant.jobs import Stop, TransportOrder
+from comsat.plant.moves import Track
 from comsat.plant.network import Network, Way
 from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv, Start
@@ -38,8 +41,13 @@ class CurrentRoutes:
         self.objective = objective
         self.blocked: frozenset[Way] = frozenset()
         self._reach: dict[str, tuple[TransportOrder, Demand | Refusal]] = {}
-        self._routes: dict[int, Route] = {}
-        self._stale: set[int] = set()
+        self._routes: dict[int, tuple[Track, Route | None]] = {}
+        """The routes read so far in this step, each with the track that it was read from."""
+        self._errands: dict[str, tuple[tuple[object, ...], Errand | None]] = {}
+        """Each planned job's errand, with all that it was made from."""
+        self._demands: dict[tuple[str, bool], tuple[tuple[object, ...], Demand | None]] = {}
+        self.shortlist = Shortlist(plant)
+        self._unhindered = plant.per_vehicle(self._unhindered_start)
         self._has_shared_places = not all(agv.is_depot_bound for agv in plant.fleet)
         self.begin(effort)
 
@@ -50,9 +58,8 @@ class CurrentRoutes:
         self.prices = prices = prices_for(plant, self.objective)
         self._verifier = RoutesVerifier(effort, prices, horizon=LAST_CLOCK_TIME)
         self._routes = {}
-        self._stale = set(range(len(plant.fleet)))
-        if len(self._reach) > 2 * len(plant.orders):
-            self._reach = {job: self._reach[job] for job in plant.orders if job in self._reach}
+        if len(self._reach) + len(self._errands) > 4 * len(plant.orders):  # mostly of ended jobs
+            self._reach, self._errands, self._demands = {}, {}, {}
 
     def roads(self, vehicle: int) -> Network:
         """The lanes that a vehicle can use as the plant stands."""
@@ -75,26 +82,61 @@ class CurrentRoutes:
         self._reach = {}
         self.survey()
 
-    @property
-    def routes(self) -> Mapping[int, Route]:
-        """What each vehicle is doing, but for those whose jobs no longer make a route."""
-        for vehicle in sorted(self._stale):
-            self._routes.pop(vehicle, None)
-            if route := self._route(vehicle):
-                self._routes[vehicle] = route
-        if self._stale:
-            self._routes, self._stale = dict(sorted(self._routes.items())), set()
-        return self._routes
+    def route(self, vehicle: int) -> Route | None:
+        """What a vehicle is doing; None if it is removed or its jobs no longer make a route."""
+        track, known = self.plant.reservations.tracks[vehicle], self._routes.get(vehicle)
+        if not known or known[0] is not track:
+            known = self._routes[vehicle] = track, self._read_route(vehicle)
+        return known[1]
 
-    @property
-    def working(self) -> dict[int, Route]:
-        """The routes of the vehicles that can take a job."""
-        records = self.plant.vehicles
-        return {v: r for v, r in self.routes.items() if not (r.held or records[v].off_duty)}
+    def routes_of(self, vehicles: Iterable[int]) -> dict[int, Route]:
+        return {vehicle: route for vehicle in vehicles if (route := self.route(vehicle))}
+
+    def working(self, vehicles: Iterable[int]) -> Iterator[tuple[int, Route]]:
+        """Those of these vehicles that can take a job, with their routes."""
+        for vehicle in vehicles:
+            if (
+                not self.plant.vehicles[vehicle].off_duty
+                and (route := self.route(vehicle))
+                and not route.held
+            ):
+                yield vehicle, route
+
+    def can_be_taken(self, demand: Demand) -> bool:
+        """Whether any of a job's vehicles can take a job."""
+        return any(self.working(demand.vehicles))
+
+    def candidates(self, demand: Demand) -> dict[int, Route]:
+        """The routes to search for a job's place: all that can take a job or, of a large fleet, the
+        most promising and the one that has it now.
+        """
+        fleet, most = range(len(self.plant.fleet)), self.effort.budgets.resolve.shortlist
+        if len(fleet) <= most:
+            return dict(self.working(fleet))
+        ranked, distrusted = self.shortlist.ranked(demand), self.prices.distrusted
+        owner = self.shortlist.owner(demand.job)
+        best_first = chain(
+            () if owner is None else [owner],
+            (vehicle for vehicle in ranked if vehicle not in distrusted),
+            (vehicle for vehicle in ranked if vehicle in distrusted),
+        )
+        return dict(sorted(dict(islice(self.working(best_first), most)).items()))
+
+    def idle_vehicles(self) -> list[int]:
+        """The vehicles that can take a job and have no task left to commit."""
+        table = self.plant.reservations
+        return [
+            vehicle
+            for vehicle, (tasks, record) in enumerate(
+                zip(table.tasks, self.plant.vehicles, strict=True)
+            )
+            if not (tasks and tasks[-1] > table.committed[vehicle])
+            and not (record.off_duty or record.removed or record.stopped or vehicle in table.held)
+        ]
 
     def forget(self, vehicle: int) -> None:
-        """Read a vehicle's route again when next asked, as its track has changed."""
-        self._stale.add(vehicle)
+        """Read a vehicle's route again when next asked, as its jobs or its start have changed."""
+        self._routes.pop(vehicle, None)
 
     def reach(self, job: str) -> Demand | Refusal:
         """Who could do a job as the plant stands, deadlines aside."""
@@ -113,9 +155,16 @@ class CurrentRoutes:
 
     def demand(self, job: str, *, on_time: bool) -> Demand | None:
         """A job with its deadlines, or else in a hurry."""
-        reach, order = self.reach(job), self.plant.orders[job]
+        plant, reach, order = self.plant, self.reach(job), self.plant.orders[job]
         if isinstance(reach, Refusal):
             return None
+        basis = order, reach, plant.jobs[job].due_by, plant.changes_of_pace
+        known = self._demands.get((job, on_time))
+        if not known or not all(map(is_, known[0], basis)):
+            known = self._demands[job, on_time] = basis, self._demand(order, reach, on_time=on_time)
+        return known[1]
+
+    def _demand(self, order: TransportOrder, reach: Demand, *, on_time: bool) -> Demand | None:
         if on_time:
             errands, exhaustive = task_orders(order, map(self.roads, sorted(reach.vehicles)))
             return Demand(tuple(errands), reach.vehicles, exhaustive) if errands else None
@@ -148,8 +197,7 @@ class CurrentRoutes:
 
     def planned_stops(self, vehicle: int) -> list[list[Stop]]:
         """The tasks that are not committed, by job."""
-        stops = (self.plant.as_ordered(move.stop) for move in self.plant.tail(vehicle) if move.stop)
-        return [list(own) for _, own in groupby(stops, lambda stop: stop.job)]
+        return [list(map(self.plant.as_ordered, own)) for own in self.shortlist.jobs_of(vehicle)]
 
     def duty(self, vehicle: int, *, on_time: bool) -> Route:
         """The least that a vehicle must do: deliver its load (on time, if it can) and go to rest.
@@ -178,12 +226,19 @@ class CurrentRoutes:
         return self.planned_stops(vehicle)[0] if is_loaded else []
 
     def _screen(self, order: TransportOrder, blocked: frozenset[Way]) -> Demand | Refusal:
-        plant, starts = self.plant, []
-        for agv, record in zip(plant.fleet, plant.vehicles, strict=True):
-            anchor = plant.reservations.anchor(agv.number)
-            start = Start(agv.origin if record.removed else anchor.node, 0, anchor.charge, 0)
-            starts.append((Homing.at(agv, agv.roads.without(blocked), start.node), start))
+        starts = self._unhindered.values()
+        if blocked:
+            starts = [
+                (Homing.at(homing.agv, homing.network.without(blocked), start.node), start)
+                for homing, start in starts
+            ]
         return screen_reach(order, starts)
+
+    def _unhindered_start(self, vehicle: int) -> tuple[Homing, Start]:
+        """A vehicle's place and charge, with no regard to time, closures or other vehicles."""
+        agv, anchor = self.plant.fleet[vehicle], self.plant.reservations.anchor(vehicle)
+        node = agv.origin if self.plant.vehicles[vehicle].removed else anchor.node
+        return Homing(agv, agv.roads, node), Start(node, 0, anchor.charge, 0)
 
     def _open_duty(self, bare: Route, load: Sequence[Stop], on_time: bool) -> Route:
         if not load:
@@ -194,15 +249,12 @@ class CurrentRoutes:
         unbounded = Errand.through([stop._replace(latest=NEVER) for stop in load], bare.network)
         return bare.doing((replace(unbounded, loaded=True, hurry=True),) if unbounded else ())
 
-    def _route(self, vehicle: int) -> Route | None:
+    def _read_route(self, vehicle: int) -> Route | None:
         plant, record = self.plant, self.plant.vehicles[vehicle]
         if record.removed:
             return None
-        agv, start, planned = (
-            plant.fleet[vehicle],
-            plant.start(vehicle),
-            self.planned_stops(vehicle),
-        )
+        agv, start = plant.fleet[vehicle], plant.start(vehicle)
+        planned = self.shortlist.jobs_of(vehicle)
         loaded = plant.reservations.anchor(vehicle).loaded
         if self.blocked or is_held(start.time) or record.short_of_range:
             duty = self.duty(vehicle, on_time=False)
@@ -213,14 +265,23 @@ class CurrentRoutes:
             homing = Homing(agv, agv.roads, start.node)
         errands: list[Errand] = []
         for stops in planned:
-            on_time = plant.jobs[stops[0].job].due_by is None
-            errand = self.errand(
-                stops, homing.network, on_time=on_time, loaded=loaded and not errands
-            )
+            errand = self._planned_errand(stops, homing.network, loaded=loaded and not errands)
             if errand is None:
                 return None
             errands.append(errand)
         return Route(homing, start, tuple(errands), self._verifier)
+
+    def _planned_errand(
+        self, stops: Sequence[Stop], roads: Network, *, loaded: bool
+    ) -> Errand | None:
+        plant, job = self.plant, stops[0].job
+        due_by, known = plant.jobs[job].due_by, self._errands.get(job)
+        basis = plant.orders[job], due_by, stops, roads, loaded
+        if not known or known[0] != basis:
+            ordered = list(map(plant.as_ordered, stops))
+            errand = self.errand(ordered, roads, on_time=due_by is None, loaded=loaded)
+            known = self._errands[job] = basis, errand
+        return known[1]
 
     def _range_left(self, agv: Agv, start: Start) -> int:
         """The range for a duty. One that is short anyway may use its reserve, and a little more."""
@@ -257,8 +318,9 @@ class CurrentRoutes:
 def _blocked_ways(plant: PlantState) -> frozenset[Way]:
     """Closed lanes, and the ways into all that held vehicles stand on or are committed to."""
     table, claimed = plant.reservations, set[Resource]()
-    for vehicle, track in enumerate(table.tracks):
-        if vehicle not in table.off_floor and is_held(plant.start(vehicle).time):
+    for vehicle, (track, record) in enumerate(zip(table.tracks, plant.vehicles, strict=True)):
+        may_be_held = vehicle in table.held or record.stopped or record.skipped_steps
+        if may_be_held and vehicle not in table.off_floor and is_held(plant.start(vehicle).time):
             committed = track.continued(table.committed[vehicle])
             claims = table.rules.claims(vehicle, committed, NEVER)
             claimed.update(resource for resource, claim in claims if is_held(claim[LEAVE]))

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.repair import absorb
 from comsat.horizon.dispatch.shift import Push, Shift
+from comsat.horizon.state.per_vehicle import due_by
 from comsat.horizon.state.plant_state import REACTION
 from comsat.plant.moves import departure
 from comsat.plant.units import up
@@ -37,7 +38,9 @@ def lift_holds(current: CurrentRoutes) -> None:
 def put_off_overdue_vehicles(current: CurrentRoutes, commits_until: int) -> bool:
     """Keep each task of an overdue vehicle from being committed. False if there was none."""
     plant, pushes = current.plant, list[Push]()
-    for vehicle in range(len(plant.fleet)) if plant.site.progress == "reports" else ():
+    for vehicle in (
+        due_by(plant.departures, commits_until) if plant.site.progress == "reports" else ()
+    ):
         track, seq = plant.track(vehicle), plant.committed(vehicle) + 1
         while (
             seq <= track.last and track.at(seq).depart <= commits_until and not track.at(seq).stop
@@ -58,9 +61,8 @@ def catch_up(current: CurrentRoutes) -> bool:
     """After an outage, go on from the ends of the committed steps. False if there was none."""
     plant = current.plant
     pushes = [
-        (vehicle, departure(seq + 1), plant.now + REACTION)
-        for vehicle, seq in enumerate(plant.reservations.committed)
-        if seq < plant.track(vehicle).last and plant.track(vehicle).at(seq + 1).depart < plant.now
+        (vehicle, departure(plant.committed(vehicle) + 1), plant.now + REACTION)
+        for vehicle in due_by(plant.departures, plant.now - 1)
     ]
     if pushes:
         delay(current, pushes)

@@ -49,7 +49,7 @@ class Placer:
         Without `search`, only insertion is tried.
         """
         self.in_the_way = []
-        routes, vacated = self._current.working, {}
+        routes, vacated = self._current.candidates(demand), {}
         for vehicle, route in routes.items():
             if any(errand.job == demand.job for errand in route.movable):
                 vacated[vehicle] = routes[vehicle] = route.without({demand.job})
@@ -105,7 +105,11 @@ class Placer:
             )
             return rivals < (_LATE_QUEUE if hurry and record.has_deadline else LONGEST_QUEUE)
 
-        able = {v: route for v, route in self._current.working.items() if v in demand.vehicles}
+        able = {
+            v: route
+            for v, route in self._current.candidates(demand).items()
+            if v in demand.vehicles
+        }
         trusted = {
             v: route for v, route in able.items() if v not in self._current.prices.distrusted
         }

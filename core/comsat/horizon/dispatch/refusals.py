@@ -31,7 +31,7 @@ def starts_unhindered(plant: PlantState, *, unloaded: bool) -> list[tuple[Agv, S
 def blockage(current: CurrentRoutes, job: str, demand: Demand) -> Refusal | None:
     """The event that keeps the vehicles of `demand` from a job, if there is one."""
     plant, reach = current.plant, current.reach(job)
-    if not current.blocked and demand.vehicles & current.working.keys():
+    if not current.blocked and current.can_be_taken(demand):
         return None
     able = {plant.names[vehicle]: plant.vehicles[vehicle] for vehicle in sorted(demand.vehicles)}
     if all(own.removed for own in able.values()):
@@ -59,9 +59,11 @@ def blockage(current: CurrentRoutes, job: str, demand: Demand) -> Refusal | None
 
 def lack_of_chargers(current: CurrentRoutes, demand: Demand) -> Refusal | None:
     """The refusal for a job whose vehicles have too little range left, and no way to get more."""
-    routes = [route for vehicle, route in current.working.items() if vehicle in demand.vehicles]
-    if any(route.homing.chargers and not route.homing.cut_off for route in routes):
-        return None
+    routes = []
+    for _, route in current.working(sorted(demand.vehicles)):
+        if route.homing.chargers and not route.homing.cut_off:
+            return None
+        routes.append(route)
     needs = [
         (route.homing.range_to_finish(route.start.node, errand.stops), route)
         for route in routes

@@ -169,7 +169,7 @@ def _is_harmed(current: CurrentRoutes, vehicle: int) -> bool:
     if _breaks_a_promise(plant, vehicle) or plant.is_left_short(vehicle):
         return True
     if plant.vehicles[vehicle].was_slowed and not (
-        vehicle in current.routes and current.routes[vehicle].tour
+        (route := current.route(vehicle)) and route.tour
     ):
         return True  # at its real pace, it cannot do what its track says
     return plant.track(vehicle).held and (

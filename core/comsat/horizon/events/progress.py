@@ -66,10 +66,7 @@ def confirm(plant: PlantState, vehicle: int, rank: int) -> None:
 
 def has_passed_a_hold(plant: PlantState) -> bool:
     """Whether reports show some vehicle beyond the point where the plan holds it."""
-    return any(
-        track.held and is_held(track.time_of(plant.rank(vehicle)))
-        for vehicle, track in enumerate(plant.reservations.tracks)
-    )
+    return any(is_held(plant.time_of(v, plant.rank(v))) for v in plant.reservations.held)
 
 
 def left_to_do(plant: PlantState, vehicle: int, rank: int, at: int) -> int:

@@ -10,6 +10,7 @@ from comsat.horizon.dispatch.repair import absorb
 from comsat.horizon.dispatch.shift import Shift
 from comsat.horizon.events.progress import has_passed_a_hold, left_to_do, take_position
 from comsat.horizon.events.withdrawal import withdraw_or_propose
+from comsat.horizon.state.per_vehicle import due_by, earliest
 from comsat.horizon.state.plant_state import REACTION
 from comsat.model.events import Position
 from comsat.plant.units import NEVER, up
@@ -24,6 +25,7 @@ class Stops:
         self._current = current
         self._plant = current.plant
         self._listening_since = NEVER
+        self._silences = current.plant.per_vehicle(self._silent_at)
 
     def listen(self) -> None:
         """Begin a step. No vehicle counts as silent for the time before the first."""
@@ -54,16 +56,18 @@ class Stops:
     def stop_silent_vehicles(self) -> bool:
         """Stop each vehicle that has been silent too long. False if none has."""
         plant, any_stopped = self._plant, False
-        if plant.site.progress == "reports":
-            # The longest silent first: those behind it are then held, which is not their silence.
-            for vehicle in sorted(range(len(plant.fleet)), key=self.silent_at):
-                if self.silent_at(vehicle) > plant.now:
-                    continue
+        # The longest silent first: those behind it are then held, which is not their silence.
+        for vehicle in sorted(due_by(self._silences, plant.now), key=self._silent_at):
+            if self._silent_at(vehicle) <= plant.now:
                 self._hold(vehicle, "silence", plant.rank(vehicle), NEVER)
                 any_stopped = True
         return any_stopped
 
-    def silent_at(self, vehicle: int) -> int:
+    def next_due(self) -> int:
+        """When the next vehicle will count as stopped unless it reports."""
+        return earliest(self._silences)
+
+    def _silent_at(self, vehicle: int) -> int:
         """When a vehicle that has work will count as stopped unless it reports."""
         plant, record = self._plant, self._plant.vehicles[vehicle]
         if plant.site.progress != "reports" or record.stopped:

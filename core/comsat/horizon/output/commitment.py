@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from comsat.check.layout import Layout, Place
 from comsat.check.waits import Use, WaitsCheck
+from comsat.horizon.state.per_vehicle import due_by, earliest
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.errors import InvalidPlanError
 from comsat.model.plan import Step
@@ -28,17 +29,11 @@ class Commitments:
         self._check = WaitsCheck(layout, self._uses_before_batch)
         self._before_batch: dict[int, int] = {}
         """For each vehicle in the batch, its last step that was committed before."""
+        self._due = plant.per_vehicle(self._due_at, lambda vehicle, _: self._ahead_until(vehicle))
 
     def next_due(self) -> int:
         """When the next step must be committed."""
-        table = self._plant.reservations
-        departures = (
-            depart - self._head_start(vehicle)
-            for vehicle, (track, last) in enumerate(zip(table.tracks, table.committed, strict=True))
-            if last < track.last and not is_held(depart := track.at(last + 1).depart)
-        )
-        first = min(departures, default=None)
-        return NEVER if first is None else first - up(self._plant.site.commit_lead)
+        return earliest(self._due)
 
     def due_until(self) -> int | None:
         """If steps must be committed now, the last departure that would go along."""
@@ -59,7 +54,8 @@ class Commitments:
             return {}
         until = plant.now + up(_COMMIT_AHEAD * plant.site.commit_lead)
         wanted = []
-        for vehicle, track in enumerate(plant.reservations.tracks):
+        for vehicle in due_by(self._due, until - up(plant.site.commit_lead)):
+            track = plant.track(vehicle)
             seq, own_until = plant.committed(vehicle), until + self._head_start(vehicle)
             while seq < track.last and track.at(seq + 1).depart <= own_until:
                 seq += 1
@@ -76,17 +72,27 @@ class Commitments:
         self._require_safe(batch)
         return dict(sorted(batch.items()))
 
+    def _due_at(self, vehicle: int) -> int:
+        depart = self._plant.departures.values()[vehicle]
+        lead = up(self._plant.site.commit_lead) + self._head_start(vehicle)
+        return NEVER if is_held(depart) else depart - lead
+
     def _head_start(self, vehicle: int) -> int:
         """How much sooner the steps of a vehicle that is ahead of its times are committed.
 
         No more than this, since a committed step makes others plan round its times.
         """
+        if self._ahead_until(vehicle) == NEVER:
+            return 0
+        return down((_MOST_AHEAD - _COMMIT_AHEAD) * self._plant.site.commit_lead)
+
+    def _ahead_until(self, vehicle: int) -> int:
+        """When the timetable catches up with a vehicle that is ahead of it. NEVER for any other."""
         plant = self._plant
         if not plant.site.early_release:
-            return 0
+            return NEVER
         rank = max(plant.vehicles[vehicle].confirmed_rank, arrival(plant.track(vehicle).first))
-        is_ahead = plant.time_of(vehicle, rank) > plant.now
-        return down((_MOST_AHEAD - _COMMIT_AHEAD) * plant.site.commit_lead) if is_ahead else 0
+        return time if (time := plant.time_of(vehicle, rank)) > plant.now else NEVER
 
     def _commit_step(self, vehicle: int, seq: int) -> Step:
         plant = self._plant

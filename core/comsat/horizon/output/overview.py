@@ -1,23 +1,44 @@
 """The plant at a glance, for metrics and the live view."""
 
-from collections import Counter
+from functools import partial
 
 from comsat.horizon.state.plant_state import PlantState
-from comsat.model.messages import Status
 from comsat.model.outcome import Activity, FleetState, VehicleState
 from comsat.plant.battery import charge_at, is_charging
+from comsat.plant.moves import arrival
+from comsat.plant.units import NEVER
 
 
-def overview(plant: PlantState) -> FleetState:
+class Overview:
     """Each vehicle's place, activity and charge, the closed lanes, and the count of open jobs."""
-    open_jobs: Counter[Status] = Counter(
-        record.state.status
-        for record in plant.jobs.values()
-        if record.state and not record.is_final
-    )
-    vehicles = tuple(_vehicle_state(plant, vehicle) for vehicle in range(len(plant.fleet)))
-    overruns = {node: own.mean / 1000 for node, own in plant.stations.items() if node}
-    return FleetState(vehicles, plant.header.closed_lanes, dict(open_jobs), overruns)
+
+    def __init__(self, plant: PlantState) -> None:
+        self._plant = plant
+        self._vehicles = plant.per_vehicle(
+            partial(_vehicle_state, plant), partial(_holds_until, plant)
+        )
+
+    def now(self) -> FleetState:
+        plant = self._plant
+        open_jobs = {status: count for status, count in plant.open_jobs.items() if count}
+        overruns = {node: own.mean / 1000 for node, own in plant.stations.items() if node}
+        vehicles = tuple(self._vehicles.values())
+        return FleetState(vehicles, plant.header.closed_lanes, open_jobs, overruns)
+
+
+def _holds_until(plant: PlantState, vehicle: int, state: VehicleState) -> int:
+    """From when time alone may change a vehicle's state."""
+    agv, track, rank = plant.fleet[vehicle], plant.track(vehicle), plant.rank(vehicle)
+    move, ends = track.at(rank // 2), [NEVER]
+    if plant.site.progress == "timetable" and rank < arrival(plant.committed(vehicle)):
+        ends.append(track.time_of(rank + 1))
+    if state.activity == "serving":
+        ends.append(plant.free_at(vehicle, state.reached))
+    if is_charging(agv, move):
+        since = plant.standing_since(vehicle, move)
+        if charge_at(agv, move, since, plant.now) < agv.capacity:
+            ends.append(since)
+    return max(min(ends), plant.now + 1)
 
 
 def _vehicle_state(plant: PlantState, vehicle: int) -> VehicleState:

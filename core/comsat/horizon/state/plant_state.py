@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Literal
 
@@ -10,6 +11,7 @@ from msgspec.structs import replace
 
 from comsat.horizon.state.estimates import Estimate, RecentJobs
 from comsat.horizon.state.journal import News, Unsaved
+from comsat.horizon.state.per_vehicle import PerVehicle, Value
 from comsat.horizon.state.recent_ids import RecentIds
 from comsat.horizon.state.records import Header, JobRecord, VehicleRecord
 from comsat.model.job import Job
@@ -51,6 +53,8 @@ class PlantState:
         """Every lane. Each vehicle's own are in `fleet`."""
         self.fleet = fleet_of(self.network)
         """Each vehicle at the pace that it is planned with."""
+        self.changes_of_pace = 0
+        """A count, by which to tell that what was worked out from `fleet` is out of date."""
         self.names = [vehicle.id for vehicle in site.vehicles]
         self.numbers = {name: number for number, name in enumerate(self.names)}
         self.reservations = ReservationTable(Rules(self.network), self.fleet)
@@ -61,13 +65,15 @@ class PlantState:
             (vehicles or {}).get(name) or VehicleRecord(header.next_stamp()) for name in self.names
         ]
         for number, record in enumerate(self.vehicles):
-            record.watch(partial(self.unsaved.vehicles.add, number))
+            record.watch(partial(self._note_change, number))
             self.fleet[number] = self.fleet[number].at_pace(record.planned_pace)
         self.jobs: dict[str, JobRecord] = {}
         """Open jobs, and finished ones whose steps are still in a track."""
         self.orders: dict[str, TransportOrder] = {}
         """The same jobs in whole units, with their allowances and margins."""
         self._as_given: dict[str, TransportOrder] = {}
+        self.open_jobs: Counter[Status] = Counter()
+        """How many have each status, as last announced."""
         self.backlog: dict[str, JobRecord] = {}
         """The open jobs that are in no track."""
         self.lane_times: dict[tuple[str, str], int] = {}
@@ -81,6 +87,8 @@ class PlantState:
         self.undone_jobs = RecentIds(_REMEMBERED_IDS)
         """The jobs that have ended other than `done`."""
         self.close_lanes(header.closed_lanes)
+        self.departures = self.per_vehicle(self._next_departure)
+        """When each vehicle's first uncommitted step departs."""
 
     @property
     def now(self) -> int:
@@ -90,6 +98,23 @@ class PlantState:
     def history(self) -> int:
         """How long a finished step stays in its track, where a late report can still move it."""
         return max(up(self.site.silence_limit), self.network.clearance)
+
+    def per_vehicle(
+        self,
+        value_of: Callable[[int], Value],
+        holds_until: Callable[[int, Value], int] | None = None,
+    ) -> PerVehicle[Value]:
+        """A value that follows each vehicle's track and record from now on."""
+        self.reservations.watchers.append(changed := set(range(len(self.fleet))))
+        return PerVehicle(self.header, changed, value_of, holds_until)
+
+    def _note_change(self, vehicle: int) -> None:
+        for changed in (self.unsaved.vehicles, *self.reservations.watchers):
+            changed.add(vehicle)
+
+    def _next_departure(self, vehicle: int) -> int:
+        track, seq = self.track(vehicle), self.committed(vehicle)
+        return track.at(seq + 1).depart if seq < track.last else NEVER
 
     def add_job(self, job: Job, submitted_at: int, warnings: tuple[str, ...]) -> None:
         """Put a new job in the backlog."""
@@ -103,7 +128,8 @@ class PlantState:
 
     def enter_job(self, record: JobRecord) -> None:
         """Take in a job's record, or take it in again after its tasks have changed."""
-        job = record.job.id
+        if (job := record.job.id) not in self.jobs:
+            self._count(record, 1)
         record.watch(partial(self.unsaved.jobs.setdefault, job))
         self.jobs[job], self._as_given[job] = record, TransportOrder.of(record.job, self.network)
         self.orders[job] = self._as_given[job].with_allowances(record.allowances, record.margin)
@@ -129,10 +155,12 @@ class PlantState:
         """Plan a vehicle with so many percent of the site's times from now on."""
         self.vehicles[vehicle].plan_at_pace(percent)
         self.fleet[vehicle] = self.fleet[vehicle].at_pace(percent)
+        self.changes_of_pace += 1
         self.renew_vehicle(vehicle)
 
     def forget_job(self, job: str) -> None:
         """Drop a job that has no step left in any track."""
+        self._count(self.jobs[job], -1)
         self.clauses.retire(*self.jobs.pop(job).stamps)
         del self.orders[job], self._as_given[job]
         self.backlog.pop(job, None)
@@ -153,11 +181,17 @@ class PlantState:
         """Publish a job's status."""
         record = self.jobs[state.job]
         state = replace(state, warnings=record.warnings) if record.warnings else state
+        self._count(record, -1)
         record.publish(state)
+        self._count(record, 1)
         self.news.statuses.append(state)
         if record.is_final:
             self.served_jobs.add(state.job)
             self._note_end(state.job, state.status)
+
+    def _count(self, record: JobRecord, change: int) -> None:
+        if record.state and not record.is_final:
+            self.open_jobs[record.state.status] += change
 
     def _note_end(self, job: str, status: Status) -> None:
         """Remember how a job has ended, and have the jobs that wait for it considered."""
@@ -379,7 +413,8 @@ class PlantState:
         """Each job in a track: when its tasks start, and its first and last step there."""
         track = self.track(vehicle)
         visits: dict[str, list[tuple[int, str, int]]] = {}
-        for seq, move in enumerate(track.moves, track.first):
+        for seq in self.reservations.tasks[vehicle]:
+            move = track.at(seq)
             if move.stop and move.stop.job in self.jobs:
                 visits.setdefault(move.stop.job, []).append((seq, move.stop.task, move.arrive))
         for job, own in visits.items():

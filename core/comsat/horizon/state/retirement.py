@@ -1,10 +1,11 @@
 """Retirement: lets go of the steps that are long finished, so that the state stays small."""
 
 from comsat.horizon.state.plant_state import PlantState
-from comsat.plant.moves import arrival
+from comsat.plant.moves import Track, arrival
 from comsat.plant.units import NEVER
 
 _RETIRED_TOGETHER = 24  # each retirement rewrites and rechecks the track, so take many at once
+_RETIRED_SHARE = 3  # and a third of a long track, so that the cost of a step stays the same
 
 
 def next_retirement(plant: PlantState, vehicle: int) -> int:
@@ -18,11 +19,19 @@ def next_retirement(plant: PlantState, vehicle: int) -> int:
     return NEVER
 
 
+def may_retire_from(plant: PlantState, vehicle: int) -> int:
+    """When the first run of a vehicle's steps is so long over that no late report can move it."""
+    track = plant.track(vehicle)
+    return track.at(_end_of_run(track)).done + plant.history if len(track.moves) > 1 else NEVER
+
+
 def retire(plant: PlantState, vehicle: int) -> None:
-    """Drop each run of a vehicle's steps that no late report can move any more."""
-    long_ago = plant.now - plant.history
-    while len((track := plant.track(vehicle)).moves) > 1:
-        seq = min(track.first + _RETIRED_TOGETHER, track.last)
-        if track.at(seq).done > long_ago or not plant.has_finished(vehicle, seq):
+    """Drop each such run that the vehicle has finished."""
+    while may_retire_from(plant, vehicle) <= plant.now:
+        if not plant.has_finished(vehicle, seq := _end_of_run(plant.track(vehicle))):
             return
         plant.retire_up_to(vehicle, seq)
+
+
+def _end_of_run(track: Track) -> int:
+    return min(track.first + max(_RETIRED_TOGETHER, len(track.moves) // _RETIRED_SHARE), track.last)

@@ -6,6 +6,7 @@ from heapq import nsmallest
 
 from comsat.horizon.dispatch.booking import book
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.state.per_vehicle import due_by
 from comsat.horizon.state.plant_state import REACTION
 from comsat.plant.moves import Move
 from comsat.plant.units import NEVER, up
@@ -38,19 +39,19 @@ class StandbyPlanner:
         if not current.objective.waits_near_work or current.blocked or not self._expects_jobs():
             return False
         any_booked = False
-        for vehicle, track in enumerate(plant.reservations.tracks):
-            seq = plant.committed(vehicle)
-            if seq == track.last or track.at(seq + 1).depart > commits_until:
-                continue
-            last_task = next((s for s in range(track.last, track.first, -1) if track.at(s).stop), 0)
-            seq = max(seq, last_task)
+        for vehicle in due_by(plant.departures, commits_until):
+            track, last_task = (
+                plant.track(vehicle),
+                max(plant.reservations.tasks[vehicle], default=0),
+            )
+            seq = max(plant.committed(vehicle), last_task)
             if seq == track.last or track.at(seq + 1).depart > commits_until:
                 continue
             task, standby = self._standbys.get(vehicle, (0, Standby(0, 0)))
             if (last_task > task or standby.until <= commits_until) and self._is_free(vehicle):
                 standby = self._choose(vehicle, track.at(seq))
                 self._standbys[vehicle] = last_task, standby
-                if standby.node >= 0 and (route := current.routes.get(vehicle)):
+                if standby.node >= 0 and (route := current.route(vehicle)):
                     any_booked |= book(current, {vehicle: route.standing_by(standby)}).booked
         return any_booked
 
@@ -79,7 +80,7 @@ class StandbyPlanner:
         pickups = [roads.index[name] for _, name in plant.demand.recent if name in roads.index]
         tables = [roads.towards(node).travel for node in pickups]
         others = self._spots_of_others(vehicle)
-        covered = [min((table[spot] for spot in others), default=NEVER) for table in tables]
+        covered = [min(map(table.__getitem__, others), default=NEVER) for table in tables]
         ready = max(after.done, plant.now + REACTION)
 
         def cost(spot: int) -> float:
@@ -104,8 +105,8 @@ class StandbyPlanner:
     def _spots_of_others(self, vehicle: int) -> list[int]:
         """Where the other vehicles that have nothing to do are waiting."""
         plant, spots = self._plant, []
-        for other, route in self._current.working.items():
-            if other != vehicle and not route.errands:
+        for other in self._current.idle_vehicles():
+            if other != vehicle:
                 _, standby = self._standbys.get(other, (0, Standby(-1, 0)))
                 is_on_standby = standby.node >= 0 and standby.until > plant.now
                 spots.append(standby.node if is_on_standby else plant.track(other).moves[-1].node)

@@ -34,17 +34,35 @@ class Improvement:
         """Allow some more slices, as the plan has changed and there may be something to gain."""
         header, budgets = self._plant.header, self._budgets
         slices = min(header.improve_slices + budgets.slices_per_change, budgets.most_slices)
-        header.plan_improvement(slices, header.now + budgets.slice_pause)
+        header.plan_improvement(slices, max(header.now + budgets.slice_pause, header.improve_at))
 
     def run_slice(self) -> bool:
         """Work for one slice. False if there is nothing to work on."""
-        header, routes = self._plant.header, self._current.working
-        has_work = any(route.movable for route in routes.values())
-        slices = header.improve_slices - 1 if has_work else 0
-        if has_work and not self._rescue(routes) and not self._shorten(routes, Random(header.now)):
-            slices //= self._budgets.giving_up
-        header.plan_improvement(slices, header.now + self._budgets.slice_pause)
-        return has_work
+        header, current, budgets = self._plant.header, self._current, self._budgets
+        rng, began = Random(header.now), current.effort.work
+        routes = self._routes_to_work_on(rng)
+        movable = [errand for route in routes.values() for errand in route.movable]
+        slices = header.improve_slices - 1 if movable else 0
+        if movable and not self._rescue(routes) and not self._shorten(routes, rng):
+            # Among deadlines it keeps looking, as each saving is room for another job.
+            slices //= budgets.giving_up if all(errand.hurry for errand in movable) else 1
+        pause = max(budgets.slice_pause, (current.effort.work - began) // budgets.idle_work_rate)
+        header.plan_improvement(slices, header.now + pause)
+        return bool(movable)
+
+    def _routes_to_work_on(self, rng: Random) -> dict[int, Route]:
+        """All that can take a job or, of a large fleet, the candidates for one planned job."""
+        current, fleet = self._current, range(len(self._plant.fleet))
+        if len(fleet) <= self._budgets.shortlist:
+            return dict(current.working(fleet))
+        busy = current.shortlist.busy_vehicles()
+        rng.shuffle(busy)
+        busy.sort(key=lambda vehicle: vehicle not in current.prices.distrusted)
+        for _, route in current.working(busy):
+            for errand in rng.sample(route.movable, len(route.movable)):
+                if demand := current.demand(errand.job, on_time=not errand.hurry):
+                    return current.candidates(demand)
+        return {}
 
     def _rescue(self, routes: Mapping[int, Route]) -> bool:
         """Try again for the most important late job that could still be on time."""

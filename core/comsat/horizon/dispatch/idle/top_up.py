@@ -50,7 +50,7 @@ class TopUp:
         low.sort(key=lambda v: plant.track(v).moves[-1].charge / (plant.fleet[v].capacity or 1))
         any_sent = False
         for vehicle in low:
-            route = current.routes.get(vehicle)
+            route = current.route(vehicle)
             if not route or route.errands or route.held or route.homing.cut_off:
                 continue
             if self._wants_charger(route.agv) and (charger := self._charger_for(route)) is not None:
@@ -91,7 +91,7 @@ class TopUp:
         """Whether a vehicle that rests on a charger has enough by `time` to give it up."""
         plant, objective = self._plant, self._current.objective
         own, agv, last = (
-            self._current.routes.get(occupant),
+            self._current.route(occupant),
             plant.fleet[occupant],
             plant.track(occupant).moves[-1],
         )

@@ -1,0 +1,1 @@
+"""What is done when no job needs placing: improving the plan, standing by and topping up."""

@@ -1,0 +1,67 @@
+"""A value for each vehicle that is kept up to date at a cost that follows the changes."""
+
+from collections.abc import Callable
+from heapq import heappop, heappush
+from typing import Generic, TypeVar
+
+from comsat.horizon.state.records import Header
+from comsat.plant.units import NEVER
+
+Value = TypeVar("Value")
+
+
+class PerVehicle(Generic[Value]):
+    """Remembers `value_of` each vehicle, which may read only that vehicle's track and record.
+
+    It is worked out again for the vehicles in `changed`, which the plant fills. A value that also
+    depends on the time needs `holds_until`, which says from when it may be different.
+    """
+
+    def __init__(
+        self,
+        header: Header,
+        changed: set[int],
+        value_of: Callable[[int], Value],
+        holds_until: Callable[[int, Value], int] | None = None,
+    ) -> None:
+        self._header, self._changed = header, changed
+        self._value_of, self._holds_until = value_of, holds_until
+        self._values: list[Value] = []
+        self._expiry: dict[int, int] = {}
+        self._expiring: list[tuple[int, int]] = []
+        """A heap of (time, vehicle). An entry that `_expiry` does not have is out of date."""
+
+    def values(self) -> list[Value]:
+        """The values by vehicle. The list is updated in place by the next call."""
+        changed, expiring = self._changed, self._expiring
+        while expiring and expiring[0][0] <= self._header.now:
+            time, vehicle = heappop(expiring)
+            if self._expiry[vehicle] == time:
+                self._expiry[vehicle] = NEVER
+                changed.add(vehicle)
+        for vehicle in sorted(changed) if changed else ():
+            value = self._value_of(vehicle)
+            self._values[vehicle : vehicle + 1] = [value]  # the first call fills the list in order
+            if self._holds_until:
+                self._expire(vehicle, self._holds_until(vehicle, value))
+        changed.clear()
+        return self._values
+
+    def _expire(self, vehicle: int, time: int) -> None:
+        if time != self._expiry.get(vehicle):
+            self._expiry[vehicle] = time
+            if time < NEVER:
+                heappush(self._expiring, (time, vehicle))
+
+
+def due_by(times: PerVehicle[int], time: int) -> list[int]:
+    """The vehicles whose times are no later than this."""
+    values = times.values()
+    if min(values, default=NEVER) > time:
+        return []
+    return [vehicle for vehicle, due in enumerate(values) if due <= time]
+
+
+def earliest(times: PerVehicle[int]) -> int:
+    """The least of the vehicles' times."""
+    return min(times.values(), default=NEVER)
