@@ -1,8 +1,9 @@
 """How smoothly the live view draws a generated plant, and what it costs the service.
 
-python -m benchmarks.view [--vehicles 100] [--speed 30] [--screenshot FILE]
+python -m benchmarks.view [--vehicles 100] [--speed 1] [--zoom 0] [--screenshot FILE]
 
-The plant is scheduled beforehand, so that the solver does not compete with the browser.
+The plans are made up, so that the solver does not compete with the browser: nine vehicles in ten
+drive all the time, and one is stopped.
 """
 
 import argparse
@@ -14,17 +15,16 @@ from pathlib import Path
 
 import anyio
 
-from comsat.horizon.replay import replay
-from comsat.horizon.scheduler import Scheduler
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat_adapters.generate import generate_jobs, generate_site
+from comsat_adapters.generate import generate_site
 from comsat_daemon.http import serving
 from comsat_daemon.service.clock import Clock
 from comsat_daemon.view import LiveView
 from tests.support.browser import chromium
+from tests.support.busy_plant import busy_plant
 
-JOBS_PER_VEHICLE = 4
+STEPS_A_SECOND = 10
 WARM_UP_SECONDS = 5
 WATCHED_SECONDS = 10
 FRAME_TIMES = """(seconds) => new Promise((resolve) => {
@@ -37,11 +37,13 @@ FRAME_TIMES = """(seconds) => new Promise((resolve) => {
 })"""
 
 
-def watch(url: str, screenshot: Path | None) -> list[float]:
+def watch(url: str, zoom: int, screenshot: Path | None) -> list[float]:
     """The milliseconds between the page's frames."""
     with chromium() as browser:
         page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.goto(url)
+        for _ in range(zoom):
+            page.locator("#zoom-in").click()
         page.wait_for_timeout(1000 * WARM_UP_SECONDS)
         times = page.evaluate(FRAME_TIMES, WATCHED_SECONDS)
         if screenshot:
@@ -50,21 +52,21 @@ def watch(url: str, screenshot: Path | None) -> list[float]:
 
 
 async def measure(
-    site: Site, outcomes: Sequence[Outcome], speed: float, screenshot: Path | None
+    site: Site, outcomes: Sequence[Outcome], speed: float, zoom: int, screenshot: Path | None
 ) -> None:
-    clock = Clock(speed, start=0)
+    clock = Clock(speed, start=outcomes[0].time)
     view = LiveView(clock.now)
-    view.site_started(site, Scheduler(site).recap(0))
+    view.site_started(site, outcomes[0])
 
     async def feed() -> None:
-        for outcome in outcomes:
+        for outcome in outcomes[1:]:
             await clock.sleep_until(outcome.time)
             view.site_stepped(outcome)
 
     async with serving("127.0.0.1:0", view.routes) as url, anyio.create_task_group() as tasks:
         tasks.start_soon(feed)
         began, spent = time.monotonic(), time.thread_time()
-        gaps = await anyio.to_thread.run_sync(watch, url, screenshot)
+        gaps = await anyio.to_thread.run_sync(watch, url, zoom, screenshot)
         share = (time.thread_time() - spent) / (time.monotonic() - began)
         tasks.cancel_scope.cancel()
     print(
@@ -77,13 +79,15 @@ async def measure(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vehicles", type=int, default=100)
-    parser.add_argument("--speed", type=float, default=30)
+    parser.add_argument("--speed", type=float, default=1)
+    parser.add_argument("--zoom", type=int, default=0, help="presses of the map's + button")
     parser.add_argument("--screenshot", type=Path)
     options = parser.parse_args()
-    site = generate_site(options.vehicles, seed=1)
-    jobs = generate_jobs(site, JOBS_PER_VEHICLE * options.vehicles, seed=1)
-    outcomes = list(replay(Scheduler(site), jobs))
-    anyio.run(measure, site, outcomes, options.speed, options.screenshot)
+    count = options.vehicles
+    site = generate_site(count, seed=1, chargers=count // 4 + 1, parking=count, zones=count // 10)
+    steps = 2 * STEPS_A_SECOND * (WARM_UP_SECONDS + WATCHED_SECONDS)
+    outcomes = list(busy_plant(site, steps, options.speed / STEPS_A_SECOND))
+    anyio.run(measure, site, outcomes, options.speed, options.zoom, options.screenshot)
 
 
 if __name__ == "__main__":

@@ -147,7 +147,16 @@ class ClientSettings(Struct, frozen=True, kw_only=True):
             raise InvalidInputError(f"`{name}_file`: {file}: is not UTF-8 text") from None
 
 
-class DaemonSettings(ClientSettings, frozen=True, kw_only=True):
+class OperatorSettings(ClientSettings, frozen=True, kw_only=True):
+    """What the commands that remove and place vehicles must know besides."""
+
+    gateway_resets: Annotated[
+        bool,
+        _about("The gateway understands vehicle.reset, so vehicles may be removed and placed."),
+    ] = False
+
+
+class DaemonSettings(OperatorSettings, frozen=True, kw_only=True):
     """All that `comsat run` takes. A client may be given the same file."""
 
     sites: Annotated[tuple[Path, ...], _about("Site files, or folders of them.")] = ()

@@ -6,6 +6,7 @@ import time
 import urllib.request
 from contextlib import contextmanager, suppress
 
+import httpx
 import pytest
 from typer import Typer
 from typer.testing import CliRunner
@@ -97,3 +98,23 @@ def test_the_example_plant_is_sound_and_has_shared_chargers_a_zone_and_two_kinds
     assert 0 < sum(node.charger for node in site.nodes) < len(site.vehicles)
     assert site.zones
     assert len({(vehicle.type, vehicle.speed) for vehicle in site.vehicles}) == 2
+
+
+def test_the_view_is_given_the_token_and_what_it_sends_is_acted_out():
+    with (
+        started(*ANY_PORT) as (process, url),
+        httpx.Client(base_url=url, trust_env=False) as client,
+    ):
+        assert client.get("/view/access", headers={"Host": "a.example"}).json()["token"] is None
+        client.headers["Authorization"] = f"Bearer {client.get('/view/access').json()['token']}"
+        for kind, data, line in (
+            ("vehicle.stopped", {"vehicle": "tug1"}, "tug1 breaks down"),
+            ("vehicle.stopped", {"vehicle": "tug99"}, "is refused (unknown_vehicle)"),
+            ("vehicle.removed", {"vehicle": "tug1"}, "tug1 is taken off the floor"),
+            ("vehicle.placed", {"vehicle": "tug1", "node": "Park9"}, "tug1 is put at"),
+        ):
+            event = {"id": line, "type": kind, "data": data}
+            assert client.post("/api/sites/gearbox-works/events", json=event).status_code == 202
+            assert any(line in told for told in iter(process.stderr.readline, ""))
+        process.send_signal(signal.SIGINT)
+        assert "Broken rules  none" in finish(process)[1]

@@ -155,3 +155,27 @@ def test_a_port_in_use_is_named():
         answer = comsat("run", HALL, "--http", address, "--brokers", f"127.0.0.1:{free_port()}")
     assert answer.returncode == 2
     assert answer.stderr.startswith(f"comsat: cannot listen on {address}: Address already in use")
+
+
+def test_an_operator_acts_by_commands_and_sees_the_result_in_the_status(daemon, kafka):
+    def run(*arguments, status=0):
+        answer = comsat(*arguments, *kafka)
+        assert answer.returncode == status, answer.stderr
+        return answer.stdout + answer.stderr
+
+    name = "=[red]<b>\x1b[2J"
+    shown = re.escape(r"=[red]<b>\x1b[2J")
+    assert "is closed" in run("lane", "close", "hall", "Press", "N2", "--reason", "spill")
+    run("submit", "hall", "--id", name, "--task", "Dock", "--task", "Press")
+    assert "has priority -3" in run("job", "priority", "hall", name, -3)
+    assert run("vehicle", "stop", "hall", "tug1", "--wait", "sent") == "Sent.\n"
+    assert "unknown_vehicle" in run("vehicle", "resume", "hall", "tug9", status=1)
+    assert "--gateway-resets" in run("vehicle", "remove", "hall", "tug2", status=2)
+    assert run("vehicle", "remove", "hall", "tug2", "--gateway-resets") == "tug2 is removed.\n"
+
+    table = run("status", HALL)
+    assert "! tug1 is stopped at Bay1: stopped by an operator\n" in table
+    assert re.search(f"! The lane between Press and N2 is closed: spill; holds up {shown}\n", table)
+    assert re.search(r"\ntug2 +removed +- +100% +-\n", table)
+    assert re.search(rf"\n{shown} +pending +-3 +- +Dock +Press +- +- +\w", table)
+    assert re.search(f"job {shown}: cancelled", run("job", "cancel", "hall", name))

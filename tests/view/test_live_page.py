@@ -9,9 +9,11 @@ from playwright.sync_api import expect
 from comsat.model.messages import Reset, VehicleReset
 from comsat.model.plan import Step
 from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat_adapters.generate import generate_site
 from comsat_daemon.http import serving
 from comsat_daemon.view import LiveView
 from tests.support.browser import centre_of, until
+from tests.support.busy_plant import busy_plant
 from tests.support.outcomes import corridor, outcome, revised, status
 
 OUT = Step(1, "A", 0, 100), Step(2, "B", 120, 220)
@@ -102,7 +104,7 @@ def test_ten_thousand_open_jobs_are_counted_and_found_but_not_all_listed(page, s
     expect(page.locator("#totals")).to_contain_text("Open10,001")
     rows = page.locator("#jobs .job")
     expect(rows).to_have_count(100)
-    expect(rows.first).to_have_text(re.compile(r"urgent.*late.*agv.42 s.*conflict"))
+    expect(rows.first).to_have_text(re.compile(r"urgent.*late.*agv.*conflict"))
     page.locator("#search").fill("JOB9876")
     expect(page.locator("#jobs .id")).to_have_text(["job9876"])
 
@@ -154,3 +156,22 @@ def test_being_off_duty_and_the_reason_for_a_stop_are_shown_as_text(page, served
     details = select_vehicle(page)
     expect(details).to_contain_text("off duty")
     expect(details).to_contain_text("<b>bumper")
+
+
+def test_a_thousand_vehicles_are_sorted_and_searched(page, served):
+    site = generate_site(1000, seed=1)
+    [recap] = busy_plant(site, 1, 0)
+    served.now = recap.time + 10
+    served.call(served.view.site_started, site, recap)
+    page.reload()  # or its clock would glide there from 0
+    expect(select_vehicle(page)).to_contain_text("Vehicle agv1000")
+    page.locator("#timeline-scroll").click(position={"x": 30, "y": 45})
+    expect(page.locator("#details-title")).to_have_text("Vehicle agv2")  # agv1 is idle
+    page.locator("#vehicle-order").select_option("name")
+    page.evaluate("new Promise(requestAnimationFrame)")
+    select_vehicle(page)
+    expect(page.locator("#details-title")).to_have_text("Vehicle agv1")
+    for search, found in (("idle", 100), ("AGV777-job2", 1)):
+        page.locator("#vehicle-search").fill(search)
+        expect(page.locator("#vehicle-count")).to_have_text(f"{found} of 1,000")
+    expect(select_vehicle(page)).to_contain_text("Vehicle agv777")

@@ -77,12 +77,14 @@ def test_vehicles_move_refusals_explain_themselves_and_html_stays_text(page, ser
         expect(page.locator("#jobs .reason")).to_contain_text("crane")
         page.get_by_role("button", name="Bad events").click()
         expect(page.locator("#jobs code")).to_have_text(HTML)
-        expect(page.locator("#solve-times")).to_contain_text("Median")
+        expect(page.locator("#solve-times")).to_be_hidden()
+        page.get_by_text("Solver").click()
+        expect(page.locator("#solve-times").get_by_text("Median")).to_be_visible()
 
         assert page.locator("img, b").count() == 0
         assert "default-src 'none'" in policy
         assert "unsafe" not in policy
-        assert requests == [f"{url}/", f"{url}/view/stream?"]
+        assert requests == [f"{url}/", f"{url}/view/stream?", f"{url}/view/access"]
         page.close()
 
 

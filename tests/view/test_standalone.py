@@ -48,7 +48,8 @@ def test_the_slider_moves_through_the_plan(page, show):
     ]:
         page.locator("#slider").fill(str(time))
         expect(page.locator("#details")).to_contain_text(f"{doing}Charge{charge}")
-        expect(page.locator("#jobs .job > *")).to_have_text([JOB, job, "agv", "40 s"])
+        row = [JOB, job, "00:04:20", "00:03:40", "to B", "agv"]
+        expect(page.locator("#jobs .job > *")).to_have_text(row)
     expect(page.locator("#solver-panel")).to_contain_text("25 ms")
     expect(page.locator("#iterations td")).to_have_text(["7", "0", "0", "0", "0"])
     assert requests == [page.url]

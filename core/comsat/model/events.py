@@ -57,11 +57,15 @@ class Placement(Struct, frozen=True, omit_defaults=True):
 
 
 class LaneEnds(Struct, frozen=True, omit_defaults=True):
-    """A lane, in both directions. Closing it `at_once` also withdraws committed moves on it."""
+    """A lane, in both directions. Closing it `at_once` also withdraws committed moves on it.
+
+    In a closure, `reason` says why, for people to read.
+    """
 
     source: str = field(name="from")
     target: str = field(name="to")
     at_once: bool = False
+    reason: str | None = None
 
     def __post_init__(self) -> None:
         limits.require_id("from", self.source)

@@ -36,12 +36,14 @@ class FleetState(Struct, frozen=True):
     """The plant at a glance.
 
     `service_overruns` has, by node, the mean seconds that tasks take beyond their `service`.
+    `closure_reasons` has the ends of each closed lane for which a reason was given, and that.
     """
 
     vehicles: tuple[VehicleState, ...]
     closed_lanes: tuple[tuple[str, str], ...]
     open_jobs: dict[Status, int]
     service_overruns: dict[str, float] = {}
+    closure_reasons: tuple[tuple[str, str, str], ...] = ()
 
 
 class Outcome(Struct, frozen=True):

@@ -70,6 +70,15 @@ class Api:
                 tasks.start_soon(self._intake.run)
                 tasks.start_soon(self._jobs.run)
 
+    def admits(self, request: Request) -> bool:
+        """Whether a request to another route has the token. A wrong one is counted as here."""
+        try:
+            self._authorize(request)
+        except ApiError as error:
+            self._metrics.request_answered(error.status)
+            return False
+        return True
+
     async def _answer(self, request: Request) -> Response:
         try:
             self._authorize(request)

@@ -1,4 +1,4 @@
-"""The `comsat` command. Each subcommand is the function `command` of one module here."""
+"""The `comsat` command. Each subcommand is the `command` of one module: a function or a group."""
 
 import logging
 import sys
@@ -18,6 +18,10 @@ _MODULES = {
     "run": "run",
     "gateway": "gateway",
     "submit": "submit",
+    "status": "status",
+    "job": "job",
+    "vehicle": "vehicle",
+    "lane": "lane",
     "watch": "watch",
     "simulate": "simulate",
     "replay": "replay",
@@ -66,7 +70,11 @@ def main() -> None:
     app.callback()(_root)
     # Importing only the command at hand keeps Kafka and the web server out of a quick `solve`.
     for name in [name for name in sys.argv[1:2] if name in _MODULES] or _MODULES:
-        app.command(name)(import_module(f"{__name__}.{_MODULES[name]}").command)
+        command = import_module(f"{__name__}.{_MODULES[name]}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
     try:
         app(prog_name="comsat")
     except InvalidInputError as error:

@@ -1,17 +1,19 @@
 """`comsat demo`: the daemon with a simulated fleet, in one process."""
 
+import secrets
 import socket
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from msgspec.structs import replace
 
 from comsat.model import limits
 from comsat_adapters.layouts import load_site_or_layout
-from comsat_adapters.log.memory import MemoryLog
+from comsat_daemon.demo.desk import DeskLog
 from comsat_daemon.demo.pacing import DaemonFailedError, Pacer
-from comsat_daemon.demo.shift import Shift, example_plant, plan_shift
+from comsat_daemon.demo.shift import Shift, early_shift, example_plant, plan_shift
 from comsat_daemon.logs import configure_logging
 from comsat_daemon.service.context import Solving
 from comsat_daemon.service.daemon import run_until_signalled, running
@@ -51,8 +53,8 @@ def command(
     """Watch the daemon run a simulated fleet for a shift. Needs no Kafka.
 
     Two kinds of vehicle share chargers and a zone. One stalls, a lane closes, one breaks down and
-    is towed away, and a job cannot be done. Open the live view at the address shown. Exits 1 if a
-    rule was broken.
+    is towed away, and a job cannot be done. Open the live view at the address shown, and try its
+    buttons. Exits 1 if a rule was broken.
 
     \b
     Examples:
@@ -64,8 +66,10 @@ def command(
     plant, warnings = load_site_or_layout(site) if site else (example_plant(), [])
     warn(*warnings)
     configure_logging("warning", "text")
-    scenario = plan_shift(plant, 60 * shift, load, seed)
-    simulation = Simulation(plant, scenario.script, consumption=battery_drift(plant, seed))
+    plant = replace(plant, timezone=plant.timezone or "UTC")  # so the view agrees with the reasons
+    start, drift = early_shift(plant), battery_drift(plant, seed)
+    scenario = plan_shift(plant, 60 * shift, load, seed, start)
+    simulation = Simulation(plant, scenario.script, start=start, consumption=drift)
     speed = scenario.seconds / max(seconds, limits.RESOLUTION)
     try:
         run_until_signalled(lambda: _work(simulation, scenario, speed, http or _free_address()))
@@ -77,10 +81,20 @@ def command(
 
 
 async def _work(simulation: Simulation, scenario: Shift, speed: float, http: str) -> None:
-    site, log, pacer = simulation.site, MemoryLog(), Pacer(simulation, speed)
+    site, token = simulation.site, secrets.token_hex(8)
+    log, pacer = DeskLog(site), Pacer(simulation, speed)
     async with running(
-        [site], log, clock=pacer.clock, observers=[pacer], http=http, solving=_SOLVING
+        [site],
+        log,
+        clock=pacer.clock,
+        observers=[pacer],
+        http=http,
+        solving=_SOLVING,
+        api_token=token,
+        gateway_resets=True,
+        is_simulated=True,
     ) as daemon:
+        print(f"API token: {token}", file=sys.stderr)
         print(f"Live view: {daemon.url}", file=sys.stderr)
         await daemon.ready()
         with narrating(simulation, scenario.jobs) as narrator:

@@ -4,6 +4,7 @@ import functools
 import inspect
 import os
 from collections.abc import Callable
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
@@ -11,7 +12,7 @@ import typer
 from msgspec import structs
 
 from comsat.model import limits
-from comsat_adapters.formats import load_site
+from comsat_adapters.formats import load_site, zone_of
 from comsat_adapters.formats.scalars import as_text
 from comsat_daemon.settings import (
     DEFAULT_BROKER,
@@ -67,10 +68,18 @@ def with_settings(kind: type[ClientSettings]) -> Callable[[Command], Command]:
     return decorate
 
 
+def is_site_file(id_or_file: str) -> bool:
+    return Path(id_or_file).suffix.lower() in SITE_SUFFIXES
+
+
+def site_zone(id_or_file: str) -> tzinfo | None:
+    """The site's time zone, which only its file can tell."""
+    return zone_of(load_site(id_or_file)) if is_site_file(id_or_file) else None
+
+
 def site_id(id_or_file: str) -> str:
     """Clients need only a site's id, but its file is what a user has at hand."""
-    is_file = Path(id_or_file).suffix.lower() in SITE_SUFFIXES
-    name = load_site(id_or_file).id if is_file else id_or_file
+    name = load_site(id_or_file).id if is_site_file(id_or_file) else id_or_file
     limits.require_id("site", as_text(name))
     return name
 

@@ -40,7 +40,8 @@ def command(
     sites.
 
     Serves the live view at /, and /metrics, /healthz and /readyz. With an API token it
-    also takes events over HTTP. SIGHUP makes it read the site files again.
+    also takes events over HTTP, and the view gets its buttons.
+    SIGHUP makes it read the site files again.
 
     \b
     Example:
@@ -64,6 +65,7 @@ def command(
             http=settings.http,
             solving=settings.solving(),
             api_token=api_token,
+            gateway_resets=settings.gateway_resets,
         )
         with anyio.open_signal_receiver(signal.SIGHUP) as hangups:
             async with service as daemon, task_group() as tasks:

@@ -17,7 +17,7 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.events import JobSubmitted
 from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, EventRejected, JobStatus, Message
-from comsat_adapters.formats import convert, load_site, zone_of
+from comsat_adapters.formats import convert
 from comsat_adapters.formats.jobs import read_jobs
 from comsat_adapters.formats.scalars import UNIX_TIMES
 from comsat_adapters.formats.text import located
@@ -25,10 +25,10 @@ from comsat_adapters.formats.times import as_typed_time
 from comsat_adapters.log.client import follow, open_sender
 from comsat_adapters.log.interface import Log, Topic
 from comsat_daemon.cli.display import show
-from comsat_daemon.cli.options import site_id, with_settings
+from comsat_daemon.cli.options import site_id, site_zone, with_settings
 from comsat_daemon.logs import configure_logging
 from comsat_daemon.service.daemon import run_until_signalled
-from comsat_daemon.settings import SITE_SUFFIXES, ClientSettings
+from comsat_daemon.settings import ClientSettings
 from comsat_daemon.terminal import printable, remark
 
 Wait = Literal["sent", "planned", "done"]
@@ -84,7 +84,7 @@ def command(
       comsat submit hall examples/jobs.csv --wait done
     """
     fields = {"id": job_id, "eligible": eligible, "priority": priority, "if_late": if_late}
-    zone = zone_of(load_site(site)) if Path(site).suffix.lower() in SITE_SUFFIXES else None
+    zone = site_zone(site)
     if file is None:
         jobs: Sequence[Job] = [_job_from_flags(task, service, earliest, latest, fields, zone)]
     elif any(flag is not None for flag in (task, service, earliest, latest, *fields.values())):
@@ -95,7 +95,7 @@ def command(
     configure_logging("warning", "text")
     if timeout is None and wait == "planned":
         timeout = _ANSWER_SECONDS
-    if not run_until_signalled(lambda: _submit(log, name, jobs, wait, timeout, as_json)):
+    if not run_until_signalled(lambda: _submit(log, name, jobs, wait, timeout, as_json, zone)):
         raise typer.Exit(1)
 
 
@@ -131,7 +131,13 @@ def _event(job: Job, now: float) -> JobSubmitted:
 
 
 async def _submit(
-    log: Log, site: str, jobs: Sequence[Job], wait: Wait, seconds: float | None, as_json: bool
+    log: Log,
+    site: str,
+    jobs: Sequence[Job],
+    wait: Wait,
+    seconds: float | None,
+    as_json: bool,
+    zone: tzinfo | None,
 ) -> bool:
     now = round(time.time(), 3)
     events = [_event(job, now) for job in jobs]
@@ -147,7 +153,7 @@ async def _submit(
             with anyio.move_on_after(seconds):
                 while answers.awaited:
                     if answers.take(message := await anext(messages)):
-                        show(message, as_json=as_json)
+                        show(message, as_json=as_json, zone=zone)
     if answers.awaited:
         remark(
             f"{len(answers.awaited)} of {len(jobs)} jobs are not {wait} in {seconds:g} s. "

@@ -9,7 +9,7 @@ from comsat_adapters.formats.spelling import advice
 from comsat_adapters.log.client import follow
 from comsat_adapters.log.interface import MESSAGE_TOPICS, Topic
 from comsat_daemon.cli.display import show
-from comsat_daemon.cli.options import site_id, with_settings
+from comsat_daemon.cli.options import site_id, site_zone, with_settings
 from comsat_daemon.logs import configure_logging
 from comsat_daemon.service.daemon import run_until_signalled
 from comsat_daemon.settings import ClientSettings
@@ -46,15 +46,16 @@ def command(
     """
     topics = {_topic(name) for name in topic or MESSAGE_TOPICS}
     log, name = settings.log(), site and site_id(site)
+    zone = site_zone(site) if site else None
     configure_logging("warning", "text")
 
     async def main() -> None:
         async with follow(log, name, topics, from_start=from_start or stop_at_end) as messages:
             for message in sorted(await messages.backlog(), key=lambda message: message.time):
-                show(message, as_json=as_json)
+                show(message, as_json=as_json, zone=zone)
             if not stop_at_end:
                 async for message in messages:
-                    show(message, as_json=as_json)
+                    show(message, as_json=as_json, zone=zone)
 
     run_until_signalled(main)
 

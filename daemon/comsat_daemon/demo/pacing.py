@@ -1,13 +1,14 @@
 """Paces the demo: plant time stops while the daemon solves, so every run ends alike."""
 
+import math
 import time
 
 import anyio
+import msgspec
 
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat_adapters.log.client import open_sender
-from comsat_adapters.log.interface import Log
+from comsat_daemon.demo.desk import DeskLog
 from comsat_daemon.service.clock import Clock
 from comsat_daemon.service.daemon import Daemon
 from comsat_daemon.simulator.lockstep import TICK, next_turn
@@ -16,6 +17,8 @@ from comsat_daemon.simulator.simulation import Simulation
 
 _FRAME_SECONDS = 0.1
 _HEALTH_SECONDS = 1.0
+_LOOK_AHEAD_SECONDS = 0.3  # the plant runs no further ahead of the clock, so a button acts at once
+_HANDS_ON_SPEED = 4.0  # slow enough for a person to follow what a button does
 
 
 class DaemonFailedError(Exception):
@@ -25,9 +28,9 @@ class DaemonFailedError(Exception):
 class ManualClock(Clock):
     """A clock that moves only when `move_to` is called."""
 
-    def __init__(self, speed: float) -> None:
+    def __init__(self, speed: float, start: float) -> None:
         super().__init__(speed)
-        self._time = 0.0
+        self._time = start
         self._moved = anyio.Event()
 
     def now(self) -> float:
@@ -46,14 +49,16 @@ class ManualClock(Clock):
 class Pacer:
     """Runs a simulation in lockstep with a daemon, at most `speed` times as fast as real time.
 
-    Give the daemon `clock`, and this object as an observer.
+    Give the daemon `clock`, and this object as an observer. It slows down once an operator acts.
     """
 
     def __init__(self, simulation: Simulation, speed: float) -> None:
-        self.clock = ManualClock(speed)
+        self.clock = ManualClock(speed, simulation.start)
         self._simulation = simulation
         self._outcomes: list[Outcome] = []
         self._answered = anyio.Event()
+        self._began = 0.0, 0.0
+        """The real time and the plant's from which the present speed counts."""
 
     def site_started(self, site: Site, recap: Outcome) -> None:
         """The site is new, so there is nothing to recap."""
@@ -65,26 +70,39 @@ class Pacer:
     def site_stopped(self, site: str) -> None:
         """Shows as a problem of the daemon's health."""
 
-    async def run(self, daemon: Daemon, log: Log, narrator: Narrator) -> None:
+    async def run(self, daemon: Daemon, log: DeskLog, narrator: Narrator) -> None:
         """Runs the simulation until it is over."""
-        simulation, began = self._simulation, time.monotonic()
-        await self._await_outcomes(daemon)  # a site's first step is unprompted
+        simulation = self._simulation
+        self._began = time.monotonic(), simulation.now
+        outcomes = await self._await_outcomes(daemon)  # a site's first step is unprompted
         now, events = simulation.now, simulation.advance(simulation.now)
-        async with open_sender(log, simulation.site.id) as send:
+        wake_at = outcomes[-1].wake_at
+        async with log.plant_sender() as send:
             while not simulation.over:
-                await self._pass_time_until(now, began)
-                await send(events)
+                await self._pass_time_until(now)
+                await send(simulation.site.id, [msgspec.json.encode(event) for event in events])
                 self.clock.move_to(now)  # only now, so that the events come before what falls due
-                outcomes = await self._await_outcomes(daemon)
-                messages = [message for outcome in outcomes for message in outcome.messages]
-                simulation.receive(messages)
-                narrator.tell(events, messages)
-                now, events = next_turn(simulation, outcomes[-1].wake_at)
+                if events or (wake_at is not None and wake_at <= now):
+                    outcomes = await self._await_outcomes(daemon)
+                    messages = [message for outcome in outcomes for message in outcome.messages]
+                    simulation.receive(messages)
+                    narrator.tell(events, messages)
+                    wake_at = outcomes[-1].wake_at
+                for event in log.take():
+                    self._slow_down(narrator)
+                    simulation.interject(event)
+                ahead = math.ceil(now + _LOOK_AHEAD_SECONDS * self.clock.speed)
+                now, events = next_turn(simulation, min(wake_at or math.inf, ahead))
 
-    async def _pass_time_until(self, moment: float, began: float) -> None:
+    def _slow_down(self, narrator: Narrator) -> None:
+        if self.clock.speed > _HANDS_ON_SPEED:
+            self.clock.speed, self._began = _HANDS_ON_SPEED, (time.monotonic(), self.clock.now())
+            narrator.say(f"An operator has stepped in; going on at {_HANDS_ON_SPEED:g}x real time.")
+
+    async def _pass_time_until(self, moment: float) -> None:
         """Waits until `moment` is due at the clock's speed, showing the times just short of it."""
-        clock = self.clock
-        while (paced := (time.monotonic() - began) * clock.speed) < moment:
+        clock, (began, start) = self.clock, self._began
+        while (paced := start + (time.monotonic() - began) * clock.speed) < moment:
             clock.move_to(min(paced, moment - TICK))
             await anyio.sleep(min((moment - paced) / clock.speed, _FRAME_SECONDS))
 

@@ -2,6 +2,7 @@
 # (L, U), a slow one-way paint loop (P), two docks and eighteen stations. Tuggers and slower lifters
 # share three chargers and ten parking places. The paint booth holds one vehicle.
 site: gearbox-works
+timezone: Europe/Berlin
 speed: 1.5
 clearance: 2
 nodes:

@@ -1,6 +1,7 @@
 """The demo's script: steady jobs, one that cannot be done, and one disruption of each kind."""
 
 from collections import Counter
+from datetime import datetime
 from importlib import resources
 from itertools import takewhile
 from random import Random
@@ -25,7 +26,7 @@ from comsat.model.events import (
     VehicleStopped,
 )
 from comsat.model.site import Site
-from comsat_adapters.formats import load_site
+from comsat_adapters.formats import load_site, zone_of
 from comsat_adapters.generate import stream_jobs
 from comsat_daemon.simulator.script import Cue, Slowdown
 
@@ -45,13 +46,20 @@ def example_plant() -> Site:
         return load_site(path)
 
 
-def plan_shift(site: Site, seconds: float, load: float, seed: int) -> Shift:
-    """A shift in which jobs come in for `seconds`, from time 0."""
-    jobs = list(takewhile(lambda job: job.time <= seconds, stream_jobs(site, seed, load=load)))
+def early_shift(site: Site) -> float:
+    """Six in the morning in the site's zone. The day is fixed, so that every run is alike."""
+    return datetime(2030, 1, 7, 6, tzinfo=zone_of(site)).timestamp()
+
+
+def plan_shift(site: Site, seconds: float, load: float, seed: int, start: float) -> Shift:
+    """A shift in which jobs come in for `seconds`, from `start`."""
+    stream = stream_jobs(site, seed, load=load, start=start)
+    jobs = list(takewhile(lambda job: job.time <= start + seconds, stream))
     last_deadline = max(job.data.tasks[-1].latest or 0 for job in jobs)
-    jobs.append(_impossible_job(jobs[0], round(0.2 * seconds)))
-    script = sorted([*jobs, *_disruptions(site, seconds, Random(seed))], key=lambda cue: cue.time)
-    return Shift(script, len(jobs), max(seconds, last_deadline))
+    jobs.append(_impossible_job(jobs[0], start + round(0.2 * seconds)))
+    disruptions = _disruptions(site, start, seconds, Random(seed))
+    script = sorted([*jobs, *disruptions], key=lambda cue: cue.time)
+    return Shift(script, len(jobs), max(seconds, last_deadline - start))
 
 
 def _impossible_job(model: JobSubmitted, now: float) -> JobSubmitted:
@@ -62,9 +70,9 @@ def _impossible_job(model: JobSubmitted, now: float) -> JobSubmitted:
     return JobSubmitted("submit-rush-order", now, job)
 
 
-def _disruptions(site: Site, seconds: float, random: Random) -> list[Cue]:
+def _disruptions(site: Site, start: float, seconds: float, random: Random) -> list[Cue]:
     def at(share: float) -> float:
-        return round(share * seconds)
+        return start + round(share * seconds)
 
     stalled, broken, slow = (vehicle.id for vehicle in random.choices(site.vehicles, k=3))
     origins = {vehicle.id: vehicle.origin for vehicle in site.vehicles}
@@ -77,9 +85,9 @@ def _disruptions(site: Site, seconds: float, random: Random) -> list[Cue]:
         VehicleReported("stall", at(0.12), Report(stalled, delay=_STALL_SECONDS)),
         VehicleOffDuty("break", at(0.22), VehicleName(slow)),
         VehicleOnDuty("break-over", at(0.42), VehicleName(slow)),
-        LaneClosed("closure", at(0.35), ends),
+        LaneClosed("closure", at(0.35), replace(ends, reason="oil spill")),
         LaneOpened("closure-over", at(0.5), ends),
-        VehicleStopped("breakdown", at(0.62), Position(broken)),
+        VehicleStopped("breakdown", at(0.62), Position(broken, reason="drive motor fault")),
         VehicleRemoved("removal", at(0.67), VehicleName(broken)),
         VehiclePlaced("repaired", at(0.77), Placement(broken, origins[broken], charge=1)),
         Slowdown(at(0.8), slow, factor=1.5, until=at(0.9)),

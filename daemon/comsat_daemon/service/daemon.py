@@ -23,7 +23,7 @@ from comsat_daemon.service.context import Context, Solving
 from comsat_daemon.service.health import Health
 from comsat_daemon.service.replica import Replica
 from comsat_daemon.service.site_catalog import SiteCatalog
-from comsat_daemon.view import LiveView
+from comsat_daemon.view import Access, LiveView
 
 T = TypeVar("T")
 
@@ -73,8 +73,13 @@ async def running(
     http: str | None = None,
     solving: Solving | None = None,
     api_token: str | None = None,
+    gateway_resets: bool = False,
+    is_simulated: bool = False,
 ) -> AsyncIterator[Daemon]:
-    """Runs the sites for as long as the block lasts, serving HTTP if given a HOST:PORT."""
+    """Runs the sites for as long as the block lasts, serving HTTP if given a HOST:PORT.
+
+    The view of a plant that `is_simulated` is given the token, and need not ask for it.
+    """
     by_id = SiteCatalog(sites)
     clock, health, metrics = clock or Clock(), Health(), Metrics(by_id)
     metrics.service.follow_readiness(lambda: not health.problems())
@@ -82,7 +87,9 @@ async def running(
     async with AsyncExitStack() as stack:
         url = None
         if http is not None:
-            view = LiveView(clock.now)
+            admits = api.admits if api_token else None
+            access = Access(admits, gateway_resets, api_token if is_simulated else None)
+            view = LiveView(clock.now, access)
             observers = [view, *observers]
             routes = [*operations_routes(health, metrics), *api.routes, *view.routes]
             url = await stack.enter_async_context(serving(http, routes))

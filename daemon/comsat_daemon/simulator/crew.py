@@ -100,7 +100,9 @@ class Crew:
 
     def _place(self, errand: _Errand, cue: VehiclePlaced) -> None:
         agv, now = self._fleet.vehicles[cue.data.vehicle], self._fleet.now
-        nodes = [cue.data.node, *self._reach.places(agv.spec, cue.data.node)]
+        nodes = self._reach.places(agv.spec, cue.data.node)
+        if self._reach.can_work_from(agv.spec, cue.data.node):
+            nodes = [cue.data.node, *nodes]
         free = (
             n for n in nodes if n not in errand.refused and self._fleet.floor.has_room(agv.id, n)
         )

@@ -67,8 +67,8 @@ class Gateway:
             answer = Confirmation(proposal.proposal, released)
             self.outbox.append(WithdrawalConfirmed(self._next_id(), self._fleet.now, answer))
 
-    def report_stop(self, agv: Agv) -> None:
-        self._send_position(VehicleStopped, agv)
+    def report_stop(self, agv: Agv, reason: str | None = None) -> None:
+        self._send_position(VehicleStopped, agv, reason)
 
     def report_resume(self, agv: Agv) -> None:
         self._send_position(VehicleResumed, agv)
@@ -86,8 +86,10 @@ class Gateway:
     def _report(self, report: Report) -> None:
         self.outbox.append(VehicleReported(self._next_id(), self._fleet.now, report))
 
-    def _send_position(self, kind: type[VehicleStopped | VehicleResumed], agv: Agv) -> None:
-        position = Position(agv.id, agv.reached, agv.begun)
+    def _send_position(
+        self, kind: type[VehicleStopped | VehicleResumed], agv: Agv, reason: str | None = None
+    ) -> None:
+        position = Position(agv.id, agv.reached, agv.begun, reason=reason)
         self.outbox.append(kind(self._next_id(), self._fleet.now, position))
 
     def _next_id(self) -> str:

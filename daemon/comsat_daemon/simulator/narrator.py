@@ -40,19 +40,19 @@ class Narrator:
     def tell(self, events: Sequence[Event], messages: Sequence[Message]) -> None:
         news = [event for event in events if event.time >= events[0].time]  # the rest is old
         for line in filter(None, map(_in_words, (*news, *messages))):
-            self._say(f"{stopwatch(self._simulation.now - self._simulation.start)}  {line}")
+            self.say(f"{stopwatch(self._simulation.now - self._simulation.start)}  {line}")
         interval = _REFRESH_SECONDS_IN_A_LOG if self._progress.disable else _REFRESH_SECONDS
         if time.monotonic() >= self._refreshed_at + interval:
             self._refreshed_at = time.monotonic()
             summary = self._simulation.summary()
             if self._progress.disable:
-                self._say(summary.headline())
+                self.say(summary.headline())
             closed = sum(summary.closed.values())
             self._progress.update(
                 self._bar, description=summary.headline(), completed=closed, refresh=True
             )
 
-    def _say(self, line: str) -> None:
+    def say(self, line: str) -> None:
         self._progress.console.out(printable(line), highlight=False)
 
 

@@ -25,6 +25,11 @@ class Reach:
         tables = [self._to_chargers(roads, nodes) for nodes in goals]
         return min((table[node] / MILLI for table in tables if node in table), default=None)
 
+    def can_work_from(self, vehicle: Vehicle, node: str) -> bool:
+        """Whether it may use the node, and get from there to where it began."""
+        roads = self._roads[vehicle.id]
+        return node in self._to_chargers(roads, (vehicle.origin,))
+
     def places(self, vehicle: Vehicle, around: str) -> list[str]:
         """Nodes from which it can work on and get to a charger, the nearest to `around` first."""
         roads = self._roads[vehicle.id]

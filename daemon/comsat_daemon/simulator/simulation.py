@@ -25,6 +25,7 @@ from comsat.model.events import (
     VehicleReported,
     VehicleResumed,
     VehicleStopped,
+    WithdrawalConfirmed,
 )
 from comsat.model.messages import (
     EventRejected,
@@ -94,6 +95,7 @@ class Simulation:
         self._gateway = Gateway(site, self._fleet, f"{prefix}report-")
         self._audit = JobAudit(site)
         self._reach = Reach(site)
+        self._node_ids = site.node_ids()
         self._crew = Crew(self._fleet, self._gateway, self._audit, self._reach)
         self._restrictions = Restrictions(grace=site.commit_lead)
         self._radio = radio
@@ -138,6 +140,32 @@ class Simulation:
         with self._catching_faults():
             for message in messages:
                 self._receive(message)
+
+    def interject(self, event: Event) -> None:
+        """Acts out an operator's event now, as if the script had it.
+
+        One that names something unknown goes to the scheduler as it is, to be rejected.
+        """
+        event = replace(event, time=self.now)
+        if isinstance(event, WithdrawalConfirmed):
+            return  # that is for the gateway to say
+        vehicle = getattr(event.data, "vehicle", None)
+        node = getattr(event.data, "node", None)
+        if isinstance(event, VehiclePlaced) and node in self._node_ids:
+            # People would not put a vehicle back with a battery that is nearly flat.
+            placement = Placement(event.data.vehicle, self._node_ids[node], event.data.charge or 1)
+            event = replace(event, data=placement)
+        elif isinstance(event, LaneClosed | LaneOpened):
+            source, target = (
+                self._node_ids.get(n, n) for n in (event.data.source, event.data.target)
+            )
+            event = replace(event, data=replace(event.data, source=source, target=target))
+        if vehicle not in (None, *self._fleet.vehicles) or node not in (None, *self._node_ids):
+            self._gateway.outbox.append(event)
+            return
+        with self._catching_faults():
+            self._act_out(event)
+        self._last_activity = self.now
 
     def rejoin(self, history: Iterable[Message]) -> list[Event]:
         """Takes over from an earlier simulation, whose vehicles drove the orders in `history`."""
@@ -269,7 +297,7 @@ class Simulation:
         agv = self._fleet.vehicles[cue.data.vehicle]
         if isinstance(cue, VehicleStopped):
             agv.stop(self.now)
-            self._gateway.report_stop(agv)
+            self._gateway.report_stop(agv, cue.data.reason)
         elif isinstance(cue, VehicleResumed):
             agv.resume(self.now)
             self._gateway.report_resume(agv)

@@ -52,10 +52,16 @@ class TrackChange(Struct, frozen=True):
 
 
 class JobUpdate(Struct, frozen=True):
-    """A job's status, and when it was published."""
+    """A job's status, and when it was published.
+
+    `definition` is the job without its `priority`, as JSON. It is text so that the page can send
+    it back with another priority, and change no number in an action's parameters on the way.
+    """
 
     time: float
     state: JobState
+    definition: str | None = None
+    priority: int = 0
 
 
 class RejectedEvent(Struct, frozen=True):

@@ -1,9 +1,14 @@
 """A site's open jobs, and the last few that ended."""
 
 from collections import Counter, OrderedDict
+from collections.abc import Iterator
 from itertools import takewhile
 
-from comsat.model.messages import JobState
+import msgspec
+from msgspec.structs import replace
+
+from comsat.model.job import Job
+from comsat.model.messages import FINAL_STATUSES, JobState
 from comsat_daemon.view.frames import Ending, JobUpdate
 
 KEPT_PER_ENDING = 100
@@ -18,6 +23,11 @@ def _ending(state: JobState) -> Ending | None:
             return status
         case _:
             return None
+
+
+def update_of(time: float, state: JobState, job: Job) -> JobUpdate:
+    definition = msgspec.json.encode(replace(job, priority=0)).decode()
+    return JobUpdate(time, state, definition, job.priority)
 
 
 class JobList:
@@ -35,7 +45,11 @@ class JobList:
         self._removed: OrderedDict[str, None] = OrderedDict()
 
     def note(self, update: JobUpdate, version: int) -> None:
+        """An update with no definition keeps the one before."""
         job = update.state.job
+        _, old = self._updates.get(job, (0, None))
+        if old and update.definition is None:
+            update = replace(old, time=update.time, state=update.state)
         for queue in (self._removed, *self._ended.values()):  # an id may be used again
             queue.pop(job, None)
         self._record(job, update, version)
@@ -49,6 +63,10 @@ class JobList:
     def since(self, version: int) -> list[tuple[str, JobUpdate | None]]:
         newer = takewhile(lambda item: item[1][0] > version, reversed(self._updates.items()))
         return [(job, update) for job, (_, update) in newer]
+
+    def open(self) -> Iterator[JobUpdate]:
+        updates = (update for _, update in self._updates.values() if update)
+        return (update for update in updates if update.state.status not in FINAL_STATUSES)
 
     def _record(self, job: str, update: JobUpdate | None, version: int) -> None:
         self._updates[job] = version, update

@@ -1,6 +1,7 @@
 """The live view's routes: the page, and the stream of server-sent events that feeds it."""
 
 from collections.abc import AsyncIterator, Callable
+from itertools import count, takewhile
 
 import anyio
 import msgspec
@@ -10,10 +11,12 @@ from starlette.routing import Route
 
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
+from comsat_daemon.view.access import Access
 from comsat_daemon.view.page import build_page
 from comsat_daemon.view.site_history import SiteHistory
 
 FRAME_INTERVAL = 0.2
+_FRAMES_BETWEEN_CHECKS = 10  # a gateway's silence grows with no outcome to show for it
 
 
 def _event(name: bytes, json: bytes) -> bytes:
@@ -23,12 +26,17 @@ def _event(name: bytes, json: bytes) -> bytes:
 class LiveView:
     """An `Observer` that shows the sites of this process. `now` is the service's clock."""
 
-    def __init__(self, now: Callable[[], float]) -> None:
+    def __init__(self, now: Callable[[], float], access: Access | None = None) -> None:
+        self._access = access or Access()
         self._now = now
         self._histories: dict[str, SiteHistory] = {}
         self._closed = False
         self._page = build_page("live.js")
-        self.routes = [Route("/", self._serve_page), Route("/view/stream", self._serve_stream)]
+        self.routes = [
+            Route("/", self._serve_page),
+            Route("/view/stream", self._serve_stream),
+            Route("/view/access", self._access.answer),
+        ]
 
     def site_started(self, site: Site, recap: Outcome) -> None:
         self._histories[site.id] = SiteHistory(site, recap)
@@ -44,8 +52,10 @@ class LiveView:
         self._closed = True
 
     async def _serve_page(self, request: Request) -> Response:
+        # In a frame, another site could trick an operator into pressing a button.
+        framing = "; frame-ancestors 'none'" if self._access.admits else ""
         headers = {
-            "Content-Security-Policy": self._page.policy,
+            "Content-Security-Policy": self._page.policy + framing,
             "X-Content-Type-Options": "nosniff",
             "Cache-Control": "no-cache",
         }
@@ -63,8 +73,8 @@ class LiveView:
         shown: SiteHistory | None = None
         seen = 0
         listed: list[str] | None = None
-        while not self._closed:
-            events = []
+        for number in takewhile(lambda _: not self._closed, count()):
+            events, now = [], self._now()
             if (sites := sorted(self._histories)) != listed:
                 listed = sites
                 events.append(_event(b"sites", msgspec.json.encode(sites)))
@@ -74,9 +84,12 @@ class LiveView:
                 shown, seen = history, 0
                 if history:
                     events.append(_event(b"site", history.site_json))
-            if history and history.version > seen:
+            is_news = history is not None and history.version > seen
+            if history and is_news:
                 events.append(_event(b"frame", msgspec.json.encode(history.since(seen))))
                 seen = history.version
-            events.append(_event(b"clock", msgspec.json.encode(self._now())))
+            events.append(_event(b"clock", msgspec.json.encode(now)))
+            if history and (is_news or number % _FRAMES_BETWEEN_CHECKS == 0):
+                events.append(_event(b"troubles", msgspec.json.encode(history.troubles(now))))
             yield b"".join(events)
             await anyio.sleep(FRAME_INTERVAL)

@@ -25,7 +25,7 @@ def build_page(entry: str, data: object = None) -> Page:
     modules: dict[str, str] = {}
     _link(entry, modules)
     script = "const modules = {};\n" + "".join(modules.values())
-    style = _read("theme.css") + _read("page.css")
+    style = _read("theme.css") + _read("page.css") + _read("console.css")
     policy = (
         f"default-src 'none'; script-src {_hash(script)}; style-src {_hash(style)}; "
         f"connect-src '{'self' if data is None else 'none'}'; img-src data:; "

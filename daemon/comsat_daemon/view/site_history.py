@@ -10,8 +10,9 @@ from comsat.model.messages import EventRejected, JobStatus, PlanRevised, SolveFi
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat_daemon.view.frames import Frame, JobUpdate, RejectedEvent, ResetAt, Snapshot, Solve
-from comsat_daemon.view.job_list import JobList
+from comsat_daemon.view.job_list import JobList, update_of
 from comsat_daemon.view.track import Track
+from comsat_daemon.view.troubles import Lane, Trouble, blame, lane_troubles, vehicle_troubles
 
 SNAPSHOT_INTERVAL = 60.0
 KEPT_SNAPSHOTS = 16
@@ -54,6 +55,7 @@ class SiteHistory:
         self._jobs = JobList()
         self._solves = _Recent[Solve](KEPT_SOLVES)
         self._refusals = _Recent[RejectedEvent](KEPT_REFUSALS)
+        self._closed_since: dict[Lane, float | None] = dict.fromkeys(recap.fleet.closed_lanes)
         self.apply(recap)
 
     @cached_property
@@ -65,6 +67,9 @@ class SiteHistory:
         self._latest = Snapshot(outcome.time, outcome.fleet)
         for state in outcome.fleet.vehicles:
             self._tracks[state.id].note_stop(state, outcome.time, self.version)
+        closed = outcome.fleet.closed_lanes
+        self._closed_since = {lane: self._closed_since.get(lane, outcome.time) for lane in closed}
+        defined = {job.id: job for job in outcome.jobs}
         for message in outcome.messages:
             match message:
                 case PlanRevised(data=forecast):
@@ -72,6 +77,8 @@ class SiteHistory:
                 case VehicleReset(data=reset):
                     placed = ResetAt(message.time, reset)
                     self._tracks[reset.vehicle].note_reset(placed, self.version)
+                case JobStatus(data=job) if job.job in defined:
+                    self._jobs.note(update_of(message.time, job, defined[job.job]), self.version)
                 case JobStatus(data=job):
                     self._jobs.note(JobUpdate(message.time, job), self.version)
                 case SolveFinished(data=took):
@@ -101,6 +108,15 @@ class SiteHistory:
             solves=self._solves.since(version),
             refusals=self._refusals.since(version),
         )
+
+    def troubles(self, now: float) -> list[Trouble]:
+        """What needs an operator, the gravest first."""
+        fleet = self._latest.fleet
+        troubles = vehicle_troubles(self._site, fleet, self._tracks, now)
+        troubles += lane_troubles(fleet, self._closed_since)
+        if troubles:
+            blame(troubles, (update.state for update in self._jobs.open()), fleet, self._tracks)
+        return troubles
 
     def _forget_old_steps(self) -> None:
         if self._latest.time < self._snapshots[-1].time + SNAPSHOT_INTERVAL:

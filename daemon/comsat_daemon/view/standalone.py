@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+import msgspec
 from msgspec import Struct
 
 from comsat.model.instance import Instance
@@ -19,6 +20,7 @@ class _PlannedJob(Struct, frozen=True):
     """A job of the plan. It has `state` until it `begins`, and is done when it `ends`."""
 
     state: JobState
+    definition: str
     begins: float | None = None
     ends: float | None = None
 
@@ -65,8 +67,9 @@ def _planned_jobs(
                 served_by[step.job] = vehicle
                 served_in[step.job].append(step)
     for job in instance.jobs:
+        definition = msgspec.json.encode(job).decode()
         if job.id not in served_by:
-            yield _PlannedJob(JobState(job.id, "pending", late=False))
+            yield _PlannedJob(JobState(job.id, "pending", late=False), definition)
             continue
         steps = served_in[job.id]
         latest = {task.id: task.latest for task in job.tasks if task.latest is not None}
@@ -76,4 +79,4 @@ def _planned_jobs(
         late = slack is not None and slack < -RESOLUTION
         last = steps[-1]
         state = JobState(job.id, "scheduled", late, served_by[job.id], last.arrive, slack)
-        yield _PlannedJob(state, steps[0].arrive, last.arrive + (last.service or 0.0))
+        yield _PlannedJob(state, definition, steps[0].arrive, last.arrive + (last.service or 0.0))

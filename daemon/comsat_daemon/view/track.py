@@ -25,6 +25,7 @@ class Track:
         self._stops: deque[Stop] = deque(maxlen=KEPT_STOPS)
         self._resets: deque[ResetAt] = deque(maxlen=KEPT_RESETS)
         self._next_seq = 1
+        self._stop_version = 0
         self.version = 0
 
     def revise(self, forecast: Forecast, version: int) -> None:
@@ -50,7 +51,23 @@ class Track:
             last = next((each.job for each in reversed(self._steps[:index]) if each.job), None)
             coming = next((each.job for each in self._steps[index:] if each.job), None)
             self._stops.append(Stop(time, state.node, step, last if last == coming else None))
+            self._stop_version = version
         self.version = version
+
+    @property
+    def stopped_since(self) -> float | None:
+        """When its last stop began; None if that was before the track's first version."""
+        return self._stops[-1].since if self._stop_version > 1 else None
+
+    def place_of_stop(self) -> str:
+        """Where its last stop is, in words."""
+        stop = self._stops[-1]
+        if stop.step and not stop.step.held and stop.step.depart < stop.since < stop.step.arrive:
+            return f"between {stop.node} and {stop.step.node}"
+        return f"at {stop.node}"
+
+    def after(self, seq: int) -> list[Step]:
+        return self._steps[self._index(seq + 1) :]
 
     def note_reset(self, reset: ResetAt, version: int) -> None:
         self._resets.append(reset)

@@ -18,6 +18,8 @@ from comsat.model.events import Confirmation, LaneEnds
 from comsat.plant.holds import HOLD_ENDS
 from comsat.plant.moves import departure
 
+_LONGEST_REASON = 100  # characters; those of all closed lanes are stored in one record
+
 
 def close_lane(current: CurrentRoutes, ends: LaneEnds, at: int) -> bool:
     """Hold every new move on a lane, and with `at_once` withdraw those not begun.
@@ -31,6 +33,8 @@ def close_lane(current: CurrentRoutes, ends: LaneEnds, at: int) -> bool:
     is_news = len(others) == len(plant.header.closed_lanes)
     if is_news:
         plant.close_lanes([*others, lane])
+    if ends.reason:
+        plant.header.explain_closure(lane, ends.reason[:_LONGEST_REASON])
     if ends.at_once and (pushes := _moves_on(plant, lane, last_binding_steps(plant, {}))):
         _withdraw(current, pushes, lambda: withdraw_or_propose(plant, {}))
         if plant.header.proposed:

@@ -23,7 +23,8 @@ class Overview:
         open_jobs = {status: count for status, count in plant.open_jobs.items() if count}
         overruns = {node: own.mean / 1000 for node, own in plant.stations.items() if node}
         vehicles = tuple(self._vehicles.values())
-        return FleetState(vehicles, plant.header.closed_lanes, open_jobs, overruns)
+        closed, reasons = plant.header.closed_lanes, plant.header.closure_reasons
+        return FleetState(vehicles, closed, open_jobs, overruns, reasons)
 
 
 def _holds_until(plant: PlantState, vehicle: int, state: VehicleState) -> int:

@@ -355,6 +355,8 @@ class Header(Record, frozen=True):
     stamps: int = 0
     """The last stamp that was given out."""
     closed_lanes: tuple[tuple[str, str], ...] = ()
+    closure_reasons: tuple[tuple[str, str, str], ...] = ()
+    """The ends of each closed lane for which a reason was given, and that reason."""
     review_at: int | None = None
     """When waiting jobs and poor tracks are next looked at."""
     improve_at: int = 0
@@ -387,6 +389,14 @@ class Header(Record, frozen=True):
     def close_lanes(self, lanes: Iterable[tuple[str, str]]) -> None:
         """These lanes are closed, and no others."""
         self._change(closed_lanes=tuple(lanes))
+        reasons = (each for each in self.closure_reasons if each[:2] in self.closed_lanes)
+        self._change(closure_reasons=tuple(reasons))
+
+    def explain_closure(self, ends: tuple[str, str], reason: str) -> None:
+        """Note why the lane with these ends, in either order, is closed."""
+        lane = ends if ends in self.closed_lanes else (ends[1], ends[0])
+        others = (each for each in self.closure_reasons if each[:2] != lane)
+        self._change(closure_reasons=(*others, (*lane, reason)))
 
     def plan_review(self, at: int | None) -> None:
         self._change(review_at=at)

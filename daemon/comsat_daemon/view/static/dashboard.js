@@ -1,8 +1,9 @@
 // Shows a scene at the time that a clock gives, whether that is live or a slider's.
 
+import { drawBanners } from "./banners.js";
 import { drawDetails } from "./details.js";
 import { byId, setText } from "./dom.js";
-import { formatTime } from "./format.js";
+import { YEAR, formatTime, setTimeZone, zoneName } from "./format.js";
 import { JobsPanel } from "./jobs.js";
 import { MapPanel } from "./map.js";
 import { SolverPanel } from "./solver.js";
@@ -29,7 +30,11 @@ export class Dashboard {
   constructor(clock) {
     const unselect = () => this.#scene?.select({});
     byId("details-close").onclick = unselect;
-    addEventListener("keydown", ({ key }) => key === "Escape" && unselect());
+    addEventListener("keydown", ({ key }) => key === "Escape" && !byId("dialog").open && unselect());
+    addEventListener("click", ({ target }) => {
+      const { select } = target.closest("[data-select]")?.dataset ?? {};
+      if (select) this.#scene?.select(JSON.parse(select));
+    });
     for (const type of ["mousedown", "click"]) addEventListener(type, () => (this.#textDue = 0));
     const onFrame = (milliseconds) => {
       requestAnimationFrame(onFrame);
@@ -42,10 +47,11 @@ export class Dashboard {
   show(scene, period) {
     if (scene === this.#scene) return;
     this.#scene = scene;
-    for (const id of ["dashboard", "totals", "clock"]) byId(id).hidden = !scene;
+    for (const id of ["dashboard", "totals", "clock", "zone"]) byId(id).hidden = !scene;
     setText(byId("site-name"), scene?.plant.name ?? "");
-    document.title = scene ? `${scene.plant.name} · ComSat` : "ComSat Scheduler";
+    document.title = "ComSat Scheduler";
     if (!scene) return;
+    setTimeZone(scene.plant.site.timezone);
     document.body.classList.toggle("playback", !scene.live);
     for (const panel of [this.#map, this.#timeline, this.#jobs]) panel.show(scene, period);
   }
@@ -58,6 +64,11 @@ export class Dashboard {
     if (milliseconds < this.#textDue) return;
     this.#textDue = milliseconds + TEXT_INTERVAL_MS;
     setText(byId("clock"), formatTime(time));
+    setText(byId("zone"), time > YEAR ? zoneName() : "");
+    // The count shows in the tab of a window that is behind others.
+    const count = scene.troubles.length ? `(${scene.troubles.length}) ` : "";
+    setText(document.querySelector("title"), `${count}${scene.plant.name} · ComSat`);
+    drawBanners(scene, time);
     drawTotals(scene, poses);
     drawDetails(scene, time);
     this.#jobs.draw(time);

@@ -1,7 +1,8 @@
-// All that is known of the selected vehicle or job.
+// All that is known of the selected vehicle, job, lane or node, and its buttons.
 
-import { byId, setFacts, setText } from "./dom.js";
-import { formatShare, formatTime } from "./format.js";
+import { jobButtons, laneButtons, nodeButtons, vehicleButtons } from "./buttons.js";
+import { byId, link, setChildren, setFacts, setText } from "./dom.js";
+import { formatMoment, formatShare, formatTime } from "./format.js";
 import { reasonOf, slackOf, statusOf } from "./jobs.js";
 
 const LISTED_TASKS = 4;
@@ -24,26 +25,47 @@ export function describeNode(node, plant) {
 }
 
 export function drawDetails(scene, time) {
-  const job = scene.jobs.get(scene.selection.job);
-  const vehicle = scene.selectedVehicle;
-  byId("details").hidden = !job && !vehicle;
-  if (job) show(`Job ${job.job}`, jobFacts(job, vehicle));
-  else if (vehicle) show(`Vehicle ${vehicle.id}`, vehicleFacts(vehicle.poseAt(time), scene));
-}
-
-function show(title, facts) {
+  const [title, facts, buttons] = contentOf(scene, time) ?? [];
+  byId("details").hidden = !title;
+  if (!title) return;
   setText(byId("details-title"), title);
   setFacts(byId("details-facts"), facts);
+  setChildren(byId("details-actions"), buttons);
 }
 
-function jobFacts(job, vehicle) {
-  const tasks = vehicle?.steps.filter((step) => step.job === job.job) ?? [];
+function contentOf(scene, time) {
+  const { plant, selection, selectedVehicle: vehicle } = scene;
+  const [job, { lane, node }] = [scene.jobs.get(selection.job), selection];
+  if (job) return [`Job ${job.job}`, jobFacts(job, scene, time), jobButtons(job, scene)];
+  if (vehicle) {
+    const facts = vehicleFacts(vehicle.poseAt(time), scene);
+    return [`Vehicle ${vehicle.id}`, facts, vehicleButtons(vehicle)];
+  }
+  if (lane) {
+    const closed = scene.isClosed(lane);
+    const facts = laneFacts(plant.laneBetween(lane), closed);
+    return [`Lane ${lane.join(" – ")}`, facts, laneButtons(lane, closed)];
+  }
+  if (node === undefined) return undefined;
+  return [`Node ${node}`, [["Is", describeNode(plant.indexOf(node), plant)]], nodeButtons(node)];
+}
+
+function jobFacts(job, scene, time) {
+  const steps = scene.selectedVehicle?.steps.filter((step) => step.job === job.job) ?? [];
+  const lines = job.tasks.map(({ id, node, latest }) => {
+    const step = steps.find((each) => each.task === id);
+    const due = latest === undefined ? "" : `, due ${formatMoment(latest, time)}`;
+    return `${step ? `${timeOf(step)}  ` : ""}${id} at ${node}${due}`;
+  });
+  const isFixed = scene.live && job.isOpen && scene.isBound(job);
   return [
-    ["Status", statusOf(job)],
+    ["Status", statusOf(job) + (isFixed ? "; its vehicle has the orders" : "")],
     ["Reason", reasonOf(job), "bad"],
-    ["Vehicle", job.vehicle],
+    ["Warning", job.warnings?.join("\n"), "bad"],
+    ["Vehicle", job.vehicle && link(job.vehicle, { vehicle: job.vehicle })],
+    ["Priority", job.priority && String(job.priority)],
     ["Slack", slackOf(job)],
-    ["Tasks", tasks.map((step) => `${timeOf(step)}  ${step.task} at ${step.node}`).join("\n")],
+    ["Tasks", lines.join("\n")],
   ];
 }
 
@@ -52,17 +74,25 @@ function vehicleFacts(pose, scene) {
   const ahead = pose.vehicle.stepsAfter(pose.seq - (pose.from === pose.node ? 0 : 1));
   const tasks = ahead.filter((step) => step.job !== undefined).slice(0, LISTED_TASKS);
   const lines = tasks.map((step) => `${timeOf(step)}  ${step.job} ${step.task} at ${step.node}`);
+  const speed = `${spec.speed ?? scene.plant.site.speed ?? 1} m/s`;
   return [
     ["Now", describePose(pose, scene.plant), pose.activity === "stopped" ? "bad" : ""],
     ["Reason", stopReason, "bad"],
     ["Duty", offDuty ? "off duty: takes no new job" : undefined],
-    ["Carrying", pose.load],
+    ["Carrying", pose.load && link(pose.load, { job: pose.load })],
     ["Charge", `${formatShare(pose.charge)}, ${Math.round(pose.charge * spec.range)} m of range`],
-    ["Type", spec.type],
-    ["Speed", `${spec.speed ?? scene.plant.site.speed ?? 1} m/s`],
+    ["Type", [spec.type, speed].filter(Boolean).join(", ")],
     ["Depot", spec.depot],
     ["Step", scene.live ? `${pose.seq}, committed up to ${committed}` : String(pose.seq)],
     ["Next", lines.join("\n")],
+  ];
+}
+
+function laneFacts({ length, wide, oneWay, restricted }, closed) {
+  const traits = [oneWay && "one-way", wide && "wide enough to pass", restricted && "restricted"];
+  return [
+    ["Now", closed ? "closed" : "open", closed ? "bad" : ""],
+    ["Is", [`${Number(length.toFixed(1))} m long`, ...traits].filter(Boolean).join(", ")],
   ];
 }
 

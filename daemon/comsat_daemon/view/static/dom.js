@@ -9,6 +9,13 @@ export function element(tag, className, ...children) {
   return made;
 }
 
+/** A button that looks like text, and selects something (see `Scene.selection`). */
+export function link(text, selection) {
+  const made = element("button", "link", text);
+  made.dataset.select = JSON.stringify(selection);
+  return made;
+}
+
 export function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }

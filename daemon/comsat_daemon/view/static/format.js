@@ -1,14 +1,57 @@
 // Numbers as people read them.
 
-const YEAR = 365 * 86400;
+const DAY = 86400;
+/** A time beyond this is Unix time; any other counts from the start of a plan. */
+export const YEAR = 365 * DAY;
+const QUARTER_HOUR = 900; // clocks change on one, so an offset holds that long
+const KEPT_OFFSETS = 1000;
 const two = (number) => String(number).padStart(2, "0");
 
+const zone = {};
+
+/** Times are shown in this IANA zone from now on; in the browser's if it is not given or known. */
+export function setTimeZone(timeZone) {
+  const format = (options) => new Intl.DateTimeFormat("en-GB", { timeZone, ...options });
+  try {
+    zone.dates = format({ day: "numeric", month: "short" });
+  } catch {
+    return setTimeZone(undefined);
+  }
+  Object.assign(zone, { offsets: format({ timeZoneName: "longOffset" }), known: new Map() });
+}
+setTimeZone(undefined);
+
+export const zoneName = () => zone.dates.resolvedOptions().timeZone.replaceAll("_", " ");
+
 /** Seconds ahead of UTC for a Unix time; 0 for a time that counts from the start of a plan. */
-export const zoneOffset = (time) =>
-  time > YEAR ? -60 * new Date(time * 1000).getTimezoneOffset() : 0;
+export function zoneOffset(time) {
+  if (time <= YEAR) return 0;
+  const quarter = Math.floor(time / QUARTER_HOUR);
+  if (zone.known.size > KEPT_OFFSETS) zone.known.clear();
+  if (!zone.known.has(quarter)) {
+    const found = /GMT([+−-])(\d\d):(\d\d)/.exec(zone.offsets.format(1000 * time));
+    const [, sign = "+", hours = 0, minutes = 0] = found ?? [];
+    zone.known.set(quarter, (sign === "+" ? 1 : -1) * (3600 * hours + 60 * minutes));
+  }
+  return zone.known.get(quarter);
+}
+
+const dayOf = (time) => Math.floor((time + zoneOffset(time)) / DAY);
+
+/** The first time after `now` at which the clock shows so many seconds past midnight. */
+export function nextTimeAt(seconds, now) {
+  const on = (day) => day * DAY + seconds - zoneOffset(day * DAY + seconds - zoneOffset(now));
+  return on(dayOf(now)) > now ? on(dayOf(now)) : on(dayOf(now) + 1);
+}
+
+/** A clock time, with its date if that is not the date of `now` and it is not within hours. */
+export function formatMoment(time, now) {
+  const isClear = time <= YEAR || dayOf(time) === dayOf(now) || Math.abs(time - now) < DAY / 4;
+  return isClear ? formatTime(time) : `${zone.dates.format(1000 * time)} ${formatTime(time, false)}`;
+}
 
 export function formatTime(time, withSeconds = true) {
-  const seconds = Math.round(time + zoneOffset(time));
+  const seconds = Math.floor(time + zoneOffset(time));
   const hours = Math.floor(seconds / 3600);
   const minutes = `${two(time > YEAR ? hours % 24 : hours)}:${two(Math.floor(seconds / 60) % 60)}`;
   return withSeconds ? `${minutes}:${two(seconds % 60)}` : minutes;

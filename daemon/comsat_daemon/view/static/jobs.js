@@ -1,14 +1,14 @@
 // The list of jobs, those that need a person first, and of the events that were refused.
 
 import { byId, element, setChildren, setText } from "./dom.js";
-import { formatCount, formatDuration, formatTime, inWords } from "./format.js";
+import { formatCount, formatDuration, formatMoment, formatTime, inWords } from "./format.js";
+import { OPEN } from "./scene.js";
 
 const MOST_ROWS = 100;
 const FRESH_SECONDS = 900;
-const OPEN = ["started", "scheduled", "pending"];
 const REFUSED = "Bad events";
 
-export const isOpen = (job) => OPEN.includes(job.status);
+const isOpen = (job) => job.isOpen;
 const isLost = (job) => job.status === "rejected" || job.status === "failed";
 const isProblem = (job) => isLost(job) || (job.status !== "cancelled" && (job.late || job.reason));
 
@@ -45,7 +45,9 @@ export class JobsPanel {
     const wanted = byId("search").value.trim().toLowerCase();
     const found = (...texts) =>
       !wanted || texts.some((text) => text?.toLowerCase().includes(wanted));
-    const jobs = [...this.#scene.jobs.values()].filter((job) => found(job.job, job.vehicle));
+    const jobs = [...this.#scene.jobs.values()].filter((job) =>
+      found(job.job, job.vehicle, ...job.tasks.map((task) => task.node)),
+    );
     const lists = new Map(Object.entries(FILTERS).map(([tab, test]) => [tab, jobs.filter(test)]));
     if (this.#scene.live) {
       const refusals = this.#scene.refusals.filter(({ rejection }) => found(rejection.text));
@@ -61,7 +63,7 @@ export class JobsPanel {
         ? listed.map(refusalRow)
         : byUrgency(listed, time)
             .slice(0, MOST_ROWS)
-            .map((job) => this.#jobRow(job));
+            .map((job) => this.#jobRow(job, time));
     setChildren(byId("jobs"), rows);
     byId("job-heading").hidden = this.#tab === REFUSED;
     const more = listed.length - rows.length;
@@ -76,20 +78,33 @@ export class JobsPanel {
     return button;
   }
 
-  #jobRow(job) {
+  #jobRow(job, time) {
+    const clock = (moment, otherwise) => (moment === undefined ? otherwise : formatMoment(moment, time));
+    const eta = clock(job.eta, job.isOpen && job.vehicle ? "held" : "–");
     const row = element(
       "button",
       isProblem(job) ? "job problem" : "job",
-      element("span", "id", job.job),
+      element("span", "id", job.job, ...priorityMark(job)),
       element("span", `status ${job.status}${job.late ? " late" : ""}`, statusOf(job)),
-      element("span", "", job.vehicle ?? ""),
-      element("span", "slack", slackOf(job)),
+      element("span", "time due", clock(job.due, "–")),
+      element("span", job.isOpen && isProblem(job) ? "time eta late" : "time eta", eta),
+      element("span", "way", wayOf(job)),
+      element("span", "vehicle", job.vehicle ?? ""),
     );
     if (reasonOf(job)) row.append(element("span", "reason", reasonOf(job)));
     row.dataset.job = job.job;
     row.ariaPressed = job.job === this.#scene.selection.job;
     return row;
   }
+}
+
+const priorityMark = ({ priority }) =>
+  priority ? [element("span", "priority", `${priority > 0 ? "▲" : "▼"}${Math.abs(priority)}`)] : [];
+
+function wayOf({ tasks }) {
+  if (tasks.length < 2) return tasks.length ? `to ${tasks[0].node}` : "";
+  const between = tasks.length > 2 ? ` → ${tasks.length - 2} more` : "";
+  return `${tasks[0].node}${between} → ${tasks.at(-1).node}`;
 }
 
 /** Acts on the way down, as a row may be replaced before the button comes up again. */

@@ -1,14 +1,19 @@
 // The live page: follows one of the process's sites (see live.py).
 
+import { Access } from "./access.js";
+import { Actions } from "./actions.js";
 import { ServiceClock } from "./clock.js";
 import { Connection } from "./connection.js";
 import { Dashboard, setNotice } from "./dashboard.js";
 import { byId, setText } from "./dom.js";
 import { Plant } from "./plant.js";
+import { Receipts } from "./receipts.js";
 import { Scene } from "./scene.js";
 
 const clock = new ServiceClock();
 const dashboard = new Dashboard((milliseconds) => clock.at(milliseconds));
+const access = new Access();
+const receipts = new Receipts();
 
 let wanted = new URLSearchParams(location.search).get("site");
 let sites = [];
@@ -19,6 +24,7 @@ const connection = new Connection({
   opened() {
     clock.reset();
     document.body.classList.remove("offline");
+    access.refresh();
   },
   lost() {
     document.body.classList.add("offline");
@@ -36,6 +42,8 @@ const connection = new Connection({
     if (text === current.text) return;
     const loading = { text, scene: null };
     current = loading;
+    receipts.forget();
+    byId("dialog").close();
     dashboard.show(null);
     setNotice("Laying out the site…");
     loading.scene = new Scene(await Plant.of(JSON.parse(text)), true);
@@ -51,7 +59,11 @@ const connection = new Connection({
     current.scene.apply(JSON.parse(text));
     dashboard.show(current.scene);
   },
+  troubles(text) {
+    if (current.scene) current.scene.troubles = JSON.parse(text);
+  },
   clock(text) {
+    if (current.scene) receipts.check(current.scene);
     clock.read(Number(text), performance.now());
     const pace = clock.speed >= 1.5 ? ` · ${Math.round(clock.speed)}×` : "";
     setLink(sites.length ? `Live${pace}` : "Standby");
@@ -83,6 +95,17 @@ function offerSites() {
   choice.hidden = sites.every((site) => site === wanted);
   byId("site-name").hidden = !choice.hidden;
 }
+
+addEventListener("click", ({ target, detail }) => {
+  const { action, target: json } = target.closest("[data-action]")?.dataset ?? {};
+  const { scene } = current;
+  const isStale = document.body.classList.contains("offline") || byId("dashboard").hidden;
+  // The second click of a double one could hit the button that has taken the first one's place.
+  if (!action || detail > 1 || isStale) return;
+  const post = (id, label, type, data, effect) =>
+    receipts.follow(id, label, () => access.send(scene.plant.name, id, type, data), effect);
+  new Actions(scene, () => clock.at(performance.now()), post)[action](JSON.parse(json));
+});
 
 byId("site-choice").onchange = ({ target }) => {
   wanted = target.value;

@@ -1,10 +1,11 @@
 // Draws the vehicles and as many of their names as stay legible.
 
 import { shorten } from "./format.js";
-import { vehicleRadius } from "./map-floor.js";
+import { isAfar, vehicleRadius } from "./map-floor.js";
 import { colour, font } from "./surface.js";
 
 const PIXELS_PER_NAME = 11_000;
+const MARKED_RADIUS = 5;
 const GOLDEN_ANGLE = 2.39996;
 const CORNERS = [
   [1, 1],
@@ -31,16 +32,29 @@ export function markersOf(poses, camera) {
 
 export function drawVehicles(pen, camera, markers, selected) {
   Object.assign(pen, { strokeStyle: colour("panel"), lineWidth: 1.5 });
-  for (const marker of markers) {
+  const standsOut = ({ pose }) => pose.vehicle === selected || pose.activity === "stopped";
+  const [marked, usual] = [markers.filter(standsOut), markers.filter((each) => !standsOut(each))];
+  const enlarged = marked.map((each) => ({ ...each, radius: Math.max(each.radius, MARKED_RADIUS) }));
+  if (isAfar(camera)) drawDots(pen, usual);
+  for (const marker of isAfar(camera) ? enlarged : [...usual, ...enlarged]) {
     const { pose, x, y, radius } = marker;
     pen.fillStyle = colour(pose.activity);
-    if (pose.vehicle === selected || pose.activity === "stopped") drawHalo(pen, marker);
+    if (standsOut(marker)) drawHalo(pen, marker);
     traceOutline(pen, camera, marker);
     pen.fill();
     pen.stroke();
     if (pose.load === undefined) continue;
     pen.fillStyle = colour("panel");
     pen.fillRect(x - radius / 3, y - radius / 3, radius / 1.5, radius / 1.5);
+  }
+}
+
+function drawDots(pen, markers) {
+  for (const { pose, x, y, radius } of markers) {
+    pen.fillStyle = colour(pose.activity);
+    pen.beginPath();
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    pen.fill();
   }
 }
 

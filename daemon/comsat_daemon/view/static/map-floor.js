@@ -6,6 +6,7 @@ import { clamp } from "./numbers.js";
 import { colour, font } from "./surface.js";
 
 // The length in pixels of a usual lane from which each kind of detail is drawn.
+const AFAR_BELOW = 7;
 const NODES_FROM = 12;
 const ARROWS_FROM = 16;
 const ZONE_NAMES_FROM = 20;
@@ -14,7 +15,9 @@ const LANES_PER_STROKE = 64;
 const BOLT = new Path2D("M2 -7 L-4.5 1.2 H-0.5 L-2 7 L4.5 -1.2 H0.5 Z");
 
 export const laneWidth = (camera) => clamp(camera.detail / 5, 1, 8);
-export const vehicleRadius = (camera) => clamp(camera.detail / 3.2, 5, 10);
+/** From afar, a vehicle is a dot with no route, or a large fleet would hide the plant. */
+export const isAfar = (camera) => camera.detail < AFAR_BELOW;
+export const vehicleRadius = (camera) => (isAfar(camera) ? 2.75 : clamp(camera.detail / 3.2, 5, 10));
 
 export function drawFloor(pen, camera) {
   const { plant } = camera;
@@ -37,7 +40,7 @@ export function drawFloor(pen, camera) {
 
 /** A band under each zone's lanes and a disc under its nodes, with its name above. */
 function drawZones(pen, camera) {
-  const radius = vehicleRadius(camera) + 4;
+  const radius = vehicleRadius(camera) + (isAfar(camera) ? 1 : 4);
   Object.assign(pen, { strokeStyle: colour("zone"), lineWidth: 2 * radius, lineCap: "round" });
   Object.assign(pen, { font: font(10, 600), fillStyle: colour("faint"), textAlign: "center" });
   for (const { id, nodes, lanes } of camera.plant.zones) {

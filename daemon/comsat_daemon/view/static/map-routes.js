@@ -1,7 +1,7 @@
 // Draws where vehicles are going, and where they cannot.
 
 import { formatTime, shorten } from "./format.js";
-import { laneWidth } from "./map-floor.js";
+import { isAfar, laneWidth } from "./map-floor.js";
 import { colour, font } from "./surface.js";
 
 // Whole plans would cover every lane, so only the selected vehicle shows all of its own.
@@ -17,7 +17,13 @@ export function drawRoutes(pen, camera, scene, poses, time) {
     Object.assign(pen, { strokeStyle: colour(style), lineWidth });
     strokeRoute(pen, camera, pose, steps);
   };
-  const ahead = poses.map((pose) => [pose, pose.vehicle.stepsAfter(pose.seq)]);
+  const reach = PLANNED_SECONDS * camera.plant.topSpeed * camera.scale;
+  const mayShow = ({ x, y }) => {
+    const [left, top] = [camera.left(x), camera.top(y)];
+    return camera.sees(left - reach, top - reach, left + reach, top + reach);
+  };
+  const shown = isAfar(camera) ? [] : poses.filter(mayShow);
+  const ahead = shown.map((pose) => [pose, pose.vehicle.stepsAfter(pose.seq)]);
   pen.globalAlpha = selected ? 0.35 : 1;
   for (const [pose, steps] of ahead) trace(pose, nextLeg(steps, time), "planned", thin);
   for (const [pose, steps] of ahead) {
@@ -31,6 +37,7 @@ export function drawRoutes(pen, camera, scene, poses, time) {
     pen.setLineDash([]);
     if (scene.live) trace(selected, committedOf(selected, steps), "driving", thick + 1.5);
   }
+  if (scene.selection.lane) outlineLane(pen, camera, scene.selection.lane);
   for (const ends of scene.closedLanes) drawClosure(pen, camera, ends);
 }
 
@@ -83,6 +90,16 @@ function strokeRoute(pen, camera, pose, steps) {
   pen.lineTo(...camera.pixelOf(pose.node));
   pen.lineTo(camera.left(pose.x), camera.top(pose.y));
   pen.stroke();
+}
+
+function outlineLane(pen, camera, ends) {
+  pen.save();
+  Object.assign(pen, { strokeStyle: colour("driving"), globalAlpha: 0.3, lineCap: "round" });
+  pen.lineWidth = laneWidth(camera) + 12;
+  pen.beginPath();
+  for (const id of ends) pen.lineTo(...camera.pixelOf(camera.plant.indexOf(id)));
+  pen.stroke();
+  pen.restore();
 }
 
 function drawClosure(pen, camera, ends) {

@@ -8,10 +8,11 @@ import { onGestures } from "./gestures.js";
 import { drawNames, drawVehicles, markersOf } from "./map-fleet.js";
 import { drawFloor } from "./map-floor.js";
 import { drawRoutes, drawTasks } from "./map-routes.js";
-import { roundDown } from "./numbers.js";
+import { clamp, roundDown } from "./numbers.js";
 import { LabelSpace, Surface } from "./surface.js";
 
 const REACH_PIXELS = 14;
+const LEAST_PIXELS = 0.25; // that a vehicle must have moved for the fleet to be drawn again
 const SCALE_BAR_PIXELS = 90;
 // With more lanes, the floor's picture is only slid and stretched until the camera rests.
 const QUICK_FLOOR_LANES = 3000;
@@ -27,6 +28,7 @@ export class MapPanel {
   #floorView = null;
   #movedAt = null;
   #drawn = {};
+  #askedTime;
 
   constructor() {
     const move =
@@ -36,7 +38,7 @@ export class MapPanel {
         this.#movedAt = performance.now();
       };
     const [pan, zoom, fit] = ["pan", "zoom", "fit"].map(move);
-    const tap = (x, y) => this.#scene.select({ vehicle: this.#poseNear(x, y)?.vehicle.id });
+    const tap = (x, y) => this.#scene.select(this.#thingAt(x, y));
     onGestures(byId("map"), { pan, zoom, tap });
     addTooltip(byId("map"), (x, y) => this.#describe(x, y));
     byId("zoom-in").onclick = () => zoom(1.6);
@@ -56,12 +58,16 @@ export class MapPanel {
     const { version, selection } = this.#scene;
     if (!this.#floor.width) return;
     const selected = poses.find((pose) => pose.vehicle === this.#scene.selectedVehicle);
-    if (selected && selection !== this.#drawn.selection) this.#reveal(selected);
+    if (selection !== this.#drawn.selection) this.#reveal(selected ?? this.#endOf(selection.lane));
     const moved = this.#movedAt !== null;
     if (moved) this.#followCamera();
-    if (moved || time !== this.#drawn.time || version !== this.#drawn.version) {
-      this.#drawFleet(time, poses, selected);
-    }
+    const pixelsASecond = this.#scene.plant.topSpeed * this.#camera.scale;
+    const pixels = Math.abs(time - this.#drawn.time) * pixelsASecond;
+    // When the clock stands still, the last small move is drawn too.
+    const isDue = pixels >= LEAST_PIXELS || (pixels > 0 && time === this.#askedTime);
+    this.#askedTime = time;
+    if (!moved && !isDue && version === this.#drawn.version) return;
+    this.#drawFleet(time, poses, selected);
     this.#drawn = { time, version, selection };
   }
 
@@ -70,8 +76,14 @@ export class MapPanel {
     this.#movedAt = -Infinity;
   }
 
-  #reveal({ x, y }) {
-    if (this.#camera.sees(this.#camera.left(x), this.#camera.top(y))) return;
+  #endOf(lane) {
+    const { plant } = this.#scene;
+    const node = lane && plant.indexOf(lane[0]);
+    return lane && { x: plant.x[node], y: plant.y[node] };
+  }
+
+  #reveal({ x, y } = {}) {
+    if (x === undefined || this.#camera.sees(this.#camera.left(x), this.#camera.top(y))) return;
     this.#camera.centreOn(x, y);
     this.#movedAt = -Infinity;
   }
@@ -91,7 +103,9 @@ export class MapPanel {
     style.transform = `translate(${left}px, ${top}px) scale(${growth})`;
     const metres = roundDown(SCALE_BAR_PIXELS / scale);
     setText(byId("scale"), `${formatCount(metres)} m`);
-    byId("scale").style.width = `${metres * scale}px`;
+    // The bar takes the same room at any length, or the legend could wrap and so resize the map.
+    const [width, spare] = [metres * scale, SCALE_BAR_PIXELS - metres * scale];
+    Object.assign(byId("scale").style, { width: `${width}px`, marginLeft: `${spare}px` });
   }
 
   #drawFleet(time, poses, selected) {
@@ -107,13 +121,25 @@ export class MapPanel {
     return nearest(this.#markers, (marker) => [marker.x, marker.y], x, y)?.pose;
   }
 
+  /** What a click there selects: a vehicle, else a node, else a lane. */
+  #thingAt(x, y) {
+    const [{ plant }, camera, pose] = [this.#scene, this.#camera, this.#poseNear(x, y)];
+    if (pose) return { vehicle: pose.vehicle.id };
+    // Nodes that are close together must leave some of their lane to click on.
+    const reach = Math.min(REACH_PIXELS, camera.detail / 4);
+    const node = nearest(plant.nodes.keys(), (each) => camera.pixelOf(each), x, y, reach);
+    if (node !== undefined) return { node: plant.nodes[node].id };
+    const foot = ({ from, to }) => footOf(camera.pixelOf(from), camera.pixelOf(to), x, y);
+    const lane = nearest(plant.lanes, foot, x, y, REACH_PIXELS / 2);
+    return lane ? { lane: [plant.nodes[lane.from].id, plant.nodes[lane.to].id] } : {};
+  }
+
   #describe(x, y) {
-    const { plant } = this.#scene;
-    const pose = this.#poseNear(x, y);
-    byId("map").classList.toggle("pointing", Boolean(pose));
+    const [{ plant }, pose] = [this.#scene, this.#poseNear(x, y)];
+    const { node, lane } = pose ? {} : this.#thingAt(x, y);
+    byId("map").classList.toggle("pointing", Boolean(pose ?? node ?? lane));
     if (pose) return `${pose.vehicle.id}: ${describePose(pose, plant)}`;
-    const node = nearest(plant.nodes.keys(), (each) => this.#camera.pixelOf(each), x, y);
-    return node === undefined ? undefined : describeNode(node, plant);
+    return node === undefined ? lane?.join(" – ") : describeNode(plant.indexOf(node), plant);
   }
 }
 
@@ -131,8 +157,15 @@ function showLegend(plant) {
   setText(byId("square-type"), others.length > 1 ? "other types" : (others[0] ?? ""));
 }
 
-function nearest(items, pixelOf, x, y) {
-  let [best, least] = [undefined, REACH_PIXELS ** 2];
+/** The point of a line from one pixel to another that is nearest to (x, y). */
+function footOf([x1, y1], [x2, y2], x, y) {
+  const [dx, dy] = [x2 - x1, y2 - y1];
+  const share = clamp(((x - x1) * dx + (y - y1) * dy) / (dx * dx + dy * dy || 1), 0, 1);
+  return [x1 + share * dx, y1 + share * dy];
+}
+
+function nearest(items, pixelOf, x, y, reach = REACH_PIXELS) {
+  let [best, least] = [undefined, reach ** 2];
   for (const item of items) {
     const [left, top] = pixelOf(item);
     const squared = (left - x) ** 2 + (top - y) ** 2;

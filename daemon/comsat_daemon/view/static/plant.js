@@ -22,6 +22,7 @@ export class Plant {
     const withDepot = site.vehicles.filter((vehicle) => vehicle.depot !== undefined);
     this.depots = new Set(withDepot.map((vehicle) => this.indexOf(vehicle.depot)));
     this.types = [...new Set(site.vehicles.map((vehicle) => vehicle.type))];
+    this.topSpeed = Math.max(site.speed ?? 1, ...site.vehicles.map(({ speed }) => speed ?? 0));
     this.zones = (site.zones ?? []).map(({ id, nodes = [], lanes = [] }) => ({
       id,
       nodes: nodes.map((node) => this.indexOf(node)),
@@ -43,6 +44,32 @@ export class Plant {
 
   indexOf(id) {
     return this.#indices.get(id);
+  }
+
+  /** The id of the node with this id or name, in any case unless that leaves a doubt. */
+  idOf(typed) {
+    const having = (test) => this.nodes.filter(({ id, names = [] }) => [id, ...names].some(test));
+    const [exact] = having((name) => name === typed);
+    const alike = having((name) => name.toLowerCase() === typed.toLowerCase());
+    return (exact ?? (alike.length === 1 ? alike[0] : undefined))?.id;
+  }
+
+  /** What people may call the nodes: their names, then the ids of dead ends, then all others. */
+  get placeNames() {
+    const lanes = new Uint32Array(this.nodes.length);
+    for (const { from, to } of this.lanes) for (const end of [from, to]) lanes[end]++;
+    const isPlace = (node) => Number(lanes[node] === 1 && !this.roleOf(node));
+    const order = [...this.nodes.keys()].sort((a, b) => isPlace(b) - isPlace(a));
+    return [
+      ...this.nodes.flatMap(({ names = [] }) => names),
+      ...order.map((node) => this.nodes[node].id),
+    ];
+  }
+
+  /** The lane between the nodes with these two ids, in either direction. */
+  laneBetween(ends) {
+    const [a, b] = ends.map((id) => this.indexOf(id));
+    return this.lanes.find(({ from, to }) => (from === a && to === b) || (from === b && to === a));
   }
 
   /** "charger", "depot" or "parking" for a place to rest, else undefined. */

@@ -45,7 +45,7 @@ function updateJobs(scene, time) {
     .filter((job) => statusAt(time, job) !== scene.jobs.get(job.state.job)?.status)
     .map((job) => {
       const state = { ...job.state, status: statusAt(time, job) };
-      return [state.job, { time: job.ends ?? start, state }];
+      return [state.job, { time: job.ends ?? start, state, definition: job.definition }];
     });
   if (!news.length) return;
   const done = jobs.filter((job) => statusAt(time, job) === "done");

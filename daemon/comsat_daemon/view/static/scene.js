@@ -4,11 +4,21 @@ import { Vehicle } from "./vehicle.js";
 
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
+export const OPEN = ["started", "scheduled", "pending"];
+
+/** A job's status with its tasks. `due` is the deadline of the last task that has one. */
+function jobOf({ time, state, definition, priority }) {
+  const tasks = definition ? JSON.parse(definition).tasks : [];
+  const due = tasks.findLast((task) => task.latest !== undefined)?.latest;
+  return { ...state, time, definition, priority, tasks, due, isOpen: OPEN.includes(state.status) };
+}
+
 export class Scene {
   /** Rises with every change, so that each part of the page knows when to draw again. */
   version = 0;
-  /** { vehicle } or { job }, by id. */
+  /** { vehicle }, { job } or { node } by id, or { lane } by the ids of its ends. */
   selection = {};
+  troubles = [];
 
   constructor(plant, live) {
     this.plant = plant;
@@ -27,9 +37,10 @@ export class Scene {
       this.vehicles.get(state.id).observe(latest.time, state);
     }
     for (const [id, news] of frame.jobs) {
-      if (news) this.jobs.set(id, { ...news.state, time: news.time });
+      if (news) this.jobs.set(id, jobOf(news));
       else this.jobs.delete(id);
     }
+    this.openJobs = [...this.jobs.values()].filter((job) => job.isOpen);
     this.closedLanes = latest.fleet.closed_lanes;
     this.endings = frame.endings;
     this.solves = frame.solves ?? this.solves;
@@ -48,12 +59,24 @@ export class Scene {
     return this.vehicles.get(vehicle ?? this.jobs.get(job)?.vehicle);
   }
 
+  isClosed([a, b]) {
+    return this.closedLanes.some((ends) => ends.includes(a) && ends.includes(b));
+  }
+
+  /** Whether a task of the job is committed, so that the job can no longer be changed. */
+  isBound({ job, status, vehicle: id }) {
+    const vehicle = this.vehicles.get(id);
+    const isOrdered = (step) => step.job === job && step.seq <= vehicle.committed;
+    return status === "started" || Boolean(vehicle?.steps.some(isOrdered));
+  }
+
   #forget() {
     const specs = this.plant.site.vehicles.toSorted((a, b) => byName(a.id, b.id));
     this.vehicles = new Map(
       specs.map((spec) => [spec.id, new Vehicle(spec, this.plant, this.live)]),
     );
     this.jobs = new Map();
+    this.openJobs = [];
     this.solves = [];
     this.refusals = [];
   }

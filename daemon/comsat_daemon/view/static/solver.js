@@ -37,7 +37,8 @@ export class SolverPanel {
       : { "Solve time": seconds[0] };
     const facts = Object.entries(times).map(([name, time]) => [name, formatSolveTime(time)]);
     setFacts(byId("solve-times"), facts);
-    setText(byId("solver-note"), live ? `last ${solves.length} re-solves` : "");
+    const gist = formatSolveTime(quantile(seconds, 0.5));
+    setText(byId("solver-note"), live ? `${gist}, the median of ${solves.length} re-solves` : gist);
     setChildren(byId("iterations"), [
       tableRow("th", "Iterations", Object.values(SUBPROBLEMS)),
       tableRow("td", live ? "Last" : "Total", iterationsOf(solves.slice(-1))),

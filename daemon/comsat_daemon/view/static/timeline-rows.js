@@ -1,6 +1,6 @@
 // Draws the timeline. `axis` is { start, end, left, width }: a stretch of time and its pixels.
 
-import { formatShare, formatTime, shorten, zoneOffset } from "./format.js";
+import { YEAR, formatShare, formatTime, shorten, zoneOffset } from "./format.js";
 import { clamp } from "./numbers.js";
 import { colour, font } from "./surface.js";
 
@@ -10,7 +10,7 @@ const TICK_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7
 const TICK_PIXELS = 84;
 const BATTERY_WIDTH = 24;
 const CHARGE_WIDTH = BATTERY_WIDTH + 46;
-const LOW_CHARGE = 0.2;
+export const LOW_CHARGE = 0.2;
 const PLANNED_ALPHA = 0.5;
 // What a vehicle does most is drawn slimmer, so that the rest stands out.
 const INSETS = { idle: 0.45, removed: 0.35, driving: 0.25 };
@@ -36,7 +36,7 @@ export function drawAxis(pen, axis, height) {
     pen.fillStyle = colour("border");
     pen.fillRect(x, AXIS_HEIGHT - 3, 1, height);
     pen.fillStyle = colour("faint");
-    pen.fillText(formatTime(time, tick < 60 || !offset), x, AXIS_HEIGHT / 2 - 1);
+    pen.fillText(formatTime(time, tick < 60 || time <= YEAR), x, AXIS_HEIGHT / 2 - 1);
   }
   pen.textAlign = "left";
 }

@@ -1,16 +1,20 @@
 // A row of activities per vehicle. Only the rows that are scrolled into view are drawn.
 
 import { describePose } from "./details.js";
-import { addTooltip, byId } from "./dom.js";
-import { formatTime } from "./format.js";
+import { addTooltip, byId, setText } from "./dom.js";
+import { formatCount, formatTime } from "./format.js";
 import { clamp } from "./numbers.js";
 import { Surface } from "./surface.js";
+import { rowsOf } from "./timeline-order.js";
 import { AXIS_HEIGHT, drawAxis, drawCursor, drawRow, gutterFor } from "./timeline-rows.js";
 
 const LIVE_SECONDS = { shortest: 60, usual: 600, longest: 3000 };
 const PAST_SHARE = 0.3;
-const ROW_PIXELS = { least: 14, most: 26 };
+const ROW_PIXELS = { least: 16, most: 26 };
 const RIGHT_MARGIN = 26;
+const FEW_VEHICLES = 12; // these are all in view, so they are best left in the order of their names
+const AIMING_MS = 5000;
+const SORT_INTERVAL_MS = 2000;
 
 export class TimelinePanel {
   #surface = new Surface(byId("timeline"), () => (this.#stale = true));
@@ -21,6 +25,9 @@ export class TimelinePanel {
   #gutter;
   #axis;
   #rowHeight;
+  /** The indices of the listed vehicles' poses, from the top. */
+  #rows = [];
+  #sortDue = 0;
   #stale = true;
   #drawn = {};
 
@@ -29,7 +36,12 @@ export class TimelinePanel {
     this.#scroller.onclick = ({ offsetY }) => {
       this.#scene.select({ vehicle: this.#vehicleAt(offsetY)?.id });
     };
+    // Rows stay in place while the pointer moves on them, so a click hits the one aimed at.
+    this.#scroller.onpointermove = () => (this.#sortDue &&= performance.now() + AIMING_MS);
     addTooltip(this.#scroller, (x, y) => this.#describe(x, y));
+    byId("vehicle-search").oninput = byId("vehicle-order").onchange = () => {
+      this.#sortDue = this.#scroller.scrollTop = 0;
+    };
     byId("timeline-shorter").onclick = () => this.#zoom(1 / 2);
     byId("timeline-longer").onclick = () => this.#zoom(2);
   }
@@ -41,10 +53,13 @@ export class TimelinePanel {
     this.#seconds = period ? period[1] - period[0] : LIVE_SECONDS.usual;
     this.#gutter = gutterFor(this.#surface.pen, [...scene.vehicles.values()]);
     byId("timeline-panel").style.setProperty("--rows", scene.vehicles.size);
+    byId("vehicle-order").value = scene.live && scene.vehicles.size > FEW_VEHICLES ? "trouble" : "name";
+    this.#sortDue = 0;
     this.#stale = true;
   }
 
   draw(time, poses) {
+    this.#sort(poses);
     const { version, selection } = this.#scene;
     const { width, height } = this.#surface;
     const pixelsMoved = (Math.abs(time - this.#drawn.time) * width) / this.#seconds;
@@ -53,7 +68,7 @@ export class TimelinePanel {
     const room = height - AXIS_HEIGHT;
     const rowHeight = clamp(Math.floor(room / poses.length), ROW_PIXELS.least, ROW_PIXELS.most);
     this.#rowHeight = rowHeight;
-    byId("timeline-extent").style.height = `${AXIS_HEIGHT + poses.length * rowHeight}px`;
+    byId("timeline-extent").style.height = `${AXIS_HEIGHT + this.#rows.length * rowHeight}px`;
     if (selection !== this.#drawn.selection) this.#reveal(poses, room);
     this.#axis = this.#axisAt(time);
     const pen = this.#surface.clear();
@@ -62,14 +77,25 @@ export class TimelinePanel {
     pen.rect(0, AXIS_HEIGHT, width, room);
     pen.clip();
     const { scrollTop } = this.#scroller;
-    poses.forEach((pose, row) => {
+    this.#rows.forEach((index, row) => {
       const top = AXIS_HEIGHT + row * rowHeight - Math.round(scrollTop);
       if (top > -rowHeight && top < height)
-        drawRow(pen, this.#axis, this.#scene, pose, top, rowHeight);
+        drawRow(pen, this.#axis, this.#scene, poses[index], top, rowHeight);
     });
     drawCursor(pen, this.#axis, time, height);
     this.#drawn = { time, version, selection };
     this.#stale = false;
+  }
+
+  #sort(poses) {
+    const now = performance.now();
+    if (now < this.#sortDue) return;
+    const search = byId("vehicle-search").value;
+    this.#rows = rowsOf(poses, this.#scene, search, byId("vehicle-order").value);
+    const found = search.trim() ? `${formatCount(this.#rows.length)} of ` : "";
+    setText(byId("vehicle-count"), found + formatCount(poses.length));
+    this.#sortDue = now + SORT_INTERVAL_MS;
+    this.#stale = true;
   }
 
   #axisAt(time) {
@@ -86,7 +112,7 @@ export class TimelinePanel {
   }
 
   #reveal(poses, room) {
-    const row = poses.findIndex((pose) => pose.vehicle === this.#scene.selectedVehicle);
+    const row = this.#rows.findIndex((index) => poses[index].vehicle === this.#scene.selectedVehicle);
     const top = row * this.#rowHeight - this.#scroller.scrollTop;
     if (row >= 0 && (top < 0 || top + this.#rowHeight > room))
       this.#scroller.scrollTop += top - room / 2;
@@ -95,7 +121,7 @@ export class TimelinePanel {
   #vehicleAt(y) {
     if (y < AXIS_HEIGHT) return undefined;
     const row = Math.floor((y - AXIS_HEIGHT + this.#scroller.scrollTop) / this.#rowHeight);
-    return [...this.#scene.vehicles.values()][row];
+    return [...this.#scene.vehicles.values()][this.#rows[row]];
   }
 
   #describe(x, y) {

@@ -2,11 +2,10 @@
 
 import { byId, element, setChildren, setFacts } from "./dom.js";
 import { formatCount } from "./format.js";
-import { isOpen } from "./jobs.js";
 import { ACTIVITIES } from "./vehicle.js";
 
 export function drawTotals(scene, poses) {
-  const open = [...scene.jobs.values()].filter(isOpen);
+  const open = scene.openJobs;
   const { on_time: onTime = 0, late = 0, rejected = 0, failed = 0 } = scene.endings;
   const done = onTime + late;
   const warning = (name, count) => [name, formatCount(count), count ? "bad" : ""];

@@ -67,6 +67,15 @@ export class Vehicle {
     }
   }
 
+  /** As the server last told it, which the picture runs a little behind. */
+  get state() {
+    return this.#latest.state;
+  }
+
+  get lastReset() {
+    return this.#resets.at(-1);
+  }
+
   get committed() {
     return this.#latest.state.committed;
   }

@@ -1,0 +1,110 @@
+"""`comsat status`: a site's troubles, vehicles and open jobs as tables."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.cells import cell_len
+
+from comsat.horizon.scheduler import Scheduler
+from comsat.horizon.state import store
+from comsat.horizon.state.records import Header
+from comsat.model.errors import InvalidInputError
+from comsat.model.messages import JobState, JobStatus
+from comsat.model.outcome import Outcome
+from comsat.model.site import Site
+from comsat.plant.wording import moment
+from comsat_adapters.formats import load_site
+from comsat_daemon.cli.acting import run
+from comsat_daemon.cli.options import is_site_file, with_settings
+from comsat_daemon.cli.stored_state import read_state
+from comsat_daemon.logs import configure_logging
+from comsat_daemon.settings import ClientSettings
+from comsat_daemon.terminal import printable
+from comsat_daemon.view.site_history import SiteHistory
+
+
+@with_settings(ClientSettings)
+def command(
+    settings: ClientSettings,
+    file: Annotated[Path, typer.Argument(metavar="SITE", help="The file that the daemon runs.")],
+) -> None:
+    """Print a site's troubles, vehicles and open jobs.
+
+    It reads what the daemon last stored in Kafka, so it works while the daemon is down.
+
+    \b
+    Example:
+      comsat status examples/hall.yaml
+    """
+    if not is_site_file(str(file)):
+        raise InvalidInputError(f"give the site's file, such as {file}.yaml, and not its id")
+    site, log = load_site(file), settings.log()
+    configure_logging("warning", "text")
+    state = run(lambda: read_state(log, site.id))
+    header = store.decode("header", state["header"], Header)
+    if not store.is_digest_of(header.site_digest, site):
+        raise InvalidInputError(
+            f"{file}: the daemon runs another version of site {site.id!r}; give that file"
+        )
+    stored_at = header.now / 1000
+    for line in lines_of(site, Scheduler(site, state, now=stored_at).recap(stored_at), time.time()):
+        print(line)
+
+
+def lines_of(site: Site, recap: Outcome, now: float) -> Iterator[str]:
+    def clock(seconds: float | None) -> str:
+        return (
+            "-" if seconds is None else moment(int(1000 * seconds), site.timezone, int(1000 * now))
+        )
+
+    jobs = [message.data for message in recap.messages if isinstance(message, JobStatus)]
+    jobs.sort(key=lambda job: job.eta or math.inf)
+    zone = f" ({site.timezone})" if site.timezone else ""
+    yield printable(f"{site.id}, as of the scheduler's last step at {clock(recap.time)}{zone}")
+    for trouble in SiteHistory(site, recap).troubles(now):
+        cause = f": {trouble.cause}" if trouble.cause else ""
+        more = f" and {trouble.held - len(trouble.jobs)} more" * (trouble.held > len(trouble.jobs))
+        held = f"; holds up {', '.join(trouble.jobs)}{more}" if trouble.held else ""
+        yield printable(f"! {trouble.headline}{cause}{held}")
+    yield from _table(("VEHICLE", "DOING", "AT", "CHARGE", "JOB"), _vehicle_rows(recap, jobs))
+    definitions, rows = {job.id: job for job in recap.jobs}, []
+    for job in jobs:
+        tasks, priority = definitions[job.job].tasks, definitions[job.job].priority
+        due = next((task.latest for task in reversed(tasks) if task.latest is not None), None)
+        way = tasks[0].node if len(tasks) > 1 else "-", tasks[-1].node
+        status = job.status + ", late" * job.late
+        times = clock(due), "held" if job.vehicle and job.eta is None else clock(job.eta)
+        why = job.detail or ""
+        rows.append((job.job, status, str(priority), job.vehicle or "-", *way, *times, why))
+    heading = "JOB", "STATUS", "PRIORITY", "VEHICLE", "FROM", "TO", "DUE", "ETA", "REASON"
+    yield from _table(heading, rows) if rows else ("", "No open jobs.")
+
+
+def _vehicle_rows(recap: Outcome, jobs: Sequence[JobState]) -> list[tuple[str, ...]]:
+    """A vehicle's job is the one that it has begun, or else its next."""
+    job_of = {job.vehicle: job.job for job in reversed(jobs)}
+    job_of |= {job.vehicle: job.job for job in jobs if job.status == "started"}
+    return [
+        (
+            state.id,
+            ("silent" if state.silent else state.activity) + ", off duty" * state.off_duty,
+            "-" if state.activity == "removed" else state.node,
+            f"{state.charge:.0%}",
+            job_of.get(state.id, "-"),
+        )
+        for state in recap.fleet.vehicles
+    ]
+
+
+def _table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Plain columns: nothing is wrapped, cut or read as markup, so the lines can be searched."""
+    cells = [[printable(cell) for cell in row] for row in (heading, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    yield ""
+    for row in cells:
+        padded = (c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True))
+        yield "  ".join(padded).rstrip()

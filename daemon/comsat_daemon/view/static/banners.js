@@ -1,0 +1,52 @@
+// A banner for each trouble (see troubles.py): what it is, since when, and the jobs it holds up.
+
+import { groupButtons, laneButtons, vehicleButtons } from "./buttons.js";
+import { byId, element, link, setChildren } from "./dom.js";
+import { formatCount, formatMoment, shorten } from "./format.js";
+
+const MOST_BANNERS = 50;
+
+export function drawBanners(scene, time) {
+  const { troubles } = scene;
+  const parent = byId("banners");
+  // A row outlives changes to its text, so that its buttons can be pressed meanwhile.
+  const present = new Map([...parent.children].map((row) => [row.dataset.key, row]));
+  const rows = troubles.slice(0, MOST_BANNERS).map((trouble) => {
+    const key = JSON.stringify([trouble.kind, trouble.lane ?? trouble.vehicles[0]]);
+    const row = present.get(key) ?? element("div", `banner ${trouble.kind}`);
+    row.dataset.key = key;
+    setChildren(row, [words(trouble, time), ...buttonsOf(trouble, scene)]);
+    return row;
+  });
+  if (troubles.length > rows.length)
+    rows.push(element("div", "banner", `And ${formatCount(troubles.length - rows.length)} more.`));
+  setChildren(parent, rows);
+}
+
+function words({ kind, headline, since, cause, vehicles, lane, jobs = [], held = 0 }, time) {
+  const when = kind === "silent" || kind === "gateway" ? "last heard" : "since";
+  const names = jobs.flatMap((job) => [" ", link(shorten(job, 24), { job })]);
+  const count = `${formatCount(held)} ${held === 1 ? "job" : "jobs"}`;
+  const holding = held
+    ? [`Holds up ${count}:`, ...names, held > jobs.length ? " …" : ""]
+    : ["Holds up no job."];
+  const title = link(headline, lane ? { lane } : { vehicle: vehicles[0] });
+  return element(
+    "div",
+    "words",
+    element("p", "", element("strong", "", title), cause ? `: ${cause}` : ""),
+    element(
+      "p",
+      "held",
+      since === null ? "" : element("span", "since", `${when} ${formatMoment(since, time)}`),
+      ...holding,
+    ),
+  );
+}
+
+function buttonsOf({ kind, vehicles, lane }, scene) {
+  if (lane) return laneButtons(lane, true);
+  if (kind === "gateway") return []; // its vehicles go on by themselves when it is back
+  if (vehicles.length === 1) return vehicleButtons(scene.vehicles.get(vehicles[0]), false);
+  return kind === "stopped" ? groupButtons(vehicles) : [];
+}

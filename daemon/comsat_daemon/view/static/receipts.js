@@ -1,0 +1,67 @@
+// Follows each action until the plant shows its effect, or the scheduler rejects it.
+
+import { byId, element, setText } from "./dom.js";
+
+const SUCCESS_SHOWN_MS = 5000;
+const DOUBT_AFTER_MS = 10_000;
+const MOST_SHOWN = 4;
+
+class Receipt {
+  #text = element("span");
+
+  constructor(label) {
+    const dismiss = element("button", "", "×");
+    dismiss.ariaLabel = "Dismiss";
+    dismiss.onclick = () => this.row.remove();
+    this.label = label;
+    this.row = element("div", "", this.#text, dismiss);
+    this.say("sending", `${label}…`);
+  }
+
+  say(tone, text) {
+    this.row.className = `receipt ${tone}`;
+    setText(this.#text, text);
+    if (tone === "success") setTimeout(() => this.row.remove(), SUCCESS_SHOWN_MS);
+  }
+}
+
+export class Receipts {
+  #awaited = new Map();
+
+  /**
+   * Sends the event `id` with `send`, and then asks `effect(scene)` after each frame. That gives
+   * words once the effect shows, and throws if it is not the one wanted.
+   */
+  async follow(id, label, send, effect) {
+    const [receipt, shown] = [new Receipt(label), byId("receipts")];
+    shown.append(receipt.row);
+    if (shown.children.length > MOST_SHOWN) shown.firstChild.remove();
+    try {
+      await send();
+    } catch (error) {
+      return receipt.say("failure", `${label}: ${error.message}.`);
+    }
+    this.#awaited.set(id, { receipt, effect, sentAt: performance.now() });
+  }
+
+  check(scene) {
+    for (const [id, { receipt, effect, sentAt }] of this.#awaited) {
+      const refusal = scene.refusals.find(({ rejection }) => rejection.event === id);
+      let words;
+      try {
+        if (refusal) throw new Error(refusal.rejection.detail);
+        if ((words = effect(scene))) receipt.say("success", words);
+      } catch (error) {
+        receipt.say("failure", (words = `${receipt.label} failed: ${error.message}`));
+      }
+      if (words || !receipt.row.isConnected) this.#awaited.delete(id);
+      else if (performance.now() - sentAt > DOUBT_AFTER_MS)
+        receipt.say("doubt", `${receipt.label}: sent, but no effect shows yet.`);
+    }
+  }
+
+  /** Another site's frames say nothing of these. */
+  forget() {
+    this.#awaited.clear();
+  }
+}

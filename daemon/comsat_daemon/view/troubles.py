@@ -1,0 +1,143 @@
+"""What keeps a plant from working, and which jobs each trouble holds up."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import Literal
+
+from msgspec import Struct
+
+from comsat.model.messages import JobState
+from comsat.model.outcome import FleetState, VehicleState
+from comsat.model.site import Site
+from comsat.plant.wording import listed
+from comsat_daemon.view.track import Track
+
+Lane = tuple[str, str]
+
+_MANY = 4  # this many vehicles that stop for one reason are one trouble, such as a fire alarm
+_NAMED_JOBS = 6  # as many as fit on a banner's line
+
+
+class Trouble(Struct, omit_defaults=True):
+    """A stop, a silence or a closure, in words for an operator.
+
+    `since` is None if it began before this process took the site over. `held` counts the jobs
+    that wait for its end, and `jobs` names the first few.
+    """
+
+    kind: Literal["gateway", "silent", "stopped", "lane"]
+    headline: str
+    since: float | None
+    cause: str | None = None
+    vehicles: tuple[str, ...] = ()
+    lane: Lane | None = None
+    jobs: list[str] = []
+    held: int = 0
+
+    def hold(self, job: str) -> None:
+        self.held += 1
+        if len(self.jobs) < _NAMED_JOBS:
+            self.jobs.append(job)
+
+
+def vehicle_troubles(
+    site: Site, fleet: FleetState, tracks: Mapping[str, Track], now: float
+) -> list[Trouble]:
+    """A lost gateway first, then the silent and stopped vehicles."""
+    alike: defaultdict[tuple[bool, str | None], list[VehicleState]] = defaultdict(list)
+    for state in fleet.vehicles:
+        if state.activity == "stopped":
+            alike[not state.silent, None if state.silent else state.reason].append(state)
+    troubles = []
+    if (False, None) in alike and (lost := _lost_gateway(site, fleet, alike[False, None], now)):
+        del alike[False, None]
+        troubles.append(lost)
+    for _, states in sorted(alike.items(), key=lambda item: item[0][0]):
+        groups = [states] if len(states) >= _MANY else [[state] for state in states]
+        troubles += [_stop_of(group, tracks) for group in groups]
+    return troubles
+
+
+def lane_troubles(fleet: FleetState, closed_since: Mapping[Lane, float | None]) -> list[Trouble]:
+    reasons = {(u, v): reason for u, v, reason in fleet.closure_reasons}
+    return [
+        Trouble(
+            "lane",
+            f"The lane between {u} and {v} is closed",
+            since,
+            reasons.get((u, v)),
+            lane=(u, v),
+        )
+        for (u, v), since in closed_since.items()
+    ]
+
+
+def blame(
+    troubles: Sequence[Trouble],
+    jobs: Iterable[JobState],
+    fleet: FleetState,
+    tracks: Mapping[str, Track],
+) -> None:
+    """Add each job that is held up to the troubles that are in its way.
+
+    The scheduler says only whether a stop or a closure holds a job. So a job goes to the stop of
+    its own vehicle, else to those on that vehicle's way, else to all of that kind.
+    """
+    states = {state.id: state for state in fleet.vehicles}
+    stops = [trouble for trouble in troubles if trouble.lane is None]
+    closures = [trouble for trouble in troubles if trouble.lane is not None]
+    own = {vehicle: trouble for trouble in stops for vehicle in trouble.vehicles}
+
+    def way_of(vehicle: str) -> list[str]:
+        state = states[vehicle]
+        return [state.node, *(step.node for step in tracks[vehicle].after(state.reached))]
+
+    # A vehicle that has stopped on a lane also keeps others from the node ahead of it.
+    blocked = [{node for each in stop.vehicles for node in way_of(each)[:2]} for stop in stops]
+    for job in jobs:
+        if job.eta is not None or job.reason not in ("vehicle_stopped", "lane_closed"):
+            continue
+        way = way_of(job.vehicle) if job.vehicle else []
+        if job.vehicle in own:
+            culprits = [own[job.vehicle]]
+        elif job.reason == "vehicle_stopped":
+            met = zip(stops, blocked, strict=True)
+            culprits = [stop for stop, nodes in met if not nodes.isdisjoint(way)] or stops
+        else:
+            lanes = {*pairwise(way), *pairwise(reversed(way))}
+            culprits = [closure for closure in closures if closure.lane in lanes] or closures
+        for trouble in culprits:
+            trouble.hold(job.job)
+
+
+def _lost_gateway(
+    site: Site, fleet: FleetState, silent: Sequence[VehicleState], now: float
+) -> Trouble | None:
+    """Vehicles have fallen silent, and no other has been heard either.
+
+    Those that work report several times within `silence_limit`, so half of it is a long pause.
+    """
+    last = max((state.heard_at for state in fleet.vehicles if state.heard_at), default=None)
+    if last is not None and now - last < site.silence_limit / 2:
+        return None
+    names = tuple(state.id for state in silent)
+    cause = (
+        "no vehicle reports. Check the gateway and its connection to Kafka. "
+        f"Counted as stopped: {listed(names)}"
+    )
+    return Trouble("gateway", "The gateway is silent", last, cause, names)
+
+
+def _stop_of(states: Sequence[VehicleState], tracks: Mapping[str, Track]) -> Trouble:
+    first, names = states[0], tuple(state.id for state in states)
+    kind: Literal["silent", "stopped"] = "silent" if first.silent else "stopped"
+    cause = "no report has come, though there is work to do" if first.silent else first.reason
+    since = first.heard_at if first.silent else tracks[first.id].stopped_since
+    if len(states) > 1:
+        headline = f"{len(names)} vehicles are {kind} ({listed(names)})"
+    elif first.silent:
+        headline = f"{first.id} is silent, last seen at {first.node}"
+    else:
+        headline = f"{first.id} is stopped {tracks[first.id].place_of_stop()}"
+    return Trouble(kind, headline, since, cause, names)

@@ -1,0 +1,254 @@
+"""An operator at the live page, on the real service and scheduler, with a clock that is held."""
+
+import re
+from contextlib import asynccontextmanager, contextmanager
+from datetime import datetime
+from itertools import pairwise
+
+import httpx
+import pytest
+from anyio.from_thread import start_blocking_portal
+from msgspec.structs import replace
+from playwright.sync_api import expect
+
+from comsat.model.events import JobSubmitted, Position, Report, VehicleReported, VehicleStopped
+from comsat.model.job import Action, Job, Task
+from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat_adapters.formats import read_event
+from comsat_adapters.log.client import open_sender
+from comsat_adapters.log.memory import MemoryLog
+from comsat_daemon.demo.pacing import ManualClock
+from comsat_daemon.service.daemon import running
+from tests.support.browser import until
+
+TOKEN = "battery-staple"
+HTML = '=<img src=x onerror="document.title=1"><b>j</b>'
+START = datetime.fromisoformat("2030-07-01T08:00:00+05:30").timestamp()
+
+
+def aisle(**rules):
+    """Bay, Gate, Press and Pack in a row. `far` is in the Bay, and `near` stands in the Gate."""
+    names = "Bay", "Gate", "Press", "Pack"
+    return Site(
+        id="aisle 1/2",
+        timezone="Asia/Kolkata",
+        nodes=tuple(Node(name, x=20 * index, y=0) for index, name in enumerate(names)),
+        lanes=tuple(Lane(*ends, 20) for ends in pairwise(names)),
+        vehicles=(Vehicle("far", "Bay", 1000, 2), Vehicle("near", "Gate", 1000, 2)),
+        **rules,
+    )
+
+
+class Plant:
+    def __init__(self, portal):
+        self._call = portal.call
+        self.log, self.clock = portal.call(MemoryLog), portal.call(ManualClock, 1, START)
+
+    @asynccontextmanager
+    async def running(self, site, options):
+        service = running([site], self.log, clock=self.clock, http="127.0.0.1:0", **options)
+        async with service as daemon, open_sender(self.log, site.id) as self._send:
+            await daemon.ready()
+            self.url = daemon.url
+            yield
+
+    def send(self, kind, data):
+        self._call(self._send, [kind(f"e{len(self.log.events.entries)}", self.clock.now(), data)])
+
+    def run_until(self, page, locator):
+        def probe():
+            self._call(self.clock.move_to, self.clock.now() + 4)
+            return locator.count()
+
+        until(page, probe)
+
+
+@contextmanager
+def opened(page, site=None, **options):
+    with start_blocking_portal() as portal:
+        plant = Plant(portal)
+        with portal.wrap_async_context_manager(plant.running(site or aisle(), options)):
+            plant.answer = page.goto(plant.url)
+            yield plant
+            page.close()
+
+
+def press(where, name):
+    where.get_by_role("button", name=name, exact=True).click()
+
+
+def fill_in(page, verb, **values):
+    dialog = page.get_by_role("dialog")
+    for label, value in values.items():
+        dialog.get_by_label(label, exact=True).fill(value)
+    press(dialog, verb)
+
+
+def unlock(page):
+    press(page, "Read only · Unlock")
+    fill_in(page, "Unlock", Token=TOKEN)
+    expect(page.locator("#access")).to_have_text("Lock")
+
+
+def told(page, words):
+    expect(page.locator("#receipts")).to_contain_text(words)
+
+
+def select_vehicle(page, name):
+    page.locator("#vehicle-search").fill(name)
+    expect(page.locator("#vehicle-count")).to_have_text("1 of 2")
+    page.locator("#timeline-scroll").click(position={"x": 30, "y": 30})
+    expect(page.locator("#details-title")).to_have_text(f"Vehicle {name}")
+    return page.locator("#details")
+
+
+def break_down(page, plant):
+    plant.send(
+        JobSubmitted, Job(HTML, (Task("pick", "Press"), Task("drop", "Pack", latest=START + 600)))
+    )
+    row = page.locator("#jobs .job")
+    expect(row.locator(".vehicle")).to_have_text("near")
+    plant.send(VehicleStopped, Position("near", 0, 0, reason="<b>motor</b> fault"))
+    banner = page.locator(".banner")
+    expect(banner).to_contain_text("near is stopped at Gate: <b>motor</b> fault")
+    expect(banner).to_contain_text("since 08:00:00Holds up 1 job: =<img")
+    return row, banner
+
+
+def test_a_broken_vehicle_is_removed_and_another_does_the_job_that_it_held_up(page):
+    with opened(page, api_token=TOKEN, gateway_resets=True) as plant:
+        row, banner = break_down(page, plant)
+        expect(row.locator(".way")).to_have_text("Press → Pack")
+        expect(row.locator(".due")).to_have_text("08:10:00")
+        expect(page).to_have_title("(1) aisle 1/2 · ComSat")
+        unlock(page)
+        press(banner, "Remove…")
+        fill_in(page, "Remove")
+        told(page, "near is removed.")
+        expect(banner).to_have_count(0)
+        expect(row.locator(".eta")).to_have_text(re.compile(r"08:01:\d\d"))
+        plant.run_until(page, row.locator(".status.done"))
+        expect(row.locator(".vehicle")).to_have_text("far")
+        expect(page.locator("#totals")).to_contain_text("On time100%")
+        assert page.locator("img, b").count() == 0
+
+        press(select_vehicle(page, "near"), "Place…")
+        fill_in(page, "Place", Node="Nowhere")
+        expect(page.locator("#dialog-error")).to_have_text("The site has no node “Nowhere”.")
+        plant.run_until(page, page.locator("#activities .charging", has_text="1"))
+        fill_in(page, "Place", Node="bay")
+        told(page, "Placing near failed: far is at Bay")
+        press(page.locator("#details"), "Place…")
+        fill_in(page, "Place", Node="Gate")
+        told(page, "near goes on from Gate.")
+
+
+@pytest.mark.parametrize("token", [None, TOKEN])
+def test_without_the_token_nothing_can_be_changed(page, token):
+    with opened(page, api_token=token, gateway_resets=True) as plant:
+        break_down(page, plant)
+        select_vehicle(page, "near")
+        expect(page.locator("[data-action]:visible")).to_have_count(0)
+        if token:
+            press(page, "Read only · Unlock")
+            fill_in(page, "Unlock", Token="wrong")
+            expect(page.locator("#dialog-error")).to_contain_text("not the daemon's token")
+            fill_in(page, "Unlock", Token=TOKEN)
+            expect(page.locator(".banner [data-action]")).to_have_count(3)
+            press(page, "Lock")
+            page.reload()
+            expect(page.locator("#access")).to_have_text("Read only · Unlock")
+            expect(page.locator(".banner .words")).to_be_visible()
+            expect(page.locator("[data-action]:visible")).to_have_count(0)
+            assert "frame-ancestors 'none'" in plant.answer.headers["content-security-policy"]
+        else:
+            expect(page.locator("#access")).to_be_disabled()
+
+        event = {"id": "x", "type": "vehicle.removed", "data": {"vehicle": "near"}}
+        with httpx.Client(base_url=plant.url, trust_env=False) as client:
+            for method in ("POST", "OPTIONS"):
+                answer = client.request(method, "/api/sites/aisle%201%2F2/events", json=event)
+                assert answer.status_code == (401 if token else 403)
+                assert "access-control-allow-origin" not in answer.headers
+            assert client.get("/view/access").json()["token"] is None
+        assert len(plant.log.events.entries) == 2
+        assert page.context.cookies() == []
+
+
+def test_vehicles_and_lanes_are_stopped_and_freed_but_not_reset_without_the_setting(page):
+    with opened(page, api_token=TOKEN):
+        unlock(page)
+        page.reload()  # the tab keeps the token
+        details, banner = select_vehicle(page, "far"), page.locator(".banner")
+        expect(details.locator("[data-action]")).to_have_text(["Stop", "Off duty"])
+        press(details, "Stop")
+        expect(banner).to_contain_text("far is stopped at Bay: stopped by an operator")
+        expect(banner.locator("[data-action]")).to_have_text(["Resume"])
+        press(banner, "Resume")
+        told(page, "far goes on.")
+        press(details, "Off duty")
+        expect(details).to_contain_text("off duty: takes no new job")
+        press(details, "On duty")
+        told(page, "far takes jobs again.")
+
+        expect(banner).to_have_count(0)
+        box = page.locator("#map").bounding_box()
+        page.locator("#map").click(position={"x": box["width"] / 2, "y": box["height"] / 2})
+        expect(page.locator("#details-title")).to_have_text("Lane Gate \u2013 Press")
+        press(details, "Close lane…")
+        fill_in(page, "Close lane", Why=HTML)
+        expect(banner).to_contain_text(f"The lane between Gate and Press is closed: {HTML}")
+        press(page, "New job…")
+        fill_in(page, "Submit", To="Pack", Name="crate")
+        expect(banner).to_contain_text("Holds up 1 job: crate")
+        press(banner, "Open lane")
+        expect(page.locator("#jobs .status")).to_have_text("scheduled")
+        expect(banner).to_have_count(0)
+
+
+def test_jobs_are_submitted_given_a_priority_cancelled_and_submitted_again(page):
+    lift = Action("lift", {"serial": 2**63 + 1})
+    with opened(page, api_token=TOKEN) as plant:
+        unlock(page)
+        press(page, "New job…")
+        fill_in(page, "Submit", From="press", To="Pack", Due="0830", Name="first")
+        expect(page.locator("#dialog-error")).to_contain_text("“0830” is no time")
+        fill_in(page, "Submit", Due="8:30")
+        told(page, "first goes to near, ETA 08:00:")
+        expect(page.locator("#jobs .due")).to_have_text("08:30:00")
+
+        tomorrow = Task("drop", "Pack", earliest=START + 86_400, latest=START + 90_000, action=lift)
+        plant.send(JobSubmitted, Job("later", (tomorrow,)))
+        row, details = page.locator("#jobs .job", has_text="later"), page.locator("#details")
+        expect(row.locator(".due")).to_have_text("2 Jul 09:00")
+        row.click()
+        press(details, "Priority…")
+        fill_in(page, "Set priority", Priority="7")
+        told(page, "later has priority 7.")
+        press(details, "Cancel job…")
+        fill_in(page, "Cancel job")
+        told(page, "later is cancelled.")
+        press(details, "Submit again…")
+        fill_in(page, "Submit", Name="again")
+        told(page, "again goes to")
+
+        _, given, updated, _, again = (
+            read_event(record.value, START).event.data for _, record in plant.log.events.entries
+        )
+        assert updated == replace(given, priority=7)
+        assert again == Job("again", (Task("drop", "Pack", action=lift),), priority=7)
+
+
+def test_a_silent_gateway_is_told_from_a_silent_vehicle(page):
+    with opened(page, aisle(progress="reports", silence_limit=20)) as plant:
+        plant.send(VehicleReported, Report("near", 0))
+        plant.send(JobSubmitted, Job("crate", (Task("drop", "Pack"),)))
+        expect(page.locator("#jobs .vehicle")).to_have_text("near")
+        banner = page.locator(".banner")
+        plant.run_until(page, banner)
+        expect(banner).to_contain_text("The gateway is silent")
+        expect(banner).to_contain_text("last heard 08:00:00Holds up 1 job: crate")
+        plant.send(VehicleReported, Report("far", 0))
+        expect(banner).to_contain_text("near is silent, last seen at Gate")
+        plant.send(VehicleReported, Report("near", 0))
+        expect(banner).to_have_count(0)

@@ -1,0 +1,58 @@
+"""Which troubles the view names, and which jobs it blames on each."""
+
+from msgspec.structs import replace
+
+from comsat.model.messages import Forecast, PlanRevised
+from comsat.model.outcome import FleetState, Outcome, VehicleState
+from comsat.model.plan import Step
+from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat_daemon.view.site_history import SiteHistory
+from tests.support.outcomes import status
+
+NODES = "ABCDEF"
+SITE = Site(
+    id="row",
+    nodes=tuple(map(Node, NODES)),
+    lanes=tuple(Lane(NODES[index], NODES[index + 1], 10) for index in range(5)),
+    vehicles=tuple(Vehicle(node.lower(), node, 100, 1) for node in NODES),
+)
+
+
+def outcome(time, *messages, stopped=(), closed=()):
+    states = (VehicleState(node.lower(), node, "idle", 1, 0, 0) for node in NODES)
+    fleet = (
+        replace(s, activity="stopped", reason="alarm") if s.id in stopped else s for s in states
+    )
+    return Outcome("row", time, messages, {}, None, FleetState(tuple(fleet), closed, {}))
+
+
+def held_on_way(vehicle, nodes):
+    steps = tuple(Step(seq, node, 0, 0, held=True) for seq, node in enumerate(nodes, 1))
+    return PlanRevised("id", "row", 0, Forecast(1, vehicle, 1, steps))
+
+
+def test_a_job_is_blamed_on_what_is_in_its_way_and_a_waiting_one_on_all_of_that_kind():
+    history = SiteHistory(SITE, outcome(0, stopped="a", closed=(("A", "B"),)))
+    jobs = [
+        status("on board", "started", vehicle="a", reason="vehicle_stopped"),
+        status("behind", "started", vehicle="e", reason="vehicle_stopped"),
+        status("waiting", "pending", reason="vehicle_stopped"),
+        status("cut off", "started", vehicle="d", reason="lane_closed"),
+        status("only late", "started", True, vehicle="b", eta=99, reason="vehicle_stopped"),
+        status("over", "failed", vehicle="a", reason="vehicle_stopped"),
+    ]
+    ways = held_on_way("e", "F"), held_on_way("d", "C")
+    history.apply(outcome(50, *ways, *jobs, stopped="af", closed=(("A", "B"), ("C", "D"))))
+    assert [(each.headline, each.since, each.jobs) for each in history.troubles(60)] == [
+        ("a is stopped at A", None, ["on board", "waiting"]),
+        ("f is stopped at F", 50, ["behind", "waiting"]),
+        ("The lane between A and B is closed", None, []),
+        ("The lane between C and D is closed", 50, ["cut off"]),
+    ]
+
+
+def test_many_stops_for_one_reason_are_one_trouble_and_many_jobs_are_counted():
+    jobs = [status(f"j{number}", "pending", reason="vehicle_stopped") for number in range(100)]
+    [trouble] = SiteHistory(SITE, outcome(0, *jobs, stopped="abcd")).troubles(0)
+    assert (trouble.headline, trouble.cause) == ("4 vehicles are stopped (a, b, c, d)", "alarm")
+    assert (trouble.held, len(trouble.jobs)) == (100, 6)
