@@ -127,7 +127,7 @@ class ResolveBudgets:
     most_slices: int = 120
     """The most that can be saved up: half a minute of slices after a burst of events."""
     top_ups: int = 4
-    """Attempts to top one vehicle up between two jobs, so that idle ones never trade for ever."""
+    """Attempts to top a vehicle up until the next job comes, so idle ones never trade for ever."""
     rescues: int = 3
     """Further attempts to bring one late job on time. Its chances only fall as time passes."""
     rescue_pause: int = 15_000

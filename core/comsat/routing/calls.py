@@ -64,10 +64,16 @@ def calls_of(route: Route) -> list[Call]:
                 times = route.agv.opening(stop), stop.latest
                 calls.append(Call(stop.node, network, stop, *times, loaded, errand.hurry))
         calls.append(Call(trip.goal, network))
-        calls[first].planned_charge = 0 if trip is trips[-1] else trip.charge
+        calls[first].planned_charge = trip.charge * (
+            trip is not trips[-1] or not route.agv.is_depot_bound
+        )
     calls = calls or [Call(route.start.node, network)]
     if route.standby:
         calls.insert(-1, Call(route.standby.node, network, stays_until=route.standby.until))
+    if route.recharge:
+        node, begins = route.recharge
+        full = int(route.verifier.prices.charging.charged_enough * route.agv.capacity)
+        calls.insert(-1, Call(node, network, earliest=begins, leaves_with=full))
     rest, before = calls[-1], calls[-2].node if len(calls) > 1 else route.start.node
     rest.earliest, rest.latest, rest.until = HOLD_ENDS if route.held else 0, horizon, horizon
     rest.is_optional = route.homing.cut_off
@@ -85,8 +91,8 @@ def rest_calls(
 ) -> list[Call]:
     """A call to rest, for each free place that is in range after a move, best first.
 
-    The place that the route asks for comes first, then chargers if the battery is low, and
-    otherwise the one where the vehicle can be soonest.
+    Parking comes before a charger, which a plan that ends there keeps from others, and then the
+    place where the vehicle can be soonest.
     """
     agv, homing = route.agv, route.homing
     places = call.network.nearest(after.node, agv.rest_places)
@@ -97,16 +103,16 @@ def rest_calls(
     in_range = [place for place in places if place.length + homing.margin(place.goal) <= charge]
     if not in_range and not call.is_optional:  # it is short in any case, so it uses its reserve
         in_range = [place for place in places if place.goal in homing.chargers][:1] or places
-    is_low = after.charge < route.verifier.prices.top_up_below * agv.capacity
-    ranked = []
+    ranked, home = [], agv.origin if agv.vehicle.depot else None
     for _, travel, goal in in_range:
         opens = next((begin for begin, end in intervals.at(goal) if end >= call.until), None)
         if opens is not None and opens <= call.latest:
             # Where a vehicle rests already it stays, since moving on is `top_up`'s decision.
-            stays = goal == after.node and opens <= after.arrive and not after.stop
-            is_apt = (goal in homing.chargers) == is_low or goal == after.node
+            is_there = goal == after.node and not route.recharge
+            stays = is_there and opens <= after.arrive and not after.stop
             soon = max(travel, opens - ready)
-            key = goal != route.rest, not stays, not is_apt or soon > 2 * travel, soon
+            is_shared = goal in agv.chargers and not is_there and goal != home
+            key = not stays, is_shared or soon > 2 * travel, soon
             ranked.append((key, goal))
     tried = route.verifier.effort.budgets.timing.rest_places_tried
     wish = agv.capacity if is_at_charger else 0  # it charges on until the place is needed
@@ -131,7 +137,7 @@ def _look_ahead(calls: list[Call]) -> None:
         elif call.stays_until:
             call.onward, following.sets_off = length + following.onward, call.stays_until
         else:
-            call.leaves_with = length + following.onward
+            call.leaves_with = max(call.leaves_with, length + following.onward)
         call.latest = min(call.latest, following.latest - lead)
 
 

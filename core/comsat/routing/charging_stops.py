@@ -10,7 +10,7 @@ from comsat.plant.errands import Errand
 from comsat.plant.homing import Ending, Homing
 from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv, Start
-from comsat.routing.objective import Prices
+from comsat.routing.objective import INDIFFERENT, Prices
 from comsat.routing.service_order import cost_of_service
 
 
@@ -144,13 +144,15 @@ class RoutesVerifier:
     ) -> bool:
         """Add to `stands` the end of each trip that begins with `errands[first]`.
 
-        True if one such trip does all the rest with no waiting.
+        True if one such trip does all the rest with no waiting, and with headroom.
         """
         agv, network, prices, horizon = homing.agv, homing.network, self.prices, self.horizon
         is_shared = not agv.is_depot_bound or homing.cut_off
+        policy = INDIFFERENT if agv.is_depot_bound or not homing.chargers else prices.charging
+        headroom = int(policy.headroom * agv.capacity)
         cost, node, ready, charge, since, trips = stand
         reach = agv.capacity if may_charge else charge
-        duration = finish = length = waiting = 0
+        duration = finish = length = waiting = needed = 0
         urgencies, hurried = prices.urgency, 0.0
         latest = unhurried = NEVER
         waiting_price = prices.waiting_aside
@@ -195,16 +197,25 @@ class RoutesVerifier:
                     depart = max(ready, since + agv.time_to_reach(charge, length + needed))
                 if depart > last_moment or finish + travel > horizon:
                     continue
+                if may_charge and headroom:
+                    ample = since + agv.time_to_reach(
+                        charge, min(length + needed + headroom, agv.capacity)
+                    )
+                    depart = max(depart, min(ample, last_moment - prices.margin))
                 total = cost + (length + distance) + hurried * (depart - ready) + queue
                 if may_charge:
                     depart = max(depart, min(last_moment, finish - duration, unhurried))
                     full = agv.charged(charge, depart - since)
+                    total += policy.leaving_early * max(
+                        policy.charged_enough * agv.capacity - full, 0
+                    )
                 waiting = max(finish - depart - duration, 0)
                 total += waiting_price * waiting
                 if is_last:
                     total -= (1 - prices.way_to_rest) * distance
                 if is_shared and is_last:
                     total += self._cost_of_ending_with(homing, full - length)
+                    total += policy.lacking_headroom * max(length + needed + headroom - full, 0)
                 time, driven = depart + duration + waiting + travel, length + distance
                 trip = Trip(errands[first : index + 1], driven, full, goal, time)
                 end = _Stand(total, goal, time, full - driven, time, (*trips, trip))
@@ -212,7 +223,7 @@ class RoutesVerifier:
                 is_too_late = False
             if is_too_late:
                 return False
-        return not waiting
+        return not waiting and length + needed + headroom <= reach
 
     def _chargers(
         self, homing: Homing, node: int, time: int, charge: int, following: Errand
@@ -247,7 +258,9 @@ class RoutesVerifier:
         agv, prices = homing.agv, self.prices
         if agv.is_depot_bound or not homing.chargers:
             return 0
-        return prices.low_charge * max(prices.top_up_below * agv.capacity - charge, 0)
+        return prices.charging.ending_low * max(
+            prices.charging.top_up_below * agv.capacity - charge, 0
+        )
 
 
 def _keep_undominated(stands: list[_Stand], new: _Stand, agv: Agv) -> None:

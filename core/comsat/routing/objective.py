@@ -17,6 +17,41 @@ The stay of whoever now has that job does not count.
 
 
 @dataclass(frozen=True, slots=True)
+class ChargingPolicy:
+    """How vehicles use shared chargers. A level is a share of the battery, and a weight is the
+    metres of driving that a metre of range is worth.
+    """
+
+    charged_enough: float = 0.9
+    """From this level a vehicle makes room for another, and no longer takes a free charger."""
+    top_up_below: float = 0.6
+    """Under this level an idle vehicle asks for a charger at once."""
+    urgent_below: float = 0.3
+    """Under this level it also displaces a vehicle that has `top_up_below`."""
+    headroom: float = 0.15
+    """To have left at the end of a trip, as the nearest place to charge or rest may be taken."""
+    ending_low: float = 0.5
+    """The weight of ending a route under `top_up_below`: it costs a trip to a charger soon."""
+    lacking_headroom: float = 4.0
+    """The weight of ending without the `headroom`: more than the wait to charge it."""
+    leaving_early: float = 1.0
+    """The weight of leaving a charger under `charged_enough`, which brings the next trip to one
+    closer. Less than the wait to charge, so a job that no other vehicle can take does not wait."""
+    way_worth_it: float = 0.5
+    """Of the range to gain, the longest way to a charger above `top_up_below`: there and back."""
+    idle_after: int = 120_000
+    """Milliseconds after which a parked vehicle is not about to be needed, and may go to charge."""
+    booked_ahead: int = 300_000
+    """Milliseconds within which a parked vehicle's turn must begin. Later, an emptier may come."""
+    short_wait: int = 30_000
+    """Milliseconds that any other may wait for its turn, as it stands where others need to be."""
+
+
+INDIFFERENT = ChargingPolicy(0, 0, 0, 0, 0, 0, 0)
+"""A vehicle charges what its trips need, and no more."""
+
+
+@dataclass(frozen=True, slots=True)
 class Objective:
     """The rolling scheduler's weights. A weight is the seconds of driving that one second is worth.
 
@@ -50,16 +85,7 @@ class Objective:
     """Added to a job's weight for each window that it has waited. Little: it only breaks ties."""
     charger_queue: float = 1.0
     """Waiting for a shared charger, beside the jobs put off: a farther, free one is as good."""
-    low_charge: float = 0.5
-    """Per metre, ending below `top_up_below` on shared chargers: it costs a trip to one soon."""
-    top_up_below: float = 0.6
-    """The share of a battery under which an idle vehicle asks for a shared charger at once."""
-    charged_enough: float = 0.9
-    """The share from which it makes room for such a one, and no longer takes a free charger."""
-    urgent_below: float = 0.3
-    """The share under which it also displaces a vehicle that has `top_up_below`."""
-    idle_after: int = 120_000
-    """Milliseconds after which a parked vehicle is not about to be needed, and may go to charge."""
+    charging: ChargingPolicy = field(default_factory=ChargingPolicy)
     waits_near_work: bool = True
     """Whether an idle vehicle stays out on the floor while jobs keep coming."""
     least_saving: int = 2_000
@@ -114,7 +140,6 @@ class Prices:
     margin: int = 0
     charger_queue: float = 0
     queue_at: Queue = lambda _agv, _node, _time, _stay, _job: 0
-    low_charge: float = 0
-    top_up_below: float = 0
+    charging: ChargingPolicy = INDIFFERENT
     distrusted: Container[int] = ()
     """The vehicles that are not getting on. A job on one costs as much as a job out of turn."""

@@ -258,8 +258,8 @@ class PrioritizedPlanner:
         if agv.is_depot_bound or not route.tour:
             return
         visits = [(trip.goal, trip.arrive) for trip in route.tour.trips[:-1]]
-        if route.rest is not None and route.rest != route.start.node:
-            visits.append((route.rest, NEVER))
+        if route.recharge:
+            visits.append(route.recharge)
         for charger, time in visits:
             for occupant, since in self._table.resting_at(charger):
                 if occupant != agv.number and since < time + agv.time_to_gain(agv.capacity):

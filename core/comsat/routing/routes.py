@@ -37,12 +37,19 @@ class Standby(NamedTuple):
     until: int
 
 
+class Recharge(NamedTuple):
+    """A turn at the charger `node` from `begins`, after the last errand, to fill the battery."""
+
+    node: int
+    begins: int
+
+
 class Route:
     """One vehicle's errands in order, from `start`. It is never changed once made.
 
     `homing` has the vehicle and its roads. The `verifier` works out the charging stops and the cost
     when they are first asked for. A `held` route cannot be finished until a hold ends, and takes no
-    further job. If `rest` is given, the route ends there if it can.
+    further job.
     """
 
     def __init__(
@@ -53,7 +60,7 @@ class Route:
         verifier: RoutesVerifier,
         *,
         held: bool = False,
-        rest: int | None = None,
+        recharge: Recharge | None = None,
         standby: Standby | None = None,
     ) -> None:
         self.homing = homing
@@ -63,7 +70,7 @@ class Route:
         self.errands = errands
         self.verifier = verifier
         self.held = held
-        self.rest = rest
+        self.recharge = recharge
         self.standby = standby
         # Cached by hand: before Python 3.12, `cached_property` takes a lock, and this is hot.
         self._is_verified = False
@@ -80,10 +87,8 @@ class Route:
     def adding(self, errand: Errand, position: int) -> Route:
         return self.doing((*self.errands[:position], errand, *self.errands[position:]))
 
-    def resting_at(self, node: int) -> Route:
-        return Route(
-            self.homing, self.start, self.errands, self.verifier, held=self.held, rest=node
-        )
+    def recharging(self, recharge: Recharge) -> Route:
+        return Route(self.homing, self.start, self.errands, self.verifier, recharge=recharge)
 
     def standing_by(self, standby: Standby) -> Route:
         return Route(self.homing, self.start, self.errands, self.verifier, standby=standby)

@@ -24,8 +24,7 @@ def prices_for(plant: PlantState, objective: Objective) -> Prices:
         margin=objective.margin * plant.network.clearance,
         charger_queue=objective.charger_queue * speed,
         queue_at=plant.reservations.queue_at,
-        low_charge=objective.low_charge,
-        top_up_below=objective.top_up_below,
+        charging=objective.charging,
         distrusted=_Distrusted(plant),
     )
 

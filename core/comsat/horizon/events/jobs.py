@@ -35,6 +35,9 @@ class JobEvents:
             raise RefusedError("too_many_jobs", detail)
         self._require_earlier_jobs(job)
         plant.add_job(job, plant.now, warnings)
+        for record in plant.vehicles:
+            if record.top_ups:
+                record.allow_top_ups()
         stops = plant.as_given(job.id).stops
         if not job.after and all(stop.earliest <= plant.now for stop in stops):
             plant.demand.note(plant.now, plant.network.names[stops[0].node])

@@ -67,7 +67,7 @@ class StandbyPlanner:
     def _is_free(self, vehicle: int) -> bool:
         """Whether the vehicle could take a job, and has the charge to go on without a charger."""
         plant, agv = self._plant, self._plant.fleet[vehicle]
-        level = self._current.objective.top_up_below * agv.capacity
+        level = self._current.objective.charging.top_up_below * agv.capacity
         is_charged = plant.track(vehicle).moves[-1].charge >= level
         return is_charged and not (plant.vehicles[vehicle].off_duty or plant.is_distrusted(vehicle))
 

@@ -1,105 +1,119 @@
-"""Topping up: sends idle vehicles with a low battery to shared chargers."""
+"""Topping up: books idle vehicles with a low battery a turn at a shared charger."""
 
 from __future__ import annotations
 
 from comsat.horizon.dispatch.booking import book
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.plant.battery import charge_at, is_charging
+from comsat.horizon.state.per_vehicle import due_by, earliest
+from comsat.plant.battery import is_charging
+from comsat.plant.holds import is_held
+from comsat.plant.network import Approach
 from comsat.plant.units import NEVER
-from comsat.plant.vehicles import Agv
-from comsat.routing.routes import Route
-from comsat.traffic.rules import LEAVE
+from comsat.routing.routes import Recharge, Route
 
 
 class TopUp:
-    """Gives each charger that is free, or whose vehicle has enough, to the emptiest idle vehicle.
+    """Gives the emptiest idle vehicle the first turn at a charger that is long enough to fill it.
 
+    A turn ends with the vehicle parking, so that others can book theirs before and after it.
     Charging that a job needs is planned with that job, by the RoutesVerifier.
     """
 
     def __init__(self, current: CurrentRoutes) -> None:
         self._current = current
-        self._plant = current.plant
-        self._fleet = [agv for agv in self._plant.fleet if agv.chargers and not agv.is_depot_bound]
+        self._plant = plant = current.plant
+        self._policy = current.objective.charging
+        self._wishes = plant.per_vehicle(self._wants_charger_from)
 
     def next_due(self) -> int:
-        """When the next vehicle that could do with a charger has been idle for long enough."""
-        plant = self._plant
-        ends = (
-            plant.track(agv.number).moves[-1].done
-            for agv in self._fleet
-            if self._wants_charger(agv)
-        )
-        return min(
-            (
-                end + self._current.objective.idle_after
-                for end in ends
-                if end + self._current.objective.idle_after > plant.now
-            ),
-            default=NEVER,
+        """When the next vehicle comes to want a charger."""
+        now, wishes = self._plant.now, self._wishes.values()
+        return (
+            min((time for time in wishes if time > now), default=NEVER)
+            if self.is_wanted()
+            else NEVER
         )
 
     def is_wanted(self) -> bool:
-        """Whether some vehicle's plan ends short of `charged_enough`, away from a charger."""
-        return any(map(self._wants_charger, self._fleet))
+        """Whether some idle vehicle's plan ends short of `charged_enough`, away from a charger."""
+        return earliest(self._wishes) < NEVER
 
     def send_vehicles(self) -> bool:
-        """Send each vehicle that wants a charger and can have one. False if none was sent."""
+        """Book a turn for each vehicle that wants one and can have it soon. False if none was."""
         plant, current = self._plant, self._current
-        low = [agv.number for agv in self._fleet if self._wants_charger(agv)]
-        low.sort(key=lambda v: plant.track(v).moves[-1].charge / (plant.fleet[v].capacity or 1))
+        waiting = due_by(self._wishes, plant.now)
+        waiting.sort(key=lambda v: plant.fleet[v].share(plant.track(v).moves[-1].charge))
         any_sent = False
-        for vehicle in low:
+        for vehicle in waiting:
             route = current.route(vehicle)
-            if not route or route.errands or route.held or route.homing.cut_off:
+            if not route or route.held or route.homing.cut_off:
                 continue
-            if self._wants_charger(route.agv) and (charger := self._charger_for(route)) is not None:
+            if self._wants_charger_from(vehicle) <= plant.now and (turn := self._best_turn(route)):
                 plant.vehicles[vehicle].count_top_up()
-                any_sent |= book(current, {vehicle: route.resting_at(charger)}).booked
+                any_sent |= book(current, {vehicle: route.recharging(turn)}).booked
         return any_sent
 
-    def _wants_charger(self, agv: Agv) -> bool:
-        record, last = self._plant.vehicles[agv.number], self._plant.track(agv.number).moves[-1]
-        return (
-            last.charge < self._current.objective.charged_enough * agv.capacity
-            and last.node not in agv.chargers
-            and record.top_ups < self._current.effort.budgets.resolve.top_ups
-            and not (record.removed or record.stopped)
+    def _wants_charger_from(self, vehicle: int) -> int:
+        """At once if it is low and has no task to commit; if not so low, once it has been idle."""
+        plant, policy = self._plant, self._policy
+        agv, record, last = (
+            plant.fleet[vehicle],
+            plant.vehicles[vehicle],
+            plant.track(vehicle).moves[-1],
         )
-
-    def _charger_for(self, route: Route) -> int | None:
-        """The nearest charger in range that is, or can be made, free when the vehicle is there."""
-        table, agv, start = self._plant.reservations, route.agv, route.start
-        is_low = start.charge < self._current.objective.top_up_below * agv.capacity
         if (
-            not is_low
-            and table.tracks[agv.number].moves[-1].done
-            > self._plant.now - self._current.objective.idle_after
+            agv.is_depot_bound
+            or not agv.chargers
+            or last.node in agv.chargers
+            or last.charge >= policy.charged_enough * agv.capacity
+            or record.top_ups >= self._current.effort.budgets.resolve.top_ups
+            or record.removed
+            or record.stopped
         ):
-            return None
-        for length, travel, charger in route.network.nearest(start.node, route.homing.chargers):
-            if length > start.charge:
-                break
-            time = start.time + travel
-            is_booked = any(time < claim[LEAVE] < NEVER for claim in table.claims.get(charger, ()))
-            others = (other for other, _ in table.resting_at(charger) if other != agv.number)
-            if not is_booked and all(is_low and self._makes_room(v, route, time) for v in others):
-                return charger
-        return None
+            return NEVER
+        if any(move.stop or is_charging(agv, move) for move in plant.tail(vehicle)):
+            return NEVER
+        is_low = last.charge < policy.top_up_below * agv.capacity
+        return 0 if is_low else last.done + policy.idle_after
 
-    def _makes_room(self, occupant: int, route: Route, time: int) -> bool:
-        """Whether a vehicle that rests on a charger has enough by `time` to give it up."""
-        plant, objective = self._plant, self._current.objective
-        own, agv, last = (
-            self._current.route(occupant),
-            plant.fleet[occupant],
-            plant.track(occupant).moves[-1],
-        )
-        if not own or own.errands or own.held or last.arrive > time:
-            return False
+    def _best_turn(self, route: Route) -> Recharge | None:
+        """The turn that begins soonest, counting the way there twice, as it also takes range."""
+        agv, start, policy = route.agv, route.start, self._policy
+        is_low = self._plant.track(agv.number).moves[-1].charge < policy.top_up_below * agv.capacity
+        may_queue = is_low and start.node in agv.rest_places
+        near = route.network.nearest(start.node, route.homing.chargers)
+        worth_driving, turns = policy.way_worth_it * (agv.capacity - start.charge), []
+        for way in near[: self._current.effort.budgets.routing.chargers_compared]:
+            if way.length > start.charge or not (is_low or way.length <= worth_driving):
+                break
+            begins, arrival = self._first_turn(route, way, is_low=is_low), start.time + way.travel
+            by = start.time + policy.booked_ahead if may_queue else 0
+            if begins <= max(by, arrival + policy.short_wait):
+                turns.append((begins + 2 * way.travel, Recharge(way.goal, begins)))
+        return min(turns)[1] if turns else None
+
+    def _first_turn(self, route: Route, way: Approach, *, is_low: bool) -> int:
+        """From when a charger is free for long enough, or can be made so."""
+        agv, start, table = route.agv, route.start, self._plant.reservations
+        lanes = (arc.travel for arc in route.network.arcs[way.goal].values())
+        changeover = 2 * max(lanes, default=0) + route.network.clearance
+        stay = agv.time_to_reach(start.charge - way.length, agv.capacity)
+        begins = start.time + way.travel
+        for enter, leave, other, _, _ in table.claims.get(way.goal, ()):
+            if other != agv.number and enter < begins + stay + changeover:
+                if leave >= NEVER and is_low:
+                    leave = self._makes_room_at(other, route)
+                begins = max(begins, leave + changeover)
+        return begins
+
+    def _makes_room_at(self, occupant: int, route: Route) -> int:
+        """When a vehicle whose plan ends on a charger has enough to give it up for this route."""
+        plant, policy, agv = self._plant, self._policy, self._plant.fleet[occupant]
+        last, own = plant.track(occupant).moves[-1], self._current.route(occupant)
+        if not own or own.errands or own.held or plant.tail(occupant) or is_held(last.arrive):
+            return NEVER
         if not is_charging(agv, last):
-            return True
-        is_urgent = route.start.charge < objective.urgent_below * route.agv.capacity
-        enough = objective.top_up_below if is_urgent else objective.charged_enough
-        charge = charge_at(agv, last, plant.standing_since(occupant, last), time)
-        return charge >= enough * agv.capacity
+            return last.done
+        is_urgent = route.start.charge < policy.urgent_below * route.agv.capacity
+        enough = int((policy.top_up_below if is_urgent else policy.charged_enough) * agv.capacity)
+        return plant.standing_since(occupant, last) + agv.time_to_reach(last.charge, enough)
