@@ -33,11 +33,51 @@ def test_idle_vehicles_top_up_in_turn_and_then_all_rest():
     assert all(state.charge > 0.6 for state in floor.fleet.vehicles)
 
 
+def test_the_emptiest_vehicle_has_the_first_turn_and_the_others_wait_where_they_are_parked():
+    floor = yard()
+    charges = {"R1": 0.5, "R2": 0.1, "R3": 0.3}
+    floor.step(
+        [floor.event("vehicle.reported", {"vehicle": v, "charge": c}) for v, c in charges.items()]
+    )
+    steps = {name: floor.forecast[name] for name in charges}
+    assert all([step.node for step in own[:3]] == ["A", "C", "A"] for own in steps.values())
+    assert sorted(steps, key=lambda name: steps[name][1].arrive) == ["R2", "R3", "R1"]
+    assert all(own[1].depart == own[0].arrive for own in steps.values())
+    floor.finish().audit()
+    assert all(state.charge >= 0.85 for state in floor.fleet.vehicles)
+
+
+def test_a_charger_is_used_while_a_vehicle_from_afar_is_on_its_way_to_it():
+    lanes = "Far-B:290 B-A:10 Near-A:5 Spare-A:5 A-C:5"
+    floor = Floor(
+        plant(lanes, "R1^Far:1000:20 R2^Near:1000:20", chargers="C", parking="Far Near Spare")
+    )
+    floor.send("vehicle.reported", vehicle="R1", charge=0.35)
+    floor.until(20).send("vehicle.reported", vehicle="R2", charge=0.4)
+    assert floor.until(150).fleet.vehicles[1].charge > 0.9
+    floor.finish().audit()
+    assert "C" in floor.path("R1")
+
+
+def test_a_vehicle_that_has_begun_to_charge_is_left_to_it_while_another_is_nearly_as_close():
+    floor = Floor(
+        plant("C-A:5 P-A:15 A-X:10 A-Y:10", "R1^C:1000:2 R2^P:1000:2", chargers="C", parking="P")
+    )
+    floor.send("vehicle.reported", vehicle="R1", charge=0.3)
+    assert floor.submit("a", "X:5 Y:5").vehicle == "R2"
+
+
+def test_a_vehicle_that_a_job_leaves_low_goes_straight_to_the_charger():
+    floor = yard("R1^P1:200:2")
+    floor.submit("a", "X:5 Y:5 X:5")
+    assert floor.finish().path("R1") == "A B X B Y B X B A C A P1"
+
+
 def test_a_vehicle_that_stays_idle_takes_a_free_charger_though_it_is_not_low():
     floor = yard("R1^P1:200:2")
     floor.send("vehicle.reported", vehicle="R1", charge=0.8)
     assert floor.until(60).path("R1") == ""
-    assert floor.finish().path("R1") == "A C"
+    assert floor.finish().path("R1") == "A C A P1"
 
 
 def test_a_full_vehicle_makes_room_for_one_that_must_charge_for_a_job():

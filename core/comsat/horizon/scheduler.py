@@ -170,7 +170,11 @@ class Scheduler:
             self._backlog.work_off(review=False)
         if review:
             header.plan_review(None)
-        wanted = (triggers or not idle) and header.review_at is None and self._awaits_review()
+        wanted = (
+            (is_top_up_due or not idle or triggers)
+            and header.review_at is None
+            and self._awaits_review()
+        )
         # A review that finds the plant at rest is the last: nothing could turn out otherwise.
         if wanted and (not review or plant.is_moving()):
             header.plan_review(plant.now + self._budgets.resolve.review_pause)

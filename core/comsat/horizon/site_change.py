@@ -85,9 +85,9 @@ class SiteChange:
         plant.news.statuses += self._ended
         for state in self._ended:
             if state.status == "done":
-                plant.served_jobs.add(state.job)
+                plant.served_jobs.add(state.job, plant.now)
             else:
-                plant.undone_jobs.add(state.job)
+                plant.undone_jobs.add(state.job, plant.now)
 
     def _require_fresh_names(self) -> None:
         """A new vehicle begins at step 1, so it must not take the id of one that is waited for."""

@@ -67,23 +67,30 @@ class SafeIntervals:
         if spans is not None:
             return spans
         table, yielding, committed = self._table, self._yielding, self._table.committed
-        spans = [(-NEVER, HOLD_ENDS)] if way in table.closed else []
+        vehicle, spans = self._vehicle, []
+        opens = HOLD_ENDS if way in table.closed else -NEVER
         for rival, rule in table.rules.rivals_of_driving(way):
             if not (claims := table.claims.get(rival)):
                 continue
             a, b, c, d = rule.offsets(self._arcs[way[0]][way[1]].travel)
-            for claim in claims:
+            for claim in reversed(claims):  # the innermost loop of all, so it has no `min` or `max`
                 enter, leave, other, came, _ = claim
-                if other == self._vehicle:
+                if other == vehicle:
                     continue
+                is_committed = came // 2 <= committed[other]
+                if is_committed and leave + rule.widest_gap <= opens:
+                    break  # those before it are over sooner still
                 if (how := yielding(other)) and (leave := _leaves(claim, how)) < enter:
                     continue
-                if came // 2 <= committed[other]:
+                end = enter + c if enter + c > leave + d else leave + d
+                if is_committed:
                     # Stay out until a vehicle that is held up on the lane is through.
-                    through = leave if rival == way and self._is_held_up(way, claim) else -NEVER
-                    spans.append((-NEVER, max(enter + c, leave + d, through)))
+                    through = leave if rival == way and self._is_held_up(way, claim) else end
+                    opens = max(opens, end, through)
                 else:
-                    spans.append((min(enter + a, leave + b), max(enter + c, leave + d)))
+                    spans.append((enter + a if enter + a < leave + b else leave + b, end))
+        if opens > -NEVER:
+            spans.append((-NEVER, opens))
         spans = self._barred[way] = _merged(spans) if len(spans) > 1 else spans
         return spans
 
@@ -122,7 +129,7 @@ def _leaves(claim: Claim, how: Yield) -> int:
     rank, until, keeps_rest = how
     if 0 < left <= rank or (keeps_rest and not left):
         return leave
-    return max(min(leave, until), enter) if came <= rank else -NEVER
+    return -NEVER if came > rank else max(min(leave, until), enter)
 
 
 def _merged(spans: list[Span]) -> list[Span]:

@@ -64,16 +64,18 @@ class Intake:
         return triggers, rejections
 
     def _is_repeat(self, event: Event | Rejection) -> bool:
-        seen = self._plant.seen_events
+        plant = self._plant
         name = event.event if isinstance(event, Rejection) else event.id
         if name is None:
             return False
         # A source can be long, so it goes by a hash. Format 1 kept bare ids, for any source.
         source = blake2b((event.source or "").encode(errors="replace"), digest_size=6).hexdigest()
         key = f"{source}:{name}"
-        is_repeat = key in seen or name in seen
-        seen.add(key)
-        return is_repeat
+        if key in plant.seen_events or key in plant.seen_reports or name in plant.seen_events:
+            return True
+        is_report = isinstance(event, events.VehicleReported)
+        (plant.seen_reports if is_report else plant.seen_events).add(key, plant.now)
+        return False
 
     def _apply(self, event: Event, warnings: tuple[str, ...]) -> bool:
         """Apply one event. False if it is old news."""

@@ -33,7 +33,8 @@ from comsat.traffic.rules import Rules
 REACTION = 1000
 """The time that a new or withdrawn order is given to reach its vehicle."""
 
-_REMEMBERED_IDS = 20_000  # as many as there can be open jobs, and a megabyte or so of state
+_IDS_REMEMBERED = 24 * 3_600_000  # a day: a producer may send a whole shift again after a fault
+_REPORTS_REMEMBERED = 300_000  # they are most events, and an older one is old news by its time
 
 
 class PlantState:
@@ -82,9 +83,10 @@ class PlantState:
         """By node, the milliseconds that tasks take beyond their `service`. "" is for all nodes."""
         self.take_demand(RecentJobs())
         self.clauses = ClauseStore()
-        self.seen_events = RecentIds(_REMEMBERED_IDS)
-        self.served_jobs = RecentIds(_REMEMBERED_IDS)
-        self.undone_jobs = RecentIds(_REMEMBERED_IDS)
+        self.seen_events = RecentIds(_IDS_REMEMBERED)
+        self.seen_reports = RecentIds(_REPORTS_REMEMBERED)
+        self.served_jobs = RecentIds(_IDS_REMEMBERED)
+        self.undone_jobs = RecentIds(_IDS_REMEMBERED)
         """The jobs that have ended other than `done`."""
         self.close_lanes(header.closed_lanes)
         self.departures = self.per_vehicle(self._next_departure)
@@ -186,7 +188,7 @@ class PlantState:
         self._count(record, 1)
         self.news.statuses.append(state)
         if record.is_final:
-            self.served_jobs.add(state.job)
+            self.served_jobs.add(state.job, self.now)
             self._note_end(state.job, state.status)
 
     def _count(self, record: JobRecord, change: int) -> None:
@@ -196,7 +198,7 @@ class PlantState:
     def _note_end(self, job: str, status: Status) -> None:
         """Remember how a job has ended, and have the jobs that wait for it considered."""
         if status != "done":
-            self.undone_jobs.add(job)
+            self.undone_jobs.add(job, self.now)
         for record in self.backlog.values():
             if job in record.job.after:
                 record.retry(self.now)

@@ -2,16 +2,21 @@
 
 from collections import deque
 
+_LEAST = 20_000  # as many as there can be open jobs, and a megabyte or so of state
+_MOST = 500_000  # about 100 MB, so that a producer gone wild cannot exhaust the memory
+_DROPPED_AT_ONCE = 2  # more than is added, and so few that no step has a flood of deletions
+_SERIALS_PER_MILLISECOND = 1000
+
 
 class RecentIds:
-    """A set that keeps the newest `capacity` ids.
+    """A set that keeps each id for `lifetime` milliseconds, and the newest 20,000 however old.
 
-    `changed` has each id that is not as it was stored: its serial number, or None if it was
-    dropped.
+    An id's serial number is the time when it was added, in microseconds, or the next that is free.
+    `changed` has each id that is not as it was stored: its serial number, or None if dropped.
     """
 
-    def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
+    def __init__(self, lifetime: int) -> None:
+        self._lifetime = lifetime * _SERIALS_PER_MILLISECOND
         self._numbers: dict[str, int] = {}
         self._order: deque[str] = deque()
         self._next = 0
@@ -20,16 +25,19 @@ class RecentIds:
     def __contains__(self, name: str) -> bool:
         return name in self._numbers
 
-    def add(self, name: str) -> None:
+    def add(self, name: str, now: int) -> None:
         if name in self._numbers:
             return
-        self._numbers[name] = self.changed[name] = self._next
-        self._order.append(name)
-        self._next += 1
-        while len(self._order) > self._capacity:
-            oldest = self._order.popleft()
-            del self._numbers[oldest]
-            self.changed[oldest] = None
+        numbers, order = self._numbers, self._order
+        numbers[name] = self.changed[name] = serial = max(
+            self._next, now * _SERIALS_PER_MILLISECOND
+        )
+        order.append(name)
+        self._next = serial + 1
+        for _ in range(min(_DROPPED_AT_ONCE, len(order) - _LEAST)):
+            if len(order) > _MOST or numbers[order[0]] < serial - self._lifetime:
+                self.changed[order[0]] = None
+                del numbers[order.popleft()]
 
     def discard(self, name: str) -> None:
         if self._numbers.pop(name, None) is not None:

@@ -49,6 +49,7 @@ def restore(site: Site, stored: StoredState) -> PlantState:
     plant.take_demand(stored.demand)
     plant.undone_jobs.restore(stored.undone_jobs)
     plant.seen_events.restore(stored.seen_events)
+    plant.seen_reports.restore(stored.seen_reports)
     plant.served_jobs.restore(stored.served_jobs)
     return plant
 

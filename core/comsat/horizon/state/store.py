@@ -29,7 +29,7 @@ from comsat.traffic.rules import Resource
 FORMAT = 2
 """Raise it, with a step in `migration`, when an older release would misread what is stored."""
 
-_KEPT_FOR_ANY_SITE = "event/", "served/", "undone/", "lane/", "demand"
+_KEPT_FOR_ANY_SITE = "event/", "report/", "served/", "undone/", "lane/", "demand"
 _Record = TypeVar("_Record")
 _LATER_THAN_FORMAT_1 = frozenset({"prefer"})
 """The fields of a site that format 1 lacks, and whose defaults lose their identity in a pickle."""
@@ -86,6 +86,7 @@ class StoredState(Struct):
     lane_times: dict[str, int]
     clauses: dict[str, list[Clause]]
     seen_events: dict[str, int]
+    seen_reports: dict[str, int]
     served_jobs: dict[str, int]
     undone_jobs: dict[str, int]
     stations: dict[str, Estimate]
@@ -162,6 +163,7 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
         records[f"clauses/{stamp}"] = plant.clauses.led_by(stamp) or None
     for kind, recent in (
         ("event", plant.seen_events),
+        ("report", plant.seen_reports),
         ("served", plant.served_jobs),
         ("undone", plant.undone_jobs),
     ):
@@ -221,6 +223,7 @@ def read(records: Mapping[str, bytes]) -> StoredState:
         lane_times=all_of("lane", int),
         clauses=all_of("clauses", list[Clause]),
         seen_events=all_of("event", int),
+        seen_reports=all_of("report", int),
         served_jobs=all_of("served", int),
     )
 

@@ -24,15 +24,15 @@ class TopUp:
         self._plant = plant = current.plant
         self._policy = current.objective.charging
         self._wishes = plant.per_vehicle(self._wants_charger_from)
+        self._waiting: set[int] = set()
+        """Those that found no turn when they were last looked at. Reviews try them again."""
 
     def next_due(self) -> int:
         """When the next vehicle comes to want a charger."""
-        now, wishes = self._plant.now, self._wishes.values()
-        return (
-            min((time for time in wishes if time > now), default=NEVER)
-            if self.is_wanted()
-            else NEVER
-        )
+        if not self.is_wanted():
+            return NEVER
+        wishes = enumerate(self._wishes.values())
+        return min((time for v, time in wishes if v not in self._waiting), default=NEVER)
 
     def is_wanted(self) -> bool:
         """Whether some idle vehicle's plan ends short of `charged_enough`, away from a charger."""
@@ -51,6 +51,7 @@ class TopUp:
             if self._wants_charger_from(vehicle) <= plant.now and (turn := self._best_turn(route)):
                 plant.vehicles[vehicle].count_top_up()
                 any_sent |= book(current, {vehicle: route.recharging(turn)}).booked
+        self._waiting = set(due_by(self._wishes, plant.now))
         return any_sent
 
     def _wants_charger_from(self, vehicle: int) -> int:
