@@ -174,8 +174,8 @@ def test_an_operator_acts_by_commands_and_sees_the_result_in_the_status(daemon, 
     assert run("vehicle", "remove", "hall", "tug2", "--gateway-resets") == "tug2 is removed.\n"
 
     table = run("status", HALL)
-    assert "! tug1 is stopped at Bay1: stopped by an operator\n" in table
+    assert "! tug1 is stopped at Bay1: an operator asked for it\n" in table
     assert re.search(f"! The lane between Press and N2 is closed: spill; holds up {shown}\n", table)
     assert re.search(r"\ntug2 +removed +- +100% +-\n", table)
-    assert re.search(rf"\n{shown} +pending +-3 +- +Dock +Press +- +- +\w", table)
+    assert re.search(rf"\n{shown} +pending +-3 +- +Dock +Press +- +held +\w", table)
     assert re.search(f"job {shown}: cancelled", run("job", "cancel", "hall", name))

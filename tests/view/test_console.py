@@ -15,6 +15,7 @@ from comsat.model.events import JobSubmitted, Position, Report, VehicleReported,
 from comsat.model.job import Action, Job, Task
 from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_adapters.formats import read_event
+from comsat_adapters.generate import generate_site
 from comsat_adapters.log.client import open_sender
 from comsat_adapters.log.memory import MemoryLog
 from comsat_daemon.demo.pacing import ManualClock
@@ -120,6 +121,8 @@ def test_a_broken_vehicle_is_removed_and_another_does_the_job_that_it_held_up(pa
         row, banner = break_down(page, plant)
         expect(row.locator(".way")).to_have_text("Press → Pack")
         expect(row.locator(".due")).to_have_text("08:10:00")
+        expect(row.locator(".eta")).to_have_text("held")
+        expect(page.locator("#totals")).to_contain_text("Running late0Held up1")
         expect(page).to_have_title("(1) aisle 1/2 · ComSat")
         unlock(page)
         press(banner, "Remove…")
@@ -182,7 +185,7 @@ def test_vehicles_and_lanes_are_stopped_and_freed_but_not_reset_without_the_sett
         details, banner = select_vehicle(page, "far"), page.locator(".banner")
         expect(details.locator("[data-action]")).to_have_text(["Stop", "Off duty"])
         press(details, "Stop")
-        expect(banner).to_contain_text("far is stopped at Bay: stopped by an operator")
+        expect(banner).to_contain_text("far is stopped at Bay: an operator asked for it")
         expect(banner.locator("[data-action]")).to_have_text(["Resume"])
         press(banner, "Resume")
         told(page, "far goes on.")
@@ -252,3 +255,15 @@ def test_a_silent_gateway_is_told_from_a_silent_vehicle(page):
         expect(banner).to_contain_text("near is silent, last seen at Gate")
         plant.send(VehicleReported, Report("near", 0))
         expect(banner).to_have_count(0)
+
+
+def test_many_vehicles_that_stop_for_one_reason_are_resumed_together(page):
+    site = generate_site(4, seed=1)
+    with opened(page, site, api_token=TOKEN) as plant:
+        unlock(page)
+        for vehicle in site.vehicles:
+            plant.send(VehicleStopped, Position(vehicle.id, reason="fire alarm"))
+        press(page.locator(".banner", has_text="4 vehicles are stopped"), "Resume all…")
+        fill_in(page, "Resume all")
+        told(page, "4 vehicles go on.")
+        expect(page.locator(".banner")).to_have_count(0)

@@ -41,9 +41,7 @@ def test_parking_zone_and_charger_are_drawn_in_their_places_and_named(shown):
     assert parking[0] < zone[0] < charger[0]
     assert zone[0] == pytest.approx((parking[0] + charger[0]) / 2, abs=5)
     legend = shown.locator("#map-legend li:visible")
-    expect(legend).to_have_text(
-        ["planned", "restricted", "zone", "charger", "parking", "with load"]
-    )
+    expect(legend).to_have_text(["planned", "restricted", "zone", "charger", "parking", "loaded"])
     shown.locator("#map").hover(position={"x": charger[0], "y": charger[1]})
     expect(shown.locator("#tooltip")).to_have_text("C · Plug · charger · only for lifter")
 

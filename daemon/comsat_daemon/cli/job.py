@@ -48,7 +48,9 @@ def cancel(
     elif statuses and statuses[-1].data.status in ("cancelled", "failed"):
         show(statuses[-1], as_json=False, zone=site_zone(site))
     else:
-        remark(f"job {job!r} is under way or over, and is not cancelled")
+        remark(
+            f"job {job!r} is under way or over; it is cancelled only if its orders are withdrawn"
+        )
         raise typer.Exit(1)
 
 

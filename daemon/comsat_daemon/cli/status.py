@@ -25,6 +25,7 @@ from comsat_daemon.logs import configure_logging
 from comsat_daemon.settings import ClientSettings
 from comsat_daemon.terminal import printable
 from comsat_daemon.view.site_history import SiteHistory
+from comsat_daemon.view.troubles import is_held_up
 
 
 @with_settings(ClientSettings)
@@ -76,8 +77,8 @@ def lines_of(site: Site, recap: Outcome, now: float) -> Iterator[str]:
         tasks, priority = definitions[job.job].tasks, definitions[job.job].priority
         due = next((task.latest for task in reversed(tasks) if task.latest is not None), None)
         way = tasks[0].node if len(tasks) > 1 else "-", tasks[-1].node
-        status = job.status + ", late" * job.late
-        times = clock(due), "held" if job.vehicle and job.eta is None else clock(job.eta)
+        status = job.status + ", late" * (job.late and not is_held_up(job))
+        times = clock(due), "held" if is_held_up(job) else clock(job.eta)
         why = job.detail or ""
         rows.append((job.job, status, str(priority), job.vehicle or "-", *way, *times, why))
     heading = "JOB", "STATUS", "PRIORITY", "VEHICLE", "FROM", "TO", "DUE", "ETA", "REASON"

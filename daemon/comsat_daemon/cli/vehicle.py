@@ -42,7 +42,7 @@ def stop(
     settings: ClientSettings,
     site: SiteArgument,
     vehicle: VehicleArgument,
-    reason: ReasonOption = "stopped by an operator",
+    reason: ReasonOption = "an operator asked for it",
     wait: WaitOption = "taken",
 ) -> None:
     """Hold it where it is. This is no emergency stop."""

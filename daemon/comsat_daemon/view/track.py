@@ -64,7 +64,8 @@ class Track:
         stop = self._stops[-1]
         if stop.step and not stop.step.held and stop.step.depart < stop.since < stop.step.arrive:
             return f"between {stop.node} and {stop.step.node}"
-        return f"at {stop.node}"
+        # A held step has lost its times, which would tell whether the vehicle had set off.
+        return f"{'near' if stop.step and stop.step.held else 'at'} {stop.node}"
 
     def after(self, seq: int) -> list[Step]:
         return self._steps[self._index(seq + 1) :]

@@ -73,6 +73,11 @@ def lane_troubles(fleet: FleetState, closed_since: Mapping[Lane, float | None]) 
     ]
 
 
+def is_held_up(job: JobState) -> bool:
+    """Whether an open job has no ETA until a stop or closure ends."""
+    return job.eta is None and job.reason in ("vehicle_stopped", "lane_closed")
+
+
 def blame(
     troubles: Sequence[Trouble],
     jobs: Iterable[JobState],
@@ -95,9 +100,7 @@ def blame(
 
     # A vehicle that has stopped on a lane also keeps others from the node ahead of it.
     blocked = [{node for each in stop.vehicles for node in way_of(each)[:2]} for stop in stops]
-    for job in jobs:
-        if job.eta is not None or job.reason not in ("vehicle_stopped", "lane_closed"):
-            continue
+    for job in filter(is_held_up, jobs):
         way = way_of(job.vehicle) if job.vehicle else []
         if job.vehicle in own:
             culprits = [own[job.vehicle]]

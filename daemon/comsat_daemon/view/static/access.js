@@ -23,7 +23,8 @@ export class Access {
   #token = sessionStorage.getItem(STORED_AS);
 
   constructor() {
-    byId("access").onclick = () => (permits.act ? this.#check(null) : this.#askForToken());
+    byId("access").onclick = () =>
+      permits.act ? this.#take({ state: "locked" }) : this.#askForToken();
   }
 
   /** Call it for each new connection: a restarted daemon may have other settings. */
@@ -32,7 +33,7 @@ export class Access {
   }
 
   /** Resolves once the log has the event. Throws an Error that says why not. */
-  async send(site, id, type, json) {
+  async send(site, { id, type, json }) {
     const answer = await fetch(`api/sites/${encodeURIComponent(site)}/events`, {
       method: "POST",
       headers: { "Content-Type": "application/json", ...headersWith(this.#token) },
@@ -49,7 +50,10 @@ export class Access {
 
   async #check(token) {
     const answer = await fetch("view/access", { headers: headersWith(token) });
-    const { state, resets, token: given } = await answer.json();
+    this.#take(await answer.json(), token);
+  }
+
+  #take({ state, resets, token: given }, token) {
     this.#token = state === "open" ? (given ?? token) : null;
     if (this.#token && !given) sessionStorage.setItem(STORED_AS, this.#token);
     else sessionStorage.removeItem(STORED_AS);

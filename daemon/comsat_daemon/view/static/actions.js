@@ -1,4 +1,4 @@
-// What each button does: ask if need be, send one event, and say what effect to wait for.
+// What each button does: ask if need be, send events, and say what effect to wait for.
 
 import { randomId } from "./access.js";
 import { ask } from "./dialog.js";
@@ -20,7 +20,7 @@ export class Actions {
   #now;
   #post;
 
-  /** `post(id, label, type, json, effect)` sends an event; see `Receipts.follow` for `effect`. */
+  /** `post(label, events, effect)` sends events; see `Receipts.follow` for `effect`. */
   constructor(scene, now, post) {
     [this.#scene, this.#now, this.#post] = [scene, now, post];
   }
@@ -81,15 +81,24 @@ export class Actions {
 
   stop(vehicle) {
     const effect = whenVehicle(vehicle, (it) => it.state.activity === "stopped", "is stopped");
-    const data = { vehicle, reason: "stopped by an operator" };
+    const data = { vehicle, reason: "an operator asked for it" };
     this.#send(`Stopping ${vehicle}`, "vehicle.stopped", data, effect);
   }
 
-  resume(vehicles) {
-    for (const vehicle of vehicles) {
-      const effect = whenVehicle(vehicle, (it) => it.state.activity !== "stopped", "goes on");
-      this.#send(`Resuming ${vehicle}`, "vehicle.resumed", { vehicle }, effect);
-    }
+  resume(vehicle) {
+    const effect = whenVehicle(vehicle, isFree, "goes on");
+    this.#send(`Resuming ${vehicle}`, "vehicle.resumed", { vehicle }, effect);
+  }
+
+  resumeAll(ids) {
+    const [all, data] = [`${ids.length} vehicles`, ids.map((vehicle) => ({ vehicle }))];
+    const effect = ({ vehicles }) => ids.every((id) => isFree(vehicles.get(id))) && `${all} go on.`;
+    ask({
+      title: `Resume ${all}?`,
+      text: "They set off at once.",
+      verb: "Resume all",
+      act: () => this.#send(`Resuming ${all}`, "vehicle.resumed", data, effect),
+    });
   }
 
   offDuty(vehicle) {
@@ -169,7 +178,12 @@ export class Actions {
 
   open(ends) {
     const effect = (scene) => !scene.isClosed(ends) && `${ends.join(" – ")} is open.`;
-    this.#send(`Opening ${ends.join(" – ")}`, "lane.opened", { from: ends[0], to: ends[1] }, effect);
+    this.#send(
+      `Opening ${ends.join(" – ")}`,
+      "lane.opened",
+      { from: ends[0], to: ends[1] },
+      effect,
+    );
   }
 
   #submit(job) {
@@ -178,15 +192,23 @@ export class Actions {
       const now = jobs.get(job.id);
       if (now?.status === "rejected") throw new Error(reasonOf(now));
       if (now?.eta === undefined) return now && `${job.id} waits: ${reasonOf(now)}`;
-      return `${job.id} goes to ${now.vehicle}, ETA ${formatTime(now.eta)}${now.late ? ", late" : ""}.`;
+      const eta = formatTime(now.eta) + (now.late ? ", late" : "");
+      return `${job.id} goes to ${now.vehicle}, ETA ${eta}.`;
     });
   }
 
+  /** `data` is that of one event or a list of such, each an object or its JSON. */
   #send(label, type, data, effect) {
-    const json = typeof data === "string" ? data : JSON.stringify(data);
-    this.#post(`view-${randomId(12)}`, label, type, json, effect);
+    const events = [data].flat().map((each) => ({
+      id: `view-${randomId(12)}`,
+      type,
+      json: typeof each === "string" ? each : JSON.stringify(each),
+    }));
+    this.#post(label, events, effect);
   }
 }
+
+const isFree = (vehicle) => vehicle.state.activity !== "stopped";
 
 const whenVehicle = (id, test, words) => (scene) =>
   test(scene.vehicles.get(id)) && `${id} ${words}.`;

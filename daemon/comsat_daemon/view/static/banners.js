@@ -5,22 +5,30 @@ import { byId, element, link, setChildren } from "./dom.js";
 import { formatCount, formatMoment, shorten } from "./format.js";
 
 const MOST_BANNERS = 50;
+const PAUSE_MS = 600;
 
 export function drawBanners(scene, time) {
   const { troubles } = scene;
   const parent = byId("banners");
   // A row outlives changes to its text, so that its buttons can be pressed meanwhile.
   const present = new Map([...parent.children].map((row) => [row.dataset.key, row]));
-  const rows = troubles.slice(0, MOST_BANNERS).map((trouble) => {
+  const rows = troubles.slice(0, MOST_BANNERS).map((trouble, index) => {
     const key = JSON.stringify([trouble.kind, trouble.lane ?? trouble.vehicles[0]]);
     const row = present.get(key) ?? element("div", `banner ${trouble.kind}`);
-    row.dataset.key = key;
+    if (row.isConnected && row.dataset.index !== String(index)) pause(row);
+    Object.assign(row.dataset, { key, index });
     setChildren(row, [words(trouble, time), ...buttonsOf(trouble, scene)]);
     return row;
   });
   if (troubles.length > rows.length)
     rows.push(element("div", "banner", `And ${formatCount(troubles.length - rows.length)} more.`));
   setChildren(parent, rows);
+}
+
+/** A row that has just moved may be under a click that was meant for another vehicle. */
+function pause(row) {
+  row.inert = true;
+  setTimeout(() => (row.inert = false), PAUSE_MS);
 }
 
 function words({ kind, headline, since, cause, vehicles, lane, jobs = [], held = 0 }, time) {

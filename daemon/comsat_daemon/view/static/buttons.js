@@ -16,7 +16,7 @@ const offered = (...buttons) => (permits.act ? buttons.filter(Boolean) : []);
 export function vehicleButtons({ id, state, offDuty }, withDuty = true) {
   const [stopped, removed] = [state.activity === "stopped", state.activity === "removed"];
   return offered(
-    stopped && button("Resume", "resume", [id]),
+    stopped && button("Resume", "resume", id),
     !stopped && !removed && button("Stop", "stop", id, "danger"),
     withDuty && (offDuty ? button("On duty", "onDuty", id) : button("Off duty", "offDuty", id)),
     permits.resets && button("Place…", "place", id),
@@ -24,7 +24,7 @@ export function vehicleButtons({ id, state, offDuty }, withDuty = true) {
   );
 }
 
-export const groupButtons = (ids) => offered(button("Resume all", "resume", ids));
+export const groupButtons = (ids) => offered(button("Resume all…", "resumeAll", ids));
 
 export function jobButtons(job, scene) {
   if (!job.isOpen) {

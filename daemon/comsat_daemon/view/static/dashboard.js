@@ -30,7 +30,10 @@ export class Dashboard {
   constructor(clock) {
     const unselect = () => this.#scene?.select({});
     byId("details-close").onclick = unselect;
-    addEventListener("keydown", ({ key }) => key === "Escape" && !byId("dialog").open && unselect());
+    addEventListener(
+      "keydown",
+      ({ key }) => key === "Escape" && !byId("dialog").open && unselect(),
+    );
     addEventListener("click", ({ target }) => {
       const { select } = target.closest("[data-select]")?.dataset ?? {};
       if (select) this.#scene?.select(JSON.parse(select));

@@ -38,7 +38,12 @@ const valueOf = (input) => (input.type === "checkbox" ? input.checked : input.va
 function rowOf({ label, hint = "", choices, ...properties }) {
   const input = Object.assign(element("input"), { autocomplete: "off" }, properties);
   const note = element("small", "faint");
-  const row = element("div", "field", element("label", "", element("span", "", label), input), note);
+  const row = element(
+    "div",
+    "field",
+    element("label", "", element("span", "", label), input),
+    note,
+  );
   const list = Object.assign(element("datalist"), { id: `choices-${input.name}` });
   if (choices) {
     row.append(list);

@@ -47,7 +47,9 @@ export function nextTimeAt(seconds, now) {
 /** A clock time, with its date if that is not the date of `now` and it is not within hours. */
 export function formatMoment(time, now) {
   const isClear = time <= YEAR || dayOf(time) === dayOf(now) || Math.abs(time - now) < DAY / 4;
-  return isClear ? formatTime(time) : `${zone.dates.format(1000 * time)} ${formatTime(time, false)}`;
+  return isClear
+    ? formatTime(time)
+    : `${zone.dates.format(1000 * time)} ${formatTime(time, false)}`;
 }
 
 export function formatTime(time, withSeconds = true) {

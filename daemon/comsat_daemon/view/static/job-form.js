@@ -80,7 +80,12 @@ export function askForJob(plant, { from = "", to = "" }, now, submit) {
       if (!(service >= 0)) throw new Error("Handling must be a number of seconds, such as 10.");
       if (values.eligible && !vehicles.includes(values.eligible))
         throw new Error(`The site has no vehicle or type “${values.eligible}”.`);
-      const task = (id, typed, latest) => ({ id, node: requireNode(plant, typed), service, latest });
+      const task = (id, typed, latest) => ({
+        id,
+        node: requireNode(plant, typed),
+        service,
+        latest,
+      });
       const pick = values.from ? [task("pick", values.from)] : [];
       submit({
         id: values.id,

@@ -79,13 +79,18 @@ export class JobsPanel {
   }
 
   #jobRow(job, time) {
-    const clock = (moment, otherwise) => (moment === undefined ? otherwise : formatMoment(moment, time));
-    const eta = clock(job.eta, job.isOpen && job.vehicle ? "held" : "–");
+    const clock = (moment, otherwise) =>
+      moment === undefined ? otherwise : formatMoment(moment, time);
+    const eta = clock(job.eta, job.isHeld ? "held" : "–");
     const row = element(
       "button",
       isProblem(job) ? "job problem" : "job",
       element("span", "id", job.job, ...priorityMark(job)),
-      element("span", `status ${job.status}${job.late ? " late" : ""}`, statusOf(job)),
+      element(
+        "span",
+        `status ${job.status}${job.late || job.isHeld ? " late" : ""}`,
+        statusOf(job),
+      ),
       element("span", "time due", clock(job.due, "–")),
       element("span", job.isOpen && isProblem(job) ? "time eta late" : "time eta", eta),
       element("span", "way", wayOf(job)),
@@ -119,7 +124,8 @@ function onPress(parent, act) {
 
 function byUrgency(jobs, time) {
   const rank = (job) => {
-    if (isOpen(job)) return isProblem(job) && job.vehicle ? 1 : 2 + OPEN.indexOf(job.status);
+    if (isOpen(job))
+      return job.isHeld || (isProblem(job) && job.vehicle) ? 1 : 2 + OPEN.indexOf(job.status);
     return isLost(job) && time - job.time < FRESH_SECONDS ? 0 : 2 + OPEN.length;
   };
   const when = (job) => (isOpen(job) ? (job.eta ?? job.time) : -job.time);

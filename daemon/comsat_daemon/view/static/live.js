@@ -102,8 +102,8 @@ addEventListener("click", ({ target, detail }) => {
   const isStale = document.body.classList.contains("offline") || byId("dashboard").hidden;
   // The second click of a double one could hit the button that has taken the first one's place.
   if (!action || detail > 1 || isStale) return;
-  const post = (id, label, type, data, effect) =>
-    receipts.follow(id, label, () => access.send(scene.plant.name, id, type, data), effect);
+  const send = (event) => access.send(scene.plant.name, event);
+  const post = (label, events, effect) => receipts.follow(label, events, send, effect);
   new Actions(scene, () => clock.at(performance.now()), post)[action](JSON.parse(json));
 });
 

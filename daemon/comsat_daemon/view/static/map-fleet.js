@@ -34,7 +34,10 @@ export function drawVehicles(pen, camera, markers, selected) {
   Object.assign(pen, { strokeStyle: colour("panel"), lineWidth: 1.5 });
   const standsOut = ({ pose }) => pose.vehicle === selected || pose.activity === "stopped";
   const [marked, usual] = [markers.filter(standsOut), markers.filter((each) => !standsOut(each))];
-  const enlarged = marked.map((each) => ({ ...each, radius: Math.max(each.radius, MARKED_RADIUS) }));
+  const enlarged = marked.map((each) => ({
+    ...each,
+    radius: Math.max(each.radius, MARKED_RADIUS),
+  }));
   if (isAfar(camera)) drawDots(pen, usual);
   for (const marker of isAfar(camera) ? enlarged : [...usual, ...enlarged]) {
     const { pose, x, y, radius } = marker;

@@ -17,7 +17,8 @@ const BOLT = new Path2D("M2 -7 L-4.5 1.2 H-0.5 L-2 7 L4.5 -1.2 H0.5 Z");
 export const laneWidth = (camera) => clamp(camera.detail / 5, 1, 8);
 /** From afar, a vehicle is a dot with no route, or a large fleet would hide the plant. */
 export const isAfar = (camera) => camera.detail < AFAR_BELOW;
-export const vehicleRadius = (camera) => (isAfar(camera) ? 2.75 : clamp(camera.detail / 3.2, 5, 10));
+export const vehicleRadius = (camera) =>
+  isAfar(camera) ? 2.75 : clamp(camera.detail / 3.2, 5, 10);
 
 export function drawFloor(pen, camera) {
   const { plant } = camera;

@@ -13,7 +13,7 @@ import { LabelSpace, Surface } from "./surface.js";
 
 const REACH_PIXELS = 14;
 const LEAST_PIXELS = 0.25; // that a vehicle must have moved for the fleet to be drawn again
-const SCALE_BAR_PIXELS = 90;
+const SCALE_BAR_PIXELS = 80;
 // With more lanes, the floor's picture is only slid and stretched until the camera rests.
 const QUICK_FLOOR_LANES = 3000;
 const REST_MS = 150;

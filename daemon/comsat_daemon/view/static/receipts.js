@@ -29,24 +29,25 @@ export class Receipts {
   #awaited = new Map();
 
   /**
-   * Sends the event `id` with `send`, and then asks `effect(scene)` after each frame. That gives
+   * Sends the events with `send`, and then asks `effect(scene)` after each frame. That gives
    * words once the effect shows, and throws if it is not the one wanted.
    */
-  async follow(id, label, send, effect) {
+  async follow(label, events, send, effect) {
     const [receipt, shown] = [new Receipt(label), byId("receipts")];
     shown.append(receipt.row);
     if (shown.children.length > MOST_SHOWN) shown.firstChild.remove();
     try {
-      await send();
+      for (const event of events) await send(event);
     } catch (error) {
       return receipt.say("failure", `${label}: ${error.message}.`);
     }
-    this.#awaited.set(id, { receipt, effect, sentAt: performance.now() });
+    const ids = new Set(events.map(({ id }) => id));
+    this.#awaited.set(receipt, { ids, effect, sentAt: performance.now() });
   }
 
   check(scene) {
-    for (const [id, { receipt, effect, sentAt }] of this.#awaited) {
-      const refusal = scene.refusals.find(({ rejection }) => rejection.event === id);
+    for (const [receipt, { ids, effect, sentAt }] of this.#awaited) {
+      const refusal = scene.refusals.find(({ rejection }) => ids.has(rejection.event));
       let words;
       try {
         if (refusal) throw new Error(refusal.rejection.detail);
@@ -54,7 +55,7 @@ export class Receipts {
       } catch (error) {
         receipt.say("failure", (words = `${receipt.label} failed: ${error.message}`));
       }
-      if (words || !receipt.row.isConnected) this.#awaited.delete(id);
+      if (words || !receipt.row.isConnected) this.#awaited.delete(receipt);
       else if (performance.now() - sentAt > DOUBT_AFTER_MS)
         receipt.say("doubt", `${receipt.label}: sent, but no effect shows yet.`);
     }

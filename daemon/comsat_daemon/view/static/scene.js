@@ -5,12 +5,17 @@ import { Vehicle } from "./vehicle.js";
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 export const OPEN = ["started", "scheduled", "pending"];
+const HOLDS = ["vehicle_stopped", "lane_closed"];
 
 /** A job's status with its tasks. `due` is the deadline of the last task that has one. */
 function jobOf({ time, state, definition, priority }) {
   const tasks = definition ? JSON.parse(definition).tasks : [];
   const due = tasks.findLast((task) => task.latest !== undefined)?.latest;
-  return { ...state, time, definition, priority, tasks, due, isOpen: OPEN.includes(state.status) };
+  const isOpen = OPEN.includes(state.status);
+  const isHeld = isOpen && state.eta === undefined && HOLDS.includes(state.reason);
+  // The scheduler calls every held job late, since nobody knows when the hold will end.
+  const late = state.late && !isHeld;
+  return { ...state, time, definition, priority, tasks, due, isOpen, isHeld, late };
 }
 
 export class Scene {

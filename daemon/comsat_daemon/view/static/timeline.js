@@ -53,7 +53,8 @@ export class TimelinePanel {
     this.#seconds = period ? period[1] - period[0] : LIVE_SECONDS.usual;
     this.#gutter = gutterFor(this.#surface.pen, [...scene.vehicles.values()]);
     byId("timeline-panel").style.setProperty("--rows", scene.vehicles.size);
-    byId("vehicle-order").value = scene.live && scene.vehicles.size > FEW_VEHICLES ? "trouble" : "name";
+    byId("vehicle-order").value =
+      scene.live && scene.vehicles.size > FEW_VEHICLES ? "trouble" : "name";
     this.#sortDue = 0;
     this.#stale = true;
   }
@@ -112,7 +113,9 @@ export class TimelinePanel {
   }
 
   #reveal(poses, room) {
-    const row = this.#rows.findIndex((index) => poses[index].vehicle === this.#scene.selectedVehicle);
+    const row = this.#rows.findIndex(
+      (index) => poses[index].vehicle === this.#scene.selectedVehicle,
+    );
     const top = row * this.#rowHeight - this.#scroller.scrollTop;
     if (row >= 0 && (top < 0 || top + this.#rowHeight > room))
       this.#scroller.scrollTop += top - room / 2;

@@ -15,6 +15,7 @@ export function drawTotals(scene, poses) {
     // Rounded down, so that 100% means every job.
     ["On time", done ? `${Math.floor((1000 * onTime) / done) / 10}%` : "–"],
     warning("Running late", open.filter((job) => job.late).length),
+    ...(scene.live ? [warning("Held up", open.filter((job) => job.isHeld).length)] : []),
     ...(scene.live ? [warning("Rejected", rejected)] : []),
     ...(failed ? [warning("Failed", failed)] : []),
   ]);
