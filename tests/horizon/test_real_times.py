@@ -123,7 +123,7 @@ def test_a_report_that_agrees_with_the_plan_stores_little():
     floor.submit("a", "F:5")
     event = floor.until(11).event("vehicle.reported", {"vehicle": "R1", "seq": 1})
     changes = floor.scheduler.step(11, [event]).changes
-    assert {key.partition("/")[0] for key in changes} == {"event", "vehicle", "header"}
+    assert {key.partition("/")[0] for key in changes} == {"report", "vehicle", "header"}
     assert len(changes["vehicle/R1"]) < 300
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from heapq import nsmallest
+from itertools import islice
 from math import inf
 from random import Random
 from typing import NamedTuple
@@ -38,7 +38,7 @@ def reinsert_related(
         errand: vehicle
         for vehicle, route in routes.items()
         for errand in route.movable
-        if errand.job in demands and errand.job != seed.job
+        if errand.job != seed.job
     }
     network = seed.network
     to_first, from_last = network.towards(seed.first).travel, network.away_from(seed.last).travel
@@ -47,7 +47,8 @@ def reinsert_related(
         apart = min(to_first[errand.first] + from_last[errand.last], 2 * to_first[errand.last])
         return (apart + abs(errand.finish - seed.finish) + 1) * (1 + rng.random())
 
-    taken = [errand.job for errand in nsmallest(count - 1, owners, unlikeness)]
+    alike = (errand.job for errand in sorted(owners, key=unlikeness) if errand.job in demands)
+    taken = list(islice(alike, count - 1))
     jobs = {seed.job, *taken}
     change = {
         vehicle: route.without(jobs)
@@ -90,11 +91,15 @@ def tail_swaps(
             for a in my_cuts:
                 if (a.tail or b.tail) and a.gap.free <= b.gap.due and b.gap.free <= a.gap.due:
                     cost = _link(mine, a.gap, b) + _link(theirs, b.gap, a)
-                    if cost < inf and _may_do(vehicle, b, demands) and _may_do(other, a, demands):
-                        swaps.append(
-                            (cost - a.cost - b.cost, other, a.gap.position, b.gap.position)
-                        )
-    for _, other, i, j in nsmallest(count, swaps):
+                    if cost < inf:
+                        positions = other, a.gap.position, b.gap.position
+                        swaps.append((cost - a.cost - b.cost, positions, a, b))
+    allowed = (
+        positions
+        for _, positions, a, b in sorted(swaps, key=lambda swap: swap[:2])
+        if _may_do(vehicle, b, demands) and _may_do(positions[0], a, demands)
+    )
+    for other, i, j in islice(allowed, count):
         theirs = routes[other]
         change = {vehicle: _with_tail(mine, i, theirs, j), other: _with_tail(theirs, j, mine, i)}
         if sum(len(route.errands) for route in change.values()) == len(

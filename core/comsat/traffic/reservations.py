@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from comsat.plant.holds import LAST_CLOCK_TIME
+from comsat.plant.holds import LAST_CLOCK_TIME, is_held
 from comsat.plant.moves import Move, Track, arrival, departure
 from comsat.plant.network import Network, Way
 from comsat.plant.units import NEVER
@@ -140,6 +140,19 @@ class ReservationTable:
             for claim in self.claims.get(rival, ()):
                 if claim[ENTER] < time and not self.is_committed(claim):
                     yield claim[VEHICLE]
+
+    def ahead_of_held(self) -> Iterator[tuple[int, int]]:
+        """Each (vehicle, rank) that enters or leaves what a held claim has, or its rival."""
+        contested = {
+            rival
+            for vehicle in self.held
+            for resource, claim in self._claims_of[vehicle]
+            if is_held(claim[LEAVE])
+            for rival, _ in self.rules.rivals(resource)
+        }
+        for resource in contested:
+            for _, _, vehicle, came, left in self.claims.get(resource, ()):
+                yield from ((vehicle, rank) for rank in (came, left) if rank)
 
     def followers(self, vehicle: int, rank: int) -> Iterator[Precedence]:
         """The departures and arrivals of others that directly follow this one."""

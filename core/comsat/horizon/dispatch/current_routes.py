@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import chain, islice
 from operator import is_
 
@@ -174,14 +175,10 @@ class CurrentRoutes:
         errands = [errand for errand in hurried if errand]
         return reach._replace(errands=tuple(errands)) if errands else None
 
-    def demands(self, routes: Mapping[int, Route]) -> dict[str, Demand]:
+    def demands(self, routes: Mapping[int, Route]) -> Mapping[str, Demand]:
         """The jobs that may change hands, on the terms on which they are now planned."""
-        return {
-            errand.job: demand
-            for route in routes.values()
-            for errand in route.movable
-            if (demand := self.demand(errand.job, on_time=not errand.hurry))
-        }
+        hurried = {e.job: e.hurry for route in routes.values() for e in route.movable}
+        return _Demands(hurried, lambda job: self.demand(job, on_time=not hurried[job]))
 
     def errand(
         self, stops: Sequence[Stop], roads: Network, *, on_time: bool, loaded: bool = False
@@ -313,6 +310,24 @@ class CurrentRoutes:
         ]
         errand = Errand.through(stops, bare.network) if stops else None
         return bare.doing((replace(errand, loaded=True, hurry=True),) if errand else ())
+
+
+class _Demands(Mapping[str, Demand]):
+    """Demands that are worked out when asked for, as a search looks at few of those it could."""
+
+    def __init__(self, jobs: Collection[str], demand_of: Callable[[str], Demand | None]) -> None:
+        self._jobs, self._demand_of = jobs, cache(demand_of)
+
+    def __getitem__(self, job: str) -> Demand:
+        if job in self._jobs and (demand := self._demand_of(job)):
+            return demand
+        raise KeyError(job)
+
+    def __iter__(self) -> Iterator[str]:
+        return filter(self._demand_of, self._jobs)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
 
 
 def _blocked_ways(plant: PlantState) -> frozenset[Way]:

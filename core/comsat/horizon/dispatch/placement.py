@@ -169,7 +169,7 @@ class Placer:
         """Local search round the job. It suits wide windows, where clauses are long and weak."""
         effort, rng = self._current.effort, Random(self._plant.now)
         limit = effort.work + self._budgets.rearranging_work
-        demands = self._current.demands(routes) | {demand.job: demand}
+        demands = {**self._current.demands(routes), demand.job: demand}
         for _ in range(min(self._budgets.rearrangements, len(demands) - 1)):
             if not effort.within(limit):
                 return

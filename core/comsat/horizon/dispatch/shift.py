@@ -13,6 +13,7 @@ from comsat.plant.moves import Move, arrival, departure, waits_in
 from comsat.plant.units import up
 from comsat.traffic.delay_propagation import DelayPropagation
 from comsat.traffic.reservations import Precedence
+from comsat.traffic.rules import ENTER, RANK, VEHICLE
 
 Push = tuple[int, int, int]
 """(vehicle, rank, time): that departure or arrival comes no earlier."""
@@ -35,14 +36,16 @@ class Shift(DelayPropagation):
                 self.push(vehicle, record.next_rank, record.goes_on_from)
             if record.out_of_charge:
                 self.push(vehicle, departure(committed + 1), HOLD_ENDS)
-            if table.closed:
-                for seq, move in table.tracks[vehicle].numbered_after(committed):
-                    if (move.origin, move.node) in table.closed:
-                        self.push(vehicle, departure(seq), HOLD_ENDS)
+        for way in sorted(table.closed):
+            for claim in table.claims.get(way, ()):
+                if not table.is_committed(claim):
+                    self.push(claim[VEHICLE], claim[RANK + ENTER], HOLD_ENDS)
 
     def lift_holds(self) -> None:
         """Bring all that is held back to the present, and then hold what still must be."""
-        for vehicle, track in enumerate(self._table.tracks):
+        table = self._table
+        for vehicle in sorted(table.held):
+            track = table.tracks[vehicle]
             for seq, move in track.numbered_after(track.first):
                 for rank, time in ((departure(seq), move.depart), (arrival(seq), move.arrive)):
                     if is_held(time):
@@ -50,6 +53,8 @@ class Shift(DelayPropagation):
                     else:
                         self._enqueue(vehicle, rank)
             self._enqueue(vehicle, arrival(track.first))
+        for vehicle, rank in (*table.ahead_of_held(), *self._through_skipped):
+            self._enqueue(vehicle, rank)
         self.apply_holds()
 
     def _soonest(self, vehicle: int, rank: int, move: Move) -> int:

@@ -100,13 +100,15 @@ class Improvement:
         effort, begin_by = self._current.effort, self._plant.now + 2 * self._plant.window
         limit = effort.work + self._budgets.slice_work
         demands: Mapping[str, Demand] = self._current.demands(routes)
-        seeds = [(v, e) for v, route in routes.items() for e in route.movable if e.job in demands]
+        seeds = [(v, e) for v, route in routes.items() for e in route.movable]
         rng.shuffle(seeds)
         distrusted = {vehicle for vehicle in routes if self._plant.is_distrusted(vehicle)}
         seeds.sort(key=lambda seed: seed[0] not in distrusted)
         for vehicle, errand in seeds:
             if not effort.within(limit):
                 return
+            if errand.job not in demands:
+                continue
             if rng.random() < _SHARE_OF_TAIL_SWAPS:
                 yield from tail_swaps(routes, demands, vehicle, 3)
             else:
