@@ -31,6 +31,7 @@ chaos: .venv/.has-test
 bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.instances $(FOLDER)
 	$(BIN)/python -m benchmarks.streams
+	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.closed_loop
 

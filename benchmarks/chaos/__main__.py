@@ -13,12 +13,15 @@ from pathlib import Path
 
 import anyio
 
+from benchmarks.chaos.fleet import fleet
 from benchmarks.chaos.resilience import failover, faults, sharing, upgrade
 from benchmarks.chaos.rig import Report
 from benchmarks.chaos.speed import burst, latency
 from tests.support.broker import Broker, Brokers
 
-PARTS = {part.__name__: part for part in (faults, failover, sharing, latency, burst, upgrade)}
+PARTS = {
+    part.__name__: part for part in (faults, failover, sharing, latency, burst, fleet, upgrade)
+}
 
 
 def main() -> None:

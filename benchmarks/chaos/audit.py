@@ -52,8 +52,8 @@ class Audit:
     def late_jobs(self) -> set[str]:
         return {job for job, states in self.statuses.items() if states and states[-1].late}
 
-    def faults(self, *, at_rest: bool = True) -> list[str]:
-        faults = [*self._message_faults(), *self._order_faults(), *self._plan_faults()]
+    def faults(self, *, at_rest: bool = True, each_revision: bool = True) -> list[str]:
+        faults = [*self._message_faults(), *self._order_faults(), *self._plan_faults(each_revision)]
         if at_rest:
             faults += self._ending_faults()
         return [f"{self.site.id}: {fault}" for fault in faults]
@@ -74,8 +74,8 @@ class Audit:
                     yield f"{vehicle} was given step {step.seq} in place of step {number}"
                     break
 
-    def _plan_faults(self) -> Iterator[str]:
-        """Each revision, with all that went before it, must be a valid plan."""
+    def _plan_faults(self, each_revision: bool) -> Iterator[str]:
+        """Each revision, or only the last, must be a valid plan with all that went before it."""
         plans: defaultdict[str, list[Step]] = defaultdict(list)
         expected = 1
         for number, parts in groupby(self.revisions, lambda message: message.data.revision):
@@ -84,6 +84,8 @@ class Audit:
             expected = number + 1
             for forecast in (message.data for message in parts):
                 plans[forecast.vehicle][forecast.from_seq - 1 :] = forecast.steps
+            if not each_revision and number != self.revisions[-1].data.revision:
+                continue
             planned = {step.job for steps in plans.values() for step in steps}
             jobs = [job for job in self.jobs.values() if job.id in planned]
             if broken := self._check(jobs, plans, late=set(self.jobs)):

@@ -148,7 +148,9 @@ class Rig:
 
         await until(lambda: all(map(has_news, self.audits.values())), "a new message")
 
-    async def conclude(self, report: Report, *, at_rest: bool = True) -> Report:
+    async def conclude(
+        self, report: Report, *, at_rest: bool = True, each_revision: bool = True
+    ) -> Report:
         audits = self.audits.values()
         if at_rest:
             await until(
@@ -160,7 +162,11 @@ class Rig:
             lambda: stored <= {message.id for audit in audits for message in audit.messages},
             "the consumer to see all that is stored",
         )
-        report.faults += [fault for audit in audits for fault in audit.faults(at_rest=at_rest)]
+        report.faults += [
+            fault
+            for audit in audits
+            for fault in audit.faults(at_rest=at_rest, each_revision=each_revision)
+        ]
         # No fault here costs Kafka a record, so a report of one is a false alarm.
         for words in "Traceback", "has lost", "were deleted":
             if count := sum(replica.output().count(words) for replica in self.replicas):
