@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from comsat.model.messages import SolveFinished
-from comsat.solver.clause_store import Clause, ClauseStore
+from comsat.solver.clause_store import ClauseStore
 from tests.horizon.floor import Floor, job, plant
 
 ARMS = "P-M:5 Q-M:6 M-W:100 M-E:100 M-N:100"
@@ -46,25 +46,33 @@ def test_a_conflict_names_the_jobs_in_the_way():
     assert "east" in detail
 
 
+def one_too_many(**switches):
+    """The vehicle has time for any two of three jobs, so that the third is planned late."""
+    floor = Floor(plant(ARMS, "R1@P"), **switches)
+    floor.submit("west", "W:5:400-620")
+    floor.submit("east", "E:5:400-620")
+    assert floor.submit("north", "N:5:400-620").late
+    return floor
+
+
 @pytest.mark.parametrize("restart", [False, True])
 def test_a_clause_spares_a_later_solve_the_same_dead_end(restart):
-    solves = {}
+    retries = {}
     for reuse in (True, False):
-        floor = fully_booked(reuse_clauses=reuse).until(20)
+        floor = one_too_many(reuse_clauses=reuse).until(20)
         if restart:
             floor.restart()
-        floor.submit("again", "N:5:401-411", if_late="reject")
-        solves[reuse] = last_solve(floor).clauses
-    # That west and east cannot share a vehicle need not be found out again.
-    assert solves[True].reused == 2
-    assert solves[False].reused == 0
-    assert solves[True].learned == solves[False].learned - 2
+        floor.submit("other", "M:5")  # a change to the plan has the late job tried again
+        retries[reuse] = [s for s in floor.until(25).of(SolveFinished) if s.z3.checks][1]
+    assert retries[True].clauses.reused == retries[False].clauses.learned == 6  # each order
+    assert retries[True].clauses.learned == retries[False].clauses.reused == 0
+    assert retries[True].z3.checks <= retries[False].z3.checks - 6
 
 
 def test_a_cancel_retires_the_clauses_that_rest_on_the_job():
-    floor = fully_booked()
+    floor = one_too_many()
     floor.send("job.cancelled", job="west")
-    assert (last_solve(floor).clauses.retired, last_solve(floor).clauses.live) == (2, 0)
+    assert (last_solve(floor).clauses.retired, last_solve(floor).clauses.live) == (6, 0)
 
 
 @pytest.mark.parametrize("reuse", [True, False])
@@ -75,7 +83,6 @@ def test_a_reopened_lane_lets_two_jobs_share_a_vehicle(reuse):
     floor.submit("east", "E:5:400-440")
     assert floor.submit("north", "N:5:400-440", if_late="reject").status == "rejected"
     floor.send("lane.opened", {"from": "W", "to": "E"})
-    assert last_solve(floor).clauses.live == 0
     assert floor.submit("north", "N:5:400-440", if_late="reject").status == "scheduled"
     floor.finish().audit()
 
@@ -106,7 +113,16 @@ def test_verdicts_are_the_same_with_and_without_reuse(seed):
 def test_the_store_is_bounded_and_drops_the_oldest():
     store = ClauseStore()
     for number in range(25_000):
-        store.learn(Clause(0, (number + 1,)))
+        store.learn((0, number + 1))
     assert len(store) == 20_000
-    assert not store.violated(0, 1, {1})
-    assert store.violated(0, 25_000, {25_000})
+    assert not store.through(0, 1)
+    assert store.through(0, 25_000) == [(0, 25_000)]
+
+
+def test_what_cannot_follow_a_job_passes_to_the_vehicle_that_begins_it():
+    store, mine, other = ClauseStore(), 1, 2
+    for clause in (10, 11, 12), (mine, 10, 13), (other, 10, 14), (15, 10, 16), (17, 10):
+        store.learn(clause)
+    store.commit(mine, 10)
+    store.retire(10)
+    assert list(store) == [(mine, 11, 12), (mine, 13)]

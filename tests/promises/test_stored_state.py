@@ -105,7 +105,6 @@ def assert_opens_whole(shift):
     cancel = JobCancelled("new", shift.now, JobName("east"))
     said = scheduler.step(shift.now, [repeat, cancel]).messages
     assert [job for job, status in statuses(said).items() if status == "cancelled"] == ["east"]
-    assert of(SolveFinished, said)[0].clauses.retired >= 2  # "west and east", for each lifter
 
 
 def test_the_shift_was_cut_off_in_the_thick_of_it(shift):
@@ -120,7 +119,13 @@ def test_the_scheduler_opens_it_whole(shift):
     assert_opens_whole(shift)
 
 
-@pytest.mark.parametrize("lost", ["job/cut-off", "vehicle/tug1", "track/", "event/", "clauses/"])
+def test_the_clauses_of_format_1_are_dropped():
+    shift = Shift(min(RELEASES.iterdir()))
+    changes = Scheduler(shift.site, shift.state).step(shift.now).changes
+    assert {changes[key] for key in shift.state if key.startswith("clauses/")} == {None}
+
+
+@pytest.mark.parametrize("lost", ["job/cut-off", "vehicle/tug1", "track/", "event/"])
 def test_the_loss_of_a_record_would_be_noticed(lost):
     shift = Shift(min(RELEASES.iterdir()))
     shift.state = {key: value for key, value in shift.state.items() if not key.startswith(lost)}

@@ -20,10 +20,8 @@ class RoutingBudgets:
     """Of one job in an insertion. They are sorted by length, so later ones seldom win."""
     chargers_compared: int = 8
     """The nearest, for one charging stop. The way to a farther one is longer than most queues."""
-    sequencing_nodes: int = 200
-    """For ordering one vehicle's jobs: every order of five, and more if windows rule some out."""
-    sequences_compared: int = 3
-    """The most urgent order comes first and is usually right; two more catch an easy saving."""
+    sequences_tried: int = 40
+    """Choices of task orders for one chain of jobs. Most jobs have one, and later ones are long."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,20 +92,18 @@ class ResolveBudgets:
     """Clearances that a job must lose in traffic, before it is tried ahead of all others."""
     short_route: int = 4
     """The most jobs in a route that gets the thorough timing search, whose cost grows with them."""
-    neighbourhood_work: int = 7_000
-    """For Z3's search round one job: some forty checks, and inside one step's budget."""
-    proposals_timed: int = 4
-    """Of that search's proposals. Each has several vehicles to time."""
+    neighbourhood_work: int = 30_000
+    """For the Router's search round one job: some sixty checks, and timing what they propose."""
+    proposals_timed: int = 6
+    """Of that search's proposals. Each has several vehicles to time, and about half succeed."""
     check_rlimit: int = 400_000
     """For one of its checks. They are propositional and need far less; this stops a freak."""
-    check_work: int = 150
-    """What one check counts as: about its time, with building the assumptions."""
-    max_literals: int = 1_500
-    """Z3's solver is rebuilt beyond this many, as each, live or not, slows every check."""
-    released_together: int = 4
-    """Jobs freed by one unsat core. More would save checks, but move jobs for no reason."""
-    first_moves: int = 3
-    """Jobs that may change vehicles at first, as each changed vehicle has to be timed again."""
+    check_work: int = 300
+    """What one check counts as: about its time, with reading its model."""
+    links_per_job: int = 8
+    """Offered to a job that a core releases. Further ones mean long empty drives, or no slack."""
+    links_broken: tuple[int, ...] = 2, 4, 6
+    """Of the plan, at first and then at most. Each is about one more vehicle to time again."""
     rearranging_work: int = 5_000
     """For local search round a job that Z3 could not place: what is left of a step, roughly."""
     rearrangements: int = 30

@@ -213,7 +213,7 @@ class RoutesVerifier:
                 total += waiting_price * waiting
                 if is_last:
                     total -= (1 - prices.way_to_rest) * distance
-                if is_shared and is_last:
+                if is_last:
                     total += self._cost_of_ending_with(homing, full - length)
                     total += policy.lacking_headroom * max(length + needed + headroom - full, 0)
                 time, driven = depart + duration + waiting + travel, length + distance
@@ -256,7 +256,7 @@ class RoutesVerifier:
 
     def _cost_of_ending_with(self, homing: Homing, charge: int) -> float:
         agv, prices = homing.agv, self.prices
-        if agv.is_depot_bound or not homing.chargers:
+        if not homing.chargers:
             return 0
         return prices.charging.ending_low * max(
             prices.charging.top_up_below * agv.capacity - charge, 0

@@ -40,6 +40,9 @@ class PrioritizedPlanner:
         """The vehicles that were asked to give way, for an explanation."""
         self.failed = -1
         """The vehicle that could not be timed in the last attempt."""
+        self.cause: tuple[int, str | None] = -1, None
+        """The changed vehicle that this came down to, and the job at which it was held up."""
+        self._causes: dict[int, tuple[int, str | None]] = {}
         self._route_of = cache(route_of)
         """Asked before a vehicle's track is touched, and so the same all through an attempt."""
         self._effort = effort
@@ -71,7 +74,7 @@ class PrioritizedPlanner:
             failed = self._attempt(order, changed, limit)
             if failed is None:
                 return self._saved
-            self.failed = failed
+            self.failed, self.cause = failed, self._causes.get(failed, (failed, None))
             self._failures.insert(0, failed)
             self._undo()
             if failed == order[0] or not self._effort.within(limit):
@@ -175,11 +178,17 @@ class PrioritizedPlanner:
                 timed.add(queue.popleft())
                 continue
             tries_left -= 1
+            if vehicle in changed:
+                self._causes[vehicle] = vehicle, timer.stuck_at
             if tries_left < 0 or not route.tour or not self._effort.within(limit):
                 return vehicle
-            if not (blocking := self._worst_blocker(timer, {*timed, vehicle}, changed)):
+            # One that failed after giving way seldom has the room. A thorough search asks it again.
+            spared = (v for v in self._failures if v not in changed and not self._thorough)
+            if not (blocking := self._worst_blocker(timer, {*timed, vehicle, *spared}, changed)):
                 return vehicle
             blocker, until = blocking
+            if blocker not in changed:
+                self._causes[blocker] = self._causes.get(vehicle, (vehicle, None))
             self._release(blocker, until)
             if blocker not in queue:
                 queue.append(blocker)

@@ -1,87 +1,88 @@
-"""Sequencing: an order in which one vehicle can serve a set of jobs, or a proof that none is."""
+"""Sequencing: a route for jobs in a given order, or the shortest part of it that is impossible."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from comsat.plant.errands import Demand, Errand
 from comsat.plant.homing import Homing
+from comsat.plant.network import Network
 from comsat.routing.routes import Route
 
 
-class Sequencer:
-    """A depth-first search over the orders that the windows allow, for one vehicle.
+class DeadEnd(NamedTuple):
+    """A vehicle has found no way to do the first `jobs`. If `proven`, there is none."""
 
-    `duty` is the vehicle's route with its load alone. After a failure, `refuted` says whether it is
-    proven. The statistics count it as the paper's Router.
-    """
+    jobs: int
+    proven: bool
 
-    def __init__(self, duty: Route) -> None:
-        self._duty = duty
-        self._nodes = 0
-        self.refuted = False
 
-    def route(self, demands: Sequence[Demand]) -> Route | None:
-        """The cheapest of the first few orders that the RoutesVerifier accepts."""
-        effort = self._duty.verifier.effort
-        began = effort.stopwatch()
-        self._nodes, self.refuted = 0, all(demand.exhaustive for demand in demands)
-        found = min(
-            islice(self._verified(demands), effort.budgets.routing.sequences_compared),
-            key=lambda r: r.cost,
-            default=None,
-        )
-        effort.record("router", True if found else False if self.refuted else None, began)
+def sequence(duty: Route, demands: Sequence[Demand]) -> Route | DeadEnd:
+    """A verified route that adds these jobs, in this order, to a vehicle's load."""
+    found = _verified(duty, demands)
+    if isinstance(found, Route):
         return found
+    shorter = (_verified(duty, demands[:count]) for count in range(1, len(demands)))
+    return next((end for end in shorter if isinstance(end, DeadEnd) and end.proven), found)
 
-    def has_no_time(self, *demands: Demand) -> bool:
-        """Whether the windows alone rule these jobs out. Quick enough to ask of every pair."""
-        self._nodes, self.refuted = 0, all(demand.exhaustive for demand in demands)
-        return next(self._orders(demands), None) is None and self.refuted
 
-    def _verified(self, demands: Sequence[Demand]) -> Iterator[Route]:
-        for errands in self._orders(demands):
-            route = self._duty.doing(errands)
+def late_chains(errands: Sequence[Errand], networks: Sequence[Network]) -> Iterator[slice]:
+    """The shortest runs of errands whose windows alone rule them out, on all of these roads.
+
+    Such a run is impossible for every vehicle, wherever it is and whatever the time.
+    """
+    end = len(errands) + 1
+    for first in reversed(range(len(errands) - 1)):
+        ends = (first + _count_in_time(errands[first : end - 1], roads) + 1 for roads in networks)
+        if (soonest := max(first + 2, *ends)) < end:
+            end = soonest
+            yield slice(first, end)
+
+
+def _count_in_time(errands: Sequence[Errand], network: Network) -> int:
+    free, node = 0, errands[0].first
+    for count, listed in enumerate(errands):
+        if not (errand := listed.on(network)):
+            return count
+        arrival = free + network.between(node, errand.first)[0]
+        if arrival > errand.latest:
+            return count
+        free, node = max(arrival + errand.duration, errand.finish), errand.last
+    return len(errands)
+
+
+def _verified(duty: Route, demands: Sequence[Demand]) -> Route | DeadEnd:
+    """The first choice of task orders that the RoutesVerifier accepts."""
+    proven = all(demand.exhaustive for demand in demands)
+    _, node, free, *_ = duty.gaps[0]
+    choices = _task_orders(duty, duty.errands, node, free, demands)
+    for errands in islice(choices, duty.verifier.effort.budgets.routing.sequences_tried):
+        if errands is not None:
+            route = duty.doing(errands)
             if route.tour:
-                yield route
-            elif self.refuted and _fits_at_best(route):
-                self.refuted = False
+                return route
+            proven = proven and not _fits_at_best(route)
+    return DeadEnd(len(demands), proven and next(choices, False) is False)
 
-    def _orders(self, demands: Sequence[Demand]) -> Iterator[tuple[Errand, ...]]:
-        if not self._duty.gaps:
-            return iter(())
-        _, node, free, *_ = self._duty.gaps[0]
-        by_urgency = sorted(demands, key=lambda demand: demand.errands[0].latest)
-        return self._extend(self._duty.errands, node, free, by_urgency)
 
-    def _extend(
-        self, done: tuple[Errand, ...], node: int, free: int, left: list[Demand]
-    ) -> Iterator[tuple[Errand, ...]]:
-        if not left:
-            yield done
-            return
-        verifier = self._duty.verifier
-        verifier.effort.work += 1
-        self._nodes += 1
-        if self._nodes > verifier.effort.budgets.routing.sequencing_nodes:
-            self.refuted = False
-            return
-        options = []
-        for demand in left:
-            arrivals = (
-                (free + self._duty.network.between(node, e.first)[0], e)
-                for e in demand.errands_on(self._duty.network)
-            )
-            in_time = [(demand, time, errand) for time, errand in arrivals if time <= errand.latest]
-            if not in_time:
-                return
-            options += in_time
-        for demand, time, errand in options:
-            finish = max(time + errand.duration, errand.finish)
-            rest = [other for other in left if other is not demand]
-            yield from self._extend((*done, errand), errand.last, finish, rest)
+def _task_orders(
+    duty: Route, done: tuple[Errand, ...], node: int, free: int, left: Sequence[Demand]
+) -> Iterator[tuple[Errand, ...] | None]:
+    """Each choice that keeps to the windows, and None for each that does not, so both count."""
+    if not left:
+        yield done
+        return
+    duty.verifier.effort.work += 1
+    for errand in left[0].errands_on(duty.network):
+        arrival = free + duty.network.between(node, errand.first)[0]
+        if arrival <= errand.latest:
+            finish = max(arrival + errand.duration, errand.finish)
+            yield from _task_orders(duty, (*done, errand), errand.last, finish, left[1:])
+        else:
+            yield None
 
 
 def _fits_at_best(route: Route) -> bool:

@@ -76,6 +76,12 @@ class TourTimer:
                 options.append(self._options(index, place, self._intervals))
         return None
 
+    @property
+    def stuck_at(self) -> str | None:
+        """After a failure, the job of the call that could not be made, or of the last before it."""
+        calls = reversed(self._calls[: self._stuck[0] + 1])
+        return next((call.stop.job for call in calls if call.stop), None)
+
     def way_ahead(self, intervals: SafeIntervals) -> tuple[list[Move], int] | None:
         """The leg that failed, after the move before it, and until when it stays at its end."""
         index, place = self._stuck

@@ -7,10 +7,9 @@ from functools import cached_property
 from itertools import combinations
 
 from comsat.routing.context import Context
-from comsat.solver.assign import Chain
 from comsat.solver.capacity_verifier import Refuted
-from comsat.solver.links import Block
-from comsat.solver.router import Router
+from comsat.solver.exact_router import ExactRouter
+from comsat.solver.links import Block, Chain
 from comsat.solver.smt import all_of, any_of
 
 
@@ -20,7 +19,7 @@ class BlockingClauses:
     A clause speaks of kinds of vehicle, so it holds for every way to hand the routes out.
     """
 
-    def __init__(self, context: Context, router: Router) -> None:
+    def __init__(self, context: Context, router: ExactRouter) -> None:
         self.apply = router.formula.variable()
         """The literal under which the clauses hold, so that a core shows if they were needed."""
         self._router = router
@@ -44,7 +43,7 @@ class BlockingClauses:
             ends = (link.head,) if part % 2 else (link.tail, link.head)
             blocks += [(vehicle, block) for block in ends if block]
         does = self._router.assign.does
-        premises += [does[block.errand.job][self._kind[vehicle]] for vehicle, block in blocks]
+        premises += [does[block][self._kind[vehicle]] for vehicle, block in blocks]
         ways_out = [f"(not {all_of(premises)})", *self._sharing_a_vehicle(blocks)]
         self._router.formula.imply(self.apply, any_of(ways_out))
 
@@ -55,8 +54,7 @@ class BlockingClauses:
         return literal
 
     def _forbid(self, chains: Mapping[int, Chain], premise: str) -> None:
-        links = (self._router.chosen[link] for chain in chains.values() for link in chain)
-        self._router.formula.imply(premise, f"(not {all_of(links)})")
+        self._router.block((link for chain in chains.values() for link in chain), premise)
 
     def _sharing_a_vehicle(self, blocks: list[tuple[int, Block]]) -> Iterator[str]:
         """The ways out of a clause: parts that clashed might not, if one vehicle did them both."""

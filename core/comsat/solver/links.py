@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from comsat.plant.errands import Errand, is_chain
 from comsat.plant.jobs import TransportOrder
@@ -30,22 +30,30 @@ class Block:
     may_end_job: bool = True
 
 
-class Link(NamedTuple):
+Place = TypeVar("Place", bound=Hashable)
+"""What the Router puts in order: a `Block` for a whole instance, and a stamp in a re-solve."""
+
+
+class Link(NamedTuple, Generic[Place]):
     """That `head` directly follows `tail`, where None is the depot, with the way between them.
 
     With a `kind`, the link touches that kind of vehicle's depot. Between two blocks that means a
     stand there, to charge.
     """
 
-    tail: Block | None
-    head: Block | None
-    kind: int | None
-    travel: int
-    length: int
+    tail: Place | None
+    head: Place | None
+    kind: int | None = None
+    travel: int = 0
+    length: int = 0
 
-    @property
-    def is_within_job(self) -> bool:
-        return bool(self.tail and self.head and self.tail.errand.job == self.head.errand.job)
+
+Chain = list[Link[Block]]
+"""One vehicle's links, from its depot back to its depot. Empty if it has no job."""
+
+
+def is_within_job(link: Link[Block]) -> bool:
+    return bool(link.tail and link.head and link.tail.errand.job == link.head.errand.job)
 
 
 class LinkGraph:
@@ -57,7 +65,7 @@ class LinkGraph:
         """One of each kind."""
         self.jobs = {job: self._blocks_of(order) for job, order in context.orders.items()}
         self.blocks = [block for blocks in self.jobs.values() for block in blocks]
-        self.links: list[Link] = []
+        self.links: list[Link[Block]] = []
         self.may_run_low = [context.may_run_low(agv) for agv in self.agvs]
         """By kind."""
 
@@ -111,7 +119,7 @@ class LinkGraph:
         earliest = max(errand.finish - duration, context.start + out)
         return Block(errand, earliest, min(errand.latest, context.horizon), duration, trips, [])
 
-    def _depot_links(self, block: Block) -> Iterator[Link]:
+    def _depot_links(self, block: Block) -> Iterator[Link[Block]]:
         between = self._context.network.between
         for kind in block.trips:
             depot = self.agvs[kind].origin
@@ -120,7 +128,7 @@ class LinkGraph:
             if block.may_end_job:
                 yield Link(block, None, kind, *between(block.errand.last, depot))
 
-    def _links(self, tail: Block, head: Block) -> Iterator[Link]:
+    def _links(self, tail: Block, head: Block) -> Iterator[Link[Block]]:
         between, a, b = self._context.network.between, tail.errand, head.errand
         if a.job == b.job:
             if tail is head or head in tail.after:

@@ -11,12 +11,11 @@ from comsat.plant.moves import Track
 from comsat.plant.units import NEVER
 from comsat.routing.context import Context, Impossible, Plan, Routes
 from comsat.routing.timed_routes import time_quickly
-from comsat.solver.assign import Chain
 from comsat.solver.blocking_clauses import BlockingClauses
 from comsat.solver.capacity_verifier import CapacityVerifier, Refuted
+from comsat.solver.exact_router import ExactRouter, NoRoutes
 from comsat.solver.itinerary import Itinerary, Trips, places_to_rest, trips_of
-from comsat.solver.links import LinkGraph
-from comsat.solver.router import NoRoutes, Router
+from comsat.solver.links import Chain, LinkGraph
 from comsat.solver.smt import Smt
 
 
@@ -51,10 +50,10 @@ class Loop:
         )
 
     @cached_property
-    def _routing(self) -> tuple[Router, BlockingClauses] | None:
+    def _routing(self) -> tuple[ExactRouter, BlockingClauses] | None:
         if not self._graph:
             return None
-        router = Router(self._context, self._graph, self._smt)
+        router = ExactRouter(self._context, self._graph, self._smt)
         return router, BlockingClauses(self._context, router)
 
     def least_length(self) -> int:
@@ -126,7 +125,7 @@ class Loop:
         )
 
     def _route(
-        self, router: Router, clauses: BlockingClauses, jobs: Collection[str], max_length: int
+        self, router: ExactRouter, clauses: BlockingClauses, jobs: Collection[str], max_length: int
     ) -> dict[int, Chain] | Impossible | None:
         """The Router's next chains. Those that were postponed come up again when there are no
         others.

@@ -1,166 +1,70 @@
-"""Router: chains of jobs that keep to windows and range, on shortest paths and with no traffic."""
+"""Router: which job directly follows which. One-off solving and re-solves both route with it."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Generic
 
-from comsat.plant.units import NEVER
-from comsat.routing.context import Context
-from comsat.solver.assign import Assign, Chain
-from comsat.solver.links import Block, Link, LinkGraph
-from comsat.solver.smt import (
-    Formula,
-    Smt,
-    any_of,
-    at_most,
-    exceeds,
-    gains_at_most,
-    number,
-    weighs_at_most,
-)
+from comsat.solver.assign import Assign
+from comsat.solver.links import Link, Place
+from comsat.solver.smt import Formula, any_of
 
 
-class NoRoutes(NamedTuple):
-    """A proof that there are no routes for `jobs`, as long as the caller's `assumptions` hold."""
+class Router(Generic[Place]):
+    """A formula with a Boolean for each link, in which no place is left twice.
 
-    jobs: tuple[str, ...]
-    assumptions: set[str]
-
-
-class Router:
-    """The Router's formula: a Boolean for each link, and each block's start time and charge.
-
-    Times and charges are real numbers, and ways take the least time and the least length at once.
-    So every plan is a model of this formula, and where it has none there is no plan.
+    A model is a chain of places for each vehicle. More links may be offered between two checks.
+    It knows nothing of times and charge: its user adds those as arithmetic, or blocks the chains
+    that turn out to break them.
     """
 
-    def __init__(self, context: Context, graph: LinkGraph, smt: Smt) -> None:
-        self._context = context
-        self._graph = graph
-        self.formula = formula = Formula(smt)
-        self.chosen = {link: formula.variable() for link in graph.links}
-        self.assign = Assign(context, graph, formula, self.chosen)
-        self._wanted = {job: formula.variable() for job in graph.jobs}
-        self._left_out = {job: formula.variable() for job in graph.jobs}
-        self._time = {block: formula.variable("Real") for block in graph.blocks}
-        self._charge = {block: formula.variable("Real") for block in graph.blocks}
-        self._rank = {block: formula.variable("Real") for block in graph.blocks}
-        self._leaving: defaultdict[Block | None, list[Link]] = defaultdict(list)
-        self._entering: defaultdict[Block | None, list[Link]] = defaultdict(list)
-        self._limits: dict[int, str] = {}
-        self._least_length, self._surcharges = graph.surcharges()
-        for link in graph.links:
-            self._leaving[link.tail].append(link)
-            self._entering[link.head].append(link)
-            self._add_link(link)
-        for job, blocks in graph.jobs.items():
-            self._add_job(job, blocks)
+    def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+        self.assign = Assign[Place](formula)
+        self.chosen: dict[Link[Place], str] = {}
+        """The literal of each link that has been offered."""
+        self.leaving: defaultdict[Place | None, list[Link[Place]]] = defaultdict(list)
+        self.entering: defaultdict[Place | None, list[Link[Place]]] = defaultdict(list)
+        self._is_left: dict[Place, str] = {}
+        """The literal that one of the links so far leaves a place."""
 
-    def route(
-        self, jobs: Collection[str], max_length: int, assumptions: Sequence[str]
-    ) -> dict[int, Chain] | NoRoutes | None:
-        """Each vehicle's chain for just these jobs; None if the budget is spent."""
-        effort, formula = self._context.effort, self.formula
+    def offer(self, link: Link[Place]) -> str:
+        """The literal of a link, which routes may use from now on. `assign` must know its ends."""
+        literal = self.chosen[link] = self.formula.variable()
+        self.leaving[link.tail].append(link)
+        self.entering[link.head].append(link)
+        if link.tail is not None:
+            self._leave_once(link.tail, literal)
+        self.assign.pass_along(link, literal)
+        return literal
+
+    def uses_any(self, links: Iterable[Link[Place]]) -> str:
+        """The fact that one of these links is in a route."""
+        return any_of(self.chosen[link] for link in links)
+
+    def block(self, links: Iterable[Link[Place]], premise: str = "true") -> None:
+        """Add a blocking clause: while the premise holds, no routes have all of these links."""
+        self.formula.imply(premise, any_of(f"(not {self.chosen[link]})" for link in links))
+
+    def check(self, assumptions: Sequence[str]) -> bool | None:
+        """Whether there are routes under these assumptions; None if the budget is spent."""
+        effort = self.formula.effort
         began = effort.stopwatch()
-        if max_length < NEVER:
-            self.limit(max_length)
-        found = formula.check(
-            [
-                *((self._wanted if job in jobs else self._left_out)[job] for job in self._wanted),
-                *(literal for limit, literal in self._limits.items() if limit >= max_length),
-                *assumptions,
-            ]
-        )
+        found = self.formula.check(assumptions)
         effort.record("router", found, began)
-        if found:
-            firsts = (link for link in self._leaving[None] if formula.holds(self.chosen[link]))
-            return self.assign.vehicles_for(map(self._chain_from, firsts))
-        if found is None:
-            return None
-        core = formula.core()
-        blamed = tuple(job for job in jobs if self._wanted[job] in core)
-        return NoRoutes(blamed, core.intersection(assumptions))
+        return found
 
-    def limit(self, max_length: int) -> str:
-        """The literal that routes for all jobs are no longer than this."""
-        if max_length not in self._limits:
-            grain, room = self._context.grain, max_length - self._least_length
-            literal = self._limits[max_length] = self.formula.variable()
-            extras = zip(self.chosen.values(), self._surcharges, strict=True)
-            weights = {chosen: extra // grain for chosen, extra in extras if extra}
-            self.formula.imply(literal, weighs_at_most(room // grain, weights))
-        return self._limits[max_length]
+    def used(self, links: Iterable[Link[Place]]) -> Iterator[Link[Place]]:
+        """Those of the links that are in the routes of the last check."""
+        return (link for link in links if self.formula.holds(self.chosen[link]))
 
-    def _chain_from(self, link: Link) -> Chain:
-        chain = [link]
-        while block := chain[-1].head:
-            chain.append(
-                next(k for k in self._leaving[block] if self.formula.holds(self.chosen[k]))
-            )
-        return chain
-
-    def _add_job(self, job: str, blocks: list[Block]) -> None:
-        formula, wanted, chosen = self.formula, self._wanted[job], self.chosen
-        formula.imply(self._left_out[job], f"(not {wanted})")
-        formula.imply(wanted, any_of(self.assign.does[job].values()))
-        for block in blocks:
-            for links in (self._entering[block], self._leaving[block]):
-                literals = [chosen[link] for link in links]
-                formula.add(f"(= {wanted} {any_of(literals)})")
-                formula.add(at_most(1, literals))
-            for earlier in block.after:
-                formula.add(exceeds(self._rank[block], self._rank[earlier], 1))
-                lead = earlier.duration + self._between(earlier.errand.last, block.errand.first)[0]
-                formula.imply(wanted, exceeds(self._time[block], self._time[earlier], lead))
-            self._add_bounds(block, wanted)
-        if len(blocks) > 1:
-            ways_in = (link for block in blocks for link in self._entering[block])
-            formula.add(at_most(1, [chosen[link] for link in ways_in if not link.is_within_job]))
-
-    def _add_bounds(self, block: Block, wanted: str) -> None:
-        formula, context, errand = self.formula, self._context, block.errand
-        time, charge = self._time[block], self._charge[block]
-        formula.imply(wanted, f"(>= {time} {block.earliest - context.start})")
-        if block.latest < NEVER:
-            formula.imply(wanted, f"(<= {time} {number(block.latest - context.start)})")
-        for kind, does in self.assign.does[errand.job].items():
-            if kind not in block.trips:
-                formula.add(f"(not {does})")
-                continue
-            agv = self._graph.agvs[kind]
-            out, home = (
-                self._between(agv.origin, errand.first),
-                self._between(errand.last, agv.origin),
-            )
-            formula.imply(does, f"(>= {time} {out[0]})")
-            if context.horizon < NEVER:
-                last_moment = context.horizon - context.start - block.duration - home[0]
-                formula.imply(does, f"(<= {time} {number(last_moment)})")
-            if self._graph.may_run_low[kind]:
-                formula.imply(does, f"(<= {charge} {agv.capacity - out[1]})")
-                formula.imply(does, f"(>= {charge} {errand.length + home[1]})")
-
-    def _add_link(self, link: Link) -> None:
-        tail, head, kind, travel, length = link
-        if not (tail and head):
-            return
-        formula, chosen, lead = self.formula, self.chosen[link], tail.duration + travel
-        formula.imply(chosen, exceeds(self._time[head], self._time[tail], lead))
-        if link.is_within_job or not lead:  # time alone does not order these
-            formula.imply(chosen, exceeds(self._rank[head], self._rank[tail], 1))
-        before, after, used = self._charge[tail], self._charge[head], tail.errand.length + length
-        if kind is None:
-            if any(self._graph.may_run_low):
-                formula.imply(chosen, exceeds(before, after, used))
-            return
-        agv = self._graph.agvs[kind]
-        if agv.must_fill:
-            after = str(agv.capacity - self._between(agv.origin, head.errand.first)[1])
-        stand = f"(- {self._time[head]} {self._time[tail]} {lead})"
-        gain = f"(- (+ {after} {used}) {before})"
-        formula.imply(chosen, gains_at_most(agv.vehicle.charge_rate, gain, stand))
-
-    def _between(self, origin: int, goal: int) -> tuple[int, int]:
-        return self._context.network.between(origin, goal)
+    def _leave_once(self, place: Place, literal: str) -> None:
+        """A ladder of clauses, which unlike Z3's own `at-most` can be added to."""
+        if before := self._is_left.get(place):
+            either = self.formula.variable()
+            self.formula.add(f"(or (not {before}) (not {literal}))")
+            self.formula.add(f"(or (not {before}) {either})")
+            self.formula.add(f"(or (not {literal}) {either})")
+            literal = either
+        self._is_left[place] = literal

@@ -10,7 +10,7 @@ import z3
 
 from comsat.plant.effort import Effort
 
-Logic = Literal["arithmetic", "finite", "boolean"]
+Logic = Literal["arithmetic", "finite"]
 
 _LONGEST_CHECK_MS = 2**31 - 1  # Z3 keeps its timeout in 32 bits
 _LINES_AT_ONCE = 5_000  # reading cannot be interrupted
@@ -44,8 +44,8 @@ class Smt:
 class Formula:
     """A Z3 solver whose variables are known by their names. More may be added after a check.
 
-    The `logic` picks Z3's engine: `arithmetic` for linear constraints, `finite` for Booleans and
-    bounded integers on its SAT engine, and `boolean` for many small checks under assumptions.
+    The `logic` picks Z3's engine: `arithmetic` for linear constraints, or `finite` for Booleans
+    and bounded integers on its SAT engine.
     """
 
     def __init__(self, smt: Smt, logic: Logic = "arithmetic") -> None:
@@ -59,9 +59,8 @@ class Formula:
         self._model: z3.ModelRef = None
 
     @property
-    def variables(self) -> int:
-        """The number of variables."""
-        return len(self._sorts)
+    def effort(self) -> Effort:
+        return self._smt.effort
 
     def variable(self, sort: str = "Bool") -> str:
         """A new variable."""
@@ -125,14 +124,10 @@ class Formula:
 
     def holds(self, name: str) -> bool:
         """Whether a Boolean is true in the last model."""
-        return self._value(name) == "true"
-
-    def allows(self, name: str) -> bool:
-        """Whether a Boolean is true in the last model, or left open as it does not matter."""
         context = self._smt.context.ref()
         declaration = z3.Z3_get_app_decl(context, self._term(name).ast)
         value = z3.Z3_model_get_const_interp(context, self._model.model, declaration)
-        return not value or bool(z3.Z3_get_bool_value(context, value) != z3.Z3_L_FALSE)
+        return bool(value and z3.Z3_get_bool_value(context, value) == z3.Z3_L_TRUE)
 
     def integer(self, name: str) -> int:
         """An integer's value in the last model."""
@@ -156,9 +151,29 @@ class Formula:
             return solver
         solver = z3.SimpleSolver(ctx=self._smt.context)
         solver.set(ctrl_c=False)  # or a check would take the signal from Python
-        if self._logic == "arithmetic":
-            solver.set(*chain.from_iterable(_ARITHMETIC.items()))
+        solver.set(*chain.from_iterable(_ARITHMETIC.items()))
         return solver
+
+
+class Tally:
+    """A count of the facts that hold, up to `most`, to which more can be added between checks.
+
+    It is a sequential counter in plain clauses.
+    """
+
+    def __init__(self, formula: Formula, most: int) -> None:
+        self._formula = formula
+        self._within = [formula.variable() for _ in range(most + 1)]
+
+    def count(self, fact: str) -> None:
+        formula, before = self._formula, self._within
+        self._within = [formula.variable() for _ in before]
+        for old, fewer, new in zip(before, ("false", *before), self._within, strict=False):
+            formula.imply(new, old, f"(or (not {fact}) {fewer})")
+
+    def at_most(self, count: int) -> str:
+        """The literal that no more than so many of the facts so far hold."""
+        return self._within[count]
 
 
 def number(value: int) -> str:

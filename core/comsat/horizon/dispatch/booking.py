@@ -25,6 +25,8 @@ class Attempt(NamedTuple):
     booked: bool
     failed: int
     in_the_way: list[int]
+    cause: tuple[int, str | None]
+    """The changed vehicle that a failure came down to, and the job at which it was held up."""
 
 
 def book(current: CurrentRoutes, change: Mapping[int, Route], *, thorough: bool = False) -> Attempt:
@@ -33,7 +35,7 @@ def book(current: CurrentRoutes, change: Mapping[int, Route], *, thorough: bool 
     replaced = _time(current, planner, change, thorough=thorough)
     if replaced is not None:
         _take(current, replaced)
-    return Attempt(replaced is not None, planner.failed, planner.in_the_way)
+    return Attempt(replaced is not None, planner.failed, planner.in_the_way, planner.cause)
 
 
 def book_best(current: CurrentRoutes, changes: Sequence[Mapping[int, Route]], most: float) -> bool:

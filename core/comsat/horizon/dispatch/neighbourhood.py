@@ -2,217 +2,207 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import dropwhile, pairwise
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.plant.errands import Demand, Errand
+from comsat.horizon.dispatch.vicinity import Vicinity
+from comsat.plant.errands import Demand, is_chain
+from comsat.plant.network import Network
 from comsat.routing.local_search import Change
 from comsat.routing.routes import Route
-from comsat.routing.sequencing import Sequencer
-from comsat.solver.clause_store import Clause
-from comsat.solver.reassignment import Reassignment
+from comsat.routing.sequencing import late_chains, sequence
+from comsat.solver.links import Link
+from comsat.solver.router import Router
+from comsat.solver.smt import Formula, Smt, Tally
 
 
 class Neighbourhood:
-    """The search for one job's place when insertion finds none. Jobs go by their stamps here.
+    """The search for one job's place when insertion finds none.
 
-    Z3 proposes who serves what, and a Sequencer orders each vehicle's share or refutes it. A
-    refutation, cut down to the few jobs that cause it, is a blocking clause. Every job begins
-    pinned to its vehicle; when nothing fits, the unsat core says which pins to release.
+    The Router begins with the links of the current plan, each pinned by an assumption. When there
+    are no routes, the unsat core says which pins to release, and those jobs get links from other
+    places. Arithmetic verifies each chain that Z3 proposes. A refuted one is cut down to the
+    shortest part that is impossible, and that is a blocking clause for later searches too.
     """
 
-    def __init__(
-        self,
-        current: CurrentRoutes,
-        assign: Reassignment,
-        routes: Mapping[int, Route],
-        demand: Demand,
-    ) -> None:
-        plant = current.plant
-        self._current, self._assign, self._routes = current, assign, routes
-        self._clauses, self._effort = plant.clauses, current.effort
-        self._stamps = {vehicle: plant.vehicles[vehicle].stamp for vehicle in routes}
-        self._sequencers = {
-            vehicle: Sequencer(route.without({errand.job for errand in route.movable}))
-            for vehicle, route in routes.items()
-        }
-        self._errands = {self._stamp(e): e for r in routes.values() for e in r.movable}
-        self._shares = {
-            vehicle: frozenset(self._stamp(errand) for errand in route.movable)
-            for vehicle, route in routes.items()
-        }
-        self._owners = {
-            job: vehicle for vehicle, jobs in self._shares.items() for job in sorted(jobs)
-        }
-        self._job = self._stamp(demand.errands[0])
-        self._demands = {self._job: demand}
-        self._free: dict[int, list[int]] = {}
-        self._distance: dict[int, tuple[int, int]] = {}
-        """For each job in the way: how many moves from the new job, and how many others with it."""
-        self._scope = assign.new_scope()
+    def __init__(self, current: CurrentRoutes, routes: Mapping[int, Route], demand: Demand) -> None:
+        self._current = current
+        # A context of its own, as what Z3 has seen before would sway its choices.
+        self._smt = smt = Smt(current.effort)
+        self._clauses, self._effort = current.plant.clauses, current.effort
+        self._near = near = Vicinity(current, routes, demand)
+        self._router = router = Router[int](Formula(smt, "finite"))
+        for place, kinds in near.kinds.items():
+            does = router.assign.admit([place], sorted(kinds))
+            if place in near.vehicles:
+                router.formula.add(*does.values())
+        self._pins = {self._offer(before, job): job for job, before in near.before.items()}
+        self._broken = Tally(router.formula, self._effort.budgets.resolve.links_broken[-1])
+        """Counts the links of the plan that are not kept."""
+        self._released: list[int] = []
+        self._release(near.job)
+        self._proposed: dict[int, list[int]] = {}
+        """The chains of the last proposal, by vehicle."""
         self.growths = 0
         """How many unsat cores have widened the search."""
         self.in_the_way: list[str] = []
         """The jobs in the first core: those that keep each vehicle from taking the new one."""
 
-    def rule_out(self, change: Change) -> None:
-        """Block a change that could not be timed. That is no proof, so only for this search."""
-        for vehicle, route in change.items():
-            share = tuple(map(self._stamp, route.movable))
-            if self._job in share:
-                self._assign.block(Clause(self._stamps[vehicle], share), self._scope)
-
     def proposals(self, work_limit: float) -> Iterator[Change]:
-        """Verified routes with the new job in them. To ask for the next is to refuse the last."""
-        budgets = self._effort.budgets.resolve
-        assign, moves = self._assign, budgets.first_moves
-        self._release(self._job, 0)
-        bound = self._bound(moves)
-        while self._effort.within(work_limit):
-            pins = {self._pin(job): job for job in self._owners if job not in self._free}
-            premises = [assign.premise(stamp) for stamp in self._stamps.values()]
-            began = self._effort.stopwatch()
-            satisfiable = assign.check([self._scope, *premises, bound, *pins])
-            self._effort.record("assign", satisfiable, began)
-            self._effort.work += budgets.check_work
-            if satisfiable is None:
-                return
-            if satisfiable:
-                if change := self._route(self._assignment()):
-                    yield change
-                    self.rule_out(change)
-                continue
-            core = assign.core()
-            pinned = [job for pin, job in pins.items() if pin in core]
-            pinned.sort(key=lambda job: self._distance.get(job, (self.growths, 9)))
-            self.in_the_way = self.in_the_way or [self._errands[job].job for job in pinned]
-            if not pinned and bound not in core:
-                return
-            self.growths += 1
-            for job in pinned[: budgets.released_together]:
-                self._release(job, self._distance.get(job, (self.growths,))[0] + 1)
-            moves *= 1 if pinned else 2
-            bound = self._bound(moves)
+        """Verified routes with the new job in them, those that break the fewest links first.
 
-    def _stamp(self, errand: Errand) -> int:
-        record = self._current.plant.jobs[errand.job]
-        return record.hurry_stamp if errand.hurry else record.stamp
+        One that is refused must be ruled out before the next is asked for.
+        """
+        budgets, router = self._effort.budgets.resolve, self._router
+        for most in budgets.links_broken:
+            while True:
+                if not self._effort.within(work_limit):
+                    return
+                self._effort.work += budgets.check_work
+                self._smt.rlimit = budgets.check_rlimit
+                bound = self._broken.at_most(most)
+                found = router.check([*self._pins, bound])
+                if found is None:
+                    return
+                if found:
+                    if change := self._verified():
+                        yield change
+                    continue
+                core = router.formula.core()
+                if self._grow(core):
+                    continue
+                if bound not in core:
+                    return
+                break
 
-    def _pin(self, job: int) -> str:
-        return self._assign.serves(self._stamps[self._owners[job]], job)
+    def rule_out(self, vehicle: int, job: str | None) -> None:
+        """Block the last proposal, in which traffic held this vehicle up at this job.
 
-    def _bound(self, moves: int) -> str:
-        """A scope in which at most `moves` of the released jobs change vehicles."""
-        scope = self._assign.new_scope()
-        released = [self._pin(job) for job in self._free if job != self._job]
-        self._assign.allow_false(released, moves, scope)
-        return scope
-
-    def _demand(self, job: int) -> Demand:
-        if job not in self._demands:
-            errand = self._errands[job]
-            fixed = Demand((errand,), frozenset({self._owners[job]}), exhaustive=False)
-            self._demands[job] = self._current.demand(errand.job, on_time=not errand.hurry) or fixed
-        return self._demands[job]
-
-    def _release(self, job: int, depth: int) -> None:
-        """Let a job go to any vehicle, and block at once those that have no time for it."""
-        vehicles = [vehicle for vehicle in self._routes if vehicle in self._demand(job).vehicles]
-        for vehicle in vehicles:
-            if vehicle != self._owners.get(job):
-                clauses = self._clashes(vehicle, job, self._shares[vehicle] | {job})
-                self._note(clauses, job, depth)
-        self._free[job] = vehicles
-        self._assign.require_one_of(
-            job, [self._stamps[vehicle] for vehicle in vehicles], self._scope
-        )
-
-    def _note(self, clauses: list[Clause], job: int, depth: int) -> None:
-        """Block, and note the pins most worth releasing: near, and alone in the way."""
-        blockers = {other for clause in clauses for other in clause.jobs if other != job}
-        for clause in clauses:
-            self._assign.block(clause)
-        for other in blockers:
-            distance = depth + len(blockers) - 1, len(blockers)
-            self._distance[other] = min(self._distance.get(other, distance), distance)
-
-    def _clashes(self, vehicle: int, job: int, share: frozenset[int]) -> list[Clause]:
-        """The clauses against a job joining a share: those known, and those the windows prove."""
-        stamp, sequencer, demand = (
-            self._stamps[vehicle],
-            self._sequencers[vehicle],
-            self._demand(job),
-        )
-        clauses = self._clauses.violated(stamp, job, share)
-        if alone := [clause for clause in clauses if len(clause.jobs) == 1]:
-            return alone
-        if sequencer.has_no_time(demand):
-            clauses = [Clause(stamp, (job,))]
+        The blame goes to the first new link from there on, or else the last before. That is no
+        proof, so it holds for this search alone.
+        """
+        near = self._near
+        chain = self._proposed.get(vehicle, [])
+        new = [(a, b) for a, b in pairwise(chain) if near.before.get(b) != a]
+        onward = list(dropwhile(lambda place: near.demands[place].job != job, chain[1:]))
+        if blamed := [link for link in new if link[1] in onward][:1] or new[-1:]:
+            self._router.block(_links(*blamed))
         else:
-            paired = {other for clause in clauses if len(clause.jobs) == 2 for other in clause.jobs}
-            clauses += [
-                Clause(stamp, (job, other))
-                for other in sorted(share - paired - {job})
-                if sequencer.has_no_time(demand, self._demand(other))
-            ]
-        for clause in clauses:
-            self._clauses.learn(clause)
-        return clauses
+            self._router.block(link for own in self._proposed.values() for link in _links(own))
 
-    def _assignment(self) -> dict[int, int]:
-        """The jobs that the model moves, each with its new vehicle."""
-        assign = self._assign
-        return {
-            job: next(v for v in vehicles if assign.holds(assign.serves(self._stamps[v], job)))
-            for job, vehicles in self._free.items()
-            if job == self._job or not assign.holds(self._pin(job))
+    def _grow(self, core: set[str]) -> bool:
+        """Release the pins in a core. False if it has none."""
+        pins = [pin for pin in self._pins if pin in core]
+        jobs = list(map(self._pins.pop, pins))
+        for pin in pins:
+            self._broken.count(f"(not {pin})")
+        self.in_the_way = self.in_the_way or [self._near.demands[job].job for job in jobs]
+        self.growths += bool(jobs)
+        for job in jobs:
+            self._release(job)
+        return bool(jobs)
+
+    def _release(self, job: int) -> None:
+        """Let a job follow other places."""
+        router = self._router
+        for place in self._near.ways_in(job):
+            self._offer(place, job)
+        router.formula.add(router.uses_any(router.entering[job]))
+        self._released.append(job)
+
+    def _offer(self, tail: int, head: int) -> str:
+        """Add a link, with the kept clauses that lacked only this one."""
+        router = self._router
+        literal = router.offer(Link(tail, head))
+        for clause in self._clauses.through(tail, head):
+            if all(link in router.chosen for link in _links(clause)):
+                router.block(_links(clause))
+                self._clauses.note_use(clause)
+        return literal
+
+    def _verified(self) -> Change | None:
+        """The routes of Z3's model; or None, having blocked what is wrong with them."""
+        near, router = self._near, self._router
+        before = near.before | {
+            job: link.tail
+            for job in self._released
+            for link in [next(router.used(router.entering[job]))]
+            if link.tail
         }
+        after = {place: job for job, place in before.items()}
+        chains = {}
+        for start, vehicle in near.vehicles.items():
+            chain = chains[vehicle] = [start]
+            while chain[-1] in after:
+                chain.append(after.pop(chain[-1]))
+        if after:
+            self._block_circles(after)
+            return None
+        changed = {
+            vehicle: chain
+            for vehicle, chain in chains.items()
+            if len(chain) - 1 != len(near.routes[vehicle].movable)
+            or any(near.before.get(job) != place for place, job in pairwise(chain))
+        }
+        routes = {vehicle: self._route(vehicle, chain) for vehicle, chain in changed.items()}
+        self._proposed = self._needed(changed)
+        change = {vehicle: route for vehicle in self._proposed if (route := routes[vehicle])}
+        return change if len(change) == len(self._proposed) else None
 
-    def _route(self, moved: dict[int, int]) -> Change | None:
-        """Routes for an assignment, without its needless moves; or None, having blocked it."""
-        moved = self._needed(moved)
-        change = {}
-        for vehicle in dict.fromkeys(moved.values()):
-            newcomers = [job for job, to in moved.items() if to == vehicle]
-            route = self._share_route(vehicle, newcomers, self._share(vehicle, moved))
-            if route is None:
+    def _needed(self, changed: Mapping[int, list[int]]) -> dict[int, list[int]]:
+        """The chain with the new job, and those that trade jobs with it, however indirectly."""
+        near = self._near
+        jobs = {
+            vehicle: {near.demands[job].job for job in chain[1:]}.union(
+                errand.job for errand in near.routes[vehicle].movable
+            )
+            for vehicle, chain in changed.items()
+        }
+        needed = [vehicle for vehicle, chain in changed.items() if near.job in chain]
+        for vehicle in needed:
+            needed += [v for v in changed if v not in needed and jobs[v] & jobs[vehicle]]
+        return {vehicle: changed[vehicle] for vehicle in needed}
+
+    def _route(self, vehicle: int, chain: list[int]) -> Route | None:
+        """A vehicle's route for a chain; or None, having blocked the parts that are impossible."""
+        demands, route = [self._near.demands[job] for job in chain[1:]], self._near.routes[vehicle]
+        orders = self._current.plant.orders
+        if all(is_chain(orders[demand.job]) for demand in demands):
+            errands = [demand.errands[0] for demand in demands]
+            if parts := list(late_chains(errands, self._quickest_roads)):
+                for part in parts:
+                    self._learn(chain[1:][part])
                 return None
-            change[vehicle] = route
-        gone = {self._errands[job].job for job in moved if job != self._job}
-        for vehicle in (self._owners[job] for job in moved if job != self._job):
-            change.setdefault(vehicle, self._routes[vehicle].without(gone))
-        return change
-
-    def _needed(self, moved: dict[int, int]) -> dict[int, int]:
-        """Keep only the chain of moves that makes room for the new job."""
-        needed, chain = {}, [self._job]
-        for job in chain:
-            needed[job] = moved[job]
-            chain += [o for o in moved if self._owners.get(o) == moved[job] and o not in chain]
-        return needed
-
-    def _share(self, vehicle: int, moved: Mapping[int, int]) -> frozenset[int]:
-        kept = (job for job in self._shares[vehicle] if job not in moved)
-        return frozenset((*kept, *(job for job, to in moved.items() if to == vehicle)))
-
-    def _share_route(
-        self, vehicle: int, newcomers: list[int], share: frozenset[int]
-    ) -> Route | None:
-        stamp, sequencer, job = self._stamps[vehicle], self._sequencers[vehicle], newcomers[0]
-        depth = self._distance.get(job, (-1,))[0] + 1
-        if clauses := self._clashes(vehicle, job, share):
-            self._note(clauses, job, depth)
-            return None
-        jobs = [job, *sorted(share - {job})]
-        if route := sequencer.route([self._demand(other) for other in jobs]):
-            return route
-        if not sequencer.refuted:
-            self._assign.block(Clause(stamp, tuple(jobs)), self._scope)
-            return None
-        for spared in jobs[1:]:
-            fewer = [other for other in jobs if other != spared]
-            if not sequencer.route([self._demand(other) for other in fewer]) and sequencer.refuted:
-                jobs = fewer
-        self._clauses.learn(clause := Clause(stamp, tuple(jobs)))
-        self._note([clause], job, depth)
+        found = sequence(route.without({errand.job for errand in route.movable}), demands)
+        if isinstance(found, Route):
+            return found
+        if found.proven and found.jobs:
+            self._learn(chain[: found.jobs + 1])
+        else:
+            self._router.block(_links(chain))
         return None
+
+    def _learn(self, chain: Sequence[int]) -> None:
+        self._clauses.learn(tuple(chain))
+        self._router.block(_links(chain))
+
+    def _block_circles(self, after: dict[int, int]) -> None:
+        """Block the jobs that only follow each other, which wide windows allow."""
+        while after:
+            circle = [next(iter(after))]
+            while circle[-1] in after:
+                circle.append(after.pop(circle[-1]))
+            self._router.block(_links(circle))
+
+    @cached_property
+    def _quickest_roads(self) -> list[Network]:
+        """The roads of each kind in the fleet, none closed, at the best pace of any vehicle."""
+        plant = self._current.plant
+        kinds = dict.fromkeys(agv.nominal_roads for agv in plant.fleet)
+        return [roads.at_pace(plant.best_pace) for roads in kinds]
+
+
+def _links(chain: Iterable[int]) -> Iterator[Link[int]]:
+    return (Link(tail, head) for tail, head in pairwise(chain))

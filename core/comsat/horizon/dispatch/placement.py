@@ -9,7 +9,7 @@ from itertools import islice
 from math import inf
 from random import Random
 
-from comsat.horizon.dispatch.booking import book, book_best
+from comsat.horizon.dispatch.booking import Attempt, book, book_best
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.neighbourhood import Neighbourhood
 from comsat.model.statistics import Rung
@@ -18,7 +18,6 @@ from comsat.plant.units import NEVER
 from comsat.routing.insertion import cheapest_insertions
 from comsat.routing.local_search import Change, reinsert_related
 from comsat.routing.routes import Route
-from comsat.solver.reassignment import Reassignment
 
 LONGEST_QUEUE = 8  # jobs of one vehicle; more would be timed over and over before they are begun
 _LATE_QUEUE = 2  # late jobs of one vehicle, so that they take little from those that can be on time
@@ -35,7 +34,6 @@ class Placer:
         self._current = current
         self._plant = current.plant
         self._budgets = current.effort.budgets.resolve
-        self._assign = Reassignment(current.effort)
         self._warm_start = warm_start
         self._reuse_clauses = reuse_clauses
         self.placed: Counter[Rung] = Counter()
@@ -66,18 +64,8 @@ class Placer:
         if not search:
             return False
 
-        neighbourhood = self._neighbourhood(routes, demand)
-        for change in tried:
-            neighbourhood.rule_out(change)
-        proposals = neighbourhood.proposals(
-            self._current.effort.work + self._budgets.neighbourhood_work
-        )
-        if any(
-            self._book(change, vacated)
-            for change in islice(proposals, self._budgets.proposals_timed)
-        ):
-            return self._count("neighbourhood" if neighbourhood.growths <= 1 else "grown")
-        self.in_the_way = neighbourhood.in_the_way + self.in_the_way
+        if rung := self._reroute(routes, demand, vacated):
+            return self._count(rung)
         rearranged = islice(self._rearrangements(routes, demand), self._budgets.places_timed)
         if any(self._book(change, vacated) for change in rearranged):
             return self._count("improve")
@@ -146,11 +134,14 @@ class Placer:
         return True
 
     def _book(self, change: Change, vacated: Change, *, thorough: bool = False) -> bool:
+        return self._attempt(change, vacated, thorough=thorough).booked
+
+    def _attempt(self, change: Change, vacated: Change, *, thorough: bool = False) -> Attempt:
         rest = {vehicle: route for vehicle, route in vacated.items() if vehicle not in change}
         attempt = book(self._current, change | rest, thorough=thorough)
         for vehicle in () if attempt.booked else attempt.in_the_way:
             self.in_the_way += [stops[0].job for stops in self._current.planned_stops(vehicle)]
-        return attempt.booked
+        return attempt
 
     def _book_thoroughly(self, changes: list[Change], vacated: Change) -> bool:
         return any(
@@ -159,11 +150,24 @@ class Placer:
             if all(len(route.errands) <= self._budgets.short_route for route in change.values())
         )
 
+    def _reroute(self, routes: Mapping[int, Route], demand: Demand, vacated: Change) -> Rung | None:
+        """Book the first of the Router's proposals that can be timed."""
+        if not self._budgets.neighbourhood_work:
+            return None
+        neighbourhood = self._neighbourhood(routes, demand)
+        limit = self._current.effort.work + self._budgets.neighbourhood_work
+        for change in islice(neighbourhood.proposals(limit), self._budgets.proposals_timed):
+            attempt = self._attempt(change, vacated)
+            if attempt.booked:
+                return "neighbourhood" if neighbourhood.growths <= 1 else "grown"
+            neighbourhood.rule_out(*attempt.cause)
+        self.in_the_way = neighbourhood.in_the_way + self.in_the_way
+        return None
+
     def _neighbourhood(self, routes: Mapping[int, Route], demand: Demand) -> Neighbourhood:
         if not self._reuse_clauses:
             self._plant.clauses.clear()
-        self._assign.begin(self._current.effort, afresh=not self._reuse_clauses)
-        return Neighbourhood(self._current, self._assign, routes, demand)
+        return Neighbourhood(self._current, routes, demand)
 
     def _rearrangements(self, routes: Mapping[int, Route], demand: Demand) -> Iterator[Change]:
         """Local search round the job. It suits wide windows, where clauses are long and weak."""

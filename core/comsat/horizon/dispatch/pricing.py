@@ -50,13 +50,27 @@ class _Urgencies(dict[str, Urgency]):
         return self[job]
 
     def _has_slot(self, job: str) -> bool:
-        """Whether a job was ordered for a short window that opened later, and has not missed it."""
+        """Whether a job was ordered for a short window that opened later.
+
+        Once it has missed that, it is wanted at once, unless it would make others miss theirs.
+        """
         record, stops = self._plant.jobs[job], self._plant.orders[job].stops
-        return record.due_by is None and any(
+        return (record.due_by is None or self._is_fleet_full) and any(
             stop.earliest > record.submitted_at
             and stop.latest - stop.earliest <= self._objective.longest_slot
             for stop in stops
         )
+
+    @cached_property
+    def _is_fleet_full(self) -> bool:
+        """Whether more jobs are promised and yet to begin than there are vehicles."""
+        plant = self._plant
+        waiting = sum(
+            record.due_by is None and record.state.status == "scheduled"
+            for record in plant.jobs.values()
+            if record.state
+        )
+        return waiting > len(plant.fleet)
 
     @cached_property
     def _priorities(self) -> list[int]:

@@ -53,6 +53,8 @@ def _from_1_to_2(records: Mapping[str, bytes]) -> Iterator[tuple[str, bytes | No
             track = decode(key, value, StoredTrack)
             track.moves = list(map(with_held_marked, track.moves))
             yield key, _encode(track)
+        elif kind == "clauses":  # they were about another model, and are only a cache
+            yield key, None
         elif kind == "users":
             origin, node = decode(key, name.encode(), tuple[str, str])
             # A node's step is the one that left it. Only the ranks and the order are ever read.

@@ -118,6 +118,11 @@ class PlantState:
         track, seq = self.track(vehicle), self.committed(vehicle)
         return track.at(seq + 1).depart if seq < track.last else NEVER
 
+    @property
+    def best_pace(self) -> int:
+        """The least percentage of the site's times that any vehicle is planned with."""
+        return min(record.planned_pace for record in self.vehicles)
+
     def add_job(self, job: Job, submitted_at: int, warnings: tuple[str, ...]) -> None:
         """Put a new job in the backlog."""
         stamps = self.header.next_stamp(), self.header.next_stamp()
@@ -155,6 +160,8 @@ class PlantState:
 
     def plan_at_pace(self, vehicle: int, percent: int) -> None:
         """Plan a vehicle with so many percent of the site's times from now on."""
+        if percent < self.best_pace:  # the clauses for all vehicles rest on that
+            self.clauses.clear()
         self.vehicles[vehicle].plan_at_pace(percent)
         self.fleet[vehicle] = self.fleet[vehicle].at_pace(percent)
         self.changes_of_pace += 1
@@ -245,7 +252,10 @@ class PlantState:
         self.vehicles[vehicle].commit(step, early=early)
         self.reservations.committed[vehicle] = step.seq
         if step.job is not None:
-            self.clauses.retire(*self.jobs[step.job].stamps)
+            record = self.jobs[step.job]
+            planned_as = record.stamp if record.due_by is None else record.hurry_stamp
+            self.clauses.commit(self.vehicles[vehicle].stamp, planned_as)
+            self.clauses.retire(*record.stamps)
 
     def withdraw_after(self, vehicle: int, seq: int) -> None:
         """Take back a vehicle's committed steps after `seq`. They stay in its track."""

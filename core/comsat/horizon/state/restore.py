@@ -43,7 +43,7 @@ def restore(site: Site, stored: StoredState) -> PlantState:
     live = {own.stamp for own in plant.vehicles}
     live.update(stamp for own in plant.jobs.values() for stamp in own.stamps)
     for key, clauses in stored.clauses.items():
-        plant.clauses.restore(c for c in clauses if live >= {c.vehicle, *c.jobs})
+        plant.clauses.restore(c for c in clauses if live >= set(c))
         plant.clauses.changed.add(int(key))
     plant.stations, plant.stored_steps = stored.stations, stored.steps
     plant.take_demand(stored.demand)

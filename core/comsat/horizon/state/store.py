@@ -160,7 +160,7 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
     for lane in sorted(unsaved.lanes):
         records[f"lane/{resource_key(lane)}"] = plant.lane_times[lane]
     for stamp in sorted(plant.clauses.changed):
-        records[f"clauses/{stamp}"] = plant.clauses.led_by(stamp) or None
+        records[f"clauses/{stamp}"] = plant.clauses.ending_in(stamp) or None
     for kind, recent in (
         ("event", plant.seen_events),
         ("report", plant.seen_reports),

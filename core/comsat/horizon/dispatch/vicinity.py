@@ -1,0 +1,131 @@
+"""The part of the plan near one job, as places that links can join."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from heapq import nsmallest
+from math import inf
+from typing import NamedTuple
+
+from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.plant.errands import Demand, Errand
+from comsat.plant.units import NEVER
+from comsat.routing.routes import Route
+
+# Links are ranked in milliseconds of empty driving. The ranks only shortlist, and prove nothing.
+_SLACK = 20_000  # to leave for traffic; with less, most changes of several routes cannot be timed
+_TIGHTNESS = 10  # for each millisecond less: a few seconds short are as bad as a long way round
+_IDLING = 0.5  # for each before the job can begin, as what followed the place must go elsewhere
+_FREE_END = 60_000  # off a link from the end of a route, which ends the chain of displaced jobs
+
+
+class _Exit(NamedTuple):
+    """How a place is left: from `node`, at `free` as the plan stands, and `soonest` in any plan."""
+
+    node: int
+    free: int
+    soonest: int
+    vehicle: int | None
+
+
+class Vicinity:
+    """The routes of the candidates for a new job, and the links worth trying among them.
+
+    A place is a job that may change hands, or a vehicle after its committed work. Both go by their
+    stamps, so a link means the same in every re-solve.
+    """
+
+    def __init__(self, current: CurrentRoutes, routes: Mapping[int, Route], demand: Demand) -> None:
+        self._current = current
+        self._budgets = current.effort.budgets.resolve
+        self.routes = {vehicle: route for vehicle, route in routes.items() if route.tour}
+        self.job = self._stamp(demand.errands[0])
+        """The new job."""
+        self.demands = {self.job: demand}
+        self.vehicles = {current.plant.vehicles[v].stamp: v for v in self.routes}
+        """By stamp."""
+        self.before: dict[int, int] = {}
+        """For each planned job, the place that it follows now."""
+        self._exits: dict[int, _Exit] = {}
+        self._due = {self.job: demand.errands[0].latest}
+        """The latest start that keeps a job, and those that follow it now, on time."""
+        for stamp, vehicle in self.vehicles.items():
+            self._add_route(stamp, vehicle)
+        self._followed = set(self.before.values())
+        soonest = self._soonest_end(demand)
+        self._exits[self.job] = _Exit(demand.errands[0].last, soonest, soonest, None)
+        self.kinds = self._kinds()
+        """For each place, the kinds of vehicle that may be there."""
+
+    def ways_in(self, job: int) -> list[int]:
+        """The few places that a job had best follow, beside the one that it follows now.
+
+        The best leave time for traffic, have little empty driving, and displace nothing.
+        """
+        kinds, present = self.kinds[job], self.before.get(job)
+        self._current.effort.work += len(self._exits) // 8
+        ranked = [
+            (rank, place)
+            for place in self._exits
+            if place not in (job, present) and not kinds.isdisjoint(self.kinds[place])
+            if (rank := self._rank(place, job)) < inf
+        ]
+        count = self._budgets.links_per_job * (2 if job == self.job else 1)
+        best = [place for _, place in nsmallest(count, ranked)]
+        # With these a job can be put between two others, and be taken from between two.
+        always = self.job, present and self.before.get(present)
+        return best + [place for _, place in ranked if place in always and place not in best]
+
+    def _rank(self, place: int, job: int) -> float:
+        """How poor a link is; infinite if no plan can have it."""
+        node, free, soonest, vehicle = self._exits[place]
+        errand, *others = self.demands[job].errands
+        if others:
+            errand = max(errand, *others, key=lambda e: e.latest - _travel(node, e))
+        if soonest + (travel := _travel(node, errand)) > min(errand.latest, NEVER - 1):
+            return inf
+        if vehicle is not None and (own := errand.on(self.routes[vehicle].network)):
+            errand, travel = own, _travel(node, own)
+        arrival, due = free + travel, min(self._due[job], errand.latest)
+        rank = travel + _TIGHTNESS * max(arrival + _SLACK - due, 0)
+        if place not in self._followed:
+            return rank - _FREE_END
+        return rank + _IDLING * max(errand.finish - errand.duration - arrival, 0)
+
+    def _add_route(self, place: int, vehicle: int) -> None:
+        route, current = self.routes[vehicle], self._current
+        first, *gaps = route.gaps
+        self._exits[place] = _Exit(first.origin, first.free, first.free, vehicle)
+        for errand, into, out in zip(route.movable, route.gaps, gaps, strict=False):
+            job = self._stamp(errand)
+            demand = current.demand(errand.job, on_time=not errand.hurry)
+            if not demand or vehicle not in demand.vehicles:
+                demand = Demand((errand,), frozenset({vehicle}), exhaustive=False)
+            self.demands[job], self.before[job], self._due[job] = demand, place, into.due
+            self._exits[job] = _Exit(errand.last, out.free, self._soonest_end(demand), vehicle)
+            place = job
+
+    def _soonest_end(self, demand: Demand) -> int:
+        now = self._current.plant.now
+        return min(max(errand.finish, now + errand.duration) for errand in demand.errands)
+
+    def _kinds(self) -> dict[int, frozenset[int]]:
+        """Vehicles that may do the same of these jobs are of one kind."""
+        groups = list({demand.vehicles for demand in self.demands.values()})
+        numbers: dict[tuple[bool, ...], int] = {}
+        kind = {
+            vehicle: numbers.setdefault(tuple(vehicle in group for group in groups), len(numbers))
+            for vehicle in self.routes
+        }
+        able = {group: frozenset(kind[v] for v in kind if v in group) for group in groups}
+        return {stamp: frozenset({kind[vehicle]}) for stamp, vehicle in self.vehicles.items()} | {
+            job: able[demand.vehicles] for job, demand in self.demands.items()
+        }
+
+    def _stamp(self, errand: Errand) -> int:
+        record = self._current.plant.jobs[errand.job]
+        return record.hurry_stamp if errand.hurry else record.stamp
+
+
+def _travel(node: int, errand: Errand) -> int:
+    return errand.network.towards(errand.first).travel[node]

@@ -1,0 +1,64 @@
+"""Whatever happens on the floor, each blocking clause that is kept is still true."""
+
+from collections import Counter
+from itertools import product
+from random import Random
+
+import pytest
+
+from tests.horizon.floor import Floor, plant
+
+LANES = "P-A:5 Q-C:5 R-D:5 A=B:30 B=C:30 C=D:30 D=A:30 A=C:10 A-S:8 B-T:8 C-U:8 D-V:8"
+FLEETS = "v1@P:260:2 v2@Q:260:2 v3@R", "v1@P:300:3:1.5 v2@Q v3@R:260:2:0.8"
+
+
+def happen(floor, random, number):
+    draw, vehicle = random.random(), random.choice(["v1", "v2", "v3"])
+    if draw < 0.6:
+        pick, drop = random.sample("STUV", 2)
+        due = floor.now + random.randrange(90, 260)
+        tasks = f"{pick}:5 {drop}:5:{due:f}-{due + 30:f}"
+        floor.submit(f"j{number}", tasks, if_late=random.choice(["serve", "reject", "reject"]))
+    elif draw < 0.66:
+        floor.send("job.cancelled", job=f"j{random.randint(number - 6, number)}")
+    elif draw < 0.72:
+        floor.send(random.choice(["lane.closed", "lane.opened"]), {"from": "A", "to": "C"})
+    elif draw < 0.84:
+        news = random.choice([{"delay": 15}, {"charge": 0.4}, {"charge": 1}])
+        floor.send("vehicle.reported", vehicle=vehicle, **news)
+    elif draw < 0.88:
+        floor.send("vehicle.stopped", vehicle=vehicle)
+        floor.until(floor.now + 10).send("vehicle.resumed", vehicle=vehicle)
+    elif draw < 0.94:
+        floor.restart()
+
+
+def counterexamples(scheduler, clause):
+    """The vehicles that could serve a clause's jobs in its order, as the plant stands."""
+    current, state = scheduler._current, scheduler._plant
+    terms = {
+        stamp: (job, stamp == record.stamp)
+        for job, record in state.jobs.items()
+        for stamp in record.stamps
+    }
+    named = [v for v, record in enumerate(state.vehicles) if record.stamp == clause[0]]
+    jobs = map(terms.get, clause[len(named) :])
+    demands = [current.demand(job, on_time=on_time) for job, on_time in jobs]
+    for vehicle in (named or range(len(state.fleet))) if all(demands) else ():
+        duty = current.duty(vehicle, on_time=True)
+        for errands in product(*(demand.errands_on(duty.network) for demand in demands)):
+            if not duty.held and duty.doing(duty.errands + errands).tour:
+                yield vehicle
+
+
+@pytest.mark.parametrize(("seed", "fleet"), list(product([0, 3], FLEETS)))
+def test_every_kept_clause_is_still_true_after_random_events(seed, fleet):
+    random, floor, seen = Random(seed), Floor(plant(LANES, fleet)), Counter()
+    floor.disturbed = floor.promises_excused = True
+    for number in range(60):
+        floor.until(floor.now + random.randrange(20))
+        happen(floor, random, number)
+        for clause in floor.scheduler._plant.clauses:
+            assert list(counterexamples(floor.scheduler, clause)) == []
+            seen[clause] += 1
+    assert sum(steps > 1 for steps in seen.values()) >= 5
