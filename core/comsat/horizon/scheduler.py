@@ -165,7 +165,11 @@ class Scheduler:
             triggers.append("window")
         if triggers and self._forecasts.changed():
             self._improvement.invite()
-        elif idle and self._improvement.next_due() <= plant.now and self._improvement.run_slice():
+        elif (
+            not triggers
+            and self._improvement.next_due() <= plant.now
+            and self._improvement.run_slice()
+        ):
             triggers.append("improve")
             self._backlog.work_off(review=False)
         if review:
