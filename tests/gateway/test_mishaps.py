@@ -301,6 +301,21 @@ def test_a_vehicle_that_people_have_placed_is_not_judged_by_its_last_state():
     assert (rig.place_of("one"), rig.told(VehiclePlaced | VehicleStopped)) == ("B", [])
 
 
+@pytest.mark.parametrize("answers", [True, False])
+def test_the_time_that_a_vehicle_was_off_the_floor_does_not_count_as_silence(answers):
+    rig = yard()
+    rig.dispatch(reset("one", 0, 0, None))
+    rig.run(60)
+    rig.vehicles["one"].body.position = 20, 0
+    rig.offline = set() if answers else {"one"}
+    rig.dispatch(reset("one", 0, 0, "C"), commit("one", step(1, "B")))
+    rig.run(9)
+    assert rig.told(VehicleStopped) == []
+    rig.run(2)
+    assert rig.place_of("one") == ("B" if answers else "C")
+    assert len(rig.told(VehicleStopped)) == (0 if answers else 1)
+
+
 def test_a_vehicle_found_between_nodes_is_stopped_and_blocks_that_lane():
     rig = yard()
     rig.carry("one", (15, 0))

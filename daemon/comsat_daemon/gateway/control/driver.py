@@ -71,6 +71,8 @@ class Driver:
                 record.obstructs = []
             if record.order:
                 link.keep_in_touch()
+            else:
+                link.expect_nothing()
             self.condition = "removed"
             return
 

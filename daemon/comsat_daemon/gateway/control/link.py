@@ -106,6 +106,10 @@ class Link:
         if self._unanswered_since is None:
             self._unanswered_since = self._context.now
 
+    def expect_nothing(self) -> None:
+        """No answer is due from a vehicle that is not asked, so this time is no silence."""
+        self._unanswered_since = None
+
     def confirm(self) -> bool:
         """Whether the state is newer than all that was sent. If not, one that is is asked for."""
         if self._answered > max(self._doubted, self._ordered):
