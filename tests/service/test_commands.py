@@ -149,6 +149,14 @@ def test_an_answer_of_one_line_needs_no_broker(arguments, code, words):
     assert words in line
 
 
+def test_submit_tells_a_tables_code_page_by_the_names_in_the_sites_file(tmp_path):
+    site, jobs = tmp_path / "hall.yaml", tmp_path / "jobs.csv"
+    site.write_text(HALL.read_text().replace("Press", "Pięć"), "utf-8")
+    jobs.write_text("from,to\nDock,Pięć", "cp1250")
+    answer = comsat("submit", site, jobs, "--brokers", f"127.0.0.1:{free_port()}")
+    assert "read as Windows-1250" in answer.stderr
+
+
 def test_a_port_in_use_is_named():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"127.0.0.1:{taken.getsockname()[1]}"
@@ -172,6 +180,7 @@ def test_an_operator_acts_by_commands_and_sees_the_result_in_the_status(daemon, 
     assert "unknown_vehicle" in run("vehicle", "resume", "hall", "tug9", status=1)
     assert "--gateway-resets" in run("vehicle", "remove", "hall", "tug2", status=2)
     assert run("vehicle", "remove", "hall", "tug2", "--gateway-resets") == "tug2 is removed.\n"
+    assert "'tug2' is removed" in run("vehicle", "resume", "hall", "tug2", status=1)
 
     table = run("status", HALL)
     assert "! tug1 is stopped at Bay1: an operator asked for it\n" in table

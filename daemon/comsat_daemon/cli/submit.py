@@ -17,7 +17,7 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.events import JobSubmitted
 from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, EventRejected, JobStatus, Message
-from comsat_adapters.formats import convert
+from comsat_adapters.formats import convert, load_site
 from comsat_adapters.formats.jobs import read_jobs
 from comsat_adapters.formats.scalars import UNIX_TIMES
 from comsat_adapters.formats.text import located
@@ -25,7 +25,7 @@ from comsat_adapters.formats.times import as_typed_time
 from comsat_adapters.log.client import follow, open_sender
 from comsat_adapters.log.interface import Log, Topic
 from comsat_daemon.cli.display import show
-from comsat_daemon.cli.options import site_id, site_zone, with_settings
+from comsat_daemon.cli.options import is_site_file, site_id, site_zone, with_settings
 from comsat_daemon.logs import configure_logging
 from comsat_daemon.service.daemon import run_until_signalled
 from comsat_daemon.settings import ClientSettings
@@ -90,7 +90,7 @@ def command(
     elif any(flag is not None for flag in (task, service, earliest, latest, *fields.values())):
         raise InvalidInputError("give a file of jobs, or one job by --task and its flags, not both")
     else:
-        jobs = read_jobs(file, zone)
+        jobs = read_jobs(file, zone, load_site(site).node_ids() if is_site_file(site) else ())
     log, name = settings.log(), site_id(site)
     configure_logging("warning", "text")
     if timeout is None and wait == "planned":

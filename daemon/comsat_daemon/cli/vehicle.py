@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from comsat.horizon.state import store
+from comsat.horizon.state.records import VehicleRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import (
     Placement,
@@ -16,9 +18,21 @@ from comsat.model.events import (
     VehicleResumed,
     VehicleStopped,
 )
-from comsat_daemon.cli.acting import ReasonOption, SiteArgument, WaitOption, act, group
+from comsat_daemon.cli.acting import (
+    EventKind,
+    ReasonOption,
+    SiteArgument,
+    Target,
+    WaitOption,
+    act,
+    group,
+    run,
+    send,
+)
 from comsat_daemon.cli.options import with_settings
+from comsat_daemon.cli.stored_state import read_state
 from comsat_daemon.settings import ClientSettings, OperatorSettings
+from comsat_daemon.terminal import printable, remark
 
 VehicleArgument = Annotated[str, typer.Argument(help="The vehicle's id.")]
 
@@ -47,7 +61,7 @@ def stop(
 ) -> None:
     """Hold it where it is. This is no emergency stop."""
     data = Position(vehicle, reason=reason)
-    act(settings, site, VehicleStopped, data, wait, f"{vehicle} is stopped.")
+    _act_on_floor(Target.of(settings, site), VehicleStopped, data, wait, "is stopped")
 
 
 @command.command()
@@ -59,7 +73,7 @@ def resume(
     wait: WaitOption = "taken",
 ) -> None:
     """Let it go on after a stop."""
-    act(settings, site, VehicleResumed, Position(vehicle), wait, f"{vehicle} may go on.")
+    _act_on_floor(Target.of(settings, site), VehicleResumed, Position(vehicle), wait, "may go on")
 
 
 @command.command()
@@ -116,6 +130,20 @@ def place(
     _require_resets(settings)
     data = Placement(vehicle, node, charge)
     act(settings, site, VehiclePlaced, data, wait, f"{vehicle} goes on from {node}.")
+
+
+def _act_on_floor(target: Target, kind: EventKind, data: Position, wait: str, effect: str) -> None:
+    """The scheduler takes a stop or resume of a removed vehicle too, but nothing comes of it."""
+    send(target, kind, data, wait)
+    if wait == "sent":
+        print("Sent.")
+        return
+    key = f"vehicle/{data.vehicle}"
+    stored = run(lambda: read_state(*target)).get(key)
+    if stored and store.decode(key, stored, VehicleRecord).removed:
+        remark(f"vehicle {data.vehicle!r} is removed; `comsat vehicle place` brings it back")
+        raise typer.Exit(1)
+    print(printable(f"{data.vehicle} {effect}."))
 
 
 def _require_resets(settings: OperatorSettings) -> None:
