@@ -67,6 +67,8 @@ def test_messages_of_version_2_fit_the_official_schemas_with_no_other_field():
     site = small_plant(1)
     lanes = tuple(replace(lane, max_speed=2.5) for lane in site.lanes)
     shift = Shift(replace(site, lanes=lanes), 1, jobs=3)
+    for vehicle in shift.vehicles.values():
+        vehicle.body.charge = 0.5  # so that one must charge, whatever the plan
     shift.add_mishaps(14, seconds=60)
     shift.finish()
     assert {"cancelOrder", "startCharging"} <= set(shift.commands())
