@@ -91,6 +91,8 @@ def test_tasks_are_numbered_and_their_order_can_be_freed(tmp_path):
         ("job,node\n" + "j,A\n" * 99, "line 66: job 'j' has more tasks than the limit of 64"),
         ("job,node\nj," + "A," * 600_000, "line 2: over 1,048,576 characters long"),
         ("job,node\n", "the file has no jobs"),
+        ("from,to,Service (min)\nA,B,2", "line 1: .* is not in seconds; .* call it 'service'"),
+        ("Pick-up,Drop off,Due in hours\nA,B,2", "line 1: .* not in seconds; .* call it 'latest'"),
         ("j1,pick,A\n", "no header row"),
     ],
     ids=range(19),
@@ -226,3 +228,14 @@ def test_a_damaged_table_is_refused_in_one_line_or_invents_no_task(tmp_path):
         else:
             rows = [row for row in content.splitlines()[1:] if row.strip(b", \t")]
             assert sum(len(job.tasks) for job in jobs) <= len(rows), content
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "job,from,to,after\na,A,B,\nb,A,B,-\nc,A,B,a; b\n",
+        "job,node,after,After jobs\na,A,,\nb,A,,\nc,A,,a|b\nc,B,1,\n",
+    ],
+)
+def test_a_table_names_the_jobs_that_come_first(tmp_path, table):
+    assert [job.after for job in load_jobs(write(tmp_path, table))] == [(), (), ("a", "b")]

@@ -10,7 +10,7 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.job import Job, Task
 from comsat_adapters.formats.schema import TIME_FIELDS, TimeReader, convert
-from comsat_adapters.formats.table import JOB_COLUMNS, Table, read_header
+from comsat_adapters.formats.table import AFTER_JOBS, JOB_COLUMNS, Table, read_header
 from comsat_adapters.formats.text import quote, some_of
 from comsat_adapters.formats.times import day_first, year_first
 
@@ -182,11 +182,11 @@ def _settle_dates(entries: Iterable[_Entry]) -> None:
 
 def _job(table: Table, name: str, entries: list[_Entry], read_time: TimeReader) -> Job:
     fields: dict[str, object] = {"id": name}
-    for column in JOB_COLUMNS:
+    for column in (*JOB_COLUMNS, AFTER_JOBS):
         given = [entry for entry in entries if column in entry.cells]
         for entry in given:
             value = _value(entry, column)
-            if fields.setdefault(column, value) != value:
+            if fields.setdefault("after" if column == AFTER_JOBS else column, value) != value:
                 raise _refusal(
                     table,
                     entry.number,
@@ -210,7 +210,7 @@ def _value(entry: _Entry, column: str) -> object:
     if column == "service" and (duration := _DURATION.fullmatch(cell)):
         hours, minutes, seconds = map(float, duration.groups())
         return 3600 * hours + 60 * minutes + seconds
-    if column not in ("eligible", "after"):
+    if column not in ("eligible", "after", AFTER_JOBS):
         return cell
     names = (name.strip() for name in _LIST_SEPARATOR.split(cell))
     return [name for name in names if name not in ("", _NONE)]

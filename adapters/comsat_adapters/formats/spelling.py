@@ -9,8 +9,8 @@ SYNONYMS = {
     **dict.fromkeys(("release", "not_before"), "earliest"),
     **dict.fromkeys(("service_time", "dwell"), "service"),
     **dict.fromkeys(("location", "station"), "node"),
-    **dict.fromkeys(("source", "origin", "pickup"), "from"),
-    **dict.fromkeys(("target", "destination", "dropoff"), "to"),
+    **dict.fromkeys(("source", "origin", "pickup", "pick_up"), "from"),
+    **dict.fromkeys(("target", "destination", "dropoff", "drop_off"), "to"),
     "vehicle_type": "eligible",
     "distance": "length",
 }

@@ -11,14 +11,23 @@ from comsat_adapters.formats.text import quote
 
 HEADER_WITHIN = 20  # rows that are not empty
 JOB_COLUMNS = ("eligible", "priority", "if_late")
+AFTER_JOBS = "after_jobs"
 NO_HEADER = "no header row names the columns `job` and `node`, or `from` and `to`"
 
 _SHARED = ("job", "service", "earliest", "latest", *JOB_COLUMNS)
 _OF_TASKS = (*_SHARED, "task", "node", "after")
 _OF_TRANSPORTS = (*_SHARED, "from", "to")
 _ACTION = "action"  # too like `station` and `section` to take those for misspellings of it
-_SPELLINGS = {"id": "job", "job_id": "job", "task_id": "task", "node_id": "node"}
+_SPELLINGS = {
+    "id": "job",
+    "job_id": "job",
+    "task_id": "task",
+    "node_id": "node",
+    "after_job": AFTER_JOBS,
+}
 _SECONDS_SUFFIX = re.compile(r"[(\[](s|sec|seconds)[)\]]$")
+_IN_ANOTHER_UNIT = re.compile(r"(\w+?)_*(?:_in_|[_(\[])(?:ms|mins?|minutes|h|hrs?|hours)[)\]]?")
+_IN_SECONDS = ("service", "earliest", "latest")
 
 _log = logging.getLogger(__name__)
 
@@ -54,14 +63,23 @@ def read_header(table: Table) -> list[str | None]:
     names = _names(cells)
     of_tasks = "node" in names or not {"from", "to"}.intersection(names)
     known = _OF_TASKS if of_tasks else _OF_TRANSPORTS
+    if not of_tasks:  # a transport's tasks have one order, so only jobs can be meant
+        names = [AFTER_JOBS if name == "after" else name for name in names]
     columns: list[str | None] = []
     for cell, name in zip(cells, names, strict=True):
-        is_known = name in known or (of_tasks and name == _ACTION)
+        is_known = name in (*known, AFTER_JOBS) or (of_tasks and name == _ACTION)
         if is_known and name in columns:
             raise InvalidInputError(f"{place}: the column {name!r} is given twice")
         columns.append(name if is_known else None)
         if is_known or not name or is_note(name):
             continue
+        # Told only that the title is wrong, a user would mend that and keep the numbers.
+        timed = _IN_ANOTHER_UNIT.fullmatch(name)
+        if timed and (meant := SYNONYMS.get(timed[1], timed[1])) in set(_IN_SECONDS) - set(names):
+            raise InvalidInputError(
+                f"{place}: the column {quote(cell)} is not in seconds; convert its numbers, and "
+                f"call it {meant!r}"
+            )
         if nearest(name, known):
             raise InvalidInputError(f"{place}: unknown column {quote(cell)}; {advice(name, known)}")
         _log.warning("%s: ignoring the unknown column %s", place, quote(cell))
