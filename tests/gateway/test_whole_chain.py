@@ -8,6 +8,7 @@ from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
+import httpx
 import msgspec
 import pytest
 from paho.mqtt import client as paho
@@ -175,7 +176,9 @@ def test_a_standby_takes_over_from_a_frozen_gateway_which_then_sends_nothing(pla
             eventually(lambda: first.is_ready() and not first.metric("comsat_gateway_active"))
             assert _sent(second) > sent
             assert second.metric("comsat_gateway_reaction_seconds_count") > 0
+            assert _banners(daemon) == []
             assert (first.stop(), second.stop()) == (0, 0)
+        eventually(lambda: _banners(daemon) == ["The gateway is lost"])
         fleet.terminate()
         assert fleet.wait(30) == 0
 
@@ -190,6 +193,13 @@ def test_a_standby_takes_over_from_a_frozen_gateway_which_then_sends_nothing(pla
 def _active_first(*gateways):
     driving = [gateway.is_driving() for gateway in gateways]
     return {(True, False): gateways, (False, True): gateways[::-1]}.get(tuple(driving))
+
+
+def _banners(daemon):
+    with httpx.stream("GET", f"{daemon.url}/view/stream", trust_env=False, timeout=30) as answer:
+        lines = answer.iter_lines()
+        next(line for line in lines if line == "event: troubles")
+        return [each["headline"] for each in json.loads(next(lines).removeprefix("data: "))]
 
 
 def _sent(gateway):

@@ -6,11 +6,14 @@ import ssl
 import pytest
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.protocol.admin import CreateAclsRequest
+from structlog.testing import capture_logs
 
 from comsat_adapters.log.interface import LogRefusedError, LogUnavailableError
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.connection import find_broker, started
+from comsat_adapters.log.kafka.gateway_watch import watch_gateways
 from comsat_adapters.log.kafka.topics import NewTopics, prepare_topics
+from comsat_adapters.log.tasks import task_group
 from comsat_daemon.settings import DaemonSettings
 from tests.support.commands import HALL, comsat
 from tests.support.daemon import Daemon
@@ -140,6 +143,18 @@ async def test_a_plain_authority_is_trusted_under_strict_defaults(secured, prefi
 async def test_the_least_acls_are_enough(secured, prefix):
     await prepare_for_comsat(secured, prefix, LEAST_ACLS)
     await assert_works(sasl_log(secured, prefix, sasl_username="comsat"))
+
+
+async def test_without_the_right_to_describe_it_a_gateway_is_not_called_lost(secured, prefix):
+    await prepare_for_comsat(secured, prefix, [])
+    cluster, told = sasl_log(secured, prefix, sasl_username="comsat").cluster, []
+    with capture_logs() as lines:
+        async with task_group() as tasks:
+            tasks.start_soon(watch_gateways, cluster, ["a"], lambda *news: told.append(news))
+            await until(lambda: lines)
+            tasks.cancel_scope.cancel()
+    assert "ACLs deny access to the consumer group" in lines[0]["cause"]
+    assert told == []
 
 
 @pytest.mark.parametrize("lacking", LEAST_ACLS)

@@ -3,6 +3,7 @@
 import re
 from contextlib import asynccontextmanager, contextmanager
 from datetime import datetime
+from functools import partial
 from itertools import pairwise
 
 import httpx
@@ -255,6 +256,29 @@ def test_a_silent_gateway_is_told_from_a_silent_vehicle(page):
         expect(banner).to_contain_text("near is silent, last seen at Gate")
         plant.send(VehicleReported, Report("near", 0))
         expect(banner).to_have_count(0)
+
+
+def test_a_gateway_that_was_running_is_missed_even_in_an_idle_plant(page):
+    tellers = []
+
+    async def watch(sites, tell):
+        tellers.append(partial(tell, *sites))
+
+    with opened(page, aisle(progress="reports", silence_limit=20), watch_gateways=watch) as plant:
+        (tell,), banner = tellers, page.locator(".banner")
+        tell(False)  # none has run yet, so none is missed
+        plant.send(VehicleStopped, Position("far", reason="flat tyre"))
+        expect(banner).to_have_text([re.compile("far is stopped")])
+        tell(True)
+        tell(False)
+        expect(banner).to_have_text(
+            [re.compile("The gateway is lost.*08:00:00$"), re.compile("far")]
+        )
+        plant.send(JobSubmitted, Job("crate", (Task("drop", "Pack"),)))
+        plant.run_until(page, banner.filter(has_text=re.compile("stopped: near.*1 job: crate")))
+        tell(True)
+        plant.send(VehicleReported, Report("near", 0))
+        expect(banner).to_have_text([re.compile("far is stopped")])
 
 
 def test_many_vehicles_that_stop_for_one_reason_are_resumed_together(page):

@@ -1,6 +1,7 @@
 """`comsat run`: the daemon."""
 
 import signal
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from msgspec import structs
 
 from comsat.model.site import Site
 from comsat_adapters.formats import site_warnings
+from comsat_adapters.log.kafka.gateway_watch import watch_gateways
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.cli.options import with_settings
 from comsat_daemon.logs import OutcomeLog, configure_logging
@@ -66,6 +68,7 @@ def command(
             solving=settings.solving(),
             api_token=api_token,
             gateway_resets=settings.gateway_resets,
+            watch_gateways=partial(watch_gateways, log.cluster),
         )
         with anyio.open_signal_receiver(signal.SIGHUP) as hangups:
             async with service as daemon, task_group() as tasks:

@@ -2,10 +2,10 @@
 
 import signal
 import sys
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import anyio
 import structlog
@@ -26,6 +26,8 @@ from comsat_daemon.service.site_catalog import SiteCatalog
 from comsat_daemon.view import Access, LiveView
 
 T = TypeVar("T")
+GatewayWatch = Callable[[Iterable[str], Callable[[str, bool], None]], Coroutine[Any, Any, None]]
+"""Given the sites' ids, it keeps telling of each whether its gateway runs."""
 
 _log = structlog.stdlib.get_logger(__name__)
 
@@ -75,6 +77,7 @@ async def running(
     api_token: str | None = None,
     gateway_resets: bool = False,
     is_simulated: bool = False,
+    watch_gateways: GatewayWatch | None = None,
 ) -> AsyncIterator[Daemon]:
     """Runs the sites for as long as the block lasts, serving HTTP if given a HOST:PORT.
 
@@ -85,7 +88,7 @@ async def running(
     metrics.service.follow_readiness(lambda: not health.problems())
     api = Api(log, by_id, api_token, metrics.service)
     async with AsyncExitStack() as stack:
-        url = None
+        url = view = None
         if http is not None:
             admits = api.admits if api_token else None
             access = Access(admits, gateway_resets, api_token if is_simulated else None)
@@ -100,6 +103,8 @@ async def running(
         async with task_group() as tasks:
             tasks.start_soon(Replica(context, log).run)
             tasks.start_soon(api.run)
+            if view and watch_gateways:
+                tasks.start_soon(watch_gateways, by_id, view.note_gateway)
             yield Daemon(health, url, by_id, metrics.service)
             tasks.cancel_scope.cancel()
 

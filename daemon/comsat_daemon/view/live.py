@@ -30,6 +30,9 @@ class LiveView:
         self._access = access or Access()
         self._now = now
         self._histories: dict[str, SiteHistory] = {}
+        self._gateways: dict[str, float] = {}
+        """For each site that has had a gateway running, when that was last seen."""
+        self._lost_gateways: set[str] = set()
         self._closed = False
         self._page = build_page("live.js")
         self.routes = [
@@ -46,6 +49,14 @@ class LiveView:
 
     def site_stopped(self, site: str) -> None:
         self._histories.pop(site, None)
+
+    def note_gateway(self, site: str, is_running: bool) -> None:
+        """Only a gateway that was seen can be lost: the site may have another kind, or none."""
+        if is_running:
+            self._gateways[site] = self._now()
+            self._lost_gateways.discard(site)
+        elif site in self._gateways:
+            self._lost_gateways.add(site)
 
     def close(self) -> None:
         """End the open streams, which would otherwise keep the web server from stopping."""
@@ -90,6 +101,8 @@ class LiveView:
                 seen = history.version
             events.append(_event(b"clock", msgspec.json.encode(now)))
             if history and (is_news or number % _FRAMES_BETWEEN_CHECKS == 0):
-                events.append(_event(b"troubles", msgspec.json.encode(history.troubles(now))))
+                lost_at = self._gateways[wanted] if wanted in self._lost_gateways else None
+                troubles = history.troubles(now, lost_at)
+                events.append(_event(b"troubles", msgspec.json.encode(troubles)))
             yield b"".join(events)
             await anyio.sleep(FRAME_INTERVAL)

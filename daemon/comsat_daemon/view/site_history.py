@@ -109,10 +109,10 @@ class SiteHistory:
             refusals=self._refusals.since(version),
         )
 
-    def troubles(self, now: float) -> list[Trouble]:
+    def troubles(self, now: float, gateway_lost_at: float | None = None) -> list[Trouble]:
         """What needs an operator, the gravest first."""
         fleet = self._latest.fleet
-        troubles = vehicle_troubles(self._site, fleet, self._tracks, now)
+        troubles = vehicle_troubles(self._site, fleet, self._tracks, now, gateway_lost_at)
         troubles += lane_troubles(fleet, self._closed_since)
         if troubles:
             blame(troubles, (update.state for update in self._jobs.open()), fleet, self._tracks)

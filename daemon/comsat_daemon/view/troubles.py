@@ -42,18 +42,24 @@ class Trouble(Struct, omit_defaults=True):
 
 
 def vehicle_troubles(
-    site: Site, fleet: FleetState, tracks: Mapping[str, Track], now: float
+    site: Site,
+    fleet: FleetState,
+    tracks: Mapping[str, Track],
+    now: float,
+    gateway_lost_at: float | None,
 ) -> list[Trouble]:
     """A lost gateway first, then the silent and stopped vehicles."""
-    alike: defaultdict[tuple[bool, str | None], list[VehicleState]] = defaultdict(list)
+    silent: list[VehicleState] = []
+    by_reason: defaultdict[str | None, list[VehicleState]] = defaultdict(list)
     for state in fleet.vehicles:
         if state.activity == "stopped":
-            alike[not state.silent, None if state.silent else state.reason].append(state)
+            (silent if state.silent else by_reason[state.reason]).append(state)
     troubles = []
-    if (False, None) in alike and (lost := _lost_gateway(site, fleet, alike[False, None], now)):
-        del alike[False, None]
+    if gateway_lost_at is not None:
+        troubles.append(_absent_gateway(silent, gateway_lost_at))
+    elif silent and (lost := _silent_gateway(site, fleet, silent, now)):
         troubles.append(lost)
-    for _, states in sorted(alike.items(), key=lambda item: item[0][0]):
+    for states in by_reason.values() if troubles else (silent, *by_reason.values()):
         groups = [states] if len(states) >= _MANY else [[state] for state in states]
         troubles += [_stop_of(group, tracks) for group in groups]
     return troubles
@@ -90,7 +96,7 @@ def blame(
     its own vehicle, else to those on that vehicle's way, else to all of that kind.
     """
     states = {state.id: state for state in fleet.vehicles}
-    stops = [trouble for trouble in troubles if trouble.lane is None]
+    stops = [trouble for trouble in troubles if trouble.vehicles]
     closures = [trouble for trouble in troubles if trouble.lane is not None]
     own = {vehicle: trouble for trouble in stops for vehicle in trouble.vehicles}
 
@@ -114,7 +120,15 @@ def blame(
             trouble.hold(job.job)
 
 
-def _lost_gateway(
+def _absent_gateway(silent: Sequence[VehicleState], since: float) -> Trouble:
+    names = tuple(state.id for state in silent)
+    cause = "vehicles get no new orders. Start `comsat gateway`, or check its connection to Kafka"
+    if names:
+        cause += f". Counted as stopped: {listed(names)}"
+    return Trouble("gateway", "The gateway is lost", since, cause, names)
+
+
+def _silent_gateway(
     site: Site, fleet: FleetState, silent: Sequence[VehicleState], now: float
 ) -> Trouble | None:
     """Vehicles have fallen silent, and no other has been heard either.

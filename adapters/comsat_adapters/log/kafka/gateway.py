@@ -169,7 +169,7 @@ class Seat:
         async with started(
             AIOKafkaProducer,
             self.cluster,
-            transactional_id=_group(self.cluster, self.site),
+            transactional_id=group_name(self.cluster, self.site),
             transaction_timeout_ms=REQUEST_SECONDS * 1000,
             max_batch_size=_BATCH_BYTES,
         ) as producer:
@@ -202,7 +202,7 @@ async def join(log: KafkaLog, site: str) -> AsyncIterator[Seat]:
         started(
             AIOKafkaConsumer,
             cluster,
-            group_id=_group(cluster, site),
+            group_id=group_name(cluster, site),
             enable_auto_commit=False,
             session_timeout_ms=round(log.session_timeout * 1000),
             heartbeat_interval_ms=_HEARTBEAT_MS,
@@ -211,7 +211,7 @@ async def join(log: KafkaLog, site: str) -> AsyncIterator[Seat]:
         ) as consumer,
         task_group() as tasks,
     ):
-        member = KafkaMember(consumer, cluster, _group(cluster, site), counts)
+        member = KafkaMember(consumer, cluster, group_name(cluster, site), counts)
         consumer.subscribe([name], listener=member)
         tasks.start_soon(member.keep_polling)
         tasks.start_soon(member.keep_probing)
@@ -219,7 +219,7 @@ async def join(log: KafkaLog, site: str) -> AsyncIterator[Seat]:
         tasks.cancel_scope.cancel()
 
 
-def _group(cluster: Cluster, site: str) -> str:
+def group_name(cluster: Cluster, site: str) -> str:
     return f"{cluster.prefix}.gateway.{site}"
 
 

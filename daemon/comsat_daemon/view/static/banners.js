@@ -13,7 +13,7 @@ export function drawBanners(scene, time) {
   // A row outlives changes to its text, so that its buttons can be pressed meanwhile.
   const present = new Map([...parent.children].map((row) => [row.dataset.key, row]));
   const rows = troubles.slice(0, MOST_BANNERS).map((trouble, index) => {
-    const key = JSON.stringify([trouble.kind, trouble.lane ?? trouble.vehicles[0]]);
+    const key = JSON.stringify([trouble.kind, trouble.lane ?? trouble.vehicles?.[0]]);
     const row = present.get(key) ?? element("div", `banner ${trouble.kind}`);
     if (row.isConnected && row.dataset.index !== String(index)) pause(row);
     Object.assign(row.dataset, { key, index });
@@ -37,8 +37,9 @@ function words({ kind, headline, since, cause, vehicles, lane, jobs = [], held =
   const count = `${formatCount(held)} ${held === 1 ? "job" : "jobs"}`;
   const holding = held
     ? [`Holds up ${count}:`, ...names, held > jobs.length ? " …" : ""]
-    : ["Holds up no job."];
-  const title = link(headline, lane ? { lane } : { vehicle: vehicles[0] });
+    : [kind === "gateway" ? "" : "Holds up no job."]; // it will, once its vehicles count as silent
+  const subject = lane ? { lane } : vehicles && { vehicle: vehicles[0] };
+  const title = subject ? link(headline, subject) : headline;
   return element(
     "div",
     "words",
