@@ -95,7 +95,7 @@ def test_tasks_are_numbered_and_their_order_can_be_freed(tmp_path):
         ("Pick-up,Drop off,Due in hours\nA,B,2", "line 1: .* not in seconds; .* call it 'latest'"),
         ("j1,pick,A\n", "no header row"),
     ],
-    ids=range(19),
+    ids=range(21),
 )
 def test_a_table_is_refused_with_line_and_cause(tmp_path, content, cause):
     with pytest.raises(InvalidInputError, match=f"jobs.csv: {cause.replace('|', '.')}"):
