@@ -86,6 +86,26 @@ def test_the_shortlist_passes_over_vehicles_that_are_stopped_or_unheard(comb):
     assert floor.submit("a", "S11:5").vehicle == "R3"
 
 
+def test_the_shortlist_has_a_busy_vehicle_that_alone_can_be_in_time(comb):
+    floor = comb()
+    floor.submit("begun", "S11:40", eligible=["R11"])
+    for number in range(3):
+        floor.submit(f"queued{number}", "A12:100", eligible=["R11"])
+    for number in range(6, 11):
+        floor.send("vehicle.off_duty", vehicle=f"R{number}")
+    assert floor.submit("tight", "A12:60:0-62", if_late="reject").vehicle == "R11"
+
+
+def test_the_only_eligible_vehicle_of_a_large_fleet_hands_its_other_job_on(comb):
+    floor = comb()
+    assert floor.submit("any", "S11:50:100-110").vehicle == "R11"
+    assert (
+        floor.submit("own", "A12:50:100-110", eligible=["R11"], if_late="reject").vehicle == "R11"
+    )
+    floor.finish().audit()
+    assert [(state.status, state.late) for state in floor.status.values()] == [("done", False)] * 2
+
+
 def test_a_shortlisted_fleet_serves_each_job_once_through_stops_and_closures(comb):
     floor, rng = comb(), Random(3)
     for number in range(30):

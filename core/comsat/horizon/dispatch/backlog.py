@@ -228,7 +228,7 @@ class Backlog:
         current, reach = self._current, self._current.reach(job)
         if isinstance(reach, Refusal):
             return None
-        able = [route for v, route in current.candidates(reach).items() if v in reach.vehicles]
+        able = current.candidates_for_deadline(reach)
         heard = [route for route in able if not self._plant.is_unheard(route.agv.number)]
         starts = [(route.agv, route.start) for route in heard or able]
         timely = starts and screen_windows(self._plant.orders[job], reach, starts, current.blocked)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import chain, islice
+from itertools import islice
 from operator import is_
 
 from comsat.horizon.dispatch.pricing import prices_for
@@ -73,7 +73,8 @@ class CurrentRoutes:
             # With a way cleared, or with no way home left to keep range for, a vehicle can do more.
             for vehicle in range(len(self.plant.fleet)) if self.blocked else ():
                 self.plant.renew_vehicle(vehicle)
-            self.blocked, self._reach = blocked, {}
+            # Errands on the old roads are of no more use, and would keep those roads' tables alive.
+            self.blocked, self._reach, self._errands, self._demands = blocked, {}, {}, {}
         elif blocked:
             self._reach = {}
         self.begin(self.effort)
@@ -110,18 +111,33 @@ class CurrentRoutes:
     def candidates(self, demand: Demand) -> dict[int, Route]:
         """The routes to search for a job's place: all that can take a job or, of a large fleet, the
         most promising and the one that has it now.
+
+        If few may do the job, the nearest others fill the list, as they can take work off those.
         """
         fleet, most = range(len(self.plant.fleet)), self.effort.budgets.resolve.shortlist
         if len(fleet) <= most:
             return dict(self.working(fleet))
-        ranked, distrusted = self.shortlist.ranked(demand), self.prices.distrusted
-        owner = self.shortlist.owner(demand.job)
-        best_first = chain(
-            () if owner is None else [owner],
-            (vehicle for vehicle in ranked if vehicle not in distrusted),
-            (vehicle for vehicle in ranked if vehicle in distrusted),
-        )
-        return dict(sorted(dict(islice(self.working(best_first), most)).items()))
+        return dict(sorted(dict(islice(self.working(self._best_first(demand)), most)).items()))
+
+    def candidates_for_deadline(self, reach: Demand) -> list[Route]:
+        """The candidates that may do a job, for judging whether any could be in time.
+
+        They are ranked with its deadlines, or a busy one that alone is near enough may be left out.
+        """
+        routes = self.candidates(self.demand(reach.job, on_time=True) or reach)
+        return [route for vehicle, route in routes.items() if vehicle in reach.vehicles]
+
+    def _best_first(self, demand: Demand) -> Iterator[int]:
+        """The job's present vehicle, those that may do it, and then the rest, each by rank."""
+        owner, distrusted = self.shortlist.owner(demand.job), self.prices.distrusted
+        if owner is not None:
+            yield owner
+        for may_do_it in (True, False):
+            vehicles = demand.vehicles
+            group = vehicles if may_do_it else set(range(len(self.plant.fleet))) - vehicles
+            ranked = self.shortlist.ranked(group - {owner}, demand.errands[0])
+            yield from (vehicle for vehicle in ranked if vehicle not in distrusted)
+            yield from (vehicle for vehicle in ranked if vehicle in distrusted)
 
     def idle_vehicles(self) -> list[int]:
         """The vehicles that can take a job and have no task left to commit."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
 from comsat.horizon.state.plant_state import PlantState
-from comsat.plant.errands import Demand
+from comsat.plant.errands import Errand
 from comsat.plant.jobs import Stop
 from comsat.plant.units import NEVER
 
@@ -49,13 +50,16 @@ class Shortlist:
         )
         return None if job in self._plant.backlog else next(owners, None)
 
-    def ranked(self, demand: Demand) -> list[int]:
-        """A job's vehicles by when each could begin it, with its way there and the jobs put off."""
-        plant, errand, outlines = self._plant, demand.errands[0], self._outlines.values()
+    def ranked(self, vehicles: Iterable[int], errand: Errand) -> list[int]:
+        """Vehicles by when each could begin an errand, with its way there and the jobs put off.
+
+        All that could begin it in time come before all that could not.
+        """
+        plant, outlines = self._plant, self._outlines.values()
         now, opens, duration = plant.now, errand.finish - errand.duration, errand.duration
         tables = cache(lambda roads: roads.towards(errand.first).travel)
         fleet, latest, scores = plant.fleet, errand.latest, []
-        for vehicle in demand.vehicles:  # written out, as it runs for each vehicle and each job
+        for vehicle in vehicles:  # written out, as it runs for each vehicle and each job
             best, travel_from = _WORST, tables(fleet[vehicle].nominal_roads)
             for node, free, next_begins, behind in outlines[vehicle].openings:
                 travel = travel_from[node]

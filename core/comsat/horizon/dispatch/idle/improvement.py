@@ -80,8 +80,8 @@ class Improvement:
         job = max(late, key=lambda record: record.job.priority).job.id
         record, reach = plant.jobs[job], current.reach(job)
         record.count_rescues(1)
-        starts = [(route.agv, route.start) for route in routes.values()]
         if not isinstance(reach, Refusal):
+            starts = [(route.agv, route.start) for route in current.candidates_for_deadline(reach)]
             timely = screen_windows(plant.orders[job], reach, starts, current.blocked)
             if isinstance(timely, Refusal):
                 record.count_rescues(self._budgets.rescues)
