@@ -67,6 +67,33 @@ def test_a_vehicle_that_has_begun_to_charge_is_left_to_it_while_another_is_nearl
     assert floor.submit("a", "X:5 Y:5").vehicle == "R2"
 
 
+def test_with_no_place_to_spare_a_low_vehicle_changes_places_with_the_one_on_the_charger():
+    lanes = "C-A:5 A=B:10 B-P:5 B-X:5"
+    floor = Floor(plant(lanes, "R1^C:1000:1 R2^P:1000:1", chargers="C", parking="P"))
+    floor.send("vehicle.reported", vehicle="R2", charge=0.4)
+    floor.finish().audit()
+    assert [state.node for state in floor.fleet.vehicles] == ["P", "C"]
+    assert floor.forecast["R1"][-1].arrive < 100
+
+
+def test_a_top_up_does_not_cut_short_a_stand_that_must_fill_the_battery():
+    floor = yard("R1^C:1000:2 R2^P2:1000:2", charging="full")
+    charges = {"R1": 0.5, "R2": 0.4}
+    floor.step(
+        [floor.event("vehicle.reported", {"vehicle": v, "charge": c}) for v, c in charges.items()]
+    )
+    floor.finish().audit()
+    assert floor.forecast["R1"][0].depart >= 250
+    assert floor.path("R1").count("C") == 0
+    assert all(state.charge > 0.9 for state in floor.fleet.vehicles)
+
+
+def test_a_vehicle_does_not_shuttle_to_a_charger_when_the_way_back_takes_all_that_it_gains():
+    floor = Floor(plant("P-A:40 A-C:5", "R1^P:100:2", chargers="C", parking="P"))
+    floor.send("vehicle.reported", vehicle="R1", charge=0.55)
+    assert floor.finish().path("R1") == ""
+
+
 def test_a_vehicle_that_a_job_leaves_low_goes_straight_to_the_charger():
     floor = yard("R1^P1:200:2")
     floor.submit("a", "X:5 Y:5 X:5")

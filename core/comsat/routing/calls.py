@@ -71,7 +71,7 @@ def calls_of(route: Route) -> list[Call]:
     if route.standby:
         calls.insert(-1, Call(route.standby.node, network, stays_until=route.standby.until))
     if route.recharge:
-        node, begins = route.recharge
+        node, begins, _ = route.recharge
         full = int(route.verifier.prices.charging.charged_enough * route.agv.capacity)
         calls.insert(-1, Call(node, network, earliest=begins, leaves_with=full))
     rest, before = calls[-1], calls[-2].node if len(calls) > 1 else route.start.node
@@ -108,7 +108,7 @@ def rest_calls(
         opens = next((begin for begin, end in intervals.at(goal) if end >= call.until), None)
         if opens is not None and opens <= call.latest:
             # Where a vehicle rests already it stays, since moving on is `top_up`'s decision.
-            is_there = goal == after.node and not route.recharge
+            is_there = goal == after.node and not (route.recharge and route.recharge.parks_after)
             stays = is_there and opens <= after.arrive and not after.stop
             soon = max(travel, opens - ready)
             is_shared = goal in agv.chargers and not is_there and goal != home

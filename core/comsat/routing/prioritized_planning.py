@@ -268,7 +268,7 @@ class PrioritizedPlanner:
             return
         visits = [(trip.goal, trip.arrive) for trip in route.tour.trips[:-1]]
         if route.recharge:
-            visits.append(route.recharge)
+            visits.append((route.recharge.node, route.recharge.begins))
         for charger, time in visits:
             for occupant, since in self._table.resting_at(charger):
                 if occupant != agv.number and since < time + agv.time_to_gain(agv.capacity):

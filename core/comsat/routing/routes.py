@@ -42,6 +42,8 @@ class Recharge(NamedTuple):
 
     node: int
     begins: int
+    parks_after: bool = True
+    """Whether the vehicle then leaves the charger to others, rather than rest on it."""
 
 
 class Route:

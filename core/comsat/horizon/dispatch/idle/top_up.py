@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import islice
+
 from comsat.horizon.dispatch.booking import book
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.state.per_vehicle import due_by, earliest
@@ -15,7 +17,8 @@ from comsat.routing.routes import Recharge, Route
 class TopUp:
     """Gives the emptiest idle vehicle the first turn at a charger that is long enough to fill it.
 
-    A turn ends with the vehicle parking, so that others can book theirs before and after it.
+    A turn ends with the vehicle parking, so that others can book theirs before and after it. If
+    there is no place to spare, it changes places with the vehicle on the charger instead.
     Charging that a job needs is planned with that job, by the RoutesVerifier.
     """
 
@@ -50,7 +53,9 @@ class TopUp:
                 continue
             if self._wants_charger_from(vehicle) <= plant.now and (turn := self._best_turn(route)):
                 plant.vehicles[vehicle].count_top_up()
-                any_sent |= book(current, {vehicle: route.recharging(turn)}).booked
+                # Where the two cannot pass to change places, the other steps aside for the turn.
+                turns = dict.fromkeys((turn, turn._replace(parks_after=True)))
+                any_sent |= any(book(current, {vehicle: route.recharging(t)}).booked for t in turns)
         self._waiting = set(due_by(self._wishes, plant.now))
         return any_sent
 
@@ -89,9 +94,34 @@ class TopUp:
                 break
             begins, arrival = self._first_turn(route, way, is_low=is_low), start.time + way.travel
             by = start.time + policy.booked_ahead if may_queue else 0
-            if begins <= max(by, arrival + policy.short_wait):
-                turns.append((begins + 2 * way.travel, Recharge(way.goal, begins)))
+            is_soon = begins <= max(by, arrival + policy.short_wait)
+            if is_soon and (turn := self._turn_at(way.goal, begins, route)):
+                turns.append((begins + 2 * way.travel, turn))
         return min(turns)[1] if turns else None
+
+    def _turn_at(self, charger: int, begins: int, route: Route) -> Recharge | None:
+        """A turn that fits the free places to rest. None if the way to them would undo it."""
+        agv, policy = route.agv, self._policy
+        near = route.network.nearest(charger, agv.rest_places)
+        free = (way for way in near if way.goal != charger and not self._is_taken(way.goal, route))
+        needed = 1 + self._is_taken(charger, route)  # the vehicle that it displaces needs one too
+        places = list(islice(free, needed))
+        ends_with = self._plant.track(agv.number).moves[-1].charge
+        way_back = places[0].length if places else 0
+        if agv.capacity - way_back <= ends_with:
+            return None
+        if len(places) == needed:
+            return Recharge(charger, begins)
+        # The other may need twice the way to get past. Left low by that, it would come right back.
+        other_keeps = policy.charged_enough * agv.capacity - 2 * way_back
+        is_urgent = ends_with < policy.urgent_below * agv.capacity
+        is_worth_it = is_urgent or other_keeps >= policy.top_up_below * agv.capacity
+        return Recharge(charger, begins, parks_after=False) if is_worth_it else None
+
+    def _is_taken(self, place: int, route: Route) -> bool:
+        """Whether another vehicle's plan ends at a place."""
+        resting = self._plant.reservations.resting_at(place)
+        return any(other != route.agv.number for other, _ in resting)
 
     def _first_turn(self, route: Route, way: Approach, *, is_low: bool) -> int:
         """From when a charger is free for long enough, or can be made so."""
@@ -108,7 +138,10 @@ class TopUp:
         return begins
 
     def _makes_room_at(self, occupant: int, route: Route) -> int:
-        """When a vehicle whose plan ends on a charger has enough to give it up for this route."""
+        """When a vehicle whose plan ends on a charger has enough to give it up for this route.
+
+        NEVER if that cannot be counted on yet.
+        """
         plant, policy, agv = self._plant, self._policy, self._plant.fleet[occupant]
         last, own = plant.track(occupant).moves[-1], self._current.route(occupant)
         if not own or own.errands or own.held or plant.tail(occupant) or is_held(last.arrive):
@@ -117,4 +150,7 @@ class TopUp:
             return last.done
         is_urgent = route.start.charge < policy.urgent_below * route.agv.capacity
         enough = int((policy.top_up_below if is_urgent else policy.charged_enough) * agv.capacity)
-        return plant.standing_since(occupant, last) + agv.time_to_reach(last.charge, enough)
+        stand = agv.time_to_reach(last.charge, enough)
+        ready = plant.standing_since(occupant, last) + stand
+        # It would leave a little early to clear the way, and so lose all of a stand that must fill.
+        return NEVER if agv.must_fill and stand and ready > plant.now else ready
