@@ -6,17 +6,35 @@ python -m benchmarks.scale [--vehicles 1000] [--jobs 3000]
 import argparse
 import resource
 from collections import Counter
-from itertools import islice
+from collections.abc import Iterator
+from itertools import count, islice
+from random import Random
 from time import perf_counter
 
 from benchmarks.streams import SEED, spread, table
 from comsat import Scheduler, Site, replay
 from comsat.model import events
+from comsat.model.job import Job, Task
 from comsat.model.messages import JobStatus, SolveFinished
-from comsat_adapters.generate import generate_site, stream_jobs
+from comsat_adapters.generate import generate_site
 from comsat_daemon.garbage import collect_seldom
 
-LOAD = 1.5  # a job seldom needs a trip of its own from a depot, so about half the fleet is busy
+JOBS_AN_HOUR = 9  # for each vehicle, which keeps about half of the fleet at work
+LONGEST_HAUL = 250  # metres as the aisles run: in a plant of this size, goods stay in their area
+
+
+def local_jobs(site: Site) -> Iterator[events.JobSubmitted]:
+    """Transports that are wanted at once, from any station to one nearby, without end."""
+    random, depots = Random(SEED), {vehicle.depot for vehicle in site.vehicles}
+    lanes = Counter(end for lane in site.lanes for end in (lane.source, lane.target))
+    stations = [node for node in site.nodes if lanes[node.id] == 1 and node.id not in depots]
+    time = 0.0
+    for number in count(1):
+        pick = random.choice(stations)
+        near = [s for s in stations if 0 < abs(s.x - pick.x) + abs(s.y - pick.y) <= LONGEST_HAUL]
+        tasks = Task("pick", pick.id, 10), Task("drop", random.choice(near).id, 10)
+        yield events.JobSubmitted(f"e{number}", round(time, 1), Job(f"job{number}", tasks))
+        time += random.expovariate(JOBS_AN_HOUR * len(site.vehicles) / 3600)
 
 
 def disruptions(site: Site, middle: float) -> list[events.Event]:
@@ -38,7 +56,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=3000)
     arguments = parser.parse_args()
     site = generate_site(arguments.vehicles, SEED)
-    jobs = list(islice(stream_jobs(site, SEED, load=LOAD, deadlines=False), arguments.jobs))
+    jobs = list(islice(local_jobs(site), arguments.jobs))
     inputs = sorted([*jobs, *disruptions(site, jobs[-1].time / 2)], key=lambda event: event.time)
 
     collect_seldom()

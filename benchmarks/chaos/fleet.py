@@ -12,9 +12,9 @@ from msgspec import structs
 
 from benchmarks.chaos.plants import Plant
 from benchmarks.chaos.rig import Kafka, Report, Rig, until
+from benchmarks.scale import local_jobs
 from comsat.model import events
 from comsat.model.messages import Message, PlanRevised, StepsCommitted
-from comsat_adapters.generate import stream_jobs
 from comsat_adapters.log.client import open_sender
 from comsat_adapters.log.tasks import task_group
 
@@ -48,7 +48,7 @@ async def fleet(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report
     vehicles, jobs = (20, 5) if short else (1000, 900)
     plant, floor = Plant(vehicles, seed, pace=1), _PunctualFleet()
     plant.site = structs.replace(plant.site, progress="reports", commit_lead=10)
-    stream = list(islice(stream_jobs(plant.site, seed, load=1.5, deadlines=False), jobs))
+    stream = list(islice(local_jobs(plant.site), jobs))
     rig, delays, report = Rig(kafka, folder, [plant]), [], Report()
 
     def note(message: Message) -> None:

@@ -46,6 +46,8 @@ class TimingBudgets:
     """Orders in which to time the changed vehicles (quick, thorough). Each repeats all the work."""
     vehicles_moved_aside: tuple[int, int] = 4, 12
     """For one ordering (quick, thorough). Each has to be timed again, and may move others."""
+    vehicles_overtaken: int = 8
+    """By a job with the right of way over all. Holding up more seldom pays, and takes long."""
     work_per_stop: int = 40
     """For a one-off route, beside a share of the site's size: a short leg with a little traffic."""
     work_per_vehicle: int = 1_200

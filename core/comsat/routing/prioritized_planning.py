@@ -103,6 +103,8 @@ class PrioritizedPlanner:
             return None
         track = table.tracks[vehicle].continued(table.committed[vehicle], moves)
         met = self._met(vehicle, track, yielding)
+        if len(met) > self._effort.budgets.timing.vehicles_overtaken:
+            return None
         self._saved, self._grace = {vehicle: table.tracks[vehicle]}, {}
         queue = deque(sorted(met, key=self._next_task))
         for other in queue:
