@@ -42,10 +42,14 @@ class Search:
         if refusal := context.screen():
             return refusal
         warm_start = WarmStart(context)
+        head_start = min(
+            self._budgets.head_start * len(context.orders) ** 2, self._budgets.most_head_start
+        )
         for work in self._rounds():
-            found = warm_start.advance(work) or self.loop.advance(
-                self._rlimit(work), context.demands
-            )
+            found = warm_start.advance(work)
+            if not found and warm_start.routes and context.effort.work < head_start:
+                found = warm_start.advance(head_start - context.effort.work)
+            found = found or self.loop.advance(self._rlimit(work), context.demands)
             if not found and warm_start.routes and not context.is_like_the_paper:
                 found = self.loop.time(self._rlimit(work), warm_start.routes, NEVER)
             if found:

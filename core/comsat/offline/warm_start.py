@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import replace
+from heapq import nlargest
 from itertools import count
 from random import Random
 
@@ -15,6 +17,8 @@ from comsat.routing.local_search import reinsert_related
 from comsat.routing.timed_routes import TimedRoutes, time_most
 
 _MANY_JOBS = 25  # from here on, shortest routes can seldom all be timed as they are
+_MOST_EJECTED = 3  # enough to clear an aisle; more undo what took long to time
+_THOROUGH_EVERY = 4  # of a job's tries; such a try costs several, and only a tight spot needs it
 _LEEWAYS = (0.3, 0.1)  # of a job's duration, to spare after it: ample, or else a little
 
 
@@ -77,28 +81,49 @@ class WarmStart:
     def _place_one_by_one(self, plan: Plan | None) -> Iterator[Plan | None]:
         """Insert and time the jobs one by one, yielding after each try so that Z3 gets its turn.
 
-        A job that finds no place goes early in the next attempt. The first attempts begin from
-        `plan`: the more jobs, the more is lost by dropping it.
+        A job that finds no place ejects a few others, which queue up again. The first attempt
+        begins from `plan`. One that has ejected as often as there are jobs is stuck, and dropped.
         """
         context, random = self._context, Random(0)
-        order = by_urgency(context.demands)
+        order, failures = by_urgency(context.demands), Counter[str]()
         if not all(demand.errands for demand in context.demands.values()):
             return
-        for attempt in count():
-            timed = TimedRoutes(context, plan if attempt <= len(order) // _MANY_JOBS else None)
+        for attempt in count(1):
+            timed = TimedRoutes(context, plan if attempt == 1 else None)
             placed = {errand.job for route in timed.routes.values() for errand in route.errands}
-            for job in [job for job in order if job not in placed]:
+            order.sort(key=lambda job: -failures[job])
+            waiting = deque(job for job in order if job not in placed)
+            while waiting and failures.total() < attempt * len(order):
+                job = waiting[0]
+                timed.in_the_way.clear()
+                thorough = failures[job] % _THOROUGH_EVERY == 1
                 for change in self._changes(timed.routes, job, random):
-                    if change is not None and timed.change(change):
+                    if change is not None and timed.change(change, thorough=thorough):
+                        waiting.popleft()
                         break
                     yield None
                 else:
-                    place = order.index(job)
-                    order.insert(random.randrange(place // 4 + 1), order.pop(place))
-                    break
+                    failures[job] += 1
+                    waiting += self._eject(timed, job, failures, random)
                 yield None
-            else:
+            if not waiting:
                 yield timed.plan()
+
+    def _eject(
+        self, timed: TimedRoutes, job: str, failures: Counter[str], random: Random
+    ) -> Iterator[str]:
+        """Take out a few jobs: most likely those in this one's way that are easy to place."""
+        able = self._context.demands[job].vehicles
+        owners = {e.job: vehicle for vehicle, route in timed.routes.items() for e in route.errands}
+
+        def blame(other: str) -> float:
+            share = 1 + 3 * (owners[other] in timed.in_the_way) + 2 * (owners[other] in able)
+            return random.random() * share / (3 + failures[other])
+
+        ejected = nlargest(random.randint(1, _MOST_EJECTED), owners, blame)
+        for vehicle in dict.fromkeys(map(owners.__getitem__, ejected)):
+            if timed.change({vehicle: timed.routes[vehicle].without(ejected)}):
+                yield from (other for other in ejected if owners[other] == vehicle)
 
     def _changes(self, routes: Routes, job: str, random: Random) -> Iterator[Routes | None]:
         demands, budgets = self._context.demands, self._context.effort.budgets.one_off

@@ -140,6 +140,11 @@ class OneOffBudgets:
     """Of the first round: enough to insert and time each job once, which solves most instances."""
     most_work: int = 400_000
     """Of any round, so that the two sides go on taking turns every few seconds."""
+    head_start: int = 80
+    """Times the square of the jobs: the heuristics' work on traffic before Z3's first turn. That
+    is about what one set of routes costs Z3 to time, and they mostly succeed sooner."""
+    most_head_start: int = 50_000
+    """About a second, so that Z3 gets its turn well within a usual time limit."""
     rlimit_per_work: int = 100
     """The `rlimit` that takes about as long as a unit of work."""
     jobs_at_parity: int = 22
@@ -168,7 +173,7 @@ class OneOffBudgets:
     """For each such restart, so that the search is complete in the end."""
     places_tried: int = 4
     """Insertions tried in traffic for one job, before other jobs are moved for it."""
-    jobs_displaced: tuple[int, ...] = 1, 2, 2, 3, 4, 6
+    jobs_displaced: tuple[int, ...] = 1, 2, 4
     """In each of those later tries: few at first, as every one has to be timed again."""
     explaining_work: int = 2_000
     """For each question asked while narrowing a proof. An unanswered one only leaves it longer."""

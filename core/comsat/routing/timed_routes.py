@@ -26,20 +26,25 @@ class TimedRoutes:
 
     def __init__(self, context: Context, plan: Plan | None = None) -> None:
         self.routes = dict(plan.routes if plan else context.idle)
+        self.in_the_way: set[int] = set()
+        """The vehicles that were asked to give way in changes that failed."""
         self._context = context
         self._table = _empty_table(context)
         for vehicle, moves in plan.moves.items() if plan else ():
             self._table.book(vehicle, self._table.tracks[vehicle].continued(0, moves))
 
-    def change(self, changed: Routes) -> bool:
+    def change(self, changed: Routes, *, thorough: bool = True) -> bool:
         """Take on the routes if PrioritizedPlanner can time them; otherwise nothing changes."""
         context = self._context
         stops = sum(len(errand.stops) for route in changed.values() for errand in route.errands)
         work = (stops + 4) * (
             context.effort.budgets.timing.work_per_stop + len(context.network.names) // 4
         )
-        planner = PrioritizedPlanner(self._table, self.routes.get, context.effort, thorough=True)
+        planner = PrioritizedPlanner(
+            self._table, self.routes.get, context.effort, thorough=thorough
+        )
         if planner.retime(changed, work) is None:
+            self.in_the_way.update(planner.in_the_way)
             return False
         self.routes |= changed
         return True
