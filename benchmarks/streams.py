@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice
 from multiprocessing import get_context
+from statistics import mean
 from time import perf_counter
 
 from msgspec.structs import replace
@@ -23,6 +24,7 @@ from comsat_adapters.generate import generate_site, stream_jobs
 
 SEED = 1
 WINDOW = 60
+OVERLOAD_SEEDS = (1, 2, 3)
 
 
 @dataclass
@@ -35,14 +37,14 @@ class Run:
     on_events: list[float] = field(default_factory=list)
     in_idle_time: list[float] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
-    search_seconds: float = 0
+    z3_seconds: float = 0
 
     def note(self, solve: SolveStatistics) -> None:
         (self.in_idle_time if solve.trigger == "improve" else self.on_events).append(solve.seconds)
         self.counts.update(solve.placed)
-        self.counts.update(solve.iterations)
+        self.counts.update(checks=solve.z3.checks)
         self.counts.update(learned=solve.clauses.learned, reused=solve.clauses.reused)
-        self.search_seconds += solve.seconds if solve.iterations["assign"] else 0
+        self.z3_seconds += solve.z3.seconds
 
 
 def just_in_time(event: JobSubmitted) -> JobSubmitted:
@@ -52,9 +54,9 @@ def just_in_time(event: JobSubmitted) -> JobSubmitted:
     return replace(event, data=replace(event.data, tasks=(*first, drop)))
 
 
-def measure(vehicles: int, jobs: int, load: float, switches: dict[str, bool]) -> Run:
-    site, run, began = generate_site(vehicles, SEED), Run(), perf_counter()
-    events = islice(stream_jobs(site, SEED, load=load), jobs)
+def measure(vehicles: int, jobs: int, load: float, seed: int, switches: dict[str, bool]) -> Run:
+    site, run, began = generate_site(vehicles, seed), Run(), perf_counter()
+    events = islice(stream_jobs(site, seed, load=load), jobs)
     for outcome in replay(Scheduler(site, **switches), map(just_in_time, events)):
         for message in outcome.messages:
             if isinstance(message, SolveFinished):
@@ -66,10 +68,12 @@ def measure(vehicles: int, jobs: int, load: float, switches: dict[str, bool]) ->
     return run
 
 
-def in_new_process(vehicles: int, jobs: int, load: float, **switches: bool) -> Run:
+def in_new_process(
+    vehicles: int, jobs: int, load: float, seed: int = SEED, **switches: bool
+) -> Run:
     """So that each run's peak memory is its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(measure, vehicles, jobs, load, switches).result()
+        return pool.submit(measure, vehicles, jobs, load, seed, switches).result()
 
 
 def percentile(seconds: list[float], percent: int) -> float:
@@ -122,21 +126,29 @@ def warm() -> None:
 
 
 def reuse() -> None:
+    vehicles, jobs, load = 30, 300, 1.5
+    cases = {"Z3, clauses kept": True, "Z3, clauses forgotten": False, "No Z3": None}
+
+    def row(name: str, reuse_clauses: bool | None) -> tuple[str, ...]:
+        switches = {"z3": False} if reuse_clauses is None else {"reuse_clauses": reuse_clauses}
+        runs = [in_new_process(vehicles, jobs, load, seed, **switches) for seed in OVERLOAD_SEEDS]
+        late = [jobs - run.on_time for run in runs]
+        return (
+            name,
+            f"{mean(late):.1f} ({', '.join(map(str, late))})",
+            f"{mean(run.counts['neighbourhood'] + run.counts['grown'] for run in runs):.0f}",
+            f"{mean(run.counts['checks'] for run in runs):.0f}",
+            f"{mean(run.z3_seconds for run in runs):.1f}",
+            *(f"{mean(run.counts[key] for run in runs):.0f}" for key in ("learned", "reused")),
+            spread([seconds for run in runs for seconds in run.on_events]),
+        )
+
     table(
-        "Clause reuse: 30 vehicles, 300 jobs, load 1.5",
-        "Reuse | Z3 checks | Router calls | Learned | Reused | Time in re-solves that use Z3, s"
-        " | Placed beyond the first rung | On time",
-        (
-            (
-                "on" if reuse_clauses else "off",
-                *(run.counts[name] for name in ("assign", "router", "learned", "reused")),
-                f"{run.search_seconds:.1f}",
-                run.counts["neighbourhood"] + run.counts["grown"],
-                run.on_time,
-            )
-            for reuse_clauses in (True, False)
-            for run in [in_new_process(30, 300, 1.5, reuse_clauses=reuse_clauses)]
-        ),
+        f"Z3 and clause reuse: {vehicles} vehicles, {jobs} jobs, load {load}, "
+        f"mean of {len(OVERLOAD_SEEDS)} seeds",
+        "Search | Late jobs (each seed) | Placed by a wider search | Z3 checks | Z3 seconds"
+        " | Learned | Reused | Re-solve p50 / p99, ms",
+        (row(*case) for case in cases.items()),
     )
 
 
