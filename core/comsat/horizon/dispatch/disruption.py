@@ -6,7 +6,7 @@ from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.repair import absorb
 from comsat.horizon.dispatch.shift import Push, Shift
 from comsat.horizon.state.per_vehicle import due_by
-from comsat.horizon.state.plant_state import REACTION
+from comsat.horizon.state.plant_view import REACTION
 from comsat.plant.moves import departure
 from comsat.plant.units import up
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.horizon.state.plant_state import REACTION, PlantState
+from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.plant_view import REACTION
 from comsat.plant.errands import Demand, Errand
 from comsat.plant.holds import LAST_CLOCK_TIME, is_held
 from comsat.plant.units import NEVER

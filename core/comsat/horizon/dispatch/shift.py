@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain
 
-from comsat.horizon.state.plant_state import REACTION, PlantState
+from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.plant_view import REACTION
 from comsat.plant.battery import is_charging
 from comsat.plant.holds import HOLD_ENDS, is_held
 from comsat.plant.moves import Move, arrival, departure, waits_in

@@ -10,7 +10,7 @@ from comsat.horizon.events.learning import Learning
 from comsat.horizon.events.progress import confirm, has_passed_a_hold, left_to_do, take_position
 from comsat.horizon.events.readings import read_charge
 from comsat.horizon.events.stops import Stops
-from comsat.horizon.state.plant_state import REACTION
+from comsat.horizon.state.plant_view import REACTION
 from comsat.model.events import Position, Report
 from comsat.plant.moves import arrival, departure
 from comsat.plant.units import up
@@ -115,8 +115,10 @@ class Reports:
             return
         shorter = move._replace(stop=stop._replace(service=max(at - move.arrive, 0)))
         adopt(self._current, plant.book({vehicle: track.with_move(seq, shorter)}))
-        if seq == plant.committed(vehicle) and move.done > plant.now + REACTION + _JITTER:
-            plant.renew_vehicle(vehicle)
+        if seq != plant.committed(vehicle):
+            return
+        plant.renew_vehicle(vehicle)
+        if move.done > plant.now + REACTION + _JITTER:
             record.request_replanning()
             replan_poor_tracks(self._current)
 

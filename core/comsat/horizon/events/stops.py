@@ -11,7 +11,7 @@ from comsat.horizon.dispatch.shift import Shift
 from comsat.horizon.events.progress import has_passed_a_hold, left_to_do, take_position
 from comsat.horizon.events.withdrawal import withdraw_or_propose
 from comsat.horizon.state.per_vehicle import due_by, earliest
-from comsat.horizon.state.plant_state import REACTION
+from comsat.horizon.state.plant_view import REACTION
 from comsat.model.events import Position
 from comsat.plant.units import NEVER, up
 

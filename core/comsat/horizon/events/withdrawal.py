@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from itertools import chain
 
-from comsat.horizon.state.plant_state import REACTION, PlantState
+from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.plant_view import REACTION
 from comsat.model.plan import Wait
 from comsat.plant.moves import arrival, departure, rank_of, waits_in
 from comsat.plant.units import NEVER, up

@@ -7,7 +7,7 @@ from heapq import nsmallest
 from comsat.horizon.dispatch.booking import book
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.state.per_vehicle import due_by
-from comsat.horizon.state.plant_state import REACTION
+from comsat.horizon.state.plant_view import REACTION
 from comsat.plant.moves import Move
 from comsat.plant.units import NEVER, up
 from comsat.routing.routes import Standby
