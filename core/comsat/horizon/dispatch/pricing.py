@@ -55,11 +55,12 @@ class _Urgencies(dict[str, Urgency]):
         Once it has missed that, it is wanted at once, unless it would make others miss theirs.
         """
         record, stops = self._plant.jobs[job], self._plant.orders[job].stops
-        return (record.due_by is None or self._is_fleet_full) and any(
+        was_given_one = any(
             stop.earliest > record.submitted_at
             and stop.latest - stop.earliest <= self._objective.longest_slot
             for stop in stops
         )
+        return was_given_one and (record.due_by is None or self._is_fleet_full)
 
     @cached_property
     def _is_fleet_full(self) -> bool:
