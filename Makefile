@@ -13,8 +13,9 @@ demo: install
 check: lint .venv/.has-test
 	SKIP_OUTSIDE_PROGRAMS=1 $(BIN)/pytest --quiet -rfE --numprocesses auto --dist worksteal
 
+# Three at a time even on two cores, as tests on real brokers spend much of theirs waiting.
 test: .venv/.has-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@
 
 import argparse
 import base64
+import fcntl
 import hashlib
 import shutil
 import signal
@@ -33,14 +34,15 @@ def free_port():
 def fetch_jars():
     """The folder of Kafka's jars. It gets its name only once it is complete."""
     jars = _CACHE / hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]
-    if not jars.is_dir():
-        print("Fetching Apache Kafka with Maven; this happens once.", file=sys.stderr)
-        _CACHE.mkdir(exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=_CACHE) as scratch:
-            target = Path(scratch, "jars")
-            goal = ["dependency:copy-dependencies", f"-DoutputDirectory={target}"]
-            _run(["mvn", "--batch-mode", "--quiet", "--file", str(_POM), *goal])
-            if not jars.is_dir():
+    _CACHE.mkdir(exist_ok=True)
+    with (_CACHE / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # tests run in several processes
+        if not jars.is_dir():
+            print("Fetching Apache Kafka with Maven; this happens once.", file=sys.stderr)
+            with tempfile.TemporaryDirectory(dir=_CACHE) as scratch:
+                target = Path(scratch, "jars")
+                goal = ["dependency:copy-dependencies", f"-DoutputDirectory={target}"]
+                _run(["mvn", "--batch-mode", "--quiet", "--file", str(_POM), *goal])
                 target.rename(jars)
     return jars
 

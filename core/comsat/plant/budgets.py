@@ -120,6 +120,10 @@ class ResolveBudgets:
     """Work for each millisecond of the pause after a slice: about a tenth of one core."""
     slices_per_change: int = 6
     """Slices earned by a change to the plan. A plan that nothing changes is soon left alone."""
+    hurried_slice_work: int = 800
+    """For a slice with no deadline in the plan. Queues are short then, and savings soon found."""
+    hurried_slice_counts: int = 3
+    """What such a slice counts as. More of them cost time and serve jobs no sooner."""
     giving_up: int = 4
     """With no deadline in the plan, a slice that finds nothing divides those left by this."""
     most_slices: int = 120

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote_plus, urlsplit
 
+import anyio
 import httpx
 import msgspec
 from aiokafka import errors
@@ -49,6 +50,7 @@ class _Token:
     text: str = ""
     renew_at: float = -math.inf
     expires_at: float = -math.inf
+    renewal: anyio.Lock = field(default_factory=anyio.Lock)
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,10 @@ class OAuth(AbstractTokenProvider):  # type: ignore[misc]
     _token: _Token = field(default_factory=_Token, init=False, repr=False, compare=False)
 
     async def token(self) -> str:
+        async with self._token.renewal:  # or connections that open together would each ask
+            return await self._current_token()
+
+    async def _current_token(self) -> str:
         token, now = self._token, time.monotonic()
         if now >= token.renew_at:
             try:

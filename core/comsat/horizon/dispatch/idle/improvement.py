@@ -43,9 +43,14 @@ class Improvement:
         routes = self._routes_to_work_on(rng)
         movable = [errand for route in routes.values() for errand in route.movable]
         slices = header.improve_slices - 1 if movable else 0
-        if movable and not self._rescue(routes) and not self._shorten(routes, rng):
+        if any(not errand.hurry for errand in movable):
             # Among deadlines it keeps looking, as each saving is room for another job.
-            slices //= budgets.giving_up if all(errand.hurry for errand in movable) else 1
+            if not self._rescue(routes):
+                self._shorten(routes, rng, budgets.slice_work)
+        elif movable and not self._rescue(routes):
+            has_saved = self._shorten(routes, rng, budgets.hurried_slice_work)
+            slices = max(header.improve_slices - budgets.hurried_slice_counts, 0)
+            slices //= 1 if has_saved else budgets.giving_up
         pause = max(budgets.slice_pause, (current.effort.work - began) // budgets.idle_work_rate)
         header.plan_improvement(slices, header.now + pause)
         return bool(movable)
@@ -89,16 +94,18 @@ class Improvement:
                 self._placer.place_on_time(timely)
         return True
 
-    def _shorten(self, routes: Mapping[int, Route], rng: Random) -> bool:
+    def _shorten(self, routes: Mapping[int, Route], rng: Random, work: int) -> bool:
         """Look for one saving and book it. False if none was found, or traffic ate it up."""
-        for change in self._candidates(routes, rng):
+        for change in self._candidates(routes, rng, work):
             if change and _is_better(routes, change, self._current.objective):
                 return book_best(self._current, [change], -self._current.objective.least_saving)
         return False
 
-    def _candidates(self, routes: Mapping[int, Route], rng: Random) -> Iterator[Change | None]:
+    def _candidates(
+        self, routes: Mapping[int, Route], rng: Random, work: int
+    ) -> Iterator[Change | None]:
         effort, begin_by = self._current.effort, self._plant.now + 2 * self._plant.window
-        limit = effort.work + self._budgets.slice_work
+        limit = effort.work + work
         demands: Mapping[str, Demand] = self._current.demands(routes)
         seeds = [(v, e) for v, route in routes.items() for e in route.movable]
         rng.shuffle(seeds)
