@@ -122,10 +122,10 @@ class ResolveBudgets:
     """Slices earned by a change to the plan. A plan that nothing changes is soon left alone."""
     hurried_slice_work: int = 800
     """For a slice with no deadline in the plan. Queues are short then, and savings soon found."""
-    hurried_slice_counts: int = 3
-    """What such a slice counts as. More of them cost time and serve jobs no sooner."""
+    easy_slice_counts: int = 3
+    """What a slice counts as while no job is late. More of them cost time and gain little."""
     giving_up: int = 4
-    """With no deadline in the plan, a slice that finds nothing divides those left by this."""
+    """While no job is late, a slice that finds nothing divides those left by this."""
     most_slices: int = 120
     """The most that can be saved up: half a minute of slices after a burst of events."""
     top_ups: int = 4

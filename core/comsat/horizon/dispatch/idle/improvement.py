@@ -8,7 +8,7 @@ from random import Random
 from comsat.horizon.dispatch.booking import book_best
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.placement import LONGEST_QUEUE, Placer
-from comsat.plant.errands import Demand
+from comsat.plant.errands import Demand, Errand
 from comsat.plant.units import NEVER
 from comsat.routing.local_search import Change, reinsert_related, saving, tail_swaps
 from comsat.routing.objective import Objective
@@ -43,17 +43,20 @@ class Improvement:
         routes = self._routes_to_work_on(rng)
         movable = [errand for route in routes.values() for errand in route.movable]
         slices = header.improve_slices - 1 if movable else 0
-        if any(not errand.hurry for errand in movable):
-            # Among deadlines it keeps looking, as each saving is room for another job.
-            if not self._rescue(routes):
-                self._shorten(routes, rng, budgets.slice_work)
-        elif movable and not self._rescue(routes):
-            has_saved = self._shorten(routes, rng, budgets.hurried_slice_work)
-            slices = max(header.improve_slices - budgets.hurried_slice_counts, 0)
-            slices //= 1 if has_saved else budgets.giving_up
+        if movable and not self._rescue(routes):
+            is_hurried = all(errand.hurry for errand in movable)
+            work = budgets.hurried_slice_work if is_hurried else budgets.slice_work
+            has_saved = self._shorten(routes, rng, work)
+            # While jobs are late it keeps looking, as each saving is room for another.
+            if is_hurried or not any(self._is_late(errand) for errand in movable):
+                slices = max(header.improve_slices - budgets.easy_slice_counts, 0)
+                slices //= 1 if has_saved else budgets.giving_up
         pause = max(budgets.slice_pause, (current.effort.work - began) // budgets.idle_work_rate)
         header.plan_improvement(slices, header.now + pause)
         return bool(movable)
+
+    def _is_late(self, errand: Errand) -> bool:
+        return errand.hurry and self._plant.jobs[errand.job].has_deadline
 
     def _routes_to_work_on(self, rng: Random) -> dict[int, Route]:
         """All that can take a job or, of a large fleet, the candidates for one planned job."""
