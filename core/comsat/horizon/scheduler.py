@@ -153,7 +153,7 @@ class Scheduler:
         return [vehicle for vehicle, due in enumerate(self._status_due) if due <= self._plant.now]
 
     def _replan(self, triggers: list[Trigger], *, idle: bool) -> None:
-        """Place the jobs that are due or, with nothing else to do, improve the plan for a slice."""
+        """Place the jobs that are due or, if nothing calls for a re-solve, improve for a slice."""
         plant, header = self._plant, self._plant.header
         review = header.review_at is not None and header.review_at <= plant.now
         if review or {"job.cancelled", "job.updated"} & set(triggers):

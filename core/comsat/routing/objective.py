@@ -31,7 +31,7 @@ class ChargingPolicy:
     headroom: float = 0.15
     """To have left at the end of a trip, as the nearest place to charge or rest may be taken."""
     ending_low: float = 0.5
-    """The weight of ending a route under `top_up_below`: it costs a trip to a charger soon."""
+    """The weight of ending a route under `top_up_below`, also with a depot: it must charge soon."""
     lacking_headroom: float = 4.0
     """The weight of ending without the `headroom`: more than the wait to charge it."""
     leaving_early: float = 1.0
