@@ -24,9 +24,9 @@ from comsat.horizon.output.overview import Overview
 from comsat.horizon.output.statuses import Statuses
 from comsat.horizon.site_change import SiteChange
 from comsat.horizon.state import migration, store
+from comsat.horizon.state.header import Header
 from comsat.horizon.state.per_vehicle import due_by, earliest
 from comsat.horizon.state.plant_state import PlantState
-from comsat.horizon.state.records import Header
 from comsat.horizon.state.restore import restore
 from comsat.horizon.state.retirement import may_retire_from, next_retirement, retire
 from comsat.model import limits, messages

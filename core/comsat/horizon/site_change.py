@@ -10,8 +10,9 @@ from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.repair import best_route
 from comsat.horizon.output.forecasts import Forecasts
 from comsat.horizon.state import store
-from comsat.horizon.state.records import JobRecord, VehicleRecord
+from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.store import StoredMove, StoredResource, StoredState, StoredTrack
+from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.messages import JobState
 from comsat.model.site import Site

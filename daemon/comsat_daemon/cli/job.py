@@ -6,7 +6,7 @@ import typer
 from msgspec.structs import replace
 
 from comsat.horizon.state import store
-from comsat.horizon.state.records import JobRecord
+from comsat.horizon.state.job_record import JobRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import JobCancelled, JobName, JobUpdated
 from comsat.model.messages import JobStatus, Message

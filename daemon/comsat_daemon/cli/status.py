@@ -11,7 +11,7 @@ from rich.cells import cell_len
 
 from comsat.horizon.scheduler import Scheduler
 from comsat.horizon.state import store
-from comsat.horizon.state.records import Header
+from comsat.horizon.state.header import Header
 from comsat.model.errors import InvalidInputError
 from comsat.model.messages import JobState, JobStatus
 from comsat.model.outcome import Outcome

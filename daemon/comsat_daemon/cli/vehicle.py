@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from comsat.horizon.state import store
-from comsat.horizon.state.records import VehicleRecord
+from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import (
     Placement,

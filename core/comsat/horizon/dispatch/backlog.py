@@ -9,8 +9,8 @@ from comsat.horizon.dispatch.allowances import allowances_for
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.placement import Placer
 from comsat.horizon.dispatch.refusals import blockage, conflict, lack_of_chargers, starts_unhindered
+from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
-from comsat.horizon.state.records import JobRecord
 from comsat.plant.errands import Demand
 from comsat.plant.units import NEVER
 from comsat.plant.wording import listed, moment

@@ -8,8 +8,8 @@ from math import inf
 from typing import NamedTuple
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
-from comsat.horizon.state.records import JobRecord
 from comsat.plant.holds import is_held
 from comsat.plant.moves import Track
 from comsat.plant.units import NEVER

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.repair import take_out
 from comsat.horizon.events.refusal import RefusedError
-from comsat.horizon.state.records import JobRecord
+from comsat.horizon.state.job_record import JobRecord
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.job import Job

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
+from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
-from comsat.horizon.state.records import JobRecord
 from comsat.model.messages import JobState, Reason, Status
 from comsat.model.statistics import Trigger
 from comsat.plant.holds import is_held

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Generic, TypeVar
 
-from comsat.horizon.state.records import Header
+from comsat.horizon.state.header import Header
 from comsat.plant.units import NEVER
 
 Value = TypeVar("Value")

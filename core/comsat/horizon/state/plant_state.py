@@ -10,11 +10,13 @@ from typing import Literal
 from msgspec.structs import replace
 
 from comsat.horizon.state.estimates import Estimate, RecentJobs
+from comsat.horizon.state.header import Header
+from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.journal import News, Unsaved
 from comsat.horizon.state.per_vehicle import PerVehicle, Value
 from comsat.horizon.state.plant_view import PlantView
 from comsat.horizon.state.recent_ids import RecentIds
-from comsat.horizon.state.records import Header, JobRecord, VehicleRecord
+from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.job import Job
 from comsat.model.messages import JobState, Status
 from comsat.model.plan import Step

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec.structs import replace
 
-from comsat.horizon.state.records import Header, JobRecord, VehicleRecord
+from comsat.horizon.state.header import Header
+from comsat.horizon.state.job_record import JobRecord
+from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.plan import Step, Wait
 from comsat.model.site import Site
 from comsat.plant.battery import charge_at, is_charging

@@ -1,4 +1,7 @@
-"""The base of every stored record."""
+"""The base of every stored record.
+
+Records are stored as they stand, so a new field needs a default. Times are milliseconds.
+"""
 
 from collections.abc import Callable
 

@@ -17,8 +17,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from comsat.horizon.state.estimates import Estimate, RecentJobs
+from comsat.horizon.state.header import Header
+from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
-from comsat.horizon.state.records import Header, JobRecord, VehicleRecord
+from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.plan import Step
 from comsat.model.site import Site

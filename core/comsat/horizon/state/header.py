@@ -1,0 +1,86 @@
+"""What the scheduler remembers of the site as a whole, with the transitions that change it."""
+
+from collections.abc import Iterable
+
+from msgspec import field
+
+from comsat.horizon.state.record import Record
+
+
+class Header(Record, frozen=True):
+    """The state that belongs to the site as a whole."""
+
+    format: int
+    """The version of the stored form."""
+    site_digest: str
+    """Of the site that the state was made for, to tell when the site file has changed."""
+    now: int = 0
+    """The time of the last step."""
+    revision: int = 0
+    """The number of the last `plan.revised`."""
+    messages: int = 0
+    """How many messages have been sent, which makes their ids unique."""
+    stamps: int = 0
+    """The last stamp that was given out."""
+    closed_lanes: tuple[tuple[str, str], ...] = ()
+    closure_reasons: tuple[tuple[str, str, str], ...] = ()
+    """The ends of each closed lane for which a reason was given, and that reason."""
+    review_at: int | None = None
+    """When waiting jobs and poor tracks are next looked at."""
+    improve_at: int = 0
+    """When the next slice of idle improvement may run."""
+    improve_slices: int = 0
+    """How many such slices are left."""
+    proposals: int = 0
+    """The number of the last proposed withdrawal."""
+    proposed: dict[str, int] = field(default_factory=dict)
+    """While that waits for its confirmation, the first step of each vehicle in it."""
+    to_clear: tuple[tuple[str, str], ...] = ()
+    """The lanes closed `at_once` whose committed moves are in it."""
+
+    def advance(self, now: int) -> None:
+        """Move the clock on. It never goes back."""
+        self._change(now=max(now, self.now))
+
+    def next_revision(self) -> int:
+        self._change(revision=self.revision + 1)
+        return self.revision
+
+    def next_message(self) -> int:
+        self._change(messages=self.messages + 1)
+        return self.messages
+
+    def next_stamp(self) -> int:
+        self._change(stamps=self.stamps + 1)
+        return self.stamps
+
+    def close_lanes(self, lanes: Iterable[tuple[str, str]]) -> None:
+        """These lanes are closed, and no others."""
+        self._change(closed_lanes=tuple(lanes))
+        reasons = (each for each in self.closure_reasons if each[:2] in self.closed_lanes)
+        self._change(closure_reasons=tuple(reasons))
+
+    def explain_closure(self, ends: tuple[str, str], reason: str) -> None:
+        """Note why the lane with these ends, in either order, is closed."""
+        lane = ends if ends in self.closed_lanes else (ends[1], ends[0])
+        others = (each for each in self.closure_reasons if each[:2] != lane)
+        self._change(closure_reasons=(*others, (*lane, reason)))
+
+    def plan_review(self, at: int | None) -> None:
+        self._change(review_at=at)
+
+    def plan_improvement(self, slices: int, at: int) -> None:
+        self._change(improve_slices=slices, improve_at=at)
+
+    def propose(self, first_steps: dict[str, int]) -> None:
+        """Propose a withdrawal, in place of any that is open."""
+        self._change(proposals=self.proposals + 1, proposed=first_steps)
+
+    def clear_when_confirmed(self, lane: tuple[str, str]) -> None:
+        self._change(to_clear=tuple(dict.fromkeys((*self.to_clear, lane))))
+
+    def close_proposal(self) -> None:
+        self._change(proposed={}, to_clear=())
+
+    def follow_site(self, digest: str) -> None:
+        self._change(site_digest=digest)

@@ -1,0 +1,114 @@
+"""What the scheduler remembers of a job, with the transitions that change it."""
+
+from collections.abc import Container
+
+from msgspec import field
+from msgspec.structs import replace
+
+from comsat.horizon.state.record import Record
+from comsat.model.job import Job
+from comsat.model.messages import FINAL_STATUSES, JobState, Reason
+
+
+class JobRecord(Record, frozen=True):
+    """One job, the terms on which it is planned, and its last status."""
+
+    job: Job
+    submitted_at: int
+    stamp: int
+    """The version of the job with its deadlines, which blocking clauses name."""
+    hurry_stamp: int
+    """The version of the job without them, which is renewed when `due_by` changes."""
+    state: JobState | None = None
+    """Its status as last published."""
+    due_by: int | None = None
+    """For a job with no deadline left to meet: it is not put off beyond this, so none starves."""
+    retry_at: int = 0
+    """In the backlog: when it is next considered."""
+    queued: bool = False
+    """In the backlog: whether it is also considered at each review."""
+    reason: Reason | None = None
+    """Why it is late or waiting."""
+    detail: str | None = None
+    """The same in words and numbers."""
+    expected_late: bool = False
+    """In the backlog: whether it can no longer be on time."""
+    rescues: int = 0
+    """Attempts to bring it on time since it was planned late."""
+    setbacks: int = 0
+    """Times that there was room for it, but no way through the traffic."""
+    cancel_asked: bool = False
+    """A cancel came after its first task was committed. It applies if that is withdrawn."""
+    served: dict[str, int] = field(default_factory=dict)
+    """When each task started whose step has left the track."""
+    warnings: tuple[str, ...] = ()
+    """The reader's doubts about the event that brought it, which go out with each status."""
+    serial: int = 0
+    """Rises with each job submitted, to order those that came at one time."""
+    allowances: tuple[int, ...] = ()
+    """For each task, the time planned beyond its `service`, from what its station has taken."""
+    margin: int = 0
+    """How long before its deadlines it is planned, for the spread of the plant's times."""
+
+    @property
+    def stamps(self) -> tuple[int, int]:
+        return self.stamp, self.hurry_stamp
+
+    @property
+    def is_final(self) -> bool:
+        return self.state is not None and self.state.status in FINAL_STATUSES
+
+    @property
+    def is_promised(self) -> bool:
+        """Whether its last status said that it is planned, and on time."""
+        return self.state is not None and self.state.status != "pending" and not self.state.late
+
+    @property
+    def has_deadline(self) -> bool:
+        return any(task.latest is not None for task in self.job.tasks)
+
+    def set_terms(self, due_by: int | None, hurry_stamp: int) -> None:
+        """Plan it to its own deadlines (None), or else to `due_by`."""
+        self._change(due_by=due_by, hurry_stamp=hurry_stamp)
+
+    def renew(self, stamp: int, hurry_stamp: int) -> None:
+        self._change(stamp=stamp, hurry_stamp=hurry_stamp)
+
+    def allow(self, allowances: tuple[int, ...], margin: int) -> None:
+        self._change(allowances=allowances, margin=margin)
+
+    def wait(self, retry_at: int, *, queued: bool, late: bool) -> None:
+        """It has been considered. If it found no place, it is considered again as given."""
+        self._change(retry_at=retry_at, queued=queued, expected_late=late)
+
+    def expect(self, *, late: bool) -> None:
+        self._change(expected_late=late)
+
+    def retry(self, now: int) -> None:
+        """Something has changed that may let it be placed."""
+        self._change(retry_at=now)
+
+    def explain(self, reason: Reason | None, detail: str | None) -> None:
+        self._change(reason=reason, detail=detail)
+
+    def count_setback(self) -> None:
+        self._change(setbacks=self.setbacks + 1)
+
+    def count_rescues(self, count: int) -> None:
+        self._change(rescues=self.rescues + count)
+
+    def ask_to_cancel(self) -> None:
+        self._change(cancel_asked=True)
+
+    def retire_task(self, task: str, start: int) -> None:
+        """Keep the start of a task whose step is leaving the track."""
+        self._change(served=self.served | {task: start})
+
+    def cut_down_to(self, tasks: Container[str]) -> None:
+        """It has failed, and only these tasks stay in the plan."""
+        before = self.job.predecessors()
+        kept = (replace(task, after=before[task.id]) for task in self.job.tasks if task.id in tasks)
+        self._change(job=replace(self.job, tasks=tuple(kept)), allowances=())
+
+    def publish(self, state: JobState) -> None:
+        self._change(state=state)
