@@ -1,9 +1,11 @@
-"""A small site, and dispatch messages made up for it.
+"""A small site, dispatch messages made up for it, and a round for `one` to drive.
 
     P
     |
 A - B - C - D       `one` starts at its depot A, and `two` at P. Lanes are 10 m, at 1 m/s.
 """
+
+import json
 
 from msgspec.structs import replace
 
@@ -11,6 +13,7 @@ from comsat.model import messages
 from comsat.model.job import Action
 from comsat.model.plan import Step, Wait
 from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat_adapters.mqtt import Publication
 from tests.gateway.rig import START, Rig
 
 YARD = Site(
@@ -65,3 +68,31 @@ def arrived(vehicle, seq):
 
 def done(rig):
     return [(vehicle, action, node) for vehicle, action, node, _ in rig.performed]
+
+
+ROUND = commit("one", step(1, "B"), step(2, "C", **PICK), step(3, "D"))
+
+
+def under_way(seconds, **changes):
+    rig = yard(**changes)
+    rig.dispatch(ROUND)
+    rig.run(seconds)
+    return rig
+
+
+def finishes(rig):
+    """Whether `one` gets to the end of `ROUND`, with its task done once."""
+    rig.run(90)
+    outcome = done(rig), rig.place_of("one"), rig.stop_reason("one")
+    return outcome == ([("one", "pick", "C")], "D", None)
+
+
+def claim(rig, name="one", **fields):
+    """Has a vehicle publish one state with some fields replaced."""
+    vehicle = rig.vehicles[name]
+    rig.change(name)
+    vehicle.go_on()
+    state = vehicle.outbox.pop()
+    rig.to_gateway(
+        Publication(state.topic, json.dumps(json.loads(state.payload) | fields).encode())
+    )
