@@ -48,10 +48,10 @@ async def drive(setup: Setup, seat: Seat, part: LoopHealth) -> None:
     part.problem = "restoring"
     async with seat.claim() as journal, AsyncExitStack() as stack:
         readers = {t: await stack.enter_async_context(journal.follow(t)) for t in FOLLOWED}
-        # Brokers need take no id of more than 23 characters.
+        # MQTT 3.1.1 lets a broker refuse a client id of more than 23 characters.
         name = sha256(f"{seat.cluster.prefix}/{seat.site}".encode()).hexdigest()[:16]
         try:
-            await _Turn(setup, journal, Inbox(seat.site, readers), f"comsat{name}").run(part)
+            await _Turn(setup, journal, Inbox(setup.site, readers), f"comsat{name}").run(part)
         finally:
             setup.metrics.active.set(0)
             setup.metrics.show_fleet({})

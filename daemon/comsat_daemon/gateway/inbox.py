@@ -12,7 +12,8 @@ import structlog
 
 from comsat.model.events import Received
 from comsat.model.messages import Message
-from comsat_adapters.formats import binary_events, read_event
+from comsat.model.site import Site
+from comsat_adapters.formats import binary_events, read_event, zone_of
 from comsat_adapters.log.interface import Record, Topic
 from comsat_adapters.log.kafka.gateway import Entry, Follow
 from comsat_adapters.mqtt import Publication
@@ -39,8 +40,9 @@ class Batch:
 class Inbox:
     """Gathers inputs while the last batch is being stored."""
 
-    def __init__(self, site: str, readers: Mapping[Topic, Follow]) -> None:
-        self._site = site
+    def __init__(self, site: Site, readers: Mapping[Topic, Follow]) -> None:
+        self._site = site.id
+        self._zone = zone_of(site)
         self._readers = readers
         self._batch = Batch()
         self._arrival = anyio.Event()
@@ -105,7 +107,8 @@ class Inbox:
         if topic is Topic.EVENTS:
             if record.key != self._site.encode() or _OWN_EVENT in value:
                 return None
-            entry = read_event(binary_events.from_kafka(value, record.headers), record.timestamp)
+            raw = binary_events.from_kafka(value, record.headers)
+            entry = read_event(raw, record.timestamp, self._zone)
             return entry.event if isinstance(entry, Received) else None
         try:
             message = _DECODER.decode(value)
