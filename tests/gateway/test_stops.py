@@ -182,3 +182,22 @@ def test_the_task_of_a_job_that_fails_during_a_pause_is_taken_from_the_vehicle()
     rig.change("one", is_paused=False)
     rig.run(90)
     assert (done(rig), rig.place_of("one"), rig.stop_reason("one")) == ([], "D", None)
+
+
+def test_a_resume_from_before_a_stop_does_not_end_it():
+    rig = under_way(5)
+    overtaken = VehicleResumed("overtaken", rig.now - 1, Position("one"))
+    rig.tell(VehicleStopped, Position("one", reason="spill ahead"))
+    rig.restart_gateway(overtaken)
+    rig.run(30)
+    assert (rig.stop_reason("one"), done(rig)) == ("spill ahead", [])
+    rig.tell(VehicleResumed, Position("one"))
+    assert finishes(rig)
+
+
+def test_a_stop_with_a_time_in_the_future_can_be_ended_now():
+    rig = under_way(5)
+    rig.to_gateway(VehicleStopped("early", rig.now + 3600, Position("one")))
+    rig.run(5)
+    rig.tell(VehicleResumed, Position("one"))
+    assert finishes(rig)

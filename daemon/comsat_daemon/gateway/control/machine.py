@@ -142,7 +142,10 @@ class MasterControl:
                 record.drop_tasks_of(job.job)
             case events.VehicleStopped(data=stop) if record.take_once(item):
                 record.fault = record.fault or stop.reason or "it was stopped by an event"
-            case events.VehicleResumed() if record.take_once(item):
+                record.last_stop_at = max(record.last_stop_at, min(item.time, context.now))
+            case events.VehicleResumed() if (
+                record.take_once(item) and item.time >= record.last_stop_at
+            ):
                 driver.resume()
             case events.VehicleReported(data=report):
                 self._take_report(record, report)

@@ -83,6 +83,8 @@ class VehicleRecord(Struct, omit_defaults=True):
     """The step and the node of the last task that it has done."""
     taken: list[int] = []
     """Checksums of the source and id of people's last stops and resumes."""
+    last_stop_at: float = 0.0
+    """The time of people's latest stop. A resume from before it is out of date."""
 
     @property
     def reached(self) -> int:
