@@ -139,3 +139,14 @@ def test_a_resume_that_is_delivered_again_does_not_repeat_a_task():
     rig.run(60)
     assert done(rig) == [("one", "pick", "C")]
     assert "unknown whether task 'pick'" in rig.stop_reason("one")
+
+
+def test_a_vehicle_that_has_left_its_charger_is_not_told_to_charge_on_the_lane():
+    rig = yard()
+    rig.dispatch(commit("one", step(1, "B", min_charge=1, earliest=START + 60)))
+    rig.run(20)
+    rig.reboot("one")
+    rig.run(20)
+    assert (rig.place_of("one"), rig.commands()) == ((9, 0), [])
+    rig.run(25)
+    assert (rig.place_of("one"), rig.stop_reason("one")) == ("B", None)

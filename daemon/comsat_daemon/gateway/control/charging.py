@@ -31,6 +31,8 @@ class Charging:
     def start_if_useful(self, state: State) -> None:
         """For a vehicle that has no order, and nothing that may be released."""
         record = self._record
+        if record.begun > record.reached:
+            return  # it waits on a lane, and has used some of the `min_charge` that it left with
         if state.charge > self._charge_at_start + _GAIN:
             self._tries[_START] = 0
         if state.is_charging or state.is_busy_with(_START, _STOP) or record.served < record.reached:
