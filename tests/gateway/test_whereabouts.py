@@ -1,6 +1,7 @@
 """Vehicles that are found off their route, removed or placed."""
 
 import pytest
+from msgspec.structs import replace
 
 from comsat.model import messages
 from comsat.model.events import (
@@ -68,14 +69,19 @@ def test_the_time_that_a_vehicle_was_off_the_floor_does_not_count_as_silence(ans
     assert len(rig.told(VehicleStopped)) == (0 if answers else 1)
 
 
-def test_a_vehicle_found_between_nodes_is_stopped_and_blocks_that_lane():
-    rig = yard()
+@pytest.mark.parametrize("capacity", [1, 2])
+def test_a_vehicle_found_between_nodes_is_stopped_and_blocks_that_lane(capacity):
+    rig = yard(site={"lanes": tuple(replace(lane, capacity=capacity) for lane in YARD.lanes)})
     rig.carry("one", (15, 0))
     rig.run(1)
     rig.dispatch(commit("two", step(1, "B"), step(2, "C")))
     rig.run(60)
     assert "at no node" in rig.stop_reason("one")
     assert (rig.place_of("two"), rig.told(VehiclePlaced)) == ("B", [])
+    rig.restart_gateway()
+    rig.carry("one", (0, 0))
+    rig.run(15)
+    assert (rig.place_of("two"), rig.stop_reason("one")) == ("C", None)
 
 
 def test_a_vehicle_on_another_map_or_with_no_position_gets_no_order():

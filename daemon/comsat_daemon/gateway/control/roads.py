@@ -12,14 +12,20 @@ from comsat_daemon.gateway.control.options import Options
 
 Point = tuple[float, float]
 
-Resource = tuple[Literal["node", "zone", "lane"], str, str]
-"""A node that is no hub, a zone, or one direction of a lane. Only a lane has a second name."""
+Resource = tuple[Literal["node", "zone", "lane", "whole lane"], str, str]
+"""A node that is no hub, a zone, or one direction of a lane. Only a lane has a second name.
+
+A vehicle that is off its route holds the `whole lane`: no other may follow or pass it there.
+"""
 
 _CURVED = 1.2  # a lane this much longer than the line between its ends is no measuring error
 
 
 class Roads:
-    """Raises InvalidInputError for a site that vehicles cannot be given orders on."""
+    """The nodes' positions, the lanes between them, and the resources that each one stands for.
+
+    Raises InvalidInputError for a site that vehicles cannot be given orders on.
+    """
 
     def __init__(self, site: Site, options: Options) -> None:
         self.radius = options.node_radius
@@ -71,16 +77,11 @@ class Roads:
 
     def held_on(self, source: str, target: str) -> list[Resource]:
         """What a vehicle holds from when it may set off on a move until it has arrived."""
-        return [
-            ("lane", source, target),
-            *self._lane_zones.get(frozenset((source, target)), ()),
-            *self._node_zones.get(source, ()),
-            *self._node_zones.get(target, ()),
-        ]
+        return [("lane", source, target), *self._zones_on(source, target)]
 
     def needed_on(self, source: str, target: str) -> list[Resource]:
         """What no other vehicle may hold when one sets off. It may follow another on the lane."""
-        needed = self.held_on(source, target)[1:]
+        needed: list[Resource] = [*self._zones_on(source, target), ("whole lane", source, target)]
         lane, back = self.lanes[source, target], self.lanes.get((target, source))
         if back is None or 1 in (lane.capacity, back.capacity):
             needed.append(("lane", target, source))
@@ -96,9 +97,17 @@ class Roads:
         for source, target in self.lanes:
             if self._project(source, target, point)[1] < self.radius:
                 yield from self.held_on(source, target)
-                yield ("lane", target, source)
+                yield ("whole lane", source, target)
+
+    def _zones_on(self, source: str, target: str) -> list[Resource]:
+        return [
+            *self._lane_zones.get(frozenset((source, target)), ()),
+            *self._node_zones.get(source, ()),
+            *self._node_zones.get(target, ()),
+        ]
 
     def _project(self, source: str, target: str, point: Point) -> tuple[float, float]:
+        """How far along the lane its nearest point is, and how far `point` is from that."""
         (x, y), (end_x, end_y), span = (
             self.points[source],
             self.points[target],
