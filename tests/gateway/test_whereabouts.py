@@ -113,3 +113,23 @@ def test_a_removed_vehicle_that_still_drives_is_halted_before_its_road_is_given_
     rig.run(30)
     assert (rig.place_of("two"), done(rig)) == ("B", [])
     assert rig.place_of("one")[0] < 9
+
+
+def test_a_vehicle_that_stands_with_an_order_and_has_lost_its_position_is_stopped():
+    rig = yard()
+    rig.dispatch(commit("one", step(1, "B"), step(2, "C", depart_after=arrived("two", 1))))
+    rig.run(5)
+    claim(rig, agvPosition=None)
+    assert rig.stop_reason("one") is None
+    rig.run(10)
+    claim(rig, agvPosition=None)
+    assert rig.stop_reason("one") == "it does not know its position"
+    claim(rig)
+    assert (rig.stop_reason("one"), rig.commands()) == (None, [])
+
+
+def test_a_vehicle_that_is_placed_but_not_moved_is_placed_again_where_it_stands():
+    rig = yard()
+    rig.dispatch(reset("one", 0, 0, "C"), commit("one", step(1, "D")))
+    rig.run(1)
+    assert (rig.told(VehiclePlaced), rig.sent("order")) == ([Placement("one", "A", 1)], [])

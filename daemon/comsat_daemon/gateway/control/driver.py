@@ -11,7 +11,7 @@ from comsat_daemon.gateway.control.record import VehicleRecord, departure
 from comsat_daemon.gateway.control.release import Release
 from comsat_daemon.gateway.control.reports import Reporter
 from comsat_daemon.gateway.control.supervision import Supervisor
-from comsat_daemon.gateway.control.whereabouts import Whereabouts
+from comsat_daemon.gateway.control.whereabouts import NO_POSITION, Whereabouts
 
 Condition = Literal["working", "idle", "stopped", "unreachable", "removed"]
 
@@ -103,6 +103,8 @@ class Driver:
             or (state and state.hindrance)
             or self._supervisor.problem()
             or self._whereabouts.problem
+            # `Whereabouts` looks only at a vehicle with no order. One with an order is stuck too.
+            or (NO_POSITION if state and not (state.pose or state.driving) else None)
         )
 
     def _drive(self, state: State) -> None:

@@ -9,12 +9,17 @@ from comsat_daemon.gateway.control.effects import SOURCE
 from comsat_daemon.gateway.control.record import VehicleRecord, arrival, departure
 from comsat_daemon.gateway.control.roads import Point
 
+NO_POSITION = "it does not know its position"
+
 _PLACING_SECONDS = 15.0  # between tries at a node that the scheduler has called busy
 _ROUNDING = 0.01  # metres
 
 
 class Whereabouts:
-    """`lastNodeId` is empty after a reboot or manual driving, so it is not asked."""
+    """Finds one vehicle on its route, or keeps others from where it has strayed to.
+
+    `lastNodeId` is empty after a reboot or manual driving, so it is not asked.
+    """
 
     def __init__(self, vehicle: str, record: VehicleRecord, context: Context) -> None:
         self.problem: str | None = None
@@ -31,17 +36,17 @@ class Whereabouts:
         """If the vehicle is on the part of its route that is released, takes the rest back."""
         pose, record, wanted_map = state.pose, self._record, self._context.options.map_id
         if pose is None:
-            self._lose("it does not know its position")
+            self._set_problem(NO_POSITION)
         elif wanted_map not in (None, pose.map_id):
-            self._lose(f"it is on the map {pose.map_id[:80]!r}, not {wanted_map!r}")
+            self._set_problem(f"it is on the map {pose.map_id[:80]!r}, not {wanted_map!r}")
         elif record.is_displaced or not self._find_on_route((pose.x, pose.y)):
             self._stray_to((pose.x, pose.y))
         else:
-            self._lose(None)
+            self._set_problem(None)
             record.obstructs = []
 
     def forget(self) -> None:
-        self._lose(None)
+        self._set_problem(None)
         self._placed_at = -math.inf
 
     def ask_to_be_placed(self, state: State) -> None:
@@ -55,7 +60,7 @@ class Whereabouts:
             context.send(VehiclePlaced(record.placement, context.now, placement, source=SOURCE))
             context.note("placed", self._vehicle, f"found at {self._found_at}")
 
-    def _lose(self, problem: str | None) -> None:
+    def _set_problem(self, problem: str | None) -> None:
         self.problem, self._strayed_to, self._found_at = problem, None, None
 
     def _stray_to(self, point: Point) -> None:
@@ -99,6 +104,7 @@ class Whereabouts:
         return False
 
     def _settle(self, done: int, needed: int, spot: Point | None) -> bool:
+        """It has come to the rank `done`, and keeps what is released as far as `needed`."""
         record = self._record
         record.come_to(done, self._context.now)
         record.begun = max(record.begun, needed // 2)
