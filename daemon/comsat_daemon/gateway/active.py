@@ -32,7 +32,7 @@ _log = structlog.stdlib.get_logger(__name__)
 
 @dataclass
 class Setup:
-    """What all turns share. It `has_worked` once it has driven or stood by."""
+    """What a gateway keeps from turn to turn. It `has_worked` once it has driven or stood by."""
 
     site: Site
     fleet: FleetSettings
@@ -58,7 +58,9 @@ async def drive(setup: Setup, seat: Seat, part: LoopHealth) -> None:
 
 
 class _Turn:
-    """A fenced gateway cannot commit, so it sends nothing. An order that it had stored but not yet
+    """One spell as the site's active gateway, from its claim until it fails or is replaced.
+
+    A fenced gateway cannot commit, so it sends nothing. An order that it had stored but not yet
     sent cannot follow its successor's either: both have one MQTT client id, and the broker drops
     the older connection.
     """

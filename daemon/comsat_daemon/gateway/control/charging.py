@@ -15,7 +15,10 @@ _DWELL_SECONDS = 2.0  # a vehicle that only passes its charger has its next step
 
 
 class Charging:
-    """Vehicles may refuse orders while they charge, and refuse to charge while they have one."""
+    """Tells one vehicle when to start and stop charging.
+
+    Vehicles may refuse orders while they charge, and refuse to charge while they have one.
+    """
 
     def __init__(self, spec: Vehicle, record: VehicleRecord, link: Link, context: Context) -> None:
         self._spec = spec

@@ -41,6 +41,7 @@ class Context:
         return next(self._ids)
 
     def has_come(self, vehicle: str, time: float) -> bool:
+        """Whether it is that time yet. If not, sets an alarm for the vehicle."""
         if time > self.now:
             self.alarms[vehicle] = min(self.alarms.get(vehicle, math.inf), time)
         return time <= self.now

@@ -17,11 +17,14 @@ Condition = Literal["working", "idle", "stopped", "unreachable", "removed"]
 
 _RETRY_SECONDS = 0.5  # between an order that came to nothing and the next
 _WITHDRAWAL_SECONDS = 2.0  # without `early_release`, what a stop withdraws has come by then
-_NOTHING_TOLD = ("", 0)
+_NOTHING_TOLD = ("", 0)  # a `told_stop` that equals neither a real stop nor the lack of one
 
 
 class Driver:
-    """Takes the vehicle's states as they come, and decides once for each batch, in `advance`."""
+    """All parts of master control for one vehicle.
+
+    It takes the vehicle's states as they come, and decides once for each batch, in `advance`.
+    """
 
     def __init__(self, spec: Vehicle, record: VehicleRecord, context: Context) -> None:
         self.id = spec.id

@@ -102,6 +102,7 @@ class Link:
         self.most_nodes, self.order_interval = factsheet.most_nodes, factsheet.order_interval
 
     def doubt(self) -> None:
+        """No state is trusted until one answers a probe that is sent after now."""
         self._doubted = self._next_number()
         if self._unanswered_since is None:
             self._unanswered_since = self._context.now
@@ -143,7 +144,7 @@ class Link:
         )
         contact.orders += 1
         self._ordered, self.ordered_at, self.farewell = self._next_number(), now, None
-        self.is_overdue()
+        self.is_overdue()  # sets the alarm for when it will be
 
     def command(self, action_type: str) -> bool:
         """Sends an instant action, unless it is too soon to repeat it."""
@@ -180,7 +181,7 @@ class Link:
         if is_outdated or self._has_come(self._next_probe_at()):
             self._probed, self._probed_at = self._next_number(), now
             self._probes.append((self.ask("stateRequest"), self._probed))
-            self._has_come(self._next_probe_at())
+            self._has_come(self._next_probe_at())  # sets the alarm for the next
 
     def _next_probe_at(self) -> float:
         waited = self._probed_at - (self._unanswered_since or 0.0)

@@ -56,7 +56,9 @@ class MasterControl:
             context.interlock.hold(spec.id, record.claims(context.roads))
         self._directory = Directory(self._drivers, context)
         self._due = dict.fromkeys(self._drivers)
+        """The vehicles to be advanced, as an ordered set."""
         self._shown: dict[str, int] = {}
+        """Each vehicle's `done_for_others` when its followers were last woken."""
         for gone in records:
             self._store(store.key_of(gone), None)
         self._store(store.HEADER, msgspec.json.encode(self._header))

@@ -14,7 +14,7 @@ class Options(Struct, frozen=True, kw_only=True):
     """The settings of master control. Lengths are metres, and times seconds."""
 
     manufacturer: str | None = None
-    """Vehicles of any other are ignored. Absent, each keeps the one that it was first heard of."""
+    """Vehicles of any other are ignored. Absent, each keeps the one that first answered for it."""
     serial_numbers: dict[str, str] = {}
     """By vehicle id, where the two differ."""
     map_id: str | None = None

@@ -19,7 +19,9 @@ _POSITION_NOISE = 0.05  # metres
 
 
 class Release:
-    """A move has up to three waypoints: `out`, just clear of the node that it leaves; `hold`, just
+    """Turns one vehicle's committed steps into the base and horizon of its order.
+
+    A move has up to three waypoints: `out`, just clear of the node that it leaves; `hold`, just
     short of the next; and that node. Reaching `out` is the departure that others wait for. `hold`
     is where the base ends while the node may not be entered, and is left out otherwise.
     """

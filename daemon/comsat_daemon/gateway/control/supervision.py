@@ -19,9 +19,10 @@ _FIXED_MAP = (
 
 
 class Supervisor:
-    """Whatever has gone wrong with an order, the remedy is the same: it is recalled.
+    """Watches over one vehicle's order, until it is driven or recalled.
 
-    The vehicle cancels it if it still has it, is found by its position, and is given a new one.
+    Whatever has gone wrong with an order, the remedy is to recall it. The vehicle cancels it if it
+    still has it, is found by its position, and is given a new one.
     """
 
     def __init__(self, vehicle: str, record: VehicleRecord, link: Link, context: Context) -> None:
