@@ -7,6 +7,9 @@ from tests.support.mosquitto import PROGRAM, Mosquitto
 from tests.support.secured import secured_broker
 from tests.support.tools import require
 
+# Not in tests/horizon: tests in other folders import these before that one is collected.
+pytest.register_assert_rewrite("tests.horizon.floor", "tests.horizon.any_pace")
+
 
 @pytest.fixture(scope="session")
 def anyio_backend():
