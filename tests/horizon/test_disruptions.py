@@ -215,6 +215,57 @@ def test_a_job_made_late_by_a_closure_says_so():
     assert (floor.finish().status["a"].late, floor.status["a"].reason) == (True, "lane_closed")
 
 
+def test_a_held_job_is_late_only_once_resuming_would_no_longer_help():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "A:0 D:5:0-300")
+    floor.until(15).send("vehicle.stopped", vehicle="R1")  # 26 s of driving from D
+    floor.until(200).restart()
+    state = floor.until(274).status["a"]
+    assert (state.late, state.eta, state.reason) == (False, None, "vehicle_stopped")
+    state = floor.until(275).status["a"]
+    assert (state.late, state.eta, state.reason) == (True, None, "vehicle_stopped")
+
+
+def test_a_load_behind_a_closed_lane_is_late_only_once_opening_it_would_no_longer_help():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "A:20 D:5:0-300")
+    floor.until(15).send("lane.closed", {"from": "C", "to": "D"})
+    assert (floor.until(250).status["a"].late, floor.status["a"].reason) == (False, "lane_closed")
+    assert floor.until(300).status["a"].late
+
+
+def test_a_stop_does_not_make_a_late_job_punctual():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "A:0 D:5:0-100")
+    floor.until(15).send("vehicle.reported", vehicle="R1", delay=200)
+    floor.until(20).send("vehicle.stopped", vehicle="R1")
+    assert (floor.status["a"].late, floor.status["a"].eta) == (True, None)
+
+
+def test_a_job_made_late_by_a_stop_no_longer_says_that_its_vehicle_is_stopped():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", "A:0 D:5:0-100")
+    floor.until(15).send("vehicle.stopped", vehicle="R1")
+    floor.until(100).send("vehicle.resumed", vehicle="R1")
+    state = floor.finish().status["a"]
+    assert (state.late, state.reason) == (True, "vehicle_stopped")
+    assert state.detail.endswith("s late: its vehicle, or one ahead of it, was stopped")
+
+
+@pytest.mark.parametrize("is_one_removed", [False, True])
+def test_a_job_behind_a_flat_vehicle_blames_no_closure_and_no_removed_vehicle(is_one_removed):
+    floor = Floor(plant(LINE + " Q-A:10 R-P:5", "R1@P:100:1 R2@Q R3@R"))
+    if is_one_removed:
+        floor.send("vehicle.removed", vehicle="R3")
+        floor.send("vehicle.stopped", vehicle="R3")
+    floor.submit("a", "B:30 D:5", eligible=["R1"])
+    floor.submit("b", "Q:40 D:5", eligible=["R2"])
+    floor.until(25).send("vehicle.reported", vehicle="R1", charge=0.05)
+    state = floor.finish().status["b"]
+    assert state.reason == "vehicle_stopped"
+    assert state.detail == "R2 waits behind a vehicle with too little charge"
+
+
 def test_a_vehicle_whose_depot_is_on_a_stopped_vehicles_way_goes_on_working():
     floor = Floor(plant("P-A:10 A-B:10 B-C:10 B-S:5 B-T:5", "R1@P R2@B"))
     floor.submit("a", "A:60 C:5", eligible=["R1"])

@@ -77,7 +77,7 @@ def lines_of(site: Site, recap: Outcome, now: float) -> Iterator[str]:
         tasks, priority = definitions[job.job].tasks, definitions[job.job].priority
         due = next((task.latest for task in reversed(tasks) if task.latest is not None), None)
         way = tasks[0].node if len(tasks) > 1 else "-", tasks[-1].node
-        status = job.status + ", late" * (job.late and not is_held_up(job))
+        status = job.status + ", late" * job.late
         times = clock(due), "held" if is_held_up(job) else clock(job.eta)
         why = job.detail or ""
         rows.append((job.job, status, str(priority), job.vehicle or "-", *way, *times, why))

@@ -41,11 +41,7 @@ def blockage(current: CurrentRoutes, job: str, demand: Demand) -> Refusal | None
     if all(own.removed or own.off_duty for own in able.values()):
         detail = f"every vehicle for it is off duty or off the floor: {listed(list(able))}"
         return Refusal("no_vehicle", detail, passing=True)
-    stopped = [
-        name
-        for name, own in zip(plant.names, plant.vehicles, strict=True)
-        if own.stopped and not own.removed
-    ]
+    stopped = plant.stopped_vehicles()
     closed = [f"{u}-{v}" for u, v in plant.header.closed_lanes]
     cause = reach.detail if isinstance(reach, Refusal) else "no vehicle can get to it in time"
     none_can_move = all(own.stopped or own.removed or own.off_duty for own in able.values())

@@ -10,7 +10,7 @@ from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.messages import JobState, Reason, Status
 from comsat.model.statistics import Trigger
-from comsat.plant.holds import is_held
+from comsat.plant.holds import HOLD_ENDS, is_held
 from comsat.plant.moves import arrival
 from comsat.plant.units import NEVER, whole
 from comsat.plant.wording import figure, listed, moment
@@ -29,6 +29,12 @@ _LATE_THROUGH: dict[Trigger, tuple[Reason, str]] = {
     "outage": ("window", "the vehicles stood still while the scheduler was not running"),
 }
 _LATE_THROUGH_DELAY: tuple[Reason, str] = "window", "its vehicle, or one ahead of it, was held up"
+
+_AFTER_A_HOLD: dict[Reason, str] = {
+    "vehicle_stopped": "its vehicle, or one ahead of it, was stopped",
+    "lane_closed": "a lane on its way was closed",
+    "out_of_range": "its vehicle was held with too little charge",
+}
 
 
 class Statuses:
@@ -52,7 +58,18 @@ class Statuses:
                 self._publish(waiting, _pending(waiting))
 
     def next_change(self, vehicle: int) -> int:
-        """When time alone will start or finish one of the vehicle's tasks."""
+        """When time alone will start or finish one of a vehicle's tasks, or make a job late."""
+        plant, due = self._plant, self._next_progress(vehicle)
+        if not plant.track(vehicle).held:
+            return due
+        times = (
+            _late_from(plant, vehicle, record.job.id, starts)
+            for record, starts, _, _ in plant.task_starts(vehicle)
+            if not record.is_final
+        )
+        return min([due, *(time for time in times if time > plant.now)])
+
+    def _next_progress(self, vehicle: int) -> int:
         plant = self._plant
         track, rank = plant.track(vehicle), plant.rank(vehicle)
         for seq in range(rank // 2, plant.committed(vehicle) + 1):
@@ -82,7 +99,10 @@ class Statuses:
         if is_held(eta):
             reason, detail, *_ = _hold_up(plant, vehicle)
             record.explain(reason, detail)
-            return JobState(job, status, slack < 0, name, reason=reason, detail=detail)
+            # The forecast for a held job is the best case, so it does not overrule an earlier one.
+            was_late = record.state is not None and record.state.late
+            late = was_late or _late_from(plant, vehicle, job, starts) <= plant.now
+            return JobState(job, status, late, name, reason=reason, detail=detail)
         state = JobState(
             job, status, slack < 0, name, whole(eta), whole(slack) if record.has_deadline else None
         )
@@ -94,6 +114,8 @@ class Statuses:
             return state
         if record.reason is None:
             record.explain(*cause)
+        elif record.is_held and record.reason in _AFTER_A_HOLD:
+            record.explain(record.reason, _AFTER_A_HOLD[record.reason])
         stop = min(plant.as_given(job).stops, key=lambda stop: stop.latest - starts[stop.task])
         due = moment(stop.latest, plant.site.timezone, plant.now)
         missed = f"task {stop.task!r} is due by {due} and {figure(-slack)} s late"
@@ -108,6 +130,20 @@ class Statuses:
         ):
             return
         self._plant.announce(state)
+
+
+def _late_from(plant: PlantState, vehicle: int, job: str, starts: Mapping[str, int]) -> int:
+    """From when a job is late even if the hold on it ends at once. 0 if it is late in any case."""
+    record, late_from = plant.vehicles[vehicle], NEVER
+    left_to_do = record.left_to_do if record.stopped else 0
+    for stop in plant.as_given(job).stops:
+        start = starts[stop.task]
+        if not is_held(start):
+            if start > stop.latest:
+                return 0
+        elif stop.latest < NEVER:
+            late_from = min(late_from, stop.latest - (start - HOLD_ENDS + left_to_do) + 1)
+    return late_from
 
 
 def _hold_up(plant: PlantState, vehicle: int) -> Refusal:
@@ -125,9 +161,10 @@ def _hold_up(plant: PlantState, vehicle: int) -> Refusal:
         if (move.origin, move.node) in plant.reservations.closed:
             lane = f"{plant.network.names[move.origin]}-{plant.network.names[move.node]}"
             return Refusal("lane_closed", f"{name} waits for the lane {lane} to open")
-    stopped = [name for name, own in zip(plant.names, plant.vehicles, strict=True) if own.stopped]
-    if stopped:
+    if stopped := plant.stopped_vehicles():
         return Refusal("vehicle_stopped", f"{name} waits for these to resume: {listed(stopped)}")
+    if not plant.reservations.closed:
+        return Refusal("vehicle_stopped", f"{name} waits behind a vehicle with too little charge")
     return Refusal("lane_closed", f"{name} waits behind a vehicle that a closed lane holds up")
 
 

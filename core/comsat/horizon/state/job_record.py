@@ -59,9 +59,17 @@ class JobRecord(Record, frozen=True):
         return self.state is not None and self.state.status in FINAL_STATUSES
 
     @property
+    def is_held(self) -> bool:
+        """Whether its last status said that it is planned, but gave no ETA."""
+        state = self.state
+        return state is not None and state.status in ("scheduled", "started") and state.eta is None
+
+    @property
     def is_promised(self) -> bool:
-        """Whether its last status said that it is planned, and on time."""
-        return self.state is not None and self.state.status != "pending" and not self.state.late
+        """Whether its last status said that it is planned and on time, with no hold in the way."""
+        if self.state is None or self.state.status == "pending" or self.state.late:
+            return False
+        return not (self.is_held and self.has_deadline)
 
     @property
     def has_deadline(self) -> bool:

@@ -184,6 +184,11 @@ class PlantView:
         """The least time that any task has to spare; below 0 if the job is late."""
         return min(stop.latest - starts[stop.task] for stop in self.as_given(job).stops)
 
+    def stopped_vehicles(self) -> list[str]:
+        """The names of the vehicles that are stopped on the floor."""
+        records = zip(self.names, self.vehicles, strict=True)
+        return [name for name, record in records if record.stopped and not record.removed]
+
     def is_overdue(self, vehicle: int) -> bool:
         """Whether a vehicle should have got further more than `commit_lead` ago, and has not."""
         record, long_ago = self.vehicles[vehicle], self.now - up(self.site.commit_lead)

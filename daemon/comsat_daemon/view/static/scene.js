@@ -13,9 +13,7 @@ function jobOf({ time, state, definition, priority }) {
   const due = tasks.findLast((task) => task.latest !== undefined)?.latest;
   const isOpen = OPEN.includes(state.status);
   const isHeld = isOpen && state.eta === undefined && HOLDS.includes(state.reason);
-  // The scheduler calls every held job late, since nobody knows when the hold will end.
-  const late = state.late && !isHeld;
-  return { ...state, time, definition, priority, tasks, due, isOpen, isHeld, late };
+  return { ...state, time, definition, priority, tasks, due, isOpen, isHeld };
 }
 
 export class Scene {
