@@ -239,3 +239,44 @@ def test_a_damaged_table_is_refused_in_one_line_or_invents_no_task(tmp_path):
 )
 def test_a_table_names_the_jobs_that_come_first(tmp_path, table):
     assert [job.after for job in load_jobs(write(tmp_path, table))] == [(), (), ("a", "b")]
+
+
+def deadlines(folder, cells, title="latest"):
+    rows = "".join(f"A;B;{cell}\n" for cell in cells.split("|"))
+    return [job.tasks[1].latest for job in load_jobs(write(folder, f"from;to;{title}\n{rows}"))]
+
+
+@pytest.mark.parametrize(
+    "cells", ["1430", "14.30", "14,30", "0|900|1015|1400", "2030-01-31 08:00Z|1896073200|2345"]
+)
+def test_clock_times_with_no_colon_are_refused(tmp_path, cells):
+    with pytest.raises(InvalidInputError, match=r"looks like a clock time.* 'latest \(s\)'"):
+        deadlines(tmp_path, cells)
+
+
+@pytest.mark.parametrize("cells", ["1800", "830|900", "1430|1437", "8.30", "143000", "0.604167"])
+def test_seconds_that_may_be_clock_times_are_warned_of_once(tmp_path, caplog, cells):
+    assert deadlines(tmp_path, cells) == list(map(float, cells.split("|")))
+    (warning,) = caplog.messages
+    assert "line 2: latest: " in warning and "may be a clock time" in warning
+
+
+@pytest.mark.parametrize(
+    ("cells", "title"),
+    [
+        ("1430", "Deadline (s)"),
+        ("1430|90", "latest"),
+        ("1430|3600", "latest"),
+        ("1430.0", "latest"),
+        ("120|300|600|900", "latest"),
+    ],
+)
+def test_times_that_are_plainly_seconds(tmp_path, caplog, cells, title):
+    assert deadlines(tmp_path, cells, title) == list(map(float, cells.split("|")))
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("cell", ["#NV", "#BEZUG!", "#SPILL!", "#NAME?", "Err:502"])
+def test_a_failed_formula_is_no_name(tmp_path, cell):
+    with pytest.raises(InvalidInputError, match="left by a formula that has failed"):
+        load_jobs(write(tmp_path, f"job,node,action\nj,A,{cell}"))

@@ -1,4 +1,5 @@
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 from random import Random
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -7,10 +8,11 @@ from openpyxl import Workbook
 
 from comsat import InvalidInputError, Job, Node, Site, Task
 from comsat_adapters import load_jobs
-from comsat_adapters.formats.workbook import MAX_UNPACKED_BYTES
+from comsat_adapters.formats.workbook import MAX_UNPACKED_BYTES, open_table
 from tests.support.files import write
 
 SITE = Site(id="s", nodes=(Node("A"), Node("010")), lanes=(), vehicles=(), timezone="Europe/Berlin")
+SAVED = Path(__file__).parent / "workbooks"
 HEADER = ["job", "node", "service", "latest"]
 
 
@@ -79,9 +81,10 @@ def test_a_cell_that_gives_no_time_is_refused(tmp_path, latest, cause):
 
 
 def repacked(folder, workbook, change):
-    """The workbook with each of its parts changed."""
-    workbook.save(folder / "whole.xlsx")
-    with ZipFile(folder / "whole.xlsx") as old, ZipFile(folder / "new", "w", ZIP_DEFLATED) as new:
+    """The workbook, or the file at a path, with each of its parts changed."""
+    if not isinstance(source := workbook, Path):
+        workbook.save(source := folder / "whole.xlsx")
+    with ZipFile(source) as old, ZipFile(folder / "new", "w", ZIP_DEFLATED) as new:
         for name in old.namelist():
             new.writestr(name, change(name, old.read(name)))
     return folder / "new"
@@ -103,10 +106,9 @@ def test_a_formula_gives_its_saved_result(tmp_path, caplog, saved, latest):
 def test_what_is_no_workbook_of_jobs_is_refused(tmp_path):
     with pytest.raises(InvalidInputError, match="no header row"):
         load(tmp_path, book(["shopping"]))
-    with pytest.raises(InvalidInputError, match=r"not a readable \.xlsx workbook"):
-        load_jobs(write(tmp_path, b"PK\x03\x04 and no more"))
-    with pytest.raises(InvalidInputError, match=r"only from an \.xlsx that has no password"):
-        load_jobs(write(tmp_path, b"\xd0\xcf\x11\xe0"))
+    for mark in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        with pytest.raises(InvalidInputError, match=r"not a readable workbook .* no password"):
+            load_jobs(write(tmp_path, mark + b" and no more"))
     padding = {"xl/styles.xml": b" " * MAX_UNPACKED_BYTES}
     with pytest.raises(InvalidInputError, match="unpacks to over 64 MiB"):
         load_jobs(
@@ -126,3 +128,59 @@ def test_a_damaged_workbook_is_refused_in_one_line_or_invents_no_job(tmp_path):
             assert len(load_jobs(repacked(tmp_path, book(HEADER, ["j", "A", 5]), damage))) == 1
         except InvalidInputError as error:
             assert str(error).isprintable()
+
+
+def test_a_number_shown_as_a_clock_time_is_no_seconds(tmp_path):
+    workbook = book(HEADER, ["j", "A", 5, 900])
+    workbook.active["D2"].number_format = r"00\:00"
+    with pytest.raises(InvalidInputError, match="but is '09:00'"):
+        load(tmp_path, workbook)
+
+
+TUESDAY = (
+    Job("7", (Task("1", "A", 1.125), Task("2", "010", 1.125, latest=1_896_073_200))),
+    Job("Tür  <b>", (Task("1", "A", 90, latest=1_896_073_200 - 8 * 3600),)),
+    Job("twice", (Task("1", "A", 65, latest=65), Task("2", "A", 65, latest=65))),
+    Job("sum", (Task("1", "A", 5, latest=125),)),
+    Job("none", (Task("1", "A"),)),
+)
+
+
+def ods_open_at_tuesday(folder, old=b"", new=b""):
+    """LibreOffice notes no open sheet when it only converts a file."""
+    item = b'<config:config-item config:name="ActiveTable">Tuesday</config:config-item>'
+    end = b"</office:settings>"
+    return repacked(
+        folder, SAVED / "jobs.ods", lambda _, part: part.replace(end, item + end).replace(old, new)
+    )
+
+
+def test_xls_and_ods_are_read_as_their_user_sees_them(tmp_path, caplog, capsys):
+    for path in (SAVED / "jobs.xls", ods_open_at_tuesday(tmp_path)):
+        caplog.clear()
+        assert load_jobs(path, SITE) == TUESDAY
+        (warning,) = caplog.messages
+        assert warning.endswith("'Tuesday' is read, though there are also jobs on 'Monday'")
+    assert load_jobs(SAVED / "jobs.ods", SITE)[0].id == "Monday"
+    assert not capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["cells.xls", "cells.ods"])
+def test_no_cell_of_xls_or_ods_passes_for_seconds_or_for_an_empty_one(name):
+    with (SAVED / name).open("rb") as file, open_table(file, name) as table:
+        ((_, cells),) = table.rows
+    assert cells[:4] == ["2030-01-31", "8:30:00.000", "#N/A", "#DIV/0!"]
+    assert cells[5:] == ["0830", "08:30", "1430"]
+
+
+def test_a_run_of_equal_rows_in_ods_counts_each(tmp_path):
+    cell = b'><table:table-cell office:value-type="string" calcext:value-type="string"><text:p>sum'
+    path = ods_open_at_tuesday(tmp_path, cell, b' table:number-rows-repeated="3"' + cell)
+    assert [len(job.tasks) for job in load_jobs(path, SITE)] == [2, 1, 2, 3, 1]
+
+
+def test_a_formula_with_no_result_in_ods_is_no_empty_cell(tmp_path, caplog):
+    path = ods_open_at_tuesday(tmp_path, b"<text:p/></table:table-cell>", b"</table:table-cell>")
+    with pytest.raises(InvalidInputError, match="row 10: latest: must be seconds"):
+        load_jobs(path, SITE)
+    assert "no saved result are read as text: 'D10'" in caplog.text

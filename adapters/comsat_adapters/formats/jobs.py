@@ -1,4 +1,4 @@
-"""Job files: JSON, JSON lines, YAML, CSV or an Excel workbook."""
+"""Job files: JSON, JSON lines, YAML, CSV or a workbook."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -22,8 +22,9 @@ from comsat_adapters.formats.job_table import read_job_table
 from comsat_adapters.formats.json_text import parse_json, split_values
 from comsat_adapters.formats.schema import TimeReader, convert
 from comsat_adapters.formats.table import NO_HEADER
-from comsat_adapters.formats.text import ARCHIVE_MARK, FilePath, located, open_bytes, whole_text
+from comsat_adapters.formats.text import WORKBOOK_MARKS, FilePath, located, open_bytes, whole_text
 from comsat_adapters.formats.times import as_typed_time, zone_of
+from comsat_adapters.formats.workbook import open_table
 
 _TASKS_KEY = re.compile(r"""tasks(?<!\wtasks)["']?\s*:""")
 _MOST_TASKS_KEYS = 2 * limits.MAX_OPEN_JOBS  # a job has one, and its notes might have another
@@ -55,12 +56,10 @@ def load_jobs(path: FilePath, site: Site | None = None) -> tuple[Job, ...]:
 def read_jobs(
     path: FilePath, zone: tzinfo | None = None, nodes: Collection[str] = ()
 ) -> tuple[Job, ...]:
-    """A file's jobs, not held against any site. `nodes` help to tell its code page."""
+    """A file's jobs, unchecked against any site. The names of `nodes` help to tell its encoding."""
     read_time = partial(as_typed_time, zone=zone)
     with open_bytes(path) as file:
-        if file.peek().startswith(ARCHIVE_MARK):
-            from comsat_adapters.formats.workbook import open_table  # openpyxl is slow to import
-
+        if file.peek().startswith(WORKBOOK_MARKS):
             with open_table(file, path) as table:
                 jobs = read_job_table(table, _stem(path), read_time)
         else:

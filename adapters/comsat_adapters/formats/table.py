@@ -11,10 +11,13 @@ from comsat_adapters.formats.text import quote
 
 HEADER_WITHIN = 20  # rows that are not empty
 JOB_COLUMNS = ("eligible", "priority", "if_late")
+WINDOW_COLUMNS = ("earliest", "latest")
 AFTER_JOBS = "after_jobs"
 NO_HEADER = "no header row names the columns `job` and `node`, or `from` and `to`"
+FAILED_FORMULA = re.compile(r"#(N/A|NV|N/D|N/B|[A-Z][A-Z/0]+[!?])|Err:\d{3}")
+"""What a spreadsheet shows for one, such as `#REF!`, or `#BEZUG!` in German."""
 
-_SHARED = ("job", "service", "earliest", "latest", *JOB_COLUMNS)
+_SHARED = ("job", "service", *WINDOW_COLUMNS, *JOB_COLUMNS)
 _OF_TASKS = (*_SHARED, "task", "node", "after")
 _OF_TRANSPORTS = (*_SHARED, "from", "to")
 _ACTION = "action"  # too like `station` and `section` to take those for misspellings of it
@@ -27,7 +30,7 @@ _SPELLINGS = {
 }
 _SECONDS_SUFFIX = re.compile(r"[(\[](s|sec|seconds)[)\]]$")
 _IN_ANOTHER_UNIT = re.compile(r"(\w+?)_*(?:_in_|[_(\[])(?:ms|mins?|minutes|h|hrs?|hours)[)\]]?")
-_IN_SECONDS = ("service", "earliest", "latest")
+_IN_SECONDS = ("service", *WINDOW_COLUMNS)
 
 _log = logging.getLogger(__name__)
 
@@ -37,6 +40,13 @@ class Row(NamedTuple):
 
     number: int
     cells: list[str]
+
+
+class Entry(NamedTuple):
+    """A row's number, and those of its cells that are filled, by the meaning of their column."""
+
+    number: int
+    cells: dict[str, str]
 
 
 class Table(NamedTuple):
@@ -49,6 +59,9 @@ class Table(NamedTuple):
     header: Row
     rows: Iterator[Row]
     separator: str | None = None
+
+    def refusal(self, row: int, cause: str) -> InvalidInputError:
+        return InvalidInputError(f"{self.place} {row}: {cause}")
 
 
 def is_header(cells: Sequence[str]) -> bool:
@@ -89,8 +102,17 @@ def read_header(table: Table) -> list[str | None]:
     return columns
 
 
+def has_times_in_seconds(table: Table) -> bool:
+    """Whether the title of `earliest` or `latest` ends in `(s)` or the like."""
+    titles = table.header.cells
+    return any(
+        name in WINDOW_COLUMNS and _SECONDS_SUFFIX.search(title.strip().lower())
+        for title, name in zip(titles, _names(titles), strict=True)
+    )
+
+
 def _names(cells: Sequence[str]) -> list[str]:
-    """Another word for a column counts only if the table does not have that column already."""
+    """Titles in their plain spelling. A synonym counts only if the table lacks its column."""
     bare = (_SECONDS_SUFFIX.sub("", cell.strip().lower()).strip() for cell in cells)
     names = [re.sub(r"[\s-]+", "_", name) for name in bare]
     names = [_SPELLINGS.get(name, name) for name in names]

@@ -15,8 +15,8 @@ from comsat_adapters.formats.code_pages import UNDECODED, choose_code_page, reco
 FilePath = str | PathLike[str]
 
 MAX_FILE_CHARACTERS = 128 * 1024 * 1024
-ARCHIVE_MARK = b"PK\x03\x04"
-_OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"  # of .xls, and of an .xlsx with a password
+OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"  # of .xls, and of an .xlsx with a password
+WORKBOOK_MARKS = (b"PK\x03\x04", OLD_OFFICE_MARK)  # .xlsx and .ods are ZIP archives
 _UNMARKED = "utf-8"
 _CHUNK_CHARACTERS = 1024 * 1024
 _QUOTED_CHARACTERS = 60
@@ -81,10 +81,9 @@ def read_text(path: FilePath) -> str:
 def whole_text(file: io.BufferedReader, path: FilePath, expected: Collection[str] = ()) -> str:
     """Like `read_text`, of an open file. `expected` words help to tell a legacy code page."""
     with located(path):
-        if file.peek().startswith((ARCHIVE_MARK, _OLD_OFFICE_MARK)):
+        if file.peek().startswith(WORKBOOK_MARKS):
             raise InvalidInputError(
-                "this is a workbook or an archive; only jobs are read from a workbook, and only "
-                "from an .xlsx that has no password"
+                "this is a workbook or an archive; only jobs are read from a workbook"
             )
         with _decoding(file) as reader:
             text, is_marked = reader.read(MAX_FILE_CHARACTERS + 1), reader.encoding != _UNMARKED

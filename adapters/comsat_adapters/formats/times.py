@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, tzinfo
+from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from comsat.model.errors import InvalidInputError
@@ -10,6 +11,10 @@ from comsat.model.site import Site
 from comsat_adapters.formats.scalars import number_or_none
 from comsat_adapters.formats.spelling import nearest
 from comsat_adapters.formats.text import quote
+
+TIME_EXAMPLE = "2030-01-31T08:00:00+01:00"
+
+DateOrder = Literal["day first", "month first"]
 
 _DATE_AND_CLOCK = re.compile(
     r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?(?P<date>.+?\d)[T ,]+"
@@ -28,7 +33,6 @@ _DATES = (
 )
 _CLOCKS = ("%H:%M:%S", "%H:%M:%S.%f", "%H:%M", "%I:%M:%S%p", "%I:%M%p")
 _LONGEST_TIME = 64
-_TIME_EXAMPLE = "2030-01-31T08:00:00+01:00"
 _YEAR_LAST = re.compile(r"\A(\d\d?)[/-](\d\d?)[/-](\d{4})(?=[T ,])", re.ASCII)
 _CLOCK_AS_NUMBER = re.compile(r"0\d[.,]?[0-5]\d([0-5]\d)?")
 _DATE_AS_NUMBER = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?")
@@ -55,33 +59,26 @@ def as_time(value: object, zone: tzinfo | None = None) -> float:
     if (seconds := number_or_none(value)) is not None:
         return seconds
     spelling = value.strip() if isinstance(value, str) else ""
-    readings = {year_first(spelling, order) for order in (True, False)}
-    if len(orders := day_first(spelling)) == 1:
-        spelling = year_first(spelling, orders.pop())
-    elif len(readings) == 1:  # the order makes no difference
+    readings = {year_first(spelling, order) for order in possible_orders(spelling)}
+    if len(readings) == 1:  # only one order is possible, or both give the same day
         spelling = readings.pop()
     moment = _moment_or_none(spelling)
     if moment is None and re.match(r"\d\d?[/-]\d\d?[/-]\d", spelling):
         raise InvalidInputError(
-            f"{quote(value)} may have the day or the month first; write it as in {_TIME_EXAMPLE}"
+            f"{quote(value)} may have the day or the month first; write it as in {TIME_EXAMPLE}"
         )
     if moment is None:
         raise InvalidInputError(
-            f"must be seconds, or a date and time as in {_TIME_EXAMPLE}, but is {quote(value)}"
+            f"must be seconds, or a date and time as in {TIME_EXAMPLE}, but is {quote(value)}"
         )
     if moment.tzinfo is not None:
         return moment.timestamp()
-    with suppress(ValueError):
-        date.fromisoformat(spelling)
-        moment = None
-    if moment is None:
-        raise InvalidInputError(
-            f"{quote(value)} has no time of day; write it as in {_TIME_EXAMPLE}"
-        )
+    if _is_date_alone(spelling):
+        raise InvalidInputError(f"{quote(value)} has no time of day; write it as in {TIME_EXAMPLE}")
     if zone is None:
         raise InvalidInputError(
             f"{quote(value)} has no offset, and no time zone is known for it; give the site a "
-            f"`timezone`, or write it as in {_TIME_EXAMPLE}"
+            f"`timezone`, or write it as in {TIME_EXAMPLE}"
         )
     return _in_zone(moment, zone, quote(value))
 
@@ -104,20 +101,29 @@ def doubt_about_time(value: object) -> str | None:
         return None
     return (
         f"{quote(value)} looks like {kind}, but a number is seconds; write a date and time as in "
-        f"{_TIME_EXAMPLE}, or {seconds} if seconds are meant"
+        f"{TIME_EXAMPLE}, or {seconds} if seconds are meant"
     )
 
 
-def day_first(spelling: str) -> set[bool]:
-    """For a date such as 31/01/2030, whether the day is first: both answers if either may hold."""
+def possible_orders(spelling: str) -> set[DateOrder]:
+    """The orders in which a date such as 31/01/2030 can be read; none for any other spelling."""
     if not (found := _YEAR_LAST.match(spelling)):
         return set()
-    first, second = int(found[1]), int(found[2])
-    return {order for order, month in ((True, second), (False, first)) if month <= 12}
+    months: dict[DateOrder, str] = {"day first": found[2], "month first": found[1]}
+    return {order for order, month in months.items() if int(month) <= 12}
 
 
-def year_first(spelling: str, is_day_first: bool) -> str:
-    return _YEAR_LAST.sub(r"\3-\2-\1" if is_day_first else r"\3-\1-\2", spelling)
+def year_first(spelling: str, order: DateOrder) -> str:
+    """Rewrites a date such as 31/01/2030 as 2030-01-31, and keeps what follows it."""
+    return _YEAR_LAST.sub(r"\3-\2-\1" if order == "day first" else r"\3-\1-\2", spelling)
+
+
+def _is_date_alone(spelling: str) -> bool:
+    try:
+        date.fromisoformat(spelling)
+    except ValueError:
+        return False
+    return True
 
 
 def _in_zone(local: datetime, zone: tzinfo, shown: str) -> float:

@@ -1,0 +1,111 @@
+"""Cells that could be read in two ways, settled by what the other cells of their table show."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+
+from comsat_adapters.formats.table import WINDOW_COLUMNS, Entry, Table, has_times_in_seconds
+from comsat_adapters.formats.text import quote
+from comsat_adapters.formats.times import TIME_EXAMPLE, possible_orders, year_first
+
+_NUMBER_COLUMNS = ("service", *WINDOW_COLUMNS, "priority")
+_FRACTION_OR_THOUSANDS = re.compile(r"([+-]?[1-9]\d{0,2})([.,])(\d{3})")
+_FRACTION = re.compile(r"[+-]?\d+([.,])\d+")
+_DAY_NUMBER = re.compile(r"[4-6]\d{4}[.,]\d{4,}")  # 2009 to 2091, finer than a millisecond
+_SMALL_NUMBER = re.compile(r"\d{1,9}([.,]\d+)?")  # no Unix time
+
+# Clock times with no colon: 1430, 14.30, 143000, or a spreadsheet's share of a day, 0.604167.
+# Each pattern is less likely to be seconds than the one before.
+_FITS_A_CLOCK = re.compile(r"0|([01]?\d|2[0-4])[.,]?[0-5]\d([0-5]\d)?|0[.,]\d+")
+_LIKE_A_CLOCK = re.compile(r"\d{4}|\d{6}|[5-9](15|30|45)|[1-9]\d?[.,]\d0|0[.,]\d{4,}")
+_QUARTER_HOUR = re.compile(r"[12]\d[.,]?(15|30|45)")
+_ON_FIVE_MINUTES = ("0", "5")
+
+_log = logging.getLogger(__name__)
+
+
+def settle_cells(table: Table, entries: Sequence[Entry]) -> None:
+    """Rewrites ambiguous numbers and dates in one spelling, or refuses them."""
+    _refuse_day_numbers(table, entries)
+    _settle_decimal_marks(table, entries)
+    if not has_times_in_seconds(table):
+        _doubt_clock_times(table, entries)
+    _settle_day_and_month(entries)
+
+
+def _cells(entries: Sequence[Entry], columns: Sequence[str]) -> Iterator[tuple[Entry, str, str]]:
+    """Each filled cell of these columns, as its row, its column and its text."""
+    for entry in entries:
+        yield from ((entry, name, entry.cells[name]) for name in columns if name in entry.cells)
+
+
+def _refuse_day_numbers(table: Table, entries: Sequence[Entry]) -> None:
+    for entry, column, cell in _cells(entries, WINDOW_COLUMNS):
+        if _DAY_NUMBER.fullmatch(cell):
+            raise table.refusal(
+                entry.number,
+                f"{column}: {quote(cell)} looks like a spreadsheet's day number; write a date "
+                "and time, or seconds with at most three decimals",
+            )
+
+
+def _settle_decimal_marks(table: Table, entries: Sequence[Entry]) -> None:
+    """Rewrites cells of CSV such as 1.500 and 1,500 by the decimal mark that the others show."""
+    if not table.separator:
+        return
+    marks = {
+        found[1]
+        for _, _, cell in _cells(entries, _NUMBER_COLUMNS)
+        if (found := _FRACTION.fullmatch(cell)) and not _FRACTION_OR_THOUSANDS.fullmatch(cell)
+    }
+    for entry, column, cell in _cells(entries, _NUMBER_COLUMNS):
+        if not (found := _FRACTION_OR_THOUSANDS.fullmatch(cell)):
+            continue
+        whole, mark, rest = found.groups()
+        if len(marks) == 1:
+            # The point keeps 1,430 from being taken for the clock time 1430.
+            entry.cells[column] = f"{whole}.{rest}" if mark in marks else f"{whole}{rest}.0"
+        elif table.separator == ";" and mark == ",":  # used where a comma is the decimal mark
+            entry.cells[column] = f"{whole}.{rest}"
+        elif table.separator == ";":
+            cause = f"{column}: {cell!r} is ambiguous; write {whole}{rest} or {whole},{rest}"
+            raise table.refusal(entry.number, cause)
+
+
+def _doubt_clock_times(table: Table, entries: Sequence[Entry]) -> None:
+    """Refuses times such as 1430, and warns of those such as 1800, which may well be seconds.
+
+    One number that no clock shows, such as 90 or 3600, proves that all of them are seconds.
+    """
+    numbers = [
+        found for found in _cells(entries, WINDOW_COLUMNS) if _SMALL_NUMBER.fullmatch(found[2])
+    ]
+    if not all(_FITS_A_CLOCK.fullmatch(cell) for *_, cell in numbers):
+        return
+    if all(cell.endswith(_ON_FIVE_MINUTES) for *_, cell in numbers):
+        for entry, column, cell in numbers:
+            if _QUARTER_HOUR.fullmatch(cell):
+                raise table.refusal(entry.number, _clock_doubt(column, cell, "looks like"))
+    for entry, column, cell in numbers:
+        if _LIKE_A_CLOCK.fullmatch(cell) and not re.match(r"0\d", cell):  # 0830 is refused anyway
+            _log.warning(
+                "%s %d: %s", table.place, entry.number, _clock_doubt(column, cell, "may be")
+            )
+            return
+
+
+def _clock_doubt(column: str, cell: str, verb: str) -> str:
+    return (
+        f"{column}: {quote(cell)} {verb} a clock time, but a number is seconds; write a date and "
+        f"time as in {TIME_EXAMPLE}, or call the column '{column} (s)' if seconds are meant"
+    )
+
+
+def _settle_day_and_month(entries: Sequence[Entry]) -> None:
+    """Rewrites dates such as 01/02/2030 by the order of day and month that the others show."""
+    dates = [found for found in _cells(entries, WINDOW_COLUMNS) if possible_orders(found[2])]
+    orders = set.intersection(*(possible_orders(cell) for *_, cell in dates)) if dates else set()
+    if len(orders) == 1:
+        (order,) = orders
+        for entry, column, cell in dates:
+            entry.cells[column] = year_first(cell, order)
