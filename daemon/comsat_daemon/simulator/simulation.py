@@ -1,7 +1,7 @@
 """The simulated plant as a state machine: messages in, events out, no I/O and no clock."""
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from statistics import median
@@ -50,18 +50,11 @@ from comsat_daemon.simulator.reach import Reach
 from comsat_daemon.simulator.restrictions import Restrictions
 from comsat_daemon.simulator.script import Cue, Slowdown
 from comsat_daemon.simulator.summary import Summary
+from comsat_daemon.simulator.tally import Tally
+from comsat_daemon.simulator.watchdog import Watchdog
 
 Tell = Callable[[Sequence[Event], Sequence[Message]], None]
 """Hears what a running simulation sends and receives."""
-
-_TIMED_SOLVES = 100_000
-_DISRUPTIONS: dict[type, str] = {
-    Slowdown: "slowdown",
-    VehicleStopped: "breakdown",
-    VehicleRemoved: "removal",
-    VehiclePlaced: "placing",
-    VehicleOffDuty: "break",
-}
 
 
 class Simulation:
@@ -99,16 +92,8 @@ class Simulation:
         self._crew = Crew(self._fleet, self._gateway, self._audit, self._reach)
         self._restrictions = Restrictions(grace=site.commit_lead)
         self._radio = radio
-        self._disruptions: Counter[str] = Counter()
-        self._solves = 0
-        self._solve_seconds: deque[float] = deque(maxlen=_TIMED_SOLVES)
-        self._lowest_charge = 1.0
-        self._last_activity = start
-        self._given_up = False
-        # Nothing may move while the fleet charges for a job that is a whole window away.
-        self._standstill_limit = site.window + max(
-            (vehicle.range / vehicle.charge_rate for vehicle in site.vehicles), default=0
-        )
+        self._tally = Tally()
+        self._watchdog = Watchdog(site, self._fleet, self._crew, self._audit, self._restrictions)
 
     @property
     def now(self) -> float:
@@ -116,9 +101,9 @@ class Simulation:
 
     @property
     def over(self) -> bool:
-        if self.fault or self._given_up:
+        if self.fault or self._watchdog.has_given_up:
             return True
-        return not (self._endless or self._cue or self._has_work())
+        return not (self._endless or self._cue or self._watchdog.is_work_left())
 
     @property
     def due(self) -> float:
@@ -165,7 +150,7 @@ class Simulation:
             return
         with self._catching_faults():
             self._act_out(event)
-        self._last_activity = self.now
+        self._watchdog.note_activity()
 
     def rejoin(self, history: Iterable[Message]) -> list[Event]:
         """Takes over from an earlier simulation, whose vehicles drove the orders in `history`."""
@@ -180,7 +165,8 @@ class Simulation:
             while self._fleet.due <= start:
                 self._fleet.move()
         self._fleet.floor.judging = True
-        self._fleet.now = self._last_activity = start
+        self._fleet.now = start
+        self._watchdog.note_activity()
         self._fleet.distance = 0
         for agv in self._fleet.vehicles.values():
             if agv.on_floor and (agv.begun or agv.steps):
@@ -205,6 +191,7 @@ class Simulation:
         return self._take_events()
 
     def summary(self) -> Summary:
+        tally = self._tally
         return Summary(
             site=self.site.id,
             vehicles=len(self.site.vehicles),
@@ -214,13 +201,13 @@ class Simulation:
             closed=dict(self._audit.closed),
             on_time=self._audit.on_time,
             distance=round(self._fleet.distance, 3),
-            lowest_charge=round(self._lowest_charge, 4),
+            lowest_charge=round(tally.lowest_charge, 4),
             disruptions=dict(
-                self._disruptions + (self._radio.mishaps if self._radio else Counter())
+                tally.disruptions + (self._radio.mishaps if self._radio else Counter())
             ),
-            solves=self._solves,
-            median_solve_seconds=median(self._solve_seconds or [0.0]),
-            slowest_solve_seconds=max(self._solve_seconds, default=0.0),
+            solves=tally.solves,
+            median_solve_seconds=median(tally.solve_seconds or [0.0]),
+            slowest_solve_seconds=max(tally.solve_seconds, default=0.0),
             fault=self.fault,
         )
 
@@ -239,8 +226,9 @@ class Simulation:
         return next_tick(self._cue.time) if self._cue else math.inf
 
     def _next_due(self) -> float:
-        motion = self._fleet.due
-        standstill = self._standstill_at() if math.isinf(motion) else math.inf
+        motion, standstill = self._fleet.due, math.inf
+        if math.isinf(motion):
+            standstill = self._watchdog.deadline(script_goes_on=self._cue is not None)
         return min(motion, self._crew.due, self._cue_due(), self._gateway.heartbeat_due, standstill)
 
     def _do_next(self, due: float) -> None:
@@ -250,19 +238,20 @@ class Simulation:
             self._crew.work()
         elif self._cue and self._cue_due() == due:
             self._act_out(self._cue)
-            self._cue, self._last_activity = next(self._script, None), self.now
+            self._cue = next(self._script, None)
+            self._watchdog.note_activity()
         elif self._gateway.heartbeat_due == due:
             self._gateway.beat()
         else:
-            self._give_up()
+            self._watchdog.give_up()
 
     def _move(self) -> None:
         motion = self._fleet.move()
-        self._last_activity = self.now
+        self._watchdog.note_activity()
         if motion:
             self._gateway.report_motion(motion)
         if isinstance(motion, Arrival):
-            self._lowest_charge = min(self._lowest_charge, motion.agv.battery(self.now))
+            self._tally.note_charge(motion.agv.battery(self.now))
             self._audit.note_service(motion.agv.id, motion.step, self.now)
             if self._fleet.floor.nodes[motion.agv.node].parking:
                 self._check_way_to_charger(motion.agv)
@@ -276,8 +265,7 @@ class Simulation:
             )
 
     def _act_out(self, cue: Cue) -> None:
-        if kind := _disruption(cue):
-            self._disruptions[kind] += 1
+        self._tally.note_cue(cue)
         match cue:
             case Slowdown():
                 self._fleet.slow_down(cue.vehicle, cue.factor, cue.until)
@@ -326,8 +314,7 @@ class Simulation:
                     raise BrokenRuleError("event_refused", rejection.detail)
                 self._audit.note_refusal(rejection.event)
             case SolveFinished():
-                self._solves += 1
-                self._solve_seconds.append(message.data.seconds)
+                self._tally.note_solve(message.data.seconds)
 
     def _obey(self, order: Order) -> None:
         agv = self._fleet.named(order.data.vehicle)
@@ -338,38 +325,4 @@ class Simulation:
         self._fleet.obey(order)
         if isinstance(order, VehicleReset):
             self._crew.note_reset(order.data)
-        self._last_activity = self.now
-
-    def _has_work(self) -> bool:
-        return bool(self._audit.open or self._crew.unfinished() or self._fleet.unfinished())
-
-    def _disrupted(self) -> bool:
-        stopped = (agv.stopped_since is not None for agv in self._fleet.vehicles.values())
-        return bool(self._restrictions.closed or self._restrictions.off_duty) or any(stopped)
-
-    def _standstill_at(self) -> float:
-        """When a plant in which nothing moves has been waiting for too long."""
-        if not self._has_work() or (self._cue and self._disrupted()):
-            return math.inf
-        return max(self._last_activity, self._audit.last_window_time()) + self._standstill_limit
-
-    def _give_up(self) -> None:
-        self._given_up = True
-        idle = f"nothing has moved for {self._standstill_limit:.0f} s"
-        stranded = self._disrupted()
-        if problem := self._crew.unfinished():
-            raise BrokenRuleError("reset", f"{idle}: {problem}")
-        if not stranded and (problem := self._fleet.unfinished()):
-            raise BrokenRuleError("deadlock", f"{idle}: {problem}")
-        if problem := self._audit.unfinished(stranded=stranded):
-            raise BrokenRuleError("job", f"{idle}: {problem}")
-
-
-def _disruption(cue: Cue) -> str | None:
-    """The kind under which the summary counts a cue."""
-    match cue:
-        case VehicleReported():
-            return "stall" if cue.data.delay else None
-        case LaneClosed():
-            return "sudden closure" if cue.data.at_once else "closure"
-    return _DISRUPTIONS.get(type(cue))
+        self._watchdog.note_activity()
