@@ -1,30 +1,32 @@
-"""Who is where, by the vehicles' true positions alone."""
+"""Collision detection for VDA 5050 vehicles, from their true positions alone."""
 
 from collections import defaultdict
 
 from comsat.model.site import Site
-from comsat_daemon.simulator.faults import BrokenRuleError
+from comsat_daemon.simulator.faults import BrokenRuleError, Rule
 from comsat_daemon.simulator.vda5050.vehicle import VirtualVehicle
+
+_IN_A_ZONE = "in the zone "
 
 
 class Camera:
-    """Raises BrokenRuleError when vehicles share a node or zone, meet head-on, or run flat.
+    """Follows which nodes, zones and narrow lanes each vehicle takes up.
 
+    `watch` raises BrokenRuleError when vehicles share a node or zone, meet head-on, or run flat.
     A vehicle is at a node until it next starts or stops away from it.
     """
 
     def __init__(self, site: Site) -> None:
         self._nodes = {(node.x, node.y): node for node in site.nodes}
-        self._narrow = {
-            (source, target) for source, target, lane in site.directions() if lane.capacity == 1
-        }
+        narrow = [(a, b) for a, b, lane in site.directions() if lane.capacity == 1]
+        self._narrow = {*narrow, *((b, a) for a, b in narrow)}
         self._zones: dict[str | frozenset[str], list[str]] = defaultdict(list)
         for zone in site.zones:
             parts: list[str | frozenset[str]] = [
                 frozenset((a.source, a.target)) for a in zone.lanes
             ]
             for part in [*parts, *zone.nodes]:
-                self._zones[part].append(f"in the zone {zone.id}")
+                self._zones[part].append(_IN_A_ZONE + zone.id)
         self._lanes: dict[str, tuple[str, str] | None] = {}
         self._taken: dict[str, list[str]] = {}
         self._holders: dict[str, set[str]] = defaultdict(set)
@@ -36,8 +38,9 @@ class Camera:
         places = self._taken[vehicle.id] = self._places(vehicle)
         for place in places:
             if others := self._holders[place] - {vehicle.id}:
-                raise BrokenRuleError("shared_node", f"{vehicle.id} meets {min(others)} {place}")
-        if (lane := self._lanes.get(vehicle.id)) in self._narrow and lane:
+                rule: Rule = "shared_zone" if place.startswith(_IN_A_ZONE) else "shared_node"
+                raise BrokenRuleError(rule, f"{vehicle.id} meets {min(others)} {place}")
+        if (lane := self._lanes.get(vehicle.id)) and lane in self._narrow:
             if oncoming := self._holders[_on(lane[1], lane[0])]:
                 raise BrokenRuleError("head_on", f"{vehicle.id} meets {min(oncoming)} {_on(*lane)}")
             places.append(_on(*lane))
