@@ -50,7 +50,7 @@ class _Stamped(_Message, frozen=True):
 
 
 class Connection(_Stamped, frozen=True):
-    """`connection_state` is ONLINE, OFFLINE after an orderly sign-off, or a word for a break."""
+    """A vehicle's link to the broker: ONLINE, OFFLINE after a sign-off, or a word for a break."""
 
     connection_state: str
 

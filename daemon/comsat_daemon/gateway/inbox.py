@@ -29,7 +29,11 @@ _log = structlog.stdlib.get_logger(__name__)
 
 @dataclass
 class Batch:
-    """`offsets` are where reading goes on after it; `since` is when its first input came."""
+    """The inputs for one step of master control.
+
+    `offsets` are where reading goes on after it, `since` is when its first input came, and `size`
+    is the bytes of its MQTT messages.
+    """
 
     inputs: list[Input] = field(default_factory=list)
     offsets: dict[str, int] = field(default_factory=dict)

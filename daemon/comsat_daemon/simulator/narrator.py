@@ -38,7 +38,8 @@ class Narrator:
         self._refreshed_at = time.monotonic()
 
     def tell(self, events: Sequence[Event], messages: Sequence[Message]) -> None:
-        news = [event for event in events if event.time >= events[0].time]  # the rest is old
+        # Late and repeated events come behind the punctual ones, with their earlier times.
+        news = [event for event in events if event.time >= events[0].time]
         for line in filter(None, map(_in_words, (*news, *messages))):
             self.say(f"{stopwatch(self._simulation.now - self._simulation.start)}  {line}")
         interval = _REFRESH_SECONDS_IN_A_LOG if self._progress.disable else _REFRESH_SECONDS

@@ -24,7 +24,7 @@ _RARE_NEWS = 10  # stops, closures and delays are few, so they are hit this many
 
 
 class Radio:
-    """Each kind of mishap befalls about `share` of the events; `mishaps` counts them.
+    """Delays and copies events. Each kind of mishap befalls about `share`; `mishaps` counts them.
 
     - A late report arrives after newer events, with its own time.
     - A repeat is a second copy of any event, with the same id.

@@ -20,7 +20,10 @@ class _Versioned(Struct):
 
 
 class Header(_Versioned):
-    """`first_start` is when the site's first gateway ran; `lacks_history` is as in `Context`."""
+    """What is stored of the site as a whole.
+
+    `first_start` is when its first gateway ran; `lacks_history` is as in `Context`.
+    """
 
     first_start: float
     lacks_history: bool

@@ -8,9 +8,9 @@ Point = tuple[float, float]
 
 
 class Body:
-    """Call `pass_time` before changing `target`, `speed` or `is_charging`.
+    """Where a vehicle is at `now`, its `charge` (0 to 1), and the metres that it has `driven`.
 
-    `charge` is a share of a full battery, and `driven` is in metres.
+    Call `pass_time` before changing `target`, `speed` or `is_charging`.
     """
 
     def __init__(self, spec: Vehicle, position: Point, now: float) -> None:
@@ -37,10 +37,11 @@ class Body:
         if self.is_charging:
             self.charge = min(self.charge + seconds / self.time_to_gain(1), 1.0)
         elif self.target is not None:
-            (x, y), (end_x, end_y) = before, _ = self.position, self.target
+            before = self.position
             if now >= self.arrives_at:
                 self.position = self.target
             else:
+                (x, y), (end_x, end_y) = before, self.target
                 share = seconds * self.speed / math.dist(self.position, self.target)
                 self.position = x + (end_x - x) * share, y + (end_y - y) * share
             self.driven += (distance := math.dist(before, self.position))

@@ -20,7 +20,7 @@ from comsat_daemon.terminal import printable
 
 
 class FleetSummary(Struct, frozen=True):
-    """`actions` counts the finished actions of orders, by type."""
+    """The result of a virtual fleet's run. `actions` counts orders' finished actions by type."""
 
     site: str
     vehicles: int
@@ -43,7 +43,10 @@ class FleetSummary(Struct, frozen=True):
 
 
 class VirtualFleet:
-    """The vehicles take the `versions` in turn. `paces` are shares of their speeds, by id."""
+    """All vehicles of a site, each at its start, under a camera that watches for collisions.
+
+    They take the `versions` in turn. `paces` are shares of their speeds, by id.
+    """
 
     def __init__(
         self,

@@ -28,7 +28,7 @@ class Task:
 
 
 class VirtualVehicle:
-    """Keeps strictly to the standard, and refuses orders while it charges, as some real ones do.
+    """A vehicle that keeps strictly to the standard. Like some, it takes no order while charging.
 
     What it publishes gathers in `outbox`. `on_change` is called whenever it starts, stops or
     reaches a node, and `perform` as each action of an order ends, to say whether it succeeded.
