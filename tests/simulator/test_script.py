@@ -7,7 +7,9 @@ import pytest
 from comsat import InvalidInputError
 from comsat.model.events import (
     LaneClosed,
+    LaneEnds,
     LaneOpened,
+    Placement,
     VehiclePlaced,
     VehicleResumed,
     VehicleStopped,
@@ -15,6 +17,7 @@ from comsat.model.events import (
 from comsat_adapters.generate import generate_site
 from comsat_daemon.simulator.recorded import load_script
 from comsat_daemon.simulator.script import battery_drift, disruptions, interventions
+from tests.support.crossing import CROSSING
 
 SITE = generate_site(5, seed=1)
 
@@ -70,3 +73,18 @@ def test_an_intervention_that_cannot_be_acted_out_is_refused(tmp_path, kind, dat
     file.write_text(json.dumps({"id": "e", "type": f"vehicle.{kind}", "time": 1, "data": data}))
     with pytest.raises(InvalidInputError, match=f"event 'e': {words}"):
         load_script(file, generate_site(2, seed=1, mixed=True))
+
+
+def test_events_may_call_a_node_by_any_of_its_names_as_they_may_for_the_scheduler(tmp_path):
+    nodes = (msgspec.structs.replace(CROSSING.nodes[0], names=("Middle",)), *CROSSING.nodes[1:])
+    given = {
+        "vehicle.placed": {"vehicle": "a", "node": "Middle"},
+        "lane.closed": {"from": "Middle", "to": "N"},
+        "lane.opened": {"from": "N", "to": "Middle"},
+    }
+    file = tmp_path / "events.json"
+    file.write_text(
+        json.dumps([{"id": k, "type": k, "time": 1, "data": data} for k, data in given.items()])
+    )
+    script = load_script(file, msgspec.structs.replace(CROSSING, nodes=nodes))
+    assert [e.data for e in script] == [Placement("a", "X"), LaneEnds("X", "N"), LaneEnds("N", "X")]

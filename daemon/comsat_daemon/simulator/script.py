@@ -73,6 +73,18 @@ def in_order(*scripts: Iterable[Cue]) -> Iterator[Cue]:
     return heapq.merge(*scripts, key=lambda cue: cue.time)
 
 
+def with_node_ids(event: Event, node_ids: Mapping[str, str]) -> Event:
+    """The event with ids for the nodes that it calls by other names. Unknown names stay."""
+    match event:
+        case VehiclePlaced(data=placement):
+            node = node_ids.get(placement.node, placement.node)
+            return replace(event, data=replace(placement, node=node))
+        case LaneClosed(data=ends) | LaneOpened(data=ends):
+            source, target = (node_ids.get(name, name) for name in (ends.source, ends.target))
+            return replace(event, data=replace(ends, source=source, target=target))
+    return event
+
+
 def battery_drift(site: Site, seed: int) -> dict[str, float]:
     """The range that a metre really uses, by vehicle; never more than its `reserve` absorbs."""
     random = Random(f"drift {seed}")

@@ -48,7 +48,7 @@ from comsat_daemon.simulator.job_audit import JobAudit
 from comsat_daemon.simulator.radio import Radio
 from comsat_daemon.simulator.reach import Reach
 from comsat_daemon.simulator.restrictions import Restrictions
-from comsat_daemon.simulator.script import Cue, Slowdown
+from comsat_daemon.simulator.script import Cue, Slowdown, with_node_ids
 from comsat_daemon.simulator.summary import Summary
 from comsat_daemon.simulator.tally import Tally
 from comsat_daemon.simulator.watchdog import Watchdog
@@ -131,23 +131,17 @@ class Simulation:
 
         One that names something unknown goes to the scheduler as it is, to be rejected.
         """
-        event = replace(event, time=self.now)
+        event = with_node_ids(replace(event, time=self.now), self._node_ids)
         if isinstance(event, WithdrawalConfirmed):
             return  # that is for the gateway to say
         vehicle = getattr(event.data, "vehicle", None)
         node = getattr(event.data, "node", None)
-        if isinstance(event, VehiclePlaced) and node in self._node_ids:
-            # People would not put a vehicle back with a battery that is nearly flat.
-            placement = Placement(event.data.vehicle, self._node_ids[node], event.data.charge or 1)
-            event = replace(event, data=placement)
-        elif isinstance(event, LaneClosed | LaneOpened):
-            source, target = (
-                self._node_ids.get(n, n) for n in (event.data.source, event.data.target)
-            )
-            event = replace(event, data=replace(event.data, source=source, target=target))
         if vehicle not in (None, *self._fleet.vehicles) or node not in (None, *self._node_ids):
             self._gateway.outbox.append(event)
             return
+        if isinstance(event, VehiclePlaced) and not event.data.charge:
+            # People would not put a vehicle back with a battery that may be flat.
+            event = replace(event, data=replace(event.data, charge=1))
         with self._catching_faults():
             self._act_out(event)
         self._watchdog.note_activity()
