@@ -133,3 +133,20 @@ def test_a_vehicle_that_is_placed_but_not_moved_is_placed_again_where_it_stands(
     rig.dispatch(reset("one", 0, 0, "C"), commit("one", step(1, "D")))
     rig.run(1)
     assert (rig.told(VehiclePlaced), rig.sent("order")) == ([Placement("one", "A", 1)], [])
+
+
+@pytest.mark.parametrize("is_removed_first", [True, False])
+@pytest.mark.parametrize("seconds", [5, 22])  # on a lane, and amid its task
+def test_a_vehicle_that_is_carried_as_its_resets_say_goes_on_with_no_stop(
+    seconds, is_removed_first
+):
+    rig = under_way(seconds)
+    for node in [None] * is_removed_first + ["D"]:
+        message = reset("one", 0, 3, node)
+        rig.fleet.carry(message.data, rig.now)
+        rig.dispatch(message)
+        rig.run(5)
+    rig.dispatch(commit("one", step(4, "C")))
+    rig.run(30)
+    assert (rig.place_of("one"), done(rig)) == ("C", [])
+    assert rig.told(VehiclePlaced | VehicleStopped) == []

@@ -72,13 +72,21 @@ class Plant:
             [*COMSAT, "submit", self.site, file, *self._kafka, *wait], self.folder / "jobs.log"
         )
 
+    def simulator(self):
+        flags = ["--mqtt", self._url, *self._kafka, "--json"]
+        return [*COMSAT, "simulate", self.site, *flags]
+
+    def operate(self, verb, *arguments):
+        command = [*COMSAT, "vehicle", verb, self.site, *arguments, "--gateway-resets"]
+        subprocess.run([*command, *self._kafka], check=True)
+
     def _member(self):
         return [*self._kafka, "--session-timeout", 3]
 
 
 @contextmanager
-def running(command, output):
-    with output.open("w") as file, subprocess.Popen(command, stdout=file) as process:
+def running(command, output, stderr=None):
+    with output.open("w") as file, subprocess.Popen(command, stdout=file, stderr=stderr) as process:
         try:
             yield process
         finally:
@@ -188,6 +196,26 @@ def test_a_standby_takes_over_from_a_frozen_gateway_which_then_sends_nothing(pla
     tokens = [m["actions"][0]["actionId"].split(".")[0] for m in heard if "actions" in m]
     assert tokens == sorted(tokens, key=tokens.index)
     assert second.output().count("MQTT unavailable") == 0
+
+
+def test_simulated_vehicles_are_carried_to_where_an_operator_removes_or_places_them(plant):
+    output = plant.folder / "fleet.log"
+    with plant.daemon() as daemon, plant.gateway() as gateway:
+        daemon.await_ready()
+        with running(plant.simulator(), output, subprocess.STDOUT) as fleet:
+            eventually(gateway.is_driving)
+            eventually(lambda: "following removals" in output.read_text())
+            plant.operate("remove", "tug1")
+            plant.operate("place", "tug2", "Bay1")  # where tug1 stood
+            plant.operate("place", "tug1", "Weld")
+            with plant.submit() as submit:
+                assert submit.wait() == 0, gateway.output()
+            fleet.terminate()
+            assert fleet.wait(30) == 0, output.read_text()
+
+    *remarks, summary = output.read_text().splitlines()
+    assert {"comsat: tug2 is put at Bay1", "comsat: tug1 is put at Weld"} <= set(remarks)
+    assert json.loads(summary)["actions"] == {"pick": len(HAULS), "drop": len(HAULS)}
 
 
 def _active_first(*gateways):

@@ -39,6 +39,8 @@ def test_it_acts_out_a_file_of_events():
     [
         (["--events", "{file}"], "the site has no vehicle 'nobody'"),
         (["--events", "{file}", "--live"], "--events does not go with"),
+        (["--mqtt", "unused", "--interventions", "1"], "only the vehicles"),
+        (["--mqtt", "unused", "--late-reports", "0.1"], "only the vehicles"),
         (["--record", "{file}/below"], "cannot be written"),
     ],
 )

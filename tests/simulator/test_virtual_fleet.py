@@ -3,6 +3,8 @@
 import pytest
 from msgspec.structs import replace
 
+from comsat import InvalidInputError
+from comsat.model.messages import Reset
 from comsat.model.site import Lane, Node, Site, Vehicle, Zone
 from comsat_adapters.vda5050 import outgoing
 from comsat_adapters.vda5050.topics import Address
@@ -53,3 +55,27 @@ def test_vehicles_meet_head_on_unless_both_directions_are_wide(there, back):
     send(fleet, "one", "AB")
     send(fleet, "two", "BA")
     assert (fleet.fault and fleet.fault.rule) == (None if there == back == 2 else "head_on")
+
+
+def test_a_removed_vehicle_drops_its_order_and_is_in_nobodys_way_until_it_is_placed():
+    fleet = VirtualFleet(ROW, ["2.1"], 0)
+    one, two = fleet.vehicles.values()
+    send(fleet, "two", "BA")
+    fleet.carry(Reset("two", 0, 1), 5)
+    send(fleet, "one", "ABC")
+    for vehicle in two, one:
+        vehicle.advance(60)
+    assert (one.body.position, two.body.position, fleet.fault) == ((20, 0), (5, 0), None)
+    fleet.carry(Reset("two", 1, 1, "A"), 60)
+    send(fleet, "two", "ABC")
+    two.advance(90)
+    assert (two.body.driven, fleet.fault.detail) == (25, "two meets one at C")
+
+
+@pytest.mark.parametrize(
+    ("reset", "words"),
+    [(Reset("three", 0, 0), "no such vehicle"), (Reset("one", 0, 0, "D"), "no node 'D'")],
+)
+def test_a_reset_from_a_daemon_with_another_site_file_is_refused(reset, words):
+    with pytest.raises(InvalidInputError, match=words):
+        VirtualFleet(ROW, ["2.1"], 0).carry(reset, 0)

@@ -117,7 +117,7 @@ def command(
     `comsat run`: never point it at a site with real vehicles.
 
     With --mqtt it is only the vehicles, for a `comsat gateway` to drive. Send jobs with
-    `comsat submit`.
+    `comsat submit`. Add --live to have them carried to where an operator removes or places them.
 
     \b
     Examples:
@@ -125,13 +125,21 @@ def command(
       comsat simulate examples/hall.yaml --brokers 127.0.0.1:9092 --endless
       comsat simulate examples/hall.yaml --mqtt mqtt://127.0.0.1:1883 --vda-version 2.0,3.0
     """
+    # Brokers from a variable or a file may be a real plant's, so they alone never make a run live.
+    live = live or bool(context.params["brokers"])
     if mqtt is not None:
-        if jobs is not None or events or rate is not None or record or live:
+        if (
+            jobs is not None
+            or rate is not None
+            or any((events, record, intervention_rate, late_reports))
+        ):
             raise InvalidInputError(
                 "--mqtt runs only the vehicles, so it does not go with --jobs, --events, "
-                "--disruptions, --record or --live; send jobs with `comsat submit`"
+                "--disruptions, --interventions, --late-reports or --record; send jobs with "
+                "`comsat submit`"
             )
-        _conclude(_be_vehicles(site, load_fleet(fleet, mqtt), vda_version), as_json=json)
+        log = settings.log() if live else None
+        _conclude(_be_vehicles(site, load_fleet(fleet, mqtt), vda_version, log), as_json=json)
         return
     if vda_version or fleet:
         raise InvalidInputError("--vda-version and --fleet need --mqtt")
@@ -140,8 +148,6 @@ def command(
     limits.require_between("--disruptions", rate, 0, _MOST_DISRUPTIONS)
     limits.require_between("--interventions", intervention_rate, 0, _MOST_DISRUPTIONS)
     limits.require_between("--late-reports", late_reports, 0, MOST_LATE)
-    # Brokers from a variable or a file may be a real plant's, so they alone never make a run live.
-    live = live or bool(context.params["brokers"])
     if events and (live or endless or jobs is not None):
         raise InvalidInputError(
             "--events does not go with --jobs, --endless or --live; to drive your own jobs on "
@@ -190,7 +196,9 @@ def _conclude(summary: Summary | FleetSummary, *, as_json: bool) -> None:
         raise typer.Exit(1)
 
 
-def _be_vehicles(site: Path, settings: FleetSettings, listed: str | None) -> FleetSummary:
+def _be_vehicles(
+    site: Path, settings: FleetSettings, listed: str | None, log: Log | None
+) -> FleetSummary:
     names = [name.strip() for name in (listed or _USUAL_VERSION).split(",")]
     versions = convert(names, list[Version], "--vda-version")
     plant, broker, clock = load_site(site), settings.broker(os.environ), Clock()
@@ -199,7 +207,7 @@ def _be_vehicles(site: Path, settings: FleetSettings, listed: str | None) -> Fle
     fleet = VirtualFleet(
         plant, versions, clock.now(), serials=settings.serial_numbers, interface=settings.interface
     )
-    run_until_signalled(lambda: run_on_mqtt(fleet, broker, clock, remark))
+    run_until_signalled(lambda: run_on_mqtt(fleet, broker, clock, remark, log))
     return fleet.summary(clock.now())
 
 

@@ -7,11 +7,12 @@ from itertools import cycle
 from msgspec import Struct
 
 from comsat.model.errors import InvalidInputError
+from comsat.model.messages import Reset
 from comsat.model.site import Site
 from comsat_adapters.vda5050.topics import fits_a_level
 from comsat_daemon.simulator.faults import BrokenRuleError, Fault
 from comsat_daemon.simulator.summary import stopwatch
-from comsat_daemon.simulator.vda5050.body import Body
+from comsat_daemon.simulator.vda5050.body import Body, Point
 from comsat_daemon.simulator.vda5050.camera import Camera
 from comsat_daemon.simulator.vda5050.dialect import Dialect, Version
 from comsat_daemon.simulator.vda5050.orders import Action
@@ -65,21 +66,47 @@ class VirtualFleet:
         self.camera = Camera(site)
         self._start = now
         self._actions: Counter[str] = Counter()
-        nodes = {node.id: node for node in site.nodes}
+        self._off_floor: set[str] = set()
+        self._points: dict[str, Point] = {
+            node.id: (node.x, node.y)
+            for node in site.nodes
+            if node.x is not None and node.y is not None
+        }
         for spec, version in zip(site.vehicles, cycle(versions)):
-            origin = nodes[spec.origin]
-            if origin.x is None or origin.y is None:
+            if spec.origin not in self._points:
                 raise InvalidInputError(
-                    f"node {origin.id!r}, where {spec.id!r} starts, has no `x` and `y`"
+                    f"node {spec.origin!r}, where {spec.id!r} starts, has no `x` and `y`"
                 )
             if not fits_a_level(serial := (serials or {}).get(spec.id, spec.id)):
                 raise InvalidInputError(f"{serial!r} cannot be a serial number in an MQTT topic")
             dialect = Dialect(serial, version, interface)
             speed = (spec.speed or site.speed) * (paces or {}).get(spec.id, 1)
-            vehicle = VirtualVehicle(spec.id, dialect, Body(spec, (origin.x, origin.y), now), speed)
+            body = Body(spec, self._points[spec.origin], now)
+            vehicle = VirtualVehicle(spec.id, dialect, body, speed)
             vehicle.on_change, vehicle.perform = self._watch, self._count
             self.vehicles[spec.id] = vehicle
             self._watch(vehicle)
+
+    def carry(self, reset: Reset, now: float) -> None:
+        """Does what people have told the scheduler: takes a vehicle off the floor, or places it.
+
+        Raises InvalidInputError if the scheduler's site is not this one.
+        """
+        vehicle = self.vehicles.get(reset.vehicle)
+        if vehicle is None or reset.node not in (None, *self._points):
+            lacking = f"node {reset.node!r} with `x` and `y`" if vehicle else "such vehicle"
+            raise InvalidInputError(
+                f"{reset.vehicle!r} is moved by hand, and the site file has no {lacking}; give "
+                "the file that the daemon runs"
+            )
+        vehicle.advance(now)
+        self.camera.lift(vehicle.id)
+        if reset.node is None:
+            self._off_floor.add(vehicle.id)
+            vehicle.carry_to(vehicle.body.position)  # where the camera no longer sees it
+        else:
+            self._off_floor.discard(vehicle.id)
+            vehicle.carry_to(self._points[reset.node])
 
     def summary(self, now: float) -> FleetSummary:
         distance = sum(vehicle.body.driven for vehicle in self.vehicles.values())
@@ -93,6 +120,8 @@ class VirtualFleet:
         )
 
     def _watch(self, vehicle: VirtualVehicle) -> None:
+        if vehicle.id in self._off_floor:
+            return
         try:
             self.camera.watch(vehicle)
         except BrokenRuleError as broken:

@@ -6,7 +6,10 @@ from hashlib import sha256
 
 import anyio
 
+from comsat.model.messages import Reset, VehicleReset
 from comsat_adapters import mqtt
+from comsat_adapters.log.client import follow
+from comsat_adapters.log.interface import Log, LogUnavailableError, Topic
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.service.clock import Clock
 from comsat_daemon.simulator.vda5050.fleet import VirtualFleet
@@ -17,9 +20,19 @@ _LEAVING_SECONDS = 1.0
 
 
 async def run_on_mqtt(
-    fleet: VirtualFleet, broker: mqtt.Broker, clock: Clock, tell: Callable[[str], None]
+    fleet: VirtualFleet,
+    broker: mqtt.Broker,
+    clock: Clock,
+    tell: Callable[[str], None],
+    log: Log | None = None,
 ) -> None:
-    """Runs until a rule is broken, or until cancelled. `tell` hears how the connection stands."""
+    """Runs until a rule is broken, or until cancelled. `tell` hears how the connections stand.
+
+    With the daemon's `log`, vehicles are carried to where people remove or place them.
+    """
+    connections = {
+        name: _Connection(vehicle, fleet, broker, clock) for name, vehicle in fleet.vehicles.items()
+    }
     online: set[str] = set()
     last_news = ""
 
@@ -32,16 +45,44 @@ async def run_on_mqtt(
         if news and news != last_news:
             tell(last_news := news)
 
-    async def run(vehicle: VirtualVehicle) -> None:
-        await _Radio(vehicle, fleet, broker, clock).run(note)
+    def carry(reset: Reset) -> None:
+        fleet.carry(reset, clock.now())
+        connections[reset.vehicle].wake()
+        where = f"put at {reset.node}" if reset.node else "taken off the floor"
+        tell(f"{reset.vehicle} is {where}")
+
+    async def run(connection: _Connection) -> None:
+        await connection.run(note)
         tasks.cancel_scope.cancel()
 
     async with task_group() as tasks:
-        for vehicle in fleet.vehicles.values():
-            tasks.start_soon(run, vehicle)
+        if log:
+            tasks.start_soon(_follow_resets, log, fleet.site.id, carry, tell)
+        for connection in connections.values():
+            tasks.start_soon(run, connection)
 
 
-class _Radio:
+async def _follow_resets(
+    log: Log, site: str, carry: Callable[[Reset], None], tell: Callable[[str], None]
+) -> None:
+    """Outlasts an outage of the log, as the vehicles would lose their places in a restart."""
+    trouble = None
+    while True:
+        try:
+            async with follow(log, site, [Topic.DISPATCH]) as messages:
+                trouble = None
+                tell("following removals and placings")
+                async for message in messages:
+                    if isinstance(message, VehicleReset):
+                        carry(message.data)
+        except LogUnavailableError as error:
+            if trouble != str(error):
+                tell(f"{error}; trying again")
+            trouble = str(error)
+        await anyio.sleep(_RECONNECT_SECONDS)
+
+
+class _Connection:
     """One vehicle's connection. Without it the vehicle drives on, and its states are lost."""
 
     def __init__(
@@ -69,6 +110,10 @@ class _Radio:
                     with suppress(mqtt.MqttUnavailableError):
                         await self._session.publish(outbox)
             tasks.cancel_scope.cancel()
+
+    def wake(self) -> None:
+        """Call after changing the vehicle, so that its state is published."""
+        self._news.set()
 
     async def _stay_connected(self, note: Callable[[str, str | None], None]) -> None:
         while True:
@@ -100,4 +145,4 @@ class _Radio:
     def _receive(self, publication: mqtt.Publication) -> None:
         self._vehicle.advance(self._clock.now())
         self._vehicle.take(publication.topic, publication.payload)
-        self._news.set()
+        self.wake()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import msgspec
 
 from comsat_adapters.mqtt import Publication
-from comsat_daemon.simulator.vda5050.body import Body
+from comsat_daemon.simulator.vda5050.body import Body, Point
 from comsat_daemon.simulator.vda5050.dialect import MAP, Dialect, Json
 from comsat_daemon.simulator.vda5050.orders import INSTANT_ACTIONS, ORDER, Action, Edge, Node, Order
 
@@ -83,6 +83,13 @@ class VirtualVehicle:
         self.dialect.restart()
         self.go_on()
 
+    def carry_to(self, point: Point) -> None:
+        """People put it down at `point`, where it has no order and does not charge."""
+        self._cancel()
+        self.last_node = "", 0
+        self.body.position, self.body.is_charging = point, False
+        self.go_on()
+
     def go_on(self) -> None:
         """Does what is next, and publishes its state. Call it after changing the vehicle."""
         body = self.body
@@ -107,7 +114,7 @@ class VirtualVehicle:
 
     def _forget(self) -> None:
         self._order_id, self._update = "", 0
-        self.last_node: tuple[str, int] = "", 0
+        self.last_node = "", 0
         self._decision_point: tuple[str, int] | None = None
         self._tasks: list[Task] = []
         self._instant: dict[str, tuple[str, str]] = {}
