@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from heapq import heappop, heappush
+from math import inf
 from typing import NamedTuple, TypeAlias
 
 from comsat.plant.effort import Effort
@@ -62,41 +63,50 @@ def find_path(
     base = max(leg.ready, earliest)
     finish = opens if may_be_early else earliest, _FINISH
     root: _Label = leg.origin, leg.ready, leg.ready, leg.leave_by, 0, None
-    heap: list[tuple[float, int, int, _Label]] = [(0, 0, 0, root)]
+    heap: list[tuple[float, int, int, _Label, bool]] = [(0, 0, 0, root, False)]
     seen: dict[Span, list[Span]] = {}
-    pushed = 0
-    for _ in range(patience):
-        if not heap:
-            break
-        effort.work += 1
-        _, remaining, _, label = heappop(heap)
+    pushed, work_limit = 0, effort.work + patience
+    while heap and effort.work < work_limit:
+        # A label comes up twice: for the lanes of a shortest way, and if need be for the others.
+        _, remaining, _, label, is_for_detours = heappop(heap)
+        effort.work += not is_for_detours
         if remaining < 0:
             return _hops(label, intervals)
         node, _, ready, leave_by, length, _ = label
+        shortest, best_detour = length + length_left[node], inf
         for other, (travel, step_length, _) in arcs[node].items():
             far, rest, soonest = length + step_length, travel_left[other], ready + travel
             whole_length = far + length_left[other]
             if whole_length > max_length or soonest + rest > latest:
                 continue
-            closed = barred((node, other))
-            for begin, end in (finish, *free_at(other)) if other == goal else free_at(other):
+            if (whole_length > shortest) != is_for_detours:
+                rank = max(soonest + rest, earliest) - base + price * whole_length
+                best_detour = min(best_detour, rank)
+                continue
+            last_departure = min(leave_by, latest - rest - travel)
+            closed = barred((node, other), ready, last_departure)
+            spans = free_at(other, soonest, last_departure + travel)
+            for begin, end in (finish, *spans) if other == goal else spans:
                 finishing = end == _FINISH
                 if end < soonest and not finishing:
                     continue
                 depart = ready if begin <= soonest else begin - travel
                 if closed and (before := bisect_left(closed, (depart,))):
                     depart = max(depart, closed[before - 1][1])
-                arrive = depart + travel
-                if depart > leave_by or arrive + rest > latest:
+                if depart > last_departure:
                     if finishing:
                         continue
                     break
+                arrive = depart + travel
                 if not finishing and (arrive > end or _is_beaten(seen, other, end, arrive, far)):
                     continue
                 pushed -= 1
                 rank = max(arrive + rest, earliest) - base + price * whole_length
                 reached = other, depart, arrive, end, far, label
-                heappush(heap, (rank, -1 if finishing else rest, pushed, reached))
+                heappush(heap, (rank, -1 if finishing else rest, pushed, reached, False))
+        if best_detour < inf and not is_for_detours:
+            pushed -= 1
+            heappush(heap, (best_detour, remaining, pushed, label, True))
     return None
 
 
@@ -118,7 +128,7 @@ def _hops(label: _Label, intervals: SafeIntervals) -> list[Hop]:
     while parent:
         origin, travel = parent[0], arrive - depart
         if (latest := min(arrive_by - travel, parent[3])) > depart:
-            depart = intervals.last_entry((origin, node), latest)
+            depart = intervals.last_entry((origin, node), depart, latest)
         hops.append(Hop(origin, node, depart, depart + travel))
         arrive_by = depart
         node, depart, arrive, _, _, parent = parent

@@ -10,10 +10,13 @@ from comsat.plant.holds import HOLD_ENDS
 from comsat.plant.network import Way
 from comsat.plant.units import NEVER
 from comsat.traffic.reservations import ReservationTable
-from comsat.traffic.rules import ENTER, LEAVE, VEHICLE, Claim, Rule
+from comsat.traffic.rules import ENTER, LEAVE, VEHICLE, Claim
 
 Span = tuple[int, int]
 """(begin, end)"""
+
+_Answer = tuple[int, int, list[Span]]
+"""(since, until, the spans)"""
 
 _ALWAYS: list[Span] = [(-NEVER, NEVER)]
 
@@ -38,7 +41,9 @@ NOBODY: Yielding = dict[int, Yield]().get
 class SafeIntervals:
     """One vehicle's view of the table. It caches its answers, so make a new one after a change.
 
-    It leaves out what the `yielding` vehicles would give up.
+    It leaves out what the `yielding` vehicles would give up. An answer is exact only from `since`
+    to `until`: most searches pass a place once, and need few of its claims. A place that is asked
+    about again, at another time, is worked out for all time.
     """
 
     def __init__(self, table: ReservationTable, vehicle: int, yielding: Yielding = NOBODY) -> None:
@@ -46,77 +51,93 @@ class SafeIntervals:
         self._vehicle = vehicle
         self._yielding = yielding
         self._arcs = table.fleet[vehicle].roads.arcs
-        self._free: dict[int, list[Span]] = {}
-        self._barred: dict[Way, list[Span]] = {}
+        self._free: dict[int, _Answer] = {}
+        self._barred: dict[Way, _Answer] = {}
 
-    def at(self, node: int) -> list[Span]:
+    def at(self, node: int, since: int = -NEVER, until: int = NEVER) -> list[Span]:
         """The spans, ends included, within which the vehicle may arrive and must leave again."""
-        spans = self._free.get(node)
-        if spans is None:
-            spans = _ALWAYS
-            for resource in self._table.rules.standing(node):
-                if claims := self._table.claims.get(resource):
-                    gaps = self._gaps(claims, self._table.rules.rule_of(resource))
-                    spans = gaps if spans is _ALWAYS else _common(spans, gaps)
-            self._free[node] = spans
+        if known := self._free.get(node):
+            if known[0] <= since and until <= known[1]:
+                return known[2]
+            since, until = -NEVER, NEVER
+        table, spans = self._table, _ALWAYS
+        for resource in table.rules.standing(node):
+            if claims := table.claims.get(resource):
+                gaps = self._gaps(claims, table.rules.rule_of(resource).widest_gap, since, until)
+                spans = gaps if spans is _ALWAYS else _common(spans, gaps)
+        self._free[node] = since, until, spans
         return spans
 
-    def barred(self, way: Way) -> list[Span]:
+    def barred(self, way: Way, since: int = -NEVER, until: int = NEVER) -> list[Span]:
         """The spans, ends excluded and in order, within which the vehicle may not enter a lane."""
-        spans = self._barred.get(way)
-        if spans is not None:
-            return spans
+        if known := self._barred.get(way):
+            if known[0] <= since and until <= known[1]:
+                return known[2]
+            since, until = -NEVER, NEVER
         table, yielding, committed = self._table, self._yielding, self._table.committed
         vehicle, spans = self._vehicle, []
         opens = HOLD_ENDS if way in table.closed else -NEVER
         for rival, rule in table.rules.rivals_of_driving(way):
             if not (claims := table.claims.get(rival)):
                 continue
-            a, b, c, d = rule.offsets(self._arcs[way[0]][way[1]].travel)
+            travel = self._arcs[way[0]][way[1]].travel
+            too_soon, too_late = since - rule.widest_gap, until + travel + rule.widest_gap
             for claim in reversed(claims):  # the innermost loop of all, so it has no `min` or `max`
                 enter, leave, other, came, _ = claim
+                is_committed = came // 2 <= committed[other]
+                if is_committed:
+                    if leave <= too_soon:
+                        break  # those before it are over sooner still
+                elif leave <= too_soon or enter >= too_late:
+                    continue
                 if other == vehicle:
                     continue
-                is_committed = came // 2 <= committed[other]
-                if is_committed and leave + rule.widest_gap <= opens:
-                    break  # those before it are over sooner still
                 if (how := yielding(other)) and (leave := _leaves(claim, how)) < enter:
                     continue
+                a, b, c, d = rule.offsets(travel)
                 end = enter + c if enter + c > leave + d else leave + d
                 if is_committed:
                     # Stay out until a vehicle that is held up on the lane is through.
                     through = leave if rival == way and self._is_held_up(way, claim) else end
                     opens = max(opens, end, through)
+                    too_soon = max(too_soon, opens - rule.widest_gap)
                 else:
                     spans.append((enter + a if enter + a < leave + b else leave + b, end))
         if opens > -NEVER:
             spans.append((-NEVER, opens))
-        spans = self._barred[way] = _merged(spans) if len(spans) > 1 else spans
+        if len(spans) > 1:
+            spans = _merged(spans)
+        self._barred[way] = since, until, spans
         return spans
 
-    def last_entry(self, way: Way, time: int) -> int:
-        """The last moment up to `time` at which the lane may be entered."""
-        barred = self.barred(way)
-        before = bisect_left(barred, (time,))
-        return barred[before - 1][0] if before and barred[before - 1][1] > time else time
+    def last_entry(self, way: Way, since: int, until: int) -> int:
+        """The last moment up to `until` at which the lane may be entered, as it may at `since`."""
+        barred = self.barred(way, since, until)
+        before = bisect_left(barred, (until,))
+        return barred[before - 1][0] if before and barred[before - 1][1] > until else until
 
-    def _gaps(self, claims: list[Claim], rule: Rule) -> list[Span]:
+    def _gaps(self, claims: list[Claim], gap: int, since: int, until: int) -> list[Span]:
         """The spans between the claims on a resource that holds one vehicle."""
-        committed, yielding, gap = self._table.committed, self._yielding, rule.widest_gap
-        spans, free = list[Span](), -NEVER
-        for claim in claims:
-            enter, leave, other, came, _ = claim
+        committed, yielding, vehicle = self._table.committed, self._yielding, self._vehicle
+        planned_from = len(claims)
+        for _, _, other, came, _ in reversed(claims):
+            if came // 2 <= committed[other]:
+                break
+            planned_from -= 1
+        last_committed = claims[planned_from - 1] if planned_from else None
+        near = claims[max(bisect_left(claims, (since,)) - 1, planned_from) :]
+        spans, free = list[Span](), since
+        for claim in (last_committed, *near) if last_committed else near:
+            enter, leave, other, _, _ = claim
+            if other == vehicle:
+                continue
             if (how := yielding(other)) and (leave := _leaves(claim, how)) < enter:
                 continue
-            if came // 2 <= committed[other]:
-                spans = []
-            elif enter - gap >= free and other != self._vehicle:
+            if enter - gap >= free and claim is not last_committed:
                 spans.append((free, enter - gap))
-            if other != self._vehicle and leave + gap > free:
-                free = leave + gap
-        if free < NEVER:
-            spans.append((free, NEVER))
-        return spans
+            if leave + gap > free and (free := leave + gap) > until:
+                return spans
+        return [*spans, (free, NEVER)] if free < NEVER else spans
 
     def _is_held_up(self, way: Way, claim: Claim) -> bool:
         arc = self._table.fleet[claim[VEHICLE]].roads.arcs[way[0]][way[1]]
