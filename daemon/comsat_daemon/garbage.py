@@ -2,9 +2,9 @@
 
 import gc
 
-# A plan for 1,000 vehicles is millions of small objects with no cycles. By default a full
-# collection walks them all several times a minute, and holds up an event for half a second.
-_THRESHOLDS = 20_000, 10, 100
+# A plan for 1,000 vehicles is millions of small objects with no cycles, and walking them holds up
+# an event for half a second. With these, that happens only once their number has grown a lot.
+_THRESHOLDS = 200_000, 2, 2
 
 
 def collect_seldom() -> None:

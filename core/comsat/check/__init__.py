@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import inf
 
 from comsat.check.layout import TOLERANCE, Layout
-from comsat.check.traffic import TrafficCheck
+from comsat.check.traffic import Drive, TrafficCheck
 from comsat.check.waits import in_wait_order
 from comsat.check.work import Origin, WorkCheck
 from comsat.model.instance import Instance
@@ -37,7 +37,7 @@ def check_plan(
         origin = Origin(0, vehicle.origin, instance.start, vehicle.range)
         faults += work.faults(vehicle, origin, steps, jobs, late)
         if traffic:
-            faults += roads.enter(vehicle.id, vehicle.origin, -float("inf"), steps)
+            faults += roads.enter({vehicle.id: Drive(vehicle.origin, -inf, steps)})
         if steps and instance.horizon is not None:
             end = steps[-1].arrive + work.service_of(steps[-1], jobs)
             if end > instance.horizon + TOLERANCE:

@@ -1,89 +1,97 @@
 """The rules between two vehicles' times: nodes, following, meeting head-on, and zones."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from math import inf
+from typing import NamedTuple
 
 from comsat.check.layout import TOLERANCE, Layout
 from comsat.model.plan import Step
 
 _Place = tuple[str, str]
 """A lane in one direction, a node named twice, or a zone's id beside an empty one."""
-_Span = tuple[float, float]
+_Use = tuple[float, float, str, _Place]
+"""(from, until, vehicle, place)"""
+
+
+class Drive(NamedTuple):
+    """The steps of a vehicle that stands at `node` from `since`."""
+
+    node: str
+    since: float
+    steps: Sequence[Step]
 
 
 class TrafficCheck:
-    """Judges each vehicle's steps against everyone else's.
+    """Judges vehicles' steps against everyone else's.
 
-    It holds all steps entered so far, so that a change costs only as much as the vehicles changed.
+    It holds all that it has judged, so that a change costs only as much as the steps that are new.
     """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._clearance = layout.site.clearance
-        self._users: defaultdict[_Place, dict[str, list[_Span]]] = defaultdict(dict)
-        self._places: dict[str, list[_Place]] = {}
+        self._gap = layout.site.clearance - TOLERANCE
+        self._at: defaultdict[_Place, list[_Use]] = defaultdict(list)
+        self._of: dict[str, set[_Use]] = {}
 
-    def forget(self, vehicle: str) -> None:
-        """Take a vehicle's steps out."""
-        for place in self._places.pop(vehicle, ()):
-            del self._users[place][vehicle]
+    def enter(self, drives: Mapping[str, Drive | None]) -> list[str]:
+        """Replace these vehicles' steps, and return the faults of those that are new.
 
-    def enter(self, vehicle: str, node: str, since: float, steps: Sequence[Step]) -> list[str]:
-        """Judge the steps of a vehicle that stands at `node` against all entered so far."""
-        uses: defaultdict[_Place, list[_Span]] = defaultdict(list)
+        A vehicle with None is off the floor.
+        """
+        new: list[_Use] = []
+        for vehicle, drive in drives.items():
+            uses = self._uses(vehicle, *drive) if drive else []
+            before, self._of[vehicle] = self._of.get(vehicle), set(uses)
+            for use in before - self._of[vehicle] if before else ():
+                self._at[use[3]].remove(use)
+            new += sorted(self._of[vehicle] - before) if before else uses
+        return self._add(new)
+
+    def _uses(self, vehicle: str, node: str, since: float, steps: Sequence[Step]) -> list[_Use]:
+        layout, uses = self._layout, list[_Use]()
         for step in steps:
             if step.node != node:
-                uses[node, node].append((since, step.depart))
-                uses[node, step.node].append((step.depart, step.arrive))
+                uses.append((since, step.depart, vehicle, (node, node)))
+                uses.append((step.depart, step.arrive, vehicle, (node, step.node)))
                 node, since = step.node, step.arrive
-        uses[node, node].append((since, inf))
-        if self._layout.site.zones:
-            self._add_zones(uses)
+        uses.append((since, inf, vehicle, (node, node)))
+        return uses + [
+            (enter, leave, vehicle, (zone.id, ""))
+            for enter, leave, _, (u, v) in (uses if layout.site.zones else ())
+            for zone in (layout.zones_at(u) if u == v else layout.zones_along(u, v))
+        ]
 
-        self.forget(vehicle)
-        faults = []
-        for place, spans in uses.items():
-            if not self._users[place] and not self._users.get(place[::-1]):
-                continue
-            u, v = place
-            meetings = self._at_node if u == v else self._on_lane if v else self._in_zone
-            for span in spans:
-                faults += [f"{vehicle} and {fault}" for fault in meetings(place, *span)]
-        for place, spans in uses.items():
-            self._users[place][vehicle] = spans
-        self._places[vehicle] = list(uses)
+    def _add(self, uses: list[_Use]) -> list[str]:
+        """Judge each use against those before it. Only two that are near in time can clash."""
+        at, near, faults = self._at, self._layout.site.clearance, []
+        for use in uses:
+            enter, leave, vehicle, place = use
+            others, after, before = at[place], enter - near, leave + near
+            if place[0] != place[1] and (oncoming := at.get((place[1], place[0]))):
+                others = others + oncoming
+            for other in others:
+                is_near = other[0] < before and after < other[1] and other[2] != vehicle
+                if is_near and (fault := self._fault(use, other)):
+                    faults.append(f"{vehicle} and {other[2]} {fault}")
+            at[place].append(use)
         return faults
 
-    def _add_zones(self, uses: defaultdict[_Place, list[_Span]]) -> None:
-        for (u, v), spans in list(uses.items()):
-            for zone in self._layout.zones_at(u) if u == v else self._layout.zones_along(u, v):
-                uses[zone.id, ""] += spans
-
-    def _in_zone(self, place: _Place, enter: float, leave: float) -> Iterator[str]:
-        for other, spans in self._users[place].items():
-            for begin, end in spans:
-                if begin < leave - TOLERANCE and enter < end - TOLERANCE:
-                    yield f"{other} are both in zone {place[0]}, at {max(enter, begin)}"
-
-    def _at_node(self, place: _Place, arrive: float, depart: float) -> Iterator[str]:
-        if place[0] in self._layout.hubs:
-            return
-        gap = self._clearance - TOLERANCE
-        for other, spans in self._users[place].items():
-            for begin, end in spans:
-                if begin < depart + gap and arrive < end + gap:
-                    yield f"{other} meet at {place[0]}, at {max(arrive, begin)}"
-
-    def _on_lane(self, place: _Place, depart: float, arrive: float) -> Iterator[str]:
-        u, v = place
-        for other, spans in self._users[place].items():
-            for begin, end in spans:
-                lead = arrive - end if depart > begin else end - arrive
-                if abs(depart - begin) < self._clearance - TOLERANCE or lead < -TOLERANCE:
-                    yield f"{other} are too close, or overtake, from {u} to {v}, at {depart}"
-        if place in self._layout.lanes and self._layout.is_narrow(u, v):
-            for other, spans in self._users[v, u].items():
-                for begin, end in spans:
-                    if begin < arrive - TOLERANCE and depart < end - TOLERANCE:
-                        yield f"{other} meet head-on between {u} and {v}, at {max(depart, begin)}"
+    def _fault(self, use: _Use, other: _Use) -> str | None:
+        """How two vehicles' uses of one place, or of a lane's two directions, break a rule."""
+        enter, leave, _, (u, v) = use
+        begin, end, _, place = other
+        layout, gap = self._layout, self._gap
+        if u == v:
+            meet = u not in layout.hubs and begin < leave + gap and enter < end + gap
+            return f"meet at {u}, at {max(enter, begin)}" if meet else None
+        if v and place == (u, v):
+            lead = leave - end if enter > begin else end - leave
+            crowd = abs(enter - begin) < gap or lead < -TOLERANCE
+            return f"are too close, or overtake, from {u} to {v}, at {enter}" if crowd else None
+        if not (begin < leave - TOLERANCE and enter < end - TOLERANCE):
+            return None
+        if not v:
+            return f"are both in zone {u}, at {max(enter, begin)}"
+        head_on = (u, v) in layout.lanes and layout.is_narrow(u, v)
+        return f"meet head-on between {u} and {v}, at {max(enter, begin)}" if head_on else None

@@ -47,6 +47,9 @@ class WorkCheck:
         self._layout = layout
         self._site = layout.site
         self._lanes = layout.lanes
+        self._restricted = {node.id for node in layout.site.nodes if node.eligible}
+        self._chargers = {node.id for node in layout.site.nodes if node.charger}
+        self._chargers.update(vehicle.depot for vehicle in layout.site.vehicles if vehicle.depot)
 
     def faults(
         self,
@@ -73,26 +76,29 @@ class WorkCheck:
         self, vehicle: Vehicle, origin: Origin, steps: Sequence[Step], jobs: Mapping[str, Job]
     ) -> Iterator[tuple[int, str]]:
         node, free, nodes = origin.node, origin.time, self._layout.nodes
+        lanes, restricted, travel_time = self._lanes, self._restricted, self._site.travel_time
+        has_moved, slowest = origin.has_moved, origin.slowest
         for seq, step in enumerate(steps, origin.seq + 1):
+            goal, depart, arrive = step.node, step.depart, step.arrive
             if step.seq != seq:
                 yield seq, f"is numbered {step.seq}"
-            if not step.depart >= free - TOLERANCE:
-                yield seq, f"departs at {step.depart}, but the vehicle is busy until {free}"
-            lane = self._lanes.get((node, step.node))
-            if lane and not (
-                vehicle.is_among(lane.eligible) and vehicle.is_among(nodes[step.node].eligible)
+            if not depart >= free - TOLERANCE:
+                yield seq, f"departs at {depart}, but the vehicle is busy until {free}"
+            lane = lanes.get((node, goal))
+            if (lane and (lane.eligible or goal in restricted)) and not (
+                vehicle.is_among(lane.eligible) and vehicle.is_among(nodes[goal].eligible)
             ):
-                yield seq, f"the vehicle is not eligible for the way from {node} to {step.node}"
-            if lane or node == step.node:
-                travel = self._site.travel_time(lane, vehicle) if lane else 0
-                extra = step.arrive - step.depart - travel
-                most = inf if seq <= origin.held_up_until else travel * (origin.slowest - 1)
-                if not -TOLERANCE <= extra <= most + origin.slowest * TOLERANCE:
+                yield seq, f"the vehicle is not eligible for the way from {node} to {goal}"
+            if lane or node == goal:
+                travel = travel_time(lane, vehicle) if lane else 0
+                extra = arrive - depart - travel
+                most = inf if seq <= origin.held_up_until else travel * (slowest - 1)
+                if not -TOLERANCE <= extra <= most + slowest * TOLERANCE:
                     yield seq, f"takes {travel + extra:.3f} s for a move of {travel:.3f} s"
             else:
-                yield seq, f"no lane leads from {node} to {step.node}"
-            node, free = step.node, step.arrive + self.service_of(step, jobs)
-        has_moved = origin.has_moved or any(step.node != origin.node for step in steps)
+                yield seq, f"no lane leads from {node} to {goal}"
+            has_moved = has_moved or goal != node
+            node, free = goal, arrive if step.job is None else arrive + self.service_of(step, jobs)
         if has_moved and not (node in nodes and vehicle.may_rest_at(nodes[node])):
             wanted = f"its depot {vehicle.depot}" if vehicle.depot else "a charger or parking place"
             yield origin.seq + len(steps), f"ends at {node}, not at {wanted}"
@@ -148,8 +154,9 @@ class WorkCheck:
         node, free, left, excused = origin.node, origin.time, origin.range, origin.short_of_range
         to_serve = len(jobs[origin.job].tasks) - len(origin.served) if origin.job else 0
         nodes, tolerance = self._layout.nodes, TOLERANCE * max(vehicle.charge_rate, 1)
+        least = vehicle.reserve - tolerance
         for step in steps:
-            if not to_serve and node in nodes and vehicle.may_charge_at(nodes[node]):
+            if not to_serve and node in self._chargers and vehicle.may_charge_at(nodes[node]):
                 charged = (
                     left
                     + max(step.depart - max(free, origin.range_read_at), 0) * vehicle.charge_rate
@@ -159,13 +166,13 @@ class WorkCheck:
                 excused &= step.seq <= origin.held_up_until
             if lane := self._lanes.get((node, step.node)):
                 left -= lane.length
-                is_excused = excused or (step.held and origin.awaits_charge)
-                if left < vehicle.reserve - tolerance and not is_excused:
+                if left < least and not (excused or (step.held and origin.awaits_charge)):
                     yield step.seq, f"is {vehicle.reserve - left:.3f} m short of range"
                     return
+            node, free = step.node, step.arrive
             if step.job is not None and step.job in jobs:
                 to_serve = (to_serve or len(jobs[step.job].tasks)) - 1
-            node, free = step.node, step.arrive + self.service_of(step, jobs)
+                free += self.service_of(step, jobs)
 
 
 def _task_of(step: Step, jobs: Mapping[str, Job]) -> Task | None:

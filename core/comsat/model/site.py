@@ -178,7 +178,8 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
     def travel_time(self, lane: Lane, vehicle: Vehicle | None = None) -> float:
         """The seconds that a lane takes this vehicle, or one at the site's speed."""
         speed = (vehicle.speed if vehicle else None) or self.speed
-        return lane.length / min(speed, lane.max_speed or speed)
+        limit = lane.max_speed
+        return lane.length / (limit if limit and limit < speed else speed)
 
     def node_ids(self) -> dict[str, str]:
         """The id of the node that each id or name stands for."""

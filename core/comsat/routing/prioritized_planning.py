@@ -205,8 +205,9 @@ class PrioritizedPlanner:
         """A timer for a route that goes on after step `seq`."""
         vehicle = route.agv.number
         intervals = SafeIntervals(self._table, vehicle, yielding)
-        anchor = self._table.tracks[vehicle].at(seq)
-        return TourTimer(route, anchor, intervals, self._effort, self._thorough)
+        track = self._table.tracks[vehicle]
+        old = track.at(seq), *self._saved.get(vehicle, track).after(seq)
+        return TourTimer(route, old, intervals, self._effort, self._thorough)
 
     def _run(self, timer: TourTimer, route: Route, limit: float) -> list[Move] | None:
         began = self._effort.stopwatch()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from heapq import nsmallest
+from itertools import zip_longest
 from typing import NamedTuple
 
 import networkx as nx
@@ -16,11 +18,12 @@ from comsat.plant.units import NEVER
 from comsat.routing.calls import Call, calls_of, rest_calls, traffic_allowance
 from comsat.routing.objective import DETOUR
 from comsat.routing.routes import Route
-from comsat.traffic.path_search import Hop, Leg, find_path
+from comsat.traffic.path_search import Hop, Leg, find_path, follow_path
 from comsat.traffic.safe_intervals import SafeIntervals, Span
 
 _VEHICLES_MET = 3  # clearances of slack for a leg, as a few vehicles may have to pass
 _LONG_WAIT = 6  # times a leg's slack; for less, the way to a quiet place is not worth it
+_HOPS_FOLLOWED_PER_WORK = 3  # following a path takes about a third of the time of a search node
 _SPARE_RANGE = 0.15  # of a trip's length, charged on top for detours where there is time
 
 
@@ -36,11 +39,18 @@ class _Place(NamedTuple):
 class TourTimer:
     """A depth-first search over the spans in which each call can be made.
 
-    After a failure, `way_ahead` says what the vehicle would do if others gave way.
+    The tour goes on from the first of the `old` moves. The others are the vehicle's plan so far,
+    whose legs are kept where they are still good. After a failure, `way_ahead` says what the
+    vehicle would do if others gave way.
     """
 
     def __init__(
-        self, route: Route, anchor: Move, intervals: SafeIntervals, effort: Effort, thorough: bool
+        self,
+        route: Route,
+        old: Sequence[Move],
+        intervals: SafeIntervals,
+        effort: Effort,
+        thorough: bool,
     ) -> None:
         self.agv = route.agv
         self._route = route
@@ -50,8 +60,9 @@ class TourTimer:
         self._thorough = thorough
         self._calls = calls_of(route)
         self._intervals = intervals
+        self._old_legs = _legs_of(old[1:])
         self._dead_ends: dict[tuple[int, int, int], list[tuple[int, int]]] = {}
-        self._first = _Place(anchor, route.start.since, route.start.time, NEVER)
+        self._first = _Place(old[0], route.start.since, route.start.time, NEVER)
         self._stuck = 0, self._first
 
     def run(self, work_limit: float) -> list[Move] | None:
@@ -130,6 +141,11 @@ class TourTimer:
             yield arrival
         service = call.stop.service if call.stop else self._charging_stand(call, place, length)
         slack = _VEHICLES_MET * self._clearance + traffic_allowance(travel)
+        for old in self._old_legs.get((here, call.node), ()):
+            # It saves a search, and others need not hear of a change.
+            soonest = max(call.wanted, call.earliest, leisurely + travel)
+            if ready <= old[0].depart and old[-1].arrive <= soonest + slack * (not call.hurry):
+                yield from self._as_before(call, place, old, service, intervals)
         spans = [
             (begin, end)
             for begin, end in intervals.at(call.node)
@@ -156,6 +172,24 @@ class TourTimer:
                 )
                 if hops := self._drive(leg, call.network, intervals, travel, slack):
                     yield self._arrive(call, place, hops, end)
+
+    def _as_before(
+        self, call: Call, place: _Place, hops: list[Hop], service: int, intervals: SafeIntervals
+    ) -> Iterator[tuple[list[Move], _Place]]:
+        """The call made by an old leg, if that is free, a shortest way, and within its bounds."""
+        network, arrive = call.network, hops[-1].arrive
+        self._effort.work += len(hops) // _HOPS_FOLLOWED_PER_WORK
+        end = follow_path(hops, place.leave_by, intervals, network)
+        if end is None or (arrive < call.earliest and not self._may_be_early(call.node)):
+            return
+        length = sum(network.arcs[hop.origin][hop.node].length for hop in hops)
+        if (
+            max(arrive, call.earliest) <= min(end - service, call.latest)
+            and end >= call.until
+            and length == network.between(place.move.node, call.node)[1]
+            and length <= self._range_for(call, place, hops[0].depart, length)
+        ):
+            yield self._arrive(call, place, hops, end)
 
     def _charging_times(self, call: Call, place: _Place, travel: int, length: int) -> Span:
         """When the vehicle has the charge that it needs, and when it has what it would like."""
@@ -272,3 +306,15 @@ class TourTimer:
         moves.append(Move(*hops[-1], call.stop, 0, call.loaded))
         moves = with_charges(self.agv, place.move, place.since, moves)
         return moves, _Place(moves[-1], moves[-1].done, moves[-1].done, leave_by)
+
+
+def _legs_of(moves: Sequence[Move]) -> dict[tuple[int, int], list[list[Hop]]]:
+    """The drives between tasks and charging stands, by their origins and goals."""
+    legs, hops = defaultdict(list), []
+    for move, following in zip_longest(moves, moves[1:]):
+        if move.origin != move.node:
+            hops.append(Hop(*move[:4]))
+        if hops and (move.stop or not following or following.min_charge is not None):
+            legs[hops[0].origin, move.node].append(hops)
+            hops = []
+    return legs

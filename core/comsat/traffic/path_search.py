@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from heapq import heappop, heappush
 from math import inf
 from typing import NamedTuple, TypeAlias
@@ -108,6 +109,29 @@ def find_path(
             pushed -= 1
             heappush(heap, (best_detour, remaining, pushed, label, True))
     return None
+
+
+def follow_path(
+    hops: Sequence[Hop], leave_by: int, intervals: SafeIntervals, network: Network
+) -> int | None:
+    """Until when the vehicle may stay at the end of a timed path; None if that is no longer free.
+
+    It must leave its origin by `leave_by`.
+    """
+    arcs, free_at, barred = network.arcs, intervals.at, intervals.barred
+    for origin, node, depart, arrive in hops:
+        arc = arcs[origin].get(node)
+        if not arc or arc.travel != arrive - depart or depart > leave_by:
+            return None
+        for begin, end in barred((origin, node), depart, depart):
+            if begin < depart < end:
+                return None
+        for begin, leave_by in free_at(node, arrive, arrive):
+            if begin <= arrive <= leave_by:
+                break
+        else:
+            return None
+    return leave_by
 
 
 def _is_beaten(seen: dict[Span, list[Span]], node: int, end: int, time: int, length: int) -> bool:

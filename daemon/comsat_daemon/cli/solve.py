@@ -1,6 +1,5 @@
 """`comsat solve`: one-off planning of a fixed set of jobs."""
 
-import gc
 import sys
 import time
 from collections.abc import Callable
@@ -20,6 +19,7 @@ from comsat_adapters.formats.text import located
 from comsat_daemon.cli import BAD_INPUT
 from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance
 from comsat_daemon.cli.timetable import NOT_CONFLICT_FREE, lines_of
+from comsat_daemon.garbage import collect_seldom
 from comsat_daemon.terminal import printable, remark
 
 _SECONDS_BETWEEN_REPORTS = 2
@@ -73,7 +73,7 @@ def command(
     limits.require_positive("--time-limit", time_limit)
     if html and len(files) > 1:
         raise InvalidInputError(f"--html shows one plan, and there are {len(files)} files")
-    gc.freeze()  # or a full collection walks all the libraries in the middle of a short solve
+    collect_seldom()
     refused = 0
     for file in files:
         try:

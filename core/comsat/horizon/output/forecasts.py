@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import chain, repeat
 
 from msgspec.structs import replace
 
 from comsat.check.layout import Layout
-from comsat.check.traffic import TrafficCheck
+from comsat.check.traffic import Drive, TrafficCheck
 from comsat.check.work import Origin, WorkCheck
 from comsat.horizon.state.estimates import SLOWEST_PACE
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.plan import Step
-from comsat.plant.moves import Track
+from comsat.plant.moves import Move, Track
 from comsat.plant.units import whole
 
 
@@ -35,22 +36,17 @@ class Forecasts:
 
     def check(self, vehicles: Iterable[int]) -> list[str]:
         """The rules that these vehicles' tracks break, beside everyone else's."""
-        plant, vehicles, faults = self._plant, list(vehicles), []
+        plant, faults = self._plant, []
+        drives: dict[str, Drive | None] = {}
         for vehicle in vehicles:
-            self._traffic.forget(plant.names[vehicle])
-        for vehicle in vehicles:
-            agv, track = plant.fleet[vehicle], plant.track(vehicle)
-            steps = self._steps[vehicle] = [
-                replace(step, held=True) if move.held else step
-                for seq, move in track.numbered_after(track.first)
-                for step in [plant.step(vehicle, seq, move)]
-            ]
-            node, since = plant.network.names[track.moves[0].node], whole(track.moves[0].arrive)
+            track, name = plant.track(vehicle), plant.names[vehicle]
+            steps = self._steps[vehicle] = self._steps_of(vehicle, track)
+            self._checked[vehicle], drives[name] = track, None
             if not plant.vehicles[vehicle].removed:
-                faults += self._traffic.enter(agv.vehicle.id, node, since, steps)
+                first = track.moves[0]
+                drives[name] = Drive(plant.network.names[first.node], whole(first.arrive), steps)
                 faults += self._check_work(vehicle, steps)
-            self._checked[vehicle] = track
-        return faults
+        return self._traffic.enter(drives) + faults
 
     def revision(self, vehicle: int) -> tuple[int, list[Step]] | None:
         """From which step on to replace the vehicle's forecast, and with what, if it changed."""
@@ -80,6 +76,22 @@ class Forecasts:
     def restate(self, vehicle: int) -> None:
         """Have the forecast checked and published again, whether or not its track changes."""
         self._checked[vehicle] = self._published[vehicle] = None
+
+    def _steps_of(self, vehicle: int, track: Track) -> list[Step]:
+        """A track in the public form. A plain move that was there before keeps its step."""
+        before, known = self._checked[vehicle], []
+        if before and before.first <= track.first:
+            steps = self._steps[vehicle][track.first - before.first :]
+            known = list(zip(before.after(track.first), steps, strict=True))
+        pairs = zip(track.numbered_after(track.first), chain(known, repeat(None)), strict=False)
+        return [
+            old[1] if old and old[0] == move and not move.stop else self._step(vehicle, seq, move)
+            for (seq, move), old in pairs
+        ]
+
+    def _step(self, vehicle: int, seq: int, move: Move) -> Step:
+        step = self._plant.step(vehicle, seq, move)
+        return replace(step, held=True) if move.held else step
 
     def _first_unfinished(self, vehicle: int) -> int:
         seq = self._plant.rank(vehicle) // 2
