@@ -109,6 +109,8 @@ def test_what_is_no_workbook_of_jobs_is_refused(tmp_path):
     for mark in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         with pytest.raises(InvalidInputError, match=r"not a readable workbook .* no password"):
             load_jobs(write(tmp_path, mark + b" and no more"))
+    with pytest.raises(InvalidInputError, match="this is HTML or XML; open it in a spreadsheet"):
+        load_jobs(write(tmp_path, "<html><table><tr><td>job<td>node</table>", "jobs.xls"))
     padding = {"xl/styles.xml": b" " * MAX_UNPACKED_BYTES}
     with pytest.raises(InvalidInputError, match="unpacks to over 64 MiB"):
         load_jobs(
@@ -184,3 +186,11 @@ def test_a_formula_with_no_result_in_ods_is_no_empty_cell(tmp_path, caplog):
     with pytest.raises(InvalidInputError, match="row 10: latest: must be seconds"):
         load_jobs(path, SITE)
     assert "no saved result are read as text: 'D10'" in caplog.text
+
+
+def test_an_xls_whose_sectors_form_a_loop_is_refused(tmp_path):
+    content = bytearray((SAVED / "cells.xls").read_bytes())
+    chain = 512 * (1 + int.from_bytes(content[60:64], "little"))  # of the short sectors
+    content[chain + 4 : chain + 8] = bytes(4)  # the second leads back to the first
+    with pytest.raises(InvalidInputError, match="its sectors form a loop"):
+        load_jobs(write(tmp_path, bytes(content)))

@@ -27,6 +27,7 @@ from comsat_adapters.formats.times import as_typed_time, zone_of
 from comsat_adapters.formats.workbook import open_table
 
 _TASKS_KEY = re.compile(r"""tasks(?<!\wtasks)["']?\s*:""")
+_MARKUP = re.compile(r"\s*+<[?!\w]")
 _MOST_TASKS_KEYS = 2 * limits.MAX_OPEN_JOBS  # a job has one, and its notes might have another
 _WORTH_DIAGNOSING = 1024 * 1024  # characters, of a file that cannot be valid
 _FORMS: tuple[Literal["NFC", "NFD"], ...] = ("NFC", "NFD")
@@ -88,6 +89,10 @@ def _from_text(text: str, path: FilePath, read_time: TimeReader) -> tuple[Job, .
     if (named_table or not has_tasks) and (table := find_table(text, path)):
         return read_job_table(table, _stem(path), read_time)
     with located(path):
+        if _MARKUP.match(text):  # some programs export a web page, and name it .xls
+            raise InvalidInputError(
+                "this is HTML or XML; open it in a spreadsheet, and save it as .xlsx or CSV"
+            )
         if named_table:
             raise InvalidInputError(NO_HEADER)
         if not has_tasks and len(text) > _WORTH_DIAGNOSING:

@@ -7,13 +7,16 @@ from io import StringIO
 from typing import Any
 
 import xlrd
+from xlrd.compdoc import CompDoc
 
 from comsat_adapters.formats.workbook.sheet import Sheet, cell_text
 
 _VISIBLE = 0
+_BOOK_STREAMS = ("workbook", "book")
 
 
 def read_xls(content: bytes) -> list[Sheet]:
+    _require_streams_to_end(content)
     book = xlrd.open_workbook(
         file_contents=content,
         formatting_info=True,  # for merged cells and number formats
@@ -21,6 +24,19 @@ def read_xls(content: bytes) -> list[Sheet]:
         logfile=StringIO(),  # or it prints remarks among a command's results
     )
     return [_sheet(sheet) for sheet in book.sheets() if sheet.visibility == _VISIBLE]
+
+
+def _require_streams_to_end(content: bytes) -> None:
+    """In a damaged file, a short stream's sectors may form a loop, which xlrd follows for ever."""
+    file = CompDoc(content, logfile=StringIO())
+    for stream in file.dirlist:
+        if stream.name.lower() in _BOOK_STREAMS and stream.tot_size < file.min_size_std_stream:
+            sector, seen = stream.first_SID, set()
+            while sector >= 0:
+                if sector in seen:
+                    raise ValueError("its sectors form a loop")
+                seen.add(sector)
+                sector = file.SSAT[sector]
 
 
 def _sheet(sheet: Any) -> Sheet:
