@@ -169,3 +169,11 @@ def test_the_reference_lists_each_metric_with_its_type(metrics):
     served = re.findall(r"^# TYPE (comsat_\w+) (\w+)", metrics.render().decode(), re.MULTILINE)
     listed = re.findall(r"^\| `(comsat_\w+)` \| (\w+)", REFERENCE.read_text(), re.MULTILINE)
     assert sorted(listed) == sorted(served)
+
+
+def test_a_pace_or_an_overrun_that_is_forgotten_loses_its_series(metrics):
+    vehicles = tuple(replace(vehicle, pace=None) for vehicle in FLEET.vehicles)
+    forgotten = replace(FLEET, vehicles=vehicles, service_overruns={})
+    metrics.site_stepped(replace(outcome(), fleet=forgotten))
+    assert value(metrics, "vehicle_pace_ratio") is None
+    assert value(metrics, "station_overrun_seconds") is None

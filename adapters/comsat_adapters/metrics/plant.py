@@ -18,6 +18,7 @@ class PlantMetrics(SiteFamily):
     def __init__(self, registry: CollectorRegistry) -> None:
         super().__init__(registry)
         self._open_jobs: dict[str, dict[str, JobState]] = {}
+        self._overrun_nodes: dict[str, set[str]] = {}
         self._open = self._gauge("comsat_jobs_open", "Jobs that have no final status.", "status")
         self._late = self._gauge("comsat_jobs_late", "Open jobs that are forecast to be late.")
         self._blocked = self._gauge(
@@ -63,6 +64,7 @@ class PlantMetrics(SiteFamily):
     def stop(self, site: str) -> None:
         super().stop(site)
         self._open_jobs.pop(site, None)
+        self._overrun_nodes.pop(site, None)
 
     def record_job(self, site: str, job: JobState) -> None:
         if before := self._open_jobs[site].pop(job.job, None):
@@ -83,8 +85,13 @@ class PlantMetrics(SiteFamily):
             self._lowest_charge.labels(site).set(min(vehicle.charge for vehicle in fleet.vehicles))
         self._closed_lanes.labels(site).set(len(fleet.closed_lanes))
         for vehicle in fleet.vehicles:
-            if vehicle.pace is not None:
+            if vehicle.pace is None:  # not learned yet, or forgotten after a change of the site
+                self._pace.remove(site, vehicle.id)
+            else:
                 self._pace.labels(site, vehicle.id).set(vehicle.pace)
+        for node in self._overrun_nodes.get(site, set()) - fleet.service_overruns.keys():
+            self._overrun.remove(site, node)
+        self._overrun_nodes[site] = set(fleet.service_overruns)
         for node, seconds in fleet.service_overruns.items():
             self._overrun.labels(site, node).set(seconds)
 

@@ -101,7 +101,7 @@ class ServiceMetrics(SiteFamily):
             self._dead_letters.labels(_NO_SITE, reason)
 
     def configure(self, sites: Iterable[str]) -> None:
-        """Names all configured sites. One that is gone must not look like one that nobody runs."""
+        """Sets the configured sites. A removed one loses its series, or it would look unowned."""
         before, self._sites = self._sites, set(sites)
         for site in self._sites - before:
             super().start(site)  # a worker can fail before its site has started
@@ -135,7 +135,7 @@ class ServiceMetrics(SiteFamily):
         self._latency.labels(site).observe(max(0, seconds))
 
     def dead_letter(self, reason: RejectionReason, site: str = _NO_SITE) -> None:
-        """Those in an observed outcome are counted already. `site` must be a configured one."""
+        """Counts a dead letter that is in no observed outcome. `site` must be a configured one."""
         self._dead_letters.labels(site, reason).inc()
 
     def worker_restarted(self, site: str, cause: RestartCause) -> None:
