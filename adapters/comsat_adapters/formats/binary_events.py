@@ -20,7 +20,7 @@ def from_kafka(value: bytes | None, headers: Headers) -> bytes | None:
 
 
 def from_http(body: bytes, headers: Headers) -> bytes | None:
-    """The same for a request, whose headers are percent-encoded."""
+    """Like `from_kafka`, for an HTTP request, whose headers are percent-encoded."""
     attributes = _attributes(headers, "ce-")
     return _structured(body, {name: unquote(text) for name, text in attributes.items()})
 

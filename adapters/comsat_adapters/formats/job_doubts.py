@@ -18,7 +18,7 @@ _MOST_JUDGED = 16  # unknown keys of a job or a task; comparing words is slow
 
 
 def doubts_about_job(data: object) -> tuple[str, ...]:
-    """`data` is the job as plain values, and has been read as a valid one."""
+    """The warnings for a valid job, given as the plain values of its event's `data`."""
     return tuple(islice(_doubts(data), _MOST_DOUBTS))
 
 
@@ -38,6 +38,7 @@ def _doubts(job: object) -> Iterator[str]:
 def _stray_keys(
     place: str, given: dict[str, object], own: tuple[str, ...], others: tuple[str, ...], owner: str
 ) -> Iterator[str]:
+    """Warnings of keys that resemble its `own`, or the `others`, which belong to `owner`."""
     unknown = (key for key in given if key not in own and not is_note(key))
     for key in islice(unknown, _MOST_JUDGED):
         here, elsewhere = meant_by(key, own), meant_by(key, others)

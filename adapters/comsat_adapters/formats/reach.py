@@ -9,7 +9,8 @@ import networkx as nx
 
 from comsat.model.site import Lane, Site, Vehicle
 
-_Eligible = tuple[str, ...] | None
+_Gate = tuple[tuple[str, ...] | None, ...]
+"""The `eligible` lists of a lane and its two nodes. To pass, a vehicle must be among all three."""
 
 
 def lane_graph(nodes: Iterable[str], lanes: Iterable[Lane]) -> nx.DiGraph[str]:
@@ -35,37 +36,39 @@ class Reach:
     """
 
     def __init__(self, site: Site) -> None:
-        nodes = {node.id: node.eligible for node in site.nodes}
+        eligible = {node.id: node.eligible for node in site.nodes}
         open_to_all = (
             lane
             for lane in site.lanes
-            if not (lane.eligible or nodes[lane.source] or nodes[lane.target])
+            if not (lane.eligible or eligible[lane.source] or eligible[lane.target])
         )
-        self.parts = connected_parts(lane_graph(nodes, open_to_all))
+        self.parts = connected_parts(lane_graph(eligible, open_to_all))
         self.part_of = {node: index for index, part in enumerate(self.parts) for node in part}
+        self._gates: dict[tuple[int, int], set[_Gate]] = defaultdict(set)
+        self._named_at_gates: set[str] = set()
+        for source, target, lane in site.directions():
+            if self.part_of[source] != self.part_of[target]:
+                gate = lane.eligible, eligible[source], eligible[target]
+                self._gates[self.part_of[source], self.part_of[target]].add(gate)
+                self._named_at_gates.update(name for names in gate for name in names or ())
         self._graph: nx.DiGraph[int] = nx.DiGraph()
         self._graph.add_nodes_from(range(len(self.parts)))
-        self._gates: dict[tuple[int, int], set[tuple[_Eligible, ...]]] = defaultdict(set)
-        self._named: set[str] = set()
-        for source, target, lane in site.directions():
-            if (ends := (self.part_of[source], self.part_of[target]))[0] != ends[1]:
-                self._graph.add_edge(*ends)
-                self._gates[ends].add(gate := (lane.eligible, nodes[source], nodes[target]))
-                self._named.update(name for names in gate for name in names or ())
-        self._found: dict[tuple[str | None, str | None], list[tuple[set[int], set[int]]]] = {}
+        self._graph.add_edges_from(self._gates)
+        self._searches: dict[object, list[tuple[set[int], set[int]]]] = defaultdict(list)
 
     def search(self, vehicle: Vehicle) -> tuple[set[int], set[int]]:
         """The parts that the vehicle can get to, and those of them that it can return from."""
         origin = self.part_of[vehicle.origin]
-        kind = vehicle.type, vehicle.id if vehicle.id in self._named else None
-        known = self._found.setdefault(kind, [])
+        # Vehicles of one type pass the same gates, unless a gate names one by its id.
+        known = self._searches[vehicle.type, vehicle.id in self._named_at_gates and vehicle.id]
         for onward, both_ways in known:
             if origin in both_ways:
                 return onward, both_ways
-        roads = nx.subgraph_view(
-            self._graph,
-            filter_edge=lambda *ends: any(all(map(vehicle.is_among, g)) for g in self._gates[ends]),
-        )
+
+        def may_pass(source: int, target: int) -> bool:
+            return any(all(map(vehicle.is_among, gate)) for gate in self._gates[source, target])
+
+        roads = nx.subgraph_view(self._graph, filter_edge=may_pass)
         onward = nx.descendants(roads, origin) | {origin}
-        known.append((onward, onward & nx.ancestors(roads, origin) | {origin}))
+        known.append((onward, (onward & nx.ancestors(roads, origin)) | {origin}))
         return known[-1]

@@ -196,7 +196,9 @@ class _StructReader:
             for info in msgspec.structs.fields(struct)
         }
         self._required = [key for key, (_, _, required) in self._fields.items() if required]
-        self._guarded = [key for key in self._fields if key not in _ONLY_WARNED_OF.get(struct, ())]
+        self._refused_if_misspelt = [
+            key for key in self._fields if key not in _ONLY_WARNED_OF.get(struct, ())
+        ]
 
     def __call__(self, value: object, run: _Run) -> object:
         if isinstance(value, self._struct):
@@ -228,7 +230,7 @@ class _StructReader:
             raise InvalidInputError(f"{quote(key)} needs a plain space after its colon")
         if is_note(key) or (self._struct, key) in run.skipped:
             return
-        if run.unknown == "refuse" or nearest(key, self._guarded):
+        if run.unknown == "refuse" or nearest(key, self._refused_if_misspelt):
             raise InvalidInputError(f"unknown key {quote(key)}; {advice(key, self._fields)}")
         run.skipped.add((self._struct, key))
         if len(run.meant) < _MOST_HINTS and (meant := meant_by(key, self._fields)):

@@ -37,7 +37,7 @@ def _cut_off_nodes(site: Site) -> Iterator[str]:
 def _stranded_vehicles(site: Site) -> Iterator[str]:
     reach = Reach(site)
     shared = [node for node in site.nodes if node.charger or node.parking]
-    stuck, restless, uncharged = [], [], []
+    stuck, nowhere_to_rest, nowhere_to_charge = [], [], []
     for index, vehicle in enumerate(site.vehicles):
         onward, both_ways = reach.search(vehicle)
         if vehicle.depot is not None and reach.part_of[vehicle.depot] in onward:
@@ -46,27 +46,30 @@ def _stranded_vehicles(site: Site) -> Iterator[str]:
             continue
         places = [node for node in shared if reach.part_of[node.id] in onward]
         if not any(map(vehicle.may_rest_at, places)):
-            restless.append(index)
+            nowhere_to_rest.append(index)
         elif not any(map(vehicle.may_charge_at, places)):
-            uncharged.append(index)
+            nowhere_to_charge.append(index)
     if stuck:
         yield f"vehicles that cannot leave their depot and return to it: {some_of(stuck)}"
-    if restless:
+    if nowhere_to_rest:
         yield (
-            f"{_vehicles(site, restless)}: no charger or parking can be reached on the lanes "
-            "open to it, so it can end no job"
+            f"{_vehicles(site, nowhere_to_rest)}: no charger or parking can be reached on the "
+            "lanes open to it, so it can end no job"
         )
-    if uncharged:
+    if nowhere_to_charge:
         yield (
-            f"{_vehicles(site, uncharged)}: no charger can be reached on the lanes open to it; "
-            "mark a node with `charger: true`, or give it a `depot`"
+            f"{_vehicles(site, nowhere_to_charge)}: no charger can be reached on the lanes open to "
+            "it; mark a node with `charger: true`, or give it a `depot`"
         )
 
 
 def _unknown_eligible_names(site: Site) -> Iterator[str]:
     known = {name for vehicle in site.vehicles for name in (vehicle.id, vehicle.type) if name}
     first_use: dict[str, str] = {}
-    lists = {"nodes": [n.eligible for n in site.nodes], "lanes": [n.eligible for n in site.lanes]}
+    lists = {
+        "nodes": [node.eligible for node in site.nodes],
+        "lanes": [lane.eligible for lane in site.lanes],
+    }
     for key, items in lists.items():
         for index, eligible in enumerate(items):
             for name in eligible or ():

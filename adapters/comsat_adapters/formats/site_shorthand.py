@@ -20,7 +20,9 @@ _EMPTY = (None, "")
 _Fields = dict[str, object]
 
 
-class _Pace(Struct):
+class _Speed(Struct):
+    """The `speed` of a site or a vehicle, read ahead of its other keys."""
+
     speed: float | None = None
 
     def __post_init__(self) -> None:
@@ -28,7 +30,7 @@ class _Pace(Struct):
             limits.require_between("speed", self.speed, limits.RESOLUTION)
 
 
-class _Battery(_Pace):
+class _Battery(_Speed):
     """A vehicle's battery, in metres or in hours."""
 
     range: float | None = None
@@ -60,7 +62,7 @@ def spell_out(document: object) -> object:
             for index, lane in enumerate(lanes)
         ]
     if isinstance(vehicles := document.get("vehicles"), list):
-        speed = convert(document, _Pace, "", unknown="ignore").speed or 1.0
+        speed = convert(document, _Speed, "", unknown="ignore").speed or 1.0
         whole["vehicles"] = [
             _in_metres(vehicle, speed, f"vehicles[{index}]")
             if isinstance(vehicle, dict)
@@ -71,6 +73,7 @@ def spell_out(document: object) -> object:
 
 
 def _lacks_length(lane: object) -> bool:
+    """Whether a lane leaves out `length`, rather than misspells it."""
     if not isinstance(lane, dict) or lane.get("length") not in _EMPTY:
         return False
     others = (key for key in lane if key not in ("from", "to", "length"))
@@ -101,6 +104,7 @@ def _with_length(lane: _Fields, nodes: Mapping[str, Node], place: str) -> _Field
 
 
 def _in_metres(vehicle: _Fields, site_speed: float, place: str) -> _Fields:
+    """A vehicle with its hours and its share in reserve turned into metres."""
     for key in vehicle:
         meant = nearest(key, _IN_HOURS) if "hour" in key.lower() and key not in _IN_HOURS else None
         if meant and meant not in vehicle and _IN_HOURS[meant] not in vehicle:

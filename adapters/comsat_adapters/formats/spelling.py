@@ -40,6 +40,7 @@ def meant_by(word: str, choices: Collection[str]) -> str | None:
 
 
 def advice(word: str, choices: Collection[str]) -> str:
+    """The end of a refusal of `word`: the choice that is nearest, or else all of them."""
     if match := nearest(word, choices):
         return f"did you mean {match!r}?"
     return f"expected one of {', '.join(choices)}"

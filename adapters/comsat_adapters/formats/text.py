@@ -126,7 +126,7 @@ def read_lines(path: FilePath) -> Iterator[tuple[int, str]]:
 def filled_lines(
     text: str, content: re.Pattern[str] = _NOT_BLANK, first: int = 1
 ) -> Iterator[tuple[int, str]]:
-    """The lines that have `content`, with their numbers. A run of others costs next to nothing."""
+    """The lines that have `content`, with their numbers. One search skips any run of others."""
     start, number = 0, first
     while found := content.search(text, start):
         begin = text.rfind("\n", start, found.start()) + 1 or start

@@ -56,12 +56,12 @@ class Roads:
 
 
 def roads_by_vehicle(site: Site) -> dict[str, Roads]:
-    """Vehicles that drive the same lanes at the same speed share one object."""
-    limits = {node.eligible for node in site.nodes} | {lane.eligible for lane in site.lanes}
+    """Each vehicle's roads. Those that drive the same lanes at the same speed share one object."""
+    restrictions = {node.eligible for node in site.nodes} | {lane.eligible for lane in site.lanes}
     kinds: dict[object, Roads] = {}
     found = {}
     for vehicle in site.vehicles:
-        kind = vehicle.speed, frozenset(filter(vehicle.is_among, limits))
+        kind = vehicle.speed, frozenset(filter(vehicle.is_among, restrictions))
         if kind not in kinds:
             kinds[kind] = Roads(site, vehicle)
         found[vehicle.id] = kinds[kind]

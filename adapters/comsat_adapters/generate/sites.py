@@ -19,6 +19,7 @@ _CROSSINGS_PER_VEHICLE = 2
 _STATIONS_PER_VEHICLE = 3
 _LEAST_STATIONS = 8
 _CROSSINGS_PER_CHARGE = 6  # times that a full battery takes a vehicle from corner to corner
+_CHARGE_RATE = 6  # metres of range a second
 _TUGGER, _LIFTER = "tugger", "lifter"
 _LIFTER_SPEED = 0.6  # against the site's 1, so that a tugger catches up within an aisle
 _LIFTER_STATIONS = 8  # one station in this many is for lifters only
@@ -28,7 +29,7 @@ _Point = tuple[int, int]
 
 
 class _Aisle(NamedTuple):
-    """From one crossing to the next; spurs branch off towards `side`."""
+    """A row of nodes from one crossing to the next. Spurs branch off towards `side`."""
 
     points: list[_Point]
     capacity: Literal[1, 2]
@@ -119,15 +120,17 @@ def _for_lifters(node: Node) -> Node:
     return replace(node, eligible=(_LIFTER,))
 
 
-def _fleet(vehicles: int, bays: list[Node], reach: int, mixed: bool) -> tuple[Vehicle, ...]:
-    """Tuggers and lifters by turns, each in a bay of its own, with a range of `reach` metres."""
+def _fleet(vehicles: int, bays: list[Node], full_range: int, mixed: bool) -> tuple[Vehicle, ...]:
+    """Tuggers and lifters by turns, each in a bay of its own."""
     origins = bays[:vehicles]
     if origins[-1].eligible:  # the second vehicle is always a lifter
         origins[1], origins[-1] = origins[-1], origins[1]
     fleet = []
     for index, bay in enumerate(origins):
         kind = _LIFTER if index % 2 else _TUGGER
-        vehicle = Vehicle(f"agv{index + 1}", bay.id, reach, 6, kind, reach // 10)
+        vehicle = Vehicle(
+            f"agv{index + 1}", bay.id, full_range, _CHARGE_RATE, kind, full_range // 10
+        )
         if bay.charger or bay.parking:
             vehicle = replace(vehicle, depot=None, start=bay.id)
         fleet.append(replace(vehicle, speed=_LIFTER_SPEED) if mixed and index % 2 else vehicle)
@@ -135,7 +138,7 @@ def _fleet(vehicles: int, bays: list[Node], reach: int, mixed: bool) -> tuple[Ve
 
 
 def _zones(count: int, aisles: list[_Aisle], random: Random) -> tuple[Zone, ...]:
-    """By turns: an aisle between two crossings, a crossing, and a door on one lane."""
+    """Zones of three shapes by turns: an aisle, a crossing, and a door on one lane."""
     limits.require_between("zones", count, 0, len(aisles))
     zones = []
     for number, aisle in enumerate(random.sample(aisles, count), 1):

@@ -48,9 +48,9 @@ def survey(site: Site, random: Random) -> list[tuple[int, list[Transport]]]:
     kinds: dict[_Kind, list[Vehicle]] = defaultdict(list)
     for vehicle in site.vehicles:
         own = roads[vehicle.id]
-        kinds[_Kind(own, own.area_of[vehicle.depot or vehicle.origin], vehicle.type)].append(
-            vehicle
-        )
+        area = own.area_of[vehicle.depot or vehicle.origin]
+        kinds[_Kind(own, area, vehicle.type)].append(vehicle)
+    # Kinds that cannot move at all come last.
     largest = sorted(kinds.items(), key=lambda kind: (len(kind[0].area) < 2, -len(kind[1])))
     del largest[_MOST_KINDS:]
 

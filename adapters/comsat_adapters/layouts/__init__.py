@@ -28,7 +28,7 @@ _DEFAULTS = Options()
 
 
 class Imported(NamedTuple):
-    """`warnings` say what the site cannot express, and what was assumed."""
+    """A site made of a layout, with `warnings` of what it cannot express and what was assumed."""
 
     site: Site
     warnings: list[str]
@@ -104,7 +104,7 @@ def _doubt_the_unit(layout: Layout, kind: Kind | None, options: Options) -> None
 
 
 def _assumed_speed(layout: Layout) -> float:
-    """High enough for every limit in the file to matter."""
+    """The highest speed limit in the file, so that every lower one has an effect."""
     speed = max((way.max_speed or _USUAL_SPEED for way in layout.ways), default=_USUAL_SPEED)
     layout.warn(f"`speed` is assumed to be {speed:g} m/s; set it with --speed")
     return speed

@@ -11,10 +11,10 @@ import networkx as nx
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Lane, Vehicle, Zone, require_distinct
 from comsat_adapters.layouts.layout import Layout, ListedVehicle, Options
-from comsat_adapters.layouts.places import Places, Roads
+from comsat_adapters.layouts.places import Places, TypeRoads
 from comsat_adapters.layouts.roads import millimetres
 
-_MOST_UNASKED = 20
+_LARGEST_MADE_UP_FLEET = 20
 _LEAST_NODES_PER_VEHICLE = 4
 _ROUND_TRIPS_PER_CHARGE = 6  # a job has three legs, none longer than the longest round trip
 _LEAST_RANGE = 100.0
@@ -24,7 +24,7 @@ _CHARGE_SPEEDUP = 4  # a second at the charger pays for so many seconds of drivi
 def build_fleet(
     layout: Layout, lanes: Sequence[Lane], zones: Sequence[Zone], speed: float, options: Options
 ) -> tuple[Vehicle, ...]:
-    """Also marks as parking, in `layout`, each start at which its vehicle could not rest."""
+    """The site's vehicles. A start that is no place to rest is marked as parking in `layout`."""
     require_distinct("vehicles", (vehicle.id for vehicle in layout.vehicles))
     places = Places(layout, lanes, zones)
     starts = _find_starts(layout, places, options.vehicles)
@@ -38,10 +38,10 @@ def build_fleet(
         rate = millimetres(_CHARGE_SPEEDUP * speed)
         layout.warn(f"`charge_rate` is assumed to be {rate:g} m/s; set it with --charge-rate")
     fleet = []
-    one_each = set(starts.values()).issubset(layout.chargers)
+    all_start_at_chargers = set(starts.values()).issubset(layout.chargers)
     for vehicle, start in starts.items():
         has_charger = _has_charger(layout, places.roads_of(vehicle), start)
-        shares = has_charger and not one_each
+        shares_chargers = has_charger and not all_start_at_chargers
         if not has_charger:
             layout.warn("vehicles that can reach no marked charger are given a depot at", start)
         elif start not in layout.chargers and start not in layout.parking:
@@ -51,8 +51,8 @@ def build_fleet(
         fleet.append(
             Vehicle(
                 vehicle.id,
-                depot=None if shares else start,
-                start=start if shares else None,
+                depot=None if shares_chargers else start,
+                start=start if shares_chargers else None,
                 range=full,
                 charge_rate=rate,
                 type=vehicle.type,
@@ -68,7 +68,7 @@ def _speed(layout: Layout, vehicle: ListedVehicle, usual: float, options: Option
     return min(wanted, layout.top_speeds.get(vehicle.type or "", wanted))
 
 
-def _has_charger(layout: Layout, roads: Roads, start: str) -> bool:
+def _has_charger(layout: Layout, roads: TypeRoads, start: str) -> bool:
     """Whether a vehicle can get from its start to a charger, and back."""
     if start in layout.chargers:
         return True
@@ -78,6 +78,7 @@ def _has_charger(layout: Layout, roads: Roads, start: str) -> bool:
 
 
 def _find_starts(layout: Layout, places: Places, extra: int | None) -> dict[ListedVehicle, str]:
+    """The start of each listed vehicle and of `extra` more. With neither, a fleet is made up."""
     starts: dict[ListedVehicle, str] = {}
     in_the_way = []
 
@@ -93,22 +94,22 @@ def _find_starts(layout: Layout, places: Places, extra: int | None) -> dict[List
             layout.warn("vehicles whose place is unknown or taken are parked elsewhere", vehicle.id)
     models = _models(layout)
     room = len(set[str]().union(*(places.roads_of(model).home for model in models)))
-    unasked = extra is None and not layout.vehicles
-    added = max(_usual_size(layout, room), len(models)) if unasked else extra or 0
+    is_made_up = extra is None and not layout.vehicles
+    added = max(_usual_size(layout, room), len(models)) if is_made_up else extra or 0
     fleet = [*layout.vehicles, *islice(_new_vehicles(layout, models), added)]
     for vehicle in (vehicle for vehicle in fleet if vehicle not in starts):
         node = places.clear_place(vehicle)
-        if node is None and unasked and any(other.type == vehicle.type for other in starts):
+        if node is None and is_made_up and any(other.type == vehicle.type for other in starts):
             continue
         if node := node or places.any_place(vehicle):
             park(vehicle, node)
-        elif not unasked:
+        elif not is_made_up:
             raise InvalidInputError(
                 f"{len(fleet)} vehicles need a node each, but the largest connected part of the "
                 f"layout has only {len(places.roads_of(vehicle).home)}, and none is left for "
                 f"{vehicle.id!r}"
             )
-    if unasked:
+    if is_made_up:
         layout.warn(
             f"the file has no vehicles, so the site is given {len(starts)}; choose the number with "
             "--vehicles"
@@ -119,7 +120,7 @@ def _find_starts(layout: Layout, places: Places, extra: int | None) -> dict[List
 
 
 def _models(layout: Layout) -> list[ListedVehicle]:
-    """What added vehicles are like: the first listed of each type, if there is one."""
+    """The patterns for added vehicles: the first listed of each type, or a plain one."""
     if not layout.types:
         return layout.vehicles[:1] or [ListedVehicle("")]
     listed = {vehicle.type: vehicle for vehicle in reversed(layout.vehicles)}
@@ -136,10 +137,11 @@ def _new_vehicles(layout: Layout, models: Sequence[ListedVehicle]) -> Iterator[L
 
 def _usual_size(layout: Layout, nodes: int) -> int:
     wanted = len(set(layout.chargers)) or round(math.sqrt(nodes) / 3)
-    return max(1, min(wanted, nodes // _LEAST_NODES_PER_VEHICLE, _MOST_UNASKED))
+    return max(1, min(wanted, nodes // _LEAST_NODES_PER_VEHICLE, _LARGEST_MADE_UP_FLEET))
 
 
 def _usable_range(places: Places, starts: Mapping[ListedVehicle, str]) -> float:
+    """Metres that last for any two jobs, from the longest round trip that a vehicle can make."""
     longest, nodes = 0.0, set(starts.values())
     for roads in {places.roads_of(vehicle) for vehicle in starts}:
         for part in roads.parts:
@@ -157,6 +159,6 @@ def _longest_round_trip(graph: nx.DiGraph[str], part: set[str], origin: str) -> 
 
 
 def _rounded_up(metres: float) -> float:
-    """To two digits, so that it reads as the estimate that it is."""
+    """Rounds up to two digits, so that it reads as the estimate that it is."""
     unit = 10.0 ** (math.floor(math.log10(metres)) - 1)
     return math.ceil(metres / unit) * unit

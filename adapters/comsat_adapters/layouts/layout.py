@@ -76,7 +76,7 @@ class ListedVehicle(NamedTuple):
 
 @dataclass
 class Section:
-    """Nodes, and lanes by their two ends, that hold one vehicle between them."""
+    """Nodes, and lanes by their two ends, that together hold one vehicle."""
 
     nodes: list[str] = field(default_factory=list)
     lanes: list[tuple[str, str]] = field(default_factory=list)
@@ -88,9 +88,9 @@ class Layout:
 
     name: str | None = None
     speed: float | None = None
-    """Of vehicles that have none of their own."""
+    """The speed of vehicles that have none of their own."""
     width: float | None = None
-    """Of the widest vehicle."""
+    """The width of the widest vehicle."""
     is_grid: bool = False
     """Whether lanes join only neighbouring cells, each of which has room for a vehicle."""
     types: list[str] = field(default_factory=list)
@@ -120,7 +120,7 @@ class Layout:
         self.points[name] = point
 
     def add_station(self, names: Iterable[str], nodes: Iterable[str]) -> None:
-        """A name stands for one node, so a station with several is served at its first."""
+        """Notes a station's nodes, and gives its names to the first: a name stands for one node."""
         known = [node for node in dict.fromkeys(nodes) if node in self.points]
         given = [name for name in names if name]
         self.stations.update(known)
@@ -139,12 +139,12 @@ class Layout:
         return math.dist(self.points[source][:2], self.points[target][:2])
 
     def only(self, types: Iterable[str]) -> Eligible:
-        """What admits just these types."""
+        """The `eligible` value that admits just these types: None if there are no others."""
         admitted = frozenset(types)
         return None if admitted.issuperset(self.types) else admitted
 
     def warn(self, text: str, *subjects: str) -> None:
-        """Warnings with the same text become one, which lists their subjects."""
+        """Notes a warning. Those with the same text become one, which lists their subjects."""
         self._warnings[text].update(dict.fromkeys(subjects))
 
     def warnings(self) -> list[str]:

@@ -127,7 +127,7 @@ def read_lif(document: object, options: Options) -> Layout:
 
 
 def _by_type(layout: Layout, listed: Sequence[_Properties]) -> list[tuple[str, _Properties]]:
-    """The properties of the types taken. Those that name no type hold for all."""
+    """Each imported type with its properties. Those that name no type hold for all."""
     return [
         (kind, properties)
         for properties in listed or [_Properties()]
@@ -145,7 +145,7 @@ def _top_speeds(layout: Layout, edges: Sequence[_Edge]) -> dict[str, float]:
 
 
 def _add_node(layout: Layout, node: _Node, level: str, scale: float) -> bool:
-    """Tells whether any of the types taken may use the node."""
+    """Adds a node, and tells whether any of the types being imported may use it."""
     name, position = node.node_id, node.node_position
     layout.add_point(name, Point(position.x * scale, position.y * scale, level))
     applying = _by_type(layout, node.vehicle_type_node_properties)
@@ -195,7 +195,7 @@ def _add_edge(layout: Layout, edge: _Edge, barred: set[str], scale: float) -> No
 def _speed_limit(
     layout: Layout, edge: _Edge, applying: Sequence[tuple[str, _Properties]]
 ) -> float | None:
-    """A lane has one limit. A type that is held to its top speed anyway does not lower it."""
+    """An edge's one limit: the lowest of its types', other than a type's own top speed."""
     if any(properties.max_speed == 0 for _, properties in applying):
         layout.warn("a `maxSpeed` of 0 is taken as no limit", edge.edge_id)
     allowed = [(kind, properties.max_speed or math.inf) for kind, properties in applying]
@@ -222,7 +222,7 @@ def _course(layout: Layout, edge: _Edge, trajectory: Trajectory | None, scale: f
 
 
 def _add_lifts(layout: Layout) -> None:
-    """LIF has no lifts, so edges that join levels and meet each other are taken to be one."""
+    """Makes a lift of each connected set of edges between levels, as LIF itself has no lifts."""
     shafts: nx.Graph[str] = nx.Graph()
     for source, target, *_ in layout.ways:
         if layout.points[source].level != layout.points[target].level:

@@ -152,7 +152,7 @@ def _size(box: Element) -> list[float]:
 
 
 def _as_drawn(model: Element, elements: list[Element]) -> list[_Point]:
-    """Older models may leave every position at 0, and place points only in their drawing."""
+    """The points at their places in the drawing, for older models whose positions are all 0."""
     drawn = {
         item.get("visualizedObjectName"): {
             _DRAWN_NAMES[key]: value
@@ -171,7 +171,7 @@ def _as_drawn(model: Element, elements: list[Element]) -> list[_Point]:
 
 
 def _add_vehicles(layout: Layout, model: Element) -> float | None:
-    """Gives the speed at which all vehicles can reverse, where that is below the top speed."""
+    """Adds the vehicles, and gives their lowest reverse speed if it is below the top speed."""
     locations = {item.get("name"): _links(item) for item in model.iterfind("location[link]")}
     vehicles = []
     for element in model.iterfind("vehicle"):
@@ -227,7 +227,7 @@ def _add_path(
     course = _drawn_course(layout, element, ends, drawing)
     if length_of(course) > _LONGEST_DRAWN * max(length, straight):
         course = ()
-    # The drawing is only a sketch, so the straight line is kept clear as well.
+    # The drawing is only a sketch, so the course returns along the straight line to cover it too.
     course += course[:1]
     if path.max_velocity:
         layout.ways.append(Way(*ends, length, path.max_velocity / _MILLI, course=course))
@@ -295,7 +295,7 @@ def _add_locations(layout: Layout, model: Element) -> None:
 
 
 def _offers_charging(kind: Element) -> bool:
-    """The operation's name is up to each vehicle driver, so the editor's symbol counts as well."""
+    """Whether a location type charges, by its symbol or its operations, whose names vary."""
     names = [operation.get("name", "") for operation in kind.iterfind("allowedOperation")]
     symbol = _properties(kind).get("tcs:defaultLocationTypeSymbol", "")
     return any(map(means_charging, names)) or symbol.startswith("RECHARGE")

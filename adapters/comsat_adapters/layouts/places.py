@@ -11,13 +11,17 @@ from comsat_adapters.formats.reach import connected_parts, lane_graph
 from comsat_adapters.layouts.layout import Layout, ListedVehicle
 
 _NEARBY, _FAR = 24, 2_000
-"""How many nodes are searched for a way round a parked vehicle."""
+"""How many nodes a quick and a thorough search visit to find a way round a parked vehicle."""
 
 
-class Roads:
+class TypeRoads:
     """The lanes that one vehicle type may drive, and the nodes that parked vehicles leave open.
 
-    `parts` are the sets of nodes within which it can go and return, and `home` is the largest.
+    Attributes:
+        graph: Its nodes and lanes.
+        parts: The sets of nodes within which it can go anywhere and return.
+        home: The largest of those.
+        open: The nodes of `home` at which no vehicle is parked.
     """
 
     def __init__(self, layout: Layout, lanes: Iterable[Lane], kind: str | None) -> None:
@@ -46,14 +50,14 @@ class Roads:
     def neighbours(self, node: str) -> set[str]:
         return {*self.graph.succ[node], *self.graph.pred[node]}
 
-    def can_pass(self, node: str, reach: int) -> bool:
+    def can_bypass(self, node: str, most_nodes: int) -> bool:
         """Whether the rest of the home, parked vehicles included, is connected without the node."""
         if node not in self.open:
             return True
         neighbours = self.neighbours(node)
         around = neighbours & self.open
         return bool(around) and all(
-            self._reaches(around, node, onward, reach)
+            self._reaches(around, node, onward, most_nodes)
             and all(
                 any(other != node and other in self.open for other in onward[parked])
                 for parked in neighbours & self._parked
@@ -62,12 +66,12 @@ class Roads:
         )
 
     def _reaches(
-        self, goals: set[str], without: str, onward: Mapping[str, Collection[str]], reach: int
+        self, goals: set[str], without: str, onward: Mapping[str, Collection[str]], most_nodes: int
     ) -> bool:
-        """Whether one of the goals leads to all others, within a search of `reach` nodes."""
+        """Whether one of the goals leads to all others, in a search of at most `most_nodes`."""
         start = min(goals)
         seen, queue = {without, start}, deque([start])
-        for _ in range(reach):
+        for _ in range(most_nodes):
             if goals <= seen or not queue:
                 break
             fresh = [n for n in onward[queue.popleft()] if n in self.open and n not in seen]
@@ -82,7 +86,7 @@ class Places:
     def __init__(self, layout: Layout, lanes: Sequence[Lane], zones: Iterable[Zone]) -> None:
         self._layout = layout
         kinds: Sequence[str | None] = layout.types or [None]
-        self._roads = {kind: Roads(layout, lanes, kind) for kind in kinds}
+        self._roads = {kind: TypeRoads(layout, lanes, kind) for kind in kinds}
         self._clear = {roads: self._clear_places(roads) for roads in self._roads.values()}
         self._taken: set[str] = set()
         self._zone_mates: dict[str, set[str]] = defaultdict(set)
@@ -90,7 +94,7 @@ class Places:
             for node in zone.nodes:
                 self._zone_mates[node].update(zone.nodes)
 
-    def roads_of(self, vehicle: ListedVehicle) -> Roads:
+    def roads_of(self, vehicle: ListedVehicle) -> TypeRoads:
         return self._roads[vehicle.type if self._layout.types else None]
 
     def is_free(self, node: str, vehicle: ListedVehicle) -> bool:
@@ -111,26 +115,30 @@ class Places:
         return next(self._clear[self.roads_of(vehicle)], None)
 
     def any_place(self, vehicle: ListedVehicle) -> str | None:
+        """The best node for the vehicle, even if it is in the way of others."""
         return next(iter(self._free_places(self.roads_of(vehicle))), None)
 
-    def _is_clear(self, node: str, reach: int) -> bool:
+    def _is_clear(self, node: str, most_nodes: int) -> bool:
         in_zone = node in self._zone_mates
-        return not in_zone and all(roads.can_pass(node, reach) for roads in self._roads.values())
+        return not in_zone and all(
+            roads.can_bypass(node, most_nodes) for roads in self._roads.values()
+        )
 
-    def _clear_places(self, roads: Roads) -> Iterator[str]:
-        """Chargers, then parking places, then dead ends and corners, and stations last of all.
+    def _clear_places(self, roads: TypeRoads) -> Iterator[str]:
+        """The nodes that are in nobody's way, best first.
 
-        Each is judged when it is asked for, with those taken so far.
+        Chargers come first, then parking places, then dead ends and corners, and stations last.
+        Each is judged only when it is asked for, given the places that are taken by then.
         """
         layout = self._layout
         marked = layout.chargers + layout.parking
         others = self._free_places(roads)
         plain = [node for node in others if node not in layout.stations]
-        for nodes, reach in ((marked, _FAR), (plain, _NEARBY), (plain, _FAR), (others, _FAR)):
-            yield from (n for n in nodes if n in roads.open and self._is_clear(n, reach))
+        for nodes, most_nodes in ((marked, _FAR), (plain, _NEARBY), (plain, _FAR), (others, _FAR)):
+            yield from (n for n in nodes if n in roads.open and self._is_clear(n, most_nodes))
 
-    def _free_places(self, roads: Roads) -> list[str]:
-        """Nodes with few neighbours first, and those alike scattered over the plant."""
+    def _free_places(self, roads: TypeRoads) -> list[str]:
+        """The nodes not taken: marked ones first, then by fewest neighbours, ties at random."""
         nodes = [n for n in self._layout.points if n in roads.open and n not in self._taken]
         Random(0).shuffle(nodes)
         marked = {*self._layout.chargers, *self._layout.parking}

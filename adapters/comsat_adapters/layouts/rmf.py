@@ -52,7 +52,7 @@ def read_rmf(document: object, options: Options) -> Layout:
         _add_lane(layout, *ends, lane.parameters, fleets.eligible([lane.graph]))
     for lift, stops in cabins.items():
         fleets.add_lift(lift, stops)
-    # Lanes keep each fleet to its own nodes, but only this says whose a place to rest is.
+    # Lanes keep each fleet on its own nodes, but places to rest are shared out by `eligible`.
     resting = {*layout.chargers, *layout.parking}
     for key, node in ids.items():
         if node in resting and (eligible := fleets.eligible(graphs_at[key])):
@@ -63,7 +63,7 @@ def read_rmf(document: object, options: Options) -> Layout:
 def _add_points(
     layout: Layout, building: Building, keys: list[_VertexKey], scale: float | None
 ) -> dict[_VertexKey, str]:
-    """A node takes its vertex's name, or else its level and index."""
+    """Adds the vertices, and gives each one's node id: its name, or else its level and index."""
     levels = dict.fromkeys(level for level, _ in keys)
     projections = {level: projection(building, level, scale) for level in levels}
     names = {building.levels[level].vertices[index].name for level, index in keys}

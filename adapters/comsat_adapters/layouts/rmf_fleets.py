@@ -44,12 +44,12 @@ class Fleets:
         homes = {robot: self._graph_of(robot, robots) for robot in robots}
         for robot, graph in homes.items():
             shared = any(r.model == robot.model and other != graph for r, other in homes.items())
-            kind = robot.model if robot.model and not shared else _numbered(robot.model, graph)
+            kind = robot.model if robot.model and not shared else _type_name(robot.model, graph)
             self._types[graph].append(kind)
             layout.vehicles.append(ListedVehicle(robot.name, kind, robot.node))
         for graph, kinds in self._types.items():
-            kinds[:] = dict.fromkeys(kinds or [_numbered("", graph)])
-            layout.types += kinds
+            self._types[graph] = list(dict.fromkeys(kinds or [_type_name("", graph)]))
+            layout.types += self._types[graph]
 
     def eligible(self, graphs: Iterable[str]) -> Eligible:
         return self._layout.only(kind for graph in graphs for kind in self._types.get(graph, ()))
@@ -75,7 +75,7 @@ class Fleets:
         )
 
     def _graph_of(self, robot: Robot, robots: Sequence[Robot]) -> str:
-        """Where graphs meet, that of others of its model, or else the largest that has no robot."""
+        """A robot's graph. Where several meet: that of its model, or the largest with no robot."""
         settled = {min(other.graphs): other.model for other in robots if len(other.graphs) == 1}
         graph = min(
             (graph for graph in self._types if graph in robot.graphs),
@@ -89,5 +89,5 @@ class Fleets:
         return graph
 
 
-def _numbered(model: str, graph: str) -> str:
+def _type_name(model: str, graph: str) -> str:
     return f"{model or 'graph'}-{graph}"

@@ -50,7 +50,7 @@ def build_nodes(layout: Layout) -> tuple[Node, ...]:
 
 
 def build_lanes(layout: Layout) -> tuple[Lane, ...]:
-    """Two ways that mirror each other make one two-way lane, on which vehicles cannot pass."""
+    """The site's lanes. Two ways that mirror each other make one two-way lane of capacity 1."""
     ways = _distinct_ways(layout)
     lanes: dict[tuple[str, str], Lane] = {}
     for (source, target), way in ways.items():
@@ -122,24 +122,23 @@ def _distinct_ways(layout: Layout) -> dict[tuple[str, str], Way]:
 
 
 def _merged(layout: Layout, first: Way, second: Way) -> Way:
-    """One way for two between the same nodes, which no vehicle finds faster than its own."""
+    """One way in place of two parallel ones. If their types differ, it is as slow as either."""
     name = f"{first.source} to {first.target}"
     if first.eligible == second.eligible:
         layout.warn("of parallel lanes only the shortest is kept", name)
         return min(first, second, key=lambda way: way.length)
     if (first.length, first.max_speed) != (second.length, second.max_speed):
         layout.warn("parallel lanes of several types get the longer length and lower limit", name)
+    eligible = first.eligible and second.eligible and layout.only(first.eligible | second.eligible)
     return first._replace(
         length=max(first.length, second.length),
         max_speed=min(filter(None, (first.max_speed, second.max_speed)), default=None),
-        eligible=first.eligible
-        and second.eligible
-        and layout.only(first.eligible | second.eligible),
+        eligible=eligible,
     )
 
 
 def _level_shifts(layout: Layout) -> dict[str, float]:
-    """A map has two dimensions, so levels that lie over each other are set side by side."""
+    """What to add to each level's x, so that levels over each other lie side by side on a map."""
     levels: dict[str, list[Point]] = defaultdict(list)
     for point in layout.points.values():
         levels[point.level].append(point)

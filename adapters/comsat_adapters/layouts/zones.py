@@ -68,7 +68,8 @@ class _Zones:
         for part in parts:
             self._holding[part].add(name)
 
-    def keep_apart(self, contact: _Contact) -> bool:
+    def covers(self, contact: _Contact) -> bool:
+        """Whether one zone already holds both parts, so that two vehicles cannot be on them."""
         first, second = (
             self._holding[part].union(*(self._holding[node,] for node in part)) for part in contact
         )
@@ -80,23 +81,23 @@ def _lane(source: str, target: str) -> _Part:
 
 
 def _parts(section: Section, layout: Layout, roads: dict[_Part, None]) -> list[_Part]:
-    """Those of a section that the site has."""
+    """The nodes and lanes of a section that the site has."""
     nodes: list[_Part] = [(node,) for node in section.nodes if node in layout.points]
     lanes = [lane for ends in section.lanes if (lane := _lane(*ends)) in roads]
     return list(dict.fromkeys(nodes + lanes))
 
 
 def _separate(zones: _Zones, contacts: Sequence[_Contact]) -> None:
-    """A zone for each node with all that it touches, then one for each crossing that is left."""
+    """Adds a zone for each node with all that it touches, then one for each crossing left."""
     around: dict[_Part, list[_Contact]] = defaultdict(list)
     for contact in contacts:
         if len(contact.first) == 1:
             around[contact.first].append(contact)
     for node, touching in around.items():
-        if others := [contact.second for contact in touching if not zones.keep_apart(contact)]:
+        if others := [contact.second for contact in touching if not zones.covers(contact)]:
             zones.add("", "narrows", [node, *others])
     for contact in contacts:
-        if not zones.keep_apart(contact):
+        if not zones.covers(contact):
             zones.add("", "crossing", contact)
 
 
@@ -124,7 +125,7 @@ def _contacts(layout: Layout, roads: Iterable[_Part], width: float) -> Iterator[
 def _shapes_by_level(
     layout: Layout, roads: Iterable[_Part]
 ) -> dict[str, dict[_Part, shapely.Geometry]]:
-    """Nodes come before lanes. A lane's shape has the courses of both its directions."""
+    """Each level's geometry, nodes before lanes. A lane has the courses of both directions."""
     courses: dict[_Part, dict[Course, None]] = {road: {} for road in roads}
     for way in layout.ways:
         if (road := _lane(way.source, way.target)) in courses:
