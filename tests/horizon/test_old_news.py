@@ -96,9 +96,10 @@ def test_the_readers_warnings_go_out_with_every_status(floor):
 def test_a_placing_that_a_stop_has_overtaken_is_taken_and_the_stop_holds(floor, was_removed):
     if was_removed:
         floor.send_late(50, "vehicle.removed", R1)
-    floor.send("vehicle.stopped", R1)
+    floor.send("vehicle.stopped", vehicle="R1", reason="bumper")
     floor.send_late(99, "vehicle.placed", vehicle="R1", node="B")
-    assert (floor.fleet.vehicles[0].node, floor.fleet.vehicles[0].activity) == ("B", "stopped")
+    (state,) = floor.fleet.vehicles
+    assert (state.node, state.activity, state.reason) == ("B", "stopped", "bumper")
 
 
 def test_a_removal_that_a_stop_has_overtaken_is_taken(floor):

@@ -8,8 +8,9 @@ import pytest
 from msgspec.structs import replace
 
 from comsat import InvalidInputError, Scheduler, Site, replay
+from comsat.model.events import Received
 from comsat.model.messages import JobStatus, PlanRevised, StepsCommitted
-from tests.horizon.floor import Floor, plant
+from tests.horizon.floor import Floor, job, plant
 
 LANES = "P-A:10 A-B:10 B-C:10 C-D:10 A-X:25 X-D:25 Q-D:10"
 
@@ -126,6 +127,13 @@ def test_a_job_at_a_node_that_is_gone_is_rejected(floor):
     floor.restart(plant(LANES.replace("A-X:25 X-D:25", ""), "R1@P R2@Q"))
     floor.finish().audit()
     assert (floor.status["a"].status, floor.status["b"].reason) == ("done", "unreachable")
+
+
+def test_a_job_that_a_changed_site_rejects_keeps_its_warnings(floor):
+    floor.promises_excused = True
+    floor.step([Received(floor.event("job.submitted", job("c", "X:5:500-600")), "", ("odd",))])
+    floor.restart(plant(LANES.replace("A-X:25 X-D:25", ""), "R1@P R2@Q"))
+    assert (floor.status["c"].status, floor.status["c"].warnings) == ("rejected", ("odd",))
 
 
 @pytest.mark.parametrize(

@@ -111,10 +111,9 @@ class SiteChange:
             try:
                 record.job.require_nodes(names)
             except InvalidInputError as error:
-                del self._stored.jobs[job]
                 detail = f"the site file has changed: {error}"
                 state = JobState(job, "rejected", False, reason="unreachable", detail=detail)
-                self._ended += [] if record.is_final else [state]
+                self._end(record, state)
 
     def _drop_vehicle(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
         if record.committed_steps or track.moves[0].loaded:
@@ -161,7 +160,8 @@ class SiteChange:
             if before.task and (job := stored.jobs.get(before.task[0])):
                 job.retire_task(before.task[1], before.arrive)
                 if not before.loaded:
-                    self._finish(name, job)
+                    state = job.state or JobState(job.job.id, "done", False, name)
+                    self._end(job, replace(state, status="done"))
         track.first, track.moves = track.first + count, track.moves[count:]
         record.retire_up_to(track.first)
 
@@ -183,12 +183,11 @@ class SiteChange:
             past = self._stored.past_claims.setdefault(store.resource_key(resource), [])
             past.append((enter, leave, vehicle, enters, leaves))
 
-    def _finish(self, vehicle: str, record: JobRecord) -> None:
-        job = record.job
-        del self._stored.jobs[job.id]
+    def _end(self, record: JobRecord, state: JobState) -> None:
+        """Take a job out, with this last status unless it has had one."""
+        del self._stored.jobs[record.job.id]
         if not record.is_final:
-            state = record.state or JobState(job.id, "done", False, vehicle)
-            self._ended.append(replace(state, status="done"))
+            self._ended.append(replace(state, warnings=record.warnings))
 
     def _steps_behind(self, record: VehicleRecord, track: StoredTrack) -> int:
         """How many of the track's steps the vehicle is known to have reached."""

@@ -15,8 +15,6 @@ from comsat.horizon.state.plant_view import REACTION
 from comsat.model.events import Position
 from comsat.plant.units import NEVER, up
 
-_LONGEST_REASON = 500  # characters; it is repeated in the status of each job that it holds up
-
 
 class Stops:
     """Holds a stopped vehicle and all that must follow it, and lets them go on when it resumes."""
@@ -35,7 +33,7 @@ class Stops:
         """Stop a vehicle that said so `at` that time."""
         plant = self._plant
         reported = take_position(plant, vehicle, position, at)
-        plant.vehicles[vehicle].explain_stop(position.reason and position.reason[:_LONGEST_REASON])
+        plant.vehicles[vehicle].explain_stop(position.reason)
         plant.vehicles[vehicle].hear(plant.now)
         not_reached = NEVER
         # After a stop that was long in coming, it may be on its way again.

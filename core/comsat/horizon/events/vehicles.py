@@ -90,6 +90,7 @@ class VehicleEvents:
         self._learning.interrupt(vehicle)
         if record.removed:  # it counts only if an older placing is still on its way
             record.stop("event", record.confirmed_rank, 0)
+            record.explain_stop(position.reason)
         else:
             self._stops.stop(vehicle, position, at)
 

@@ -11,6 +11,8 @@ from comsat.plant.holds import HOLD_ENDS
 from comsat.plant.moves import arrival, departure
 from comsat.plant.units import NEVER
 
+_LONGEST_REASON = 500  # characters; it is repeated in the status of each job that it holds up
+
 Fact = Literal["position", "charge", "state", "duty", "floor", "running"]
 """What events say of a vehicle.
 
@@ -138,7 +140,9 @@ class VehicleRecord(Record, frozen=True):
         self._change(stopped=cause)
 
     def explain_stop(self, reason: str | None) -> None:
-        self._change(stop_reason=reason or self.stop_reason)
+        """Keep the reason given with a stop. With none, an earlier one stands."""
+        if reason:
+            self._change(stop_reason=reason[:_LONGEST_REASON])
 
     def resume(self, now: int) -> None:
         next_from = max(now, self.paused_until) + self.left_to_do
