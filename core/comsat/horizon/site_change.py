@@ -10,6 +10,7 @@ from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.repair import best_route
 from comsat.horizon.output.forecasts import Forecasts
 from comsat.horizon.state import store
+from comsat.horizon.state.estimates import ALL_STATIONS
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.store import StoredMove, StoredResource, StoredState, StoredTrack
 from comsat.horizon.state.vehicle_record import VehicleRecord
@@ -35,6 +36,7 @@ class SiteChange:
         self._layout = layout = Layout(site)
         self._nodes, self._lanes, self._vehicles = layout.nodes, layout.lanes, layout.vehicles
         self._has_gaps = False
+        """Whether some track has tasks with no paths between them."""
         self._ended: list[JobState] = []
         """The last statuses of the jobs that are taken out."""
 
@@ -47,18 +49,24 @@ class SiteChange:
             if name in self._vehicles:
                 self._fit(name, stored.vehicles[name], track)
             else:
-                self._drop_vehicle(name, stored.vehicles.pop(name), stored.tracks.pop(name))
+                self._drop_vehicle(name)
+        self._drop_what_is_known_of_the_old_site()
+
+    def _drop_what_is_known_of_the_old_site(self) -> None:
+        site, stored = self._site, self._stored
         stored.past_claims = {
             key: kept
             for key, claims in stored.past_claims.items()
             if self._has(store.resource_of(key))
             if (kept := [claim for claim in claims if claim[VEHICLE] in self._vehicles])
         }
-        stored.clauses, stored.steps = {}, {}
+        stored.clauses = {}
+        stored.steps = {}  # none counts as stored, so each is written again
+        # Without reports, nothing would ever correct an estimate.
         stored.stations = {
             node: overrun
             for node, overrun in stored.stations.items()
-            if site.progress == "reports" and (not node or node in self._nodes)
+            if site.progress == "reports" and (node == ALL_STATIONS or node in self._nodes)
         }
         header = stored.header
         header.close_lanes(
@@ -115,7 +123,8 @@ class SiteChange:
                 state = JobState(job, "rejected", False, reason="unreachable", detail=detail)
                 self._end(record, state)
 
-    def _drop_vehicle(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
+    def _drop_vehicle(self, name: str) -> None:
+        record, track = self._stored.vehicles.pop(name), self._stored.tracks.pop(name)
         if record.committed_steps or track.moves[0].loaded:
             raise _misfit(
                 f"{name} is gone, but has committed steps or a load; send `vehicle.removed` first"
@@ -150,9 +159,7 @@ class SiteChange:
             track.moves[committed + 1 :] = [replace(move, node=anchor.node) for move in tasks]
 
     def _forget_history(self, name: str, record: VehicleRecord, track: StoredTrack) -> None:
-        """Drop the steps behind a vehicle. They were driven on the old site, and need not fit this
-        one.
-        """
+        """Drop the steps behind a vehicle, which were driven on the old site."""
         stored, count = self._stored, self._steps_behind(record, track)
         for seq, (before, move) in enumerate(pairwise(track.moves[: count + 1]), track.first + 1):
             if before.node != move.node:
@@ -167,21 +174,14 @@ class SiteChange:
 
     def _keep_claims(self, vehicle: str, seq: int, before: StoredMove, move: StoredMove) -> None:
         """Note a step that is dropped as the last user of the node, lane and zones that it left."""
-        claims = {
-            ("node", before.node): (before.arrive, move.depart, arrival(seq - 1), departure(seq)),
-            ("lane", before.node, move.node): (
-                move.depart,
-                move.arrive,
-                departure(seq),
-                arrival(seq),
-            ),
-        }
+        stay = before.arrive, move.depart, vehicle, arrival(seq - 1), departure(seq)
+        drive = move.depart, move.arrive, vehicle, departure(seq), arrival(seq)
+        claims = {("node", before.node): stay, ("lane", before.node, move.node): drive}
         for zone in self._layout.zones_along(before.node, move.node):
             if zone not in self._layout.zones_at(move.node):
-                claims["zone", zone.id] = claims["lane", before.node, move.node]
-        for resource, (enter, leave, enters, leaves) in claims.items():
-            past = self._stored.past_claims.setdefault(store.resource_key(resource), [])
-            past.append((enter, leave, vehicle, enters, leaves))
+                claims["zone", zone.id] = drive
+        for resource, claim in claims.items():
+            self._stored.past_claims.setdefault(store.resource_key(resource), []).append(claim)
 
     def _end(self, record: JobRecord, state: JobState) -> None:
         """Take a job out, with this last status unless it has had one."""
@@ -201,6 +201,7 @@ class SiteChange:
         )
 
     def _fault(self, vehicle: str, before: StoredMove, move: StoredMove) -> str | None:
+        """Why a move does not fit the new site, if it does not."""
         if gone := [node for node in (before.node, move.node) if node not in self._nodes]:
             return f"the node {gone[0]!r} is gone"
         if move.task and move.task[0] not in self._stored.jobs:
@@ -220,6 +221,7 @@ class SiteChange:
 
 
 def _allowed_route(current: CurrentRoutes, vehicle: int) -> Route:
+    """A vehicle's best route, without the jobs for which it is no longer eligible."""
     route, jobs = best_route(current, vehicle), current.plant.jobs
     barred = {e.job for e in route.movable if not jobs[e.job].job.admits(route.agv.vehicle)}
     return route.without(barred)

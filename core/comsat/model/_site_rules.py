@@ -20,7 +20,8 @@ def check(site: Site) -> None:
     """Raise InvalidInputError for the first thing that does not fit."""
     nodes = {node.id: node for node in site.nodes}
     _check_names(site)
-    _check_zones(site, nodes, _check_lanes(site, nodes))
+    ways = _check_lanes(site, nodes)
+    _check_zones(site, nodes, ways)
     zones_at = defaultdict(list)
     for zone in site.zones:
         for node in dict.fromkeys(zone.nodes):
@@ -39,7 +40,7 @@ def _check_names(site: Site) -> None:
 
 
 def _check_lanes(site: Site, nodes: Mapping[str, Node]) -> Mapping[tuple[str, str], int]:
-    """Return the index of the lane that leads from each node to each other."""
+    """Check the lanes, and return the index of each by every (from, to) that it can be driven."""
     first_listed: dict[tuple[str, str], int] = {}
     for index, lane in enumerate(site.lanes):
         ends = lane.source, lane.target
@@ -114,7 +115,7 @@ def _check_room_to_rest(
                 ("zone", zones_at[node.id][0]) if node.id in zones_at else ("node", node.id)
                 for node in allowed
             }
-    # One with a place for every vehicle finds room whatever the others take.
+    # One with as many places as there are vehicles finds room whatever the others take.
     fleet = {vehicle: places for vehicle, places in fleet.items() if len(places) < len(fleet)}
     graph: nx.Graph[tuple[str, str]] = nx.Graph()
     graph.add_nodes_from(fleet)
@@ -126,9 +127,9 @@ def _check_room_to_rest(
     cover = nx.bipartite.to_vertex_cover(graph, matching, fleet)
     crowd = [vehicle for vehicle in fleet if vehicle not in cover]
     room = len({place for vehicle in crowd for place in fleet[vehicle]})
-    names = ", ".join(name for _, name in crowd[:_MOST_NAMED]) + ", ..." * (
-        len(crowd) > _MOST_NAMED
-    )
+    names = ", ".join(name for _, name in crowd[:_MOST_NAMED])
+    if len(crowd) > _MOST_NAMED:
+        names += ", ..."
     raise InvalidInputError(
         f"too few places to rest: {len(crowd)} needed for {names}, and {room} available (depots, "
         f"chargers and parking that they may use); mark {len(crowd) - room} more with "

@@ -73,6 +73,8 @@ class LaneEnds(Struct, frozen=True, omit_defaults=True):
 
 
 class _Explained(Struct, frozen=True, kw_only=True):
+    """A base that makes `reason` keyword-only, so that it takes no other field's position."""
+
     reason: str | None = None
 
 
@@ -134,6 +136,8 @@ class Confirmation(Struct, frozen=True):
 
 
 class _Sourced(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """A base that makes `source` keyword-only, so that the required `data` may follow it."""
+
     source: str | None = None
 
 
@@ -159,7 +163,7 @@ class JobUpdated(_Event, frozen=True, tag="job.updated"):
 
 
 class JobCancelled(_Event, frozen=True, tag="job.cancelled"):
-    """Takes a job back, unless one of its tasks is committed."""
+    """Takes a job back. One with a committed task is finished, or fails on a stopped vehicle."""
 
     data: JobName
 

@@ -77,7 +77,11 @@ class Reset(Struct, frozen=True, omit_defaults=True):
 
 
 class JobState(Struct, frozen=True, omit_defaults=True):
-    """`eta` is when the last task starts; `slack` is the least time that any task has to spare."""
+    """A job's status and forecast.
+
+    `eta` is when the last task starts, and `slack` the least time that any task has to spare. A
+    job that is held has neither, and is `late` once ending the hold would no longer help.
+    """
 
     job: str
     status: Status
@@ -109,7 +113,7 @@ class StepsCommitted(_Message, frozen=True, tag="steps.committed"):
 
 
 class StepsWithdrawn(_Message, frozen=True, tag="steps.withdrawn"):
-    """After a stop, steps that cannot have been begun are taken back."""
+    """After a stop or a closure `at_once`, steps that cannot have been begun are taken back."""
 
     data: Withdrawal
 
@@ -139,7 +143,7 @@ class JobStatus(_Message, frozen=True, tag="job.status"):
 
 
 class EventRejected(_Message, frozen=True, tag="event.rejected"):
-    """An event was set aside and changed nothing."""
+    """An event was set aside. It changed nothing, except that a placing may stop its vehicle."""
 
     data: Rejection
 

@@ -36,7 +36,7 @@ class FleetState(Struct, frozen=True):
     """The plant at a glance.
 
     `service_overruns` has, by node, the mean seconds that tasks take beyond their `service`.
-    `closure_reasons` has the ends of each closed lane for which a reason was given, and that.
+    `closure_reasons` has (from, to, reason) for each lane that was closed with a reason.
     """
 
     vehicles: tuple[VehicleState, ...]

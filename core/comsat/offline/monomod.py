@@ -45,7 +45,8 @@ class MonoMod:
     def plans(self) -> Iterator[Plan]:
         """Ever shorter plans, until there is none or the time is up.
 
-        Whole seconds are tried first. A proof needs ticks in which a metre of range is charged.
+        Ticks of a second are tried first. A proof needs ticks so short that every vehicle can
+        stop charging at any whole metre of range.
         """
         context, max_length = self._context, NEVER
         rates = (int(agv.vehicle.charge_rate) for agv in context.fleet if context.may_run_low(agv))
@@ -58,9 +59,7 @@ class MonoMod:
             lengths: dict[str, int] = {}
             while True:
                 if max_length < NEVER:
-                    lengths = lengths or {
-                        k: v for own in vehicles for k, v in own.lengths().items()
-                    }
+                    lengths = lengths or _lengths_of(vehicles)
                     formula.add(weighs_at_most(max_length // 1000, lengths))
                 if (found := formula.check()) is None:
                     return
@@ -77,7 +76,7 @@ class MonoMod:
         return len(context.fleet) * places * per_second * (context.horizon - context.start) // 1000
 
     def _build(self, formula: Formula, per_second: int) -> list[TickedVehicle] | None:
-        """None if the time is up."""
+        """Add the whole problem to a formula, and return its vehicles; None if the time is up."""
         context = self._context
         ticks = Ticks(context.start, context.horizon, per_second)
         vehicles = []
@@ -112,6 +111,10 @@ class MonoMod:
                     back = ticks.count(network.arcs[v][u].travel)
                     near = range(tick - back + 1, tick + ticks.count(arc.travel))
                     yield from _excludes(going, (theirs.goes.get((v, u, t)) for t in near))
+
+
+def _lengths_of(vehicles: list[TickedVehicle]) -> dict[str, int]:
+    return {literal: metres for own in vehicles for literal, metres in own.lengths().items()}
 
 
 def _excludes(literal: str, others: Iterator[str | None]) -> Iterator[str]:

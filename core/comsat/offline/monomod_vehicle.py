@@ -72,15 +72,15 @@ class TickedVehicle:
         self._serving: dict[Stop, _Serving] = {}
 
     def build(self, with_battery: bool) -> Iterator[None]:
-        """Add the vehicle to the formula, pausing often."""
+        """Add the vehicle to the formula, yielding often so that the caller can watch the time."""
         yield from self._add_motion()
         for order in self._orders:
             self._add_job(order)
             yield None
         for a, b in combinations(self._orders, 2):
             both = f"(and {self.does[a.job.id]} {self.does[b.job.id]})"
-            turns = self._before(a.stops, b.stops), self._before(b.stops, a.stops)
-            self._formula.imply(both, any_of(turns))
+            either_first = self._before(a.stops, b.stops), self._before(b.stops, a.stops)
+            self._formula.imply(both, any_of(either_first))
             yield None
         yield from self._add_no_early_arrival()
         if with_battery:
@@ -112,6 +112,7 @@ class TickedVehicle:
     def moves(self) -> list[Move]:
         """The vehicle's moves in the model that was found."""
         formula, time_of = self._formula, self._ticks.time_of
+        # Within a tick: tasks that take no time, by rank, then one that does, or a departure.
         events: list[tuple[int, int, int, Stop | tuple[int, int]]] = [
             (tick, stop.service > 0, formula.integer(serving.rank), stop)
             for stop, serving in self._serving.items()
@@ -136,7 +137,7 @@ class TickedVehicle:
         return with_min_charges(self.agv, parked, moves)
 
     def _add_motion(self) -> Iterator[None]:
-        """A flow of one through places and ticks, from which the depot can be reached in time."""
+        """Add its motion: one path through the nodes and ticks that let it get home in time."""
         formula, depot, count = self._formula, self.agv.origin, self._ticks.count
         home = self._network.towards(depot).travel
         ways_in: defaultdict[int, defaultdict[int, list[str]]] = defaultdict(
@@ -187,10 +188,9 @@ class TickedVehicle:
                 serving.begun.append(begun)
             formula.add(f"(= {does} {serving.begun[-1]})")
         for (i, a), (j, b) in combinations(enumerate(order.stops), 2):
-            turns = [(a, b)] * (not order.after[i] >> j & 1) + [(b, a)] * (
-                not order.after[j] >> i & 1
-            )
-            formula.imply(does, any_of(self._before([first], [second]) for first, second in turns))
+            allowed = [] if order.after[i] >> j & 1 else [self._before([a], [b])]
+            allowed += [] if order.after[j] >> i & 1 else [self._before([b], [a])]
+            formula.imply(does, any_of(allowed))
 
     def _before(self, firsts: Sequence[Stop], seconds: Sequence[Stop]) -> str:
         """A literal that each of `firsts` is over before any of `seconds` starts."""
@@ -209,7 +209,7 @@ class TickedVehicle:
         return self._serving[stop].begun[max(tick - self._ticks.count(stop.service) + 1, 0)]
 
     def _add_no_early_arrival(self) -> Iterator[None]:
-        """A vehicle that was there a tick before a task has served another since it came."""
+        """Add the rule that it waits at a task's node only after serving another task there."""
         formula = self._formula
         for node in dict.fromkeys(stop.node for stop in self._serving):
             if self._network.hub[node] or node == self.agv.origin:
@@ -225,7 +225,10 @@ class TickedVehicle:
             yield None
 
     def _add_battery(self) -> Iterator[None]:
-        """`lacks[k]` is that over k units are used up. A tick charges a whole number of them."""
+        """Add its charge, counted in unary: `lacks[k]` holds if over k units are used up.
+
+        A metre is as many units as a second is ticks, so a tick charges a whole number of them.
+        """
         formula, agv, scale = self._formula, self.agv, self._ticks.per_second
         full, rate = agv.capacity // 1000 * scale, int(agv.vehicle.charge_rate)
         leaving: defaultdict[int, defaultdict[int, list[str]]] = defaultdict(
@@ -256,6 +259,6 @@ class TickedVehicle:
             yield None
 
     def _is_clear_of(self, order: TransportOrder, tick: int) -> str:
-        """The job is not under way from this tick to the next."""
+        """A formula that the job is not under way from this tick to the next."""
         begun = any_of(self._serving[stop].begun[tick + 1] for stop in order.stops)
         return f"(=> {begun} {all_of(self._is_over(stop, tick) for stop in order.stops)})"

@@ -1,7 +1,7 @@
-"""Keeps `infeasible` true where whole milliseconds and millimetres are less than the instance has.
+"""The instance rounded in the solver's favour, on which a proof of `infeasible` is confirmed.
 
-The solver rounds against itself, so that its plans are valid. Its proofs then hold only if they
-also hold with everything rounded in its favour.
+The solver works in whole milliseconds and millimetres, and rounds against itself so that its plans
+are valid. Its proofs then hold only if they also hold with everything rounded the other way.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _UNIT = limits.RESOLUTION
 
 
 def is_exact(instance: Instance, *, charging: bool) -> bool:
-    """Whether rounding takes nothing away; with `charging`, from the time to charge either."""
+    """Whether the instance is in whole units already; with `charging`, its charging times too."""
     site = instance.site
     figures = {site.clearance, instance.start, *_task_figures(instance.jobs)}
     lanes = {(lane.length, lane.max_speed): lane for lane in site.lanes}.values()
@@ -35,8 +35,8 @@ def is_exact(instance: Instance, *, charging: bool) -> bool:
 def favourable(instance: Instance, stands: int) -> Instance | None:
     """An instance in whole units that has a plan if this one has; None if it is too fine for that.
 
-    Round a plan's times down, and each move, stay and stand at the depot loses under a unit. A
-    vehicle is made up for `stands` of the last, and one more.
+    When a plan's times are rounded down, each move, service and charging stop loses under a unit.
+    Each vehicle gets the range to make up for `stands` charging stops, and one more.
     """
     site = instance.site
     if any(vehicle.speed not in (None, site.speed) for vehicle in site.vehicles):
@@ -63,10 +63,9 @@ def favourable(instance: Instance, stands: int) -> Instance | None:
 
 
 def _with_faster_vehicles(instance: Instance, stands: int) -> Instance | None:
-    """For vehicles of several speeds: each move is at least a millisecond quicker.
+    """The favourable instance for a fleet of several speeds: each move is a millisecond quicker.
 
-    That is in favour of routes, though not always of traffic, on which no proof for such a fleet
-    rests.
+    That favours routes but not always traffic. No proof for such a fleet rests on traffic.
     """
     site = instance.site
     top_speed = max(vehicle.speed or site.speed for vehicle in site.vehicles)
@@ -106,7 +105,7 @@ def _shorter(lane: Lane, site: Site) -> Lane:
 
 
 def _stronger(vehicle: Vehicle, site: Site, stands: int, shortest_lane: float) -> Vehicle:
-    """Makes up for the millisecond and the millimetre that each stand at the depot may lose."""
+    """The vehicle, made up for the millisecond and millimetre that a charging stop may lose."""
     rate = vehicle.charge_rate
     if site.charging == "partial":
         bonus = (rate + stands * (rate + 1)) * _UNIT

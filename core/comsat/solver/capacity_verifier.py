@@ -160,7 +160,7 @@ class _Attempt:
         return {vehicle: journey.moves() for vehicle, journey in self._journeys.items()}
 
     def diagnose(self) -> list[LegId] | Refuted | None:
-        """After a failed check: the legs to widen, or a refutation if escapes do not help."""
+        """After a failed check: the legs to widen, or a refutation if no detours would help."""
         formula, kept = self._formula, dict(self._allowances)
         while blamed := (core := formula.core()) & kept.keys():
             kept = {name: leg for name, leg in kept.items() if name not in blamed}

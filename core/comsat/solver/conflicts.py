@@ -15,10 +15,10 @@ FAR = NEVER // 2  # a bound worked out from NEVER is still beyond this
 
 
 class Use(NamedTuple):
-    """If `used` holds, a vehicle is at a node from `begin` to `end`, or enters a lane then.
+    """A vehicle's stay at a node from `begin` to `end`, or its entry to a lane, if `used` holds.
 
-    Both are variables, with values from `soonest` to `latest`. None is for ever since, or for ever
-    after. `travel` is the time that it takes on the lane, and 0 at a node.
+    `begin` and `end` are variables, with values from `soonest` to `latest`. None leaves that end
+    open. `travel` is the time that it takes on the lane, and 0 at a node.
     """
 
     soonest: int
@@ -43,7 +43,7 @@ class Conflicts:
         self._epoch = epoch
 
     def between_vehicles(self) -> Iterator[str]:
-        """Each two uses that a rule separates come in one order or the other."""
+        """Clauses that put each two uses that a rule separates in one order or the other."""
         rules, claims = self._rules, defaultdict[Resource, list[Use]](list)
         for node, uses in self.stays.items():
             for resource in rules.standing(node):
@@ -62,7 +62,7 @@ class Conflicts:
         self, resource: Resource, uses: list[Use], rival: Resource, others: list[Use]
     ) -> Iterable[tuple[Use, Use]]:
         """Each pair of uses of a resource and its rival once, but for those that need no clause."""
-        if rival != resource:
+        if rival != resource:  # the two directions of a lane; one of them gives the pairs
             is_first = isinstance(resource, tuple) and resource[0] < resource[1]
             return product(uses, others) if is_first else ()
         is_implied = isinstance(resource, tuple) and self._rules.is_kept_apart_by_nodes(resource)
@@ -71,7 +71,7 @@ class Conflicts:
         return ((a, b) for place, a in enumerate(uses) for b in uses[:place])
 
     def with_bookings(self, intervals: dict[int, SafeIntervals]) -> Iterator[str]:
-        """Each use keeps to the spans that vehicles outside the model leave free."""
+        """Clauses that keep each use to the spans that vehicles outside the model leave free."""
         for node, uses in self.stays.items():
             for use in uses:
                 spans = intervals[use.vehicle].at(node)
@@ -87,7 +87,7 @@ class Conflicts:
                         yield f"(=> {use.used} {any_of(side for side in sides if side)})"
 
     def _within(self, use: Use, begin: int, end: int) -> str | None:
-        """None if the use cannot lie within the span."""
+        """A formula that the use lies within the span; None if it cannot."""
         if end < use.soonest or begin > min(use.latest, FAR) or (end < FAR and not use.end):
             return None
         facts = ["true"]

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from statistics import fmean
 
-from comsat.horizon.state.estimates import overrun_of
+from comsat.horizon.state.estimates import ALL_STATIONS, overrun_of
 from comsat.horizon.state.plant_state import PlantState
 
 _SPREADS = 2.5  # mean absolute deviations: about two standard ones, which one case in forty exceeds
@@ -15,9 +15,12 @@ def allowances_for(plant: PlantState, job: str) -> tuple[tuple[int, ...], int]:
     if plant.site.progress != "reports" and not plant.stations:
         return (), 0
     stops, names = plant.as_given(job).stops, plant.network.names
-    learned = plant.stations.get
-    estimates = [overrun_of(stop.service, learned(names[stop.node]), learned("")) for stop in stops]
-    allowances = tuple(max(round(own.mean + own.spread), 0) for own in estimates)
+    learned, overall = plant.stations.get, plant.stations.get(ALL_STATIONS)
+    estimates = [overrun_of(stop.service, learned(names[stop.node]), overall) for stop in stops]
+    extras = tuple(max(round(own.mean + own.spread), 0) for own in estimates)
+    allowances = extras if any(extras) else ()
+    if not plant.jobs[job].has_deadline:
+        return allowances, 0
 
     paces = [record.pace for record in plant.vehicles if record.pace]
     spread = fmean(pace.spread for pace in paces) if paces else _UNKNOWN_SPREAD
@@ -27,5 +30,4 @@ def allowances_for(plant: PlantState, job: str) -> tuple[tuple[int, ...], int]:
     # A pace's spread is that of one move, and over many such errors partly cancel.
     margin = _SPREADS * (sum(own.spread for own in estimates) + spread * driving / 3)
     narrowest = min(stop.latest - stop.earliest for stop in stops)
-    has_deadline = plant.jobs[job].has_deadline
-    return allowances * any(allowances), min(round(margin), narrowest // 2) * has_deadline
+    return allowances, min(round(margin), narrowest // 2)

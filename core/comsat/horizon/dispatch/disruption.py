@@ -6,6 +6,7 @@ from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.repair import absorb
 from comsat.horizon.dispatch.shift import Push, Shift
 from comsat.horizon.state.per_vehicle import due_by
+from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.plant_view import REACTION
 from comsat.plant.moves import departure
 from comsat.plant.units import up
@@ -38,23 +39,26 @@ def lift_holds(current: CurrentRoutes) -> None:
 def put_off_overdue_vehicles(current: CurrentRoutes, commits_until: int) -> bool:
     """Keep each task of an overdue vehicle from being committed. False if there was none."""
     plant, pushes = current.plant, list[Push]()
-    for vehicle in (
-        due_by(plant.departures, commits_until) if plant.site.progress == "reports" else ()
-    ):
-        track, seq = plant.track(vehicle), plant.committed(vehicle) + 1
-        while (
-            seq <= track.last and track.at(seq).depart <= commits_until and not track.at(seq).stop
-        ):
-            seq += 1
-        if (
-            seq <= track.last
-            and track.at(seq).depart <= commits_until
-            and plant.is_overdue(vehicle)
-        ):
+    if plant.site.progress != "reports":
+        return False
+    for vehicle in due_by(plant.departures, commits_until):
+        seq = _first_task_due(plant, vehicle, commits_until)
+        if seq is not None and plant.is_overdue(vehicle):
             pushes.append((vehicle, departure(seq), commits_until + up(plant.site.commit_lead)))
     if pushes:
         delay(current, pushes)
     return bool(pushes)
+
+
+def _first_task_due(plant: PlantState, vehicle: int, until: int) -> int | None:
+    """A vehicle's first uncommitted step with a task, if that departs by `until`."""
+    track = plant.track(vehicle)
+    for seq in range(plant.committed(vehicle) + 1, track.last + 1):
+        if (move := track.at(seq)).depart > until:
+            break
+        if move.stop:
+            return seq
+    return None
 
 
 def catch_up(current: CurrentRoutes) -> bool:

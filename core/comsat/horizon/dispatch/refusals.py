@@ -15,7 +15,10 @@ from comsat.routing.screening import Refusal
 
 
 def starts_unhindered(plant: PlantState, *, unloaded: bool) -> list[tuple[Agv, Start]]:
-    """Where each vehicle could start from were none stopped, and if so asked, none loaded."""
+    """Where and when each vehicle could start if none were held or removed.
+
+    With `unloaded`, their committed jobs are left out of account too.
+    """
     starts = []
     for agv in plant.fleet:
         start = plant.start(agv.number)
@@ -30,7 +33,7 @@ def starts_unhindered(plant: PlantState, *, unloaded: bool) -> list[tuple[Agv, S
 
 
 def blockage(current: CurrentRoutes, job: str, demand: Demand) -> Refusal | None:
-    """The event that keeps the vehicles of `demand` from a job, if there is one."""
+    """The refusal for a job whose vehicles are removed, off duty, stopped or cut off."""
     plant, reach = current.plant, current.reach(job)
     if not current.blocked and current.can_be_taken(demand):
         return None
@@ -79,7 +82,7 @@ def lack_of_chargers(current: CurrentRoutes, demand: Demand) -> Refusal | None:
 
 
 def conflict(current: CurrentRoutes, demand: Demand, in_the_way: Sequence[str]) -> Refusal:
-    """The refusal that names the jobs in the way: those given, or those of the nearest vehicles."""
+    """The refusal that names the jobs in the way: those given, or of the vehicles first free."""
     plant, errand = current.plant, demand.errands[0]
     arrivals = sorted(
         (last.done, plant.fleet[v].roads.towards(errand.first).travel[last.node], v)
@@ -87,11 +90,12 @@ def conflict(current: CurrentRoutes, demand: Demand, in_the_way: Sequence[str]) 
         for last in [plant.track(v).moves[-1]]
     )
     jobs = [*_served_at_its_nodes(plant, errand), *in_the_way]
-    for _, _, vehicle in () if in_the_way else arrivals:
-        jobs += _committed_jobs(plant, vehicle)
-        jobs += [stops[0].job for stops in current.planned_stops(vehicle)]
-        if len(jobs) > MOST_LISTED:
-            break
+    if not in_the_way:
+        for _, _, vehicle in arrivals:
+            jobs += _committed_jobs(plant, vehicle)
+            jobs += [stops[0].job for stops in current.planned_stops(vehicle)]
+            if len(jobs) > MOST_LISTED:
+                break
     jobs = [job for job in dict.fromkeys(jobs) if job != demand.job]
     needs = (
         f"it needs a vehicle at {plant.network.names[errand.first]} for {figure(errand.duration)} s"
@@ -116,6 +120,7 @@ def _served_at_its_nodes(plant: PlantState, errand: Errand) -> Iterator[str]:
 
 
 def _closure_is_on_its_way(plant: PlantState, demand: Demand) -> bool:
+    """Whether a closed lane lies on a shortest way to the job's first task, or between two."""
     errand, between = demand.errands[0], plant.network.between
     nodes = [stop.node for stop in errand.stops]
     starts = {plant.track(vehicle).moves[-1].node for vehicle in demand.vehicles}

@@ -1,4 +1,7 @@
-"""Repair: makes the plan good again where a shift, a cancel or a reading only left it valid."""
+"""Repair: plans vehicles again after a delay, a cancel or a battery reading.
+
+Those leave a valid plan, which may yet break promises, run a battery flat or drive for nothing.
+"""
 
 from __future__ import annotations
 
@@ -17,16 +20,13 @@ def take_out(current: CurrentRoutes, vehicle: int, jobs: Collection[str]) -> Non
     """Remove uncommitted tasks and keep the path, which is valid whatever the traffic."""
     plant, unwanted = current.plant, set(jobs)
     committed, anchor = plant.committed(vehicle), plant.reservations.anchor(vehicle)
+    rest_places = plant.fleet[vehicle].rest_places
     moves: list[Move] = []
     for move in plant.tail(vehicle):
         previous = moves[-1] if moves else anchor
         in_place = move.origin == move.node
-        may_wait = previous.stop or plant.network.hub[move.node]
-        if (
-            move.stop
-            and in_place
-            and not (may_wait or move.node in plant.fleet[vehicle].rest_places)
-        ):
+        may_wait = previous.stop or plant.network.hub[move.node] or move.node in rest_places
+        if move.stop and in_place and not may_wait:
             unwanted.add(move.stop.job)  # it could wait there only for the sake of the task before
         if move.stop and move.stop.job not in unwanted:
             moves.append(move._replace(min_charge=None))
@@ -69,7 +69,10 @@ def absorb(current: CurrentRoutes, replaced: Mapping[int, Track], causes: Collec
 
 
 def replan_poor_tracks(current: CurrentRoutes) -> None:
-    """Time each vehicle that needs replanning, and again while that makes room for others."""
+    """Plan each vehicle that needs it, in three passes, as one's new track makes room for others.
+
+    The last pass may give up jobs and deadlines.
+    """
     plant, limit = current.plant, current.effort.work + current.effort.budgets.resolve.repair_work
     poor = [vehicle for vehicle, record in enumerate(plant.vehicles) if record.needs_replanning]
     poor.sort(key=lambda vehicle: (plant.start(vehicle).time, vehicle))
@@ -127,7 +130,9 @@ def best_route(current: CurrentRoutes, vehicle: int) -> Route:
 def _fallbacks(current: CurrentRoutes, vehicle: int) -> list[Route]:
     """Routes to try, each asking less than the one before."""
     best = best_route(current, vehicle)
-    routes = [best, best.without({errand.job for errand in best.movable})][: 1 + bool(best.movable)]
+    routes = [best]
+    if best.movable:
+        routes.append(best.without({errand.job for errand in best.movable}))
     if any(not errand.hurry for errand in routes[-1].errands):
         routes.append(current.duty(vehicle, on_time=False))
     return routes
@@ -190,7 +195,10 @@ def _breaks_a_promise(plant: PlantState, vehicle: int) -> bool:
 def _spare_bystanders(
     current: CurrentRoutes, before: Mapping[int, Track], causes: Collection[int]
 ) -> bool:
-    """Give bystanders their old tracks back, and plan those that were hit around them."""
+    """Give bystanders their old tracks back, and plan those that were hit around them.
+
+    False, with the shifted tracks in place again, if no such plan is found.
+    """
     plant, table = current.plant, current.plant.reservations
     shifted = {vehicle: table.tracks[vehicle] for vehicle in before}
     hit = {
@@ -218,8 +226,9 @@ def _cannot_go_back(plant: PlantState, vehicle: int, old: Track) -> bool:
     table = plant.reservations
     committed = table.committed[vehicle]
     new = table.tracks[vehicle].continued(committed)
-    if any(a[2:4] != b[2:4] for a, b in zip(new.moves, old.moves, strict=False)):
-        return True
+    pairs = zip(new.moves, old.moves, strict=False)
+    if any(a.depart != b.depart or a.arrive != b.arrive for a, b in pairs):
+        return True  # its committed steps have shifted
     if plant.vehicles[vehicle].off_duty or plant.vehicles[vehicle].skipped_steps:
         return True  # it may have lost jobs, or wait for more than the table knows
     tail = old.after(committed)

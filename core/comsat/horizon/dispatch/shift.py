@@ -91,7 +91,7 @@ class Shift(DelayPropagation):
         )
 
     def _next_departure(self, vehicle: int, seq: int, arrived: int) -> int:
-        """After the service, and after as much charging as the plan has now."""
+        """The earliest departure after a step: once its service and planned charging are over."""
         plant, track = self._plant, self._table.tracks[vehicle]
         agv, move = plant.fleet[vehicle], track.at(seq)
         free = arrived + move.done - move.arrive
@@ -113,11 +113,14 @@ def _followers_through_skipped_steps(plant: PlantState) -> dict[tuple[int, int],
         skipped = plant.vehicles[vehicle].skipped_steps
         for event in plant.awaited(waits_in(skipped)):
             followers[event].append(Precedence(vehicle, departure(skipped[-1].seq + 1), 0))
+    if not followers:
+        return {}
     names = {plant.names[vehicle] for vehicle in reset}
-    for vehicle, record in enumerate(plant.vehicles) if followers else ():
+    for vehicle, record in enumerate(plant.vehicles):
         for step in record.committed_steps:
-            for rank, waits in enumerate(
-                (step.depart_after, step.arrive_after), departure(step.seq)
+            for rank, waits in (
+                (departure(step.seq), step.depart_after),
+                (arrival(step.seq), step.arrive_after),
             ):
                 for event in plant.awaited(wait for wait in waits if wait.vehicle in names):
                     if event[0] != vehicle:

@@ -1,4 +1,4 @@
-"""Intake: drops repeats, hands each event to the module that applies it, and words refusals."""
+"""Intake: drops repeats, hands each event to the module that applies it, and lists rejections."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from comsat.horizon.dispatch.repair import replan_poor_tracks
 from comsat.horizon.events.jobs import JobEvents
 from comsat.horizon.events.lanes import close_lane, confirm_withdrawal, open_lane
 from comsat.horizon.events.learning import Learning
-from comsat.horizon.events.refusal import RefusedError
+from comsat.horizon.events.rejection import RejectedError
 from comsat.horizon.events.stops import Stops
 from comsat.horizon.events.vehicles import VehicleEvents
 from comsat.model import events
@@ -22,7 +22,8 @@ from comsat.model.statistics import Trigger
 from comsat.plant.moves import Track
 from comsat.plant.units import down
 
-_STOPPING = "node_busy", "invalid"  # a vehicle refused so is not where the plan has it
+# A placing that is rejected for one of these stops its vehicle, which calls for a re-solve.
+_STOPPING = "node_busy", "invalid"
 
 
 class Intake:
@@ -32,11 +33,11 @@ class Intake:
         self._current = current
         self._plant = current.plant
         self._jobs = JobEvents(current)
-        self._learning = Learning(current)
+        self._learning = Learning(current.plant)
         self._vehicles = VehicleEvents(current, stops, self._learning)
 
     def take(self, inputs: Iterable[Input]) -> tuple[list[Trigger], list[Rejection]]:
-        """The kinds of the events that call for a re-solve, and the events that were refused."""
+        """The kinds of the events that call for a re-solve, and the events that were rejected."""
         triggers, rejections = list[Trigger](), list[Rejection]()
         for item in inputs:
             event = item.event if isinstance(item, Received) else item
@@ -49,12 +50,10 @@ class Intake:
             tracks = list(self._plant.reservations.tracks) if is_report else []
             try:
                 is_news = self._apply(event, item.warnings if isinstance(item, Received) else ())
-            except RefusedError as refusal:
+            except RejectedError as error:
                 text = item.text if isinstance(item, Received) else _text_of(event)
-                rejections.append(
-                    Rejection(refusal.reason, str(refusal), text, event.id, event.source)
-                )
-                is_news = isinstance(event, events.VehiclePlaced) and refusal.reason in _STOPPING
+                rejections.append(Rejection(error.reason, str(error), text, event.id, event.source))
+                is_news = isinstance(event, events.VehiclePlaced) and error.reason in _STOPPING
             if is_news and (not is_report or self._times_moved(tracks)):
                 triggers.append(cast("Trigger", event.__struct_config__.tag))
         if self._learning.apply():
@@ -64,6 +63,7 @@ class Intake:
         return triggers, rejections
 
     def _is_repeat(self, event: Event | Rejection) -> bool:
+        """Whether an event's id was seen before. From now on it has been."""
         plant = self._plant
         name = event.event if isinstance(event, Rejection) else event.id
         if name is None:

@@ -8,7 +8,7 @@ from comsat.horizon.dispatch.disruption import lift_holds
 from comsat.horizon.dispatch.repair import hand_back_jobs, replan_poor_tracks, replan_together
 from comsat.horizon.events.progress import confirm
 from comsat.horizon.events.readings import is_short
-from comsat.horizon.events.refusal import RefusedError
+from comsat.horizon.events.rejection import RejectedError
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.messages import JobState, Reset
 from comsat.plant.homing import Homing
@@ -44,8 +44,8 @@ def remove(current: CurrentRoutes, vehicle: int) -> None:
 def place(current: CurrentRoutes, vehicle: int, node: int, share: float | None) -> None:
     """Stand a vehicle at a node, with a charge reading if there is one, and have it go on.
 
-    Raises RefusedError, with nothing changed, if the node is taken or has no way out. If it turns
-    out that no plan leads the others round it, the vehicle is refused and counts as removed.
+    Raises RejectedError, with nothing changed, if the node is taken or has no way out. It is also
+    raised if no plan leads the others round the vehicle, which then counts as removed.
     """
     plant, agv = current.plant, current.plant.fleet[vehicle]
     reset, load = _reset_of(plant, vehicle), _load_of(plant, vehicle)
@@ -53,7 +53,7 @@ def place(current: CurrentRoutes, vehicle: int, node: int, share: float | None) 
     if Homing(agv, agv.roads, node).range_to_finish(node, load) >= NEVER:
         goal = f"through job {load[0].job!r} to" if load else "to"
         detail = f"no way leads from {plant.network.names[node]} {goal} a place to rest"
-        raise RefusedError("invalid", f"{detail}; place {reset.vehicle} elsewhere, or remove it")
+        raise RejectedError("invalid", f"{detail}; place {reset.vehicle} elsewhere, or remove it")
 
     was_on_floor = not plant.vehicles[vehicle].removed
     if was_on_floor:
@@ -72,12 +72,13 @@ def place(current: CurrentRoutes, vehicle: int, node: int, share: float | None) 
         return
     _release_jobs(plant, vehicle, reset.seq, keep_load=False)
     plant.take_off_floor(vehicle, reset.seq)
-    plant.news.resets += [reset] * was_on_floor
+    if was_on_floor:
+        plant.news.resets.append(reset)
     current.note_placing()
     detail = (
         f"no plan leads the other vehicles round {reset.vehicle} at {plant.network.names[node]}"
     )
-    raise RefusedError("node_busy", f"{detail}; it counts as removed until it is placed elsewhere")
+    raise RejectedError("node_busy", f"{detail}; it counts as removed until it is placed elsewhere")
 
 
 def _reset_of(plant: PlantState, vehicle: int) -> Reset:
@@ -91,7 +92,7 @@ def _last_served(plant: PlantState, vehicle: int) -> int:
     """
     reached = (plant.rank(vehicle) - 1) // 2
     is_unfinished = plant.awaits_served(vehicle) and not plant.has_finished(vehicle, reached)
-    return reached - is_unfinished
+    return reached - 1 if is_unfinished else reached
 
 
 def _load_of(plant: PlantState, vehicle: int) -> list[Stop]:
@@ -106,7 +107,11 @@ def _load_of(plant: PlantState, vehicle: int) -> list[Stop]:
 
 
 def _release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: bool) -> None:
-    """Settle each job of a track that ends at step `reached`."""
+    """Deal with the jobs of a track that is cut off after step `reached`.
+
+    One that is not begun goes back to the backlog, and one whose tasks are over is done. The one
+    under way fails, or with `keep_load` stays with its vehicle.
+    """
     track, name = plant.track(vehicle), plant.names[vehicle]
     for record, starts, first, last in list(plant.task_starts(vehicle)):
         job = record.job.id
@@ -132,7 +137,10 @@ def _release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: b
 
 
 def _require_free(plant: PlantState, vehicle: int, node: int) -> int:
-    """The time from which a vehicle can stand at a node that no other has or is committed to."""
+    """The time from which a vehicle can stand at a node.
+
+    Raises RejectedError if another is at the node or in its zone, or is committed to go there.
+    """
     table, since = plant.reservations, plant.now
     for resource in table.rules.standing(node):
         for claim in table.claims.get(resource, ()):
@@ -143,7 +151,7 @@ def _require_free(plant: PlantState, vehicle: int, node: int) -> int:
                     f"zone {resource}" if isinstance(resource, str) else plant.network.names[node]
                 )
                 verb = "is at" if claim[RANK + ENTER] <= plant.rank(other) else "is committed to"
-                raise RefusedError("node_busy", f"{plant.names[other]} {verb} {place}")
+                raise RejectedError("node_busy", f"{plant.names[other]} {verb} {place}")
             since = max(since, claim[LEAVE] + table.rules.rule_of(resource).lag(0, 0))
     return since
 
@@ -157,7 +165,10 @@ def _confirm_last_users(plant: PlantState, node: int) -> None:
 
 
 def _plan_round(current: CurrentRoutes, vehicle: int, node: int) -> bool:
-    """Plan a vehicle that now stands at a node, and all that were to come there."""
+    """Plan a vehicle that now stands at a node, and all that were to come there.
+
+    Each try asks less, or moves more vehicles, than the one before. False if none succeeds.
+    """
     table = current.plant.reservations
     others = {
         other

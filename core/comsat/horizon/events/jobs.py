@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.repair import take_out
-from comsat.horizon.events.refusal import RefusedError
+from comsat.horizon.events.rejection import RejectedError
 from comsat.horizon.state.job_record import JobRecord
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
@@ -17,7 +17,7 @@ from comsat.plant.wording import listed
 
 
 class JobEvents:
-    """Applies each, or raises RefusedError having changed nothing."""
+    """The handlers of events about jobs. One that raises RejectedError has changed nothing."""
 
     def __init__(self, current: CurrentRoutes) -> None:
         self._current = current
@@ -29,10 +29,10 @@ class JobEvents:
         self._require_nodes(job)
         if job.id in plant.jobs or job.id in plant.served_jobs:
             hint = "use job.updated to change it, or another id for another job"
-            raise RefusedError("duplicate_job", f"job {job.id!r} was submitted before; {hint}")
+            raise RejectedError("duplicate_job", f"job {job.id!r} was submitted before; {hint}")
         if len(plant.jobs) >= limits.MAX_OPEN_JOBS:
             detail = f"the site has {len(plant.jobs):,} open jobs, which is its limit"
-            raise RefusedError("too_many_jobs", detail)
+            raise RejectedError("too_many_jobs", detail)
         self._require_earlier_jobs(job)
         plant.add_job(job, plant.now, warnings)
         for record in plant.vehicles:
@@ -48,7 +48,7 @@ class JobEvents:
         self._require_nodes(job)
         vehicle, bound = self._find(job.id)
         if bound:
-            raise RefusedError("already_committed", f"job {job.id!r} has a committed task")
+            raise RejectedError("already_committed", f"job {job.id!r} has a committed task")
         self._require_earlier_jobs(job)
         old = plant.jobs[job.id]
         if vehicle is not None:
@@ -57,8 +57,9 @@ class JobEvents:
         plant.add_job(job, old.submitted_at, warnings)
 
     def cancel(self, job: str) -> None:
-        """Take a job back. One with a committed task is finished, or fails if its vehicle is
-        stopped.
+        """Take a job back.
+
+        One with a committed task is finished all the same, or fails if its vehicle is stopped.
         """
         plant = self._plant
         vehicle, bound = self._find(job)
@@ -75,7 +76,7 @@ class JobEvents:
         try:
             job.require_nodes(self._plant.network.index)
         except InvalidInputError as error:
-            raise RefusedError("unknown_node", str(error)) from None
+            raise RejectedError("unknown_node", str(error)) from None
 
     def _require_earlier_jobs(self, job: Job) -> None:
         """Each job in `after` must be known, and none may lead back to this one."""
@@ -83,7 +84,7 @@ class JobEvents:
         for name in job.after:
             if not (name in plant.jobs or name in plant.served_jobs or name in plant.undone_jobs):
                 detail = f"job {job.id!r} comes after {name!r}, which is unknown; submit that first"
-                raise RefusedError("unknown_job", detail)
+                raise RejectedError("unknown_job", detail)
         # Only a job that others already wait for can close a circle.
         if job.after and (job.id in plant.jobs or job.id in plant.undone_jobs):
             earlier = {name: record.job.after for name, record in plant.backlog.items()}
@@ -91,7 +92,7 @@ class JobEvents:
                 TopologicalSorter(earlier | {job.id: job.after}).prepare()
             except CycleError as cycle:
                 circle = listed([repr(name) for name in cycle.args[1]], " before ")
-                raise RefusedError("invalid", f"jobs wait for each other: {circle}") from None
+                raise RejectedError("invalid", f"jobs wait for each other: {circle}") from None
 
     def _find(self, job: str) -> tuple[int | None, bool]:
         """The vehicle of an open job, and whether the job is finished or has a committed task."""
@@ -100,18 +101,15 @@ class JobEvents:
             return None, False
         if job in plant.served_jobs:
             return None, True
-        for vehicle, committed in (
-            enumerate(plant.reservations.committed) if job in plant.jobs else ()
-        ):
-            for record, _, first, _ in plant.task_starts(vehicle):
-                if record.job.id == job:
-                    return vehicle, first <= committed or bool(record.served)
-        raise RefusedError("unknown_job", f"there is no open job {job!r}")
+        if job in plant.jobs:
+            for vehicle, committed in enumerate(plant.reservations.committed):
+                for record, _, first, _ in plant.task_starts(vehicle):
+                    if record.job.id == job:
+                        return vehicle, first <= committed or bool(record.served)
+        raise RejectedError("unknown_job", f"there is no open job {job!r}")
 
     def _unload(self, vehicle: int, record: JobRecord) -> None:
-        """Fail the job that a stopped vehicle carries. Its committed tasks stay, as those never
-        change.
-        """
+        """Fail the job that a stopped vehicle carries, and drop its uncommitted tasks."""
         plant, job = self._plant, record.job
         track, committed = plant.track(vehicle), plant.committed(vehicle)
         moves = list(track.continued(committed).moves)

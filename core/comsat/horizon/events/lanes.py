@@ -6,7 +6,7 @@ from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.disruption import apply_holds, lift_holds
 from comsat.horizon.dispatch.repair import absorb
 from comsat.horizon.dispatch.shift import Push, Shift
-from comsat.horizon.events.refusal import RefusedError, require_node
+from comsat.horizon.events.rejection import RejectedError, require_node
 from comsat.horizon.events.withdrawal import (
     confirmed_binding_steps,
     last_binding_steps,
@@ -76,8 +76,8 @@ def _moves_on(plant: PlantState, lane: tuple[str, str], binding: list[int]) -> l
     return [
         (vehicle, departure(seq), HOLD_ENDS)
         for vehicle, last in enumerate(binding)
-        for seq in range(last + 1, plant.committed(vehicle) + 1)
-        if {*plant.track(vehicle).at(seq)[:2]} == ends
+        for seq, move in plant.track(vehicle).numbered_after(last)
+        if seq <= plant.committed(vehicle) and {move.origin, move.node} == ends
     ]
 
 
@@ -107,6 +107,6 @@ def _lane_and_others(
     network = plant.network
     u, v = require_node(plant, ends.source), require_node(plant, ends.target)
     if v not in network.arcs[u] and u not in network.arcs[v]:
-        raise RefusedError("unknown_lane", f"no lane joins {ends.source!r} and {ends.target!r}")
+        raise RejectedError("unknown_lane", f"no lane joins {ends.source!r} and {ends.target!r}")
     lane = network.names[u], network.names[v]
     return lane, [other for other in plant.header.closed_lanes if set(other) != set(lane)]

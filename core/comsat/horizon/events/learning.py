@@ -5,8 +5,14 @@ from __future__ import annotations
 from itertools import pairwise
 from statistics import median
 
-from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.horizon.state.estimates import LEAST_SERVICE_SPREAD, SLOWEST_PACE, Estimate, overrun_of
+from comsat.horizon.state.estimates import (
+    ALL_STATIONS,
+    LEAST_SERVICE_SPREAD,
+    SLOWEST_PACE,
+    Estimate,
+    overrun_of,
+)
+from comsat.horizon.state.plant_state import PlantState
 from comsat.plant.moves import waits_in
 from comsat.plant.units import up
 
@@ -20,11 +26,10 @@ _LONGEST_SAMPLE = 8  # steps; over more, something else has mostly held the vehi
 class Learning:
     """Turns each report of progress into a sample of a pace or of a service time."""
 
-    def __init__(self, current: CurrentRoutes) -> None:
-        self._plant = current.plant
+    def __init__(self, plant: PlantState) -> None:
+        self._plant = plant
         self._arrivals: dict[int, tuple[int, int]] = {}
-        """For each vehicle, the last step that it has reported reaching, and when that or the
-        task there was over."""
+        """By vehicle: the last step it reported, and when it arrived or ended the task there."""
         self._has_news = False
 
     def interrupt(self, vehicle: int) -> None:
@@ -55,11 +60,11 @@ class Learning:
         if step.service is None:
             return
         self._arrivals[vehicle] = seq, at
-        service, overall = up(step.service), plant.stations.get("", Estimate(0, 0))
+        service, overall = up(step.service), plant.stations.get(ALL_STATIONS, Estimate(0, 0))
         extra, usual = at - since - service, _FIRST_SPREAD * service
         own = plant.stations.get(step.node) or overrun_of(service, None, overall)
         plant.learn_service(step.node, own.with_sample(extra, max(usual, LEAST_SERVICE_SPREAD)))
-        plant.learn_service("", overall.with_sample(extra, LEAST_SERVICE_SPREAD))
+        plant.learn_service(ALL_STATIONS, overall.with_sample(extra, LEAST_SERVICE_SPREAD))
 
     def apply(self) -> bool:
         """Plan each vehicle at the pace that has been learned. False if none has changed.
@@ -111,8 +116,8 @@ class Learning:
         if any(plant.time_of(*event) > set_off for event in plant.awaited(waits_in(steps))):
             return None
         pace = (at - set_off) / sum(arcs[move.origin][move.node].travel for move in moves)
-        # A start from a stand takes longer, so it can only show a vehicle to be faster, unless
-        # the sample is a whole leg between two tasks and the start's time is known.
+        # Starting from a stand costs time, so such a sample counts only if it shows the vehicle
+        # to be faster. A whole leg between two tasks always counts, if it is known when it began.
         is_whole_leg = from_task and moves[-1].stop and not (has_stood and set_off == since)
         is_upper_bound = (has_stood or from_task) and not is_whole_leg
         return None if pace <= 0 or (is_upper_bound and 100 * pace >= record.planned_pace) else pace

@@ -1,6 +1,6 @@
 """How far a vehicle has come: what a reported position proves, and what it has left to do."""
 
-from comsat.horizon.events.refusal import RefusedError, require_vehicle
+from comsat.horizon.events.rejection import RejectedError, require_vehicle
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.events import Position, Report
 from comsat.plant.holds import is_held
@@ -15,7 +15,7 @@ def require_position(plant: PlantState, position: Position) -> int:
         last := plant.committed(vehicle)
     ):
         detail = f"{position.vehicle} reports step {seq}, but its last committed step is {last}"
-        raise RefusedError("invalid", detail)
+        raise RejectedError("invalid", detail)
     return vehicle
 
 

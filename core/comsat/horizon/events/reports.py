@@ -65,7 +65,10 @@ class Reports:
             read_charge(self._current, vehicle, rank, report.charge, time)
 
     def locate(self, vehicle: int, position: Position, at: int, known: int) -> int:
-        """Take in the position of a vehicle that was last `known` at that rank. Return its rank."""
+        """Take in a position, shift the plan if the vehicle is behind it, and return its rank.
+
+        `known` is the rank that was confirmed before the event.
+        """
         plant, record = self._plant, self._plant.vehicles[vehicle]
         record.hear(plant.now)
         rank = take_position(plant, vehicle, position, at)
@@ -91,7 +94,10 @@ class Reports:
         return track.first <= seq <= track.last and track.at(seq).stop is not None
 
     def _has_just_arrived(self, vehicle: int, position: Position, known: int) -> bool:
-        """Whether a report was sent on arrival, as a bare `seq` for each step in turn is."""
+        """Whether a report counts as sent on arrival.
+
+        One does if it has the very next `seq` and no `begun`, unless its vehicle repeats those.
+        """
         is_bare = position.begun is None and self._plant.site.progress == "reports"
         if position.seq is None or not is_bare:
             return False

@@ -9,14 +9,17 @@ from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.events.interventions import place, remove, set_duty
 from comsat.horizon.events.learning import Learning
 from comsat.horizon.events.progress import require_position
-from comsat.horizon.events.refusal import RefusedError, require_node, require_vehicle
+from comsat.horizon.events.rejection import RejectedError, require_node, require_vehicle
 from comsat.horizon.events.reports import Reports
 from comsat.horizon.events.stops import Stops
 from comsat.model.events import Placement, Position, Report
 
 
 class VehicleEvents:
-    """Each method takes an event made `at` some time, and returns False if it is old news."""
+    """The handlers of events about vehicles.
+
+    Each takes an event that was made `at` some time, and returns False if it is old news.
+    """
 
     def __init__(self, current: CurrentRoutes, stops: Stops, learning: Learning) -> None:
         self._current = current
@@ -76,9 +79,9 @@ class VehicleEvents:
         try:
             with self._keeping_a_newer_stop(vehicle, at):
                 place(self._current, vehicle, node, placement.charge if is_read else None)
-        except RefusedError as refusal:
+        except RejectedError as error:
             if not record.removed:
-                reason = f"it could not be placed at {placement.node}: {refusal}"
+                reason = f"it could not be placed at {placement.node}: {error}"
                 self._stop(vehicle, Position(placement.vehicle, reason=reason), at)
             raise
         record.take_fact("position", at)

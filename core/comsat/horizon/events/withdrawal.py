@@ -47,7 +47,7 @@ def last_binding_steps(plant: PlantState, not_reached: dict[int, int]) -> list[i
 
 
 def confirmed_binding_steps(plant: PlantState, released: Mapping[str, int]) -> list[int]:
-    """The same, once the gateway has said which of the proposed steps it had `released`."""
+    """For each vehicle, the last step that stands, given those that the gateway had `released`."""
     limits = [NEVER] * len(plant.fleet)
     for name, seq in plant.header.proposed.items():
         if name in released and (vehicle := plant.numbers.get(name)) is not None:
@@ -57,6 +57,7 @@ def confirmed_binding_steps(plant: PlantState, released: Mapping[str, int]) -> l
 
 
 def _first_to_withdraw(plant: PlantState, binding: list[int]) -> dict[int, int]:
+    """The first step to take back, for each vehicle that loses any."""
     keep = list(plant.reservations.committed)
     for vehicle, track in enumerate(plant.reservations.tracks):
         while keep[vehicle] > binding[vehicle] and track.at(keep[vehicle]).held:
@@ -70,6 +71,7 @@ def _first_to_withdraw(plant: PlantState, binding: list[int]) -> dict[int, int]:
 
 
 def _binding(plant: PlantState, out_of_reach: list[int]) -> list[int]:
+    """Each vehicle's last step that stands, given the first rank that it cannot have come to."""
     binding = []
     for vehicle, rank in enumerate(out_of_reach):
         seq = max(min(plant.committed(vehicle), (rank - 1) // 2), plant.track(vehicle).first)

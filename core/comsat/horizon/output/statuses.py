@@ -94,6 +94,7 @@ class Statuses:
         starts: Mapping[str, int],
         cause: tuple[Reason, str],
     ) -> JobState:
+        """The status of a job in a track. `cause` is blamed if it is late for no known reason."""
         plant, job, name = self._plant, record.job.id, self._plant.names[vehicle]
         eta, slack = max(starts.values()), plant.slack(job, starts)
         if is_held(eta):
@@ -151,10 +152,8 @@ def _hold_up(plant: PlantState, vehicle: int) -> Refusal:
     name, record = plant.names[vehicle], plant.vehicles[vehicle]
     if record.stopped:
         how = "has been silent" if record.stopped == "silence" else "is stopped"
-        return Refusal(
-            "vehicle_stopped",
-            f"{name} {how}" + f": {record.stop_reason}" * bool(record.stop_reason),
-        )
+        why = f": {record.stop_reason}" if record.stop_reason else ""
+        return Refusal("vehicle_stopped", f"{name} {how}{why}")
     if record.out_of_charge or (record.short_of_range and not plant.reservations.closed):
         return Refusal("out_of_range", f"{name} has too little charge to go on, and is held")
     for move in plant.tail(vehicle):

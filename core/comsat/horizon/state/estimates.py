@@ -1,10 +1,11 @@
-"""Running estimates of how the plant really keeps time, and of where its jobs come from."""
+"""Running estimates of how the plant really keeps time."""
 
 from __future__ import annotations
 
 from msgspec import Struct
 
-from comsat.horizon.state.record import Record
+ALL_STATIONS = ""
+"""The key, among those of nodes, of the estimate for the tasks of the whole plant."""
 
 SLOWEST_PACE = 300
 """In percent of the site's times. A vehicle slower than that is broken, not slow."""
@@ -14,7 +15,6 @@ LEAST_SERVICE_SPREAD = 2_000
 
 _MEMORY = 40  # samples: a few minutes of one vehicle's moves, or an hour or so of a station's tasks
 _OUTLIER = 3  # spreads; a sample further off counts as that far, so a breakdown shifts little
-_RECENT_JOBS = 48  # enough to cover a floor, and few enough to follow a change within minutes
 
 
 class Estimate(Struct, frozen=True, array_like=True):
@@ -43,13 +43,3 @@ def overrun_of(service: int, own: Estimate | None, overall: Estimate | None) -> 
         return Estimate(own.mean, min(own.spread, bound), own.samples)
     overall = overall or Estimate(0, 0)
     return Estimate(min(max(overall.mean, -bound), bound), min(overall.spread, bound))
-
-
-class RecentJobs(Record, frozen=True):
-    """The last jobs that could begin at once."""
-
-    recent: tuple[tuple[int, str], ...] = ()
-    """When each came, and the node of its first task."""
-
-    def note(self, time: int, node: str) -> None:
-        self._change(recent=(*self.recent, (time, node))[-_RECENT_JOBS:])

@@ -38,7 +38,7 @@ class JobRecord(Record, frozen=True):
     setbacks: int = 0
     """Times that there was room for it, but no way through the traffic."""
     cancel_asked: bool = False
-    """A cancel came after its first task was committed. It applies if that is withdrawn."""
+    """A cancel came after its first task was committed. It applies back in the backlog."""
     served: dict[str, int] = field(default_factory=dict)
     """When each task started whose step has left the track."""
     warnings: tuple[str, ...] = ()
@@ -86,7 +86,7 @@ class JobRecord(Record, frozen=True):
         self._change(allowances=allowances, margin=margin)
 
     def wait(self, retry_at: int, *, queued: bool, late: bool) -> None:
-        """It has been considered. If it found no place, it is considered again as given."""
+        """Note when the backlog next considers it, and whether it can still be on time."""
         self._change(retry_at=retry_at, queued=queued, expected_late=late)
 
     def expect(self, *, late: bool) -> None:

@@ -22,7 +22,7 @@ class Unsaved:
     resources: dict[Resource, None] = field(default_factory=dict)
     """Those whose past claims have changed."""
     records: dict[str, bytes | None] = field(default_factory=dict)
-    """Keys to rewrite or delete after an upgrade or a change of site, unless a newer value does."""
+    """What an upgrade or a change of site rewrites or deletes. The other parts overrule it."""
 
     def add_all(
         self, vehicles: Iterable[int], jobs: Iterable[str], resources: Iterable[Resource]
@@ -31,6 +31,12 @@ class Unsaved:
         self.vehicles.update(vehicles)
         self.jobs |= dict.fromkeys(jobs)
         self.resources |= dict.fromkeys(resources)
+
+    def clear(self) -> None:
+        """Empty each part in place, as the records' watchers hold on to them."""
+        for part in (self.vehicles, self.jobs, self.lanes, self.learned, self.resources):
+            part.clear()
+        self.records.clear()
 
 
 @dataclass(slots=True)

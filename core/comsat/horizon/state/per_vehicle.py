@@ -11,10 +11,11 @@ Value = TypeVar("Value")
 
 
 class PerVehicle(Generic[Value]):
-    """Remembers `value_of` each vehicle, which may read only that vehicle's track and record.
+    """A cache of `value_of` for each vehicle.
 
-    It is worked out again for the vehicles in `changed`, which the plant fills. A value that also
-    depends on the time needs `holds_until`, which says from when it may be different.
+    A value is worked out again when the plant puts its vehicle in `changed`, so it may depend only
+    on that vehicle's track and record. One that also depends on the time needs `holds_until`, which
+    says from when it may be different.
     """
 
     def __init__(

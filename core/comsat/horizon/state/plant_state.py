@@ -9,13 +9,14 @@ from typing import Literal
 
 from msgspec.structs import replace
 
-from comsat.horizon.state.estimates import Estimate, RecentJobs
+from comsat.horizon.state.estimates import Estimate
 from comsat.horizon.state.header import Header
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.journal import News, Unsaved
 from comsat.horizon.state.per_vehicle import PerVehicle, Value
 from comsat.horizon.state.plant_view import PlantView
 from comsat.horizon.state.recent_ids import RecentIds
+from comsat.horizon.state.recent_jobs import RecentJobs
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.job import Job
 from comsat.model.messages import JobState, Status
@@ -55,12 +56,13 @@ class PlantState(PlantView):
         self.lane_times: dict[tuple[str, str], int] = {}
         """The time of the newest event about each lane, by its sorted ends, to tell old news."""
         self.stations: dict[str, Estimate] = {}
-        """By node, the milliseconds that tasks take beyond their `service`. "" is for all nodes."""
-        self.take_demand(RecentJobs())
+        """By node, and for `ALL_STATIONS`: the milliseconds that tasks overrun their `service`."""
+        self.set_demand(RecentJobs())
         self.clauses = ClauseStore()
         self.seen_events = RecentIds(_IDS_REMEMBERED)
         self.seen_reports = RecentIds(_REPORTS_REMEMBERED)
         self.served_jobs = RecentIds(_IDS_REMEMBERED)
+        """The jobs that have ended on a vehicle, `done` or `failed`. Their ids are not free."""
         self.undone_jobs = RecentIds(_IDS_REMEMBERED)
         """The jobs that have ended other than `done`."""
         self.close_lanes(header.closed_lanes)
@@ -92,9 +94,8 @@ class PlantState(PlantView):
     def add_job(self, job: Job, submitted_at: int, warnings: tuple[str, ...]) -> None:
         """Put a new job in the backlog."""
         stamps = self.header.next_stamp(), self.header.next_stamp()
-        self.enter_job(
-            record := JobRecord(job, submitted_at, *stamps, warnings=warnings, serial=stamps[0])
-        )
+        record = JobRecord(job, submitted_at, *stamps, warnings=warnings, serial=stamps[0])
+        self.enter_job(record)
         self.backlog[job.id], self.unsaved.jobs[job.id] = record, None
         self.undone_jobs.discard(job.id)
         self.news.jobs.append(job)
@@ -116,7 +117,8 @@ class PlantState(PlantView):
             record.renew(self.header.next_stamp(), self.header.next_stamp())
             self.enter_job(record)
 
-    def take_demand(self, demand: RecentJobs) -> None:
+    def set_demand(self, demand: RecentJobs) -> None:
+        """Adopt the record of where recent jobs began, and have its changes stored."""
         self.demand = demand
         demand.watch(partial(self.unsaved.learned.add, "demand"))
 
@@ -276,9 +278,7 @@ class PlantState(PlantView):
         self.reservations.book(vehicle, Track(self.committed(vehicle), (stand, *tasks)))
 
     def book(self, tracks: Mapping[int, Track]) -> dict[int, Track]:
-        """Put tracks in the table with their charges worked out, and return those that they
-        replace.
-        """
+        """Put tracks in the table with their charges worked out, and return the old ones."""
         replaced = {}
         for vehicle, track in tracks.items():
             replaced[vehicle] = self.track(vehicle)

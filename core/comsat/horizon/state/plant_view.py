@@ -40,7 +40,7 @@ class PlantView:
         self.fleet = fleet_of(self.network)
         """Each vehicle at the pace that it is planned with."""
         self.changes_of_pace = 0
-        """A count, by which to tell that what was worked out from `fleet` is out of date."""
+        """Rises whenever `fleet` changes, so that caches of it can tell they are out of date."""
         self.names = [vehicle.id for vehicle in site.vehicles]
         self.numbers = {name: number for number, name in enumerate(self.names)}
         self.reservations = ReservationTable(Rules(self.network), self.fleet)

@@ -44,9 +44,9 @@ def restore(site: Site, stored: StoredState) -> PlantState:
     live.update(stamp for own in plant.jobs.values() for stamp in own.stamps)
     for key, clauses in stored.clauses.items():
         plant.clauses.restore(c for c in clauses if live >= set(c))
-        plant.clauses.changed.add(int(key))
+        plant.clauses.changed.add(int(key))  # to store it again, without those that have lapsed
     plant.stations, plant.stored_steps = stored.stations, stored.steps
-    plant.take_demand(stored.demand)
+    plant.set_demand(stored.demand)
     plant.undone_jobs.restore(stored.undone_jobs)
     plant.seen_events.restore(stored.seen_events)
     plant.seen_reports.restore(stored.seen_reports)

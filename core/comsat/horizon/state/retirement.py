@@ -26,7 +26,7 @@ def may_retire_from(plant: PlantState, vehicle: int) -> int:
 
 
 def retire(plant: PlantState, vehicle: int) -> None:
-    """Drop each such run that the vehicle has finished."""
+    """Drop each run of steps that the vehicle has finished, and that no report can move."""
     while may_retire_from(plant, vehicle) <= plant.now:
         if not plant.has_finished(vehicle, seq := _end_of_run(plant.track(vehicle))):
             return

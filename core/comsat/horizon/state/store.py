@@ -16,10 +16,11 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from comsat.horizon.state.estimates import Estimate, RecentJobs
+from comsat.horizon.state.estimates import Estimate
 from comsat.horizon.state.header import Header
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.recent_jobs import RecentJobs
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.plan import Step
@@ -116,7 +117,7 @@ def is_digest_of(stored: str, site: Site) -> bool:
         if name in _LATER_THAN_FORMAT_1 and getattr(site, name) == default
     }
     forms = site, pickle.loads(pickle.dumps(site))
-    encoded = (_encode(msgspec.structs.replace(form, **later_defaults)) for form in forms)
+    encoded = (_encode(replace(form, **later_defaults)) for form in forms)
     return stored in (sha256(form).hexdigest()[:16] for form in encoded)
 
 
@@ -135,6 +136,7 @@ def _defaults(kind: type[Struct]) -> list[tuple[str, object]]:
 
 
 def resource_key(resource: StoredResource) -> str:
+    """The part of a key that names a resource or a lane: JSON, as an id may hold any character."""
     return _encode(resource).decode()
 
 
@@ -143,7 +145,7 @@ def resource_of(key: str) -> StoredResource:
 
 
 def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | None]:
-    """The records that are not as they were last stored, None for one that is gone."""
+    """The records to store, None for one that is gone. They count as stored from now on."""
     unsaved, records = plant.unsaved, dict[str, object]()
     for vehicle in new_tracks:
         records[f"track/{plant.names[vehicle]}"] = _stored_track(plant, vehicle)
@@ -174,21 +176,13 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
     encoded = unsaved.records | {
         key: None if value is None else _encode(value) for key, value in records.items()
     }
-    for changed in (
-        unsaved.vehicles,
-        unsaved.jobs,
-        unsaved.lanes,
-        unsaved.resources,
-        unsaved.records,
-    ):
-        changed.clear()
-    unsaved.learned.clear()
+    unsaved.clear()
     plant.clauses.changed.clear()
     return encoded
 
 
 def keys_about_site(records: Iterable[str]) -> list[str]:
-    """The keys whose records name nodes, vehicles or open jobs."""
+    """The keys whose records may not fit a changed site, and are deleted unless stored again."""
     return [key for key in records if not key.startswith(_KEPT_FOR_ANY_SITE)]
 
 
@@ -239,7 +233,10 @@ def decode(key: str, value: bytes, form: type[_Record]) -> _Record:
 
 
 def _vehicle_records(plant: PlantState, vehicle: int) -> dict[str, object]:
-    """A vehicle's record, which changes with each report, and apart from it its changed steps."""
+    """The records of a vehicle and of its changed steps.
+
+    The steps have records of their own, so that a report does not write them all again.
+    """
     name, record = plant.names[vehicle], plant.vehicles[vehicle]
     old = {step.seq: step for step in plant.stored_steps.get(name, ())}
     records: dict[str, object] = {f"vehicle/{name}": replace(record, committed_steps=())}

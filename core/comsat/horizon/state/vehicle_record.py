@@ -14,7 +14,7 @@ from comsat.plant.units import NEVER
 _LONGEST_REASON = 500  # characters; it is repeated in the status of each job that it holds up
 
 Fact = Literal["position", "charge", "state", "duty", "floor", "running"]
-"""What events say of a vehicle.
+"""What events say of a vehicle. Each fact has its own time, by which old news is told.
 
 `state` is its being stopped. `floor` is where it is, by a removal, a placing or progress along its
 steps. `running` is its having resumed.

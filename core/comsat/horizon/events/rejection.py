@@ -1,10 +1,10 @@
-"""The refusal of an event, and the look-ups that refuse a name that the site does not have."""
+"""The error that rejects an event, and the look-ups that raise it for an unknown name."""
 
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.events import RejectionReason
 
 
-class RefusedError(Exception):
+class RejectedError(Exception):
     """An event does not fit the site or its state."""
 
     def __init__(self, reason: RejectionReason, detail: str) -> None:
@@ -15,12 +15,12 @@ class RefusedError(Exception):
 def require_vehicle(plant: PlantState, name: str) -> int:
     """The number of a vehicle."""
     if name not in plant.numbers:
-        raise RefusedError("unknown_vehicle", f"the site has no vehicle {name!r}")
+        raise RejectedError("unknown_vehicle", f"the site has no vehicle {name!r}")
     return plant.numbers[name]
 
 
 def require_node(plant: PlantState, name: str) -> int:
     """The number of a node."""
     if name not in plant.network.index:
-        raise RefusedError("unknown_node", f"the site has no node {name!r}")
+        raise RejectedError("unknown_node", f"the site has no node {name!r}")
     return plant.network.index[name]
