@@ -177,4 +177,7 @@ class WorkCheck:
 
 def _task_of(step: Step, jobs: Mapping[str, Job]) -> Task | None:
     job = jobs.get(step.job or "")
-    return next((task for task in job.tasks if task.id == step.task), None) if job else None
+    for task in job.tasks if job else ():
+        if task.id == step.task:
+            return task
+    return None

@@ -1,4 +1,4 @@
-"""The quick form of Router and Assign: cheapest insertion that backtracks."""
+"""The quick form of Router and Assign: cheapest insertion with conflict-directed backjumping."""
 
 from __future__ import annotations
 
@@ -13,12 +13,40 @@ from comsat.routing.insertion import cheapest_insertions
 from comsat.routing.routes import Route
 
 
+class _Choice:
+    """The place of one job in the search, with the `options` that are left for it."""
+
+    def __init__(self, job: str, options: Iterator[Route]) -> None:
+        self.job = job
+        self.options = options
+        self.culprits: set[str] = set()
+        """The earlier jobs whose places have made the options so far fail."""
+        self.proof = {job}
+        """This job, and the later ones that it took to show that."""
+
+    def take(self, route: Route, routes: Routes) -> None:
+        self._replaced = routes[route.agv.number]
+        routes[route.agv.number] = route
+
+    def undo(self, routes: Routes) -> None:
+        routes[self._replaced.agv.number] = self._replaced
+
+    def blame(self, routes: Routes, demand: Demand) -> None:
+        """Blame the jobs of the vehicles that could do this one, as they decided its options."""
+        self.culprits.update(e.job for vehicle in demand.vehicles for e in routes[vehicle].errands)
+
+    def inherit(self, later: _Choice) -> None:
+        """Note why the last option has failed: it left none for a later job."""
+        self.culprits |= later.culprits - {self.job}
+        self.proof |= later.proof
+
+
 class RouteSearch:
     """Routes for some jobs, traffic aside.
 
-    Routes stay possible when a job is taken out, so if every way to insert the first few jobs
+    Routes stay possible when a job is taken out, so if every way to insert a few jobs
     fails, those jobs are impossible. The search starts again and again with the job that failed
-    in front, which brings a few such jobs together.
+    in front, which brings such jobs together.
     """
 
     def __init__(
@@ -47,28 +75,31 @@ class RouteSearch:
 
     def _descend(self, limit: float) -> Routes | Impossible | None:
         order, routes = self._order, dict(self._idle)
-        options: list[Iterator[Route]] = []
-        replaced: list[Route] = []
+        choices: list[_Choice] = []
         deepest, backtracks = 0, self._backtracks
-        while len(replaced) < len(order):
+        while len(choices) < len(order):
             # Going straight down is not counted against the work: a big instance needs all of it.
             has_backtracked = backtracks < self._backtracks
             if backtracks < 0 or not self._context.effort.within(limit if has_backtracked else inf):
                 order.insert(0, order.pop(deepest))
                 return None
-            if len(options) == len(replaced):
-                deepest = max(deepest, len(options))
-                demand = self._demands[order[len(options)]]
-                options.append(self._insertions(self._unlike(routes), demand))
-            if route := next(options[-1], None):
-                replaced.append(routes[route.agv.number])
-            else:
-                options.pop()
-                if not options:
-                    return Impossible(tuple(order[: deepest + 1]), "insertion")
+            deepest, job = max(deepest, len(choices)), order[len(choices)]
+            choice = _Choice(job, self._insertions(self._unlike(routes), self._demands[job]))
+            while not (route := next(choice.options, None)):
+                failed = choice
+                failed.blame(routes, self._demands[failed.job])
+                if not failed.culprits:
+                    return Impossible(
+                        tuple(job for job in order if job in failed.proof), "insertion"
+                    )
+                # Moving a job that is not to blame would be in vain.
+                while choice.job not in failed.culprits:
+                    choice = choices.pop()
+                    choice.undo(routes)
+                choice.inherit(failed)
                 backtracks -= 1
-                route = replaced.pop()
-            routes[route.agv.number] = route
+            choice.take(route, routes)
+            choices.append(choice)
         return routes
 
     def _unlike(self, routes: Routes) -> Routes:

@@ -36,10 +36,11 @@ def with_min_charges(agv: Agv, previous: Move, moves: list[Move]) -> list[Move]:
     needed = chargers[0].length if chargers else 0  # from its place of rest
     for index in reversed(range(len(moves))):
         move, before = moves[index], moves[index - 1] if index else previous
-        used = 0 if move.origin == move.node else arcs[move.origin][move.node].length
+        origin, node = move[:2]
+        used = 0 if origin == node else arcs[origin][node].length
         needed += used
         setting_off_with = move.charge + used
-        if is_charging(agv, before) and (setting_off_with > before.charge or not index):
+        if (setting_off_with > before.charge or not index) and is_charging(agv, before):
             filled = agv.must_fill and setting_off_with > before.charge
             wanted = setting_off_with if filled else min(needed, setting_off_with)
             marked[index], needed = move._replace(min_charge=max(wanted, 0)), 0

@@ -171,9 +171,9 @@ class OneOffBudgets:
     """The least that makes a timing formula worth building, for each of its assertions."""
     max_assertions: int = 150_000
     """In any timing formula. Z3 cannot be interrupted while it takes one in."""
-    first_backtracks: int = 2
+    first_backtracks: int = 8
     """Of insertion search. Starting again with the failed job in front helps more than depth."""
-    backtrack_growth: float = 1.3
+    backtrack_growth: float = 2
     """For each such restart, so that the search is complete in the end."""
     places_tried: int = 4
     """Insertions tried in traffic for one job, before other jobs are moved for it."""

@@ -123,7 +123,7 @@ def step_of(move: Move, seq: int, agv: Agv, job: Job | None = None) -> Step:
     share = None if min_charge is None else min(ceil(agv.share(min_charge) * 1e4) / 1e4, 1.0)
     where_and_when = seq, agv.roads.names[node], whole(depart), whole(arrive)
     if not stop:
-        return Step(*where_and_when, min_charge=share)
+        return Step(*where_and_when, None, None, None, share)
     task = next((task for task in job.tasks if task.id == stop.task), None) if job else None
     service, action = (up(task.service), task.action) if task else (stop.service, None)
     return Step(*where_and_when, stop.job, stop.task, whole(service), share, action=action)

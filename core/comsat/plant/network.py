@@ -147,16 +147,19 @@ class Network:
 
     def nearest(self, origin: int, goals: frozenset[int]) -> list[Approach]:
         """The goals that can be reached from `origin`, nearest first."""
+        if len(goals) == 1:
+            (goal,) = goals
+            travel, far = self.between(origin, goal)
+            return [Approach(far, travel, goal)] if far < NEVER else []
         if (found := self._nearest.get((origin, goals))) is not None:
             return found
         if len(goals) > _FEW_GOALS:
             self.away_from(origin)  # one table, where `between` would make one for each goal
         ways = ((self.between(origin, goal), goal) for goal in goals)
         found = sorted(Approach(far, travel, goal) for (travel, far), goal in ways if far < NEVER)
-        if len(goals) > 1:
-            if len(self._nearest) * len(goals) > _CACHED_APPROACHES:
-                self._nearest.clear()
-            self._nearest[origin, goals] = found
+        if len(self._nearest) * len(goals) > _CACHED_APPROACHES:
+            self._nearest.clear()
+        self._nearest[origin, goals] = found
         return found
 
     def _add_lanes(self) -> list[Arc]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import ceil, floor
 from typing import NamedTuple
 
@@ -40,11 +40,12 @@ class Agv:
     """The range that plans leave untouched."""
     must_fill: bool
     """Whether only a stand that fills the battery counts: `charging: full`."""
+    is_depot_bound: bool = field(init=False)
+    """Whether it charges and rests only where it starts, as the paper's vehicles do."""
 
-    @property
-    def is_depot_bound(self) -> bool:
-        """Whether it charges and rests only where it starts, as the paper's vehicles do."""
-        return len(self.rest_places) == 1 and self.origin in self.chargers
+    def __post_init__(self) -> None:
+        is_bound = len(self.rest_places) == 1 and self.origin in self.chargers
+        object.__setattr__(self, "is_depot_bound", is_bound)
 
     def at_pace(self, percent: int) -> Agv:
         """The vehicle, taking so many percent of the site's times."""
@@ -65,7 +66,7 @@ class Agv:
 
     def time_to_gain(self, charge: int) -> int:
         """How long it takes to add this much charge."""
-        return max(ceil(charge / self.vehicle.charge_rate - _FLOAT_NOISE), 0)
+        return ceil(charge / self.vehicle.charge_rate - _FLOAT_NOISE) if charge > 0 else 0
 
     def charged(self, charge: int, duration: int) -> int:
         """The charge after standing at a charger for `duration`."""

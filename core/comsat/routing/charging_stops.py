@@ -149,7 +149,7 @@ class RoutesVerifier:
         agv, network, prices, horizon = homing.agv, homing.network, self.prices, self.horizon
         is_shared = not agv.is_depot_bound or homing.cut_off
         policy = INDIFFERENT if agv.is_depot_bound or not homing.chargers else prices.charging
-        headroom = int(policy.headroom * agv.capacity)
+        headroom, enough = int(policy.headroom * agv.capacity), policy.charged_enough * agv.capacity
         cost, node, ready, charge, since, trips = stand
         reach = agv.capacity if may_charge else charge
         duration = finish = length = waiting = needed = 0
@@ -206,14 +206,12 @@ class RoutesVerifier:
                 if may_charge:
                     depart = max(depart, min(last_moment, finish - duration, unhurried))
                     full = agv.charged(charge, depart - since)
-                    total += policy.leaving_early * max(
-                        policy.charged_enough * agv.capacity - full, 0
-                    )
+                    if full < enough:
+                        total += policy.leaving_early * (enough - full)
                 waiting = max(finish - depart - duration, 0)
                 total += waiting_price * waiting
                 if is_last:
                     total -= (1 - prices.way_to_rest) * distance
-                if is_last:
                     total += self._cost_of_ending_with(homing, full - length)
                     total += policy.lacking_headroom * max(length + needed + headroom - full, 0)
                 time, driven = depart + duration + waiting + travel, length + distance

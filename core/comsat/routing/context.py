@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from comsat.model.instance import Instance
 from comsat.model.plan import Step
 from comsat.plant.effort import Effort
-from comsat.plant.errands import Demand
+from comsat.plant.errands import Demand, Errand
 from comsat.plant.homing import Homing
 from comsat.plant.jobs import TransportOrder
 from comsat.plant.moves import Move, step_of
@@ -121,14 +121,17 @@ class Context:
 
     def screen(self) -> Impossible | None:
         """Fill in `demands`, as far as the time allows and up to a job that nobody can do."""
-        for job in self.instance.jobs:
+        jobs = self.instance.jobs
+        self.orders = {job.id: TransportOrder.of(job, self.network) for job in jobs}
+        # One that is due soon is the likeliest to be impossible, which ends the search.
+        demands = {}
+        for order in sorted(self.orders.values(), key=lambda order: order.stops[-1].latest):
             if self.effort.seconds_left <= 0:
-                break
-            order = self.orders[job.id] = TransportOrder.of(job, self.network)
-            demand = self._demand_of(order)
+                return None
+            demand = demands[order.job.id] = self._demand_of(order)
             if not demand.vehicles:
-                return Impossible((job.id,), "screening", self._refusal_of(order))
-            self.demands[job.id] = demand
+                return Impossible((order.job.id,), "screening", self._refusal_of(order))
+        self.demands = {job.id: demands[job.id] for job in jobs}
         return None
 
     def plan(self, routes: Routes, moves: dict[int, list[Move]]) -> Plan:
@@ -156,15 +159,21 @@ class Context:
 
     def _demand_of(self, order: TransportOrder) -> Demand:
         """Who can do a job. If task orders were left untried, that is all who are eligible."""
-        kinds = [kind for kind in self.kinds if order.job.admits(self.fleet[kind[0]].vehicle)]
-        errands, exhaustive = task_orders(order, (self.fleet[kind[0]].roads for kind in kinds))
-        demand, able = Demand(tuple(errands), frozenset(), exhaustive), []
+        idle = self.idle
+        kinds = [kind for kind in self.kinds if order.job.admits(idle[kind[0]].agv.vehicle)]
+        errands, exhaustive = task_orders(order, [idle[kind[0]].network for kind in kinds])
+        able = []
         for kind in kinds:
-            agv, start = self.fleet[kind[0]], self.idle[kind[0]].start
-            own = demand.errands_on(agv.roads)
-            if not exhaustive or any(is_in_time(e, agv, start, self.horizon) for e in own):
+            if not exhaustive or self._has_time_for(idle[kind[0]], errands):
                 able += kind
-        return demand._replace(vehicles=frozenset(able))
+        return Demand(tuple(errands), frozenset(able), exhaustive)
+
+    def _has_time_for(self, idle: Route, errands: list[Errand]) -> bool:
+        for errand in errands:
+            own = errand.on(idle.network)
+            if own and is_in_time(own, idle.agv, idle.start, self.horizon):
+                return True
+        return False
 
     def _refusal_of(self, order: TransportOrder) -> Refusal | None:
         verdict = screen_reach(order, [(r.homing, r.start) for r in self.idle.values()])

@@ -13,7 +13,6 @@ from comsat.plant.vehicles import Agv
 from comsat.routing.charging_stops import Trip
 from comsat.routing.context import Context
 from comsat.traffic.reservations import ReservationTable
-from comsat.traffic.safe_intervals import SafeIntervals
 
 
 class DirectTiming:
@@ -37,7 +36,7 @@ class DirectTiming:
         if self._unbooked:
             vehicle, moves = self._unbooked
             table.book(vehicle, table.tracks[vehicle].continued(0, moves))
-        self._network, self._intervals = agv.roads, SafeIntervals(table, agv.number)
+        self._network, self._vehicle = agv.roads, agv.number
         start = Move(
             agv.origin, agv.origin, self._context.start, self._context.start, None, agv.capacity
         )
@@ -46,7 +45,7 @@ class DirectTiming:
         last = moves[-1]
         is_timed = (
             is_timed
-            and not self._held_up(last.node, last.arrive, NEVER)
+            and not table.delay_at(agv.number, last.node, last.arrive, NEVER)
             and last.charge >= homing.margin(last.node)
         )
         self._unbooked = (agv.number, moves[1:]) if is_timed else None
@@ -87,16 +86,16 @@ class DirectTiming:
 
     def _add_leg(self, moves: list[Move], ready: int, charge: int, stop: Stop, loaded: bool) -> int:
         """0 if the leg was added, or else how long to put off its trip: NEVER if in vain."""
-        here, count = moves[-1], len(moves)
+        here, count, vehicle, delay_at = moves[-1], len(moves), self._vehicle, self._table.delay_at
         goal, earliest, latest, service, job, _ = stop
         depart = max(ready, earliest - self._network.towards(goal).travel[here.node])
         for _ in range(self._tries):
-            if delay := self._held_up(here.node, here.arrive, depart):
+            if delay := delay_at(vehicle, here.node, here.arrive, depart):
                 return delay
             if here.node != goal:
                 delay = self._drive(moves, depart, charge, goal, service)
             elif job:
-                delay = self._held_up(goal, depart, depart + service)
+                delay = delay_at(vehicle, goal, depart, depart + service)
                 moves.append(Move(goal, goal, depart, depart, None, charge))
             if not delay:
                 if moves[-1].done > latest:
@@ -111,33 +110,23 @@ class DirectTiming:
     def _drive(self, moves: list[Move], time: int, charge: int, goal: int, service: int) -> int:
         """Take the first shortest way that is clear, halting if need be; or say how much later."""
         arcs, length_left = self._network.arcs, self._network.towards(goal).length
-        node, loaded, barred = moves[-1].node, moves[-1].loaded, self._intervals.barred
-        waited = 0
+        vehicle, delay_at, delay_on = self._vehicle, self._table.delay_at, self._table.delay_on
+        node, loaded, waited = moves[-1].node, moves[-1].loaded, 0
         while node != goal:
-            least_delay = NEVER
+            least_delay, left = NEVER, length_left[node]
             for other, (travel, length, _) in arcs[node].items():
-                if length_left[other] + length != length_left[node]:
+                if length_left[other] + length != left:
                     continue
                 arrive = time + travel
-                delay = self._held_up(other, arrive, arrive + service * (other == goal))
-                for begin, end in barred((node, other)):
-                    if begin < time < end:
-                        delay = max(delay, end - time)
-                if not delay:
+                delay = delay_at(vehicle, other, arrive, arrive + service * (other == goal))
+                if not (delay := delay or delay_on(vehicle, (node, other), time, travel)):
                     charge -= length
                     moves.append(Move(node, other, time, arrive, None, charge, loaded))
                     node, time = other, arrive
                     break
                 least_delay = min(least_delay, delay)
             else:
-                if least_delay >= NEVER or self._held_up(node, time, time + least_delay):
+                if least_delay >= NEVER or delay_at(vehicle, node, time, time + least_delay):
                     return min(waited + least_delay, NEVER)
                 time, waited = time + least_delay, waited + least_delay
         return 0
-
-    def _held_up(self, node: int, arrive: int, depart: int) -> int:
-        """How much later a stay would have to begin to come after one that it overlaps, or 0."""
-        for begin, end in self._intervals.at(node):
-            if end >= depart:
-                return max(begin - arrive, 0)
-        return NEVER

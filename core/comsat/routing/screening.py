@@ -8,7 +8,7 @@ from comsat.model.messages import Reason
 from comsat.plant.errands import Demand, Errand, errands_of, without_deadlines
 from comsat.plant.homing import Homing
 from comsat.plant.jobs import Stop, TransportOrder
-from comsat.plant.network import Approach, Network, Way
+from comsat.plant.network import Network, Way
 from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv, Start
 from comsat.plant.wording import MOST_LISTED, figure, moment
@@ -97,9 +97,12 @@ def task_orders(order: TransportOrder, networks: Iterable[Network]) -> tuple[lis
 
     Each is on the fastest roads for which it was found.
     """
+    kinds = list(dict.fromkeys(networks))
+    if len(kinds) == 1:
+        return errands_of(order, kinds[0])
     found: dict[tuple[Stop, ...], Errand] = {}
     exhaustive = True
-    for network in sorted(dict.fromkeys(networks), key=lambda roads: -roads.speed):
+    for network in sorted(kinds, key=lambda roads: -roads.speed):
         errands, is_all = errands_of(order, network)
         exhaustive &= is_all
         for errand in errands:
@@ -140,15 +143,17 @@ def _trip(errand: Errand, homing: Homing, start: Start) -> int:
     return min(ways) + rest
 
 
-def _way_to_rest(errand: Errand, agv: Agv, start: Start) -> Approach:
-    """The least that a vehicle drives after an errand: on all its roads, if these are cut."""
+def _way_to_rest(errand: Errand, agv: Agv, start: Start) -> tuple[int, int]:
+    """The least (length, travel) after an errand: on all the vehicle's roads, if these are cut."""
     if not errand.length and errand.first == start.node == agv.origin:
-        return Approach(0, 0, start.node)  # one that never moves need not go to rest
-    errand.network.away_from(errand.last)  # one table for the ways home of all vehicles
+        return 0, 0  # one that never moves need not go to rest
+    onward = errand.network.away_from(errand.last)  # one table for the ways home of all vehicles
+    if agv.is_depot_bound and onward.length[agv.origin] < NEVER:
+        return onward.length[agv.origin], onward.travel[agv.origin]
     for network in (errand.network, agv.roads):
         if places := network.nearest(errand.last, agv.rest_places):
-            return Approach(places[0].length, min(way.travel for way in places), places[0].goal)
-    return Approach(NEVER, NEVER, errand.last)
+            return places[0].length, min(way.travel for way in places)
+    return NEVER, NEVER
 
 
 def _first_arrival(errand: Errand, agv: Agv, start: Start, way_back: int) -> int:
@@ -170,9 +175,9 @@ def _first_arrival(errand: Errand, agv: Agv, start: Start, way_back: int) -> int
 
 def is_in_time(errand: Errand, agv: Agv, start: Start, horizon: int) -> bool:
     """False proves that the vehicle cannot meet the errand's windows and rest by the horizon."""
-    back = _way_to_rest(errand, agv, start)
-    arrival = _first_arrival(errand, agv, start, back.length)
-    at_rest = max(arrival + errand.duration, errand.finish) + back.travel
+    length_back, travel_back = _way_to_rest(errand, agv, start)
+    arrival = _first_arrival(errand, agv, start, length_back)
+    at_rest = max(arrival + errand.duration, errand.finish) + travel_back
     return arrival <= errand.latest and at_rest <= horizon and arrival < NEVER
 
 
@@ -182,15 +187,15 @@ def _worst_miss(
     """By how much this vehicle misses a window at the most, and that in words."""
     network = errand.network
     deadlines = {stop.task: stop.latest for stop in order.stops}
-    back = _way_to_rest(errand, agv, start)
-    time, node = _first_arrival(errand, agv, start, back.length), errand.first
+    length_back, travel_back = _way_to_rest(errand, agv, start)
+    time, node = _first_arrival(errand, agv, start, length_back), errand.first
     misses = []
     for stop in errand.stops:
         time = max(time + network.between(node, stop.node)[0], stop.earliest)
         misses.append((time - deadlines[stop.task], time, f"task {stop.task!r} must start"))
         time, node = time + stop.service, stop.node
     if horizon < NEVER:
-        time += back.travel
+        time += travel_back
         misses.append((time - horizon, time, "the vehicle must be home"))
     excess, time, what = max(misses)
     if time >= NEVER:

@@ -62,7 +62,7 @@ def time_most(context: Context, routes: Routes) -> Plan:
         return plan
     timed = TimedRoutes(context, plan)
     for vehicle in rest:
-        timed.change({vehicle: routes[vehicle]})
+        timed.change({vehicle: routes[vehicle]}, thorough=False)
     return timed.plan()
 
 

@@ -110,6 +110,30 @@ class ReservationTable:
                         overlaps[theirs[VEHICLE]] = overlap
         return overlaps
 
+    def delay_at(self, vehicle: int, node: int, arrive: int, depart: int) -> int:
+        """How much later a stay must be to come after those that it overlaps: 0, up to NEVER."""
+        delay = 0
+        for resource, gap in self.rules.gaps_of_standing(node):
+            for enter, leave, other, _, _ in self.claims.get(resource, ()):
+                if enter - gap >= depart + delay:
+                    break
+                if leave + gap > arrive + delay and other != vehicle:
+                    if leave >= NEVER:
+                        return NEVER
+                    delay = leave + gap - arrive
+        return delay
+
+    def delay_on(self, vehicle: int, way: Way, depart: int, travel: int) -> int:
+        """How much later a drive must be to come after those that it would meet, or 0."""
+        delay = 0
+        for rival, rule in self.rules.rivals_of_driving(way):
+            for enter, leave, other, _, _ in self.claims.get(rival, ()):
+                if enter - rule.widest_gap < depart + travel and depart < leave + rule.widest_gap:
+                    a, b, c, d = rule.offsets(travel)
+                    if other != vehicle and depart > min(enter + a, leave + b):
+                        delay = max(delay, enter + c - depart, leave + d - depart)
+        return delay
+
     def resting_at(self, node: int) -> list[tuple[int, int]]:
         """(vehicle, since when) for each whose track ends at a node or in one of its zones."""
         return [

@@ -101,12 +101,21 @@ class Rules:
                 for zone_id in (*self._zones_at.get(u, ()), *self._zones_at.get(v, ())):
                     zones_along[u, v][zone_id] = None
         self._zones_along = {way: tuple(zones) for way, zones in zones_along.items()}
+        self._gaps_of_standing: dict[int, list[tuple[Resource, int]]] = {}
         self._rivals_of_driving: dict[Way, list[tuple[Resource, Rule]]] = {}
 
     def standing(self, node: int) -> tuple[Resource, ...]:
         """The resources that a vehicle claims while it stands at a node."""
         zones = self._zones_at.get(node, ())
         return zones if self.network.hub[node] else (node, *zones)
+
+    def gaps_of_standing(self, node: int) -> list[tuple[Resource, int]]:
+        """The same resources, each with the least time between two vehicles' claims on it."""
+        if (gaps := self._gaps_of_standing.get(node)) is None:
+            gaps = self._gaps_of_standing[node] = [
+                (resource, self.rule_of(resource).widest_gap) for resource in self.standing(node)
+            ]
+        return gaps
 
     def driving(self, way: Way) -> tuple[Resource, ...]:
         """The resources that a vehicle claims while it drives a lane."""
@@ -124,9 +133,9 @@ class Rules:
     def rivals_of_driving(self, way: Way) -> list[tuple[Resource, Rule]]:
         """The rivals of all that driving a lane claims."""
         if (rivals := self._rivals_of_driving.get(way)) is None:
-            rivals = self._rivals_of_driving[way] = []
-            for resource in self.driving(way):
-                rivals += self.rivals(resource)
+            rivals = self._rivals_of_driving[way] = [*self.rivals(way)]
+            for zone in self._zones_along.get(way, ()):
+                rivals += self.rivals(zone)
         return rivals
 
     def rule_of(self, resource: Resource) -> Rule:

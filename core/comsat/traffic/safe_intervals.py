@@ -61,9 +61,9 @@ class SafeIntervals:
                 return known[2]
             since, until = -NEVER, NEVER
         table, spans = self._table, _ALWAYS
-        for resource in table.rules.standing(node):
+        for resource, gap in table.rules.gaps_of_standing(node):
             if claims := table.claims.get(resource):
-                gaps = self._gaps(claims, table.rules.rule_of(resource).widest_gap, since, until)
+                gaps = self._gaps(claims, gap, since, until)
                 spans = gaps if spans is _ALWAYS else _common(spans, gaps)
         self._free[node] = since, until, spans
         return spans
