@@ -21,6 +21,7 @@ from comsat.model.events import JobSubmitted
 from comsat.model.messages import JobStatus, SolveFinished
 from comsat.model.statistics import SolveStatistics
 from comsat_adapters.generate import generate_site, stream_jobs
+from comsat_daemon.garbage import collect_seldom
 
 SEED = 1
 WINDOW = 60
@@ -55,6 +56,7 @@ def just_in_time(event: JobSubmitted) -> JobSubmitted:
 
 
 def measure(vehicles: int, jobs: int, load: float, seed: int, switches: dict[str, bool]) -> Run:
+    collect_seldom()
     site, run, began = generate_site(vehicles, seed), Run(), perf_counter()
     events = islice(stream_jobs(site, seed, load=load), jobs)
     for outcome in replay(Scheduler(site, **switches), map(just_in_time, events)):

@@ -247,16 +247,10 @@ def deadlines(folder, cells, title="latest"):
 
 
 @pytest.mark.parametrize(
-    "cells", ["1430", "14.30", "14,30", "0|900|1015|1400", "2030-01-31 08:00Z|1896073200|2345"]
+    "cells", ["1430", "14.30", "14,45", "1800", "830|900", "1430|1437", "143000", "0.604167"]
 )
-def test_clock_times_with_no_colon_are_refused(tmp_path, cells):
-    with pytest.raises(InvalidInputError, match=r"looks like a clock time.* 'latest \(s\)'"):
-        deadlines(tmp_path, cells)
-
-
-@pytest.mark.parametrize("cells", ["1800", "830|900", "1430|1437", "8.30", "143000", "0.604167"])
 def test_seconds_that_may_be_clock_times_are_warned_of_once(tmp_path, caplog, cells):
-    assert deadlines(tmp_path, cells) == list(map(float, cells.split("|")))
+    assert deadlines(tmp_path, cells) == list(map(float, cells.replace(",", ".").split("|")))
     (warning,) = caplog.messages
     assert "line 2: latest: " in warning and "may be a clock time" in warning
 

@@ -15,11 +15,9 @@ _DAY_NUMBER = re.compile(r"[4-6]\d{4}[.,]\d{4,}")  # 2009 to 2091, finer than a 
 _SMALL_NUMBER = re.compile(r"\d{1,9}([.,]\d+)?")  # no Unix time
 
 # Clock times with no colon: 1430, 14.30, 143000, or a spreadsheet's share of a day, 0.604167.
-# Each pattern is less likely to be seconds than the one before.
 _FITS_A_CLOCK = re.compile(r"0|([01]?\d|2[0-4])[.,]?[0-5]\d([0-5]\d)?|0[.,]\d+")
-_LIKE_A_CLOCK = re.compile(r"\d{4}|\d{6}|[5-9](15|30|45)|[1-9]\d?[.,]\d0|0[.,]\d{4,}")
-_QUARTER_HOUR = re.compile(r"[12]\d[.,]?(15|30|45)")
-_ON_FIVE_MINUTES = ("0", "5")
+# Those of them that seconds seldom are.
+_LIKE_A_CLOCK = re.compile(r"\d{4}|\d{6}|[5-9](15|30|45)|[1-9]\d?[.,](\d0|15|45)|0[.,]\d{4,}")
 
 _log = logging.getLogger(__name__)
 
@@ -73,7 +71,7 @@ def _settle_decimal_marks(table: Table, entries: Sequence[Entry]) -> None:
 
 
 def _doubt_clock_times(table: Table, entries: Sequence[Entry]) -> None:
-    """Refuses times such as 1430, and warns of those such as 1800, which may well be seconds.
+    """Warns once of times such as 1430, which are read as seconds but may be clock times.
 
     One number that no clock shows, such as 90 or 3600, proves that all of them are seconds.
     """
@@ -82,23 +80,15 @@ def _doubt_clock_times(table: Table, entries: Sequence[Entry]) -> None:
     ]
     if not all(_FITS_A_CLOCK.fullmatch(cell) for *_, cell in numbers):
         return
-    if all(cell.endswith(_ON_FIVE_MINUTES) for *_, cell in numbers):
-        for entry, column, cell in numbers:
-            if _QUARTER_HOUR.fullmatch(cell):
-                raise table.refusal(entry.number, _clock_doubt(column, cell, "looks like"))
     for entry, column, cell in numbers:
         if _LIKE_A_CLOCK.fullmatch(cell) and not re.match(r"0\d", cell):  # 0830 is refused anyway
-            _log.warning(
-                "%s %d: %s", table.place, entry.number, _clock_doubt(column, cell, "may be")
+            doubt = (
+                f"{column}: {quote(cell)} may be a clock time, but a number is seconds; write a "
+                f"date and time as in {TIME_EXAMPLE}, or call the column '{column} (s)' if seconds "
+                "are meant"
             )
+            _log.warning("%s %d: %s", table.place, entry.number, doubt)
             return
-
-
-def _clock_doubt(column: str, cell: str, verb: str) -> str:
-    return (
-        f"{column}: {quote(cell)} {verb} a clock time, but a number is seconds; write a date and "
-        f"time as in {TIME_EXAMPLE}, or call the column '{column} (s)' if seconds are meant"
-    )
 
 
 def _settle_day_and_month(entries: Sequence[Entry]) -> None:

@@ -22,7 +22,7 @@ from comsat_daemon.terminal import remark, warn
 JobsOption = Annotated[
     Path | None,
     typer.Option(
-        "--jobs", metavar="FILE", help="Jobs as JSON, YAML, CSV or XLSX, for a site file."
+        "--jobs", metavar="FILE", help="Jobs as JSON, YAML, CSV or a workbook, for a site file."
     ),
 ]
 HorizonOption = Annotated[

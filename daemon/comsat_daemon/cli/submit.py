@@ -40,7 +40,9 @@ _ANSWER_SECONDS = 30.0
 def command(
     settings: ClientSettings,
     site: Annotated[str, typer.Argument(help="The site's id, or its file.")],
-    file: Annotated[Path | None, typer.Argument(help="Jobs as JSON, YAML, CSV or XLSX.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(help="Jobs as JSON, YAML, CSV or a workbook.")
+    ] = None,
     task: Annotated[
         list[str] | None,
         typer.Option(
