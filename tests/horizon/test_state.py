@@ -150,6 +150,14 @@ def test_a_changed_site_is_refused_with_the_reason(floor, lanes, vehicles, cause
         Scheduler(plant(lanes, vehicles), floor.state)
 
 
+def test_a_clearance_that_committed_steps_do_not_keep_is_refused():
+    floor = Floor(plant("P-A:5 Q-A:6 A-B:5 A-C:5", "R1@P R2@Q"))
+    floor.submit("a", "B:5", eligible=["R1"])
+    floor.submit("b", "C:5", eligible=["R2"])
+    with pytest.raises(InvalidInputError, match="R2 and R1 meet at A"):
+        Scheduler(replace(floor.site, clearance=4), floor.state)
+
+
 def test_changed_rules_apply_to_what_is_not_committed(floor):
     floor.restart(replace(floor.site, clearance=4, commit_lead=20))
     floor.finish().audit()

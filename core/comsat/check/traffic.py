@@ -33,9 +33,11 @@ class TrafficCheck:
         self._gap = layout.site.clearance - TOLERANCE
         self._at: defaultdict[_Place, list[_Use]] = defaultdict(list)
         self._of: dict[str, set[_Use]] = {}
+        self._at_fault: set[_Use] = set()
+        """The uses that clashed with another. They are judged again with their vehicle's next."""
 
     def enter(self, drives: Mapping[str, Drive | None]) -> list[str]:
-        """Replace these vehicles' steps, and return the faults of those that are new.
+        """Replace these vehicles' steps, and return their faults, old and new.
 
         A vehicle with None is off the floor.
         """
@@ -43,9 +45,14 @@ class TrafficCheck:
         for vehicle, drive in drives.items():
             uses = self._uses(vehicle, *drive) if drive else []
             before, self._of[vehicle] = self._of.get(vehicle), set(uses)
-            for use in before - self._of[vehicle] if before else ():
+            if not before:
+                new += uses
+                continue
+            sound = (before & self._of[vehicle]) - self._at_fault
+            for use in before - sound:
                 self._at[use[3]].remove(use)
-            new += sorted(self._of[vehicle] - before) if before else uses
+                self._at_fault.discard(use)
+            new += sorted(self._of[vehicle] - sound)
         return self._add(new)
 
     def _uses(self, vehicle: str, node: str, since: float, steps: Sequence[Step]) -> list[_Use]:
@@ -74,6 +81,7 @@ class TrafficCheck:
                 is_near = other[0] < before and after < other[1] and other[2] != vehicle
                 if is_near and (fault := self._fault(use, other)):
                     faults.append(f"{vehicle} and {other[2]} {fault}")
+                    self._at_fault.update((use, other))
             at[place].append(use)
         return faults
 
