@@ -6,7 +6,7 @@ sites: [sites]
 brokers: 127.0.0.1:9092
 topic_prefix: comsat
 
-# Metrics, probes and the live view have no login. Widen this only on a network that you trust.
+# Reading the metrics, probes and live view takes no login. Widen this only on a trusted network.
 http: 127.0.0.1:8080
 log_level: info
 

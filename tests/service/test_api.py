@@ -19,10 +19,13 @@ from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.memory import MemoryLog
 from comsat_daemon.api import intake, job_index
+from comsat_daemon.demo.manual_clock import ManualClock
+from comsat_daemon.service.daemon import running
 from tests.support.admin import create, delete
 from tests.support.broker import free_port
 from tests.support.commands import HALL
 from tests.support.daemon import Daemon
+from tests.support.outcomes import corridor
 from tests.support.service import (
     PATIENCE,
     job,
@@ -249,6 +252,37 @@ async def test_only_the_latest_finished_jobs_are_kept(monkeypatch):
         await answer_with(client, "/api/sites/a/jobs/z", 200)
         answers = [await client.get(f"/api/sites/a/jobs/{name}") for name in "xy"]
     assert [answer.status_code for answer in answers] == [404, 200]
+
+
+async def test_a_rejected_resubmission_hides_the_old_ending_unless_the_job_was_done():
+    def submission(name, node, **more):
+        data = {"id": name, "tasks": [{"id": "drop", "node": node}], **more}
+        return {"id": f"{name} {node}", "type": "job.submitted", "data": data}
+
+    place, clock = "/api/sites/corridor", ManualClock(1, 1000)
+    options = {"clock": clock, "http": "127.0.0.1:0", "api_token": TOKEN}
+    async with (
+        running([corridor()], MemoryLog(), **options) as daemon,
+        client_of(daemon.url) as client,
+    ):
+
+        async def await_status(name, status):
+            async def has_it():
+                clock.move_to(clock.now() + 1)
+                return (await client.get(f"{place}/jobs/{name}")).json().get("status") == status
+
+            await until(has_it)
+
+        await client.post(f"{place}/events", json=submission("done", "D"))
+        await await_status("done", "done")
+        await client.post(f"{place}/events", json=submission("j", "A", eligible=["crane"]))
+        await await_status("j", "rejected")
+        for name in "done", "j":
+            await client.post(f"{place}/events", json=submission(name, "Nowhere"))
+        assert (await answer_with(client, f"{place}/jobs/j", 422))["reason"] == "unknown_node"
+        await await_status("done", "done")
+        await client.post(f"{place}/events", json=submission("j", "D"))
+        await await_status("j", "done")
 
 
 def test_the_documents_event_schema_stands_alone():

@@ -27,7 +27,7 @@ _FIND_COLOUR = """(canvas, name) => {
     if (data[at + 3] < 255) continue;
     [count, x, y] = [count + 1, x + ((at / 4) % width), y + Math.floor(at / 4 / width)];
   }
-  return count ? [x / count, y / count] : null;
+  return { count, centre: count ? [x / count, y / count] : null };
 }"""
 
 
@@ -52,7 +52,12 @@ def errors_of(page):
 
 def centre_of(page, colour, canvas="#map-fleet"):
     """The mean (x, y) of the canvas's pixels in a colour of theme.css, or None."""
-    return page.locator(canvas).evaluate(_FIND_COLOUR, colour)
+    return page.locator(canvas).evaluate(_FIND_COLOUR, colour)["centre"]
+
+
+def area_of(page, colour):
+    """How many pixels of the fleet's canvas have a colour of theme.css."""
+    return page.locator("#map-fleet").evaluate(_FIND_COLOUR, colour)["count"]
 
 
 def until(page, probe):

@@ -12,14 +12,22 @@ from anyio.from_thread import start_blocking_portal
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
-from comsat.model.events import JobSubmitted, Position, Report, VehicleReported, VehicleStopped
+from comsat.model.events import (
+    JobSubmitted,
+    LaneClosed,
+    LaneEnds,
+    Position,
+    Report,
+    VehicleReported,
+    VehicleStopped,
+)
 from comsat.model.job import Action, Job, Task
 from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_adapters.formats import read_event
 from comsat_adapters.generate import generate_site
 from comsat_adapters.log.client import open_sender
 from comsat_adapters.log.memory import MemoryLog
-from comsat_daemon.demo.pacing import ManualClock
+from comsat_daemon.demo.manual_clock import ManualClock
 from comsat_daemon.service.daemon import running
 from tests.support.browser import until
 
@@ -124,6 +132,7 @@ def test_a_broken_vehicle_is_removed_and_another_does_the_job_that_it_held_up(pa
         expect(row.locator(".due")).to_have_text("08:10:00")
         expect(row.locator(".eta")).to_have_text("held")
         expect(page.locator("#totals")).to_contain_text("Running late0Held up1")
+        expect(page.locator("#zone")).to_have_text("Asia/Kolkata")
         expect(page).to_have_title("(1) aisle 1/2 · ComSat")
         unlock(page)
         press(banner, "Remove…")
@@ -291,3 +300,21 @@ def test_many_vehicles_that_stop_for_one_reason_are_resumed_together(page):
         fill_in(page, "Resume all")
         told(page, "4 vehicles go on.")
         expect(page.locator(".banner")).to_have_count(0)
+
+
+@pytest.mark.parametrize("height", [768, 625], ids=["full screen", "under the browser's bars"])
+def test_two_banners_and_the_map_fit_on_a_small_laptop(page, height):
+    site = generate_site(30, seed=1)
+    page.set_viewport_size({"width": 1366, "height": height})
+    with opened(page, site, api_token=TOKEN, gateway_resets=True) as plant:
+        unlock(page)
+        plant.send(VehicleStopped, Position(site.vehicles[0].id, reason="drive motor fault"))
+        plant.send(LaneClosed, LaneEnds(site.lanes[0].source, site.lanes[0].target))
+        expect(page.locator(".banner")).to_have_count(2)
+        for is_enlarged, least_map_pixels in (False, 220), (True, 120):
+            page.locator("#enlarge").set_checked(is_enlarged)
+            for part in "html", "#banners", "#map-panel", "#timeline-panel":
+                hidden = page.locator(part).evaluate("(it) => it.scrollHeight - it.clientHeight")
+                assert hidden == 0, part
+            assert page.locator("#map").bounding_box()["height"] >= least_map_pixels
+            assert page.locator("#timeline").bounding_box()["height"] >= 100

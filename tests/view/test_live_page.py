@@ -4,6 +4,7 @@ import re
 
 import pytest
 from anyio.from_thread import start_blocking_portal
+from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from comsat.model.messages import Reset, VehicleReset
@@ -12,7 +13,7 @@ from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_adapters.generate import generate_site
 from comsat_daemon.http import serving
 from comsat_daemon.view import LiveView
-from tests.support.browser import centre_of, until
+from tests.support.browser import area_of, centre_of, until
 from tests.support.busy_plant import busy_plant
 from tests.support.outcomes import corridor, outcome, revised, status
 
@@ -78,7 +79,7 @@ def test_a_stopped_vehicle_stays_on_its_lane_and_a_closed_lane_is_marked(page, s
     served.step(revised(1, Step(1, "A", 0, 0, held=True)), committed=1, activity="stopped")
     served.now = 500
     expect(page.locator("#clock")).to_have_text("00:08:20")
-    expect(details).to_contain_text("stopped from D to A")
+    expect(details).to_contain_text("stopped between D and A")
     assert centre_of(page, "stopped")[0] == pytest.approx(quarter, abs=25)
 
     served.step(revised(1, Step(1, "A", 450, 550)), committed=1, closed=(("A", "B"),))
@@ -175,3 +176,14 @@ def test_a_thousand_vehicles_are_sorted_and_searched(page, served):
         page.locator("#vehicle-search").fill(search)
         expect(page.locator("#vehicle-count")).to_have_text(f"{found} of 1,000")
     expect(select_vehicle(page)).to_contain_text("Vehicle agv777")
+
+
+def test_from_afar_a_closed_lane_shows_above_the_vehicles_that_stand_there(page, served):
+    site = generate_site(1000, seed=1)
+    [recap] = busy_plant(site, 1, 0)
+    lane = site.lanes[len(site.lanes) // 2]
+    crowd = (replace(each, node=lane.source, activity="idle") for each in recap.fleet.vehicles)
+    fleet = replace(recap.fleet, vehicles=(*crowd,), closed_lanes=((lane.source, lane.target),))
+    served.now = recap.time
+    served.call(served.view.site_started, site, replace(recap, messages=(), fleet=fleet))
+    assert until(page, lambda: area_of(page, "stopped")) > 70

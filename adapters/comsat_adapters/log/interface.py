@@ -11,7 +11,7 @@ from msgspec import Struct
 from comsat.model.errors import InvalidInputError
 
 MAX_RECORD_BYTES = 1_000_000
-"""Of key and value together: what a Kafka broker takes by default, less room for framing."""
+"""The largest key and value together: what a broker takes by default, less room for framing."""
 
 
 class Topic(StrEnum):

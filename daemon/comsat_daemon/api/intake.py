@@ -15,7 +15,7 @@ from comsat_daemon.api.problems import ApiError
 from comsat_daemon.service.backoff import Backoff
 
 SEND_SECONDS = 10.0
-"""Long enough for a partition to get a new leader, and below the timeouts of usual proxies."""
+"""How long a request waits for Kafka: enough to elect a leader, and less than a proxy waits."""
 
 _log = structlog.stdlib.get_logger(__name__)
 
@@ -46,11 +46,11 @@ class Intake:
                     self._connected.set()
                     await connection.broken.wait()
             except (LogUnavailableError, LogRefusedError) as error:
-                self._last_failure = str(error)  # the replica meets the same, and logs it
+                self._last_failure = str(error)  # not logged here, since the replica logs it too
             await backoff.wait()
 
     async def submit(self, site: Site, raw: bytes | None) -> Event:
-        """Returns once the log has the event. Raises ApiError if it is invalid, or is not taken."""
+        """Checks an event and stores it. Raises ApiError if it is invalid, or not confirmed."""
         entry = await anyio.to_thread.run_sync(read_event, raw, time.time(), zone_of(site))
         if isinstance(entry, Rejection):
             raise ApiError(HTTPStatus.BAD_REQUEST, entry.reason, entry.detail)

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Container
 from http import HTTPStatus
+from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct
@@ -15,9 +16,9 @@ from comsat_daemon.api.problems import ApiError, Problem
 from comsat_daemon.service.backoff import Backoff
 
 KEPT_ENDINGS = 100_000
-"""Of finished jobs, for all sites together: days of a large plant's work."""
+"""How many finished jobs are kept, for all sites together: days of a large plant's work."""
 KEPT_REJECTIONS = 10_000
-"""Fewer, since the detail of one can have 2,000 characters."""
+"""How many rejected submissions are kept. The detail of each can have 2,000 characters."""
 
 _DECODER: msgspec.json.Decoder[JobStatus | EventRejected] = msgspec.json.Decoder(
     JobStatus | EventRejected
@@ -25,6 +26,27 @@ _DECODER: msgspec.json.Decoder[JobStatus | EventRejected] = msgspec.json.Decoder
 
 _Key = tuple[str, str]
 """A site's id and a job's."""
+
+
+class _Ending(NamedTuple):
+    """A job's final status, and the scheduler's time of it."""
+
+    time: float
+    state: JobState
+
+
+class _Refusal(NamedTuple):
+    """Why a job's submission was rejected, and the scheduler's time of that."""
+
+    time: float
+    problem: Problem
+
+    def supersedes(self, ending: _Ending) -> bool:
+        """Whether it answers a new job with the same id, which is free unless the job was done.
+
+        The times decide, since the two come from topics that are read in no common order.
+        """
+        return ending.state.status != "done" and self.time > ending.time
 
 
 class _JobId(Struct):
@@ -46,9 +68,10 @@ class JobIndex:
         self._log = log
         self._sites = sites
         self._open: dict[_Key, JobState] = {}
-        self._ended: OrderedDict[_Key, JobState] = OrderedDict()
-        self._rejected: OrderedDict[_Key, Problem] = OrderedDict()
+        self._ended: OrderedDict[_Key, _Ending] = OrderedDict()
+        self._rejected: OrderedDict[_Key, _Refusal] = OrderedDict()
         self._obstacle: str | None = "it is not connected yet"
+        """Why an answer could be out of date; None once all statuses are read."""
 
     async def run(self) -> None:
         backoff = Backoff(0.25, 4)
@@ -60,14 +83,18 @@ class JobIndex:
             await backoff.wait()
 
     def status(self, site: str, job: str) -> JobState:
-        """Raises ApiError if there is none, or while an answer could be out of date."""
+        """A job's latest status. Raises ApiError if it has none, or it could be out of date."""
         if self._obstacle is not None:
             detail = f"this replica cannot tell: {self._obstacle}"
             raise ApiError(HTTPStatus.SERVICE_UNAVAILABLE, "unavailable", detail)
         key = site, job
-        if state := self._open.get(key) or self._ended.get(key):
+        if state := self._open.get(key):
             return state
-        if problem := self._rejected.get(key):
+        ending, refusal = self._ended.get(key), self._rejected.get(key)
+        if ending and not (refusal and refusal.supersedes(ending)):
+            return ending.state
+        if refusal:
+            problem = refusal.problem
             raise ApiError(HTTPStatus.UNPROCESSABLE_ENTITY, problem.reason, problem.detail)
         detail = f"job {job!r} has no status: it is unknown, just submitted, or long finished"
         raise ApiError(HTTPStatus.NOT_FOUND, "unknown_job", detail)
@@ -92,11 +119,13 @@ class JobIndex:
             self._open.pop(key, None)
             self._ended.pop(key, None)
             if message.data.status in FINAL_STATUSES:
-                self._ended[key] = message.data
+                self._ended[key] = _Ending(message.time, message.data)
             else:
                 self._open[key] = message.data
         elif message.site in self._sites and (job := _submitted_job(message.data)):
-            self._rejected[message.site, job] = Problem(message.data.reason, message.data.detail)
+            problem = Problem(message.data.reason, message.data.detail)
+            self._rejected[message.site, job] = _Refusal(message.time, problem)
+            self._rejected.move_to_end((message.site, job))
         if len(self._ended) > KEPT_ENDINGS:
             self._ended.popitem(last=False)
         if len(self._rejected) > KEPT_REJECTIONS:
@@ -104,6 +133,7 @@ class JobIndex:
 
 
 def _submitted_job(rejection: Rejection) -> str | None:
+    """The id of the job that a rejected event submitted, if it did and the id is readable."""
     try:
         event = msgspec.json.decode(rejection.text.lstrip("\ufeff"), type=_Submission)
         job = event.data or msgspec.json.decode(event.data_base64, type=_JobId)

@@ -37,7 +37,7 @@ _HEADERS = {
 
 
 class _AnyPath(PathConvertor):
-    """Unlike Starlette's `path`, it matches a line break, which an id may hold."""
+    """The rest of a path, even with a line break in an id, which Starlette's `path` refuses."""
 
     regex = "(?s:.*)"
 
@@ -52,7 +52,7 @@ class Accepted(Struct, frozen=True):
 
 
 class Api:
-    """Serves `routes` while `run` runs. Without a `token` it refuses every request."""
+    """The HTTP API. Its `routes` work while `run` runs; without a `token` they refuse all."""
 
     def __init__(
         self, log: Log, sites: Mapping[str, Site], token: str | None, metrics: ServiceMetrics
@@ -71,7 +71,7 @@ class Api:
                 tasks.start_soon(self._jobs.run)
 
     def admits(self, request: Request) -> bool:
-        """Whether a request to another route has the token. A wrong one is counted as here."""
+        """Whether a request to the view has the token. A wrong one counts in the API's metrics."""
         try:
             self._authorize(request)
         except ApiError as error:
@@ -127,7 +127,7 @@ def _digest(token: str) -> bytes:
 
 
 async def _body(request: Request) -> bytes:
-    """Reads no further than the limit, whatever the request says of its length."""
+    """The request's body. Reading stops at the size limit, whatever length was declared."""
     _require_small(int(request.headers.get("content-length", 0)))
     body = bytearray()
     try:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from comsat.model import limits
 from comsat_adapters.layouts import load_site_or_layout
-from comsat_daemon.demo.desk import DeskLog
+from comsat_daemon.demo.intercepting_log import InterceptingLog
 from comsat_daemon.demo.pacing import DaemonFailedError, Pacer
 from comsat_daemon.demo.shift import Shift, early_shift, example_plant, plan_shift
 from comsat_daemon.logs import configure_logging
@@ -82,7 +82,7 @@ def command(
 
 async def _work(simulation: Simulation, scenario: Shift, speed: float, http: str) -> None:
     site, token = simulation.site, secrets.token_hex(8)
-    log, pacer = DeskLog(site), Pacer(simulation, speed)
+    log, pacer = InterceptingLog(site), Pacer(simulation, speed)
     async with running(
         [site],
         log,

@@ -10,8 +10,15 @@ from comsat.horizon.state.job_record import JobRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import JobCancelled, JobName, JobUpdated
 from comsat.model.messages import JobStatus, Message
-from comsat_daemon.cli.acting import SiteArgument, Target, WaitOption, group, run, send
 from comsat_daemon.cli.display import show
+from comsat_daemon.cli.intervention import (
+    SiteArgument,
+    Target,
+    WaitOption,
+    group,
+    run_or_exit,
+    send,
+)
 from comsat_daemon.cli.options import site_zone, with_settings
 from comsat_daemon.cli.stored_state import read_state
 from comsat_daemon.settings import ClientSettings
@@ -64,7 +71,7 @@ def priority(
 ) -> None:
     """Change the priority of a job that is not under way."""
     target, key = Target.of(settings, site), f"job/{job}"
-    state = run(lambda: read_state(*target))
+    state = run_or_exit(lambda: read_state(*target))
     if key not in state:
         raise InvalidInputError(f"site {target.site!r} has no open job {job!r}")
     changed = replace(store.decode(key, state[key], JobRecord).job, priority=priority)

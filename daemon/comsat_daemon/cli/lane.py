@@ -5,7 +5,13 @@ from typing import Annotated
 import typer
 
 from comsat.model.events import LaneClosed, LaneEnds, LaneOpened
-from comsat_daemon.cli.acting import ReasonOption, SiteArgument, WaitOption, act, group
+from comsat_daemon.cli.intervention import (
+    ReasonOption,
+    SiteArgument,
+    WaitOption,
+    group,
+    send_and_confirm,
+)
 from comsat_daemon.cli.options import with_settings
 from comsat_daemon.settings import ClientSettings
 
@@ -40,7 +46,7 @@ def close(
 ) -> None:
     """Order no new move along it, in either direction."""
     ends = LaneEnds(source, target, at_once, reason)
-    act(
+    send_and_confirm(
         settings, site, LaneClosed, ends, wait, f"The lane between {source} and {target} is closed."
     )
 
@@ -56,4 +62,6 @@ def reopen(
 ) -> None:
     """Let vehicles use it again."""
     ends = LaneEnds(source, target)
-    act(settings, site, LaneOpened, ends, wait, f"The lane between {source} and {target} is open.")
+    send_and_confirm(
+        settings, site, LaneOpened, ends, wait, f"The lane between {source} and {target} is open."
+    )

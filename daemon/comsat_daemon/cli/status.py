@@ -18,7 +18,7 @@ from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat.plant.wording import moment
 from comsat_adapters.formats import load_site
-from comsat_daemon.cli.acting import run
+from comsat_daemon.cli.intervention import run_or_exit
 from comsat_daemon.cli.options import is_site_file, with_settings
 from comsat_daemon.cli.stored_state import read_state
 from comsat_daemon.logs import configure_logging
@@ -45,7 +45,7 @@ def command(
         raise InvalidInputError(f"give the site's file, such as {file}.yaml, and not its id")
     site, log = load_site(file), settings.log()
     configure_logging("warning", "text")
-    state = run(lambda: read_state(log, site.id))
+    state = run_or_exit(lambda: read_state(log, site.id))
     header = store.decode("header", state["header"], Header)
     if not store.is_digest_of(header.site_digest, site):
         raise InvalidInputError(

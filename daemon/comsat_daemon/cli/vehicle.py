@@ -18,16 +18,17 @@ from comsat.model.events import (
     VehicleResumed,
     VehicleStopped,
 )
-from comsat_daemon.cli.acting import (
+from comsat_daemon.cli.intervention import (
     EventKind,
     ReasonOption,
     SiteArgument,
     Target,
+    Wait,
     WaitOption,
-    act,
     group,
-    run,
+    run_or_exit,
     send,
+    send_and_confirm,
 )
 from comsat_daemon.cli.options import with_settings
 from comsat_daemon.cli.stored_state import read_state
@@ -37,7 +38,7 @@ from comsat_daemon.terminal import printable, remark
 VehicleArgument = Annotated[str, typer.Argument(help="The vehicle's id.")]
 
 command = group(
-    """Stop, resume, remove or place a vehicle.
+    """Stop, resume, remove or place a vehicle, or change its duty.
 
     Each exits 1 if the scheduler rejects it, or if no answer comes in 30 s.
 
@@ -61,7 +62,7 @@ def stop(
 ) -> None:
     """Hold it where it is. This is no emergency stop."""
     data = Position(vehicle, reason=reason)
-    _act_on_floor(Target.of(settings, site), VehicleStopped, data, wait, "is stopped")
+    _stop_or_resume(Target.of(settings, site), VehicleStopped, data, wait, "is stopped")
 
 
 @command.command()
@@ -73,31 +74,24 @@ def resume(
     wait: WaitOption = "taken",
 ) -> None:
     """Let it go on after a stop."""
-    _act_on_floor(Target.of(settings, site), VehicleResumed, Position(vehicle), wait, "may go on")
+    _stop_or_resume(Target.of(settings, site), VehicleResumed, Position(vehicle), wait, "may go on")
 
 
-@command.command()
-@with_settings(ClientSettings)
-def off_duty(
-    settings: ClientSettings,
-    site: SiteArgument,
-    vehicle: VehicleArgument,
-    wait: WaitOption = "taken",
-) -> None:
-    """Have it finish its job, take no other, and rest."""
-    act(settings, site, VehicleOffDuty, VehicleName(vehicle), wait, f"{vehicle} is off duty.")
+def _add_duty_command(name: str, kind: EventKind, summary: str) -> None:
+    @command.command(name, help=summary)
+    @with_settings(ClientSettings)
+    def change_duty(
+        settings: ClientSettings,
+        site: SiteArgument,
+        vehicle: VehicleArgument,
+        wait: WaitOption = "taken",
+    ) -> None:
+        effect = f"{vehicle} is {name.replace('-', ' ')}."
+        send_and_confirm(settings, site, kind, VehicleName(vehicle), wait, effect)
 
 
-@command.command()
-@with_settings(ClientSettings)
-def on_duty(
-    settings: ClientSettings,
-    site: SiteArgument,
-    vehicle: VehicleArgument,
-    wait: WaitOption = "taken",
-) -> None:
-    """Have it take jobs again."""
-    act(settings, site, VehicleOnDuty, VehicleName(vehicle), wait, f"{vehicle} is on duty.")
+_add_duty_command("off-duty", VehicleOffDuty, "Have it finish its job, take no other, and rest.")
+_add_duty_command("on-duty", VehicleOnDuty, "Have it take jobs again.")
 
 
 @command.command()
@@ -113,7 +107,9 @@ def remove(
     Others will drive through its place. A job that it had begun fails.
     """
     _require_resets(settings)
-    act(settings, site, VehicleRemoved, VehicleName(vehicle), wait, f"{vehicle} is removed.")
+    send_and_confirm(
+        settings, site, VehicleRemoved, VehicleName(vehicle), wait, f"{vehicle} is removed."
+    )
 
 
 @command.command()
@@ -129,17 +125,19 @@ def place(
     """Say that it has been put on a node, from which it goes on."""
     _require_resets(settings)
     data = Placement(vehicle, node, charge)
-    act(settings, site, VehiclePlaced, data, wait, f"{vehicle} goes on from {node}.")
+    send_and_confirm(settings, site, VehiclePlaced, data, wait, f"{vehicle} goes on from {node}.")
 
 
-def _act_on_floor(target: Target, kind: EventKind, data: Position, wait: str, effect: str) -> None:
-    """The scheduler takes a stop or resume of a removed vehicle too, but nothing comes of it."""
+def _stop_or_resume(
+    target: Target, kind: EventKind, data: Position, wait: Wait, effect: str
+) -> None:
+    """Sends the event. Exits 1 if the vehicle is removed: the scheduler takes it, to no effect."""
     send(target, kind, data, wait)
     if wait == "sent":
         print("Sent.")
         return
     key = f"vehicle/{data.vehicle}"
-    stored = run(lambda: read_state(*target)).get(key)
+    stored = run_or_exit(lambda: read_state(*target)).get(key)
     if stored and store.decode(key, stored, VehicleRecord).removed:
         remark(f"vehicle {data.vehicle!r} is removed; `comsat vehicle place` brings it back")
         raise typer.Exit(1)

@@ -8,8 +8,8 @@ import msgspec
 
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat_daemon.demo.desk import DeskLog
-from comsat_daemon.service.clock import Clock
+from comsat_daemon.demo.intercepting_log import InterceptingLog
+from comsat_daemon.demo.manual_clock import ManualClock
 from comsat_daemon.service.daemon import Daemon
 from comsat_daemon.simulator.lockstep import TICK, next_turn
 from comsat_daemon.simulator.narrator import Narrator
@@ -25,27 +25,6 @@ class DaemonFailedError(Exception):
     """The daemon has stopped answering; the text is what it says of its health."""
 
 
-class ManualClock(Clock):
-    """A clock that moves only when `move_to` is called."""
-
-    def __init__(self, speed: float, start: float) -> None:
-        super().__init__(speed)
-        self._time = start
-        self._moved = anyio.Event()
-
-    def now(self) -> float:
-        return self._time
-
-    def move_to(self, moment: float) -> None:
-        self._time = max(self._time, moment)
-        self._moved.set()
-        self._moved = anyio.Event()
-
-    async def sleep_until(self, moment: float) -> None:
-        while self._time < moment:
-            await self._moved.wait()
-
-
 class Pacer:
     """Runs a simulation in lockstep with a daemon, at most `speed` times as fast as real time.
 
@@ -58,7 +37,7 @@ class Pacer:
         self._outcomes: list[Outcome] = []
         self._answered = anyio.Event()
         self._began = 0.0, 0.0
-        """The real time and the plant's from which the present speed counts."""
+        """The real time and the plant's time at which the present speed was set."""
 
     def site_started(self, site: Site, recap: Outcome) -> None:
         """The site is new, so there is nothing to recap."""
@@ -68,9 +47,9 @@ class Pacer:
         self._answered.set()
 
     def site_stopped(self, site: str) -> None:
-        """Shows as a problem of the daemon's health."""
+        """Needs no action: `run` learns of it from the daemon's health."""
 
-    async def run(self, daemon: Daemon, log: DeskLog, narrator: Narrator) -> None:
+    async def run(self, daemon: Daemon, log: InterceptingLog, narrator: Narrator) -> None:
         """Runs the simulation until it is over."""
         simulation = self._simulation
         self._began = time.monotonic(), simulation.now
@@ -88,7 +67,7 @@ class Pacer:
                     simulation.receive(messages)
                     narrator.tell(events, messages)
                     wake_at = outcomes[-1].wake_at
-                for event in log.take():
+                for event in log.take_intercepted():
                     self._slow_down(narrator)
                     simulation.interject(event)
                 ahead = math.ceil(now + _LOOK_AHEAD_SECONDS * self.clock.speed)

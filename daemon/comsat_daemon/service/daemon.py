@@ -27,7 +27,7 @@ from comsat_daemon.view import Access, LiveView
 
 T = TypeVar("T")
 GatewayWatch = Callable[[Iterable[str], Callable[[str, bool], None]], Coroutine[Any, Any, None]]
-"""Given the sites' ids, it keeps telling of each whether its gateway runs."""
+"""A task that gets the sites' ids, and keeps reporting whether each one's gateway runs."""
 
 _log = structlog.stdlib.get_logger(__name__)
 

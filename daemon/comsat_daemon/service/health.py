@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _USUAL_ALLOWANCE = 120.0
-"""Above the sum of the log's deadlines in one turn of any loop, so an outage is no stall."""
+"""Seconds between a loop's beats. More than its Kafka deadlines, so an outage is no stall."""
 
 
 class LoopHealth:

@@ -10,8 +10,10 @@ from comsat_adapters.log.interface import Claim, EventsRead
 from comsat_daemon.service.context import Context
 from comsat_daemon.service.state import Bookmarks
 
-_MISSING = "the dispatch topic has lost orders that were published, so a vehicle could miss a step"
-_UNKNOWN = (
+_ORDERS_LOST = (
+    "the dispatch topic has lost orders that were published, so a vehicle could miss a step"
+)
+_STATE_LOST = (
     "the state topic has lost the record of orders that were published, so a step would be "
     "given twice"
 )
@@ -58,6 +60,6 @@ async def check_orders(
     }
     if remembered:
         missing |= (await claim.check_orders(remembered)).missing
-    for lost, cause in (missing, _MISSING), (check.unknown, _UNKNOWN):
+    for lost, cause in (missing, _ORDERS_LOST), (check.unknown, _STATE_LOST):
         bookmarks.refused |= dict.fromkeys(lost, f"{cause}; {_REMEDY}")
     bookmarks.orders = {s: mark for s, mark in check.marks.items() if s not in bookmarks.refused}

@@ -13,7 +13,7 @@ from pathlib import Path
 MIB = 1024 * 1024
 
 _SHARE_OF_FREE_MEMORY = 0.75
-"""What one request may take. The rest is for the daemon and the other workers meanwhile."""
+"""The share that a worker may take in one step. The rest is for the daemon and other workers."""
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")

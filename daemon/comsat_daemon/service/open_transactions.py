@@ -12,13 +12,13 @@ from comsat_adapters.metrics.service import ServiceMetrics
 from comsat_daemon.service.health import LoopHealth
 
 TOLERATED_SECONDS = 5.0
-"""Far above a transaction in good health, and half of the default `commit_lead`."""
+"""How long a transaction may stay open unreported: half of the default `commit_lead`."""
 
 _log = structlog.stdlib.get_logger(__name__)
 
 
 class OpenTransactionWatch:
-    """Shows a partition that is held back in its metrics, its readiness and the log."""
+    """Reports in the metrics, the readiness and the log that a transaction holds events back."""
 
     def __init__(self, metrics: ServiceMetrics, partition: int, health: LoopHealth) -> None:
         self._metrics = metrics

@@ -61,7 +61,7 @@ class PartitionRunner:
                 context.metrics.partition_restored(partition, time.monotonic() - began)
                 try:
                     tasks.start_soon(transactions.run)
-                    # This proves the right to commit, and stores any loss before it is acted on.
+                    # An empty commit proves the claim, and stores what `_restore` found lost.
                     await transactions.commit(None, transactions.start_of(None), [])
                     for name in hosted:
                         await tasks.start(self._run_site, name, states.pop(name, {}), transactions)

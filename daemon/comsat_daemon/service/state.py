@@ -34,8 +34,8 @@ class Bookmarks(_Versioned):
         partitions: The number of partitions over which each topic's messages are spread. It
             stays when the topic grows, or a site's messages would be in two and out of order.
 
-    The last four are one record with the rest because a release that does not know them then drops
-    them, where it would leave a record of their own out of date.
+    The last four have no record of their own because of downgrades: a release that does not know
+    them drops them when it rewrites this record, but would leave a separate one out of date.
     """
 
     homes: int
@@ -83,10 +83,18 @@ def read_sites(state: Mapping[bytes, bytes]) -> defaultdict[str, dict[str, bytes
     """Each site's records, as its scheduler takes them."""
     sites: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
     for key, value in state.items():
-        if key.startswith(b'["site",'):
-            _, site, name = msgspec.json.decode(key, type=tuple[str, str, str])
+        if found := split_site_key(key):
+            site, name = found
             sites[site][name] = value
     return sites
+
+
+def split_site_key(key: bytes) -> tuple[str, str] | None:
+    """The site and the name of a scheduler's record; None if the key is of another kind."""
+    if not key.startswith(b'["site",'):
+        return None
+    _, site, name = msgspec.json.decode(key, type=tuple[str, str, str])
+    return site, name
 
 
 def write_bookmarks(partition: int, bookmarks: Bookmarks) -> Write:

@@ -81,6 +81,7 @@ class Transactions:
         self._arrival = anyio.Event()
 
     def start_of(self, reader: str | None) -> int:
+        """The offset at which a reader begins."""
         if reader is not None:
             return self.bookmarks.of(reader)
         return min([self.bookmarks.others, *map(self.bookmarks.of, self._removed_sites())])
@@ -101,7 +102,7 @@ class Transactions:
         if reader is not None:
             self.bookmarks.sites[reader] = offset
             return
-        # This reader starts at the bookmark of any site that was removed, to reject its backlog.
+        # The reader of unrouted events also rejects the backlog of each site that was removed.
         for site in self._removed_sites():
             self.bookmarks.sites[site] = max(offset, self.bookmarks.of(site))
         self.bookmarks.others = max(offset, self.bookmarks.others)

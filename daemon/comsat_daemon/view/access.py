@@ -1,4 +1,4 @@
-"""What a page may do to the plant. The doing itself goes through the HTTP API."""
+"""Whether a page gets its buttons. The events that they send go through the HTTP API."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -38,7 +38,10 @@ class Access:
 
 
 def _is_asked_by_address(request: Request) -> bool:
-    """Another site's page could read the answer only under a name of its own that points here."""
+    """Whether the request names this server as `localhost` or by an IP address.
+
+    Under any other name it could come from another site's page, by DNS rebinding.
+    """
     with suppress(ValueError):
         host = request.url.hostname or ""
         return host == "localhost" or bool(ip_address(host))

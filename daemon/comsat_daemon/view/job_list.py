@@ -26,6 +26,7 @@ def _ending(state: JobState) -> Ending | None:
 
 
 def update_of(time: float, state: JobState, job: Job) -> JobUpdate:
+    """An update that carries the job's definition as well as its status."""
     definition = msgspec.json.encode(replace(job, priority=0)).decode()
     return JobUpdate(time, state, definition, job.priority)
 
@@ -45,7 +46,7 @@ class JobList:
         self._removed: OrderedDict[str, None] = OrderedDict()
 
     def note(self, update: JobUpdate, version: int) -> None:
-        """An update with no definition keeps the one before."""
+        """Records a job's status. If the update has no definition, the job keeps its old one."""
         job = update.state.job
         _, old = self._updates.get(job, (0, None))
         if old and update.definition is None:

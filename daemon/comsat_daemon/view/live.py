@@ -16,7 +16,7 @@ from comsat_daemon.view.page import build_page
 from comsat_daemon.view.site_history import SiteHistory
 
 FRAME_INTERVAL = 0.2
-_FRAMES_BETWEEN_CHECKS = 10  # a gateway's silence grows with no outcome to show for it
+_FRAMES_BETWEEN_CHECKS = 10  # of the troubles: a gateway can be lost while no outcome comes
 
 
 def _event(name: bytes, json: bytes) -> bytes:
@@ -30,7 +30,7 @@ class LiveView:
         self._access = access or Access()
         self._now = now
         self._histories: dict[str, SiteHistory] = {}
-        self._gateways: dict[str, float] = {}
+        self._gateway_seen_at: dict[str, float] = {}
         """For each site that has had a gateway running, when that was last seen."""
         self._lost_gateways: set[str] = set()
         self._closed = False
@@ -51,11 +51,14 @@ class LiveView:
         self._histories.pop(site, None)
 
     def note_gateway(self, site: str, is_running: bool) -> None:
-        """Only a gateway that was seen can be lost: the site may have another kind, or none."""
+        """Records whether a site's `comsat gateway` runs.
+
+        One that was never seen is not lost: the site may have another kind of gateway, or none.
+        """
         if is_running:
-            self._gateways[site] = self._now()
+            self._gateway_seen_at[site] = self._now()
             self._lost_gateways.discard(site)
-        elif site in self._gateways:
+        elif site in self._gateway_seen_at:
             self._lost_gateways.add(site)
 
     def close(self) -> None:
@@ -80,7 +83,7 @@ class LiveView:
         )
 
     async def _events(self, wanted: str | None) -> AsyncIterator[bytes]:
-        """Each frame is made only once the last has left, so a slow page gets fewer of them."""
+        """One page's stream. A frame is made once the last has left, so a slow page gets fewer."""
         shown: SiteHistory | None = None
         seen = 0
         listed: list[str] | None = None
@@ -101,7 +104,7 @@ class LiveView:
                 seen = history.version
             events.append(_event(b"clock", msgspec.json.encode(now)))
             if history and (is_news or number % _FRAMES_BETWEEN_CHECKS == 0):
-                lost_at = self._gateways[wanted] if wanted in self._lost_gateways else None
+                lost_at = self._gateway_seen_at[wanted] if wanted in self._lost_gateways else None
                 troubles = history.troubles(now, lost_at)
                 events.append(_event(b"troubles", msgspec.json.encode(troubles)))
             yield b"".join(events)

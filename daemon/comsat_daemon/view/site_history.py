@@ -12,7 +12,13 @@ from comsat.model.site import Site
 from comsat_daemon.view.frames import Frame, JobUpdate, RejectedEvent, ResetAt, Snapshot, Solve
 from comsat_daemon.view.job_list import JobList, update_of
 from comsat_daemon.view.track import Track
-from comsat_daemon.view.troubles import Lane, Trouble, blame, lane_troubles, vehicle_troubles
+from comsat_daemon.view.troubles import (
+    Lane,
+    Trouble,
+    add_held_jobs,
+    lane_troubles,
+    vehicle_troubles,
+)
 
 SNAPSHOT_INTERVAL = 60.0
 KEPT_SNAPSHOTS = 16
@@ -75,8 +81,8 @@ class SiteHistory:
                 case PlanRevised(data=forecast):
                     self._tracks[forecast.vehicle].revise(forecast, self.version)
                 case VehicleReset(data=reset):
-                    placed = ResetAt(message.time, reset)
-                    self._tracks[reset.vehicle].note_reset(placed, self.version)
+                    reset_at = ResetAt(message.time, reset)
+                    self._tracks[reset.vehicle].note_reset(reset_at, self.version)
                 case JobStatus(data=job) if job.job in defined:
                     self._jobs.note(update_of(message.time, job, defined[job.job]), self.version)
                 case JobStatus(data=job):
@@ -115,7 +121,9 @@ class SiteHistory:
         troubles = vehicle_troubles(self._site, fleet, self._tracks, now, gateway_lost_at)
         troubles += lane_troubles(fleet, self._closed_since)
         if troubles:
-            blame(troubles, (update.state for update in self._jobs.open()), fleet, self._tracks)
+            add_held_jobs(
+                troubles, (update.state for update in self._jobs.open()), fleet, self._tracks
+            )
         return troubles
 
     def _forget_old_steps(self) -> None:

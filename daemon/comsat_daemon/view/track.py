@@ -10,6 +10,7 @@ from comsat.model.plan import Step
 from comsat_daemon.view.frames import ResetAt, Stop, TrackChange
 
 KEPT_STOPS = KEPT_RESETS = 20
+_RECAP_VERSION = 1  # a history's first outcome, which restates what happened before it
 
 
 class Track:
@@ -56,8 +57,8 @@ class Track:
 
     @property
     def stopped_since(self) -> float | None:
-        """When its last stop began; None if that was before the track's first version."""
-        return self._stops[-1].since if self._stop_version > 1 else None
+        """When its last stop began; None if it was stopped already in the site's recap."""
+        return self._stops[-1].since if self._stop_version > _RECAP_VERSION else None
 
     def place_of_stop(self) -> str:
         """Where its last stop is, in words."""

@@ -22,8 +22,15 @@ _NAMED_JOBS = 6  # as many as fit on a banner's line
 class Trouble(Struct, omit_defaults=True):
     """A stop, a silence or a closure, in words for an operator.
 
-    `since` is None if it began before this process took the site over. `held` counts the jobs
-    that wait for its end, and `jobs` names the first few.
+    Attributes:
+        kind: What is in trouble, which decides the banner's colour and buttons.
+        headline: What is wrong, as a sentence.
+        since: When it began; None if that was before this process took the site over.
+        cause: The reason that was given, or what to check.
+        vehicles: The vehicles that stand still.
+        lane: The lane that is closed.
+        jobs: The first few of the jobs that wait for its end.
+        held: How many jobs wait for its end.
     """
 
     kind: Literal["gateway", "silent", "stopped", "lane"]
@@ -54,14 +61,15 @@ def vehicle_troubles(
     for state in fleet.vehicles:
         if state.activity == "stopped":
             (silent if state.silent else by_reason[state.reason]).append(state)
-    troubles = []
+    # A trouble with the gateway explains the silent vehicles, which then get none of their own.
     if gateway_lost_at is not None:
-        troubles.append(_absent_gateway(silent, gateway_lost_at))
-    elif silent and (lost := _silent_gateway(site, fleet, silent, now)):
-        troubles.append(lost)
-    for states in by_reason.values() if troubles else (silent, *by_reason.values()):
-        groups = [states] if len(states) >= _MANY else [[state] for state in states]
-        troubles += [_stop_of(group, tracks) for group in groups]
+        troubles = [_lost_gateway(silent, gateway_lost_at)]
+    elif silent and (gateway := _silent_gateway(site, fleet, silent, now)):
+        troubles = [gateway]
+    else:
+        troubles = _stops_of(silent, tracks)
+    for states in by_reason.values():
+        troubles += _stops_of(states, tracks)
     return troubles
 
 
@@ -84,7 +92,7 @@ def is_held_up(job: JobState) -> bool:
     return job.eta is None and job.reason in ("vehicle_stopped", "lane_closed")
 
 
-def blame(
+def add_held_jobs(
     troubles: Sequence[Trouble],
     jobs: Iterable[JobState],
     fleet: FleetState,
@@ -120,7 +128,7 @@ def blame(
             trouble.hold(job.job)
 
 
-def _absent_gateway(silent: Sequence[VehicleState], since: float) -> Trouble:
+def _lost_gateway(silent: Sequence[VehicleState], since: float) -> Trouble:
     names = tuple(state.id for state in silent)
     cause = "vehicles get no new orders. Start `comsat gateway`, or check its connection to Kafka"
     if names:
@@ -131,9 +139,9 @@ def _absent_gateway(silent: Sequence[VehicleState], since: float) -> Trouble:
 def _silent_gateway(
     site: Site, fleet: FleetState, silent: Sequence[VehicleState], now: float
 ) -> Trouble | None:
-    """Vehicles have fallen silent, and no other has been heard either.
+    """The trouble of a gateway that reports nothing; None if any vehicle was heard lately.
 
-    Those that work report several times within `silence_limit`, so half of it is a long pause.
+    Vehicles that work report several times within `silence_limit`, so half of it is a long pause.
     """
     last = max((state.heard_at for state in fleet.vehicles if state.heard_at), default=None)
     if last is not None and now - last < site.silence_limit / 2:
@@ -144,6 +152,12 @@ def _silent_gateway(
         f"Counted as stopped: {listed(names)}"
     )
     return Trouble("gateway", "The gateway is silent", last, cause, names)
+
+
+def _stops_of(states: Sequence[VehicleState], tracks: Mapping[str, Track]) -> list[Trouble]:
+    """The troubles of vehicles that stand for one reason: one each, or one for all if many."""
+    groups = [states] if len(states) >= _MANY else [[state] for state in states]
+    return [_stop_of(group, tracks) for group in groups]
 
 
 def _stop_of(states: Sequence[VehicleState], tracks: Mapping[str, Track]) -> Trouble:

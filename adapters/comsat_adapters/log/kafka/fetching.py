@@ -15,7 +15,7 @@ from comsat_adapters.log.kafka.connection import PATIENCE_SECONDS, guarded, star
 
 POLL_MS = 20
 STALL_SECONDS = 3 * PATIENCE_SECONDS
-"""A transaction that a dead owner left open holds readers back until the broker aborts it."""
+"""How long a read may stall: until the broker aborts a transaction that a dead owner left open."""
 
 _PAGE_RECORDS = 1000
 

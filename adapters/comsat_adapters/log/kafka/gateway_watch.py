@@ -19,11 +19,12 @@ _log = structlog.stdlib.get_logger(__name__)
 
 
 async def watch_gateways(
-    cluster: Cluster, sites: Iterable[str], tell: Callable[[str, bool], None]
+    cluster: Cluster, sites: Iterable[str], report: Callable[[str, bool], None]
 ) -> None:
-    """Runs until cancelled. `tell` hears of a site, and whether a gateway or its standby runs.
+    """Calls `report(site, is_running)` for each site every few seconds, until cancelled.
 
-    `sites` is read anew in each round. Nothing is told while Kafka cannot say.
+    A standby counts as running. `sites` is read anew in each round, and nothing is reported while
+    Kafka cannot say.
     """
     denied: set[str] = set()  # asking again would fill the brokers' audit log
     while True:
@@ -33,7 +34,7 @@ async def watch_gateways(
                     for site in set(sites) - denied:
                         group = group_name(cluster, site)
                         try:
-                            tell(site, await _has_members(admin, group))
+                            report(site, await _has_members(admin, group))
                         except LogRefusedError as error:
                             denied.add(site)
                             _log.info("the gateway is not watched", site=site, cause=str(error))

@@ -17,12 +17,13 @@ from aiokafka.abc import AbstractTokenProvider
 from aiokafka.conn import OAuthAuthenticator
 
 _REQUEST_SECONDS = 5
-"""Half of the time that Kafka's clients allow for a request, of which this can be a part."""
+"""The endpoint's time to answer: half that of the Kafka request that may be waiting for it."""
 _RENEWAL_SHARE = 0.8
-"""Of a token's life, as in Kafka's Java client. The rest bridges an outage of the endpoint."""
+"""The share of its life after which a token is renewed. The rest bridges an endpoint's outage."""
 _ASSUMED_LIFE_SECONDS = 60.0
-"""For an endpoint that names none. It is below any that is in use."""
+"""A token's life if the endpoint states none; shorter than that of any usual server."""
 _REFUSALS = (400, 401, 403, 404, 405)
+"""The HTTP statuses that mean wrong settings, and not an outage."""
 
 
 class TokenError(errors.KafkaError):  # type: ignore[misc]

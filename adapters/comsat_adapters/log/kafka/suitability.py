@@ -17,7 +17,7 @@ POLICIES = dict.fromkeys(Topic, "delete") | {Topic.PLANS: "compact", Topic.STATE
 
 SAFE_REPLICATION = 3
 SAFE_IN_SYNC = 2
-"""With these, a commit outlives the loss of any one broker, and the other two can go on."""
+"""The replicas, and those in sync, with which commits survive the loss of any one broker."""
 
 _HARM_OF_OTHER_POLICY = {
     Topic.EVENTS: "compaction would drop events",

@@ -109,7 +109,7 @@ async def await_topics(cluster: Cluster, topics: Collection[Topic]) -> dict[Topi
 
 
 async def require_topics(cluster: Cluster) -> None:
-    """For a daemon that has used the topics. Making them anew would make it forget its plants."""
+    """Refuses if a topic that was in use is gone. Made anew, it would lose the sites' state."""
     async with started(AIOKafkaAdminClient, cluster) as admin:
         with guarded("looking up the topics"):
             shapes = await look_up(admin._client, cluster, CONFIGS)

@@ -52,6 +52,7 @@ class KafkaClaim:
         self._events = TopicPartition(cluster.name(Topic.EVENTS), partition)
         self._counts = dict(partition_counts)
         self._ends: dict[TopicPartition, int] = {}
+        """For each partition, the least offset that the next record written to it can have."""
         self._offset: int | None = None
         self._last_event: Mark | None = None
 

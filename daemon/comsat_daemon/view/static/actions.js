@@ -86,13 +86,14 @@ export class Actions {
   }
 
   resume(vehicle) {
-    const effect = whenVehicle(vehicle, isFree, "goes on");
+    const effect = whenVehicle(vehicle, isNotStopped, "goes on");
     this.#send(`Resuming ${vehicle}`, "vehicle.resumed", { vehicle }, effect);
   }
 
   resumeAll(ids) {
     const [all, data] = [`${ids.length} vehicles`, ids.map((vehicle) => ({ vehicle }))];
-    const effect = ({ vehicles }) => ids.every((id) => isFree(vehicles.get(id))) && `${all} go on.`;
+    const effect = ({ vehicles }) =>
+      ids.every((id) => isNotStopped(vehicles.get(id))) && `${all} go on.`;
     ask({
       title: `Resume ${all}?`,
       text: "They set off at once.",
@@ -113,14 +114,14 @@ export class Actions {
 
   remove(vehicle) {
     const effect = whenVehicle(vehicle, (it) => it.state.activity === "removed", "is removed");
-    const load = [...this.#scene.jobs.values()].find(
+    const begun = this.#scene.openJobs.find(
       (job) => job.vehicle === vehicle && job.status === "started",
     );
     ask({
       title: `Is ${vehicle} off the floor?`,
       text:
         "Other vehicles will drive through the place where it stood. " +
-        (load ? `Its job ${load.job} fails, and any others` : "Its jobs") +
+        (begun ? `Its job ${begun.job} fails, and any others` : "Its jobs") +
         " go to other vehicles.",
       verb: "Remove",
       danger: true,
@@ -197,7 +198,7 @@ export class Actions {
     });
   }
 
-  /** `data` is that of one event or a list of such, each an object or its JSON. */
+  /** Sends one event of `type`, or one for each item if `data` is a list. A string is JSON. */
   #send(label, type, data, effect) {
     const events = [data].flat().map((each) => ({
       id: `view-${randomId(12)}`,
@@ -208,11 +209,12 @@ export class Actions {
   }
 }
 
-const isFree = (vehicle) => vehicle.state.activity !== "stopped";
+const isNotStopped = (vehicle) => vehicle.state.activity !== "stopped";
 
+/** An effect that shows once the vehicle passes `test`. */
 const whenVehicle = (id, test, words) => (scene) =>
   test(scene.vehicles.get(id)) && `${id} ${words}.`;
 
-/** A vehicle's action may hold a number that is too long for JavaScript. */
+/** A JSON reviver that keeps numbers as written: a task's action may hold one beyond 2^53. */
 const keepingNumbers = (key, value, context) =>
   typeof value === "number" && JSON.rawJSON ? JSON.rawJSON(context.source) : value;

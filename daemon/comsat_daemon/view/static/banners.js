@@ -5,7 +5,7 @@ import { byId, element, link, setChildren } from "./dom.js";
 import { formatCount, formatMoment, shorten } from "./format.js";
 
 const MOST_BANNERS = 50;
-const PAUSE_MS = 600;
+const DISABLED_MS = 600;
 
 export function drawBanners(scene, time) {
   const { troubles } = scene;
@@ -15,7 +15,7 @@ export function drawBanners(scene, time) {
   const rows = troubles.slice(0, MOST_BANNERS).map((trouble, index) => {
     const key = JSON.stringify([trouble.kind, trouble.lane ?? trouble.vehicles?.[0]]);
     const row = present.get(key) ?? element("div", `banner ${trouble.kind}`);
-    if (row.isConnected && row.dataset.index !== String(index)) pause(row);
+    if (row.isConnected && row.dataset.index !== String(index)) disableBriefly(row);
     Object.assign(row.dataset, { key, index });
     setChildren(row, [words(trouble, time), ...buttonsOf(trouble, scene)]);
     return row;
@@ -25,19 +25,19 @@ export function drawBanners(scene, time) {
   setChildren(parent, rows);
 }
 
-/** A row that has just moved may be under a click that was meant for another vehicle. */
-function pause(row) {
+/** Disables a row that has just moved: a click that is on its way was meant for another one. */
+function disableBriefly(row) {
   row.inert = true;
-  setTimeout(() => (row.inert = false), PAUSE_MS);
+  setTimeout(() => (row.inert = false), DISABLED_MS);
 }
 
 function words({ kind, headline, since, cause, vehicles, lane, jobs = [], held = 0 }, time) {
   const when = kind === "silent" || kind === "gateway" ? "last heard" : "since";
   const names = jobs.flatMap((job) => [" ", link(shorten(job, 24), { job })]);
   const count = `${formatCount(held)} ${held === 1 ? "job" : "jobs"}`;
-  const holding = held
-    ? [`Holds up ${count}:`, ...names, held > jobs.length ? " …" : ""]
-    : [kind === "gateway" ? "" : "Holds up no job."]; // it will, once its vehicles count as silent
+  // A lost gateway stalls every job, but the scheduler holds one only once its vehicle is silent.
+  const none = kind === "gateway" ? "" : "Holds up no job.";
+  const holding = held ? [`Holds up ${count}:`, ...names, held > jobs.length ? " …" : ""] : [none];
   const subject = lane ? { lane } : vehicles && { vehicle: vehicles[0] };
   const title = subject ? link(headline, subject) : headline;
   return element(

@@ -2,7 +2,7 @@
 
 import { jobButtons, laneButtons, nodeButtons, vehicleButtons } from "./buttons.js";
 import { byId, link, setChildren, setFacts, setText } from "./dom.js";
-import { formatMoment, formatShare, formatTime } from "./format.js";
+import { formatCount, formatMoment, formatShare, formatTime } from "./format.js";
 import { reasonOf, slackOf, statusOf } from "./jobs.js";
 
 const LISTED_TASKS = 4;
@@ -10,6 +10,7 @@ const LISTED_TASKS = 4;
 export function describePose({ activity, from, node, step }, plant) {
   if (activity === "removed") return "off the floor";
   const [source, target] = [plant.nodes[from].id, plant.nodes[node].id];
+  if (from !== node && activity === "stopped") return `stopped between ${source} and ${target}`;
   if (from !== node) return `${activity} from ${source} to ${target}`;
   if (activity === "serving") return `serving ${step.job} ${step.task} at ${target}`;
   return `${activity} at ${target}`;
@@ -74,13 +75,14 @@ function vehicleFacts(pose, scene) {
   const ahead = pose.vehicle.stepsAfter(pose.seq - (pose.from === pose.node ? 0 : 1));
   const tasks = ahead.filter((step) => step.job !== undefined).slice(0, LISTED_TASKS);
   const lines = tasks.map((step) => `${timeOf(step)}  ${step.job} ${step.task} at ${step.node}`);
+  const range = formatCount(Math.round(pose.charge * spec.range));
   const speed = `${spec.speed ?? scene.plant.site.speed ?? 1} m/s`;
   return [
     ["Now", describePose(pose, scene.plant), pose.activity === "stopped" ? "bad" : ""],
     ["Reason", stopReason, "bad"],
     ["Duty", offDuty ? "off duty: takes no new job" : undefined],
     ["Carrying", pose.load && link(pose.load, { job: pose.load })],
-    ["Charge", `${formatShare(pose.charge)}, ${Math.round(pose.charge * spec.range)} m of range`],
+    ["Charge", `${formatShare(pose.charge)}, ${range} m of range`],
     ["Type", [spec.type, speed].filter(Boolean).join(", ")],
     ["Depot", spec.depot],
     ["Step", scene.live ? `${pose.seq}, committed up to ${committed}` : String(pose.seq)],

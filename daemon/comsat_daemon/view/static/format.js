@@ -3,7 +3,7 @@
 const DAY = 86400;
 /** A time beyond this is Unix time; any other counts from the start of a plan. */
 export const YEAR = 365 * DAY;
-const QUARTER_HOUR = 900; // clocks change on one, so an offset holds that long
+const QUARTER_HOUR = 900; // a zone's offset changes only on a quarter of an hour
 const KEPT_OFFSETS = 1000;
 const two = (number) => String(number).padStart(2, "0");
 
@@ -18,10 +18,12 @@ export function setTimeZone(timeZone) {
     return setTimeZone(undefined);
   }
   Object.assign(zone, { offsets: format({ timeZoneName: "longOffset" }), known: new Map() });
+  // A browser may resolve a zone to a former name, such as Europe/Kiev.
+  zone.name = timeZone ?? zone.dates.resolvedOptions().timeZone;
 }
 setTimeZone(undefined);
 
-export const zoneName = () => zone.dates.resolvedOptions().timeZone.replaceAll("_", " ");
+export const zoneName = () => zone.name.replaceAll("_", " ");
 
 /** Seconds ahead of UTC for a Unix time; 0 for a time that counts from the start of a plan. */
 export function zoneOffset(time) {
@@ -44,7 +46,7 @@ export function nextTimeAt(seconds, now) {
   return on(dayOf(now)) > now ? on(dayOf(now)) : on(dayOf(now) + 1);
 }
 
-/** A clock time, with its date if that is not the date of `now` and it is not within hours. */
+/** A clock time. It has its date too if it is on another day than `now`, and 6 h or more away. */
 export function formatMoment(time, now) {
   const isClear = time <= YEAR || dayOf(time) === dayOf(now) || Math.abs(time - now) < DAY / 4;
   return isClear

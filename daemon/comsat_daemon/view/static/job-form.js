@@ -6,7 +6,7 @@ import { formatDuration, formatMoment, nextTimeAt } from "./format.js";
 
 const DUE_HINT = "A clock time such as 14:30, or minutes from now";
 
-/** The next job is likely to take as long at its stops as the last. */
+/** The handling time last entered, which the form offers again. */
 let lastService = "10";
 
 export const nodeField = (plant, name, label, more) => ({
@@ -45,7 +45,7 @@ export const idField = () => ({
   required: true,
 });
 
-/** Undefined if nothing is typed. */
+/** The typed due time as Unix time, or undefined if nothing is typed. Throws if it is no time. */
 export function requireDue(typed, now) {
   const due = readDue(typed, now);
   if (typed && !due) throw new Error(`“${typed}” is no time. ${DUE_HINT}.`);
@@ -60,7 +60,7 @@ function readDue(typed, now) {
   return minutes ? Math.round(now + 60 * minutes[1]) : undefined;
 }
 
-/** `submit` gets the job. `now` is the service's clock. */
+/** Opens the form, and calls `submit` with the job. `now` is the service's clock. */
 export function askForJob(plant, { from = "", to = "" }, now, submit) {
   const vehicles = [...plant.types.filter(Boolean), ...plant.site.vehicles.map(({ id }) => id)];
   ask({

@@ -52,8 +52,11 @@ export function drawVehicles(pen, camera, markers, selected) {
   }
 }
 
+/** Idle vehicles are smaller and lie beneath, so that those at work stand out. */
 function drawDots(pen, markers) {
-  for (const { pose, x, y, radius } of markers) {
+  const isIdle = ({ pose }) => pose.activity === "idle";
+  const idle = markers.filter(isIdle).map((each) => ({ ...each, radius: 0.7 * each.radius }));
+  for (const { pose, x, y, radius } of [...idle, ...markers.filter((each) => !isIdle(each))]) {
     pen.fillStyle = colour(pose.activity);
     pen.beginPath();
     pen.arc(x, y, radius, 0, 2 * Math.PI);

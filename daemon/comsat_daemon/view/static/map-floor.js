@@ -6,6 +6,7 @@ import { clamp } from "./numbers.js";
 import { colour, font } from "./surface.js";
 
 // The length in pixels of a usual lane from which each kind of detail is drawn.
+const PLACES_FROM = 3;
 const AFAR_BELOW = 7;
 const NODES_FROM = 12;
 const ARROWS_FROM = 16;
@@ -18,7 +19,7 @@ export const laneWidth = (camera) => clamp(camera.detail / 5, 1, 8);
 /** From afar, a vehicle is a dot with no route, or a large fleet would hide the plant. */
 export const isAfar = (camera) => camera.detail < AFAR_BELOW;
 export const vehicleRadius = (camera) =>
-  isAfar(camera) ? 2.75 : clamp(camera.detail / 3.2, 5, 10);
+  isAfar(camera) ? clamp(camera.detail, 2, 2.75) : clamp(camera.detail / 3.2, 5, 10);
 
 export function drawFloor(pen, camera) {
   const { plant } = camera;
@@ -34,6 +35,7 @@ export function drawFloor(pen, camera) {
     }
   }
   if (camera.detail >= ARROWS_FROM) drawArrows(pen, camera, lanes);
+  if (camera.detail < PLACES_FROM) return; // a charger would look like a vehicle that charges
   const nodes = [...plant.nodes.keys()].filter((node) => camera.sees(...camera.pixelOf(node)));
   drawNodes(pen, camera, nodes);
   drawNodeNames(pen, camera, nodes, lanes, vehicleRadius(camera) + 6);

@@ -38,7 +38,6 @@ export function drawRoutes(pen, camera, scene, poses, time) {
     if (scene.live) trace(selected, committedOf(selected, steps), "driving", thick + 1.5);
   }
   if (scene.selection.lane) outlineLane(pen, camera, scene.selection.lane);
-  for (const ends of scene.closedLanes) drawClosure(pen, camera, ends);
 }
 
 /** Pins the tasks of the selected job, or the next ones of the selected vehicle. */
@@ -102,7 +101,7 @@ function outlineLane(pen, camera, ends) {
   pen.restore();
 }
 
-function drawClosure(pen, camera, ends) {
+export function drawClosure(pen, camera, ends) {
   const [[x1, y1], [x2, y2]] = ends.map((id) => camera.pixelOf(camera.plant.indexOf(id)));
   const [x, y] = [(x1 + x2) / 2, (y1 + y2) / 2];
   Object.assign(pen, { strokeStyle: colour("stopped"), lineWidth: Math.max(3, laneWidth(camera)) });

@@ -6,8 +6,8 @@ import { addTooltip, byId, setText } from "./dom.js";
 import { formatCount, shorten } from "./format.js";
 import { onGestures } from "./gestures.js";
 import { drawNames, drawVehicles, markersOf } from "./map-fleet.js";
-import { drawFloor } from "./map-floor.js";
-import { drawRoutes, drawTasks } from "./map-routes.js";
+import { drawFloor, isAfar } from "./map-floor.js";
+import { drawClosure, drawRoutes, drawTasks } from "./map-routes.js";
 import { clamp, roundDown } from "./numbers.js";
 import { LabelSpace, Surface } from "./surface.js";
 
@@ -112,7 +112,11 @@ export class MapPanel {
     const [pen, camera, space] = [this.#fleet.clear(), this.#camera, new LabelSpace()];
     this.#markers = markersOf(poses, camera);
     drawRoutes(pen, camera, this.#scene, poses, time);
+    const drawClosures = () =>
+      this.#scene.closedLanes.forEach((ends) => drawClosure(pen, camera, ends));
+    if (!isAfar(camera)) drawClosures();
     drawVehicles(pen, camera, this.#markers, selected?.vehicle);
+    if (isAfar(camera)) drawClosures(); // on top, or a large fleet's dots would bury them
     drawNames(pen, camera, this.#markers, selected?.vehicle, space);
     if (selected) drawTasks(pen, camera, this.#scene, selected, space);
   }

@@ -61,8 +61,9 @@ export class Receipts {
     }
   }
 
-  /** Another site's frames say nothing of these. */
+  /** Stops following the open actions. Call it when the page turns to another site or version. */
   forget() {
+    for (const receipt of this.#awaited.keys()) receipt.say("doubt", `${receipt.label}: sent.`);
     this.#awaited.clear();
   }
 }

@@ -20,11 +20,11 @@ from comsat_daemon.terminal import printable, remark
 
 T = TypeVar("T")
 EventKind = Callable[[str, float, Any], Event]
+"""An event's class, which takes its id, time and data."""
+Wait = Literal["sent", "taken"]
 
 SiteArgument = Annotated[str, typer.Argument(help="The site's id, or its file.")]
-WaitOption = Annotated[
-    Literal["sent", "taken"], typer.Option(help="Return when Kafka has it, or the scheduler.")
-]
+WaitOption = Annotated[Wait, typer.Option(help="Return when Kafka has it, or the scheduler.")]
 ReasonOption = Annotated[str | None, typer.Option(help="Why, for the live view's banner.")]
 
 _ANSWER_SECONDS = 30.0
@@ -47,39 +47,42 @@ def group(summary: str) -> typer.Typer:
     return typer.Typer(help=summary, no_args_is_help=True, rich_markup_mode=None)
 
 
-def act(
-    settings: ClientSettings, site: str, kind: EventKind, data: object, wait: str, effect: str
+def send_and_confirm(
+    settings: ClientSettings, site: str, kind: EventKind, data: object, wait: Wait, effect: str
 ) -> None:
     """Send one event, and print its `effect` once the scheduler has taken it."""
     send(Target.of(settings, site), kind, data, wait)
     print("Sent." if wait == "sent" else printable(effect))
 
 
-def run(main: Callable[[], Awaitable[T]]) -> T:
-    """Exits 1 if interrupted, since the outcome is then unknown."""
+def run_or_exit(main: Callable[[], Awaitable[T]]) -> T:
+    """Runs `main` and gives its result. Exits 1 if interrupted: the outcome is then unknown."""
     if (result := run_until_signalled(main)) is None:
         raise typer.Exit(1)
     return result
 
 
-def send(target: Target, kind: EventKind, data: object, wait: str) -> list[Message]:
-    """Gives the site's job statuses that came meanwhile. Exits 1 on a rejection or no answer."""
-    name = str(uuid.uuid4())
+def send(target: Target, kind: EventKind, data: object, wait: Wait) -> list[Message]:
+    """Sends one event, and gives the site's job statuses and rejections that came meanwhile.
+
+    Exits 1 if the event is rejected, or if no answer comes.
+    """
+    event_id = str(uuid.uuid4())
 
     async def main() -> tuple[bool, list[Message]]:
         async with open_sender(target.log, target.site) as send_events:
 
             async def send_now() -> None:
                 # The time is taken last: a newer report from the vehicle would overrule it.
-                await send_events([kind(name, round(time.time(), 3), data)])
+                await send_events([kind(event_id, round(time.time(), 3), data)])
 
             if wait == "sent":  # needs no right to read
                 await send_now()
                 return True, []
-            return await _exchange(target, name, send_now)
+            return await _send_and_listen(target, event_id, send_now)
 
-    is_taken, messages = run(main)
-    if rejection := _rejection(messages, name):
+    is_taken, messages = run_or_exit(main)
+    if rejection := _rejection(messages, event_id):
         remark(f"rejected ({rejection.data.reason}): {rejection.data.detail}")
     elif not is_taken:
         remark(
@@ -91,9 +94,10 @@ def send(target: Target, kind: EventKind, data: object, wait: str) -> list[Messa
     raise typer.Exit(1)
 
 
-async def _exchange(
-    target: Target, name: str, send_now: Callable[[], Awaitable[None]]
+async def _send_and_listen(
+    target: Target, event_id: str, send_now: Callable[[], Awaitable[None]]
 ) -> tuple[bool, list[Message]]:
+    """Gives whether the scheduler has read the event, and the messages that came meanwhile."""
     log, site = target
     async with (
         follow(log, site, [Topic.JOBS, Topic.DEAD_LETTERS]) as news,
@@ -102,8 +106,8 @@ async def _exchange(
         await send_now()
         is_taken, messages = False, list[Message]()
         deadline = anyio.current_time() + _ANSWER_SECONDS
-        while not (is_taken or _rejection(messages, name)) and anyio.current_time() < deadline:
-            is_taken = await _is_noted(state, name)
+        while not (is_taken or _rejection(messages, event_id)) and anyio.current_time() < deadline:
+            is_taken = await _is_stored(state, event_id)
             messages += await news.backlog()
         with anyio.move_on_after(_LINGER_SECONDS):
             async for message in news:
@@ -111,11 +115,14 @@ async def _exchange(
     return is_taken, messages
 
 
-async def _is_noted(state: Receive, name: str) -> bool:
-    """No message answers an event that is taken, but its id is stored to tell a repeat."""
-    return any(name.encode() in (record.key or b"") for record in await state(_LINGER_SECONDS))
+async def _is_stored(state: Receive, event_id: str) -> bool:
+    """Whether the event's id has come up in the state, where it is kept to tell repeats.
+
+    That is the only sign of success: no message answers an event that is taken.
+    """
+    return any(event_id.encode() in (record.key or b"") for record in await state(_LINGER_SECONDS))
 
 
-def _rejection(messages: list[Message], name: str) -> EventRejected | None:
+def _rejection(messages: list[Message], event_id: str) -> EventRejected | None:
     rejections = (message for message in messages if isinstance(message, EventRejected))
-    return next((each for each in rejections if each.data.event == name), None)
+    return next((each for each in rejections if each.data.event == event_id), None)

@@ -10,19 +10,19 @@ from comsat_adapters.log.interface import Send
 from comsat_adapters.log.memory import MemoryLog
 
 
-class DeskLog(MemoryLog):
-    """A log on which events from the HTTP API wait to be taken, instead of being stored.
+class InterceptingLog(MemoryLog):
+    """A log whose `sender`, which the HTTP API uses, sets events aside instead of storing them.
 
-    The simulation acts each out, and reports it through `plant_sender`.
+    The simulation takes each, acts it out, and reports it through `plant_sender`, which stores.
     """
 
     def __init__(self, site: Site) -> None:
         super().__init__()
         self._zone = zone_of(site)
-        self._waiting: list[Event] = []
+        self._intercepted: list[Event] = []
 
-    def take(self) -> list[Event]:
-        events, self._waiting = self._waiting, []
+    def take_intercepted(self) -> list[Event]:
+        events, self._intercepted = self._intercepted, []
         return events
 
     def plant_sender(self) -> AbstractAsyncContextManager[Send]:
@@ -32,6 +32,6 @@ class DeskLog(MemoryLog):
     async def sender(self) -> AsyncIterator[Send]:
         async def send(site: str, events: Sequence[bytes]) -> None:
             entries = (read_event(raw, 0, self._zone) for raw in events)
-            self._waiting += [entry.event for entry in entries if isinstance(entry, Received)]
+            self._intercepted += [entry.event for entry in entries if isinstance(entry, Received)]
 
         yield send
