@@ -71,10 +71,12 @@ services:
 
   vehicles:
     <<: *comsat
-    command: [simulate, /etc/comsat/sites/cell.yaml, --mqtt, "mqtt://mosquitto:1883"]
+    command: [simulate, /etc/comsat/sites/cell.yaml, --mqtt, "mqtt://mosquitto:1883", --live]
     restart: unless-stopped
     healthcheck: {disable: true}
-    depends_on: [mosquitto]
+    depends_on:
+      comsat: {condition: service_healthy}
+      mosquitto: {condition: service_started}
 
   prometheus:
     image: prom/prometheus:v3.5.0

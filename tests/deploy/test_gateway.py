@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import pytest
 import trustme
@@ -115,13 +116,14 @@ def test_the_compose_services_do_a_job_and_feed_the_dashboard_row_and_the_alerts
     ]
     alerts = shipped.alerts(shipped.GATEWAY_ALERTS)
     queries += [name for alert in alerts for name in re.findall(r"comsat_\w+", alert["expr"])]
-    with (
-        container("comsat") as daemon,
-        container("vehicles"),
-        container("gateway") as gateway,
-        scraping(gateway.address, tmp_path, "comsat-gateway", shipped.GATEWAY_ALERTS) as prometheus,
-    ):
-        daemon.await_ready()
+    with ExitStack() as stack:
+        stack.enter_context(container("comsat")).await_ready()
+        vehicles = stack.enter_context(container("vehicles"))
+        gateway = stack.enter_context(container("gateway"))
+        prometheus = stack.enter_context(
+            scraping(gateway.address, tmp_path, "comsat-gateway", shipped.GATEWAY_ALERTS)
+        )
+        eventually(lambda: "following removals and placings" in vehicles.output())
         eventually(lambda: prometheus.numbers("comsat_gateway_mqtt_connected == 1"))
         submit = ["submit", "cell", "--task", "SW", "--wait", "done", "--timeout", "90"]
         subprocess.run(
