@@ -57,18 +57,18 @@ class Network:
         for u, v in barred:
             self.arcs[u].pop(v, None)
         self._paths = ShortestPaths(self.arcs, costs, is_symmetric=self._symmetric)
-        self._reduced: tuple[Set[Way], Network] = frozenset(), self
+        self._reduced: _ReducedNetwork | None = None
         self._begin_caches(_CACHED_CELLS)
 
     def without(self, blocked: Set[Way]) -> Network:
         """These roads with some ways blocked. The last result is kept, with its distances."""
         if not blocked:
             return self
-        if self._reduced[0] is not blocked:
-            if (outdated := self._reduced[1]) is not self:
-                outdated._paced.clear()  # a cycle would keep its tables until a full collection
-            self._reduced = blocked, _ReducedNetwork(self, blocked)
-        return self._reduced[1]
+        if self._reduced is None or self._reduced.blocked is not blocked:
+            if self._reduced:
+                self._reduced._paced.clear()  # a cycle would keep its tables for a long time
+            self._reduced = _ReducedNetwork(self, blocked)
+        return self._reduced
 
     @cached_property
     def graph(self) -> nx.DiGraph[int]:
@@ -119,6 +119,8 @@ class Network:
 
     def at_pace(self, percent: int) -> Network:
         """These roads for a vehicle that takes so many percent of the site's times."""
+        if percent == 100:
+            return self
         if percent not in self._paced:
             self._paced[percent] = _PacedNetwork(self, percent)
         return self._paced[percent]
@@ -202,7 +204,7 @@ class Network:
         self._away = self._towards if self._paths.is_symmetric else {}
         self._nearest: dict[tuple[int, frozenset[int]], list[Approach]] = {}
         self._open_floor: dict[int, bool] = {}
-        self._paced: dict[int, Network] = {100: self}
+        self._paced: dict[int, Network] = {}
 
     def _between_anew(self, origin: int, goal: int) -> tuple[int, int]:
         table = self.towards(goal)
@@ -241,12 +243,12 @@ class _ReducedNetwork(_DerivedNetwork):
         super().__init__(
             base, arcs, ShortestPaths(arcs, base._paths.costs, is_symmetric=is_symmetric)
         )
-        self._blocked = blocked
+        self.blocked = blocked
         self._unchanged: dict[Way, tuple[int, int]] = {}
 
     @cached_property
     def graph(self) -> nx.DiGraph[int]:
-        return cast("nx.DiGraph[int]", nx.restricted_view(self._base.graph, (), self._blocked))
+        return cast("nx.DiGraph[int]", nx.restricted_view(self._base.graph, (), self.blocked))
 
     def without(self, blocked: Set[Way]) -> Network:
         return self._base.without(blocked)
