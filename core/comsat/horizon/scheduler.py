@@ -92,6 +92,7 @@ class Scheduler:
         self._top_up_due = 0
         self._status_due = [0] * len(plant.fleet)
         """For each vehicle, when time alone next changes the status of one of its jobs."""
+        plant.network.warm_up()
         current.survey()
         if change:
             change.refit(current, self._forecasts)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 from comsat.offline.annealing import Annealing
 from comsat.offline.warm_start import WarmStart
@@ -30,11 +31,14 @@ class Search:
         self.has_routes = False
         """Whether it is only traffic that has kept `first` from a plan."""
         self._report = report
-        self._annealing = Annealing(context)
         self._misses = 0
         """How many proposals in a row could not be timed."""
         self._kept_back = 0.0
         """The seconds that it takes to time a last proposal."""
+
+    @cached_property
+    def _annealing(self) -> Annealing:
+        return Annealing(self.context)
 
     def first(self) -> Plan | Impossible | None:
         """A first plan, or a proof that there is none; None if the time ran out."""

@@ -119,9 +119,10 @@ class ShortestPaths:
         if len(self.costs) == 1:  # as on a grid, where counting lanes is several times faster
             reached, unit = [node], next(iter(self.costs))[weight]
             for here in reached:
+                further = cells[here] + unit
                 for other in neighbours[here]:
-                    if cells[other] == NEVER:
-                        cells[other] = cells[here] + unit
+                    if further < cells[other]:
+                        cells[other] = further
                         reached.append(other)
             return cells
         heap = [(0, node)]

@@ -47,12 +47,13 @@ class TransportOrder:
 
     @classmethod
     def of(cls, job: Job, network: Network) -> TransportOrder:
-        stops = []
+        stops, after = [], []
+        bit = {task.id: 1 << place for place, task in enumerate(job.tasks)}
         for task in job.tasks:
             earliest = 0 if task.earliest is None else up(task.earliest)
             latest = NEVER if task.latest is None else max(down(task.latest), earliest)
             node = network.index[task.node]
             stops.append(Stop(node, earliest, latest, up(task.service), job.id, task.id))
-        bit = {task.id: 1 << place for place, task in enumerate(job.tasks)}
-        after = (sum(bit[name] for name in set(names)) for names in job.predecessors().values())
+        for names in job.predecessors().values():
+            after.append(bit[names[0]] if len(names) == 1 else sum(map(bit.__getitem__, {*names})))
         return cls(job, tuple(stops), tuple(after))

@@ -125,6 +125,11 @@ class Network:
             self._paced[percent] = _PacedNetwork(self, percent)
         return self._paced[percent]
 
+    def warm_up(self) -> None:
+        """Load what large tables need, which would otherwise hold up the first job."""
+        if self._paths.is_large:
+            self.towards(0)
+
     def towards(self, goal: int) -> Distances:
         """The distances from every node to `goal`."""
         return self._towards.get(goal) or self._measure(goal, inward=True)

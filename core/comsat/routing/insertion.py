@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from heapq import heapify, heappop, heappush
 from math import inf
 from typing import NamedTuple
@@ -46,17 +46,18 @@ def _places_by_promise(
     A route's gaps are looked at only once the soonest that its vehicle could do the job competes.
     """
     heap: list[tuple[float, int, int, Route, Errand]] = []
-    own: dict[Network, list[Errand]] = {}
+    own: dict[Network, list[tuple[Errand, Sequence[int]]]] = {}
     for vehicle, route in routes.items():
         if vehicle not in demand.vehicles:
             continue
-        if route.network not in own:
+        if (network := route.network) not in own:
             tried = route.verifier.effort.budgets.routing.task_orders_tried
-            own[route.network] = demand.errands_on(route.network)[:tried]
+            errands = demand.errands_on(network)[:tried]
+            own[network] = [(errand, network.towards(errand.first).travel) for errand in errands]
         prices, (node, time, _, _) = route.verifier.prices, route.start
         weight = prices.urgency[demand.job].weight if prices.urgency else 0
-        for errand in own[route.network]:
-            arrival = time + route.network.towards(errand.first).travel[node]
+        for errand, travel in own[network]:
+            arrival = time + travel[node]
             if arrival <= errand.latest:
                 bound = weight * (max(arrival + errand.duration, errand.finish) - prices.now)
                 heap.append((bound if weight else -inf, len(heap), -1, route, errand))
@@ -88,15 +89,15 @@ def _places(route: Route, errand: Errand, begin_by: int) -> Iterator[tuple[float
             detour: float = out.length[origin] + errand.length + length_on - length
             if position == len(route.errands):
                 detour -= (1 - verifier.prices.way_to_rest) * (length_on - length)
-            lateness = _cost_in_time(route, errand, position, finish, finish + travel_on - begins)
-            yield detour + lateness, position
+            if verifier.prices.urgency:
+                push = finish + travel_on - begins
+                detour += _cost_in_time(route, errand, position, finish, push)
+            yield detour, position
 
 
 def _cost_in_time(route: Route, errand: Errand, position: int, finish: int, push: int) -> float:
     """About what it costs that an errand is over at `finish`, and puts the next off by `push`."""
     prices = route.verifier.prices
-    if not prices.urgency:
-        return 0
     weight, priority, _ = prices.urgency[errand.job]
     cost = weight * (finish - prices.now + OUT_OF_TURN * (route.agv.number in prices.distrusted))
     for other in route.errands[position:] if push > 0 else ():

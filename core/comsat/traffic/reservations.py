@@ -70,7 +70,7 @@ class ReservationTable:
         new = set(() if vehicle in self.off_floor else self.rules.claims(vehicle, track, until))
         for resource, claim in old - new:
             del claims[resource][bisect_left(claims[resource], claim)]
-        for resource, claim in new - old:
+        for resource, claim in new - old if old else new:
             insort(claims[resource], claim)
         self.tracks[vehicle], self._claims_of[vehicle] = track, new
         self.tasks[vehicle] = [
