@@ -21,9 +21,10 @@ from comsat.routing.insertion import cheapest_insertions
 from comsat.routing.local_search import reinsert_related, saving, tail_swaps
 from comsat.routing.screening import screen_reach, screen_windows
 from comsat.routing.timed_routes import TimedRoutes
-from comsat.traffic.path_search import Leg, find_path
+from comsat.traffic.path_search import Hop, Leg, find_path, follow_path
 from comsat.traffic.reservations import ReservationTable
 from comsat.traffic.safe_intervals import SafeIntervals
+from tests.horizon.floor import plant as shared_plant
 from tests.support.instances import job, random_instance, site, vehicle
 
 
@@ -149,6 +150,21 @@ def test_a_path_waits_for_a_lane_that_is_in_use_the_other_way(corridor):
     leg = Leg(west, 0, NEVER, east, 0, NEVER, NEVER)
     hops = find_path(leg, SafeIntervals(table, 0), network, Effort(), 100)
     assert [hop.depart for hop in hops] == [5000, 6000, 7000, 8000, 9000]
+
+
+@pytest.mark.parametrize(
+    ("other_sets_off", "pace", "stays_until"),
+    [(9000, 100, NEVER), (1000, 100, NEVER), (999, 100, None), (9000, 120, None)],
+)
+def test_an_old_path_is_followed_only_at_its_pace_and_through_a_free_zone(
+    other_sets_off, pace, stays_until
+):
+    context = screened(shared_plant("P-A:1 Q-B:1 A-B:9", "v@P w@Q", zones=["P-A Q-B"]))
+    table, index = ReservationTable(context.rules, context.fleet), context.network.index
+    other = Move(index["Q"], index["B"], other_sets_off, other_sets_off + 1000)
+    table.book(1, table.tracks[1].continued(0, [other]))
+    hops, roads = [Hop(index["P"], index["A"], 0, 1000)], context.network.at_pace(pace)
+    assert follow_path(hops, NEVER, SafeIntervals(table, 0), roads) == stays_until
 
 
 def test_a_change_that_cannot_be_timed_changes_nothing():
