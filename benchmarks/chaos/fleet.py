@@ -69,14 +69,15 @@ async def fleet(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report
         await send([events.VehicleReported(own.vehicle, time.time(), own) for own in hello])
         async with task_group() as tasks:
             tasks.start_soon(keep_reporting)
-            began = time.time() + 3
+            began = anyio.current_time() + 3
             for event in stream:
-                await anyio.sleep(began + event.time - time.time())
+                await anyio.sleep_until(began + event.time)
                 rig.expect(plant, [event := structs.replace(event, time=time.time())])
                 await send([event])
             await until(lambda: not rig.sent_at, "a plan for every job")
             tasks.cancel_scope.cancel()
-        seconds, percentiles = time.time() - began, quantiles(delays, n=100, method="inclusive")
+        seconds = anyio.current_time() - began
+        percentiles = quantiles(delays, n=100, method="inclusive")
         report.figures["jobs, reports a second"] = (
             f"{jobs / seconds:.1f}, {floor.reported / seconds:.0f}"
         )
