@@ -283,6 +283,7 @@ def test_a_gateway_that_was_running_is_missed_even_in_an_idle_plant(page):
         expect(banner).to_have_text(
             [re.compile("The gateway is lost.*08:00:00$"), re.compile("far")]
         )
+        expect(banner.first).to_contain_text("Start the gateway, or check its connection")
         plant.send(JobSubmitted, Job("crate", (Task("drop", "Pack"),)))
         plant.run_until(page, banner.filter(has_text=re.compile("stopped: near.*1 job: crate")))
         tell(True)

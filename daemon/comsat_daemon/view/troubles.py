@@ -130,7 +130,7 @@ def add_held_jobs(
 
 def _lost_gateway(silent: Sequence[VehicleState], since: float) -> Trouble:
     names = tuple(state.id for state in silent)
-    cause = "vehicles get no new orders. Start `comsat gateway`, or check its connection to Kafka"
+    cause = "vehicles get no new orders. Start the gateway, or check its connection to Kafka"
     if names:
         cause += f". Counted as stopped: {listed(names)}"
     return Trouble("gateway", "The gateway is lost", since, cause, names)
