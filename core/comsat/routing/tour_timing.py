@@ -144,7 +144,8 @@ class TourTimer:
         for old in self._old_legs.get((here, call.node), ()):
             # It saves a search, and others need not hear of a change.
             soonest = max(call.wanted, call.earliest, leisurely + travel)
-            if ready <= old[0].depart and old[-1].arrive <= soonest + slack * (not call.hurry):
+            is_prompt = old[-1].arrive <= soonest + slack * (not call.hurry)
+            if is_prompt and old[0].depart >= max(ready, call.sets_off):
                 yield from self._as_before(call, place, old, service, intervals)
         spans = [
             (begin, end)
