@@ -29,15 +29,16 @@ def test_z3_moves_a_job_that_insertion_cannot():
     assert floor.submit("a", "W:5:400-405").vehicle == "R1"
     floor.submit("b", "E:5:400-405", eligible=["R1"])
     assert last_solve(floor).placed == {"neighbourhood": 1}
-    assert last_solve(floor).z3.checks >= 2
+    assert last_solve(floor).z3.checks == 1
     assert 0 < last_solve(floor).z3.seconds < last_solve(floor).seconds
     assert [(s.vehicle, s.late) for s in floor.status.values()] == [("R2", False), ("R1", False)]
     floor.finish().audit()
 
 
 def test_z3_counts_nothing_that_the_heuristics_do():
-    assert [solve.z3.checks > 0 for solve in fully_booked().of(SolveFinished)] == [0, 0, 1]
-    assert {solve.z3.checks for solve in fully_booked(z3=False).of(SolveFinished)} == {0}
+    assert {solve.z3.checks for solve in fully_booked().of(SolveFinished)} == {0}
+    assert sum(solve.z3.checks for solve in one_too_many().of(SolveFinished)) > 0
+    assert {solve.z3.checks for solve in one_too_many(z3=False).of(SolveFinished)} == {0}
 
 
 def test_a_conflict_names_the_jobs_in_the_way():

@@ -26,6 +26,8 @@ class Router(Generic[Place]):
         """The literal of each link that has been offered."""
         self.leaving: defaultdict[Place | None, list[Link[Place]]] = defaultdict(list)
         self.entering: defaultdict[Place | None, list[Link[Place]]] = defaultdict(list)
+        self.barred: set[Link[Place]] = set()
+        """The links that a blocking clause rules out on their own."""
         self._is_left: dict[Place, str] = {}
         """The literal that one of the links so far leaves a place."""
 
@@ -45,6 +47,9 @@ class Router(Generic[Place]):
 
     def block(self, links: Iterable[Link[Place]], premise: str = "true") -> None:
         """Add a blocking clause: while the premise holds, no routes have all of these links."""
+        links = list(links)
+        if len(links) == 1 and premise == "true":
+            self.barred.update(links)
         self.formula.imply(premise, any_of(f"(not {self.chosen[link]})" for link in links))
 
     def check(self, assumptions: Sequence[str]) -> bool | None:

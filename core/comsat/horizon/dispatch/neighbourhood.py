@@ -13,6 +13,7 @@ from comsat.plant.network import Network
 from comsat.routing.local_search import Change
 from comsat.routing.routes import Route
 from comsat.routing.sequencing import late_chains, sequence
+from comsat.solver.displacements import Core, Displacements
 from comsat.solver.links import Link
 from comsat.solver.router import Router
 from comsat.solver.smt import Formula, Smt, Tally
@@ -38,9 +39,10 @@ class Neighbourhood:
             does = router.assign.admit([place], sorted(kinds))
             if place in near.vehicles:
                 router.formula.add(*does.values())
-        self._pins = {self._offer(before, job): job for job, before in near.before.items()}
+        self._pins = {job: self._offer(before, job) for job, before in near.before.items()}
         self._broken = Tally(router.formula, self._effort.budgets.resolve.links_broken[-1])
         """Counts the links of the plan that are not kept."""
+        self._displaced = Displacements(router, near.before)
         self._released: list[int] = []
         self._release(near.job)
         self._proposed: dict[int, list[int]] = {}
@@ -55,27 +57,20 @@ class Neighbourhood:
 
         One that is refused must be ruled out before the next is asked for.
         """
-        budgets, router = self._effort.budgets.resolve, self._router
-        for most in budgets.links_broken:
+        for most in self._effort.budgets.resolve.links_broken:
             while True:
-                if not self._effort.within(work_limit):
-                    return
-                self._effort.work += budgets.check_work
-                self._smt.rlimit = budgets.check_rlimit
-                bound = self._broken.at_most(most)
-                found = router.check([*self._pins, bound])
-                if found is None:
-                    return
-                if found:
+                verdict = self._effort.within(work_limit) and self._check(most)
+                if not isinstance(verdict, Core):
+                    if not verdict:
+                        return
                     if change := self._verified():
                         yield change
-                    continue
-                core = router.formula.core()
-                if self._grow(core):
-                    continue
-                if bound not in core:
+                elif verdict.pinned:
+                    self._grow(verdict.pinned)
+                elif verdict.has_bound:
+                    break
+                else:
                     return
-                break
 
     def rule_out(self, vehicle: int, job: str | None) -> None:
         """Block the last proposal, in which traffic held this vehicle up at this job.
@@ -92,17 +87,30 @@ class Neighbourhood:
         else:
             self._router.block(link for own in self._proposed.values() for link in _links(own))
 
-    def _grow(self, core: set[str]) -> bool:
-        """Release the pins in a core. False if it has none."""
-        pins = [pin for pin in self._pins if pin in core]
-        jobs = list(map(self._pins.pop, pins))
-        for pin in pins:
-            self._broken.count(f"(not {pin})")
+    def _check(self, most: int) -> Core[int] | bool:
+        """True if there are routes that break at most so many links, and False if Z3 gives up."""
+        budgets, router, job = self._effort.budgets.resolve, self._router, self._near.job
+        bounds = self._broken.at_most(most), self._displaced.at_most(most, job)
+        if core := self._displaced.core(most, job):
+            return core
+        self._effort.work += budgets.check_work
+        self._smt.rlimit = budgets.check_rlimit
+        found = router.check([*self._pins.values(), *bounds])
+        if found is not False:
+            return bool(found)
+        failed = router.formula.core()
+        pinned = {job for job, pin in self._pins.items() if pin in failed}
+        return Core(pinned, has_bound=not failed.isdisjoint(bounds))
+
+    def _grow(self, pinned: set[int]) -> None:
+        """Release the jobs of a core, in the order of the plan."""
+        jobs = [job for job in self._pins if job in pinned]
+        for job in jobs:
+            self._broken.count(f"(not {self._pins.pop(job)})")
         self.in_the_way = self.in_the_way or [self._near.demands[job].job for job in jobs]
-        self.growths += bool(jobs)
+        self.growths += 1
         for job in jobs:
             self._release(job)
-        return bool(jobs)
 
     def _release(self, job: int) -> None:
         """Let a job follow other places."""
@@ -110,6 +118,7 @@ class Neighbourhood:
         for place in self._near.ways_in(job):
             self._offer(place, job)
         router.formula.add(router.uses_any(router.entering[job]))
+        self._displaced.release(job)
         self._released.append(job)
 
     def _offer(self, tail: int, head: int) -> str:
