@@ -1,5 +1,6 @@
 """The arithmetic that the one-off solver and the rolling scheduler both stand on."""
 
+import weakref
 from itertools import pairwise, permutations
 from random import Random
 
@@ -67,6 +68,14 @@ def test_distances_are_those_of_the_open_ways(closed):
                 for v, value in row.items():
                     assert getattr(network.towards(v), weight)[u] == min(value * 1000, NEVER)
                     assert getattr(network.away_from(u), weight)[v] == min(value * 1000, NEVER)
+
+
+def test_a_network_is_freed_without_the_garbage_collector():
+    network = Network(site(["a-b-c"], []))
+    network.at_pace(100).without(set()).towards(0)
+    reference = weakref.ref(network)
+    del network
+    assert reference() is None
 
 
 @pytest.mark.parametrize(("capacities", "narrow"), [((2, 2), False), ((1, 2), True), ((1,), False)])

@@ -88,7 +88,7 @@ class Neighbourhood:
             self._router.block(link for own in self._proposed.values() for link in _links(own))
 
     def _check(self, most: int) -> Core[int] | bool:
-        """True if there are routes that break at most so many links, and False if Z3 gives up."""
+        """True if some routes break at most so many links, a core if none do, False if unknown."""
         budgets, router, job = self._effort.budgets.resolve, self._router, self._near.job
         bounds = self._broken.at_most(most), self._displaced.at_most(most, job)
         if core := self._displaced.core(most, job):
