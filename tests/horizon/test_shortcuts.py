@@ -141,3 +141,12 @@ def test_a_leg_that_sets_off_before_the_battery_allows_is_not_kept(floor):
     assert floor.forecast["R1"][0].depart >= 300
     assert not floor.status["a"].late
     floor.finish().audit()
+
+
+def test_a_leg_is_not_kept_if_there_is_time_to_charge_for_a_longer_trip():
+    floor = Floor(plant("P-A:10 A-B:10 B-C:10 C-E:10 E-F:100", "R1@P:400:1"))
+    floor.send("vehicle.reported", vehicle="R1", charge=0.1)
+    floor.submit("a", "E:5:300-900")
+    floor.submit("b", "F:5:600-900")
+    assert floor.forecast["R1"][0].depart == pytest.approx(1.15 * 280 - 40, abs=0.01)
+    floor.finish().audit()

@@ -144,8 +144,7 @@ class TourTimer:
         for old in self._old_legs.get((here, call.node), ()):
             # It saves a search, and others need not hear of a change.
             soonest = max(call.wanted, call.earliest, leisurely + travel)
-            is_prompt = old[-1].arrive <= soonest + slack * (not call.hurry)
-            if is_prompt and old[0].depart >= max(ready, call.sets_off):
+            if leisurely <= old[0].depart and old[-1].arrive <= soonest + slack * (not call.hurry):
                 yield from self._as_before(call, place, old, service, intervals)
         spans = [
             (begin, end)
