@@ -178,7 +178,6 @@ def test_an_operator_acts_by_commands_and_sees_the_result_in_the_status(daemon, 
     assert "has priority -3" in run("job", "priority", "hall", name, -3)
     assert run("vehicle", "stop", "hall", "tug1", "--wait", "sent") == "Sent.\n"
     assert "unknown_vehicle" in run("vehicle", "resume", "hall", "tug9", status=1)
-    assert run("vehicle", "off-duty", "hall", "lift1") == "lift1 is off duty.\n"
     assert "--gateway-resets" in run("vehicle", "remove", "hall", "tug2", status=2)
     assert run("vehicle", "remove", "hall", "tug2", "--gateway-resets") == "tug2 is removed.\n"
     assert "'tug2' is removed" in run("vehicle", "resume", "hall", "tug2", status=1)
@@ -186,8 +185,10 @@ def test_an_operator_acts_by_commands_and_sees_the_result_in_the_status(daemon, 
     table = run("status", HALL)
     assert "! tug1 is stopped at Bay1: an operator asked for it\n" in table
     assert re.search(f"! The lane between Press and N2 is closed: spill; holds up {shown}\n", table)
-    assert re.search(r"\nlift1 +\w+, off duty ", table)
-    assert run("vehicle", "on-duty", "hall", "lift1") == "lift1 is on duty.\n"
     assert re.search(r"\ntug2 +removed +- +100% +-\n", table)
     assert re.search(rf"\n{shown} +pending +-3 +- +Dock +Press +- +held +\w", table)
     assert re.search(f"job {shown}: cancelled", run("job", "cancel", "hall", name))
+
+    assert run("vehicle", "off-duty", "hall", "lift1") == "lift1 is off duty.\n"
+    assert re.search(r"\nlift1 +\w+, off duty ", run("status", HALL))
+    assert run("vehicle", "on-duty", "hall", "lift1") == "lift1 is on duty.\n"
