@@ -168,9 +168,13 @@ class Rig:
             for fault in audit.faults(at_rest=at_rest, each_revision=each_revision)
         ]
         # No fault here costs Kafka a record, so a report of one is a false alarm.
-        for words in "Traceback", "has lost", "were deleted":
-            if count := sum(replica.output().count(words) for replica in self.replicas):
-                report.faults.append(f"the logs in {self._folder} say {words!r} {count} times")
+        alarms = "Traceback", "Unclosed", "Task was destroyed", "has lost", "were deleted"
+        report.faults += [
+            f"a log in {self._folder} says: {line}"
+            for replica in self.replicas
+            for line in replica.output().splitlines()
+            if any(words in line for words in alarms)
+        ]
         report.figures["jobs"] = sum(len(audit.jobs) for audit in audits)
         report.figures["steps committed"] = sum(
             len(s) for a in audits for s in a.committed.values()

@@ -10,7 +10,7 @@ from typing import Any
 import aiokafka.client
 import anyio
 from aiokafka import errors
-from aiokafka.conn import collect_hosts, create_conn
+from aiokafka.conn import AIOKafkaConnection, collect_hosts, create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
 from comsat_adapters.log.interface import FencedError, LogRefusedError, LogUnavailableError
@@ -35,6 +35,28 @@ _LOGIN_ERRORS = (
 
 # aiokafka lets a broker create any topic that it asks about, with one partition and no compaction.
 aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
+
+
+async def _connect(*address: object, **options: Any) -> AIOKafkaConnection:
+    """aiokafka's `create_conn`, with a bootstrap connection that closes when it is cancelled.
+
+    No client owns that one, so it would stay open until garbage collection, which logs errors.
+    """
+    connection = await create_conn(*address, **options)
+    if "on_close" not in options:  # a client gives this for each connection that it owns
+        connection.send = partial(_send_or_close, connection)
+    return connection
+
+
+async def _send_or_close(connection: AIOKafkaConnection, *request: object, **options: Any) -> Any:
+    try:
+        return await AIOKafkaConnection.send(connection, *request, **options)
+    except asyncio.CancelledError:
+        connection.close()
+        raise
+
+
+aiokafka.client.create_conn = _connect
 
 
 @contextmanager
