@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Mapping, Set
 from typing import Generic
 
 from comsat.solver.links import Link, Place
-from comsat.solver.smt import Formula, any_of
+from comsat.solver.smt import Formula, negated
 
 
 class Assign(Generic[Place]):
@@ -29,6 +29,18 @@ class Assign(Generic[Place]):
         self.does |= dict.fromkeys(places, does)
         return does
 
+    def admit_served(self, kinds: Mapping[Place, Set[int]], starts: Container[Place]) -> None:
+        """Admit places that are all in a route, which sets off from one of the `starts`.
+
+        That spares the literals of a place with one kind, and of a kind that may do every job.
+        """
+        limits = [own for place, own in kinds.items() if place not in starts]
+        for place, own in kinds.items():
+            limited = [kind for kind in sorted(own) if not all(kind in limit for limit in limits)]
+            self.does[place] = {
+                kind: "true" if len(own) == 1 else self._formula.variable() for kind in limited
+            }
+
     def pass_along(self, link: Link[Place], literal: str) -> None:
         """If the link is used, the kind that goes to its tail goes on to its head."""
         ends = [self.does[place] for place in (link.tail, link.head) if place is not None]
@@ -38,4 +50,4 @@ class Assign(Generic[Place]):
                 self.sets_off[link.kind].append(literal)
         elif ends[0] is not ends[1]:
             for kind, does in ends[0].items():
-                self._formula.add(any_of([f"(not {literal}) (not {does})", ends[1].get(kind, "")]))
+                self._formula.clause(negated(literal), negated(does), ends[1].get(kind, "false"))

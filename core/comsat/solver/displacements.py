@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple
 
 from comsat.solver.links import Link, Place
 from comsat.solver.router import Router
-from comsat.solver.smt import any_of
+from comsat.solver.smt import negated
 
 
 class Core(NamedTuple, Generic[Place]):
@@ -45,7 +45,7 @@ class Displacements(Generic[Place]):
             literals[count] = formula.variable()
             if job in self._before:
                 kept = self._router.chosen[Link(self._before[job], job)]
-                formula.imply(literals[count], f"(not {kept})")
+                formula.clause(negated(literals[count]), negated(kept))
             if job in self._released:
                 self._follow(job, count)
         return literals[count]
@@ -69,7 +69,7 @@ class Displacements(Generic[Place]):
             self._follow(job, count)
 
     def _follow(self, job: Place, count: int) -> None:
-        router, literal = self._router, self._literals[job][count]
+        router, stays = self._router, negated(self._literals[job][count])
         links = [link for link in router.entering[job] if link.tail != self._before.get(job)]
         onward = {
             router.chosen[link]: self.at_most(count - 1, self._after[link.tail])
@@ -77,6 +77,6 @@ class Displacements(Generic[Place]):
             if link.tail in self._after
         }
         for used, rest in onward.items():
-            router.formula.add(f"(or (not {literal}) (not {used}) {rest})")
+            router.formula.clause(stays, negated(used), rest)
         ends = (router.chosen[link] for link in links if link.tail not in self._after)
-        router.formula.imply(literal, any_of([*onward.values(), *ends]))
+        router.formula.clause(stays, *onward.values(), *ends)

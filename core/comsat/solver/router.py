@@ -8,7 +8,7 @@ from typing import Generic
 
 from comsat.solver.assign import Assign
 from comsat.solver.links import Link, Place
-from comsat.solver.smt import Formula, any_of
+from comsat.solver.smt import Formula, any_of, negated
 
 
 class Router(Generic[Place]):
@@ -45,12 +45,16 @@ class Router(Generic[Place]):
         """The fact that one of these links is in a route."""
         return any_of(self.chosen[link] for link in links)
 
+    def require_any(self, links: Iterable[Link[Place]]) -> None:
+        """Have one of these links in a route."""
+        self.formula.clause(*(self.chosen[link] for link in links))
+
     def block(self, links: Iterable[Link[Place]], premise: str = "true") -> None:
         """Add a blocking clause: while the premise holds, no routes have all of these links."""
         links = list(links)
         if len(links) == 1 and premise == "true":
             self.barred.update(links)
-        self.formula.imply(premise, any_of(f"(not {self.chosen[link]})" for link in links))
+        self.formula.clause(negated(premise), *(negated(self.chosen[link]) for link in links))
 
     def check(self, assumptions: Sequence[str]) -> bool | None:
         """Whether there are routes under these assumptions; None if the budget is spent."""
@@ -68,8 +72,8 @@ class Router(Generic[Place]):
         """A ladder of clauses, which unlike Z3's own `at-most` can be added to."""
         if before := self._is_left.get(place):
             either = self.formula.variable()
-            self.formula.add(f"(or (not {before}) (not {literal}))")
-            self.formula.add(f"(or (not {before}) {either})")
-            self.formula.add(f"(or (not {literal}) {either})")
+            self.formula.clause(negated(before), negated(literal))
+            self.formula.clause(negated(before), either)
+            self.formula.clause(negated(literal), either)
             literal = either
         self._is_left[place] = literal

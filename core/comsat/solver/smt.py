@@ -10,7 +10,7 @@ import z3
 
 from comsat.plant.effort import Effort
 
-Logic = Literal["arithmetic", "finite"]
+Logic = Literal["arithmetic", "finite", "clauses"]
 
 _LONGEST_CHECK_MS = 2**31 - 1  # Z3 keeps its timeout in 32 bits
 _LINES_AT_ONCE = 5_000  # reading cannot be interrupted
@@ -21,6 +21,8 @@ _ARITHMETIC = {
     "arith.solver": 2,  # simplex, since charging is not difference logic
     "arith.propagate_eqs": False,
 }
+_OPPOSITES = {"true": "false", "false": "true"}
+_CLAUSES = {"simplify.delay": 2**31}  # simplifying takes longer than these small searches do
 
 
 class Smt:
@@ -44,8 +46,9 @@ class Smt:
 class Formula:
     """A Z3 solver whose variables are known by their names. More may be added after a check.
 
-    The `logic` picks Z3's engine: `arithmetic` for linear constraints, or `finite` for Booleans
-    and bounded integers on its SAT engine.
+    The `logic` picks Z3's engine: `arithmetic` for linear constraints, `finite` for Booleans and
+    bounded integers on its SAT engine, or `clauses` for that engine with no rewriting before it.
+    The last is twice as fast as `finite` if every fact comes through `clause`, and slower if not.
     """
 
     def __init__(self, smt: Smt, logic: Logic = "arithmetic") -> None:
@@ -76,6 +79,12 @@ class Formula:
     def add(self, fact: str) -> None:
         self.size += 1
         self._unread.append(f"(assert {fact})")
+
+    def clause(self, *literals: str) -> None:
+        """Assert that one of the literals holds. They may be `true` or `false`."""
+        if "true" not in literals:
+            left = [literal for literal in literals if literal != "false"] or ["false"]
+            self.add(f"(or {' '.join(left)})" if len(left) > 1 else left[0])
 
     def imply(self, premise: str, *facts: str) -> None:
         """Assert that each fact holds if the premise does."""
@@ -145,18 +154,20 @@ class Formula:
 
     @cached_property
     def _solver(self) -> z3.Solver:
-        if self._logic == "finite":
-            solver = z3.SolverFor("QF_FD", ctx=self._smt.context)
-            solver.set(ctrl_c=False)
-            return solver
-        solver = z3.SimpleSolver(ctx=self._smt.context)
-        solver.set(ctrl_c=False)  # or a check would take the signal from Python
-        solver.set(*chain.from_iterable(_ARITHMETIC.items()))
+        context, settings = self._smt.context, {}
+        if self._logic == "arithmetic":
+            solver, settings = z3.SimpleSolver(ctx=context), _ARITHMETIC
+        elif self._logic == "clauses":
+            solver, settings = z3.SolverFor("QF_BV", ctx=context), _CLAUSES
+        else:
+            solver = z3.SolverFor("QF_FD", ctx=context)
+        # With `ctrl_c`, a check would take the signal from Python.
+        solver.set("ctrl_c", False, *chain.from_iterable(settings.items()))
         return solver
 
 
 class Tally:
-    """A count of the facts that hold, up to `most`, to which more can be added between checks.
+    """A count of the literals that hold, up to `most`, to which more can be added between checks.
 
     It is a sequential counter in plain clauses.
     """
@@ -165,15 +176,22 @@ class Tally:
         self._formula = formula
         self._within = [formula.variable() for _ in range(most + 1)]
 
-    def count(self, fact: str) -> None:
-        formula, before = self._formula, self._within
+    def count(self, literal: str) -> None:
+        formula, before, spared = self._formula, self._within, negated(literal)
         self._within = [formula.variable() for _ in before]
         for old, fewer, new in zip(before, ("false", *before), self._within, strict=False):
-            formula.imply(new, old, f"(or (not {fact}) {fewer})")
+            formula.clause(negated(new), old)
+            formula.clause(negated(new), spared, fewer)
 
     def at_most(self, count: int) -> str:
-        """The literal that no more than so many of the facts so far hold."""
+        """The literal that no more than so many of the literals so far hold."""
         return self._within[count]
+
+
+def negated(literal: str) -> str:
+    if literal[0] == "(":
+        return literal.removeprefix("(not ").removesuffix(")")
+    return _OPPOSITES.get(literal) or f"(not {literal})"
 
 
 def number(value: int) -> str:

@@ -16,7 +16,7 @@ from comsat.routing.sequencing import late_chains, sequence
 from comsat.solver.displacements import Core, Displacements
 from comsat.solver.links import Link
 from comsat.solver.router import Router
-from comsat.solver.smt import Formula, Smt, Tally
+from comsat.solver.smt import Formula, Smt, Tally, negated
 
 
 class Neighbourhood:
@@ -34,11 +34,8 @@ class Neighbourhood:
         self._smt = smt = Smt(current.effort)
         self._clauses, self._effort = current.plant.clauses, current.effort
         self._near = near = Vicinity(current, routes, demand)
-        self._router = router = Router[int](Formula(smt, "finite"))
-        for place, kinds in near.kinds.items():
-            does = router.assign.admit([place], sorted(kinds))
-            if place in near.vehicles:
-                router.formula.add(*does.values())
+        self._router = router = Router[int](Formula(smt, "clauses"))
+        router.assign.admit_served(near.kinds, near.vehicles)
         self._pins = {job: self._offer(before, job) for job, before in near.before.items()}
         self._broken = Tally(router.formula, self._effort.budgets.resolve.links_broken[-1])
         """Counts the links of the plan that are not kept."""
@@ -90,9 +87,9 @@ class Neighbourhood:
     def _check(self, most: int) -> Core[int] | bool:
         """True if some routes break at most so many links, a core if none do, False if unknown."""
         budgets, router, job = self._effort.budgets.resolve, self._router, self._near.job
-        bounds = self._broken.at_most(most), self._displaced.at_most(most, job)
         if core := self._displaced.core(most, job):
             return core
+        bounds = self._broken.at_most(most), self._displaced.at_most(most, job)
         self._effort.work += budgets.check_work
         self._smt.rlimit = budgets.check_rlimit
         found = router.check([*self._pins.values(), *bounds])
@@ -106,7 +103,7 @@ class Neighbourhood:
         """Release the jobs of a core, in the order of the plan."""
         jobs = [job for job in self._pins if job in pinned]
         for job in jobs:
-            self._broken.count(f"(not {self._pins.pop(job)})")
+            self._broken.count(negated(self._pins.pop(job)))
         self.in_the_way = self.in_the_way or [self._near.demands[job].job for job in jobs]
         self.growths += 1
         for job in jobs:
@@ -117,7 +114,7 @@ class Neighbourhood:
         router = self._router
         for place in self._near.ways_in(job):
             self._offer(place, job)
-        router.formula.add(router.uses_any(router.entering[job]))
+        router.require_any(router.entering[job])
         self._displaced.release(job)
         self._released.append(job)
 
