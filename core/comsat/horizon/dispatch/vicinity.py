@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from heapq import nsmallest
-from math import inf
 from typing import NamedTuple
 
 from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.plant.errands import Demand, Errand
+from comsat.plant.network import Network
 from comsat.plant.units import NEVER
 from comsat.routing.routes import Route
 
@@ -25,7 +25,8 @@ class _Exit(NamedTuple):
     node: int
     free: int
     soonest: int
-    vehicle: int | None
+    roads: Network | None
+    """Those of the vehicle that is there now."""
 
 
 class Vicinity:
@@ -62,47 +63,49 @@ class Vicinity:
 
         The best leave time for traffic, have little empty driving, and displace nothing.
         """
-        kinds, present = self.kinds[job], self.before.get(job)
+        present = self.before.get(job)
         self._current.effort.work += len(self._exits) // 8
-        ranked = [
-            (rank, place)
-            for place in self._exits
-            if place not in (job, present) and not kinds.isdisjoint(self.kinds[place])
-            if (rank := self._rank(place, job)) < inf
-        ]
+        ranked = [(rank, place) for rank, place in self._ranked(job) if place not in (job, present)]
         count = self._budgets.links_per_job * (2 if job == self.job else 1)
         best = [place for _, place in nsmallest(count, ranked)]
         # With these a job can be put between two others, and be taken from between two.
         always = self.job, present and self.before.get(present)
         return best + [place for _, place in ranked if place in always and place not in best]
 
-    def _rank(self, place: int, job: int) -> float:
-        """How poor a link is; infinite if no plan can have it."""
-        node, free, soonest, vehicle = self._exits[place]
-        errand, *others = self.demands[job].errands
-        if others:
-            errand = max(errand, *others, key=lambda e: e.latest - _travel(node, e))
-        if soonest + (travel := _travel(node, errand)) > min(errand.latest, NEVER - 1):
-            return inf
-        if vehicle is not None and (own := errand.on(self.routes[vehicle].network)):
-            errand, travel = own, _travel(node, own)
-        arrival, due = free + travel, min(self._due[job], errand.latest)
-        rank = travel + _TIGHTNESS * max(arrival + _SLACK - due, 0)
-        if place not in self._followed:
-            return rank - _FREE_END
-        return rank + _IDLING * max(errand.finish - errand.duration - arrival, 0)
+    def _ranked(self, job: int) -> Iterator[tuple[float, int]]:
+        """Each place that some plan could have a job follow, after how poor that link is."""
+        kinds, due_in_plan, errands = self.kinds[job], self._due[job], self.demands[job].errands
+        errand, travels = errands[0], _travels(errands[0])
+        for place, (node, free, soonest, roads) in self._exits.items():
+            if kinds.isdisjoint(self.kinds[place]):
+                continue
+            if len(errands) > 1:
+                errand = max(errands, key=lambda own: own.latest - _travels(own)[node])
+                travels = _travels(errand)
+            if soonest + (travel := travels[node]) > errand.latest or travel >= NEVER:
+                continue
+            own = errand
+            if roads is not errand.network and roads and (variant := errand.on(roads)):
+                own, travel = variant, _travels(variant)[node]
+            arrival = free + travel
+            rank = travel + _TIGHTNESS * max(arrival + _SLACK - min(due_in_plan, own.latest), 0)
+            if place in self._followed:
+                yield rank + _IDLING * max(own.finish - own.duration - arrival, 0), place
+            else:
+                yield rank - _FREE_END, place
 
     def _add_route(self, place: int, vehicle: int) -> None:
         route, current = self.routes[vehicle], self._current
         first, *gaps = route.gaps
-        self._exits[place] = _Exit(first.origin, first.free, first.free, vehicle)
+        self._exits[place] = _Exit(first.origin, first.free, first.free, route.network)
         for errand, into, out in zip(route.movable, route.gaps, gaps, strict=False):
             job = self._stamp(errand)
             demand = current.demand(errand.job, on_time=not errand.hurry)
             if not demand or vehicle not in demand.vehicles:
                 demand = Demand((errand,), frozenset({vehicle}), exhaustive=False)
             self.demands[job], self.before[job], self._due[job] = demand, place, into.due
-            self._exits[job] = _Exit(errand.last, out.free, self._soonest_end(demand), vehicle)
+            soonest = self._soonest_end(demand)
+            self._exits[job] = _Exit(errand.last, out.free, soonest, route.network)
             place = job
 
     def _soonest_end(self, demand: Demand) -> int:
@@ -127,5 +130,6 @@ class Vicinity:
         return record.hurry_stamp if errand.hurry else record.stamp
 
 
-def _travel(node: int, errand: Errand) -> int:
-    return errand.network.towards(errand.first).travel[node]
+def _travels(errand: Errand) -> Sequence[int]:
+    """By node, how long it takes to reach an errand."""
+    return errand.network.towards(errand.first).travel
