@@ -9,7 +9,7 @@ from comsat.plant.units import NEVER
 from comsat.solver.displacements import Core, Displacements
 from comsat.solver.links import Link
 from comsat.solver.router import Router
-from comsat.solver.smt import Formula, Smt, at_most
+from comsat.solver.smt import Formula, Smt, Tally, negated
 
 
 class Plan:
@@ -18,24 +18,26 @@ class Plan:
     def __init__(self, *routes):
         self.before = {job: place for route in routes for place, job in pairwise(route)}
         self.places = [*"".join(routes), "n"]
-        self.router = Router(Formula(Smt(Effort(), NEVER), "finite"))
+        self.router = Router(Formula(Smt(Effort(), NEVER), "clauses"))
         self.router.assign.admit(self.places, [0])
         self.kept = {job: self.router.offer(Link(place, job)) for job, place in self.before.items()}
         self.pinned = set(self.before)
+        self.broken = Tally(self.router.formula, len(self.kept))
+        for pin in self.kept.values():
+            self.broken.count(negated(pin))
         self.displaced = Displacements(self.router, self.before)
 
     def release(self, job, places):
         links = [Link(place, job) for place in places if place not in (job, self.before.get(job))]
         for link in links:
             self.router.offer(link)
-        self.router.formula.add(self.router.uses_any(self.router.entering[job]))
+        self.router.require_any(self.router.entering[job])
         self.pinned.discard(job)
         self.displaced.release(job)
         return links
 
     def has_routes(self, pinned, most, *assumptions):
-        formula, bound = self.router.formula, self.router.formula.variable()
-        formula.imply(bound, at_most(most, [f"(not {pin})" for pin in self.kept.values()]))
+        bound = self.broken.at_most(most)
         return self.router.check([*(self.kept[job] for job in sorted(pinned)), bound, *assumptions])
 
 

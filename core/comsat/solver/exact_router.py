@@ -107,7 +107,7 @@ class ExactRouter(Router[Block]):
         formula.add(at_most(1, kinds))  # or a link through a depot could change the kind
         for block in blocks:
             for links in (self.entering[block], self.leaving[block]):
-                formula.add(f"(= {wanted} {self.uses_any(links)})")
+                formula.add(f"(= {wanted} {any_of(chosen[link] for link in links)})")
             formula.add(at_most(1, [chosen[link] for link in self.entering[block]]))
             for earlier in block.after:
                 formula.add(exceeds(self._rank[block], self._rank[earlier], 1))

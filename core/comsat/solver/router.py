@@ -8,7 +8,7 @@ from typing import Generic
 
 from comsat.solver.assign import Assign
 from comsat.solver.links import Link, Place
-from comsat.solver.smt import Formula, any_of, negated
+from comsat.solver.smt import Formula, negated
 
 
 class Router(Generic[Place]):
@@ -40,10 +40,6 @@ class Router(Generic[Place]):
             self._leave_once(link.tail, literal)
         self.assign.pass_along(link, literal)
         return literal
-
-    def uses_any(self, links: Iterable[Link[Place]]) -> str:
-        """The fact that one of these links is in a route."""
-        return any_of(self.chosen[link] for link in links)
 
     def require_any(self, links: Iterable[Link[Place]]) -> None:
         """Have one of these links in a route."""

@@ -38,7 +38,8 @@ class Smt:
         return z3.Context()
 
     def pay(self, solver: z3.Solver) -> None:
-        counted = int(solver.statistics().get_key_value("rlimit count"))
+        # Z3 leaves out a count of zero, as when a formula is false on its face.
+        counted = int(getattr(solver.statistics(), "rlimit_count", 0))
         self.rlimit -= counted - self._counted
         self._counted = counted
 
@@ -189,6 +190,7 @@ class Tally:
 
 
 def negated(literal: str) -> str:
+    """The opposite of a variable, of its negation, or of `true` or `false`."""
     if literal[0] == "(":
         return literal.removeprefix("(not ").removesuffix(")")
     return _OPPOSITES.get(literal) or f"(not {literal})"
