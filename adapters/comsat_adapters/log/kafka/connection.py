@@ -38,9 +38,10 @@ aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_crea
 
 
 async def _connect(*address: object, **options: Any) -> AIOKafkaConnection:
-    """aiokafka's `create_conn`, with a bootstrap connection that closes when it is cancelled.
+    """aiokafka's `create_conn`, with a bootstrap connection that closes if its request fails.
 
-    No client owns that one, so it would stay open until garbage collection, which logs errors.
+    No client owns that one. Cancelled, it would stay open until garbage collection, which logs
+    errors.
     """
     connection = await create_conn(*address, **options)
     if "on_close" not in options:  # a client gives this for each connection that it owns
@@ -51,7 +52,7 @@ async def _connect(*address: object, **options: Any) -> AIOKafkaConnection:
 async def _send_or_close(connection: AIOKafkaConnection, *request: object, **options: Any) -> Any:
     try:
         return await AIOKafkaConnection.send(connection, *request, **options)
-    except asyncio.CancelledError:
+    except BaseException:
         connection.close()
         raise
 
