@@ -32,14 +32,16 @@ def new_formula():
 def test_a_clause_holds_if_one_of_its_literals_does(literals, can_hold):
     formula = new_formula()
     formula.named("b")
-    formula.clause(formula.named("a"))
+    formula.named("a")
     formula.clause(*literals)
-    assert formula.check() is can_hold
+    assert formula.check(["a"]) is can_hold
 
 
-@pytest.mark.parametrize(("literal", "opposite"), [("a", "(not a)"), ("true", "false")])
-def test_negation_goes_both_ways(literal, opposite):
-    assert (negated(literal), negated(opposite)) == (opposite, literal)
+@pytest.mark.parametrize(
+    ("fact", "opposite"), [("a", "(not a)"), ("true", "false"), ("(or a b)", "(not (or a b))")]
+)
+def test_negation_goes_both_ways(fact, opposite):
+    assert (negated(fact), negated(opposite)) == (opposite, fact)
 
 
 def test_a_tally_counts_what_is_added_between_checks():
@@ -74,5 +76,5 @@ def test_a_check_is_paid_for():
     smt = Smt(Effort(), 1_000_000)
     formula = Formula(smt, "clauses")
     formula.clause(formula.variable(), formula.variable())
-    assert formula.check()
+    assert formula.check([formula.variable()])
     assert 0 < smt.rlimit < 1_000_000

@@ -99,7 +99,7 @@ class ResolveBudgets:
     proposals_timed: int = 6
     """Of that search's proposals. Each has several vehicles to time, and about half succeed."""
     check_rlimit: int = 400_000
-    """For one of its checks. About 25 ms, which is enough for nineteen checks in twenty."""
+    """For one of its checks. About 35 ms, which is enough for nineteen checks in twenty."""
     check_work: int = 300
     """What one check counts as: about its time, with reading its model."""
     links_per_job: int = 8

@@ -69,7 +69,7 @@ class Displacements(Generic[Place]):
             self._follow(job, count)
 
     def _follow(self, job: Place, count: int) -> None:
-        router, stays = self._router, negated(self._literals[job][count])
+        router, no_path = self._router, negated(self._literals[job][count])
         links = [link for link in router.entering[job] if link.tail != self._before.get(job)]
         onward = {
             router.chosen[link]: self.at_most(count - 1, self._after[link.tail])
@@ -77,6 +77,6 @@ class Displacements(Generic[Place]):
             if link.tail in self._after
         }
         for used, rest in onward.items():
-            router.formula.clause(stays, negated(used), rest)
+            router.formula.clause(no_path, negated(used), rest)
         ends = (router.chosen[link] for link in links if link.tail not in self._after)
-        router.formula.clause(stays, *onward.values(), *ends)
+        router.formula.clause(no_path, *onward.values(), *ends)

@@ -48,8 +48,9 @@ class Formula:
     """A Z3 solver whose variables are known by their names. More may be added after a check.
 
     The `logic` picks Z3's engine: `arithmetic` for linear constraints, `finite` for Booleans and
-    bounded integers on its SAT engine, or `clauses` for that engine with no rewriting before it.
-    The last is twice as fast as `finite` if every fact comes through `clause`, and slower if not.
+    bounded integers on its SAT engine, or `clauses`, whose checks under assumptions skip the
+    rewriting before that engine. That saves a third of the time if every fact comes through
+    `clause`, and costs time if not.
     """
 
     def __init__(self, smt: Smt, logic: Logic = "arithmetic") -> None:
@@ -190,8 +191,8 @@ class Tally:
 
 
 def negated(literal: str) -> str:
-    """The opposite of a variable, of its negation, or of `true` or `false`."""
-    if literal[0] == "(":
+    """The opposite of a fact. That of a literal, `true` or `false` is again one of these."""
+    if literal.startswith("(not "):
         return literal.removeprefix("(not ").removesuffix(")")
     return _OPPOSITES.get(literal) or f"(not {literal})"
 
