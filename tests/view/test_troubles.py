@@ -1,7 +1,10 @@
 """Which troubles the view names, and which jobs it blames on each."""
 
+import pytest
 from msgspec.structs import replace
 
+from comsat import Job, Scheduler, Task
+from comsat.model.events import JobSubmitted, Position, Report, VehicleReported, VehicleStopped
 from comsat.model.messages import Forecast, PlanRevised
 from comsat.model.outcome import FleetState, Outcome, VehicleState
 from comsat.model.plan import Step
@@ -56,3 +59,30 @@ def test_many_stops_for_one_reason_are_one_trouble_and_many_jobs_are_counted():
     [trouble] = SiteHistory(SITE, outcome(0, *jobs, stopped="abcd")).troubles(0)
     assert (trouble.headline, trouble.cause) == ("4 vehicles are stopped (a, b, c, d)", "alarm")
     assert (trouble.held, len(trouble.jobs)) == (100, 6)
+
+
+@pytest.mark.parametrize(
+    ("position", "report", "live", "restored"),
+    [
+        (Position("a", 0, 1), None, "between A and B", "near A"),
+        (Position("a", 0, 0), None, "at A", "at A"),
+        (Position("a"), Report("a", 1, 1), "at B", "at B"),
+    ],
+    ids=["on a lane", "never set off", "rolled on"],
+)
+def test_a_stop_is_shown_where_the_vehicle_is_known_to_be(position, report, live, restored):
+    site = replace(SITE, vehicles=SITE.vehicles[:1], progress="reports")
+    scheduler = Scheduler(site)
+    history = SiteHistory(site, scheduler.recap(0))
+    history.apply(scheduler.step(0, [JobSubmitted("e1", 0, Job("j", (Task("drop", "D"),)))]))
+    history.apply(scheduler.step(5, [VehicleStopped("e2", 5, position)]))
+    seen = history.version
+    history.apply(scheduler.step(12, [VehicleReported("e3", 12, report)] if report else []))
+
+    [trouble] = history.troubles(12)
+    assert (trouble.headline, trouble.since) == (f"a is stopped {live}", 5)
+    [trouble] = SiteHistory(site, scheduler.recap(12)).troubles(12)
+    assert trouble.headline == f"a is stopped {restored}"
+    if report:
+        [change] = history.since(seen).tracks
+        assert [(stop.node, stop.step) for stop in change.stops] == [("B", None)]

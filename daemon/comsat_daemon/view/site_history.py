@@ -96,6 +96,9 @@ class SiteHistory:
                         message.time, msgspec.structs.replace(rejection, text=quoted)
                     )
                     self._refusals.add(refusal, self.version)
+        for state in outcome.fleet.vehicles:
+            if state.activity == "stopped":
+                self._tracks[state.id].locate_stop(state, self.version)
         self._forget_old_steps()
 
     def since(self, version: int) -> Frame:

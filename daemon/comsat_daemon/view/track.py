@@ -55,6 +55,22 @@ class Track:
             self._stop_version = version
         self.version = version
 
+    def locate_stop(self, state: VehicleState, version: int) -> None:
+        """Moves a stopped vehicle's stop to where the scheduler now knows it to be.
+
+        It may have rolled on, or never have set off on the step that was due. Call it after
+        `revise`.
+        """
+        stop = self._stops[-1]
+        step = stop.step
+        if state.reached == state.committed:
+            step = None
+        elif step is None or step.seq != state.reached + 1:
+            step = next(iter(self.after(state.reached)), None)
+        if (stop.node, stop.step) != (state.node, step):
+            stop.node, stop.step = state.node, step
+            self.version = version
+
     @property
     def stopped_since(self) -> float | None:
         """When its last stop began; None if it was stopped already in the site's recap."""
