@@ -51,7 +51,7 @@ def test_the_demo_tells_its_story_and_ends_with_a_clean_summary(short_demo):
         assert words in told
     jobs = re.search(r"(\d+) submitted: (\d+) on time, (\d+) late, 1 rejected", summary)
     submitted, on_time, late = map(int, jobs.groups())
-    lost_loads = told.count("is failed (vehicle_removed)")
+    lost_loads = told.count("has failed (vehicle_removed)")
     assert submitted - 1 - lost_loads == on_time + late > 5
     assert "Broken rules  none" in summary
 

@@ -56,7 +56,8 @@ def cancel(
         show(statuses[-1], as_json=False, zone=site_zone(site))
     else:
         remark(
-            f"job {job!r} is under way or over; it is cancelled only if its orders are withdrawn"
+            f"it is too late to cancel job {job!r}: it is under way or over. To end one that is "
+            "under way, stop its vehicle and cancel it again."
         )
         raise typer.Exit(1)
 

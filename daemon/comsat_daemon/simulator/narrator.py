@@ -95,7 +95,8 @@ def _in_words(news: Event | Message) -> str | None:
         case LaneOpened(data=ends):
             return f"the lane between {ends.source} and {ends.target} is open again"
         case JobStatus(data=job) if job.status in ("rejected", "failed"):
-            return f"{job.job} is {job.status} ({job.reason}): {job.detail}"
+            ending = "has failed" if job.status == "failed" else "is rejected"
+            return f"{job.job} {ending} ({job.reason}): {job.detail}"
         case JobStatus(data=job) if job.status == "done" and job.late:
             return f"{job.job} is done late"
         case EventRejected(data=rejection):

@@ -52,7 +52,7 @@ def blockage(current: CurrentRoutes, job: str, demand: Demand) -> Refusal | None
         detail = f"{cause} while these lanes are closed: {listed(closed)}"
         return Refusal("lane_closed", detail, passing=True)
     if stopped:
-        detail = f"{cause} while these are stopped: {listed(stopped)}"
+        detail = f"{cause} while {listed(stopped)} {'is' if len(stopped) == 1 else 'are'} stopped"
         return Refusal("vehicle_stopped", detail, passing=True)
     return None
 
