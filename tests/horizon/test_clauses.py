@@ -70,6 +70,43 @@ def test_a_clause_spares_a_later_solve_the_same_dead_end(restart):
     assert retries[True].z3.checks <= retries[False].z3.checks - 6
 
 
+def late_beside_a_runner(**switches):
+    """As `one_too_many`, with a second vehicle whose errands change the plan."""
+    floor = Floor(plant(ARMS, "R1@P R2@Q"), **switches)
+    for node in "WEN":
+        floor.submit(node, f"{node}:5:400-620", eligible=["R1"])
+    assert floor.status["N"].late
+    return floor
+
+
+def checks_of_rescues(floor, times):
+    """Z3's checks after each of these times, at which a change has the late job tried again."""
+    checks = []
+    for time in times:
+        known = len(floor.until(time).of(SolveFinished))
+        floor.submit(f"other{time}", "M:5", eligible=["R2"])
+        checks.append(sum(s.z3.checks for s in floor.until(time + 5).of(SolveFinished)[known:]))
+    return checks
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_z3_is_not_asked_again_once_kept_clauses_leave_no_routes(restart):
+    floor = late_beside_a_runner()
+    assert checks_of_rescues(floor, [20]) != [0]
+    if restart:
+        floor.restart()
+    assert checks_of_rescues(floor, [40, 70]) == [0, 0]
+    assert all(checks_of_rescues(late_beside_a_runner(reuse_clauses=False), [20, 40, 70]))
+
+
+def test_z3_is_asked_again_after_an_event_that_makes_room():
+    floor = late_beside_a_runner()
+    checks_of_rescues(floor, [20])
+    floor.submit("tomorrow", "M:5:90000-91000")
+    floor.send("job.cancelled", job="tomorrow")
+    assert checks_of_rescues(floor, [40]) != [0]
+
+
 def test_a_cancel_retires_the_clauses_that_rest_on_the_job():
     floor = one_too_many()
     floor.send("job.cancelled", job="west")

@@ -42,6 +42,16 @@ from comsat.plant.units import NEVER, down, whole
 from comsat.plant.wording import listed
 from comsat.routing.objective import Objective
 
+_MAKE_ROOM: set[Trigger] = {
+    "job.cancelled",
+    "job.updated",
+    "lane.opened",
+    "vehicle.on_duty",
+    "vehicle.placed",
+    "vehicle.removed",
+    "vehicle.resumed",
+}
+
 
 class Scheduler:
     """A state machine from events to messages, with no I/O and no clock of its own.
@@ -159,6 +169,8 @@ class Scheduler:
         review = header.review_at is not None and header.review_at <= plant.now
         if review or {"job.cancelled", "job.updated"} & set(triggers):
             replan_poor_tracks(self._current)
+        if _MAKE_ROOM & set(triggers):
+            plant.readmit_jobs()
         if self._backlog.work_off(review=review) or review:
             triggers.append("window")
         is_top_up_due = triggers or self._top_up_due <= plant.now

@@ -44,6 +44,8 @@ class Neighbourhood:
         self._release(near.job)
         self._proposed: dict[int, list[int]] = {}
         """The chains of the last proposal, by vehicle."""
+        self.has_proposed = False
+        """Whether Z3 has found any routes, even such as arithmetic then refuted."""
         self.growths = 0
         """How many unsat cores have widened the search."""
         self.in_the_way: list[str] = []
@@ -146,6 +148,7 @@ class Neighbourhood:
         if after:
             self._block_circles(after)
             return None
+        self.has_proposed = True
         changed = {
             vehicle: chain
             for vehicle, chain in chains.items()

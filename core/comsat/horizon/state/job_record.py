@@ -35,6 +35,8 @@ class JobRecord(Record, frozen=True):
     """In the backlog: whether it can no longer be on time."""
     rescues: int = 0
     """Attempts to bring it on time since it was planned late."""
+    is_shut_out: bool = False
+    """Whether the Router has had no routes to propose for it, and no event has made room since."""
     setbacks: int = 0
     """Times that there was room for it, but no way through the traffic."""
     cancel_asked: bool = False
@@ -104,6 +106,12 @@ class JobRecord(Record, frozen=True):
 
     def count_rescues(self, count: int) -> None:
         self._change(rescues=self.rescues + count)
+
+    def shut_out(self) -> None:
+        self._change(is_shut_out=True)
+
+    def readmit(self) -> None:
+        self._change(is_shut_out=False)
 
     def ask_to_cancel(self) -> None:
         self._change(cancel_asked=True)

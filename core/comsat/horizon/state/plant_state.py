@@ -194,6 +194,12 @@ class PlantState(PlantView):
         for record in self.backlog.values():
             record.retry(self.now)
 
+    def readmit_jobs(self) -> None:
+        """Let the Router search again for the jobs that it has shut out."""
+        for record in self.jobs.values():
+            if record.is_shut_out:
+                record.readmit()
+
     def renew_vehicle(self, vehicle: int) -> None:
         """Retire the clauses about a vehicle, as it may now be able to do more."""
         self.clauses.retire(self.vehicles[vehicle].stamp)
