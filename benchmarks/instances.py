@@ -1,6 +1,7 @@
 """ComSat beside MonoMod and a CP-SAT baseline, on generated instances or a folder of them.
 
 python -m benchmarks.instances [FOLDER] [--time-limit 10] [--improve 2] [--monomod-every 7]
+    [--seeds 1 4]
 """
 
 import argparse
@@ -23,14 +24,13 @@ from comsat_daemon.garbage import collect_seldom
 SIZES = ((15, 3, 5), (25, 4, 7), (35, 6, 8), (35, 9, 12), (35, 11, 15))  # nodes, vehicles, jobs
 EDGE_REDUCTIONS = (0, 25, 50)
 HORIZONS = (30, 60, 150)
-SEEDS = (1, 2, 3, 4)
 
 Results = dict[str, Solution]
 """By instance. One that a solver does not take is left out."""
 
 
-def generated() -> Iterator[tuple[str, Instance]]:
-    for size, reduction, horizon, seed in product(SIZES, EDGE_REDUCTIONS, HORIZONS, SEEDS):
+def generated(seeds: range) -> Iterator[tuple[str, Instance]]:
+    for size, reduction, horizon, seed in product(SIZES, EDGE_REDUCTIONS, HORIZONS, seeds):
         instance = generate_instance(*size, reduction, horizon, seed)
         yield instance.site.id, instance
 
@@ -104,8 +104,10 @@ def main() -> int:
     parser.add_argument("--time-limit", type=float, default=10, help="seconds for a first answer")
     parser.add_argument("--improve", type=float, default=2, help="seconds to shorten; 0 skips it")
     parser.add_argument("--monomod-every", type=int, default=7, help="it takes every nth instance")
+    parser.add_argument("--seeds", type=int, nargs=2, default=(1, 4), help="the first and the last")
     options = parser.parse_args()
-    instances = dict(read(options.folder) if options.folder else generated())
+    seeds = range(options.seeds[0], options.seeds[1] + 1)
+    instances = dict(read(options.folder) if options.folder else generated(seeds))
     if not instances:
         parser.error(f"{options.folder} has no instances (*.json)")
 

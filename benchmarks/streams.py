@@ -25,7 +25,7 @@ from comsat_daemon.garbage import collect_seldom
 
 SEED = 1
 WINDOW = 60
-OVERLOAD_SEEDS = (1, 2, 3)
+OVERLOAD_SEEDS = range(1, 7)  # one job placed otherwise changes all that follows, so runs vary
 
 
 @dataclass
