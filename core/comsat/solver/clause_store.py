@@ -38,6 +38,10 @@ class ClauseStore:
     def __iter__(self) -> Iterator[Clause]:
         return iter(self._learned_in)
 
+    def mention(self, stamp: int) -> bool:
+        """Whether any clause rests on a stamp."""
+        return stamp in self._resting_on
+
     def ending_in(self, job: int) -> list[Clause]:
         """The clauses whose last job this is. They are stored together."""
         return sorted(clause for clause in self._resting_on.get(job, ()) if clause[-1] == job)

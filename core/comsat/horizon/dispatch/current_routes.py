@@ -70,9 +70,12 @@ class CurrentRoutes:
         """Look again at what is closed or blocked, and at which side of that each vehicle is on."""
         blocked = _blocked_ways(self.plant)
         if blocked != self.blocked:
-            # With a way cleared, or with no way home left to keep range for, a vehicle can do more.
-            for vehicle in range(len(self.plant.fleet)) if self.blocked else ():
-                self.plant.renew_vehicle(vehicle)
+            # With a way cleared, any vehicle can do more. With more blocked, one may have no detour
+            # home left to keep range for, which matters only to its clauses.
+            plant, is_cleared = self.plant, not self.blocked <= blocked
+            for vehicle, record in enumerate(plant.vehicles) if self.blocked else ():
+                if is_cleared or plant.clauses.mention(record.stamp):
+                    plant.renew_vehicle(vehicle)
             # Errands on the old roads are of no more use, and would keep those roads' tables alive.
             self.blocked, self._reach, self._errands, self._demands = blocked, {}, {}, {}
         elif blocked:
