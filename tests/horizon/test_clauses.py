@@ -1,11 +1,14 @@
 """Blocking clauses outlive a re-solve, and never outlive their premises."""
 
 from random import Random
+from unittest.mock import Mock
 
 import pytest
+import z3
 
 from comsat.model.messages import SolveFinished
 from comsat.solver.clause_store import ClauseStore
+from comsat.solver.smt import Formula
 from tests.horizon.floor import Floor, job, plant
 
 ARMS = "P-M:5 Q-M:6 M-W:100 M-E:100 M-N:100"
@@ -99,12 +102,71 @@ def test_z3_is_not_asked_again_once_kept_clauses_leave_no_routes(restart):
     assert all(checks_of_rescues(late_beside_a_runner(reuse_clauses=False), [20, 40, 70]))
 
 
-def test_z3_is_asked_again_after_an_event_that_makes_room():
+def cancel_a_planned_job(floor):
+    floor.submit("spare", "M:5:700-800", eligible=["R2"])
+    floor.send("job.cancelled", job="spare")
+
+
+def read_a_higher_charge(floor):
+    floor.send("vehicle.reported", vehicle="R2", charge=0.5)
+    floor.send("vehicle.reported", vehicle="R2", charge=1)
+
+
+def come_back_on_duty(floor):
+    floor.send("vehicle.off_duty", vehicle="R2")
+    floor.send("vehicle.on_duty", vehicle="R2")
+
+
+def change_the_site(floor):
+    floor.restart(plant(f"{ARMS} M-R:7", "R1@P R2@Q R3@R"))
+
+
+@pytest.mark.parametrize(
+    "make_room", [cancel_a_planned_job, read_a_higher_charge, come_back_on_duty, change_the_site]
+)
+def test_z3_is_asked_again_once_room_may_have_been_made(make_room):
     floor = late_beside_a_runner()
     checks_of_rescues(floor, [20])
-    floor.submit("tomorrow", "M:5:90000-91000")
-    floor.send("job.cancelled", job="tomorrow")
+    make_room(floor)
     assert checks_of_rescues(floor, [40]) != [0]
+
+
+def test_a_search_that_is_cut_short_shuts_no_job_out(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Formula, "check", lambda *_: None)
+        floor = late_beside_a_runner()
+    assert checks_of_rescues(floor, [20]) != [0]
+
+
+def with_late_jobs_pending(**switches):
+    """More jobs are late than may queue on the one vehicle, so each review tries the rest."""
+    floor = one_too_many(**switches)
+    for number in range(3):
+        floor.submit(f"north{number}", "N:5:400-620")
+    assert floor.status["north2"].status == "pending"
+    return floor
+
+
+def test_reviews_do_not_repeat_the_search_for_a_pending_job():
+    floor = with_late_jobs_pending().until(100)
+    known = len(floor.of(SolveFinished))
+    assert not any(solve.z3.checks for solve in floor.until(200).of(SolveFinished)[known:])
+
+
+@pytest.mark.parametrize("reuse", [True, False])
+def test_every_call_of_z3_is_reported(reuse, monkeypatch):
+    counted = Mock(wraps=z3.Z3_solver_check_assumptions)
+    monkeypatch.setattr(z3, "Z3_solver_check_assumptions", counted)
+    floor = with_late_jobs_pending(reuse_clauses=reuse).until(30)
+    assert sum(solve.z3.checks for solve in floor.of(SolveFinished)) == counted.call_count > 0
+
+
+def test_a_second_closure_leaves_the_records_of_other_vehicles_alone():
+    floor = Floor(plant(f"{ARMS} W-E:300 W-N:300", "R1@P R2@Q"))
+    floor.send("lane.closed", {"from": "W", "to": "E"})
+    before = floor.state["vehicle/R1"], floor.state["vehicle/R2"]
+    floor.send("lane.closed", {"from": "W", "to": "N"})
+    assert (floor.state["vehicle/R1"], floor.state["vehicle/R2"]) == before
 
 
 def test_a_cancel_retires_the_clauses_that_rest_on_the_job():

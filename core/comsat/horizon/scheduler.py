@@ -42,16 +42,6 @@ from comsat.plant.units import NEVER, down, whole
 from comsat.plant.wording import listed
 from comsat.routing.objective import Objective
 
-_MAKE_ROOM: set[Trigger] = {
-    "job.cancelled",
-    "job.updated",
-    "lane.opened",
-    "vehicle.on_duty",
-    "vehicle.placed",
-    "vehicle.removed",
-    "vehicle.resumed",
-}
-
 
 class Scheduler:
     """A state machine from events to messages, with no I/O and no clock of its own.
@@ -137,9 +127,9 @@ class Scheduler:
         out.committed(self._commitments.commit())
         out.statuses(plant.news.take_statuses())
         out.rejected(rejections)
-        # A review that finds the fleet as full as before has solved nothing.
+        # A review that finds the fleet as full as before, with no search, is not worth a message.
         futile = set(triggers) == {"window"} and not (
-            out.messages or effort.calls["capacity_verifier"].total
+            out.messages or effort.calls["capacity_verifier"].total or effort.z3.checks
         )
         if triggers and not futile:
             out.solved(self._statistics(triggers[0], effort, revised=revised))
@@ -169,8 +159,6 @@ class Scheduler:
         review = header.review_at is not None and header.review_at <= plant.now
         if review or {"job.cancelled", "job.updated"} & set(triggers):
             replan_poor_tracks(self._current)
-        if _MAKE_ROOM & set(triggers):
-            plant.readmit_jobs()
         if self._backlog.work_off(review=review) or review:
             triggers.append("window")
         is_top_up_due = triggers or self._top_up_due <= plant.now

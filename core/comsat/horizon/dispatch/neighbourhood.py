@@ -44,19 +44,25 @@ class Neighbourhood:
         self._release(near.job)
         self._proposed: dict[int, list[int]] = {}
         """The chains of the last proposal, by vehicle."""
-        self.has_proposed = False
-        """Whether Z3 has found any routes, even such as arithmetic then refuted."""
+        self._has_proposed = self._is_at_widest = False
         self.growths = 0
         """How many unsat cores have widened the search."""
         self.in_the_way: list[str] = []
         """The jobs in the first core: those that keep each vehicle from taking the new one."""
+
+    @property
+    def is_barren(self) -> bool:
+        """Whether the search got to its widest with no routes, not even such as were refuted."""
+        return self._is_at_widest and not self._has_proposed
 
     def proposals(self, work_limit: float) -> Iterator[Change]:
         """Verified routes with the new job in them, those that break the fewest links first.
 
         One that is refused must be ruled out before the next is asked for.
         """
-        for most in self._effort.budgets.resolve.links_broken:
+        bounds = self._effort.budgets.resolve.links_broken
+        for most in bounds:
+            self._is_at_widest = most == bounds[-1]
             while True:
                 verdict = self._effort.within(work_limit) and self._check(most)
                 if not isinstance(verdict, Core):
@@ -69,6 +75,7 @@ class Neighbourhood:
                 elif verdict.has_bound:
                     break
                 else:
+                    self._is_at_widest = True  # no bound and no pin is in the way
                     return
 
     def rule_out(self, vehicle: int, job: str | None) -> None:
@@ -148,7 +155,7 @@ class Neighbourhood:
         if after:
             self._block_circles(after)
             return None
-        self.has_proposed = True
+        self._has_proposed = True
         changed = {
             vehicle: chain
             for vehicle, chain in chains.items()

@@ -153,11 +153,11 @@ class Placer:
     def _reroute(self, routes: Mapping[int, Route], demand: Demand, vacated: Change) -> Rung | None:
         """Book the first of the Router's proposals that can be timed.
 
-        A search that has none, for lack of links or by kept clauses, shuts the job out. Time and
-        further jobs only take room away, so a rescue would go through the same proof again.
+        A search that has none even at its widest shuts the job out. Time and further jobs only take
+        room away, so another would hardly ever end otherwise.
         """
-        record, is_rescue = self._plant.jobs[demand.job], demand.job not in self._plant.backlog
-        if (is_rescue and record.is_shut_out) or not self._budgets.neighbourhood_work:
+        record, openings = self._plant.jobs[demand.job], self._plant.header.openings
+        if record.shut_out_at == openings or not self._budgets.neighbourhood_work:
             return None
         neighbourhood = self._neighbourhood(routes, demand)
         limit = self._current.effort.work + self._budgets.neighbourhood_work
@@ -166,8 +166,8 @@ class Placer:
             if attempt.booked:
                 return "neighbourhood" if neighbourhood.growths <= 1 else "grown"
             neighbourhood.rule_out(*attempt.cause)
-        if not neighbourhood.has_proposed:
-            record.shut_out()
+        if neighbourhood.is_barren:
+            record.shut_out(openings)
         self.in_the_way = neighbourhood.in_the_way + self.in_the_way
         return None
 

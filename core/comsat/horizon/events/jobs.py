@@ -52,7 +52,7 @@ class JobEvents:
         self._require_earlier_jobs(job)
         old = plant.jobs[job.id]
         if vehicle is not None:
-            take_out(self._current, vehicle, [job.id])
+            self._give_up_place(vehicle, job.id)
         plant.forget_job(job.id)
         plant.add_job(job, old.submitted_at, warnings)
 
@@ -65,12 +65,16 @@ class JobEvents:
         vehicle, bound = self._find(job)
         if not bound:
             if vehicle is not None:
-                take_out(self._current, vehicle, [job])
+                self._give_up_place(vehicle, job)
             plant.end_job(job, "cancelled")
         elif vehicle is not None and plant.vehicles[vehicle].stopped:
             self._unload(vehicle, plant.jobs[job])
         elif vehicle is not None:
             plant.jobs[job].ask_to_cancel()
+
+    def _give_up_place(self, vehicle: int, job: str) -> None:
+        take_out(self._current, vehicle, [job])
+        self._plant.header.count_opening()
 
     def _require_nodes(self, job: Job) -> None:
         try:

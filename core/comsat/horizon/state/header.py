@@ -22,6 +22,8 @@ class Header(Record, frozen=True):
     """How many messages have been sent, which makes their ids unique."""
     stamps: int = 0
     """The last stamp that was given out."""
+    openings: int = 0
+    """How often something has happened that may have made room for a job."""
     closed_lanes: tuple[tuple[str, str], ...] = ()
     closure_reasons: tuple[tuple[str, str, str], ...] = ()
     """The ends of each closed lane for which a reason was given, and that reason."""
@@ -53,6 +55,9 @@ class Header(Record, frozen=True):
     def next_stamp(self) -> int:
         self._change(stamps=self.stamps + 1)
         return self.stamps
+
+    def count_opening(self) -> None:
+        self._change(openings=self.openings + 1)
 
     def close_lanes(self, lanes: Iterable[tuple[str, str]]) -> None:
         """These lanes are closed, and no others."""

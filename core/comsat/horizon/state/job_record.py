@@ -35,8 +35,9 @@ class JobRecord(Record, frozen=True):
     """In the backlog: whether it can no longer be on time."""
     rescues: int = 0
     """Attempts to bring it on time since it was planned late."""
-    is_shut_out: bool = False
-    """Whether the Router has had no routes to propose for it, and no event has made room since."""
+    shut_out_at: int | None = None
+    """The header's `openings` when the Router last had no routes for it. Until there is another
+    opening, the Router is not asked again."""
     setbacks: int = 0
     """Times that there was room for it, but no way through the traffic."""
     cancel_asked: bool = False
@@ -82,7 +83,7 @@ class JobRecord(Record, frozen=True):
         self._change(due_by=due_by, hurry_stamp=hurry_stamp)
 
     def renew(self, stamp: int, hurry_stamp: int) -> None:
-        self._change(stamp=stamp, hurry_stamp=hurry_stamp)
+        self._change(stamp=stamp, hurry_stamp=hurry_stamp, shut_out_at=None)
 
     def allow(self, allowances: tuple[int, ...], margin: int) -> None:
         self._change(allowances=allowances, margin=margin)
@@ -107,11 +108,8 @@ class JobRecord(Record, frozen=True):
     def count_rescues(self, count: int) -> None:
         self._change(rescues=self.rescues + count)
 
-    def shut_out(self) -> None:
-        self._change(is_shut_out=True)
-
-    def readmit(self) -> None:
-        self._change(is_shut_out=False)
+    def shut_out(self, openings: int) -> None:
+        self._change(shut_out_at=openings)
 
     def ask_to_cancel(self) -> None:
         self._change(cancel_asked=True)

@@ -185,23 +185,20 @@ class PlantState(PlantView):
 
     def return_to_backlog(self, job: str) -> None:
         """A job has lost its place in the plan, and is to be considered again at once."""
+        self.header.count_opening()
         self.set_terms(job, None)
         self.backlog[job] = self.jobs[job]
         self.jobs[job].retry(self.now)
 
     def retry_backlog(self) -> None:
         """Have every waiting job considered again at once."""
+        self.header.count_opening()
         for record in self.backlog.values():
             record.retry(self.now)
 
-    def readmit_jobs(self) -> None:
-        """Let the Router search again for the jobs that it has shut out."""
-        for record in self.jobs.values():
-            if record.is_shut_out:
-                record.readmit()
-
     def renew_vehicle(self, vehicle: int) -> None:
         """Retire the clauses about a vehicle, as it may now be able to do more."""
+        self.header.count_opening()
         self.clauses.retire(self.vehicles[vehicle].stamp)
         self.vehicles[vehicle].renew(self.header.next_stamp())
 
