@@ -134,6 +134,9 @@ class ResolveBudgets:
     """Further attempts to bring one late job on time. Its chances only fall as time passes."""
     rescue_pause: int = 15_000
     """Before the first of those, doubling each time, so that the plan has changed in between."""
+    pause_after_rescue: int = 2_000
+    """What a usual one's work would earn. It is fixed, so that one that fails changes nothing that
+    follows, however soon kept clauses ended it."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -43,7 +43,10 @@ class Improvement:
         routes = self._routes_to_work_on(rng)
         movable = [errand for route in routes.values() for errand in route.movable]
         slices = header.improve_slices - 1 if movable else 0
-        if movable and not self._rescue(routes):
+        if movable and self._rescue(routes):
+            header.plan_improvement(slices, header.now + budgets.pause_after_rescue)
+            return True
+        if movable:
             is_hurried = all(errand.hurry for errand in movable)
             work = budgets.hurried_slice_work if is_hurried else budgets.slice_work
             has_saved = self._shorten(routes, rng, work)
