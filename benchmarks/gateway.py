@@ -36,8 +36,8 @@ from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.topics import NewTopics, prepare_topics
 from comsat_adapters.log.routing import route
-from comsat_daemon.logs import configure_logging
-from comsat_daemon.service.clock import Clock
+from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.runtime.logs import configure_logging
 from comsat_daemon.simulator.vda5050.fleet import VirtualFleet
 from comsat_daemon.simulator.vda5050.live import run_on_mqtt
 from comsat_daemon.simulator.vda5050.vehicle import VirtualVehicle

@@ -19,7 +19,7 @@ from comsat.model.solution import Solution
 from comsat.offline.solve import solve
 from comsat_adapters.formats import load_instance
 from comsat_adapters.generate import generate_instance
-from comsat_daemon.garbage import collect_seldom
+from comsat_daemon.runtime.garbage import collect_seldom
 
 SIZES = ((15, 3, 5), (25, 4, 7), (35, 6, 8), (35, 9, 12), (35, 11, 15))  # nodes, vehicles, jobs
 EDGE_REDUCTIONS = (0, 25, 50)

@@ -17,7 +17,7 @@ from comsat.model import events
 from comsat.model.job import Job, Task
 from comsat.model.messages import JobStatus, SolveFinished
 from comsat_adapters.generate import generate_site
-from comsat_daemon.garbage import collect_seldom
+from comsat_daemon.runtime.garbage import collect_seldom
 
 JOBS_AN_HOUR = 9  # for each vehicle, which keeps about half of the fleet at work
 LONGEST_HAUL = 250  # metres as the aisles run: in a plant of this size, goods stay in their area

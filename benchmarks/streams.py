@@ -21,7 +21,7 @@ from comsat.model.events import JobSubmitted
 from comsat.model.messages import JobStatus, SolveFinished
 from comsat.model.statistics import SolveStatistics
 from comsat_adapters.generate import generate_site, stream_jobs
-from comsat_daemon.garbage import collect_seldom
+from comsat_daemon.runtime.garbage import collect_seldom
 
 SEED = 1
 WINDOW = 60

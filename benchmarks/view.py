@@ -18,8 +18,8 @@ import anyio
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat_adapters.generate import generate_site
-from comsat_daemon.http import serving
-from comsat_daemon.service.clock import Clock
+from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.runtime.http import serving
 from comsat_daemon.view import LiveView
 from tests.support.browser import chromium
 from tests.support.busy_plant import busy_plant

@@ -2,9 +2,11 @@ import uuid
 
 import pytest
 
+from comsat_adapters.log.memory import MemoryLog
 from tests.support.broker import Broker
 from tests.support.mosquitto import PROGRAM, Mosquitto
 from tests.support.secured import secured_broker
+from tests.support.service import kafka_log
 from tests.support.tools import require
 
 # Not in tests/horizon: tests in other folders import these before that one is collected.
@@ -35,6 +37,14 @@ def secured(tmp_path_factory):
 def prefix():
     """Topics of a test's own."""
     return f"t{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture(params=["memory", "kafka"])
+def log(request, prefix):
+    """Each kind of log, with one partition that all sites share."""
+    if request.param == "memory":
+        return MemoryLog()
+    return kafka_log(request.getfixturevalue("broker"), prefix)
 
 
 @pytest.fixture

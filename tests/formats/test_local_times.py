@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from comsat_adapters.formats import dump_site
 from comsat_adapters.log.memory import MemoryLog
-from comsat_daemon.service.daemon import running
+from comsat_daemon.server.daemon import running
 from tests.support.broker import free_port
 from tests.support.commands import comsat
 from tests.support.files import write

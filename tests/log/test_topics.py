@@ -9,7 +9,7 @@ from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.connection import started
 from comsat_adapters.log.kafka.suitability import _describe, check_topics
 from comsat_adapters.log.kafka.topics import CONFIGS, NewTopics, partition_of, prepare_topics
-from comsat_daemon.settings import DaemonSettings
+from comsat_daemon.runtime.settings import DaemonSettings
 from tests.support.admin import create
 
 pytestmark = pytest.mark.anyio

@@ -30,8 +30,8 @@ from comsat_adapters.log.kafka.topics import CONFIGS, partition_of
 from comsat_adapters.log.memory import MemoryLog
 from comsat_adapters.metrics import Metrics
 from comsat_daemon import cli, schemas
-from comsat_daemon.service.daemon import running
-from comsat_daemon.settings import DaemonSettings
+from comsat_daemon.runtime.settings import DaemonSettings
+from comsat_daemon.server.daemon import running
 from tests.support.service import job, site
 
 

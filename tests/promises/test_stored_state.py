@@ -35,8 +35,8 @@ from comsat_adapters.log.interface import MESSAGE_TOPICS, Topic, Write
 from comsat_adapters.log.kafka.connection import started
 from comsat_adapters.log.kafka.topics import prepare_topics
 from comsat_adapters.log.memory import MemoryLog
-from comsat_daemon.service.clock import Clock
-from comsat_daemon.service.daemon import running
+from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.server.daemon import running
 from comsat_daemon.simulator.fleet import Arrival, Fleet
 from tests.promises.record import RELEASES
 from tests.support.service import PATIENCE, kafka_log

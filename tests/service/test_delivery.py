@@ -7,7 +7,7 @@ import pytest
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.memory import MemoryLog
-from comsat_daemon.service.clock import Clock
+from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.service.transactions import Transactions
 from tests.support.service import complains, published, site, submit, tally, tallying, until
 

@@ -16,8 +16,8 @@ from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.kafka.topics import NewTopics
-from comsat_daemon.service.context import Solving
-from comsat_daemon.service.daemon import running
+from comsat_daemon.runtime.settings import Solving
+from comsat_daemon.server.daemon import running
 
 PATIENCE = 90
 

@@ -28,7 +28,7 @@ from comsat_adapters.generate import generate_site
 from comsat_adapters.log.client import open_sender
 from comsat_adapters.log.memory import MemoryLog
 from comsat_daemon.demo.manual_clock import ManualClock
-from comsat_daemon.service.daemon import running
+from comsat_daemon.server.daemon import running
 from tests.support.browser import until
 
 TOKEN = "battery-staple"

@@ -12,7 +12,7 @@ from anyio.from_thread import start_blocking_portal
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
-from comsat_daemon.http import serving
+from comsat_daemon.runtime.http import serving
 
 LENGTH = 10
 POSITIONS = """async (site) => {

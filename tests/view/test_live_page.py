@@ -11,7 +11,7 @@ from comsat.model.messages import Reset, VehicleReset
 from comsat.model.plan import Step
 from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_adapters.generate import generate_site
-from comsat_daemon.http import serving
+from comsat_daemon.runtime.http import serving
 from comsat_daemon.view import LiveView
 from tests.support.browser import area_of, centre_of, until
 from tests.support.busy_plant import busy_plant

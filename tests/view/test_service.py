@@ -10,8 +10,8 @@ from comsat.model.events import JobSubmitted
 from comsat.model.job import Job, Task
 from comsat_adapters.log.client import open_sender
 from comsat_adapters.log.memory import MemoryLog
-from comsat_daemon.service.clock import Clock
-from comsat_daemon.service.daemon import running
+from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.server.daemon import running
 from tests.support.broker import free_port
 from tests.support.browser import centre_of, until
 from tests.support.outcomes import corridor

@@ -3,7 +3,7 @@
 import anyio
 import httpx
 
-from comsat_daemon.http import serving
+from comsat_daemon.runtime.http import serving
 from comsat_daemon.view import LiveView
 from comsat_daemon.view.live import FRAME_INTERVAL
 from tests.support.outcomes import corridor, outcome, status

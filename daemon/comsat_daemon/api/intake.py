@@ -12,7 +12,7 @@ from comsat.model.site import Site
 from comsat_adapters.formats import read_event, zone_of
 from comsat_adapters.log.interface import Log, LogRefusedError, LogUnavailableError, Send
 from comsat_daemon.api.problems import ApiError
-from comsat_daemon.service.backoff import Backoff
+from comsat_daemon.runtime.backoff import Backoff
 
 SEND_SECONDS = 10.0
 """How long a request waits for Kafka: enough to elect a leader, and less than a proxy waits."""

@@ -13,7 +13,7 @@ from comsat.model.limits import MAX_ID_LENGTH
 from comsat.model.messages import FINAL_STATUSES, EventRejected, JobState, JobStatus
 from comsat_adapters.log.interface import Log, LogRefusedError, LogUnavailableError, Record, Topic
 from comsat_daemon.api.problems import ApiError, Problem
-from comsat_daemon.service.backoff import Backoff
+from comsat_daemon.runtime.backoff import Backoff
 
 KEPT_ENDINGS = 100_000
 """How many finished jobs are kept, for all sites together: days of a large plant's work."""

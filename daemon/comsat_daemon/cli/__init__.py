@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from comsat.model.errors import InvalidInputError
-from comsat_daemon.terminal import remark, warn
+from comsat_daemon.runtime.terminal import remark, warn
 
 BAD_INPUT = 2
 

@@ -8,7 +8,7 @@ import typer
 from comsat.check import check_plan
 from comsat_adapters.formats import load_plan
 from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance
-from comsat_daemon.terminal import printable
+from comsat_daemon.runtime.terminal import printable
 
 BROKEN_RULES = 1
 

@@ -14,13 +14,14 @@ from comsat_adapters.layouts import load_site_or_layout
 from comsat_daemon.demo.intercepting_log import InterceptingLog
 from comsat_daemon.demo.pacing import DaemonFailedError, Pacer
 from comsat_daemon.demo.shift import Shift, early_shift, example_plant, plan_shift
-from comsat_daemon.logs import configure_logging
-from comsat_daemon.service.context import Solving
-from comsat_daemon.service.daemon import run_until_signalled, running
+from comsat_daemon.runtime.logs import configure_logging
+from comsat_daemon.runtime.settings import Solving
+from comsat_daemon.runtime.signals import run_until_signalled
+from comsat_daemon.runtime.terminal import printable, warn
+from comsat_daemon.server.daemon import running
 from comsat_daemon.simulator.narrator import narrating
 from comsat_daemon.simulator.script import battery_drift
 from comsat_daemon.simulator.simulation import Simulation
-from comsat_daemon.terminal import printable, warn
 
 _LOOPBACK, _USUAL_PORT = "127.0.0.1", 8080
 _DAY = 24 * 60

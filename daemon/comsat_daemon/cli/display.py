@@ -19,7 +19,7 @@ from comsat.model.messages import (
     WithdrawalProposed,
 )
 from comsat.model.plan import Step
-from comsat_daemon.terminal import printable
+from comsat_daemon.runtime.terminal import printable
 
 
 def show(message: Message, *, as_json: bool, zone: tzinfo | None) -> None:

@@ -19,12 +19,12 @@ from comsat_daemon.gateway.control.roads import Roads
 from comsat_daemon.gateway.metrics import GatewayMetrics
 from comsat_daemon.gateway.service import serve
 from comsat_daemon.gateway.settings import FleetSettings, GatewaySettings, load_fleet
-from comsat_daemon.http import operations_routes, serving
-from comsat_daemon.logs import configure_logging
-from comsat_daemon.notify import keep_systemd_informed
-from comsat_daemon.service.clock import Clock
-from comsat_daemon.service.daemon import run_until_signalled
-from comsat_daemon.service.health import Health
+from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.runtime.health import Health
+from comsat_daemon.runtime.http import operations_routes, serving
+from comsat_daemon.runtime.logs import configure_logging
+from comsat_daemon.runtime.notify import keep_systemd_informed
+from comsat_daemon.runtime.signals import run_until_signalled
 
 _log = structlog.stdlib.get_logger(__name__)
 

@@ -8,7 +8,7 @@ import typer
 
 from comsat_adapters.formats import dump_site
 from comsat_adapters.layouts import Options, import_layout
-from comsat_daemon.terminal import warn
+from comsat_daemon.runtime.terminal import warn
 
 
 def command(

@@ -13,10 +13,10 @@ from comsat.model.messages import EventRejected, Message
 from comsat_adapters.log.client import follow, open_sender
 from comsat_adapters.log.interface import Log, Receive, Topic
 from comsat_daemon.cli.options import site_id
-from comsat_daemon.logs import configure_logging
-from comsat_daemon.service.daemon import run_until_signalled
-from comsat_daemon.settings import ClientSettings
-from comsat_daemon.terminal import printable, remark
+from comsat_daemon.runtime.logs import configure_logging
+from comsat_daemon.runtime.settings import ClientSettings
+from comsat_daemon.runtime.signals import run_until_signalled
+from comsat_daemon.runtime.terminal import printable, remark
 
 T = TypeVar("T")
 EventKind = Callable[[str, float, Any], Event]

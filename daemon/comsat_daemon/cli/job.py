@@ -21,8 +21,8 @@ from comsat_daemon.cli.intervention import (
 )
 from comsat_daemon.cli.options import site_zone, with_settings
 from comsat_daemon.cli.stored_state import read_state
-from comsat_daemon.settings import ClientSettings
-from comsat_daemon.terminal import printable, remark
+from comsat_daemon.runtime.settings import ClientSettings
+from comsat_daemon.runtime.terminal import printable, remark
 
 JobArgument = Annotated[str, typer.Argument(help="The job's id.")]
 

@@ -13,7 +13,7 @@ from comsat_daemon.cli.intervention import (
     send_and_confirm,
 )
 from comsat_daemon.cli.options import with_settings
-from comsat_daemon.settings import ClientSettings
+from comsat_daemon.runtime.settings import ClientSettings
 
 OneEnd = Annotated[str, typer.Argument(metavar="FROM", help="The node at one end.")]
 OtherEnd = Annotated[str, typer.Argument(metavar="TO", help="The node at the other.")]

@@ -17,7 +17,7 @@ from comsat_adapters.formats.kinds import Kind
 from comsat_adapters.formats.scalars import UNIX_TIMES
 from comsat_adapters.formats.text import located
 from comsat_adapters.formats.times import as_typed_time, zone_of
-from comsat_daemon.terminal import remark, warn
+from comsat_daemon.runtime.terminal import remark, warn
 
 JobsOption = Annotated[
     Path | None,

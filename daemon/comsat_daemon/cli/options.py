@@ -14,7 +14,7 @@ from msgspec import structs
 from comsat.model import limits
 from comsat_adapters.formats import load_site, zone_of
 from comsat_adapters.formats.scalars import as_text
-from comsat_daemon.settings import (
+from comsat_daemon.runtime.settings import (
     DEFAULT_BROKER,
     SECRETS,
     SITE_SUFFIXES,

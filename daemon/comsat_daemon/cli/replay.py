@@ -10,8 +10,8 @@ import typer
 from comsat.horizon.replay import replay
 from comsat.horizon.scheduler import Scheduler
 from comsat_adapters.formats import load_site, read_events, site_warnings, zone_of
-from comsat_daemon.garbage import collect_seldom
-from comsat_daemon.terminal import warn
+from comsat_daemon.runtime.garbage import collect_seldom
+from comsat_daemon.runtime.terminal import warn
 
 
 def command(

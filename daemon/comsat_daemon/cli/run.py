@@ -15,11 +15,12 @@ from comsat_adapters.formats import site_warnings
 from comsat_adapters.log.kafka.gateway_watch import watch_gateways
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.cli.options import with_settings
-from comsat_daemon.logs import OutcomeLog, configure_logging
-from comsat_daemon.notify import keep_systemd_informed
-from comsat_daemon.reload import reload_on_signal
-from comsat_daemon.service.daemon import run_until_signalled, running
-from comsat_daemon.settings import DaemonSettings
+from comsat_daemon.runtime.logs import OutcomeLog, configure_logging
+from comsat_daemon.runtime.notify import keep_systemd_informed
+from comsat_daemon.runtime.settings import DaemonSettings
+from comsat_daemon.runtime.signals import run_until_signalled
+from comsat_daemon.server.daemon import running
+from comsat_daemon.server.reload import reload_on_signal
 
 _log = structlog.stdlib.get_logger(__name__)
 

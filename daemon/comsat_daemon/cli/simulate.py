@@ -22,10 +22,11 @@ from comsat_adapters.generate import DEFAULT_LOAD, stream_jobs
 from comsat_adapters.log.interface import Log
 from comsat_daemon.cli.options import with_settings
 from comsat_daemon.gateway.settings import FleetSettings, load_fleet
-from comsat_daemon.logs import configure_logging
-from comsat_daemon.service.clock import Clock
-from comsat_daemon.service.daemon import run_until_signalled
-from comsat_daemon.settings import ClientSettings
+from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.runtime.logs import configure_logging
+from comsat_daemon.runtime.settings import ClientSettings
+from comsat_daemon.runtime.signals import run_until_signalled
+from comsat_daemon.runtime.terminal import remark, warn
 from comsat_daemon.simulator.live import run_live
 from comsat_daemon.simulator.lockstep import run_in_process
 from comsat_daemon.simulator.narrator import narrating
@@ -37,7 +38,6 @@ from comsat_daemon.simulator.summary import Summary
 from comsat_daemon.simulator.vda5050.dialect import Version
 from comsat_daemon.simulator.vda5050.fleet import FleetSummary, VirtualFleet
 from comsat_daemon.simulator.vda5050.live import run_on_mqtt
-from comsat_daemon.terminal import remark, warn
 
 _USUAL_JOBS = 50
 _USUAL_VERSION = "2.1"

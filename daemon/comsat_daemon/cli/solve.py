@@ -19,8 +19,8 @@ from comsat_adapters.formats.text import located
 from comsat_daemon.cli import BAD_INPUT
 from comsat_daemon.cli.one_off import HorizonOption, JobsOption, read_instance
 from comsat_daemon.cli.timetable import NOT_CONFLICT_FREE, lines_of
-from comsat_daemon.garbage import collect_seldom
-from comsat_daemon.terminal import printable, remark
+from comsat_daemon.runtime.garbage import collect_seldom
+from comsat_daemon.runtime.terminal import printable, remark
 
 _SECONDS_BETWEEN_REPORTS = 2
 

@@ -21,9 +21,9 @@ from comsat_adapters.formats import load_site
 from comsat_daemon.cli.intervention import run_or_exit
 from comsat_daemon.cli.options import is_site_file, with_settings
 from comsat_daemon.cli.stored_state import read_state
-from comsat_daemon.logs import configure_logging
-from comsat_daemon.settings import ClientSettings
-from comsat_daemon.terminal import printable
+from comsat_daemon.runtime.logs import configure_logging
+from comsat_daemon.runtime.settings import ClientSettings
+from comsat_daemon.runtime.terminal import printable
 from comsat_daemon.view.site_history import SiteHistory
 from comsat_daemon.view.troubles import is_held_up
 

@@ -26,10 +26,10 @@ from comsat_adapters.log.client import follow, open_sender
 from comsat_adapters.log.interface import Log, Topic
 from comsat_daemon.cli.display import show
 from comsat_daemon.cli.options import is_site_file, site_id, site_zone, with_settings
-from comsat_daemon.logs import configure_logging
-from comsat_daemon.service.daemon import run_until_signalled
-from comsat_daemon.settings import ClientSettings
-from comsat_daemon.terminal import printable, remark
+from comsat_daemon.runtime.logs import configure_logging
+from comsat_daemon.runtime.settings import ClientSettings
+from comsat_daemon.runtime.signals import run_until_signalled
+from comsat_daemon.runtime.terminal import printable, remark
 
 Wait = Literal["sent", "planned", "done"]
 

@@ -32,8 +32,8 @@ from comsat_daemon.cli.intervention import (
 )
 from comsat_daemon.cli.options import with_settings
 from comsat_daemon.cli.stored_state import read_state
-from comsat_daemon.settings import ClientSettings, OperatorSettings
-from comsat_daemon.terminal import printable, remark
+from comsat_daemon.runtime.settings import ClientSettings, OperatorSettings
+from comsat_daemon.runtime.terminal import printable, remark
 
 VehicleArgument = Annotated[str, typer.Argument(help="The vehicle's id.")]
 

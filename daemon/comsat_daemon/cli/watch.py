@@ -10,9 +10,9 @@ from comsat_adapters.log.client import follow
 from comsat_adapters.log.interface import MESSAGE_TOPICS, Topic
 from comsat_daemon.cli.display import show
 from comsat_daemon.cli.options import site_id, site_zone, with_settings
-from comsat_daemon.logs import configure_logging
-from comsat_daemon.service.daemon import run_until_signalled
-from comsat_daemon.settings import ClientSettings
+from comsat_daemon.runtime.logs import configure_logging
+from comsat_daemon.runtime.settings import ClientSettings
+from comsat_daemon.runtime.signals import run_until_signalled
 
 
 @with_settings(ClientSettings)

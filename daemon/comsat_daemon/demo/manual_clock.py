@@ -2,7 +2,7 @@
 
 import anyio
 
-from comsat_daemon.service.clock import Clock
+from comsat_daemon.runtime.clock import Clock
 
 
 class ManualClock(Clock):

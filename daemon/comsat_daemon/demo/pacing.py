@@ -10,7 +10,7 @@ from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat_daemon.demo.intercepting_log import InterceptingLog
 from comsat_daemon.demo.manual_clock import ManualClock
-from comsat_daemon.service.daemon import Daemon
+from comsat_daemon.server.daemon import Daemon
 from comsat_daemon.simulator.lockstep import TICK, next_turn
 from comsat_daemon.simulator.narrator import Narrator
 from comsat_daemon.simulator.simulation import Simulation

@@ -20,9 +20,9 @@ from comsat_daemon.gateway.control.machine import MasterControl
 from comsat_daemon.gateway.inbox import Batch, Inbox
 from comsat_daemon.gateway.metrics import GatewayMetrics
 from comsat_daemon.gateway.settings import FleetSettings
-from comsat_daemon.service.backoff import Backoff
-from comsat_daemon.service.clock import Clock
-from comsat_daemon.service.health import Health, LoopHealth
+from comsat_daemon.runtime.backoff import Backoff
+from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.runtime.health import Health, LoopHealth
 
 _CHECKPOINT_SECONDS = 5.0  # also how soon an idle gateway learns that it is fenced
 _ROUTINE = ("resumed", "placed")

@@ -8,8 +8,8 @@ from comsat_adapters.log.kafka.gateway import Seat, join
 from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.gateway.active import Setup, drive
-from comsat_daemon.service.backoff import Backoff
-from comsat_daemon.service.health import LoopHealth
+from comsat_daemon.runtime.backoff import Backoff
+from comsat_daemon.runtime.health import LoopHealth
 
 _log = structlog.stdlib.get_logger(__name__)
 

@@ -17,8 +17,8 @@ from comsat_adapters.mqtt import Broker
 from comsat_adapters.vda5050.topics import fits_a_level
 from comsat_daemon.gateway.control.directory import TOPICS
 from comsat_daemon.gateway.control.options import Options
-from comsat_daemon.logs import LogFormat, LogLevel
-from comsat_daemon.settings import ClientSettings, split_address
+from comsat_daemon.runtime.logs import LogFormat, LogLevel
+from comsat_daemon.runtime.settings import ClientSettings, split_address
 
 PASSWORD_VARIABLE = "COMSAT_MQTT_PASSWORD"
 

@@ -5,27 +5,11 @@ from dataclasses import dataclass, field
 
 from comsat_adapters.log.interface import Mark
 from comsat_adapters.metrics.service import ServiceMetrics
-from comsat_daemon.observer import Observer
-from comsat_daemon.service.clock import Clock
-from comsat_daemon.service.health import Health
+from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.runtime.health import Health
+from comsat_daemon.runtime.settings import Solving
+from comsat_daemon.service.observer import Observer
 from comsat_daemon.service.site_catalog import SiteCatalog
-
-
-@dataclass(frozen=True)
-class Solving:
-    """The settings of each site's solver worker.
-
-    Attributes:
-        batch_size: The most events that one step of the scheduler takes.
-        timeout: Seconds after which a step counts as hung.
-        scheduler: The scheduler's class, as `module:name`, since another process makes it.
-        memory: The most bytes that a worker may allocate; by default what its container has free.
-    """
-
-    batch_size: int = 200
-    timeout: float = 30.0
-    scheduler: str = "comsat.horizon.scheduler:Scheduler"
-    memory: int | None = None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import structlog
 
 from comsat_adapters.log.interface import Page
 from comsat_adapters.metrics.service import ServiceMetrics
-from comsat_daemon.service.health import LoopHealth
+from comsat_daemon.runtime.health import LoopHealth
 
 TOLERATED_SECONDS = 5.0
 """How long a transaction may stay open unreported: half of the default `commit_lead`."""

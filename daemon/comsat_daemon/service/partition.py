@@ -9,9 +9,9 @@ from anyio.abc import TaskStatus
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.log.interface import Claim, FencedError, LogRefusedError, Member
 from comsat_adapters.log.tasks import task_group
+from comsat_daemon.runtime.health import LoopHealth
 from comsat_daemon.service import lost_records
 from comsat_daemon.service.context import Context
-from comsat_daemon.service.health import LoopHealth
 from comsat_daemon.service.inbox import Inbox
 from comsat_daemon.service.site import SiteRunner
 from comsat_daemon.service.state import FORMAT, Bookmarks, read_bookmarks, read_sites

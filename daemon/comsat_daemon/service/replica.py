@@ -9,9 +9,9 @@ from anyio.abc import TaskGroup, TaskStatus
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.log.interface import Log, LogRefusedError, LogUnavailableError, Member
 from comsat_adapters.log.tasks import task_group
-from comsat_daemon.service.backoff import Backoff
+from comsat_daemon.runtime.backoff import Backoff
+from comsat_daemon.runtime.health import LoopHealth
 from comsat_daemon.service.context import Context
-from comsat_daemon.service.health import LoopHealth
 from comsat_daemon.service.partition import PartitionRunner
 
 _JOINING = "joining the consumer group"

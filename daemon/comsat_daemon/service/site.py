@@ -15,11 +15,11 @@ from comsat.model.site import Site
 from comsat_adapters.log.interface import MAX_RECORD_BYTES, Record, Write
 from comsat_adapters.log.routing import route
 from comsat_adapters.log.tasks import task_group
-from comsat_daemon.observer import Observer
-from comsat_daemon.service.backoff import Backoff
+from comsat_daemon.runtime.backoff import Backoff
+from comsat_daemon.runtime.health import LoopHealth
 from comsat_daemon.service.context import Context
-from comsat_daemon.service.health import LoopHealth
 from comsat_daemon.service.inbox import Inbox, event_of
+from comsat_daemon.service.observer import Observer
 from comsat_daemon.service.state import write_changes
 from comsat_daemon.service.transactions import StaleBatchError, Transactions
 from comsat_daemon.service.triage import Triage

@@ -12,8 +12,8 @@ from comsat_adapters.formats import read_event
 from comsat_adapters.formats.spelling import nearest
 from comsat_adapters.log.interface import Read, Record, Topic, Write
 from comsat_adapters.log.routing import route
+from comsat_daemon.runtime.health import LoopHealth
 from comsat_daemon.service.context import Context
-from comsat_daemon.service.health import LoopHealth
 from comsat_daemon.service.inbox import event_of
 from comsat_daemon.service.open_transactions import OpenTransactionWatch
 from comsat_daemon.service.transactions import Transactions

@@ -21,7 +21,7 @@ from comsat.model.events import Rejection
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat_adapters.formats import read_event, zone_of
-from comsat_daemon.garbage import collect_seldom
+from comsat_daemon.runtime.garbage import collect_seldom
 
 if TYPE_CHECKING:
     from comsat.horizon.scheduler import Scheduler

@@ -10,7 +10,7 @@ from comsat.model.messages import Message
 from comsat_adapters.log.client import follow, open_sender
 from comsat_adapters.log.interface import Log, Topic
 from comsat_adapters.log.tasks import task_group
-from comsat_daemon.service.clock import Clock
+from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.simulator.simulation import Simulation, Tell
 
 _OTHER_TOPICS = (Topic.JOBS, Topic.SOLVES, Topic.DEAD_LETTERS)

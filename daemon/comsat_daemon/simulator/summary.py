@@ -3,8 +3,8 @@
 from msgspec import Struct
 
 from comsat.model.messages import Status
+from comsat_daemon.runtime.terminal import printable
 from comsat_daemon.simulator.faults import Fault
-from comsat_daemon.terminal import printable
 
 
 class Summary(Struct, frozen=True):

@@ -10,6 +10,7 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.messages import Reset
 from comsat.model.site import Site
 from comsat_adapters.vda5050.topics import fits_a_level
+from comsat_daemon.runtime.terminal import printable
 from comsat_daemon.simulator.faults import BrokenRuleError, Fault
 from comsat_daemon.simulator.summary import stopwatch
 from comsat_daemon.simulator.vda5050.body import Body, Point
@@ -17,7 +18,6 @@ from comsat_daemon.simulator.vda5050.camera import Camera
 from comsat_daemon.simulator.vda5050.dialect import Dialect, Version
 from comsat_daemon.simulator.vda5050.orders import Action
 from comsat_daemon.simulator.vda5050.vehicle import VirtualVehicle
-from comsat_daemon.terminal import printable
 
 
 class FleetSummary(Struct, frozen=True):

@@ -11,7 +11,7 @@ from comsat_adapters import mqtt
 from comsat_adapters.log.client import follow
 from comsat_adapters.log.interface import Log, LogUnavailableError, Topic
 from comsat_adapters.log.tasks import task_group
-from comsat_daemon.service.clock import Clock
+from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.simulator.vda5050.fleet import VirtualFleet
 from comsat_daemon.simulator.vda5050.vehicle import VirtualVehicle
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from comsat.model.errors import InvalidInputError
-from comsat_daemon.settings import ClientSettings, DaemonSettings, load_settings
+from comsat_daemon.runtime.settings import ClientSettings, DaemonSettings, load_settings
 from tests.support.commands import HALL
 
 ROOT = Path(__file__).parents[2]

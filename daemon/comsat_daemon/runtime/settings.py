@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -19,9 +20,7 @@ from comsat_adapters.log.kafka.cluster import Cluster, Sasl, SaslMechanism, Tls
 from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.kafka.oauth import OAuth
 from comsat_adapters.log.kafka.topics import NewTopics
-from comsat_daemon.logs import LogFormat, LogLevel
-from comsat_daemon.service.context import Solving
-from comsat_daemon.service.memory_cap import MIB
+from comsat_daemon.runtime.logs import LogFormat, LogLevel
 
 DEFAULT_BROKER = "127.0.0.1:9092"
 SECRETS = ("sasl_password", "tls_key_password", "oauth_client_secret", "api_token")
@@ -34,6 +33,23 @@ _ADDRESS = re.compile(r"(?:\[(?P<ipv6>[0-9a-fA-F:.]+)\]|(?P<host>[\w.-]+)):(?P<p
 
 def _about(text: str) -> Meta:
     return Meta(description=text)
+
+
+@dataclass(frozen=True)
+class Solving:
+    """The settings of each site's solver worker.
+
+    Attributes:
+        batch_size: The most events that one step of the scheduler takes.
+        timeout: Seconds after which a step counts as hung.
+        scheduler: The scheduler's class, as `module:name`, since another process makes it.
+        memory: The most bytes that a worker may allocate; by default what its container has free.
+    """
+
+    batch_size: int = 200
+    timeout: float = 30.0
+    scheduler: str = "comsat.horizon.scheduler:Scheduler"
+    memory: int | None = None
 
 
 class ClientSettings(Struct, frozen=True, kw_only=True):
@@ -215,7 +231,7 @@ class DaemonSettings(OperatorSettings, frozen=True, kw_only=True):
         )
 
     def solving(self) -> Solving:
-        memory = None if self.worker_memory is None else self.worker_memory * MIB
+        memory = None if self.worker_memory is None else self.worker_memory * 2**20
         return Solving(self.batch_size, self.solve_timeout, memory=memory)
 
     def read_api_token(self) -> str | None:

@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from comsat_daemon.service import clock as clock_module
-from comsat_daemon.service.clock import Clock
+from comsat_daemon.runtime import clock as clock_module
+from comsat_daemon.runtime.clock import Clock
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from comsat.model.events import Rejection
 from comsat.model.messages import EventRejected
 from comsat_adapters.metrics import Metrics
-from tests.monitoring.samples import FLEET, SITE, SOLVE, job, message, outcome
+from tests.support.observed import FLEET, SITE, SOLVE, job, message, outcome
 from tests.support.tools import require
 
 REFERENCE = Path(__file__).parents[2] / "docs" / "metrics.md"

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import anyio
 import structlog
 
-from comsat_daemon.service.health import Health
+from comsat_daemon.runtime.health import Health
 
 _LONGEST_START_SECONDS = 10.0
 """After this the service counts as started, so that a broker outage does not fail the unit."""

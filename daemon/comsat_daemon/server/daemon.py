@@ -1,31 +1,29 @@
 """The whole service, put together. `comsat run` and `comsat demo` differ only in log and clock."""
 
-import signal
-import sys
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import anyio
 import structlog
 
 from comsat.model.site import Site
-from comsat_adapters.log.interface import Log, LogUnavailableError
+from comsat_adapters.log.interface import Log
 from comsat_adapters.log.tasks import task_group
 from comsat_adapters.metrics import Metrics
 from comsat_adapters.metrics.service import ServiceMetrics
 from comsat_daemon.api.routes import Api
-from comsat_daemon.http import operations_routes, serving
-from comsat_daemon.observer import Observer
-from comsat_daemon.service.clock import Clock
-from comsat_daemon.service.context import Context, Solving
-from comsat_daemon.service.health import Health
+from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.runtime.health import Health
+from comsat_daemon.runtime.http import operations_routes, serving
+from comsat_daemon.runtime.settings import Solving
+from comsat_daemon.service.context import Context
+from comsat_daemon.service.observer import Observer
 from comsat_daemon.service.replica import Replica
 from comsat_daemon.service.site_catalog import SiteCatalog
 from comsat_daemon.view import Access, LiveView
 
-T = TypeVar("T")
 GatewayWatch = Callable[[Iterable[str], Callable[[str, bool], None]], Coroutine[Any, Any, None]]
 """A task that gets the sites' ids, and keeps reporting whether each one's gateway runs."""
 
@@ -107,25 +105,3 @@ async def running(
                 tasks.start_soon(watch_gateways, by_id, view.note_gateway)
             yield Daemon(health, url, by_id, metrics.service)
             tasks.cancel_scope.cancel()
-
-
-def run_until_signalled(main: Callable[[], Awaitable[T]]) -> T | None:
-    """Runs a command's `main`. SIGINT or SIGTERM cancels it, and the result is None."""
-
-    async def cancel_on_signal(scope: anyio.CancelScope, signals: AsyncIterator[int]) -> None:
-        await anext(signals)
-        scope.cancel()
-
-    async def supervised() -> T | None:
-        result = None
-        with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
-            async with task_group() as tasks:
-                tasks.start_soon(cancel_on_signal, tasks.cancel_scope, signals)
-                result = await main()
-                tasks.cancel_scope.cancel()
-        return result
-
-    try:
-        return anyio.run(supervised)
-    except LogUnavailableError as error:
-        sys.exit(f"comsat: {error}")

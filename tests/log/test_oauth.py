@@ -4,7 +4,7 @@ import pytest
 
 from comsat_adapters.log.interface import LogRefusedError, LogUnavailableError
 from comsat_adapters.log.kafka.connection import find_broker
-from comsat_daemon.settings import DaemonSettings
+from comsat_daemon.runtime.settings import DaemonSettings
 from tests.support.commands import HALL, comsat
 from tests.support.daemon import Daemon
 from tests.support.oauth import SCOPE, SECRET, token_endpoint

@@ -8,8 +8,8 @@ from aiokafka import errors
 
 from comsat.model.events import Rejection
 from comsat.model.messages import EventRejected, Forecast, PlanRevised
-from comsat_daemon.logs import OutcomeLog, configure_logging
-from tests.monitoring.samples import SOLVE, job, message, outcome
+from comsat_daemon.runtime.logs import OutcomeLog, configure_logging
+from tests.support.observed import SOLVE, job, message, outcome
 
 own = structlog.stdlib.get_logger("comsat_daemon.test")
 library = logging.getLogger("aiokafka.conn")

@@ -8,7 +8,7 @@ import structlog
 
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Site
-from comsat_daemon.service.daemon import Daemon
+from comsat_daemon.server.daemon import Daemon
 
 _log = structlog.stdlib.get_logger(__name__)
 

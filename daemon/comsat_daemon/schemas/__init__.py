@@ -4,9 +4,7 @@
 """
 
 import json
-import sys
 from importlib import metadata
-from pathlib import Path
 from typing import Any, get_args
 
 import msgspec
@@ -19,8 +17,8 @@ from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.topics import CONFIGS
 from comsat_adapters.log.routing import TOPICS
-from comsat_daemon.api.openapi import openapi
-from comsat_daemon.settings import DEFAULT_BROKER
+from comsat_daemon.runtime.settings import DEFAULT_BROKER
+from comsat_daemon.schemas.openapi import openapi
 
 Json = dict[str, Any]
 
@@ -111,8 +109,3 @@ def _channel(topic: Topic, kinds: list[Any]) -> Json:
             for kind in kinds
         },
     }
-
-
-if __name__ == "__main__":
-    for name, text in documents().items():
-        Path(sys.argv[1], name).write_text(text)

@@ -15,8 +15,8 @@ from starlette.routing import Route
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.log.tasks import task_group
 from comsat_adapters.metrics import CONTENT_TYPE
-from comsat_daemon.service.health import Health
-from comsat_daemon.settings import split_address
+from comsat_daemon.runtime.health import Health
+from comsat_daemon.runtime.settings import split_address
 
 
 class Scraped(Protocol):

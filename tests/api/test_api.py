@@ -20,7 +20,7 @@ from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.memory import MemoryLog
 from comsat_daemon.api import intake, job_index
 from comsat_daemon.demo.manual_clock import ManualClock
-from comsat_daemon.service.daemon import running
+from comsat_daemon.server.daemon import running
 from tests.support.admin import create, delete
 from tests.support.broker import free_port
 from tests.support.commands import HALL

@@ -10,7 +10,7 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 from comsat.model.messages import EventRejected, JobStatus, PlanRevised, SolveFinished
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat_daemon.terminal import printable
+from comsat_daemon.runtime.terminal import printable
 
 LogLevel = Literal["debug", "info", "warning", "error"]
 LogFormat = Literal["auto", "json", "text"]

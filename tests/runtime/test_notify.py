@@ -13,9 +13,8 @@ import pytest
 from comsat_adapters.log import memory
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.log import KafkaLog
-from comsat_daemon import notify
-from comsat_daemon.notify import keep_systemd_informed
-from comsat_daemon.service import health
+from comsat_daemon.runtime import health, notify
+from comsat_daemon.runtime.notify import keep_systemd_informed
 from tests.support.broker import free_port
 from tests.support.commands import HALL
 from tests.support.daemon import Daemon, eventually

@@ -14,7 +14,7 @@ from comsat_adapters.log.kafka.connection import find_broker, started
 from comsat_adapters.log.kafka.gateway_watch import watch_gateways
 from comsat_adapters.log.kafka.topics import NewTopics, prepare_topics
 from comsat_adapters.log.tasks import task_group
-from comsat_daemon.settings import DaemonSettings
+from comsat_daemon.runtime.settings import DaemonSettings
 from tests.support.commands import HALL, comsat
 from tests.support.daemon import Daemon
 from tests.support.secured import PASSWORD
