@@ -40,6 +40,15 @@ def test_http_headers_are_percent_encoded_in_any_case():
 
 
 @pytest.mark.parametrize(
+    ("header", "meant"),
+    [(b'"e 1"', "e 1"), (rb'"a\"b\\%41"', 'a"b\\A'), (b"%22e%22", '"e"'), (b'"a" "b"', '"a" "b"')],
+)
+def test_http_headers_may_be_quoted(header, meant):
+    headers = [("ce-id", header), ("ce-type", b'"job.cancelled"')]
+    assert read_event(from_http(DATA, headers), 7).event.id == meant
+
+
+@pytest.mark.parametrize(
     ("value", "headers", "words"),
     [
         (None, {}, "data"),

@@ -2,6 +2,7 @@
 
 import base64
 import codecs
+import re
 from collections.abc import Iterable
 from urllib.parse import unquote
 
@@ -9,6 +10,7 @@ import msgspec
 
 _ATTRIBUTES = ("id", "source", "type", "time")
 _ENVELOPES = ({"id", "type", "data"}, {"id", "type", "data_base64"})
+_QUOTED = re.compile(r'"((?:[^"\\]|\\.)*+)"')
 _OBJECT = msgspec.json.Decoder(dict[str, msgspec.Raw])
 
 Headers = Iterable[tuple[str, bytes | None]]
@@ -20,9 +22,16 @@ def from_kafka(value: bytes | None, headers: Headers) -> bytes | None:
 
 
 def from_http(body: bytes, headers: Headers) -> bytes | None:
-    """Like `from_kafka`, for an HTTP request, whose headers are percent-encoded."""
+    """Like `from_kafka`, for an HTTP request, whose headers may be quoted and percent-encoded."""
     attributes = _attributes(headers, "ce-")
-    return _structured(body, {name: unquote(text) for name, text in attributes.items()})
+    return _structured(body, {name: _decoded(text) for name, text in attributes.items()})
+
+
+def _decoded(header: str) -> str:
+    """As CloudEvents' HTTP binding says: first the quotes and their escapes, then the percents."""
+    if quoted := _QUOTED.fullmatch(header):
+        header = re.sub(r"\\(.)", r"\1", quoted[1])
+    return unquote(header)
 
 
 def _attributes(headers: Headers, prefix: str) -> dict[str, str]:
