@@ -172,3 +172,26 @@ def test_a_curve_of_several_spans_passes_through_its_known_points():
     course = Trajectory((0, 0, 0, 0.5, 1, 1, 1), corners, degree=2).course()
     assert (course[0], course[len(course) // 2], course[-1]) == ((0, 0), (2, 2), (4, 0))
     assert Trajectory((0, 1), corners, degree=2).course() == []
+
+
+@pytest.mark.parametrize("word", ["None", "null", "NaN"])
+def test_a_word_for_no_value_leaves_a_number_out_but_may_be_a_name(tmp_path, word):
+    document = shared_aisle((word, word))
+    plane = document["layouts"][0]
+    plane["nodes"][0]["vehicleTypeNodeProperties"][0]["theta"] = word
+    plane["stations"] = [{"stationId": "s", "stationName": word, "interactionNodeIds": ["1"]}]
+    site, _ = imported(tmp_path, document)
+    assert [lane.max_speed for lane in site.lanes] == [None]
+    assert marked(site, "names") == {"1": ("s", word)}
+
+
+def test_a_stations_type_makes_a_charger_or_a_parking_place(tmp_path):
+    document = shared_aisle(*[(1, 1)] * 3)
+    kinds = "CHARGING", "Charger", "SPARK_ERODER", "parking"
+    document["layouts"][0]["stations"] = [
+        {"stationId": kind, "stationType": kind, "interactionNodeIds": [str(node)]}
+        for node, kind in enumerate(kinds)
+    ]
+    site, _ = imported(tmp_path, document)
+    assert marked(site, "charger") == {"0": True, "1": True}
+    assert marked(site, "parking") == {"3": True}

@@ -1,7 +1,7 @@
 """Plain values to typed ones, forgiving of spelling and exact about what is wrong and where."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from types import NoneType, UnionType
@@ -53,12 +53,14 @@ def convert(
     *,
     unknown: UnknownKeys = "refuse",
     read_time: TimeReader = as_time,
+    nulls: Collection[str] = (),
 ) -> T:
     """Reads `document` as `type`, or raises InvalidInputError naming `where`, field and cause.
 
     Unless `unknown` keys are ignored, one that is near a known key is refused as misspelt.
+    `nulls` are the words that leave an optional value out, unless that value is text.
     """
-    run = _Run(unknown, read_time)
+    run = _Run(unknown, read_time, nulls)
     try:
         value = _at(None, _reader(cast(Any, type)), document, run)
     except _Fault as fault:
@@ -77,6 +79,7 @@ class _Run:
 
     unknown: UnknownKeys
     read_time: TimeReader
+    nulls: Collection[str]
     skipped: set[tuple[type, str]] = field(default_factory=set)
     meant: dict[str, str] = field(default_factory=dict)
 
@@ -196,6 +199,11 @@ class _StructReader:
             for info in msgspec.structs.fields(struct)
         }
         self._required = [key for key, (_, _, required) in self._fields.items() if required]
+        self._texts = {
+            info.encode_name
+            for info in msgspec.structs.fields(struct)
+            if info.type in (str, str | None)
+        }
         self._refused_if_misspelt = [
             key for key in self._fields if key not in _ONLY_WARNED_OF.get(struct, ())
         ]
@@ -210,7 +218,8 @@ class _StructReader:
         for key, item in given.items():
             if key in self._fields:
                 name, read, required = self._fields[key]
-                if required or item not in (None, ""):
+                is_null = isinstance(item, str) and item in run.nulls and key not in self._texts
+                if required or not (is_null or item in (None, "")):
                     arguments[name] = _at(key, read, item, run)
             elif run.unknown != "ignore":
                 self._judge_unknown(key, item, run)

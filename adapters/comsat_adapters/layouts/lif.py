@@ -22,6 +22,7 @@ from comsat_adapters.layouts.layout import (
 from comsat_adapters.layouts.nurbs import Trajectory, length_of
 
 _CURVE_TOLERANCE = 0.5  # metres between the end of a trajectory and its node
+_NULLS = ("None", "none", "null", "NaN")  # what exporters write for a number that is not set
 
 
 class _Action(Struct, rename="camel"):
@@ -74,6 +75,7 @@ class _Edge(Struct, rename="camel"):
 class _Station(Struct, rename="camel"):
     station_id: str
     station_name: str = ""
+    station_type: str = ""  # not in the standard, but some editors write it
     interaction_node_ids: tuple[str, ...] = ()
 
 
@@ -96,7 +98,7 @@ class _File(Struct, rename="camel"):
 def read_lif(document: object, options: Options) -> Layout:
     if isinstance(document, dict) and "origins" in document:
         raise InvalidInputError("this is LIF 2, with `origins`; export the layout as LIF 1")
-    file = convert(document, _File, "", unknown="ignore")
+    file = convert(document, _File, "", unknown="ignore", nulls=_NULLS)
     layout = Layout(file.meta_information.project_identification if file.meta_information else None)
     edges = [edge for plane in file.layouts for edge in plane.edges]
     types = Counter(
@@ -120,8 +122,7 @@ def read_lif(document: object, options: Options) -> Layout:
     if options.graph is not None:
         layout.points = {name: at for name, at in layout.points.items() if name not in barred}
     for station in (station for plane in file.layouts for station in plane.stations):
-        names = station.station_id, station.station_name
-        layout.add_station(names, station.interaction_node_ids)
+        _add_station(layout, station)
     _add_lifts(layout)
     return layout
 
@@ -167,6 +168,15 @@ def _add_node(layout: Layout, node: _Node, level: str, scale: float) -> bool:
     if (resting := charging or parking) and resting != admitted:
         layout.kept_for[name] = frozenset(resting)
     return bool(applying)
+
+
+def _add_station(layout: Layout, station: _Station) -> None:
+    layout.add_station((station.station_id, station.station_name), station.interaction_node_ids)
+    nodes = [node for node in station.interaction_node_ids if node in layout.points]
+    if means_charging(station.station_type):
+        layout.chargers += nodes
+    elif station.station_type.lower().startswith("park"):
+        layout.parking += nodes
 
 
 def _add_edge(layout: Layout, edge: _Edge, barred: set[str], scale: float) -> None:
