@@ -8,6 +8,8 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.job import Action, Job, Task
 from comsat.model.site import Node, Site
 from comsat_adapters import load_jobs
+from comsat_adapters.formats.jobs import read_jobs
+from comsat_adapters.formats.node_names import NodeNames
 from tests.support.files import with_odd_bytes, write
 
 CSV = """\
@@ -113,12 +115,59 @@ def test_a_misspelt_key_in_a_job(tmp_path):
         load_jobs(path)
 
 
-def test_nodes_are_checked_against_a_site(tmp_path):
-    site = Site(id="s", nodes=(Node("A"), Node("010")), lanes=(), vehicles=())
-    with pytest.raises(
-        InvalidInputError, match="job 'j2', task 'look': the site has no node 'Süd'"
-    ):
-        load_jobs(write(tmp_path, CSV), site)
+@pytest.mark.parametrize(
+    ("content", "place"),
+    [
+        (CSV, "line 4"),
+        ("from,to\nA,010\n\nA,Süd", "line 4"),
+        (json.dumps(DOCUMENTS), "job 'j2', task 'look'"),
+    ],
+)
+def test_an_unknown_node_is_refused_with_its_place_and_a_likely_one(tmp_path, content, place):
+    site = site_with(Node("A"), Node("010"), Node("Süden"))
+    cause = "the site has no node 'Süd'; did you mean 'Süden'"
+    with pytest.raises(InvalidInputError, match=f"{place}: {cause}"):
+        load_jobs(write(tmp_path, content), site)
+
+
+def test_an_unknown_node_can_be_left_for_the_daemon_to_judge(tmp_path, caplog):
+    nodes = NodeNames(site_with(Node("A")), only_warn=True)
+    jobs = read_jobs(write(tmp_path, "from,to\na,New\na,New"), nodes=nodes)
+    assert [[task.node for task in job.tasks] for job in jobs] == [["A", "New"]] * 2
+    (warning,) = caplog.messages
+    assert warning.endswith("line 2: the site has no node 'New'")
+
+
+def test_letter_case_counts_only_where_it_tells_nodes_apart(tmp_path):
+    site = site_with(Node("Dock", names=("DOCK", "Straße")), Node("ab"), Node("AB"))
+    (job,) = load_jobs(write(tmp_path, "job,node\nj,dock\nj,STRASSE\nj,ab\nj,AB"), site)
+    assert [task.node for task in job.tasks] == ["Dock", "Dock", "ab", "AB"]
+    with pytest.raises(InvalidInputError, match="'Ab'; letter case tells these apart: 'ab', 'AB'"):
+        load_jobs(write(tmp_path, "id: j\ntasks: [{id: t, node: Ab}]"), site)
+
+
+@pytest.mark.parametrize(
+    ("table", "skipped"),
+    [
+        ("job,from,to,service\n,,,s\nj,A,B,20\nTotal,,,20", {2: "units", 4: "totals"}),
+        ("from;to;service;due\n[-];[-];[s];hh:mm\nA;B;20;\nSumme:;;20;", {2: "units", 4: "totals"}),
+        ("Note,job,node,service\n,j,A,20\nSubtotal,,,20\n,j,B,20", {3: "totals"}),
+    ],
+)
+def test_rows_of_units_and_of_totals_are_skipped_with_a_warning(tmp_path, caplog, table, skipped):
+    (job,) = load_jobs(write(tmp_path, table))
+    assert [(task.node, task.service) for task in job.tasks] == [("A", 20), ("B", 20)]
+    assert [message.partition(": line ")[2] for message in caplog.messages] == [
+        f"{line}: skipping a row of {what}" for line, what in skipped.items()
+    ]
+
+
+def test_a_job_is_never_taken_for_units_or_totals(tmp_path):
+    first, second = load_jobs(write(tmp_path, "job,from,to\n,s,h\nTotal,Sum,Total"))
+    assert [task.node for task in first.tasks + second.tasks] == ["s", "h", "Sum", "Total"]
+    for row, cause in ("Total,A,,", "`to` is empty"), (",,,min", "the unit 'min' is not seconds"):
+        with pytest.raises(InvalidInputError, match=f"line 2: .*{cause}"):
+            load_jobs(write(tmp_path, f"job,from,to,service\n{row}\nj,A,B,2"))
 
 
 def site_with(*nodes, timezone=None):

@@ -72,7 +72,7 @@ def test_of_several_sheets_the_open_one_is_read_or_else_the_first_with_jobs(tmp_
         (time(8, 30), "latest: must be seconds, or a date and time"),
         (47514.333333, "latest: .* a spreadsheet's day number"),
         ("#N/A", "#N/A is left by a formula that has failed"),
-        ("=C2+60", "latest: must be seconds.*, but is '=C2.60'"),
+        ("=C2+60", "latest: the formula '=C2.60' has not been calculated; open the workbook"),
     ],
 )
 def test_a_cell_that_gives_no_time_is_refused(tmp_path, latest, cause):
@@ -101,6 +101,32 @@ def test_a_formula_gives_its_saved_result(tmp_path, caplog, saved, latest):
     )
     assert load_jobs(path)[0].tasks[0].latest == latest
     assert not caplog.messages
+
+
+def test_a_result_of_0_counts_only_if_a_spreadsheet_has_calculated_it(tmp_path):
+    def with_formula(_, part):
+        return part.replace(b' t="n"><v>99</v>', b"><f>10*60</f><v>0</v>")
+
+    workbook = book(HEADER, ["j", "A", 5, 99])
+    with pytest.raises(InvalidInputError, match=r"row 2: latest: the formula '=10\*60' has not"):
+        load_jobs(repacked(tmp_path, workbook, with_formula))
+    workbook.calculation.fullCalcOnLoad = None
+    assert load_jobs(repacked(tmp_path, workbook, with_formula))[0].tasks[0].latest == 0
+
+
+def test_a_formula_with_no_result_does_no_harm_in_a_total_or_a_note(tmp_path):
+    workbook = book([*HEADER, "note"], ["j", "A", 5, None, "=A2"], ["Total", None, "=SUM(C2:C2)"])
+    assert load(tmp_path, workbook) == (Job("j", (Task("1", "A", 5),)),)
+
+
+@pytest.mark.parametrize("built_in", [31, 33, 55, 76])
+def test_a_regional_format_of_dates_or_times_is_no_plain_number(tmp_path, built_in):
+    workbook = book(HEADER, ["j", "A", 90 / 86_400, 47514 + 1 / 3])
+    for cell in "C2", "D2":
+        workbook.active[cell].number_format = "0.00"
+    regional = b'numFmtId="%d"' % built_in
+    path = repacked(tmp_path, workbook, lambda _, part: part.replace(b'numFmtId="2"', regional))
+    assert load_jobs(path, SITE)[0].tasks == (Task("1", "A", 90, latest=1_896_073_200),)
 
 
 def test_what_is_no_workbook_of_jobs_is_refused(tmp_path):
@@ -181,11 +207,10 @@ def test_a_run_of_equal_rows_in_ods_counts_each(tmp_path):
     assert [len(job.tasks) for job in load_jobs(path, SITE)] == [2, 1, 2, 3, 1]
 
 
-def test_a_formula_with_no_result_in_ods_is_no_empty_cell(tmp_path, caplog):
+def test_a_formula_with_no_result_in_ods_is_no_empty_cell(tmp_path):
     path = ods_open_at_tuesday(tmp_path, b"<text:p/></table:table-cell>", b"</table:table-cell>")
-    with pytest.raises(InvalidInputError, match="row 10: latest: must be seconds"):
+    with pytest.raises(InvalidInputError, match=r"row 10: latest: the formula .* has not been"):
         load_jobs(path, SITE)
-    assert "no saved result are read as text: 'D10'" in caplog.text
 
 
 def test_an_xls_whose_sectors_form_a_loop_is_refused(tmp_path):

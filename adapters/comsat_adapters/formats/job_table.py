@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 
 from comsat.model import limits
 from comsat.model.job import Job, Task
+from comsat_adapters.formats.node_names import NodeNames
 from comsat_adapters.formats.schema import TimeReader, convert
 from comsat_adapters.formats.table import (
     AFTER_JOBS,
-    FAILED_FORMULA,
     JOB_COLUMNS,
     WINDOW_COLUMNS,
     Entry,
@@ -18,10 +18,10 @@ from comsat_adapters.formats.table import (
     read_header,
 )
 from comsat_adapters.formats.table_conventions import settle_cells
+from comsat_adapters.formats.table_entries import read_entries
 from comsat_adapters.formats.text import quote, some_of
 
 _TASK_COLUMNS = ("node", "service", "earliest", "latest", "after", "action")
-_MOST_ROWS = limits.MAX_OPEN_JOBS * (limits.MAX_TASKS_PER_JOB + 1)
 _LIST_SEPARATOR = re.compile(r"[,;|\n]")
 _DURATION = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)", re.ASCII)
 _EMPTY_LIST = "-"
@@ -29,13 +29,15 @@ _EMPTY_LIST = "-"
 _log = logging.getLogger(__name__)
 
 
-def read_job_table(table: Table, name: str, read_time: TimeReader) -> tuple[Job, ...]:
+def read_job_table(
+    table: Table, name: str, read_time: TimeReader, nodes: NodeNames | None
+) -> tuple[Job, ...]:
     """The table's jobs. A transport that has no id gets `name` and the number of its row."""
     columns = read_header(table)
-    entries = _entries(table, columns)
+    entries = read_entries(table, columns)
     if "node" not in columns:
         entries = _tasks_of_transports(table, entries, name)
-    jobs = _by_job(table, entries)
+    jobs = _by_job(table, _at_node_ids(table, entries, nodes) if nodes else entries)
     settle_cells(table, [entry for tasks in jobs.values() for entry in tasks])
     if jumbled := [job for job, tasks in jobs.items() if _is_out_of_order(tasks)]:
         _log.warning(
@@ -46,26 +48,6 @@ def read_job_table(table: Table, name: str, read_time: TimeReader) -> tuple[Job,
             some_of(jumbled),
         )
     return tuple(_job(table, job, jobs.pop(job), read_time) for job in list(jobs))
-
-
-def _entries(table: Table, columns: list[str | None]) -> Iterator[Entry]:
-    for count, (number, cells) in enumerate(table.rows):
-        if count == _MOST_ROWS:
-            raise table.refusal(number, f"more rows than the limit of {_MOST_ROWS:,}")
-        if cells == table.header.cells or (len(cells) == 1 and cells[0].startswith("#")):
-            continue
-        if table.separator and any(cell.strip() for cell in cells[len(columns) :]):
-            raise table.refusal(
-                number,
-                f"{len(cells)} cells under {len(columns)} columns; put quotes round a value that "
-                f"contains {table.separator!r}",
-            )
-        stripped = zip(columns, map(str.strip, cells), strict=False)
-        known = {column: cell for column, cell in stripped if column and cell}
-        if failed := next(filter(FAILED_FORMULA.fullmatch, known.values()), None):
-            raise table.refusal(number, f"{failed} is left by a formula that has failed")
-        if known:
-            yield Entry(number, known)
 
 
 def _tasks_of_transports(table: Table, entries: Iterable[Entry], name: str) -> Iterator[Entry]:
@@ -86,6 +68,13 @@ def _tasks_of_transports(table: Table, entries: Iterable[Entry], name: str) -> I
         }
         yield Entry(number, at_any_time | {"task": "pick", "node": cells["from"]})
         yield Entry(number, cells | {"task": "drop", "node": cells["to"]})
+
+
+def _at_node_ids(table: Table, entries: Iterable[Entry], nodes: NodeNames) -> Iterator[Entry]:
+    for entry in entries:
+        if typed := entry.cells.get("node"):
+            entry.cells["node"] = nodes.id_of(typed, f"{table.place} {entry.number}")
+        yield entry
 
 
 def _by_job(table: Table, entries: Iterable[Entry]) -> dict[str, list[Entry]]:

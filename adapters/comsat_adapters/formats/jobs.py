@@ -1,13 +1,10 @@
 """Job files: JSON, JSON lines, YAML, CSV or a workbook."""
 
 import re
-from collections.abc import Collection, Mapping
 from datetime import tzinfo
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Literal
-from unicodedata import normalize
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -20,9 +17,17 @@ from comsat_adapters.formats.csv_text import find_table
 from comsat_adapters.formats.documents import parse_document, require_bounded
 from comsat_adapters.formats.job_table import read_job_table
 from comsat_adapters.formats.json_text import parse_json, split_values
+from comsat_adapters.formats.node_names import NodeNames
 from comsat_adapters.formats.schema import TimeReader, convert
 from comsat_adapters.formats.table import NO_HEADER
-from comsat_adapters.formats.text import WORKBOOK_MARKS, FilePath, located, open_bytes, whole_text
+from comsat_adapters.formats.text import (
+    WORKBOOK_MARKS,
+    FilePath,
+    located,
+    open_bytes,
+    quote,
+    whole_text,
+)
 from comsat_adapters.formats.times import as_typed_time, zone_of
 from comsat_adapters.formats.workbook import open_table
 
@@ -30,7 +35,6 @@ _TASKS_KEY = re.compile(r"""tasks(?<!\wtasks)["']?\s*:""")
 _MARKUP = re.compile(r"\s*+<[?!\w]")
 _MOST_TASKS_KEYS = 2 * limits.MAX_OPEN_JOBS  # a job has one, and its notes might have another
 _WORTH_DIAGNOSING = 1024 * 1024  # characters, of a file that cannot be valid
-_FORMS: tuple[Literal["NFC", "NFD"], ...] = ("NFC", "NFD")
 _LONGEST_STEM = 200  # leaves room in an id for a row's number
 
 
@@ -44,27 +48,21 @@ def load_jobs(path: FilePath, site: Site | None = None) -> tuple[Job, ...]:
     With a `site`, a time that has no offset is in the site's `timezone`, a node's name is replaced
     by its id, and a task at a node that the site lacks is refused.
     """
-    if site is None:
-        return read_jobs(path)
-    nodes = site.node_ids()
-    jobs = read_jobs(path, zone_of(site), nodes)
-    # An accent is one character or two, depending on the program that saved it.
-    nodes = {normalize(form, name): at for name, at in nodes.items() for form in _FORMS} | nodes
-    with located(path):
-        return tuple(_at_node_ids(job, nodes) for job in jobs)
+    return read_jobs(path, zone_of(site), NodeNames(site)) if site else read_jobs(path)
 
 
 def read_jobs(
-    path: FilePath, zone: tzinfo | None = None, nodes: Collection[str] = ()
+    path: FilePath, zone: tzinfo | None = None, nodes: NodeNames | None = None
 ) -> tuple[Job, ...]:
-    """A file's jobs, unchecked against any site. The names of `nodes` help to tell its encoding."""
+    """Like `load_jobs`, with the two things that it takes from a site given apart."""
     read_time = partial(as_typed_time, zone=zone)
     with open_bytes(path) as file:
         if file.peek().startswith(WORKBOOK_MARKS):
             with open_table(file, path) as table:
-                jobs = read_job_table(table, _stem(path), read_time)
+                jobs = read_job_table(table, _stem(path), read_time, nodes)
         else:
-            jobs = _from_text(whole_text(file, path, nodes), path, read_time)
+            text = whole_text(file, path, nodes.ids if nodes else ())  # they help tell the encoding
+            jobs = _from_text(text, path, read_time, nodes)
     with located(path):
         if not jobs:
             raise InvalidInputError("the file has no jobs")
@@ -76,18 +74,23 @@ def _stem(path: FilePath) -> str:
     return Path(path).stem[:_LONGEST_STEM]
 
 
-def _at_node_ids(job: Job, nodes: Mapping[str, str]) -> Job:
-    job.require_nodes(nodes)
-    if all(nodes[task.node] == task.node for task in job.tasks):
+def at_node_ids(job: Job, nodes: NodeNames, where: object) -> Job:
+    """The job, with each task's node given by its id."""
+    place = f"{where}: job {quote(job.id)}, task"
+    ids = [nodes.id_of(task.node, f"{place} {quote(task.id)}") for task in job.tasks]
+    if ids == [task.node for task in job.tasks]:
         return job
-    return replace(job, tasks=tuple(replace(task, node=nodes[task.node]) for task in job.tasks))
+    tasks = (replace(task, node=node) for task, node in zip(job.tasks, ids, strict=True))
+    return replace(job, tasks=tuple(tasks))
 
 
-def _from_text(text: str, path: FilePath, read_time: TimeReader) -> tuple[Job, ...]:
+def _from_text(
+    text: str, path: FilePath, read_time: TimeReader, nodes: NodeNames | None
+) -> tuple[Job, ...]:
     named_table = Path(path).suffix.lower() in (".csv", ".tsv")
     has_tasks = _TASKS_KEY.search(text) is not None
     if (named_table or not has_tasks) and (table := find_table(text, path)):
-        return read_job_table(table, _stem(path), read_time)
+        return read_job_table(table, _stem(path), read_time, nodes)
     with located(path):
         if _MARKUP.match(text):  # some programs export a web page, and name it .xls
             raise InvalidInputError(
@@ -115,4 +118,5 @@ def _from_text(text: str, path: FilePath, read_time: TimeReader) -> tuple[Job, .
     if isinstance(listed := document["jobs"], list):
         with located(path):
             limits.require_at_most("jobs", len(listed), limits.MAX_OPEN_JOBS)
-    return convert(document, _File, str(path), unknown="warn", read_time=read_time).jobs
+    jobs = convert(document, _File, str(path), unknown="warn", read_time=read_time).jobs
+    return tuple(at_node_ids(job, nodes, path) for job in jobs) if nodes else jobs

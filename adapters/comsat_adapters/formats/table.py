@@ -12,6 +12,7 @@ from comsat_adapters.formats.text import quote
 HEADER_WITHIN = 20  # rows that are not empty
 JOB_COLUMNS = ("eligible", "priority", "if_late")
 WINDOW_COLUMNS = ("earliest", "latest")
+IN_SECONDS = ("service", *WINDOW_COLUMNS)
 AFTER_JOBS = "after_jobs"
 NO_HEADER = "no header row names the columns `job` and `node`, or `from` and `to`"
 FAILED_FORMULA = re.compile(r"#(N/A|NV|N/D|N/B|[A-Z][A-Z/0]+[!?])|Err:\d{3}")
@@ -30,9 +31,14 @@ _SPELLINGS = {
 }
 _SECONDS_SUFFIX = re.compile(r"[(\[](s|sec|seconds)[)\]]$")
 _IN_ANOTHER_UNIT = re.compile(r"(\w+?)_*(?:_in_|[_(\[])(?:ms|mins?|minutes|h|hrs?|hours)[)\]]?")
-_IN_SECONDS = ("service", *WINDOW_COLUMNS)
 
 _log = logging.getLogger(__name__)
+
+
+class Uncalculated(str):
+    """The text of a formula, in a cell where no spreadsheet has saved its result."""
+
+    __slots__ = ()
 
 
 class Row(NamedTuple):
@@ -88,7 +94,7 @@ def read_header(table: Table) -> list[str | None]:
             continue
         # Told only that the title is wrong, a user would mend that and keep the numbers.
         timed = _IN_ANOTHER_UNIT.fullmatch(name)
-        if timed and (meant := SYNONYMS.get(timed[1], timed[1])) in set(_IN_SECONDS) - set(names):
+        if timed and (meant := SYNONYMS.get(timed[1], timed[1])) in set(IN_SECONDS) - set(names):
             raise InvalidInputError(
                 f"{place}: the column {quote(cell)} is not in seconds; convert its numbers, and "
                 f"call it {meant!r}"

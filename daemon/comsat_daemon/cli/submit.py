@@ -18,7 +18,8 @@ from comsat.model.events import JobSubmitted
 from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, EventRejected, JobStatus, Message
 from comsat_adapters.formats import convert, load_site
-from comsat_adapters.formats.jobs import read_jobs
+from comsat_adapters.formats.jobs import at_node_ids, read_jobs
+from comsat_adapters.formats.node_names import NodeNames
 from comsat_adapters.formats.scalars import UNIX_TIMES
 from comsat_adapters.formats.text import located
 from comsat_adapters.formats.times import as_typed_time
@@ -87,12 +88,15 @@ def command(
     """
     fields = {"id": job_id, "eligible": eligible, "priority": priority, "if_late": if_late}
     zone = site_zone(site)
+    # The daemon's version of the site decides, and it may have a node that this file lacks.
+    nodes = NodeNames(load_site(site), only_warn=True) if is_site_file(site) else None
     if file is None:
-        jobs: Sequence[Job] = [_job_from_flags(task, service, earliest, latest, fields, zone)]
+        job = _job_from_flags(task, service, earliest, latest, fields, zone)
+        jobs: Sequence[Job] = [at_node_ids(job, nodes, "--task") if nodes else job]
     elif any(flag is not None for flag in (task, service, earliest, latest, *fields.values())):
         raise InvalidInputError("give a file of jobs, or one job by --task and its flags, not both")
     else:
-        jobs = read_jobs(file, zone, load_site(site).node_ids() if is_site_file(site) else ())
+        jobs = read_jobs(file, zone, nodes)
     log, name = settings.log(), site_id(site)
     configure_logging("warning", "text")
     if timeout is None and wait == "planned":

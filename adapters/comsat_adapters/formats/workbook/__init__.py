@@ -72,16 +72,7 @@ def _find_table(sheet: Sheet, where: object) -> Table | None:
     place = f"{where}: sheet {quote(sheet.name)}"
     rows = _rows(sheet, place)
     header = next((row for row in islice(rows, HEADER_WITHIN) if is_header(row.cells)), None)
-    if header is None:
-        return None
-    if sheet.uncalculated:
-        _log.warning(
-            "%s: formulas with no saved result are read as text: %s; to calculate them, open the "
-            "workbook and save it",
-            place,
-            some_of(sheet.uncalculated),
-        )
-    return Table(f"{place}, row", header, rows)
+    return Table(f"{place}, row", header, rows) if header else None
 
 
 def _rows(sheet: Sheet, place: str) -> Iterator[Row]:

@@ -13,7 +13,7 @@ from zipfile import ZipFile
 
 from defusedxml.ElementTree import fromstring, iterparse
 
-from comsat_adapters.formats.table import FAILED_FORMULA
+from comsat_adapters.formats.table import FAILED_FORMULA, Uncalculated
 from comsat_adapters.formats.workbook.sheet import LAST_ROW, MOST_COLUMNS, Sheet, cell_text
 
 _CONFIG, _OFFICE, _STYLE, _TABLE, _TEXT = (
@@ -40,8 +40,7 @@ def read_ods(archive: ZipFile) -> list[Sheet]:
             elif element.tag == f"{_TABLE}table":
                 if element.get(f"{_TABLE}style-name", "") not in hidden_styles:
                     name = element.get(f"{_TABLE}name", "")
-                    rows = grid.rows()
-                    sheets.append(Sheet(name, name == open_sheet, rows, grid.merged, grid.formulas))
+                    sheets.append(Sheet(name, name == open_sheet, grid.rows(), grid.merged))
                 grid = _Grid()
                 element.clear()
             elif element.tag == f"{_STYLE}style" and element.findall(_HIDING):
@@ -61,7 +60,6 @@ class _Grid:
 
     def __init__(self) -> None:
         self.merged: dict[int, dict[int, int]] = defaultdict(dict)
-        self.formulas: list[str] = []  # the cells of those that have no result
         self._runs: list[tuple[range, dict[int, str]]] = []
         self._next_row = 1
 
@@ -73,9 +71,7 @@ class _Grid:
             if column > MOST_COLUMNS:
                 break
             end = min(column + _count(cell, "number-columns-repeated"), MOST_COLUMNS + 1)
-            if (text := _text(cell)) is None:
-                text = cell.get(f"{_TABLE}formula", "").removeprefix("of:")
-                self.formulas.append(_address(number, column))
+            text = _text(cell)
             if text and cell.tag == _CELL:  # a covered cell may keep a value that nobody sees
                 texts |= dict.fromkeys(range(column, end), text)
             if (height := _count(cell, "number-rows-spanned")) > 1:
@@ -92,13 +88,7 @@ def _count(element: Element, attribute: str) -> int:
     return max(int(element.get(_TABLE + attribute, 1)), 1)
 
 
-def _address(row: int, column: int) -> str:
-    first, last = divmod(column - 1, 26)
-    return f"{chr(ord('A') + first - 1) if first else ''}{chr(ord('A') + last)}{row}"
-
-
-def _text(cell: Element) -> str | None:
-    """A cell's text, or None for a formula that has no saved result."""
+def _text(cell: Element) -> str:
     paragraphs = cell.findall(f"{_TEXT}p")
     shown = "\n".join(map(_flattened, paragraphs))
     if cell.get(f"{_CALC}value-type") == "error":  # shown in the user's language
@@ -116,7 +106,7 @@ def _text(cell: Element) -> str | None:
             days, hours, minutes, seconds = map(float, found.groups("0"))
             return cell_text(timedelta(days, seconds, minutes=minutes, hours=hours))
         case None if not paragraphs and f"{_TABLE}formula" in cell.attrib:
-            return None
+            return Uncalculated(cell.attrib[f"{_TABLE}formula"].removeprefix("of:"))
     return shown or cell.get(f"{_OFFICE}string-value", "")
 
 

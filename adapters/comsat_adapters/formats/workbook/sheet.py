@@ -1,7 +1,7 @@
 """A sheet as every workbook format is read into it, and the text that a cell's value stands for."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
@@ -22,14 +22,12 @@ class Sheet(NamedTuple):
         is_open: Whether it was in front when the workbook was saved.
         rows: Each row's number and its cells' texts by column, from the top down.
         merged: For each cell that is merged, by row and then column, the last row that it covers.
-        uncalculated: The cells, such as `D2`, that have a formula with no saved result.
     """
 
     name: str
     is_open: bool
     rows: Iterable[tuple[int, dict[int, str]]]
     merged: Mapping[int, Mapping[int, int]]
-    uncalculated: Collection[str] = ()
 
 
 def table_rows(sheet: Sheet) -> Iterator[Row]:
