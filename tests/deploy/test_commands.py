@@ -85,13 +85,20 @@ def test_the_unit(host, kafka):
     (command,) = shipped.unit_values("ExecStart")
     environment = dict(pair.split("=", 1) for pair in shipped.unit_values("Environment"))
     with host.process(shlex.split(command), environment | kafka) as daemon:
+        daemon.await_ready()
+        (reload,) = shipped.unit_values("ExecReload")
+        program, *arguments = shlex.split(reload.replace("${MAINPID}", str(daemon.process.pid)))
+        assert program == "sh"  # which every host has, and which finds no other program here
+        subprocess.run(["/bin/sh", *arguments], env={"PATH": str(host.folder)}, check=True)
+        eventually(lambda: "site files read" in daemon.output())
         assert_plans_a_job_and_stops(daemon, "hall", "Press", *flags(kafka))
 
 
 def test_the_unit_does_not_restart_on_refused_settings(host):
     (command,) = shipped.unit_values("ExecStart")
     with host.process(shlex.split(command), {}) as daemon:
-        assert [str(daemon.process.wait(60))] == shipped.unit_values("RestartPreventExitStatus")
+        (final,) = shipped.unit_values("RestartPreventExitStatus")
+        assert str(daemon.process.wait(60)) in final.split()
     assert "settings.yaml" in daemon.output()
 
 
