@@ -21,6 +21,7 @@ DASHBOARDS = sorted(DEPLOY.glob("grafana/dashboards/*.json"))
 SERVICE_ROWS = ("Kafka", "Replicas")
 GATEWAY_ROW = "Gateway"
 OVERLAY = "overlays/example"
+OVERLAYS = OVERLAY, "overlays/example-with-gateway"
 
 
 def run(program, *arguments, text=None):

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 import trustme
+import yaml
 
 from tests.deploy import shipped
 from tests.deploy.host import Host
@@ -71,6 +72,15 @@ def test_the_overlay_mounts_all_that_the_gateways_command_reads(host):
                     mount["mountPath"], {item["path"]: secrets[item["key"]] for item in items}
                 )
     assert_is_valid(host, ["/opt/comsat/bin/comsat", *container["args"]], {})
+
+
+def test_the_overlay_runs_the_examples_daemon_on_a_site_that_follows_reports():
+    (example,), daemon = shipped.resources("Deployment"), named("Deployment", "comsat")
+    volumes = [each["spec"]["template"]["spec"]["volumes"] for each in (example, daemon)]
+    plain, sites = (next(v["configMap"] for v in each if v["name"] == "sites") for each in volumes)
+    (text,) = named("ConfigMap", sites["name"])["data"].values()
+    assert yaml.safe_load(text)["progress"] == "reports"
+    assert str(daemon) == str(example).replace(plain["name"], sites["name"])
 
 
 def test_the_overlay_has_the_gateways_topic_group_alerts_and_scraping():

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -77,7 +78,39 @@ def test_systemd_rates_the_units_exposure_at_most_1_5_of_10(unit):
     run("systemd-analyze", "security", "--offline=true", "--threshold=15", unit)
 
 
-@pytest.mark.parametrize("folder", ["base", shipped.OVERLAY, "overlays/example-with-gateway"])
+@pytest.mark.parametrize("path", sorted(shipped.UNIT.parent.iterdir()), ids=lambda path: path.name)
+def test_no_unit_restarts_for_want_of_a_credential_file(path):
+    status = run("systemd-analyze", "exit-status", "CREDENTIALS").split()[-2]
+    (final,) = re.findall(r"^RestartPreventExitStatus=(.*)", path.read_text(), re.MULTILINE)
+    assert status in final.split()
+
+
+@pytest.mark.parametrize("folder", shipped.OVERLAYS)
+def test_edits_to_a_copy_of_an_overlay_reach_all_that_it_deploys(tmp_path, folder):
+    deploy = shutil.copytree(shipped.DEPLOY, tmp_path / "deploy")
+    mine = (deploy / "kubernetes" / folder).rename(deploy / "kubernetes/overlays/mine")
+    for path in mine.rglob("*.yaml"):
+        text = re.sub(r"newTag: .*", "newTag: next", path.read_text())
+        path.write_text(text.replace("plant", "works").replace("registry.example", "mine"))
+    rendered = list(yaml.safe_load_all(run("kustomize", "build", mine)))
+    pods = [item["spec"]["template"]["spec"] for item in rendered if item["kind"] == "Deployment"]
+    images = {container["image"] for pod in pods for container in pod["containers"]}
+    assert images == {"mine.com/comsat-scheduler:next"}
+    assert {item["metadata"]["namespace"] for item in rendered} == {"works"}
+    of_kafka = [item["metadata"] for item in rendered if item["kind"].startswith("Kafka")]
+    assert {each["labels"]["strimzi.io/cluster"] for each in of_kafka} == {"works"}
+
+
+@pytest.mark.parametrize("folder", shipped.OVERLAYS)
+def test_the_manual_makes_the_namespace_that_an_overlay_uses(folder):
+    """An overlay must not own it: `kubectl delete -k` would take Kafka along."""
+    (namespace,) = {item["metadata"]["namespace"] for item in shipped.resources("Service", folder)}
+    manual = (shipped.ROOT / "docs" / "operations.md").read_text()
+    assert f"kubectl create namespace {namespace}" in manual
+    assert shipped.resources("Namespace", folder) == []
+
+
+@pytest.mark.parametrize("folder", ["base", *shipped.OVERLAYS])
 def test_rendered_manifests_fit_the_kubernetes_schemas(folder):
     rendered = shipped.render(folder)
     report = run("kubernetes-validate", "--strict", "-", text=rendered)

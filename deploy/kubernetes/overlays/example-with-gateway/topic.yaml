@@ -2,7 +2,6 @@ apiVersion: kafka.strimzi.io/v1
 kind: KafkaTopic
 metadata:
   name: comsat.gateway
-  labels: {strimzi.io/cluster: plant}
 spec:
   partitions: 1
   replicas: 3
