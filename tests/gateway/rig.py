@@ -126,8 +126,9 @@ class Rig:
     def carry(self, name, point):
         """People drive a vehicle somewhere by hand."""
         self.change(name, mode="MANUAL")
-        self.vehicles[name].body.position = point
-        self.fleet.camera.lift(name)
+        body = self.vehicles[name].body
+        body.position, body.node, body.way = point, None, None
+        self.fleet.floor.see(body)
         self.change(name, mode="AUTOMATIC")
 
     def reboot(self, name, *, orderly=False):

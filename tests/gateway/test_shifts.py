@@ -55,12 +55,16 @@ def test_the_waits_alone_keep_vehicles_apart(monkeypatch):
 
 
 def test_the_interlock_alone_keeps_vehicles_apart_and_the_rig_would_notice_its_lack(monkeypatch):
-    shift = WithoutWaits(small_plant(0), 0, **RADIOS[1])
-    shift.run(200)
-    assert "interlock" in shift.incidents()
+    def run():
+        shift = WithoutWaits(small_plant(0), 0, **RADIOS[1])
+        shift.fleet.floor.waived = "lane_depth", "overtaking"  # only waits order a lane's queue
+        shift.run(200)
+        return shift.incidents()
+
+    assert "interlock" in run()
     monkeypatch.setattr(Interlock, "rival", lambda *_: None)
-    with pytest.raises(AssertionError, match=r"is released to|meets"):
-        WithoutWaits(small_plant(0), 0, **RADIOS[1]).run(200)
+    with pytest.raises(AssertionError, match=r"is released to|shared_|head_on"):
+        run()
 
 
 def test_messages_of_version_2_fit_the_official_schemas_with_no_other_field():

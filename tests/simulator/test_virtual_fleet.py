@@ -34,14 +34,14 @@ def test_driving_into_a_vehicle_is_caught():
     fleet = VirtualFleet(ROW, ["2.1"], 0)
     send(fleet, "one", "AB")
     fleet.vehicles["one"].advance(20)
-    assert (fleet.fault.rule, fleet.fault.detail) == ("shared_node", "one meets two at B")
+    assert (fleet.fault.rule, fleet.fault.detail) == ("shared_node", "one drives into two at B")
 
 
 def test_setting_off_into_a_zone_that_is_taken_is_caught():
     fleet = VirtualFleet(replace(ROW, zones=(Zone("booth", nodes=("B", "C")),)), ["2.1"], 0)
     send(fleet, "one", "AB")
     assert fleet.fault.rule == "shared_zone"
-    assert fleet.fault.detail == "one meets two in the zone booth"
+    assert fleet.fault.detail == "one enters the zone booth, where two is"
 
 
 @pytest.mark.parametrize(("there", "back"), [(1, 1), (1, 2), (2, 1), (2, 2)])
@@ -69,7 +69,7 @@ def test_a_removed_vehicle_drops_its_order_and_is_in_nobodys_way_until_it_is_pla
     fleet.carry(Reset("two", 1, 1, "A"), 60)
     send(fleet, "two", "ABC")
     two.advance(90)
-    assert (two.body.driven, fleet.fault.detail) == (25, "two meets one at C")
+    assert (two.body.driven, fleet.fault.detail) == (25, "two drives into one at C")
 
 
 @pytest.mark.parametrize(

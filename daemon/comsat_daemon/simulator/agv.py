@@ -1,44 +1,40 @@
-"""One simulated vehicle: its queue of steps, its position and its battery."""
+"""A simulated vehicle that obeys committed steps."""
 
 import math
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from comsat.model.messages import Reset
 from comsat.model.plan import Step, Wait
-from comsat.model.site import Node, Vehicle
+from comsat_daemon.simulator.body import CHARGE_TOLERANCE, Body
 from comsat_daemon.simulator.faults import BrokenRuleError
-
-CHARGE_TOLERANCE = 0.01  # metres; plans are rounded to the millimetre
+from comsat_daemon.simulator.floor import Floor
 
 
 class Agv:
-    """A vehicle that drives its committed steps in order.
+    """A vehicle that drives its `body` along its committed steps, in order.
 
     `node` is where it last stood, `reached` the last step whose node it entered, `begun` the last
     that it set off on, and `served` the last whose task is over. `steps` starts with the step under
-    way, or else the next. `consumption` is the range that a metre really uses.
+    way, or else the next.
 
     `skipped` has the departures and arrivals that a reset took from it, each with its own waits.
     They happen in name only, in their order, and before its next step.
     """
 
-    def __init__(self, spec: Vehicle, consumption: float, nodes: Mapping[str, Node]) -> None:
-        self.id = spec.id
-        self.spec = spec
-        self.consumption = consumption
-        self.node = spec.origin
-        self.on_floor = True
+    def __init__(self, body: Body, floor: Floor) -> None:
+        self.id = body.spec.id
+        self.body = body
+        self.node = body.spec.origin
         self.steps: deque[Step] = deque()
         self.skipped: deque[tuple[Wait, tuple[Wait, ...]]] = deque()
         self.reached = self.begun = self.served = 0
         self.last_job: str | None = None
-        self.stopped_since: float | None = None
         self.held_from = math.inf  # the first step of a proposed withdrawal
-        self._nodes = nodes
+        self._floor = floor
         self._is_reset_off_floor = False  # until then, the scheduler may not know of a removal
-        self._free_at = 0.0  # when the drive, service or stall under way is over
-        self._charge = spec.range  # in metres, before any charging since `_free_at`
+        floor.carry(body, self.node)
+        self._stand_at(self.node)
 
     @property
     def on_the_move(self) -> bool:
@@ -53,14 +49,11 @@ class Agv:
         return self.reached + len(self.steps)
 
     @property
-    def at_charger(self) -> bool:
-        return not self.on_the_move and self.spec.may_charge_at(self._nodes[self.node])
-
-    @property
     def may_stay(self) -> bool:
         """Whether it is off the floor, where it may rest, or still where it started."""
-        unmoved = not self.begun and self.node == self.spec.origin
-        return not self.on_floor or unmoved or self.spec.may_rest_at(self._nodes[self.node])
+        spec, node = self.body.spec, self._floor.nodes[self.node]
+        unmoved = not self.begun and self.node == spec.origin
+        return not self.body.on_floor or unmoved or spec.may_rest_at(node)
 
     def take(self, steps: Iterable[Step]) -> None:
         for step in steps:
@@ -82,24 +75,25 @@ class Agv:
         while self.steps and self.steps[-1].seq >= from_seq:
             self.steps.pop()
 
-    def reset(self, now: float, reset: Reset) -> None:
+    def reset(self, reset: Reset) -> None:
         """Skips all its steps. It then stands ready at the reset's node, or is off the floor."""
         if reset.seq != self.last_committed:
             raise BrokenRuleError(
                 "reset",
                 f"{self.id} is reset to step {reset.seq}, and its last is {self.last_committed}",
             )
-        self.stop(now)
+        if reset.node not in (None, *self._floor.nodes):
+            raise BrokenRuleError("reset", f"{self.id} is reset to {reset.node}, which is no node")
+        self._floor.carry(self.body, reset.node)
         for step in self.steps:
             if step.seq > self.begun:
                 self.skipped.append((Wait(self.id, step.seq, "departed"), step.depart_after))
             self.skipped.append((Wait(self.id, step.seq, "arrived"), step.arrive_after))
         self.steps.clear()
         self.reached = self.begun = self.served = reset.seq
-        self._is_reset_off_floor = reset.node is None
-        self.on_floor = reset.node is not None
+        self._is_reset_off_floor = self.body.is_stopped = reset.node is None
         if reset.node is not None:
-            self.node, self._free_at, self.stopped_since = reset.node, now, None
+            self._stand_at(reset.node)
 
     def waits(self) -> tuple[Wait, ...]:
         """What must have happened before the next thing that it does."""
@@ -116,71 +110,45 @@ class Agv:
 
     def ready_at(self) -> float:
         """When it can next depart, arrive or end its task, its waits aside; infinite if never."""
+        body = self.body
         if self.skipped:
             return 0
-        if self.stopped_since is not None:
-            return math.inf
         if self.on_the_move or self.is_serving:
-            return self._free_at
+            return body.free_at
         if not self.steps or (step := self.steps[0]).seq >= self.held_from:
             return math.inf
-        lacking = (step.min_charge or 0) * self.spec.range - self._charge
-        if lacking <= CHARGE_TOLERANCE:
-            return max(step.depart, self._free_at)
-        if not self.at_charger:
-            return math.inf
-        return max(step.depart, self._free_at + lacking / self.spec.charge_rate)
+        lacking = (step.min_charge or 0) - body.charge
+        if lacking * body.spec.range <= CHARGE_TOLERANCE:
+            return max(step.depart, body.free_at)
+        charged_at = body.free_at + body.time_to_gain(lacking)
+        return max(step.depart, charged_at) if body.is_charging else math.inf
 
-    def depart(self, now: float, length: float, seconds: float) -> None:
-        self._charge = self._charge_at(now) - length * self.consumption
-        self._free_at = now + seconds
+    def depart(self, slowness: float) -> float:
+        """Takes `slowness` times as long as it should, and gives the seconds that it will lose."""
+        body, way = self.body, (self.node, self.steps[0].node)
         self.begun += 1
-        if self._charge < -CHARGE_TOLERANCE:
-            raise BrokenRuleError(
-                "flat_battery",
-                f"{self.id} runs flat {-self._charge:.2f} m short of {self.steps[0].node}",
-            )
+        if way[0] == way[1]:
+            return 0.0
+        metres, seconds = self._floor.measure(way, body.spec)
+        body.node, body.way, body.is_charging = None, way, False
+        body.drive(self._floor.points[way[1]], metres, seconds * slowness)
+        self._floor.see(body)
+        return seconds * (slowness - 1)
 
-    def arrive(self, now: float) -> Step:
+    def arrive(self) -> Step:
         step = self.steps.popleft()
-        self.node, self.reached = step.node, step.seq
-        self._free_at = now + (step.service or 0)
-        self.last_job = step.job or self.last_job
+        self._stand_at(step.node)
+        self.body.work(step.service or 0)
+        self.reached, self.last_job = step.seq, step.job or self.last_job
         if not step.service:
-            self.end_service()
+            self.served = step.seq
         return step
 
-    def end_service(self) -> None:
-        self.served = self.reached
-
-    def pause(self, now: float, seconds: float) -> None:
-        """Whatever it is doing, charging included, takes that much longer."""
-        self._charge = self._charge_at(now)
-        self._free_at = max(self._free_at, now) + seconds
-
-    def stop(self, now: float) -> None:
-        if self.stopped_since is None:
-            self.pause(now, 0)
-            self.stopped_since = now
-
-    def resume(self, now: float) -> None:
-        if self.stopped_since is not None:
-            self._free_at += now - self.stopped_since
-            self.stopped_since = None
-
-    def battery(self, now: float) -> float:
-        """Its charge, as a share of a full one."""
-        return max(self._charge_at(now), 0) / self.spec.range
-
-    def set_battery(self, now: float, share: float) -> None:
-        self.pause(now, 0)
-        self._charge = share * self.spec.range
-
-    def _charge_at(self, now: float) -> float:
-        if not self.at_charger or self.stopped_since is not None:
-            return self._charge
-        gained = max(now - self._free_at, 0) * self.spec.charge_rate
-        return min(self._charge + gained, self.spec.range)
+    def _stand_at(self, node: str) -> None:
+        body = self.body
+        self.node, body.node, body.way = node, node, None
+        body.is_charging = body.spec.may_charge_at(self._floor.nodes[node])
+        self._floor.see(body)
 
 
 def _order(event: Wait) -> tuple[int, bool]:

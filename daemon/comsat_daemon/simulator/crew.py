@@ -50,7 +50,7 @@ class Crew:
         return min((errands[0].due for errands in self._errands.values()), default=math.inf)
 
     def has_hold_of(self, vehicle: str) -> bool:
-        return vehicle in self._errands or not self._fleet.vehicles[vehicle].on_floor
+        return vehicle in self._errands or not self._fleet.vehicles[vehicle].body.on_floor
 
     def unfinished(self) -> str | None:
         return next((f"{name} was moved by hand and never reset" for name in self._errands), None)
@@ -61,12 +61,12 @@ class Crew:
     def work(self) -> None:
         """Tries the errand that is due."""
         errand = min((errands[0] for errands in self._errands.values()), key=lambda e: e.due)
-        agv, now = self._fleet.vehicles[errand.cue.data.vehicle], self._fleet.now
-        if agv.on_floor:
+        agv, now = self._fleet.named(errand.cue.data.vehicle), self._fleet.now
+        if agv.body.on_floor:
             self._gateway.report_state(agv)  # the event itself does not say how far it got
         if isinstance(errand.cue, VehiclePlaced):
             self._place(errand, errand.cue)
-        elif agv.on_floor:
+        elif agv.body.on_floor:
             self._audit.note_removal(agv.id, agv.steps)
             self._fleet.remove(agv)
             errand.due, errand.event = (
@@ -87,8 +87,8 @@ class Crew:
                 "reset", "{} is reset to {}, not {}".format(reset.vehicle, *places)
             )
         if isinstance(errand.cue, VehiclePlaced) and errand.cue.data.charge is not None:
-            agv = self._fleet.vehicles[reset.vehicle]
-            agv.set_battery(self._fleet.now, errand.cue.data.charge)
+            agv = self._fleet.named(reset.vehicle)
+            agv.body.charge = errand.cue.data.charge
             self._fleet.reschedule(agv)
         self._finish(reset.vehicle)
 
@@ -99,9 +99,9 @@ class Crew:
                 errand.due = next_tick(self._fleet.now + _RETRY_SECONDS)
 
     def _place(self, errand: _Errand, cue: VehiclePlaced) -> None:
-        agv, now = self._fleet.vehicles[cue.data.vehicle], self._fleet.now
-        nodes = self._reach.places(agv.spec, cue.data.node)
-        if self._reach.can_work_from(agv.spec, cue.data.node):
+        agv, now = self._fleet.named(cue.data.vehicle), self._fleet.now
+        nodes = self._reach.places(agv.body.spec, cue.data.node)
+        if self._reach.can_work_from(agv.body.spec, cue.data.node):
             nodes = [cue.data.node, *nodes]
         free = (
             n for n in nodes if n not in errand.refused and self._fleet.floor.has_room(agv.id, n)
@@ -111,8 +111,7 @@ class Crew:
             errand.refused.clear()
             errand.due = next_tick(now + _RETRY_SECONDS)
             return
-        agv.stop(now)
-        self._fleet.reschedule(agv)
+        self._fleet.stop(agv)
         placed = replace(cue, time=now, data=replace(cue.data, node=errand.node))
         errand.due, errand.event = math.inf, self._gateway.pass_on(placed)
 

@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from comsat.model.messages import Reset, StepsCommitted, StepsWithdrawn, VehicleReset
+from comsat.model.messages import StepsCommitted, StepsWithdrawn, VehicleReset
 from comsat.model.plan import Step, Wait
 from comsat.model.site import Site
 from comsat_daemon.simulator.agv import Agv
+from comsat_daemon.simulator.body import Body
 from comsat_daemon.simulator.faults import BrokenRuleError
 from comsat_daemon.simulator.floor import Floor
 
@@ -43,20 +44,19 @@ def next_tick(time: float) -> float:
 
 
 class Fleet:
-    """A discrete-event simulation of all vehicles.
+    """A discrete-event simulation of all vehicles, which has come as far as `now`.
 
-    `now` is its time and `distance` the metres driven. Call `reschedule` after changing a vehicle
-    from outside.
+    A body's time passes only when it is needed, so get a vehicle from `named` to read or change its
+    body, and call `reschedule` after a change.
     """
 
     def __init__(self, site: Site, consumption: Mapping[str, float], now: float) -> None:
         self.floor = Floor(site)
-        self.vehicles = {
-            v.id: Agv(v, consumption.get(v.id, 1), self.floor.nodes) for v in site.vehicles
+        self.vehicles = {  # from time 0, so that they can also drive the orders of the past
+            spec.id: Agv(Body(spec, min(now, 0), consumption.get(spec.id, 1)), self.floor)
+            for spec in site.vehicles
         }
         self.now = now
-        self.distance = 0.0
-        self._site = site
         self._due = dict.fromkeys(self.vehicles, math.inf)
         self._waiting_for: dict[str, dict[str, None]] = defaultdict(dict)
         self._slow: dict[str, tuple[float, float]] = {}
@@ -67,10 +67,14 @@ class Fleet:
         return min(self._due.values(), default=math.inf)
 
     def named(self, vehicle: str) -> Agv:
-        """The vehicle that a message is for."""
+        """A vehicle as it is now."""
         if vehicle not in self.vehicles:
             raise BrokenRuleError("step_order", f"there is no vehicle {vehicle!r}")
+        self.vehicles[vehicle].body.pass_time(self.now)
         return self.vehicles[vehicle]
+
+    def all(self) -> list[Agv]:
+        return [self.named(vehicle) for vehicle in self.vehicles]
 
     def obey(self, order: Order) -> None:
         agv = self.named(order.data.vehicle)
@@ -80,14 +84,16 @@ class Fleet:
             case StepsWithdrawn():
                 agv.withdraw(order.data.from_seq)
             case VehicleReset():
-                self._reset(agv, order.data)
+                agv.reset(order.data)
         self.reschedule(agv)
 
     def remove(self, agv: Agv) -> None:
         """Takes a vehicle off the floor. Those that wait for it go on waiting until its reset."""
-        agv.stop(self.now)
-        agv.on_floor = False
-        self.floor.remove(agv.id)
+        self.floor.carry(agv.body, None)
+        self.stop(agv)
+
+    def stop(self, agv: Agv, is_stopped: bool = True) -> None:
+        agv.body.is_stopped = is_stopped
         self.reschedule(agv)
 
     def slow_down(self, vehicle: str, factor: float, until: float) -> None:
@@ -95,19 +101,23 @@ class Fleet:
 
     def move(self) -> Motion | None:
         """Lets time pass to the next thing that a vehicle does. A skipped move gives None."""
-        agv = self.vehicles[min(self._due, key=self._due.__getitem__)]
-        self.now = self._due[agv.id]
+        name = min(self._due, key=self._due.__getitem__)
+        self.now = self._due[name]
+        agv = self.named(name)
         motion: Motion | None = None
         if agv.skipped:
             agv.skipped.popleft()
         elif agv.is_serving:
-            agv.end_service()
+            agv.served = agv.reached
             motion = ServiceEnd(agv)
+        elif agv.on_the_move:
+            motion = Arrival(agv, agv.arrive())
         else:
-            motion = self._arrive(agv) if agv.on_the_move else self._depart(agv)
+            factor, until = self._slow.get(name, (1, 0))
+            motion = Departure(agv, agv.depart(factor if self.now < until else 1))
         self.reschedule(agv)
-        for name in self._waiting_for.pop(agv.id, ()):
-            self.reschedule(self.vehicles[name])
+        for other in self._waiting_for.pop(name, ()):
+            self.reschedule(self.vehicles[other])
         return motion
 
     def reschedule(self, agv: Agv) -> None:
@@ -129,31 +139,6 @@ class Fleet:
             if not agv.may_stay:
                 return f"{agv.id} is left at {agv.node}, where it may not rest"
         return None
-
-    def _reset(self, agv: Agv, reset: Reset) -> None:
-        if reset.node is None:
-            self.floor.remove(agv.id)
-        elif reset.node in self.floor.nodes:
-            self.floor.put(agv.spec, reset.node)
-        else:
-            raise BrokenRuleError("reset", f"{agv.id} is reset to {reset.node}, which is no node")
-        agv.reset(self.now, reset)
-
-    def _depart(self, agv: Agv) -> Departure:
-        length = seconds = 0.0
-        if (target := agv.steps[0].node) != agv.node:
-            lane = self.floor.enter_lane(agv.spec, agv.node, target)
-            length, seconds = lane.length, self._site.travel_time(lane, agv.spec)
-        factor, until = self._slow.get(agv.id, (1, 0))
-        lag = seconds * (factor - 1) if self.now < until else 0
-        agv.depart(self.now, length, seconds + lag)
-        self.distance += length
-        return Departure(agv, lag)
-
-    def _arrive(self, agv: Agv) -> Arrival:
-        if (target := agv.steps[0].node) != agv.node:
-            self.floor.enter_node(agv.spec, agv.node, target)
-        return Arrival(agv, agv.arrive(self.now))
 
     def _unmet(self, agv: Agv) -> Wait | None:
         for wait in agv.waits():

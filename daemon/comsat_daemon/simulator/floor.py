@@ -1,99 +1,114 @@
-"""Collision detection, from where the vehicles are alone: no plan, no waits and no clock."""
+"""The judge of both simulated fleets. It sees only their bodies: no plan, waits or clock."""
 
 import math
 from collections import defaultdict
+from collections.abc import Container
 
-from comsat.model.site import Lane, Site, Vehicle
+from comsat.model.site import Site, Vehicle
+from comsat_daemon.simulator.body import CHARGE_TOLERANCE, Body, Way
 from comsat_daemon.simulator.faults import BrokenRuleError, Rule
 
 _FLOAT_NOISE = 1e-9
 
-_Place = str | tuple[str, str]
-"""A node, or a lane in one direction."""
+_Place = str | Way | int
+"""A node, a lane in one direction, or a zone by its index."""
 
 
 class Floor:
-    """Follows every departure and arrival, and raises when one breaks a rule of the road.
+    """Follows what each body takes up, and raises when one breaks a rule of the road or runs flat.
 
-    While `judging` is off it only follows them.
+    It does not object to the rules in `waived`.
     """
 
     def __init__(self, site: Site) -> None:
-        self.judging = True
+        self.waived: Container[Rule] = ()
         self.nodes = {node.id: node for node in site.nodes}
-        self._site = site
+        self.points = {node.id: (node.x or 0.0, node.y or 0.0) for node in site.nodes}
         self._lanes = {(source, target): lane for source, target, lane in site.directions()}
-        self._zones_of: dict[_Place, set[str]] = defaultdict(set)
-        for zone in site.zones:
+        self._site = site
+        self._zones_of: dict[_Place, list[int]] = defaultdict(list)
+        for index, zone in enumerate(site.zones):
             ways = [(lane.source, lane.target) for lane in zone.lanes]
             places: list[_Place] = [*zone.nodes, *ways, *((b, a) for a, b in ways)]
             for place in places:
-                self._zones_of[place].add(zone.id)
-        self._place_of: dict[str, _Place] = {}
+                self._zones_of[place].append(index)
+        self._taken: dict[str, list[_Place]] = defaultdict(list)
         self._at: dict[_Place, list[str]] = defaultdict(list)  # in the order that they came
-        self._zones_held: dict[str, set[str]] = {}
-        self._inside: dict[str, list[str]] = defaultdict(list)
-        for vehicle in site.vehicles:
-            self.put(vehicle, vehicle.origin)
 
-    def enter_lane(self, vehicle: Vehicle, source: str, target: str) -> Lane:
-        name, way, where = vehicle.id, (source, target), f"the lane from {source} to {target}"
+    def see(self, body: Body) -> None:
+        """Call whenever a body has set off, stopped or arrived."""
+        name, before, after = body.spec.id, self._taken[body.spec.id], self._places(body)
+        came_by = next((place for place in before if isinstance(place, tuple)), None)
+        if came_by and came_by[1] == body.node and (first := self._at[came_by][0]) != name:
+            self._object("overtaking", f"{name} overtakes {first} on {_lane(came_by)}")
+        for place in before:
+            if place not in after:
+                self._at[place].remove(name)
+        self._taken[name], entered = after, [place for place in after if place not in before]
+        for place in entered:
+            self._at[place].append(name)
+        for place in entered:
+            if isinstance(place, tuple):
+                self._check_lane(body.spec, place)
+            elif isinstance(place, str):
+                self._check_node(body.spec, place, "drives into" if came_by else "is put on top of")
+            elif (first := self._at[place][0]) != name:
+                zone = self._site.zones[place].id
+                self._object("shared_zone", f"{name} enters the zone {zone}, where {first} is")
+        if (short := -body.range_left()) > CHARGE_TOLERANCE:
+            goal = body.way[1] if body.way else body.node
+            self._object("flat_battery", f"{name} runs flat {short:.2f} m short of {goal}")
+
+    def carry(self, body: Body, node: str | None) -> None:
+        """People put a vehicle at a node, or take it off the floor."""
+        body.halt()
+        body.node, body.way, body.is_charging, body.on_floor = None, None, False, node is not None
+        self.see(body)
+        if node is not None:
+            body.node, body.position = node, self.points[node]
+            self.see(body)
+
+    def measure(self, way: Way, vehicle: Vehicle) -> tuple[float, float]:
+        """The metres and seconds of a move."""
         lane = self._lanes.get(way)
         if lane is None:
-            raise BrokenRuleError("no_lane", f"{name} is sent along {where}; there is none")
-        if not vehicle.is_among(lane.eligible):
-            self._object("not_eligible", f"{name} is sent along {where}, which it may not use")
-        oncoming = self._at[target, source]
-        if oncoming and 1 in (lane.capacity, self._lanes[target, source].capacity):
-            self._object("head_on", f"{name} meets {oncoming[-1]} head-on on {where}")
-        ahead = len(self._at[way])
-        travel = self._site.travel_time(lane, vehicle)
-        if ahead and ahead >= (room := math.ceil(travel / self._site.clearance - _FLOAT_NOISE)):
-            self._object(
-                "lane_depth", f"{name} is number {ahead + 1} on {where}, which holds {room}"
+            raise BrokenRuleError(
+                "no_lane", f"{vehicle.id} is sent along {_lane(way)}; there is none"
             )
-        zones = self._zones_held[name] | self._zones_of[way] | self._zones_of[target]
-        self._move(name, way, zones)
-        return lane
-
-    def enter_node(self, vehicle: Vehicle, source: str, target: str) -> None:
-        if (first := self._at[source, target][0]) != vehicle.id:
-            where = f"the lane from {source} to {target}"
-            self._object("overtaking", f"{vehicle.id} overtakes {first} on {where}")
-        self.put(vehicle, target, "drives into")
-
-    def put(self, vehicle: Vehicle, node: str, verb: str = "is put on top of") -> None:
-        if not vehicle.is_among(self.nodes[node].eligible):
-            self._object("not_eligible", f"{vehicle.id} is at {node}, which it may not use")
-        if other := self._other_at(node, vehicle.id):
-            self._object("shared_node", f"{vehicle.id} {verb} {other} at {node}")
-        self._move(vehicle.id, node, self._zones_of[node])
-
-    def remove(self, name: str) -> None:
-        if name in self._place_of:
-            self._at[self._place_of.pop(name)].remove(name)
-            for zone in self._zones_held.pop(name):
-                self._inside[zone].remove(name)
+        return lane.length, self._site.travel_time(lane, vehicle)
 
     def has_room(self, name: str, node: str) -> bool:
         """Whether no other vehicle is at the node or in its zones."""
-        inside = {other for zone in self._zones_of[node] for other in self._inside[zone]}
-        return inside <= {name} and not self._other_at(node, name)
+        places: list[_Place] = [*self._zones_of[node], *([] if self.nodes[node].hub else [node])]
+        return all(other == name for place in places for other in self._at[place])
 
-    def _other_at(self, node: str, name: str) -> str | None:
-        others = () if self.nodes[node].hub else self._at[node]
-        return next((other for other in others if other != name), None)
+    def _places(self, body: Body) -> list[_Place]:
+        """On a lane it has the zones of both ends too."""
+        own: list[_Place] = [place for place in (body.way, body.node) if place is not None]
+        zones = {zone for place in (*own, *(body.way or ())) for zone in self._zones_of[place]}
+        return [*own, *sorted(zones)]
 
-    def _move(self, name: str, place: _Place, zones: set[str]) -> None:
-        self.remove(name)
-        self._place_of[name], self._zones_held[name] = place, zones
-        self._at[place].append(name)
-        for zone in sorted(zones):
-            self._inside[zone].append(name)
-        for zone in sorted(zones):
-            if (first := self._inside[zone][0]) != name:
-                self._object("shared_zone", f"{name} enters the zone {zone}, where {first} is")
+    def _check_lane(self, vehicle: Vehicle, way: Way) -> None:
+        name, back, where = vehicle.id, (way[1], way[0]), _lane(way)
+        travel, lane = self.measure(way, vehicle)[1], self._lanes[way]
+        if not vehicle.is_among(lane.eligible):
+            self._object("not_eligible", f"{name} is sent along {where}, which it may not use")
+        if self._at[back] and 1 in (lane.capacity, self._lanes[back].capacity):
+            self._object("head_on", f"{name} meets {self._at[back][-1]} head-on on {where}")
+        room = max(math.ceil(travel / self._site.clearance - _FLOAT_NOISE), 1)
+        if (number := len(self._at[way])) > room:
+            self._object("lane_depth", f"{name} is number {number} on {where}, which holds {room}")
+
+    def _check_node(self, vehicle: Vehicle, node: str, verb: str) -> None:
+        if not vehicle.is_among(self.nodes[node].eligible):
+            self._object("not_eligible", f"{vehicle.id} is at {node}, which it may not use")
+        if not self.nodes[node].hub and (first := self._at[node][0]) != vehicle.id:
+            self._object("shared_node", f"{vehicle.id} {verb} {first} at {node}")
 
     def _object(self, rule: Rule, detail: str) -> None:
-        if self.judging:
+        if rule not in self.waived:
             raise BrokenRuleError(rule, detail)
+
+
+def _lane(way: Way) -> str:
+    return f"the lane from {way[0]} to {way[1]}"

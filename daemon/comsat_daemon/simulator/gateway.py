@@ -67,30 +67,23 @@ class Gateway:
             answer = Confirmation(proposal.proposal, released)
             self.outbox.append(WithdrawalConfirmed(self._next_id(), self._fleet.now, answer))
 
-    def report_stop(self, agv: Agv, reason: str | None = None) -> None:
-        self._send_position(VehicleStopped, agv, reason)
-
-    def report_resume(self, agv: Agv) -> None:
-        self._send_position(VehicleResumed, agv)
+    def report_stop(self, agv: Agv, is_stopped: bool, reason: str | None = None) -> None:
+        kind = VehicleStopped if is_stopped else VehicleResumed
+        position = Position(agv.id, agv.reached, agv.begun, reason=reason)
+        self.outbox.append(kind(self._next_id(), self._fleet.now, position))
 
     def beat(self) -> None:
-        for agv in self._fleet.vehicles.values():
-            if agv.stopped_since is None:
+        for agv in self._fleet.all():
+            if not agv.body.is_stopped:
                 self.report_state(agv)
         self.heartbeat_due = next_tick(self._fleet.now + self._heartbeat)
 
     def _charge(self, agv: Agv) -> float | None:
         """Read at nodes only, where there is no doubt how much of a move it includes."""
-        return None if agv.on_the_move else round(agv.battery(self._fleet.now), _CHARGE_DIGITS)
+        return None if agv.on_the_move else round(max(agv.body.charge, 0), _CHARGE_DIGITS)
 
     def _report(self, report: Report) -> None:
         self.outbox.append(VehicleReported(self._next_id(), self._fleet.now, report))
-
-    def _send_position(
-        self, kind: type[VehicleStopped | VehicleResumed], agv: Agv, reason: str | None = None
-    ) -> None:
-        position = Position(agv.id, agv.reached, agv.begun, reason=reason)
-        self.outbox.append(kind(self._next_id(), self._fleet.now, position))
 
     def _next_id(self) -> str:
         return f"{self._prefix}{next(self._numbers)}"

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from statistics import median
+from typing import get_args
 
 from msgspec.structs import replace
 
@@ -39,9 +40,10 @@ from comsat.model.messages import (
     WithdrawalProposed,
 )
 from comsat.model.site import Site
-from comsat_daemon.simulator.agv import CHARGE_TOLERANCE, Agv
+from comsat_daemon.simulator.agv import Agv
+from comsat_daemon.simulator.body import CHARGE_TOLERANCE
 from comsat_daemon.simulator.crew import Crew
-from comsat_daemon.simulator.faults import BrokenRuleError, Fault
+from comsat_daemon.simulator.faults import BrokenRuleError, Fault, Rule
 from comsat_daemon.simulator.fleet import Arrival, Fleet, Order, next_tick
 from comsat_daemon.simulator.gateway import Gateway
 from comsat_daemon.simulator.job_audit import JobAudit
@@ -153,31 +155,32 @@ class Simulation:
             self._fleet.now = 0
             for order in history:
                 if isinstance(order, VehicleReset):
-                    self._fleet.floor.judging = False  # it is put there long before it really was
+                    # It is put there long before it really was.
+                    self._fleet.floor.waived = get_args(Rule)
                 if isinstance(order, StepsCommitted | StepsWithdrawn | VehicleReset):
                     self._fleet.obey(order)
             while self._fleet.due <= start:
                 self._fleet.move()
-        self._fleet.floor.judging = True
+        self._fleet.floor.waived = ()
         self._fleet.now = start
         self._watchdog.note_activity()
-        self._fleet.distance = 0
-        for agv in self._fleet.vehicles.values():
-            if agv.on_floor and (agv.begun or agv.steps):
-                self._gateway.report_resume(agv)
+        for agv in self._fleet.all():
+            agv.body.driven = 0
+            if agv.body.on_floor and (agv.begun or agv.steps):
+                self._gateway.report_stop(agv, is_stopped=False)
                 self._gateway.report_state(agv)
         return self._take_events()
 
     def leave(self) -> list[Event]:
         """The events that end the disruptions under way, which would outlast an interrupted run."""
         for agv in self._fleet.vehicles.values():
-            if not agv.on_floor:
-                places = self._reach.places(agv.spec, agv.spec.origin)
+            if not agv.body.on_floor:
+                places = self._reach.places(agv.body.spec, agv.body.spec.origin)
                 free = (node for node in places if self._fleet.floor.has_room(agv.id, node))
                 placement = Placement(agv.id, next(free, agv.node), charge=1)
                 self._gateway.pass_on(VehiclePlaced("back", self.now, placement))
-            elif agv.stopped_since is not None:
-                self._gateway.report_resume(agv)
+            elif agv.body.is_stopped:
+                self._gateway.report_stop(agv, is_stopped=False)
         for _, ends in self._restrictions.closed.values():
             self._gateway.pass_on(LaneOpened("open", self.now, LaneEnds(ends.source, ends.target)))
         for name in self._restrictions.off_duty:
@@ -194,7 +197,7 @@ class Simulation:
             submitted=self._audit.submitted,
             closed=dict(self._audit.closed),
             on_time=self._audit.on_time,
-            distance=round(self._fleet.distance, 3),
+            distance=round(sum(agv.body.driven for agv in self._fleet.all()), 3),
             lowest_charge=round(tally.lowest_charge, 4),
             disruptions=dict(
                 tally.disruptions + (self._radio.mishaps if self._radio else Counter())
@@ -245,14 +248,15 @@ class Simulation:
         if motion:
             self._gateway.report_motion(motion)
         if isinstance(motion, Arrival):
-            self._tally.note_charge(motion.agv.battery(self.now))
+            self._tally.note_charge(max(motion.agv.body.charge, 0))
             self._audit.note_service(motion.agv.id, motion.step, self.now)
             if self._fleet.floor.nodes[motion.agv.node].parking:
                 self._check_way_to_charger(motion.agv)
 
     def _check_way_to_charger(self, agv: Agv) -> None:
-        needed = (self._reach.metres_to_charger(agv.spec, agv.node) or 0) * agv.consumption
-        if needed > (left := agv.battery(self.now) * agv.spec.range) + CHARGE_TOLERANCE:
+        needed = self._reach.metres_to_charger(agv.body.spec, agv.node) or 0
+        if agv.body.range_left(needed) < -CHARGE_TOLERANCE:
+            left = agv.body.range_left()
             raise BrokenRuleError(
                 "flat_battery",
                 f"{agv.id} parks at {agv.node} with {left:.2f} m, {needed:.2f} m from a charger",
@@ -276,20 +280,16 @@ class Simulation:
                 self._gateway.outbox.append(cue)
 
     def _disturb(self, cue: VehicleReported | VehicleStopped | VehicleResumed) -> None:
-        agv = self._fleet.vehicles[cue.data.vehicle]
-        if isinstance(cue, VehicleStopped):
-            agv.stop(self.now)
-            self._gateway.report_stop(agv, cue.data.reason)
-        elif isinstance(cue, VehicleResumed):
-            agv.resume(self.now)
-            self._gateway.report_resume(agv)
-        else:
+        agv = self._fleet.named(cue.data.vehicle)
+        if isinstance(cue, VehicleReported):
             if cue.data.charge is not None:
-                agv.set_battery(self.now, cue.data.charge)
-            if cue.data.delay:
-                agv.pause(self.now, cue.data.delay)
+                agv.body.charge = cue.data.charge
+            agv.body.stall(cue.data.delay or 0)
+            self._fleet.reschedule(agv)
             self._gateway.report_state(agv, cue.data.delay)
-        self._fleet.reschedule(agv)
+        else:
+            self._fleet.stop(agv, is_stopped := isinstance(cue, VehicleStopped))
+            self._gateway.report_stop(agv, is_stopped, cue.data.reason if is_stopped else None)
 
     def _receive(self, message: Message) -> None:
         match message:

@@ -41,9 +41,6 @@ class Summary(Struct, frozen=True):
         jobs = [f"{self.on_time} on time", f"{done - self.on_time} late"]
         jobs += [f"{number} {status}" for status, number in others.items() if number]
         disrupted = [_counted(number, kind) for kind, number in sorted(self.disruptions.items())]
-        verdict = "none: no collision, deadlock, flat battery or lost job"
-        if self.fault:
-            verdict = f"{self.fault.rule} at time {self.fault.time:.3f}: {self.fault.detail}"
         fleet = _counted(self.vehicles, "vehicle")
         span = f"{'interrupted after ' * self.interrupted}{stopwatch(self.seconds)} of plant time"
         rows = {
@@ -53,9 +50,15 @@ class Summary(Struct, frozen=True):
             "Disruptions": ", ".join(disrupted) or "none",
             "Re-solves": f"{self.solves:,}; median {self.median_solve_seconds * 1000:.1f} ms, "
             f"slowest {self.slowest_solve_seconds * 1000:,.0f} ms",
-            "Broken rules": verdict,
         }
-        return "\n".join(f"{label:<14}{printable(text)}" for label, text in rows.items())
+        return table(rows, self.fault, "collision, deadlock, flat battery or lost job")
+
+
+def table(rows: dict[str, str], fault: Fault | None, watched_for: str) -> str:
+    """The rows of a summary, and under them the rule that was broken."""
+    verdict = f"{fault.rule} at time {fault.time:.3f}: {fault.detail}" if fault else None
+    rows = rows | {"Broken rules": verdict or f"none: no {watched_for}"}
+    return "\n".join(f"{label:<14}{printable(text)}" for label, text in rows.items())
 
 
 def stopwatch(seconds: float) -> str:

@@ -52,5 +52,5 @@ class Watchdog:
             raise BrokenRuleError("job", f"{idle}: {problem}")
 
     def _is_disrupted(self) -> bool:
-        stopped = (agv.stopped_since is not None for agv in self._fleet.vehicles.values())
+        stopped = (agv.body.is_stopped for agv in self._fleet.vehicles.values())
         return bool(self._restrictions.closed or self._restrictions.off_duty) or any(stopped)

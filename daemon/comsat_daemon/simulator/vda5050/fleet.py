@@ -1,7 +1,8 @@
 """A site's vehicles as VDA 5050 vehicles, and what is seen of them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import cycle
 
 from msgspec import Struct
@@ -10,11 +11,10 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.messages import Reset
 from comsat.model.site import Site
 from comsat_adapters.vda5050.topics import fits_a_level
-from comsat_daemon.runtime.terminal import printable
+from comsat_daemon.simulator.body import Body
 from comsat_daemon.simulator.faults import BrokenRuleError, Fault
-from comsat_daemon.simulator.summary import stopwatch
-from comsat_daemon.simulator.vda5050.body import Body, Point
-from comsat_daemon.simulator.vda5050.camera import Camera
+from comsat_daemon.simulator.floor import Floor
+from comsat_daemon.simulator.summary import stopwatch, table
 from comsat_daemon.simulator.vda5050.dialect import Dialect, Version
 from comsat_daemon.simulator.vda5050.orders import Action
 from comsat_daemon.simulator.vda5050.vehicle import VirtualVehicle
@@ -31,20 +31,16 @@ class FleetSummary(Struct, frozen=True):
     fault: Fault | None
 
     def __str__(self) -> str:
-        verdict = "none: no collision or flat battery"
-        if self.fault:
-            verdict = f"{self.fault.rule} at time {self.fault.time:.3f}: {self.fault.detail}"
         rows = {
             "Site": f"{self.site}, a fleet of {self.vehicles}, for {stopwatch(self.seconds)}",
             "Driven": f"{self.distance:,.0f} m",
             "Actions": ", ".join(f"{n} {kind}" for kind, n in self.actions.items()) or "none",
-            "Broken rules": verdict,
         }
-        return "\n".join(f"{label:<14}{printable(text)}" for label, text in rows.items())
+        return table(rows, self.fault, "collision or flat battery")
 
 
 class VirtualFleet:
-    """All vehicles of a site, each at its start, under a camera that watches for collisions.
+    """All vehicles of a site, each at its start, on a `floor` that watches for collisions.
 
     They take the `versions` in turn. `paces` are shares of their speeds, by id.
     """
@@ -63,17 +59,13 @@ class VirtualFleet:
         self.fault: Fault | None = None
         """The first rule that was broken."""
         self.vehicles: dict[str, VirtualVehicle] = {}
-        self.camera = Camera(site)
+        self.floor = Floor(site)
         self._start = now
         self._actions: Counter[str] = Counter()
-        self._off_floor: set[str] = set()
-        self._points: dict[str, Point] = {
-            node.id: (node.x, node.y)
-            for node in site.nodes
-            if node.x is not None and node.y is not None
-        }
+        self._mapped = [n.id for n in site.nodes if n.x is not None and n.y is not None]
+        self._node_at = {self.floor.points[node]: node for node in self._mapped}
         for spec, version in zip(site.vehicles, cycle(versions)):
-            if spec.origin not in self._points:
+            if spec.origin not in self._mapped:
                 raise InvalidInputError(
                     f"node {spec.origin!r}, where {spec.id!r} starts, has no `x` and `y`"
                 )
@@ -81,11 +73,10 @@ class VirtualFleet:
                 raise InvalidInputError(f"{serial!r} cannot be a serial number in an MQTT topic")
             dialect = Dialect(serial, version, interface)
             speed = (spec.speed or site.speed) * (paces or {}).get(spec.id, 1)
-            body = Body(spec, self._points[spec.origin], now)
-            vehicle = VirtualVehicle(spec.id, dialect, body, speed)
+            vehicle = VirtualVehicle(spec.id, dialect, Body(spec, now), speed)
             vehicle.on_change, vehicle.perform = self._watch, self._count
             self.vehicles[spec.id] = vehicle
-            self._watch(vehicle)
+            self.floor.carry(vehicle.body, spec.origin)
 
     def carry(self, reset: Reset, now: float) -> None:
         """Does what people have told the scheduler: takes a vehicle off the floor, or places it.
@@ -93,20 +84,16 @@ class VirtualFleet:
         Raises InvalidInputError if the scheduler's site is not this one.
         """
         vehicle = self.vehicles.get(reset.vehicle)
-        if vehicle is None or reset.node not in (None, *self._points):
+        if vehicle is None or reset.node not in (None, *self._mapped):
             lacking = f"node {reset.node!r} with `x` and `y`" if vehicle else "such vehicle"
             raise InvalidInputError(
                 f"{reset.vehicle!r} is moved by hand, and the site file has no {lacking}; give "
                 "the file that the daemon runs"
             )
         vehicle.advance(now)
-        self.camera.lift(vehicle.id)
-        if reset.node is None:
-            self._off_floor.add(vehicle.id)
-            vehicle.carry_to(vehicle.body.position)  # where the camera no longer sees it
-        else:
-            self._off_floor.discard(vehicle.id)
-            vehicle.carry_to(self._points[reset.node])
+        with self._noting_faults(now):
+            self.floor.carry(vehicle.body, reset.node)
+        vehicle.lose_order()
 
     def summary(self, now: float) -> FleetSummary:
         distance = sum(vehicle.body.driven for vehicle in self.vehicles.values())
@@ -120,12 +107,24 @@ class VirtualFleet:
         )
 
     def _watch(self, vehicle: VirtualVehicle) -> None:
-        if vehicle.id in self._off_floor:
+        """Works out a body's node and lane. It has the node until it is next seen away from it."""
+        body = vehicle.body
+        if not body.on_floor:
             return
+        body.node = self._node_at.get(body.position)
+        if body.node is not None:
+            ends = (self._node_at.get(ahead.point) for _, ahead in vehicle.ahead if body.target)
+            end = next(filter(None, ends), body.node)
+            body.way = None if end == body.node else (body.node, end)
+        with self._noting_faults(body.now):
+            self.floor.see(body)
+
+    @contextmanager
+    def _noting_faults(self, now: float) -> Iterator[None]:
         try:
-            self.camera.watch(vehicle)
+            yield
         except BrokenRuleError as broken:
-            self.fault = self.fault or Fault(vehicle.body.now, broken.rule, str(broken))
+            self.fault = self.fault or Fault(now, broken.rule, str(broken))
 
     def _count(self, vehicle: VirtualVehicle, action: Action) -> bool:
         self._actions[action.action_type] += 1

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import msgspec
 
 from comsat_adapters.mqtt import Publication
-from comsat_daemon.simulator.vda5050.body import Body, Point
+from comsat_daemon.simulator.body import Body
 from comsat_daemon.simulator.vda5050.dialect import MAP, Dialect, Json
 from comsat_daemon.simulator.vda5050.orders import INSTANT_ACTIONS, ORDER, Action, Edge, Node, Order
 
@@ -20,10 +20,10 @@ _CHARGE_STEP = 0.01  # a state is sent for each
 
 @dataclass
 class Task:
-    """An action of the order. `left` is the seconds that it still takes."""
+    """An action of the order. It takes `seconds`."""
 
     action: Action
-    left: float
+    seconds: float
     status: str = "WAITING"
 
 
@@ -51,19 +51,18 @@ class VirtualVehicle:
     @property
     def due(self) -> float:
         """When it next does something of its own accord."""
-        body, task = self.body, self._task()
-        due = min(body.arrives_at, self._published_at + _STATE_SECONDS)
-        if task and task.status == "RUNNING":
-            due = min(due, body.now + task.left)
+        body, due = self.body, self._published_at + _STATE_SECONDS
+        if body.target or self._task():
+            due = min(due, body.free_at)
         if body.is_charging:
             due = min(due, self._published_at + body.time_to_gain(_CHARGE_STEP))
         return due
 
     def advance(self, now: float) -> None:
         while (due := self.due) <= now:
-            self._pass_time(due)
+            self.body.pass_time(due)
             self.go_on()
-        self._pass_time(now)
+        self.body.pass_time(now)
 
     def take(self, topic: str, payload: bytes) -> None:
         """An order or instant actions, at the time of the last `advance`."""
@@ -83,11 +82,10 @@ class VirtualVehicle:
         self.dialect.restart()
         self.go_on()
 
-    def carry_to(self, point: Point) -> None:
-        """People put it down at `point`, where it has no order and does not charge."""
+    def lose_order(self) -> None:
+        """Call once people have carried it."""
         self._cancel()
         self.last_node = "", 0
-        self.body.position, self.body.is_charging = point, False
         self.go_on()
 
     def go_on(self) -> None:
@@ -97,17 +95,21 @@ class VirtualVehicle:
             self._cancel()
         if body.target == body.position:
             self._reach(self.ahead.popleft()[1])
-        is_halted = self.is_paused or self.has_emergency_stop
-        if (task := self._task()) and task.status == "RUNNING" and task.left <= 0:
+        if (task := self._task()) and task.status == "RUNNING" and body.free_at <= body.now:
             task.status = "FINISHED" if self.perform(self, task.action) else "FAILED"
-        if task := self._task():
-            task.status = "PAUSED" if is_halted else "RUNNING"
+        is_halted = self.is_paused or self.has_emergency_stop
         body.is_charging &= body.charge < 1
-        body.target = None
-        if self.ahead and self.ahead[0][1].released and not (task or is_halted):
+        body.is_stopped = is_halted and not body.is_charging  # the charger knows of no halt
+        if task := self._task():
+            if task.status == "WAITING":
+                body.work(task.seconds)
+            task.status = "PAUSED" if is_halted else "RUNNING"
+        elif self.ahead and self.ahead[0][1].released and not is_halted:
             edge, node = self.ahead[0]
-            body.target = node.point
-            body.speed = min(self._speed, edge.max_speed or edge.maximum_speed or math.inf)
+            speed = min(self._speed, edge.max_speed or edge.maximum_speed or math.inf)
+            body.drive(node.point, metres := math.dist(body.position, node.point), metres / speed)
+        else:
+            body.halt()
         self.on_change(self)
         self.outbox.append(self.dialect.message("state", self._state(), body.now))
         self._published_at = body.now
@@ -120,12 +122,8 @@ class VirtualVehicle:
         self._instant: dict[str, tuple[str, str]] = {}
         self._errors: list[Json] = []
         self.ahead.clear()
-        self.body.target, self.body.is_charging = None, False
-
-    def _pass_time(self, now: float) -> None:
-        if (task := self._task()) and task.status == "RUNNING":
-            task.left = 0 if now >= self.body.now + task.left else task.left - (now - self.body.now)
-        self.body.pass_time(now)
+        self.body.halt()
+        self.body.is_charging = False
 
     def _task(self) -> Task | None:
         """The next action of the nodes that it has reached."""
@@ -209,7 +207,8 @@ class VirtualVehicle:
         while task := self._task():
             task.status = "FAILED"
         self.ahead.clear()
-        self.body.target = self._decision_point = None
+        self.body.halt()
+        self._decision_point = None
 
     def _state(self) -> Json:
         body, word = self.body, self.dialect.word
@@ -245,7 +244,7 @@ class VirtualVehicle:
                 word("positionInitialized"): True,
             },
             word("batteryState"): {
-                word("batteryCharge"): body.charge * 100,
+                word("batteryCharge"): max(body.charge, 0) * 100,
                 "charging": body.is_charging,
             },
             "safetyState": {
