@@ -25,13 +25,13 @@ class Rig:
 
     def __init__(
         self, site, *, scheduler=None, options=None, versions=("2.1",), paces=None, seed=0,
-        loss=0.0, delay=0.01, lag=0.01, lacks_history=False,
+        loss=0.0, delay=0.01, lag=0.01, lacks_history=False, start=START,
     ):  # fmt: skip
         self.site, self.scheduler, self.options = site, scheduler, options or Options()
         self.loss, self.delay, self.lag = loss, delay, lag
         self.random = Random(seed)
-        self.now = START
-        self.fleet = VirtualFleet(site, versions, START, paces=paces)
+        self.now = start
+        self.fleet = VirtualFleet(site, versions, start, paces=paces)
         self.vehicles = self.fleet.vehicles
         self.offline = set()
         self.failing = set()  # the action types that fail
@@ -46,7 +46,7 @@ class Rig:
         self.restart_gateway()
         for vehicle in self.vehicles.values():
             vehicle.perform = self._perform
-            self.at(START, self.to_gateway, vehicle.dialect.connection("ONLINE", START))
+            self.at(start, self.to_gateway, vehicle.dialect.connection("ONLINE", start))
 
     def at(self, time, call, *arguments):
         heapq.heappush(self._queue, (time, next(self._numbers), call, arguments))

@@ -1,22 +1,19 @@
 """Jobs through real Kafka, the daemon, the gateway and real Mosquitto, with processes killed."""
 
 import json
-import queue
 import subprocess
 import sys
 from collections import Counter
-from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
 import msgspec
 import pytest
-from paho.mqtt import client as paho
 
 from comsat_adapters.formats import load_site
-from tests.support.commands import COMSAT, HALL
+from tests.support.commands import COMSAT, HALL, running
 from tests.support.daemon import Daemon, eventually
-from tests.support.mosquitto import Gateway
+from tests.support.mosquitto import Gateway, overhearing
 from tests.support.tools import require
 
 LIBRARY = "vda-5050-lib@1.4.0"
@@ -82,33 +79,6 @@ class Plant:
 
     def _member(self):
         return [*self._kafka, "--session-timeout", 3]
-
-
-@contextmanager
-def running(command, output, stderr=None):
-    with output.open("w") as file, subprocess.Popen(command, stdout=file, stderr=stderr) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-@contextmanager
-def overhearing(mosquitto):
-    """Gives a list that grows by each message for a vehicle, and the ids in it."""
-    heard, subscribed = [], queue.Queue()
-    client = paho.Client(paho.CallbackAPIVersion.VERSION2)
-    client.on_message = lambda _, __, message: heard.append(json.loads(message.payload))
-    client.on_subscribe = lambda *_: subscribed.put(None)
-    client.connect("127.0.0.1", mosquitto.port)
-    client.subscribe([("+/+/+/+/order", 0), ("+/+/+/+/instantActions", 0)])
-    client.loop_start()
-    try:
-        subscribed.get(timeout=30)
-        yield heard
-    finally:
-        client.disconnect()
-        client.loop_stop()
 
 
 @pytest.fixture

@@ -11,11 +11,11 @@ import time
 from pathlib import Path
 
 import anyio
-from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from comsat_adapters.log.client import open_sender
 from comsat_adapters.log.interface import Topic
-from comsat_adapters.log.kafka.connection import started
+from tests.promises.gateway_shift import driven_shift
+from tests.promises.records import committed_records, json_lines
 from tests.promises.surface import surface
 from tests.support.broker import Broker
 from tests.support.daemon import Daemon
@@ -26,7 +26,7 @@ _SITE = Path(__file__).with_name("shift.yaml")
 
 
 def _job(name, eligible, *nodes, due=None, **fields):
-    window = {"earliest": due, "latest": due + 10} if due else {}
+    window = {"earliest": due, "latest": due + 220} if due else {}
     tasks = [{"id": f"at-{node}", "node": node, "service": 1, **window} for node in nodes]
     return "job.submitted", {"id": name, "eligible": [eligible], "tasks": tasks, **fields}
 
@@ -37,9 +37,10 @@ def _script(start):
     return [
         (0, "lane.closed", {"from": "C", "to": "Z"}),
         (0, *_job("cut-off", "tugger", "Z")),
-        (0, *_job("west", "lifter", "W", due=due)),
-        (1, *_job("east", "lifter", "E", due=due)),
-        (1, *_job("north", "lifter", "N", due=due, if_late="reject")),  # leaves blocking clauses
+        (0, *_job("west", "lift1", "W", due=due)),
+        (1, *_job("east", "lift1", "E", due=due)),
+        (1, *_job("north", "lift1", "N", due=due, if_late="reject")),
+        (1, *_job("late", "lift1", "N", due=due)),  # leaves blocking clauses
         (1, *_job("finished", "tug1", "D1")),
         (3, *_job("load", "tug1", "A", "C")),
         (1, *_job("behind", "tug2", "B")),
@@ -66,26 +67,7 @@ async def _shift(broker, folder):
             await anyio.sleep(3)
             daemon.kill()
             await send([event(number + 1, *_job("unread", "tugger", "A"))])
-    return [record for topic in Topic for record in await _records(log.cluster, topic)]
-
-
-async def _records(cluster, topic):
-    place, found = TopicPartition(cluster.name(topic), 0), []
-    options = {"auto_offset_reset": "earliest", "isolation_level": "read_committed"}
-    async with started(AIOKafkaConsumer, cluster, **options) as consumer:
-        consumer.assign([place])
-        end = (await consumer.end_offsets([place]))[place]
-        while await consumer.position(place) < end:
-            found += (await consumer.getmany(timeout_ms=100)).get(place, ())
-    return [
-        {
-            "topic": topic,
-            "timestamp": record.timestamp,
-            "key": record.key.decode(),
-            "value": record.value and record.value.decode(),
-        }
-        for record in found
-    ]
+    return [record for topic in Topic for record in await committed_records(log.cluster, topic)]
 
 
 def record(release):
@@ -94,10 +76,13 @@ def record(release):
     facts = sorted(surface())
     with tempfile.TemporaryDirectory() as folder, Broker(folder) as broker:
         records = anyio.run(_shift, broker, folder)
-    release.mkdir(parents=True)
+        gateway_files = driven_shift(broker, Path(folder))
+    (release / "gateway").mkdir(parents=True)
+    for name, text in gateway_files.items():
+        (release / "gateway" / name).write_text(text)
     shutil.copy(_SITE, release / "site.yaml")
     (release / "surface.txt").write_text("".join(f"{fact}\n" for fact in facts), "utf-8")
-    (release / "kafka.jsonl").write_text("".join(f"{json.dumps(r)}\n" for r in records))
+    (release / "kafka.jsonl").write_text(json_lines(records))
 
 
 if __name__ == "__main__":

@@ -30,6 +30,8 @@ from comsat_adapters.log.kafka.topics import CONFIGS, partition_of
 from comsat_adapters.log.memory import MemoryLog
 from comsat_adapters.metrics import Metrics
 from comsat_daemon import cli, schemas
+from comsat_daemon.gateway.metrics import GatewayMetrics
+from comsat_daemon.gateway.settings import FleetSettings, GatewaySettings
 from comsat_daemon.runtime.settings import DaemonSettings
 from comsat_daemon.server.daemon import running
 from tests.support.service import job, site
@@ -168,12 +170,17 @@ def describe_command(subject, command):
 
 
 def settings():
-    hints = typing.get_type_hints(DaemonSettings)
-    for field in msgspec.structs.fields(DaemonSettings):
-        yield "settings", f"{field.name} defaults to {field.default!r}"
-        yield from (
-            ("settings", f"{field.name} may be {k}") for k in _alternatives(hints[field.name])
-        )
+    files = {
+        "settings": DaemonSettings,
+        "settings of the gateway": GatewaySettings,
+        "settings of the fleet": FleetSettings,
+    }
+    for subject, kind in files.items():
+        hints = typing.get_type_hints(kind)
+        for field in msgspec.structs.fields(kind):
+            yield subject, f"{field.name} defaults to {field.default!r}"
+            for alternative in _alternatives(hints[field.name]):
+                yield subject, f"{field.name} may be {alternative}"
 
 
 def routes():
@@ -215,7 +222,8 @@ def metrics():
     observer.site_stepped(scheduler.step(0, [job("j")]))
     observer.service.partition_restored(0, 0)
     observer.service.partition_lags(0, 0)
-    return describe_metrics(observer.render().decode())
+    gateway = GatewayMetrics("a", lambda: True)
+    return describe_metrics((observer.render() + gateway.render()).decode())
 
 
 def describe_metrics(scrape):

@@ -21,6 +21,7 @@ from comsat.model.events import (
     VehicleResumed,
 )
 from comsat.model.messages import (
+    FINAL_STATUSES,
     EventRejected,
     JobStatus,
     Message,
@@ -39,6 +40,7 @@ from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.server.daemon import running
 from comsat_daemon.simulator.fleet import Arrival, Fleet
 from tests.promises.record import RELEASES
+from tests.promises.records import read_lines
 from tests.support.service import PATIENCE, kafka_log
 
 OPEN_JOBS = {"cut-off", "west", "east", "load", "behind", "for-the-stopped"}
@@ -48,7 +50,7 @@ class Shift:
     """A release's records, and what they said when its daemon was killed."""
 
     def __init__(self, folder):
-        records = [json.loads(line) for line in (folder / "kafka.jsonl").read_text().splitlines()]
+        records = read_lines(folder / "kafka.jsonl")
         self.site = load_site(folder / "site.yaml")
         self.now = max(record["timestamp"] for record in records) / 1000
         self.writes = [
@@ -60,6 +62,7 @@ class Shift:
             )
             for r in records
         ]
+        self.order_offsets = [r.get("offset") for r in records if r["topic"] == Topic.DISPATCH]
         self.messages = [
             msgspec.json.decode(write.value, type=Message)
             for write in self.writes
@@ -67,6 +70,8 @@ class Shift:
         ]
         stored = {w.key: w.value for w in self.writes if w.key.startswith(b'["site",')}
         self.state = {json.loads(key)[2]: value for key, value in stored.items() if value}
+        final = {job for job, s in statuses(self.messages).items() if s in FINAL_STATUSES}
+        self.open_jobs = OPEN_JOBS | statuses(self.messages).keys() - final
 
 
 def of(kind, messages):
@@ -94,7 +99,9 @@ def assert_opens_whole(shift):
     site = pickle.loads(pickle.dumps(shift.site))  # as the daemon hands it to its solver
     scheduler = Scheduler(site, shift.state)
     recap = scheduler.recap(shift.now)
-    assert statuses(recap.messages) == {job: statuses(shift.messages)[job] for job in OPEN_JOBS}
+    assert statuses(recap.messages) == {
+        job: statuses(shift.messages)[job] for job in shift.open_jobs
+    }
     for vehicle, steps in forecasts(shift.messages).items():
         ahead = [step for step in steps if step[-1] is True or step[-1] > shift.now]
         assert ahead == [step for step in forecasts(recap.messages)[vehicle] if step in ahead]
@@ -140,15 +147,29 @@ def log(request, prefix):
     return kafka_log(request.getfixturevalue("broker"), prefix)
 
 
-async def restore(log, writes):
+async def restore(log, shift):
     if isinstance(log, MemoryLog):
-        for write in writes:
+        for write in shift.writes:
             log.store(write)
         return
     await prepare_topics(log.cluster, log.new_topics)
     async with started(AIOKafkaProducer, log.cluster) as producer:
-        for write in writes:
-            await producer.send_and_wait(log.cluster.name(write.topic), write.value, write.key)
+        for write in shift.writes:
+            if write.topic is not Topic.DISPATCH:
+                await producer.send_and_wait(log.cluster.name(write.topic), write.value, write.key)
+    # The state knows its last order by its offset, so the markers between orders must be there too.
+    orders = [write for write in shift.writes if write.topic is Topic.DISPATCH]
+    async with started(
+        AIOKafkaProducer, log.cluster, transactional_id=log.cluster.prefix
+    ) as sender:
+        await sender.begin_transaction()
+        for write, offset in zip(orders, shift.order_offsets, strict=True):
+            sent = await sender.send_and_wait(log.cluster.name(write.topic), write.value, write.key)
+            assert offset in (None, sent.offset)
+            if sent.offset + 1 not in shift.order_offsets:
+                await sender.commit_transaction()
+                await sender.begin_transaction()
+        await sender.commit_transaction()
 
 
 def drive(site, messages):
@@ -166,7 +187,7 @@ def drive(site, messages):
 
 @pytest.mark.anyio
 async def test_the_daemon_finishes_it(shift, log):
-    await restore(log, shift.writes)
+    await restore(log, shift)
     async with open_sender(log, shift.site.id) as send:
         await send(
             [
@@ -174,7 +195,7 @@ async def test_the_daemon_finishes_it(shift, log):
                 LaneOpened("open", shift.now, LaneEnds("C", "Z")),
             ]
         )
-    jobs, messages = {*OPEN_JOBS, "unread", "finished"}, []
+    jobs, messages = {*shift.open_jobs, "unread", "finished"}, []
     with anyio.fail_after(PATIENCE):
         async with (
             follow(log, shift.site.id, from_start=True) as news,

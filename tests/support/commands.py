@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 COMSAT = (sys.executable, "-m", "comsat_daemon")
@@ -21,3 +22,12 @@ def comsat(*arguments, **variables):
         env=os.environ | variables,
         timeout=_PATIENCE,
     )
+
+
+@contextmanager
+def running(command, output, stderr=None):
+    with output.open("w") as file, subprocess.Popen(command, stdout=file, stderr=stderr) as process:
+        try:
+            yield process
+        finally:
+            process.kill()

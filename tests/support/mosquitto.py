@@ -1,11 +1,16 @@
 """A real Mosquitto on loopback, and `comsat gateway` as a process of its own."""
 
 import getpass
+import json
 import os
+import queue
 import shutil
 import socket
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
+
+from paho.mqtt import client as paho
 
 from tests.support.broker import free_port
 from tests.support.daemon import Daemon, eventually
@@ -58,3 +63,21 @@ class Gateway(Daemon):
 
     def is_driving(self):
         return self.is_ready() and self.metric("comsat_gateway_mqtt_connected") == 1
+
+
+@contextmanager
+def overhearing(mosquitto):
+    """Gives a list that grows by each message for a vehicle."""
+    heard, subscribed = [], queue.Queue()
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+    client.on_message = lambda _, __, message: heard.append(json.loads(message.payload))
+    client.on_subscribe = lambda *_: subscribed.put(None)
+    client.connect("127.0.0.1", mosquitto.port)
+    client.subscribe([("+/+/+/+/order", 0), ("+/+/+/+/instantActions", 0)])
+    client.loop_start()
+    try:
+        subscribed.get(timeout=30)
+        yield heard
+    finally:
+        client.disconnect()
+        client.loop_stop()
