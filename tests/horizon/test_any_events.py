@@ -53,6 +53,7 @@ class AnyEvents(RuleBasedStateMachine):
         self.floor = Floor(plant(*layout[:2], hubs="P", window=150, **layout[2], **rules))
         self.floor.disturbed = self.floor.promises_excused = rules["progress"] == "reports"
         self.names = []
+        self.floor.step()
 
     def job(self, name, tasks, **terms):
         now = self.floor.now
@@ -128,6 +129,12 @@ class AnyEvents(RuleBasedStateMachine):
     @rule(vehicle=VEHICLES, node=NODES, charge=st.sampled_from([None, 0.1, 1]))
     def place(self, vehicle, node, charge):
         self.floor.send("vehicle.placed", vehicle=vehicle, node=node, charge=charge)
+
+    @rule(vehicles=st.lists(VEHICLES, min_size=2, max_size=3, unique=True))
+    def exchange(self, vehicles):
+        nodes = {state.id: state.node for state in self.floor.fleet.vehicles}
+        for vehicle, other in zip(vehicles, [*vehicles[1:], vehicles[0]], strict=True):
+            self.floor.send("vehicle.placed", vehicle=vehicle, node=nodes[other])
 
     @rule(
         vehicle=VEHICLES,

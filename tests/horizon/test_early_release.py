@@ -57,9 +57,50 @@ def test_a_closure_at_once_withdraws_a_move_only_if_it_was_not_released():
     for released, withdrawn in (1, [Withdrawal("R1", 3)]), (3, []):
         floor = under_way()
         floor.send("lane.closed", {"from": "B", "to": "C", "at_once": True})
-        assert floor.of(WithdrawalProposed) == [Proposal(1, (Withdrawal("R1", 3),))]
+        assert floor.of(WithdrawalProposed) == [Proposal(1, (Withdrawal("R1", 3),), True)]
         floor.restart()
         assert confirm(floor, 1, R1=released) == [*withdrawn, closed(1)]
+
+
+def test_a_vehicle_that_cannot_be_held_is_named_until_it_is_through():
+    floor = under_way()
+    floor.send("lane.closed", {"from": "C", "to": "B", "at_once": True})
+    confirm(floor, 1, R1=3)
+    floor.restart()
+    floor.until(10).send("vehicle.reported", vehicle="R1", seq=2, begun=3)
+    assert floor.fleet.still_crossing == (("C", "B", "R1"),)
+    floor.until(13).send("vehicle.reported", vehicle="R1", seq=3, begun=3)
+    assert floor.fleet.still_crossing == ()
+
+
+def test_a_vehicle_that_is_held_is_not_named_nor_one_whose_lane_is_open_again():
+    held, opened = under_way(), under_way()
+    for floor in held, opened:
+        floor.send("lane.closed", {"from": "B", "to": "C", "at_once": True})
+    confirm(held, 1, R1=2)
+    opened.send("lane.opened", {"from": "B", "to": "C"})
+    assert held.fleet.still_crossing == opened.fleet.still_crossing == ()
+
+
+def test_a_closure_at_once_makes_an_open_proposal_urgent():
+    floor = under_way()
+    floor.send("vehicle.stopped", vehicle="R1", seq=0, begun=0)
+    floor.send("lane.closed", {"from": "B", "to": "C", "at_once": True})
+    assert [(p.proposal, p.at_once) for p in floor.of(WithdrawalProposed)] == [
+        (1, False),
+        (2, True),
+    ]
+
+
+def test_a_vehicle_that_was_out_of_reach_at_a_closure_is_asked_again_when_it_resumes():
+    floor = under_way()
+    floor.send("lane.closed", {"from": "B", "to": "C", "at_once": True})
+    floor.send("vehicle.stopped", vehicle="R1")
+    assert confirm(floor, 2, R1=3) == [closed(2)]
+    floor.restart()
+    floor.send("vehicle.resumed", vehicle="R1")
+    assert floor.of(WithdrawalProposed)[-1] == Proposal(3, (Withdrawal("R1", 3),), at_once=True)
+    assert confirm(floor, 3, R1=1) == [Withdrawal("R1", 3), closed(3)]
 
 
 def test_other_sites_see_no_proposal_and_no_window_in_a_step():

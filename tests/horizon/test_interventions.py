@@ -192,3 +192,76 @@ def test_a_vehicle_placed_where_a_closure_leaves_it_no_place_to_rest_waits(is_ex
     floor.finish().audit()
     assert floor.status["load"].status == "done"
     assert {state.node for state in floor.fleet.vehicles} == {"C", "P"}
+
+
+STAR = "P-A:5 Q-A:5 S-A:5 T-A:5 A-B:20"
+
+
+def placed(floor):
+    return {reset.vehicle: reset.node for reset in floor.of(VehicleReset)}
+
+
+@pytest.mark.parametrize("progress", ["timetable", "reports"])
+@pytest.mark.parametrize(
+    "places", [{"R1": "Q", "R2": "P"}, {"R1": "Q", "R2": "S", "R3": "P"}], ids=["two", "three"]
+)
+def test_vehicles_that_have_changed_places_are_placed_together(places, progress):
+    floor = Floor(plant(STAR, "R1@P R2@Q R3@S", progress=progress))
+    for vehicle, node in places.items():
+        assert placed(floor) == {}
+        floor.until(floor.now + 5).restart()
+        floor.send("vehicle.placed", vehicle=vehicle, node=node, charge=0.5)
+    assert placed(floor) == places
+    assert len(floor.of(EventRejected)) == len(places) - 1
+    states = [state for state in floor.fleet.vehicles if state.id in places]
+    assert {(s.id, s.node, s.charge, s.reason) for s in states} == {
+        (*place, 0.5, None) for place in places.items()
+    }
+    if progress == "timetable":
+        floor.submit("a", "B:5", eligible=["R1"])
+        floor.finish().audit()
+
+
+def test_vehicles_that_have_changed_places_keep_their_loads():
+    floor = Floor(plant(STAR, "R1@P R2@Q"))
+    floor.submit("a", "S:100 B:5", eligible=["R1"])
+    floor.submit("b", "T:100 B:5", eligible=["R2"])
+    floor.until(40).send("vehicle.placed", vehicle="R1", node="T")
+    floor.send("vehicle.placed", vehicle="R2", node="S")
+    floor.finish().audit()
+    assert {(s.status, s.vehicle) for s in floor.status.values()} == {
+        ("done", "R1"),
+        ("done", "R2"),
+    }
+
+
+@pytest.mark.parametrize("since", ["moved", "placed", "removed", "refused for a third"])
+def test_a_refused_placing_that_no_longer_holds_is_not_taken(since):
+    floor = Floor(plant(STAR, "R1@P R2@Q R3@S"))
+    floor.send("vehicle.placed", vehicle="R1", node="Q")
+    if since == "moved":
+        floor.send("vehicle.resumed", vehicle="R1")
+        floor.submit("a", "T:5", eligible=["R1"])
+        floor.finish()
+    elif since == "removed":
+        floor.send("vehicle.removed", vehicle="R1")
+    else:
+        floor.send("vehicle.placed", vehicle="R1", node="P" if since == "placed" else "S")
+    floor.send("vehicle.placed", vehicle="R2", node="P")
+    assert placed(floor).get("R1") != "Q"
+    assert ("R2" in placed(floor)) == (since == "removed")
+
+
+def test_refused_placings_at_one_node_are_not_taken_together():
+    floor = Floor(plant(STAR, "R1@P R2@Q"))
+    floor.send("vehicle.placed", vehicle="R1", node="Q")
+    floor.send("vehicle.placed", vehicle="R2", node="Q")
+    assert placed(floor) == {"R2": "Q"}
+
+
+def test_a_stop_since_its_refused_placing_outlasts_the_exchange():
+    floor = Floor(plant(STAR, "R1@P R2@Q"))
+    floor.send("vehicle.placed", vehicle="R1", node="Q")
+    floor.until(5).send("vehicle.stopped", vehicle="R1", reason="bumper")
+    floor.until(9).send("vehicle.placed", vehicle="R2", node="P")
+    assert [(s.node, s.reason) for s in floor.fleet.vehicles] == [("Q", "bumper"), ("P", None)]

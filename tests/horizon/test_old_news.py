@@ -112,3 +112,34 @@ def test_a_placing_from_before_the_vehicle_got_further_changes_nothing(floor):
     floor.submit("a", "B:5")
     floor.until(112).send("vehicle.reported", vehicle="R1", seq=1)
     assert floor.send_late(105, "vehicle.placed", vehicle="R1", node="B") == ()
+
+
+OWN = R1 | {"first_hand": True}
+
+
+@pytest.mark.parametrize("clock", [-90, 0, 90], ids=["behind", "right", "ahead"])
+@pytest.mark.parametrize("resumes_first", [False, True])
+def test_peoples_resume_never_hides_a_stop_at_first_hand(floor, clock, resumes_first):
+    if resumes_first:
+        floor.send("vehicle.resumed", R1)
+    floor.send_late(100 + clock, "vehicle.stopped", OWN | {"reason": "paused"})
+    floor.restart()
+    floor.until(105).send("vehicle.stopped", R1)
+    floor.send("vehicle.resumed", R1)
+    assert floor.submit("a", "B:5").status == "pending"
+    assert floor.fleet.vehicles[0].reason == "paused"
+    floor.send_late(105 + clock, "vehicle.resumed", OWN)
+    assert floor.status["a"].status == "scheduled"
+
+
+def test_after_a_stop_at_first_hand_is_over_people_may_stop_and_resume_as_before(floor):
+    for kind, data in ("stopped", OWN), ("resumed", OWN), ("stopped", R1), ("resumed", R1):
+        floor.send(f"vehicle.{kind}", data)
+    assert floor.submit("a", "B:5").status == "scheduled"
+
+
+def test_a_placing_and_reports_at_first_hand_count_though_their_clock_is_behind(floor):
+    floor.send("vehicle.placed", vehicle="R1", node="A", charge=1)
+    floor.send_late(50, "vehicle.placed", OWN | {"node": "B"})
+    floor.send_late(51, "vehicle.reported", OWN | {"charge": 0.7})
+    assert (floor.fleet.vehicles[0].node, floor.fleet.vehicles[0].charge) == ("B", 0.7)

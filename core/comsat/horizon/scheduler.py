@@ -16,6 +16,7 @@ from comsat.horizon.dispatch.idle.top_up import TopUp
 from comsat.horizon.dispatch.placement import Placer
 from comsat.horizon.dispatch.repair import replan_poor_tracks
 from comsat.horizon.events.intake import Intake
+from comsat.horizon.events.lanes import forget_past_crossings
 from comsat.horizon.events.stops import Stops
 from comsat.horizon.output.commitment import Commitments
 from comsat.horizon.output.forecasts import Forecasts
@@ -121,6 +122,7 @@ class Scheduler:
             triggers.append("silence")
         self._replan(triggers, idle=not inputs)
         self._prepare_commitments(triggers)
+        forget_past_crossings(plant)
 
         out = Outbox(plant)
         revised = self._revise(out, triggers)

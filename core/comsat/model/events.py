@@ -43,11 +43,15 @@ class VehicleName(Struct, frozen=True):
 
 
 class Placement(Struct, frozen=True, omit_defaults=True):
-    """Where people have put a vehicle. `charge` is a share of a full battery."""
+    """Where people have put a vehicle. `charge` is a share of a full battery.
+
+    `first_hand` is as in a `Position`.
+    """
 
     vehicle: str
     node: str
     charge: float | None = None
+    first_hand: bool = False
 
     def __post_init__(self) -> None:
         limits.require_id("vehicle", self.vehicle)
@@ -73,15 +77,18 @@ class LaneEnds(Struct, frozen=True, omit_defaults=True):
 
 
 class _Explained(Struct, frozen=True, kw_only=True):
-    """A base that makes `reason` keyword-only, so that it takes no other field's position."""
+    """A base that makes its fields keyword-only, so that they take no other field's position."""
 
     reason: str | None = None
+    first_hand: bool = False
 
 
 class Position(_Explained, frozen=True, omit_defaults=True):
     """How far a vehicle has come: `seq` is the last step reached, `begun` the last begun.
 
-    In a stop, `reason` says why, for people to read.
+    In a stop, `reason` says why, for people to read. `first_hand` is for the one sender that hears
+    the vehicle itself, and sends in order. Its word is never old news, whatever the clocks say, and
+    no resume but its own ends its stop.
     """
 
     vehicle: str

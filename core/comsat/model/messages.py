@@ -47,14 +47,16 @@ class Withdrawal(Struct, frozen=True):
     from_seq: int
 
 
-class Proposal(Struct, frozen=True):
+class Proposal(Struct, frozen=True, omit_defaults=True):
     """The steps that the scheduler would take back, if the gateway confirms that it can.
 
-    It replaces any earlier proposal. `proposal` rises with each.
+    It replaces any earlier proposal. `proposal` rises with each. With `at_once` a lane has been
+    closed so, and the gateway should first take back what it has released of these steps.
     """
 
     proposal: int
     withdrawals: tuple[Withdrawal, ...]
+    at_once: bool = False
 
 
 class ProposalNumber(Struct, frozen=True):

@@ -36,7 +36,8 @@ class FleetState(Struct, frozen=True):
     """The plant at a glance.
 
     `service_overruns` has, by node, the mean seconds that tasks take beyond their `service`.
-    `closure_reasons` has (from, to, reason) for each lane that was closed with a reason.
+    `closure_reasons` has (from, to, reason) for each lane that was closed with a reason, and
+    `still_crossing` (from, to, vehicle) for each with a committed move on a lane closed `at_once`.
     """
 
     vehicles: tuple[VehicleState, ...]
@@ -44,6 +45,7 @@ class FleetState(Struct, frozen=True):
     open_jobs: dict[Status, int]
     service_overruns: dict[str, float] = {}
     closure_reasons: tuple[tuple[str, str, str], ...] = ()
+    still_crossing: tuple[tuple[str, str, str], ...] = ()
 
 
 class Outcome(Struct, frozen=True):

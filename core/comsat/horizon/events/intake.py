@@ -13,7 +13,7 @@ from comsat.horizon.dispatch.repair import replan_poor_tracks
 from comsat.horizon.events.jobs import JobEvents
 from comsat.horizon.events.lanes import close_lane, confirm_withdrawal, open_lane
 from comsat.horizon.events.learning import Learning
-from comsat.horizon.events.rejection import RejectedError
+from comsat.horizon.events.rejection import RejectedError, require_vehicle
 from comsat.horizon.events.stops import Stops
 from comsat.horizon.events.vehicles import VehicleEvents
 from comsat.model import events
@@ -79,7 +79,7 @@ class Intake:
 
     def _apply(self, event: Event, warnings: tuple[str, ...]) -> bool:
         """Apply one event. False if it is old news."""
-        at = min(down(event.time), self._plant.now)
+        at = self._time_of(event)
         match event:
             case events.JobSubmitted():
                 self._jobs.submit(event.data, warnings)
@@ -110,6 +110,14 @@ class Intake:
             case _:
                 assert_never(event)
         return True
+
+    def _time_of(self, event: Event) -> int:
+        """When an event counts as made. One at first hand follows all before it, by any clock."""
+        plant, data, at = self._plant, event.data, down(event.time)
+        if isinstance(data, events.Position | events.Placement) and data.first_hand:
+            facts = plant.vehicles[require_vehicle(plant, data.vehicle)].fact_times
+            at = max([at, *(time for fact, time in facts.items() if fact != "duty")])
+        return min(at, plant.now)
 
     def _times_moved(self, tracks: list[Track]) -> bool:
         return any(

@@ -1,5 +1,7 @@
 """What people do to a vehicle: take it off duty, take it off the floor, and put it somewhere."""
 
+from collections.abc import Iterator, Mapping
+
 from msgspec.structs import replace
 
 from comsat.horizon.dispatch.booking import book
@@ -10,12 +12,13 @@ from comsat.horizon.events.progress import confirm
 from comsat.horizon.events.readings import is_short
 from comsat.horizon.events.rejection import RejectedError
 from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.vehicle_record import Placing
 from comsat.model.messages import JobState, Reset
 from comsat.plant.homing import Homing
 from comsat.plant.jobs import Stop
 from comsat.plant.moves import Move
 from comsat.plant.units import NEVER
-from comsat.traffic.rules import ENTER, LEAVE, RANK, VEHICLE
+from comsat.traffic.rules import ENTER, LEAVE, RANK, VEHICLE, Resource
 
 
 def set_duty(current: CurrentRoutes, vehicle: int, *, on: bool) -> None:
@@ -41,44 +44,88 @@ def remove(current: CurrentRoutes, vehicle: int) -> None:
         lift_holds(current)
 
 
-def place(current: CurrentRoutes, vehicle: int, node: int, share: float | None) -> None:
-    """Stand a vehicle at a node, with a charge reading if there is one, and have it go on.
+def placed_together(plant: PlantState, vehicle: int, placing: Placing) -> dict[int, Placing]:
+    """A placing, with the refused ones of all in its way if together they leave none in any's way.
 
-    Raises RejectedError, with nothing changed, if the node is taken or has no way out. It is also
-    raised if no plan leads the others round the vehicle, which then counts as removed.
+    So two vehicles that have changed places are taken with the second one's placing.
     """
-    plant, agv = current.plant, current.plant.fleet[vehicle]
-    reset, load = _reset_of(plant, vehicle), _load_of(plant, vehicle)
-    since = _require_free(plant, vehicle, node)
-    if Homing(agv, agv.roads, node).range_to_finish(node, load) >= NEVER:
-        goal = f"through job {load[0].job!r} to" if load else "to"
-        detail = f"no way leads from {plant.network.names[node]} {goal} a place to rest"
-        raise RejectedError("invalid", f"{detail}; place {reset.vehicle} elsewhere, or remove it")
+    group, unexamined, wanted = {vehicle: placing}, [vehicle], set[Resource]()
+    while unexamined:
+        each = unexamined.pop()
+        node = plant.network.index.get(group[each].node)
+        if node is None or _lacks_way_out(plant, each, node):
+            return {vehicle: placing}
+        if not wanted.isdisjoint(resources := plant.reservations.rules.standing(node)):
+            return {vehicle: placing}
+        wanted.update(resources)
+        for other, _ in _holders(plant, node):
+            if other not in group:
+                refused = plant.vehicles[other].refused_placing
+                if refused is None or plant.rank(other) > refused.rank:
+                    return {vehicle: placing}
+                group[other] = refused
+                unexamined.append(other)
+    return group
 
-    was_on_floor = not plant.vehicles[vehicle].removed
-    if was_on_floor:
+
+def place(current: CurrentRoutes, group: Mapping[int, Placing]) -> None:
+    """Stand each vehicle at its node, with a charge reading if there is one, and have it go on.
+
+    Raises RejectedError, with nothing changed, if a node is taken or has no way out. It is also
+    raised if no plan leads the others round these vehicles, which then count as removed.
+    """
+    plant = current.plant
+    nodes = {vehicle: plant.network.index[placing.node] for vehicle, placing in group.items()}
+    for vehicle, node in nodes.items():
+        for other, how in _holders(plant, node):
+            if other not in group:
+                raise RejectedError("node_busy", f"{plant.names[other]} {how}")
+        if cause := _lacks_way_out(plant, vehicle, node):
+            remedy = f"place {plant.names[vehicle]} elsewhere, or remove it"
+            raise RejectedError("invalid", f"{cause}; {remedy}")
+
+    resets = {vehicle: _reset_of(plant, vehicle) for vehicle in group}
+    loads = {vehicle: _load_of(plant, vehicle) for vehicle in group}
+    were_on_floor = [vehicle for vehicle in group if not plant.vehicles[vehicle].removed]
+    for vehicle in were_on_floor:
         _release_jobs(plant, vehicle, _last_served(plant, vehicle), keep_load=True)
-        plant.take_off_floor(vehicle, reset.reached)
+        plant.take_off_floor(vehicle, resets[vehicle].reached)
+    if were_on_floor:
         lift_holds(current)
-        since = _require_free(plant, vehicle, node)
-    _confirm_last_users(plant, node)
-    charge = plant.track(vehicle).moves[0].charge if share is None else agv.charge_of(share)
-    plant.put_on_floor(vehicle, Move(node, node, since, since, None, charge, bool(load)), load)
+    free_from = {vehicle: _confirm_last_users(plant, node) for vehicle, node in nodes.items()}
+    for vehicle, node in nodes.items():
+        share, since, load = group[vehicle].share, free_from[vehicle], loads[vehicle]
+        charge = plant.track(vehicle).moves[0].charge
+        charge = charge if share is None else plant.fleet[vehicle].charge_of(share)
+        plant.put_on_floor(vehicle, Move(node, node, since, since, None, charge, bool(load)), load)
     current.note_placing()
-    plant.vehicles[vehicle].judge_range(short=is_short(current, vehicle))
-    if _plan_round(current, vehicle, node):
-        plant.news.resets.append(replace(reset, node=plant.network.names[node]))
+    for vehicle in group:
+        plant.vehicles[vehicle].judge_range(short=is_short(current, vehicle))
+    if _plan_round(current, nodes):
+        plant.news.resets += [replace(resets[v], node=group[v].node) for v in group]
         plant.retry_backlog()
         return
-    _release_jobs(plant, vehicle, reset.seq, keep_load=False)
-    plant.take_off_floor(vehicle, reset.seq)
-    if was_on_floor:
-        plant.news.resets.append(reset)
+
+    for vehicle, reset in resets.items():
+        _release_jobs(plant, vehicle, reset.seq, keep_load=False)
+        plant.take_off_floor(vehicle, reset.seq)
+    plant.news.resets += [resets[vehicle] for vehicle in were_on_floor]
     current.note_placing()
-    detail = (
-        f"no plan leads the other vehicles round {reset.vehicle} at {plant.network.names[node]}"
+    places = " and ".join(f"{plant.names[v]} at {placing.node}" for v, placing in group.items())
+    raise RejectedError(
+        "node_busy",
+        f"no plan leads the other vehicles round {places}; "
+        f"{'each' if len(group) > 1 else 'it'} counts as removed until it is placed elsewhere",
     )
-    raise RejectedError("node_busy", f"{detail}; it counts as removed until it is placed elsewhere")
+
+
+def _lacks_way_out(plant: PlantState, vehicle: int, node: int) -> str | None:
+    """Why a vehicle could not finish its load from a node, and rest."""
+    agv, load = plant.fleet[vehicle], _load_of(plant, vehicle)
+    if Homing(agv, agv.roads, node).range_to_finish(node, load) < NEVER:
+        return None
+    goal = f"through job {load[0].job!r} to" if load else "to"
+    return f"no way leads from {plant.network.names[node]} {goal} a place to rest"
 
 
 def _reset_of(plant: PlantState, vehicle: int) -> Reset:
@@ -136,46 +183,41 @@ def _release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: b
             plant.forget_job(job)
 
 
-def _require_free(plant: PlantState, vehicle: int, node: int) -> int:
-    """The time from which a vehicle can stand at a node.
+def _holders(plant: PlantState, node: int) -> Iterator[tuple[int, str]]:
+    """Each vehicle that is at a node or in its zone, or is committed to go there, and in words."""
+    table = plant.reservations
+    for resource in table.rules.standing(node):
+        place = f"zone {resource}" if isinstance(resource, str) else plant.network.names[node]
+        for claim in filter(table.is_committed, table.claims.get(resource, ())):
+            rank = plant.rank(claim[VEHICLE])
+            if not 0 < claim[RANK + LEAVE] <= rank:
+                verb = "is at" if claim[RANK + ENTER] <= rank else "is committed to"
+                yield claim[VEHICLE], f"{verb} {place}"
 
-    Raises RejectedError if another is at the node or in its zone, or is committed to go there.
-    """
+
+def _confirm_last_users(plant: PlantState, node: int) -> int:
+    """Note that the earlier users of a node have left, and return from when one can stand there."""
     table, since = plant.reservations, plant.now
     for resource in table.rules.standing(node):
-        for claim in table.claims.get(resource, ()):
-            if (other := claim[VEHICLE]) == vehicle or not table.is_committed(claim):
-                continue
-            if not 0 < claim[RANK + LEAVE] <= plant.rank(other):
-                place = (
-                    f"zone {resource}" if isinstance(resource, str) else plant.network.names[node]
-                )
-                verb = "is at" if claim[RANK + ENTER] <= plant.rank(other) else "is committed to"
-                raise RejectedError("node_busy", f"{plant.names[other]} {verb} {place}")
+        for claim in filter(table.is_committed, table.claims.get(resource, ())):
+            confirm(plant, claim[VEHICLE], claim[RANK + LEAVE])
             since = max(since, claim[LEAVE] + table.rules.rule_of(resource).lag(0, 0))
     return since
 
 
-def _confirm_last_users(plant: PlantState, node: int) -> None:
-    """Note that the earlier users of a node have left, as a vehicle could be put there."""
-    table = plant.reservations
-    for resource in table.rules.standing(node):
-        for claim in filter(table.is_committed, table.claims.get(resource, ())):
-            confirm(plant, claim[VEHICLE], claim[RANK + LEAVE])
-
-
-def _plan_round(current: CurrentRoutes, vehicle: int, node: int) -> bool:
-    """Plan a vehicle that now stands at a node, and all that were to come there.
+def _plan_round(current: CurrentRoutes, placed: Mapping[int, int]) -> bool:
+    """Plan the vehicles that now stand at these nodes, and all that were to come there.
 
     Each try asks less, or moves more vehicles, than the one before. False if none succeeds.
     """
     table = current.plant.reservations
     others = {
         other
+        for node in placed.values()
         for resource in table.rules.standing(node)
         for other in table.planned_before(resource, NEVER)
     }
-    vehicles = [vehicle, *sorted(others - {vehicle})]
+    vehicles = [*placed, *sorted(others - placed.keys())]
     if replan_together(current, vehicles):
         return True
     everyone = [v for v in range(len(table.fleet)) if v not in table.off_floor]
@@ -187,7 +229,7 @@ def _plan_round(current: CurrentRoutes, vehicle: int, node: int) -> bool:
         return True
     # Closures can leave too few places to rest, or too little range. Then the vehicles stand
     # still, and each that can is sent on.
-    for group in ([vehicle], *groups):
+    for group in (list(placed), *groups):
         standing = {v: current.standstill(v) for v in group}
         going = {v: current.duty(v, on_time=False) for v in vehicles if v not in standing}
         if book(current, standing | going, thorough=True).booked:

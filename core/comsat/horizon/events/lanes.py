@@ -35,13 +35,29 @@ def close_lane(current: CurrentRoutes, ends: LaneEnds, at: int) -> bool:
         plant.close_lanes([*others, lane])
     if ends.reason:
         plant.header.explain_closure(lane, ends.reason[:_LONGEST_REASON])
-    if ends.at_once and (pushes := _moves_on(plant, lane, last_binding_steps(plant, {}))):
-        _withdraw(current, pushes, lambda: withdraw_or_propose(plant, {}))
-        if plant.header.proposed:
-            plant.header.clear_when_confirmed(lane)
-    elif is_news:
+    if ends.at_once:
+        lane = lane if lane in plant.header.closed_lanes else (lane[1], lane[0])
+        users = (name for v, name in enumerate(plant.names) if _is_to_cross(plant, v, lane))
+        plant.header.set_crossings([*plant.header.crossings, *((*lane, name) for name in users)])
+    if not (ends.at_once and _clear(current, lane)) and is_news:
         apply_holds(current)
     return True
+
+
+def clear_lanes_ahead(current: CurrentRoutes, vehicle: int) -> None:
+    """Try again to keep a vehicle off lanes closed `at_once`: its stop may have hindered that."""
+    for u, v, name in current.plant.header.crossings:
+        if name == current.plant.names[vehicle]:
+            _clear(current, (u, v))
+
+
+def forget_past_crossings(plant: PlantState) -> None:
+    """Keep only the vehicles that still have a move to finish on their lane closed `at_once`."""
+    plant.header.set_crossings(
+        (u, v, name)
+        for u, v, name in plant.header.crossings
+        if name in plant.numbers and _is_to_cross(plant, plant.numbers[name], (u, v))
+    )
 
 
 def open_lane(current: CurrentRoutes, ends: LaneEnds, at: int) -> bool:
@@ -68,6 +84,28 @@ def confirm_withdrawal(current: CurrentRoutes, confirmation: Confirmation) -> bo
     plant.news.proposal = True
     _withdraw(current, pushes, lambda: withdraw_held_steps(plant, binding))
     return True
+
+
+def _clear(current: CurrentRoutes, lane: tuple[str, str]) -> bool:
+    """Withdraw the committed moves on a lane that are not begun. False if there is none."""
+    plant, header = current.plant, current.plant.header
+    if not (pushes := _moves_on(plant, lane, last_binding_steps(plant, {}))):
+        return False
+    _withdraw(current, pushes, lambda: withdraw_or_propose(plant, {}))
+    if header.proposed:
+        header.clear_when_confirmed(lane)
+        if not plant.news.proposal:  # the same steps were proposed before, but not `at_once`
+            header.propose(header.proposed)
+            plant.news.proposal = True
+    return True
+
+
+def _is_to_cross(plant: PlantState, vehicle: int, lane: tuple[str, str]) -> bool:
+    ends, reached = {plant.network.index[name] for name in lane}, (plant.rank(vehicle) - 1) // 2
+    return any(
+        seq <= plant.committed(vehicle) and {move.origin, move.node} == ends
+        for seq, move in plant.track(vehicle).numbered_after(reached)
+    )
 
 
 def _moves_on(plant: PlantState, lane: tuple[str, str], binding: list[int]) -> list[Push]:

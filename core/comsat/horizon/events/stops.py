@@ -33,7 +33,7 @@ class Stops:
         """Stop a vehicle that said so `at` that time."""
         plant = self._plant
         reported = take_position(plant, vehicle, position, at)
-        plant.vehicles[vehicle].explain_stop(position.reason)
+        plant.vehicles[vehicle].explain_stop(position.reason, first_hand=position.first_hand)
         plant.vehicles[vehicle].hear(plant.now)
         not_reached = NEVER
         # After a stop that was long in coming, it may be on its way again.

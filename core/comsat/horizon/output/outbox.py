@@ -30,7 +30,8 @@ class Outbox:
         header = self._plant.header
         if header.proposed:
             steps = tuple(messages.Withdrawal(*first) for first in header.proposed.items())
-            self._add(messages.WithdrawalProposed, messages.Proposal(header.proposals, steps))
+            proposal = messages.Proposal(header.proposals, steps, at_once=bool(header.to_clear))
+            self._add(messages.WithdrawalProposed, proposal)
         else:
             self._add(messages.WithdrawalClosed, messages.ProposalNumber(header.proposals))
 

@@ -24,7 +24,7 @@ class Overview:
         overruns = {node: own.mean / 1000 for node, own in plant.stations.items() if node}
         vehicles = tuple(self._vehicles.values())
         closed, reasons = plant.header.closed_lanes, plant.header.closure_reasons
-        return FleetState(vehicles, closed, open_jobs, overruns, reasons)
+        return FleetState(vehicles, closed, open_jobs, overruns, reasons, plant.header.crossings)
 
 
 def _holds_until(plant: PlantState, vehicle: int, state: VehicleState) -> int:

@@ -39,6 +39,8 @@ class Header(Record, frozen=True):
     """While that waits for its confirmation, the first step of each vehicle in it."""
     to_clear: tuple[tuple[str, str], ...] = ()
     """The lanes closed `at_once` whose committed moves are in it."""
+    crossings: tuple[tuple[str, str, str], ...] = ()
+    """The ends of a lane closed `at_once`, with each vehicle that has a committed move on it."""
 
     def advance(self, now: int) -> None:
         """Move the clock on. It never goes back."""
@@ -64,6 +66,10 @@ class Header(Record, frozen=True):
         self._change(closed_lanes=tuple(lanes))
         reasons = (each for each in self.closure_reasons if each[:2] in self.closed_lanes)
         self._change(closure_reasons=tuple(reasons))
+        self.set_crossings(each for each in self.crossings if each[:2] in self.closed_lanes)
+
+    def set_crossings(self, crossings: Iterable[tuple[str, str, str]]) -> None:
+        self._change(crossings=tuple(dict.fromkeys(crossings)))
 
     def explain_closure(self, ends: tuple[str, str], reason: str) -> None:
         """Note why the lane with these ends, in either order, is closed."""

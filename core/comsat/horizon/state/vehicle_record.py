@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from msgspec import field
+from msgspec import Struct, field
 
 from comsat.horizon.state.estimates import Estimate
 from comsat.horizon.state.record import Record
@@ -19,6 +19,15 @@ Fact = Literal["position", "charge", "state", "duty", "floor", "running"]
 `state` is its being stopped. `floor` is where it is, by a removal, a placing or progress along its
 steps. `running` is its having resumed.
 """
+
+
+class Placing(Struct, frozen=True):
+    """Where people said at `time` that a vehicle stands, when it had come to `rank`."""
+
+    node: str
+    share: float | None
+    time: int
+    rank: int
 
 
 class VehicleRecord(Record, frozen=True):
@@ -48,6 +57,10 @@ class VehicleRecord(Record, frozen=True):
     """Why it is stopped. It is held at `next_rank` until it resumes."""
     stop_reason: str | None = None
     """The reason given with its stop."""
+    stopped_first_hand: bool = False
+    """Whether the stop is the vehicle's own word, which only its own word ends."""
+    refused_placing: Placing | None = None
+    """The last placing, if it was refused. It counts until the vehicle has come further."""
     left_to_do: int = 0
     """The time left of the move or service in which it stopped."""
     short_of_range: bool = False
@@ -139,16 +152,19 @@ class VehicleRecord(Record, frozen=True):
             self._change(next_rank=rank + 1, next_from=0, left_to_do=left_to_do)
         self._change(stopped=cause)
 
-    def explain_stop(self, reason: str | None) -> None:
+    def explain_stop(self, reason: str | None, *, first_hand: bool) -> None:
         """Keep the reason given with a stop. With none, an earlier one stands."""
+        self._change(stopped_first_hand=first_hand or self.stopped_first_hand)
         if reason:
             self._change(stop_reason=reason[:_LONGEST_REASON])
 
     def resume(self, now: int) -> None:
         next_from = max(now, self.paused_until) + self.left_to_do
-        self._change(
-            stopped=None, stop_reason=None, heard_at=now, next_from=next_from, behind_since=None
-        )
+        self._end_stop()
+        self._change(heard_at=now, next_from=next_from, behind_since=None)
+
+    def remember_placing(self, refused: Placing | None) -> None:
+        self._change(refused_placing=refused)
 
     def serve(self, seq: int) -> None:
         """It says that the task of this step is over, and all before it."""
@@ -161,6 +177,7 @@ class VehicleRecord(Record, frozen=True):
 
     def leave_floor(self, seq: int) -> None:
         """People have taken it away. It drives none of its committed steps, which end at `seq`."""
+        self._end_stop()
         self._change(
             removed=True,
             skipped_steps=self.skipped_steps + self.committed_steps,
@@ -168,8 +185,7 @@ class VehicleRecord(Record, frozen=True):
             committed_early=(),
             confirmed_rank=arrival(seq),
             served_seq=None if self.served_seq is None else seq,
-            stopped=None,
-            stop_reason=None,
+            refused_placing=None,
             next_rank=departure(seq + 1),
             next_from=self.paused_until,
             left_to_do=0,
@@ -181,9 +197,8 @@ class VehicleRecord(Record, frozen=True):
         )
 
     def return_to_floor(self, now: int) -> None:
-        self._change(
-            removed=False, stopped=None, stop_reason=None, heard_at=now, read_at=now, top_ups=0
-        )
+        self._end_stop()
+        self._change(removed=False, refused_placing=None, heard_at=now, read_at=now, top_ups=0)
 
     def read_charge(self, time: int, seq: int) -> None:
         self._change(read_at=time, read_seq=seq)
@@ -222,6 +237,9 @@ class VehicleRecord(Record, frozen=True):
     def take_new_plan(self) -> None:
         """It has been planned anew, for the charge that it has."""
         self._change(needs_replanning=False, out_of_charge=False)
+
+    def _end_stop(self) -> None:
+        self._change(stopped=None, stop_reason=None, stopped_first_hand=False)
 
     def _keep(self, seqs: range) -> None:
         self._change(
