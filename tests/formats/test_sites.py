@@ -239,3 +239,12 @@ def test_a_damaged_site_is_refused_in_one_line_or_is_whole(tmp_path):
             assert str(error).isprintable(), content
         else:
             assert load_site(write(tmp_path, dump_site(site))) == site, content
+
+
+def test_a_lane_between_two_maps_needs_its_length(tmp_path):
+    site = json.loads(JSON)
+    site["nodes"] = [{"id": "D", "x": 0, "y": 0}, {"id": "A", "x": 9, "y": 0, "map": 2}]
+    assert load_site(write(tmp_path, site)).nodes[1].map == "2"
+    del site["lanes"][0]["length"]
+    with pytest.raises(InvalidInputError, match=r"lanes\[0\]: `length` is missing.*on two maps"):
+        load_site(write(tmp_path, site))

@@ -77,6 +77,7 @@ def test_an_unknown_vehicle_is_ignored_and_logged_once(known, other):
     ("site", "options", "words"),
     [
         ({"nodes": (*YARD.nodes, Node("Q"))}, {}, "has no `x` and `y` for 'Q'"),
+        ({"nodes": (*YARD.nodes, Node("Q", x=0, y=0, map="up"))}, {}, "on several maps"),
         ({}, {"node_radius": 6}, "'A' and 'B' are 10 m apart"),
         ({}, {"position_tolerance": 0.9}, "at most half of `node_radius`"),
         ({}, {"serial_numbers": {"one": "a/b"}}, "cannot be part of an MQTT topic"),

@@ -162,9 +162,26 @@ def test_an_edge_may_lead_straight_up_to_another_level(tmp_path):
     document["layouts"].append({"layoutLevelId": "up", "nodes": [lif_node("U", 0, 0)], "edges": []})
     site, warnings = imported(tmp_path, document)
     assert ways(site)["A", "U"] == (0.01, None)
-    assert site.nodes[-1].x > max(node.x for node in site.nodes[:-1])
+    assert (site.nodes[-1].x, site.nodes[-1].map) == (0, "up")
     assert "no time for a lift" in warnings
     assert zones(site) == {"lift-1": {"A", "U"}}
+
+
+@pytest.mark.parametrize(
+    ("map_ids", "maps"),
+    [(("m0", "m1"), ["m0", "m1"]), (("m", "m"), ["down", "up"]), (("m0", ""), ["down", "up"])],
+)
+def test_each_node_keeps_its_position_and_has_a_map_that_tells_its_level(tmp_path, map_ids, maps):
+    down, up = (
+        {
+            "layoutLevelId": level,
+            "nodes": [lif_node(f"{level}{x}", x, 0) | {"mapId": map_id} for x in (0, 10)],
+            "edges": [lif_edge(f"{level}0", f"{level}10"), lif_edge(f"{level}10", f"{level}0")],
+        }
+        for level, map_id in zip(("down", "up"), map_ids, strict=True)
+    )
+    site, _ = imported(tmp_path, {"layouts": [down, up]})
+    assert [(n.map, n.x, n.y) for n in site.nodes] == [(m, x, 0) for m in maps for x in (0, 10)]
 
 
 def test_a_curve_of_several_spans_passes_through_its_known_points():

@@ -85,3 +85,8 @@ def test_given_coordinates_stay_and_a_missing_one_falls_between_its_neighbours(l
 def test_coordinates_that_are_all_the_same_count_as_none(lay_out):
     at = lay_out(nx.path_graph(3), lambda node: {"x": 0, "y": 0})
     assert dist(at[0], at[2]) == pytest.approx(2 * LENGTH, rel=0.1)
+
+
+def test_maps_are_set_side_by_side(lay_out):
+    at = lay_out(nx.path_graph(4), lambda n: {"x": LENGTH * (n % 2), "y": 0, "map": f"m{n // 2}"})
+    assert [x for x, _ in at.values()] == [0, 10, 15, 25]

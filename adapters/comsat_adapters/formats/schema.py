@@ -26,7 +26,7 @@ TIME_FIELDS = frozenset(("time", "earliest", "latest"))
 _MOST_HINTS = 5
 _ONLY_WARNED_OF: dict[type, tuple[str, ...]] = {
     Site: ("zones", "early_release", "timezone"),
-    Node: ("names", "charger", "parking", "eligible"),
+    Node: ("names", "charger", "parking", "eligible", "map"),
     Lane: ("eligible",),
     Vehicle: ("start", "speed"),
     Job: ("after",),

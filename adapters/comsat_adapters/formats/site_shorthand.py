@@ -87,7 +87,7 @@ def _nodes(listed: object) -> dict[str, Node]:
 
 
 def _with_length(lane: _Fields, nodes: Mapping[str, Node], place: str) -> _Fields:
-    ends = []
+    ends, maps = [], set()
     for key in ("from", "to"):
         with located(f"{place}.{key}"):
             if (node := nodes.get(as_text(lane[key]))) is None:
@@ -98,6 +98,9 @@ def _with_length(lane: _Fields, nodes: Mapping[str, Node], place: str) -> _Field
                 "take it from"
             )
         ends.append((node.x, node.y))
+        maps.add(node.map)
+    if len(maps) > 1:
+        raise InvalidInputError(f"{place}: `length` is missing, and its nodes are on two maps")
     if not (length := round(math.dist(*ends), 3)):
         raise InvalidInputError(f"{place}: `length` is missing, and its nodes are in one place")
     return lane | {"length": length}

@@ -98,6 +98,8 @@ class Layout:
     top_speeds: dict[str, float] = field(default_factory=dict)
     """For each type that has a limit on all its ways, the highest."""
     points: dict[str, Point] = field(default_factory=dict)
+    maps: dict[str, str] = field(default_factory=dict)
+    """For each node, the vehicles' name of its map, where that is not just its level's."""
     eligible: dict[str, frozenset[str]] = field(default_factory=dict)
     """For each node that is not open to all, who may enter."""
     ways: list[Way] = field(default_factory=list)

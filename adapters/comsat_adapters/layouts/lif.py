@@ -149,6 +149,7 @@ def _add_node(layout: Layout, node: _Node, level: str, scale: float) -> bool:
     """Adds a node, and tells whether any of the types being imported may use it."""
     name, position = node.node_id, node.node_position
     layout.add_point(name, Point(position.x * scale, position.y * scale, level))
+    layout.maps[name] = node.map_id
     applying = _by_type(layout, node.vehicle_type_node_properties)
     admitted = {kind for kind, _ in applying}
     if admitted and (eligible := layout.only(admitted)):

@@ -2,27 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import combinations
-from typing import NamedTuple
 
 from comsat.model import limits
 from comsat.model.site import Lane, Node
 from comsat_adapters.formats.text import located, quote
-from comsat_adapters.layouts.layout import Eligible, Layout, Point, Way
+from comsat_adapters.layouts.layout import Eligible, Layout, Way
 
 _SHORTEST_LANE = 0.01
-_LEVEL_GAP = 5.0
-
-
-class _Bounds(NamedTuple):
-    left: float
-    right: float
-    bottom: float
-    top: float
-
-    def overlap(self, other: "_Bounds") -> bool:
-        across = self.left <= other.right and other.left <= self.right
-        return across and self.bottom <= other.top and other.bottom <= self.top
 
 
 def millimetres(metres: float) -> float:
@@ -30,20 +16,21 @@ def millimetres(metres: float) -> float:
 
 
 def build_nodes(layout: Layout) -> tuple[Node, ...]:
-    shifts, names = _level_shifts(layout), _names(layout)
+    maps, names = _maps(layout), _names(layout)
     chargers, parking = set(layout.chargers), set(layout.parking)
     nodes = []
-    for node, (x, y, level) in layout.points.items():
+    for node, (x, y, _) in layout.points.items():
         with located(f"node {quote(node)}"):
             nodes.append(
                 Node(
                     node,
-                    x=millimetres(x + shifts[level]),
+                    x=millimetres(x),
                     y=millimetres(y),
                     names=names.get(node, ()),
                     charger=node in chargers,
                     parking=node in parking and node not in chargers,
                     eligible=_listed(layout.eligible.get(node)),
+                    map=maps[node] or None,
                 )
             )
     return tuple(nodes)
@@ -137,22 +124,9 @@ def _merged(layout: Layout, first: Way, second: Way) -> Way:
     )
 
 
-def _level_shifts(layout: Layout) -> dict[str, float]:
-    """What to add to each level's x, so that levels over each other lie side by side on a map."""
-    levels: dict[str, list[Point]] = defaultdict(list)
-    for point in layout.points.values():
-        levels[point.level].append(point)
-    bounds = {level: _bounds(points) for level, points in levels.items()}
-    shifts = dict.fromkeys(levels, 0.0)
-    if any(a.overlap(b) for a, b in combinations(bounds.values(), 2)):
-        layout.warn("levels are set side by side, which shifts `x` but no length", *levels)
-        edge = next(iter(bounds.values())).left
-        for level, box in bounds.items():
-            shifts[level] = edge - box.left
-            edge += box.right - box.left + _LEVEL_GAP
-    return shifts
-
-
-def _bounds(points: list[Point]) -> _Bounds:
-    xs, ys = [point.x for point in points], [point.y for point in points]
-    return _Bounds(min(xs), max(xs), min(ys), max(ys))
+def _maps(layout: Layout) -> dict[str, str]:
+    """Each node's map: the one that its vehicles know it by, if that tells the levels apart."""
+    levels = {node: point.level for node, point in layout.points.items()}
+    pairs = {(layout.maps.get(node), level) for node, level in levels.items()}
+    named = {name for name, _ in pairs if name}
+    return layout.maps if len(named) == len(pairs) else levels

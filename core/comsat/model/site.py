@@ -14,6 +14,7 @@ class Node(Struct, frozen=True, omit_defaults=True):
 
     Vehicles charge at a `charger`, and rest there or at a `parking` place. A task may name the node
     by any of its `names`. `eligible` lists the vehicle types or ids that may enter; absent, all.
+    `x` and `y` are on its `map`, such as a floor. Nodes with none share one.
     """
 
     id: str
@@ -24,12 +25,15 @@ class Node(Struct, frozen=True, omit_defaults=True):
     charger: bool = False
     parking: bool = False
     eligible: tuple[str, ...] | None = None
+    map: str | None = None
 
     def __post_init__(self) -> None:
         limits.require_id("id", self.id)
         for name, value in (("x", self.x), ("y", self.y)):
             if value is not None:
                 limits.require_between(name, value, -limits.MAX_QUANTITY)
+        if self.map is not None:
+            limits.require_id("map", self.map)
         for name in self.names:
             limits.require_id("names", name)
         for name in self.eligible or ():

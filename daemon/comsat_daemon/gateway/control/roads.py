@@ -128,6 +128,11 @@ class Roads:
 
 
 def _points(site: Site) -> dict[str, Point]:
+    if len(maps := dict.fromkeys(node.map or "(none)" for node in site.nodes)) > 1:
+        raise InvalidInputError(
+            f"site {site.id!r} has nodes on several maps ({some_of(maps)}), and its vehicles "
+            "cannot be driven from one to another; make a site of each map"
+        )
     points = {n.id: (n.x, n.y) for n in site.nodes if n.x is not None and n.y is not None}
     if missing := [node.id for node in site.nodes if node.id not in points]:
         raise InvalidInputError(
