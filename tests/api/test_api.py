@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from contextlib import asynccontextmanager
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from comsat.model.limits import MAX_EVENT_BYTES
-from comsat_adapters.log.interface import Topic
+from comsat_adapters.formats import load_site
+from comsat_adapters.log.interface import SENDER_HEADER, Topic
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.memory import MemoryLog
@@ -55,7 +57,10 @@ async def require_documented(answer):
         return
     await answer.aread()
     method = answer.request.method.lower()
-    (operation,) = (path[method] for path in OPENAPI["paths"].values() if method in path)
+    route = answer.request.url.raw_path.decode().partition("?")[0]
+    paths = {p: each for p, each in OPENAPI["paths"].items() if method in each}
+    meant = (p for p in paths if re.fullmatch(re.sub(r"{\w+}", "[^/]+", p), route))
+    operation = paths[next(meant, next(iter(paths)))][method]
     content = operation["responses"][str(answer.status_code)]["content"]
     schema = content[answer.headers["content-type"]]["schema"]
     Draft202012Validator(schema | {"components": OPENAPI["components"]}).validate(answer.json())
@@ -118,6 +123,8 @@ async def test_any_replica_takes_events_and_tells_statuses_and_logs_no_token(
                 assert status["status"] in ("scheduled", "started", "done")
                 problem = await answer_with(client, "/api/sites/hall/jobs/bad", 422)
                 assert problem["reason"] == "unknown_node"
+                fleet = (await answer_with(client, "/api/sites/hall/vehicles", 200))["vehicles"]
+                assert [each["id"] for each in fleet] == [v.id for v in load_site(HALL).vehicles]
     assert TOKEN not in first.output() + second.output()
     assert "hunter2" not in standby.output()
 
@@ -283,6 +290,59 @@ async def test_a_rejected_resubmission_hides_the_old_ending_unless_the_job_was_d
         await await_status("done", "done")
         await client.post(f"{place}/events", json=submission("j", "D"))
         await await_status("j", "done")
+
+
+async def test_open_jobs_and_vehicles_are_listed_as_they_change():
+    place, clock = "/api/sites/corridor", ManualClock(1, 1000)
+    options = {"clock": clock, "http": "127.0.0.1:0", "api_token": TOKEN}
+    async with (
+        running([corridor(), site("other")], MemoryLog(), **options) as daemon,
+        client_of(daemon.url) as client,
+    ):
+
+        async def await_listed(kind, field, values):
+            async def has_them():
+                listed = (await answer_with(client, f"{place}/{kind}", 200))[kind]
+                return [each.get(field) for each in listed][: len(values) or None] == values
+
+            await until(has_them)
+
+        async def post(kind, data):
+            await client.post(f"{place}/events", json={"id": str(data), "type": kind, "data": data})
+
+        await client.post("/api/sites/other/events", content=event("elsewhere"))
+        await answer_with(client, "/api/sites/other/jobs/elsewhere", 200)
+        await await_listed("jobs", "job", [])
+        await await_listed("vehicles", "activity", ["idle"])
+        for name in "ba":
+            await post("job.submitted", {"id": name, "tasks": [{"id": "t", "node": "D"}]})
+        await await_listed("jobs", "job", ["a", "b"])
+        await post("vehicle.stopped", {"vehicle": corridor().vehicles[0].id, "reason": "a jam"})
+        await await_listed("vehicles", "reason", ["a jam"])
+        assert (await client.get("/api/sites/nowhere/vehicles")).status_code == 404
+
+
+async def test_an_event_carries_the_name_of_its_token_whatever_the_request_says(log):
+    named = {"wms": "first", "Anna Öberg": "second"}
+    async with (
+        tallying(log, http="127.0.0.1:0", api_token=TOKEN, named_tokens=named) as daemon,
+        client_of(daemon.url) as client,
+    ):
+        await daemon.ready()
+        for token, status in (TOKEN, 202), ("first", 202), ("second", 202), ("wms", 401):
+            headers = {"Authorization": f"Bearer {token}", SENDER_HEADER: "the boss"}
+            answer = await client.post(EVENTS, content=event(token), headers=headers)
+            assert answer.status_code == status
+    if isinstance(log, MemoryLog):
+        records = [record for _, record in log.events.entries]
+    else:
+        async with log.tail([Topic.EVENTS], from_start=True) as receive:
+            records = []
+            while page := await receive(0):
+                records += page
+    assert [list(record.headers) for record in records] == [
+        [(SENDER_HEADER, name.encode())] for name in ("api_token", *named)
+    ]
 
 
 def test_the_documents_event_schema_stands_alone():

@@ -106,3 +106,32 @@ def test_a_wrong_setting_is_named(load, given, words):
 def test_the_manual_lists_every_setting():
     listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "settings.md").read_text(), re.M)
     assert sorted(listed) == sorted(DaemonSettings.__struct_fields__)
+
+
+def test_named_tokens_come_from_a_variable_or_a_file(tmp_path):
+    file = tmp_path / "tokens"
+    file.write_bytes("\ufeff# who, and what\r\nwms = a1==\r\n\r\nAnna Öberg=b2\r\n".encode())
+    for variables in (
+        {"COMSAT_API_TOKENS": "wms=a1==, Anna Öberg=b2"},
+        {"COMSAT_API_TOKENS_FILE": str(file)},
+    ):
+        settings = load_settings(DaemonSettings, {}, variables)
+        assert settings.read_named_tokens() == {"wms": "a1==", "Anna Öberg": "b2"}
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        ("hunter2", "must be NAME=TOKEN"),
+        ("hunter2==", "must be NAME=TOKEN"),
+        ("b=hunter2 too", "must be NAME=TOKEN"),
+        ("a=hunter2", "has a name that is taken"),
+        ("b=one", "has a token that is taken"),
+        ("b=single", "has a token that is taken"),
+    ],
+)
+def test_a_faulty_named_token_is_refused_by_its_number_and_not_shown(entry, words):
+    settings = DaemonSettings(api_token="single", api_tokens=f"a=one,{entry}")
+    with pytest.raises(InvalidInputError, match=f"entry 2 {words}") as refusal:
+        settings.read_named_tokens()
+    assert "hunter2" not in str(refusal.value)

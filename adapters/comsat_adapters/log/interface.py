@@ -13,6 +13,9 @@ from comsat.model.errors import InvalidInputError
 MAX_RECORD_BYTES = 1_000_000
 """The largest key and value together: what a broker takes by default, less room for framing."""
 
+SENDER_HEADER = "comsat_sender"
+"""Names the API token with which an event was sent. It is no part of the body, which is theirs."""
+
 
 class Topic(StrEnum):
     """A topic, by its name without the installation's prefix."""
@@ -143,8 +146,11 @@ none.
 Receive = Callable[[float], Awaitable[list[Record]]]
 """Like `Read`, but from many partitions at once, and it gives only the records."""
 
-Send = Callable[[str, Sequence[bytes]], Awaitable[None]]
-"""Stores events for a site, in their order."""
+
+class Send(Protocol):
+    async def __call__(self, site: str, events: Sequence[bytes], sender: str = "", /) -> None:
+        """Stores events for a site, in their order, and any `sender` in their `SENDER_HEADER`."""
+
 
 LastWrite = Callable[[Mapping[str, Mark]], Write]
 """Makes a transaction's last record from the marks of each site's last order in it."""

@@ -8,6 +8,7 @@ import anyio
 import anyio.lowlevel
 
 from comsat_adapters.log.interface import (
+    SENDER_HEADER,
     Claim,
     EventsRead,
     FencedError,
@@ -35,8 +36,8 @@ class _Stream:
         self.entries: list[tuple[Topic, Record]] = []
         self._waiting: set[anyio.Event] = set()
 
-    def append(self, write: Write) -> None:
-        record = Record(write.key, write.value, len(self.entries), time.time())
+    def append(self, write: Write, headers: Sequence[tuple[str, bytes]] = ()) -> None:
+        record = Record(write.key, write.value, len(self.entries), time.time(), headers)
         self.entries.append((write.topic, record))
         for waiter in self._waiting:
             waiter.set()
@@ -79,18 +80,27 @@ class MemoryLog:
 
     @asynccontextmanager
     async def sender(self) -> AsyncIterator[Send]:
-        async def send(site: str, events: Sequence[bytes]) -> None:
+        async def send(site: str, events: Sequence[bytes], sender: str = "") -> None:
             await anyio.lowlevel.checkpoint()
+            headers = [(SENDER_HEADER, sender.encode())] if sender else []
             for event in events:
-                self.store(Write(Topic.EVENTS, site, site.encode(), event))
+                self.events.append(Write(Topic.EVENTS, site, site.encode(), event), headers)
 
         yield send
 
     @asynccontextmanager
     async def tail(self, topics: Collection[Topic], *, from_start: bool) -> AsyncIterator[Receive]:
         read = self.messages.reader(0 if from_start else len(self.messages.entries), topics)
+        told = {} if from_start else dict(self.state)
 
         async def receive(seconds: float) -> list[Record]:
+            if Topic.STATE in topics and told != self.state:  # which is always fully compacted
+                changes = dict.fromkeys(told.keys() - self.state.keys()) | dict(
+                    self.state.items() - told.items()
+                )
+                told.clear()
+                told.update(self.state)
+                return [Record(key, value, 0, time.time()) for key, value in changes.items()]
             page = await read(seconds)
             while not page.records and page.position < page.end:
                 page = await read(0)

@@ -49,13 +49,13 @@ class Intake:
                 self._last_failure = str(error)  # not logged here, since the replica logs it too
             await backoff.wait()
 
-    async def submit(self, site: Site, raw: bytes | None) -> Event:
+    async def submit(self, site: Site, raw: bytes | None, sender: str) -> Event:
         """Checks an event and stores it. Raises ApiError if it is invalid, or not confirmed."""
         entry = await anyio.to_thread.run_sync(read_event, raw, time.time(), zone_of(site))
         if isinstance(entry, Rejection):
             raise ApiError(HTTPStatus.BAD_REQUEST, entry.reason, entry.detail)
         assert raw is not None and isinstance(entry, Received)
-        if not await self._send(site.id, raw):
+        if not await self._send(site.id, raw, sender):
             _log.warning("an event over HTTP was not stored", site=site.id, event_id=entry.event.id)
             raise ApiError(
                 HTTPStatus.SERVICE_UNAVAILABLE,
@@ -65,13 +65,13 @@ class Intake:
             )
         return entry.event
 
-    async def _send(self, site: str, raw: bytes) -> bool:
+    async def _send(self, site: str, raw: bytes, sender: str) -> bool:
         connection = None
         try:
             with anyio.fail_after(SEND_SECONDS):
                 while (connection := self._connection) is None:
                     await self._connected.wait()
-                await connection.send(site, [raw])
+                await connection.send(site, [raw], sender)
         except (TimeoutError, LogUnavailableError, LogRefusedError) as error:
             if connection is not None and connection is self._connection:
                 # Left alone, the producer would deliver the event whenever Kafka is back.

@@ -11,9 +11,9 @@ from msgspec import Struct
 from comsat.model.events import Rejection
 from comsat.model.limits import MAX_ID_LENGTH
 from comsat.model.messages import FINAL_STATUSES, EventRejected, JobState, JobStatus
-from comsat_adapters.log.interface import Log, LogRefusedError, LogUnavailableError, Record, Topic
+from comsat_adapters.log.interface import Log, Record, Topic
+from comsat_daemon.api.follower import Follower
 from comsat_daemon.api.problems import ApiError, Problem
-from comsat_daemon.runtime.backoff import Backoff
 
 KEPT_ENDINGS = 100_000
 """How many finished jobs are kept, for all sites together: days of a large plant's work."""
@@ -65,28 +65,23 @@ class JobIndex:
     """Holds every open job, the latest finished ones, and the latest rejected submissions."""
 
     def __init__(self, log: Log, sites: Container[str]) -> None:
-        self._log = log
+        self._follower = Follower(log, [Topic.JOBS, Topic.DEAD_LETTERS], self._take)
         self._sites = sites
         self._open: dict[_Key, JobState] = {}
         self._ended: OrderedDict[_Key, _Ending] = OrderedDict()
         self._rejected: OrderedDict[_Key, _Refusal] = OrderedDict()
-        self._obstacle: str | None = "it is not connected yet"
-        """Why an answer could be out of date; None once all statuses are read."""
 
     async def run(self) -> None:
-        backoff = Backoff(0.25, 4)
-        while True:
-            try:
-                await self._follow()
-            except (LogUnavailableError, LogRefusedError) as error:
-                self._obstacle = str(error)
-            await backoff.wait()
+        await self._follower.run()
+
+    def open_jobs(self, site: str) -> list[JobState]:
+        """In the order of their ids. Raises ApiError if they could be out of date."""
+        self._follower.require_up_to_date()
+        return [self._open[key] for key in sorted(key for key in self._open if key[0] == site)]
 
     def status(self, site: str, job: str) -> JobState:
         """A job's latest status. Raises ApiError if it has none, or it could be out of date."""
-        if self._obstacle is not None:
-            detail = f"this replica cannot tell: {self._obstacle}"
-            raise ApiError(HTTPStatus.SERVICE_UNAVAILABLE, "unavailable", detail)
+        self._follower.require_up_to_date()
         key = site, job
         if state := self._open.get(key):
             return state
@@ -98,16 +93,6 @@ class JobIndex:
             raise ApiError(HTTPStatus.UNPROCESSABLE_ENTITY, problem.reason, problem.detail)
         detail = f"job {job!r} has no status: it is unknown, just submitted, or long finished"
         raise ApiError(HTTPStatus.NOT_FOUND, "unknown_job", detail)
-
-    async def _follow(self) -> None:
-        async with self._log.tail([Topic.JOBS, Topic.DEAD_LETTERS], from_start=True) as receive:
-            self._obstacle = "it is still reading the statuses"
-            while True:
-                records = await receive(0 if self._obstacle else 1)
-                for record in records:
-                    self._take(record)
-                if not records:
-                    self._obstacle = None
 
     def _take(self, record: Record) -> None:
         try:

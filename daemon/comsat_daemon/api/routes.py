@@ -15,6 +15,8 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from comsat.model.limits import MAX_EVENT_BYTES, MAX_ID_LENGTH
+from comsat.model.messages import JobState
+from comsat.model.outcome import VehicleState
 from comsat.model.site import Site
 from comsat_adapters.formats import binary_events
 from comsat_adapters.formats.spelling import nearest
@@ -24,9 +26,12 @@ from comsat_adapters.metrics.service import ServiceMetrics
 from comsat_daemon.api.intake import Intake
 from comsat_daemon.api.job_index import JobIndex
 from comsat_daemon.api.problems import ApiError
+from comsat_daemon.api.vehicle_index import VehicleIndex
 
 # Matched before decoding, which Starlette's routes are not, since an id may hold a slash (%2F).
 _EVENTS = re.compile(r"/api/sites/([^/]+)/events")
+_JOBS = re.compile(r"/api/sites/([^/]+)/jobs")
+_VEHICLES = re.compile(r"/api/sites/([^/]+)/vehicles")
 _JOB = re.compile(r"/api/sites/([^/]+)/jobs/([^/]+)")
 
 _ALWAYS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
@@ -51,27 +56,48 @@ class Accepted(Struct, frozen=True):
     id: str
 
 
+class OpenJobs(Struct, frozen=True):
+    """A site's jobs that are pending, scheduled or started."""
+
+    jobs: list[JobState]
+
+
+class Vehicles(Struct, frozen=True):
+    """A site's vehicles, as of its scheduler's last step."""
+
+    vehicles: list[VehicleState]
+
+
 class Api:
-    """The HTTP API. Its `routes` work while `run` runs; without a `token` they refuse all."""
+    """The HTTP API. Its `routes` work while `run` runs, for those who have one of the `tokens`.
+
+    `tokens` has each token by its name. With none, the routes refuse all.
+    """
 
     def __init__(
-        self, log: Log, sites: Mapping[str, Site], token: str | None, metrics: ServiceMetrics
+        self,
+        log: Log,
+        sites: Mapping[str, Site],
+        tokens: Mapping[str, str],
+        metrics: ServiceMetrics,
     ) -> None:
         self._sites = sites
-        self._token_digest = _digest(token) if token else None
+        self._digests = {name: _digest(token) for name, token in tokens.items()}
         self._metrics = metrics
         self._intake = Intake(log)
         self._jobs = JobIndex(log, sites)
+        self._vehicles = VehicleIndex(log)
         self.routes = [Route("/api/sites/{rest:any_path}", self._answer, methods=list(HTTPMethod))]
 
     async def run(self) -> None:
-        if self._token_digest is not None:
+        if self._digests:
             async with task_group() as tasks:
                 tasks.start_soon(self._intake.run)
                 tasks.start_soon(self._jobs.run)
+                tasks.start_soon(self._vehicles.run)
 
     def admits(self, request: Request) -> bool:
-        """Whether a request to the view has the token. A wrong one counts in the API's metrics."""
+        """Whether a request to the view has a token. A wrong one counts in the API's metrics."""
         try:
             self._authorize(request)
         except ApiError as error:
@@ -81,36 +107,43 @@ class Api:
 
     async def _answer(self, request: Request) -> Response:
         try:
-            self._authorize(request)
-            status, body = await self._serve(request)
+            status, body = await self._serve(request, self._authorize(request))
         except ApiError as error:
             status, body = error.status, error.problem
         self._metrics.request_answered(status)
         headers = _ALWAYS | _HEADERS.get(status, {})
         return Response(msgspec.json.encode(body), status, headers, "application/json")
 
-    def _authorize(self, request: Request) -> None:
-        if self._token_digest is None:
+    def _authorize(self, request: Request) -> str:
+        """Gives the name of the request's token."""
+        if not self._digests:
             detail = "the API is off; the daemon needs the setting `api_token`"
             raise ApiError(HTTPStatus.FORBIDDEN, "disabled", detail)
         scheme, _, token = request.headers.get("authorization", "").partition(" ")
         # Digests have one length, so the time that this takes shows nothing of the token.
-        is_right = hmac.compare_digest(_digest(token.strip()), self._token_digest)
-        if not is_right or scheme.lower() != "bearer":
+        given = _digest(token.strip())
+        names = [name for name, own in self._digests.items() if hmac.compare_digest(given, own)]
+        if not names or scheme.lower() != "bearer":
             detail = "send the header `Authorization: Bearer TOKEN`, with the daemon's `api_token`"
             raise ApiError(HTTPStatus.UNAUTHORIZED, "unauthorized", detail)
+        return names[0]
 
-    async def _serve(self, request: Request) -> tuple[HTTPStatus, Struct]:
+    async def _serve(self, request: Request, sender: str) -> tuple[HTTPStatus, Struct]:
         path = request.scope["raw_path"].decode(errors="replace")
         if request.method == "POST" and (found := _EVENTS.fullmatch(path)):
             site = self._site(found[1])
             headers = [(name.decode("latin-1"), value) for name, value in request.headers.raw]
             raw = binary_events.from_http(await _body(request), headers)
             _require_small(len(raw or b""))
-            return HTTPStatus.ACCEPTED, Accepted((await self._intake.submit(site, raw)).id)
-        if request.method in ("GET", "HEAD") and (found := _JOB.fullmatch(path)):
-            return HTTPStatus.OK, self._jobs.status(self._site(found[1]).id, unquote(found[2]))
-        detail = "the routes are POST /api/sites/SITE/events and GET /api/sites/SITE/jobs/JOB"
+            return HTTPStatus.ACCEPTED, Accepted((await self._intake.submit(site, raw, sender)).id)
+        if request.method in ("GET", "HEAD"):
+            if found := _JOB.fullmatch(path):
+                return HTTPStatus.OK, self._jobs.status(self._site(found[1]).id, unquote(found[2]))
+            if found := _JOBS.fullmatch(path):
+                return HTTPStatus.OK, OpenJobs(self._jobs.open_jobs(self._site(found[1]).id))
+            if found := _VEHICLES.fullmatch(path):
+                return HTTPStatus.OK, Vehicles(await self._vehicles.of(self._site(found[1])))
+        detail = "the routes are POST /api/sites/SITE/events, and GET jobs, jobs/JOB and vehicles"
         raise ApiError(HTTPStatus.NOT_FOUND, "unknown_route", detail)
 
     def _site(self, quoted: str) -> Site:

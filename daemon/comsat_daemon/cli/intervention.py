@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 import anyio
 import typer
+from msgspec.structs import replace
 
 from comsat.model.events import Event
 from comsat.model.messages import EventRejected, Message
@@ -74,7 +75,8 @@ def send(target: Target, kind: EventKind, data: object, wait: Wait) -> list[Mess
 
             async def send_now() -> None:
                 # The time is taken last: a newer report from the vehicle would overrule it.
-                await send_events([kind(event_id, round(time.time(), 3), data)])
+                event = kind(event_id, round(time.time(), 3), data)
+                await send_events([replace(event, source="comsat-cli")])
 
             if wait == "sent":  # needs no right to read
                 await send_now()

@@ -56,6 +56,7 @@ def command(
     if not check:
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is a service to reload
     sites, log, api_token = _load_sites(settings), settings.log(), settings.read_api_token()
+    named_tokens = settings.read_named_tokens()
     if check:
         print(f"The settings are valid. Sites: {', '.join(repr(site.id) for site in sites)}")
         return
@@ -68,6 +69,7 @@ def command(
             http=settings.http,
             solving=settings.solving(),
             api_token=api_token,
+            named_tokens=named_tokens,
             gateway_resets=settings.gateway_resets,
             watch_gateways=partial(watch_gateways, log.cluster),
         )

@@ -30,7 +30,7 @@ class InterceptingLog(MemoryLog):
 
     @asynccontextmanager
     async def sender(self) -> AsyncIterator[Send]:
-        async def send(site: str, events: Sequence[bytes]) -> None:
+        async def send(site: str, events: Sequence[bytes], sender: str = "") -> None:
             entries = (read_event(raw, 0, self._zone) for raw in events)
             self._intercepted += [entry.event for entry in entries if isinstance(entry, Received)]
 

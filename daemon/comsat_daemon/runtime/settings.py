@@ -23,11 +23,13 @@ from comsat_adapters.log.kafka.topics import NewTopics
 from comsat_daemon.runtime.logs import LogFormat, LogLevel
 
 DEFAULT_BROKER = "127.0.0.1:9092"
-SECRETS = ("sasl_password", "tls_key_password", "oauth_client_secret", "api_token")
+SECRETS = ("sasl_password", "tls_key_password", "oauth_client_secret", "api_token", "api_tokens")
 """These have no flag, which anyone could read in the list of processes."""
+SINGLE_TOKEN_NAME = "api_token"
 
 _LISTS = ("brokers", "sites", "oauth_extensions", "topic_config")
 SITE_SUFFIXES = (".yaml", ".yml", ".json")
+_NAMED_TOKEN = re.compile(r"(\w[\w .@-]{0,63}?) *= *((?!=)[!-~]+)")
 _ADDRESS = re.compile(r"(?:\[(?P<ipv6>[0-9a-fA-F:.]+)\]|(?P<host>[\w.-]+)):(?P<port>[0-9]{1,5})")
 
 
@@ -183,6 +185,8 @@ class DaemonSettings(OperatorSettings, frozen=True, kw_only=True):
     api_token_file: Annotated[Path | None, _about("A file with the HTTP API's bearer token.")] = (
         None
     )
+    api_tokens: Annotated[str | None, _about("More tokens, each as NAME=TOKEN.")] = None
+    api_tokens_file: Annotated[Path | None, _about("A file with a NAME=TOKEN to a line.")] = None
     group: Annotated[
         str | None, _about("The replicas' consumer group; by default the topic prefix.")
     ] = None
@@ -242,6 +246,26 @@ class DaemonSettings(OperatorSettings, frozen=True, kw_only=True):
                 "`openssl rand -hex 32` makes one"
             )
         return token
+
+    def read_named_tokens(self) -> dict[str, str]:
+        """Each of `api_tokens` by its name. No refusal quotes an entry, which holds a secret."""
+        single, named = self.read_api_token(), dict[str, str]()
+        lines = (line.strip() for line in (self._secret("api_tokens") or "").splitlines())
+        entries = (each for line in lines if not line.startswith("#") for each in line.split(","))
+        for number, entry in enumerate(filter(None, map(str.strip, entries)), 1):
+            place = f"`api_tokens`: entry {number}"
+            if not (found := _NAMED_TOKEN.fullmatch(entry)):
+                raise InvalidInputError(
+                    f"{place} must be NAME=TOKEN: up to 64 letters, digits, spaces and .@-_, and a "
+                    "token in ASCII with no spaces or commas"
+                )
+            name, token = found.groups()
+            if name in (*named, SINGLE_TOKEN_NAME):
+                raise InvalidInputError(f"{place} has a name that is taken")
+            if token in (*named.values(), single):
+                raise InvalidInputError(f"{place} has a token that is taken; each needs its own")
+            named[name] = token
+        return named
 
     def _topic_configs(self) -> dict[Topic, dict[str, str]]:
         """A setting for one topic overrides one for all, whichever comes first."""

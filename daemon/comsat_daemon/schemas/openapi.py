@@ -8,14 +8,14 @@ import msgspec
 from comsat.model.limits import MAX_EVENT_BYTES
 from comsat.model.messages import JobState
 from comsat_daemon.api.problems import Problem
-from comsat_daemon.api.routes import Accepted
+from comsat_daemon.api.routes import Accepted, OpenJobs, Vehicles
 
 Json = dict[str, Any]
 
 _REFERENCE = "#/components/schemas/{name}"
 _ANY_REQUEST = {
     401: "The token is missing or wrong.",
-    403: "The daemon has no `api_token`.",
+    403: "The daemon has no token.",
 }
 
 
@@ -24,7 +24,7 @@ def openapi(event_schema: Json) -> Json:
     text = msgspec.json.encode(event_schema).replace(b'"#/$defs/', b'"#/components/schemas/')
     event = msgspec.json.decode(text)
     _, schemas = msgspec.json.schema_components(
-        [Accepted, JobState, Problem], ref_template=_REFERENCE
+        [Accepted, JobState, OpenJobs, Problem, Vehicles], ref_template=_REFERENCE
     )
     return {
         "openapi": "3.1.0",
@@ -33,7 +33,9 @@ def openapi(event_schema: Json) -> Json:
         "security": [{"token": []}],
         "paths": {
             "/api/sites/{site}/events": {"post": _send_event()},
+            "/api/sites/{site}/jobs": {"get": _list(OpenJobs, "List a site's open jobs.")},
             "/api/sites/{site}/jobs/{job}": {"get": _get_job()},
+            "/api/sites/{site}/vehicles": {"get": _list(Vehicles, "List a site's vehicles.")},
         },
         "components": {
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
@@ -70,6 +72,19 @@ def _get_job() -> Json:
         "summary": "Read a job's latest status.",
         "parameters": [_in_path("site"), _in_path("job")],
         "responses": _responses(200, "The data of its latest `job.status`.", "JobState", errors),
+    }
+
+
+def _list(body: type, summary: str) -> Json:
+    errors = {
+        404: "The daemon has no such site.",
+        503: "This replica has not read all of them yet.",
+    }
+    return {
+        "operationId": f"list{body.__name__}",
+        "summary": summary,
+        "parameters": [_in_path("site")],
+        "responses": _responses(200, "All of them.", body.__name__, errors),
     }
 
 

@@ -1,6 +1,6 @@
 """The whole service, put together. `comsat run` and `comsat demo` differ only in log and clock."""
 
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ from comsat_daemon.api.routes import Api
 from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.runtime.health import Health
 from comsat_daemon.runtime.http import operations_routes, serving
-from comsat_daemon.runtime.settings import Solving
+from comsat_daemon.runtime.settings import SINGLE_TOKEN_NAME, Solving
 from comsat_daemon.service.context import Context
 from comsat_daemon.service.observer import Observer
 from comsat_daemon.service.replica import Replica
@@ -73,6 +73,7 @@ async def running(
     http: str | None = None,
     solving: Solving | None = None,
     api_token: str | None = None,
+    named_tokens: Mapping[str, str] | None = None,
     gateway_resets: bool = False,
     is_simulated: bool = False,
     watch_gateways: GatewayWatch | None = None,
@@ -84,11 +85,12 @@ async def running(
     by_id = SiteCatalog(sites)
     clock, health, metrics = clock or Clock(), Health(), Metrics(by_id)
     metrics.service.follow_readiness(lambda: not health.problems())
-    api = Api(log, by_id, api_token, metrics.service)
+    tokens = ({SINGLE_TOKEN_NAME: api_token} if api_token else {}) | dict(named_tokens or {})
+    api = Api(log, by_id, tokens, metrics.service)
     async with AsyncExitStack() as stack:
         url = view = None
         if http is not None:
-            admits = api.admits if api_token else None
+            admits = api.admits if tokens else None
             access = Access(admits, gateway_resets, api_token if is_simulated else None)
             view = LiveView(clock.now, access)
             observers = [view, *observers]

@@ -10,11 +10,12 @@ import structlog
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import Rejection
 from comsat.model.messages import StepsCommitted
-from comsat.model.outcome import Outcome
+from comsat.model.outcome import Outcome, VehicleState
 from comsat.model.site import Site
 from comsat_adapters.log.interface import MAX_RECORD_BYTES, Record, Write
 from comsat_adapters.log.routing import route
 from comsat_adapters.log.tasks import task_group
+from comsat_adapters.log.vehicle_states import write_vehicles
 from comsat_daemon.runtime.backoff import Backoff
 from comsat_daemon.runtime.health import LoopHealth
 from comsat_daemon.service.context import Context
@@ -60,6 +61,7 @@ class SiteRunner:
         self._part = part
         self._triage = Triage(context.solving.batch_size)
         self._last_failure = ""
+        self._listed: tuple[VehicleState, ...] = ()
 
     async def run(self) -> None:
         """Raises InvalidInputError if the stored state does not fit the site."""
@@ -150,7 +152,7 @@ class SiteRunner:
         try:
             request = Advance(self._context.clock.now(), inputs)
             done = await worker.ask(request, self._context.solving.timeout)
-            writes = _writes(done.outcome)
+            writes = [*_writes(done.outcome), *write_vehicles(done.outcome, self._listed)]
         except WorkerError:
             self._triage.failed(len(batch))
             raise
@@ -183,6 +185,7 @@ class SiteRunner:
         return first + (GRACE_SECONDS + done.processor_seconds) * self._context.clock.speed
 
     def _remember(self, outcome: Outcome) -> None:
+        self._listed = outcome.fleet.vehicles
         for key, value in outcome.changes.items():
             if value is None:
                 self._state.pop(key, None)

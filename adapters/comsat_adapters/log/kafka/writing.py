@@ -12,6 +12,7 @@ from aiokafka.structs import RecordMetadata
 
 from comsat_adapters.log.interface import (
     MESSAGE_TOPICS,
+    SENDER_HEADER,
     EventsRead,
     LastWrite,
     LogUnavailableError,
@@ -166,10 +167,12 @@ async def sender(cluster: Cluster) -> AsyncIterator[Send]:
     options = {"enable_idempotence": True, "max_batch_size": _BATCH_BYTES}
     async with started(AIOKafkaProducer, cluster, **options) as producer:
 
-        async def send(site: str, events: Sequence[bytes]) -> None:
-            key = site.encode()
+        async def send(site: str, events: Sequence[bytes], sender: str = "") -> None:
+            key, headers = site.encode(), [(SENDER_HEADER, sender.encode())] if sender else []
             with guarded("sending events"):
-                await _delivered([await producer.send(topic, event, key) for event in events])
+                await _delivered(
+                    [await producer.send(topic, event, key, headers=headers) for event in events]
+                )
 
         yield send
 
