@@ -140,7 +140,7 @@ def test_an_unknown_node_can_be_left_for_the_daemon_to_judge(tmp_path, caplog):
 
 def test_letter_case_counts_only_where_it_tells_nodes_apart(tmp_path):
     site = site_with(Node("Dock", names=("DOCK", "Straße")), Node("ab"), Node("AB"))
-    (job,) = load_jobs(write(tmp_path, "job,node\nj,dock\nj,STRASSE\nj,ab\nj,AB"), site)
+    (job,) = load_jobs(write(tmp_path, "job,node\nj,\uff44ock\nj,STRASSE\nj,ab\nj,AB"), site)
     assert [task.node for task in job.tasks] == ["Dock", "Dock", "ab", "AB"]
     with pytest.raises(InvalidInputError, match="'Ab'; letter case tells these apart: 'ab', 'AB'"):
         load_jobs(write(tmp_path, "id: j\ntasks: [{id: t, node: Ab}]"), site)
@@ -151,6 +151,7 @@ def test_letter_case_counts_only_where_it_tells_nodes_apart(tmp_path):
     [
         ("job,from,to,service\n,,,s\nj,A,B,20\nTotal,,,20", {2: "units", 4: "totals"}),
         ("from;to;service;due\n[-];[-];[s];hh:mm\nA;B;20;\nSumme:;;20;", {2: "units", 4: "totals"}),
+        ("job,from,to,service\n,,,-\nj,A,B,20", {2: "units"}),
         ("Note,job,node,service\n,j,A,20\nSubtotal,,,20\n,j,B,20", {3: "totals"}),
     ],
 )

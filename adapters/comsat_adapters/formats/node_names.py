@@ -55,4 +55,4 @@ class NodeNames:
 
 
 def _folded(name: str) -> str:
-    return normalize("NFD", name).casefold()
+    return normalize("NFKD", name).casefold()

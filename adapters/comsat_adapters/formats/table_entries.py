@@ -65,7 +65,7 @@ def read_entries(table: Table, columns: Sequence[str | None]) -> Iterator[Entry]
 def _has_units(entry: Entry) -> bool:
     timed = [column for column in IN_SECONDS if _TIME_UNIT.fullmatch(entry.cells.get(column, ""))]
     others = (cell for column, cell in entry.cells.items() if column not in timed)
-    return bool(timed) and all(map(_NO_UNIT.fullmatch, others))
+    return all(_NO_UNIT.fullmatch(cell) if timed else cell == "-" for cell in others)
 
 
 def _require_seconds(table: Table, units: Entry) -> None:
