@@ -1,10 +1,9 @@
 import re
 import signal
 import socket
-import subprocess
 import time
 import urllib.request
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import httpx
 import pytest
@@ -14,22 +13,11 @@ from typer.testing import CliRunner
 from comsat_adapters.formats import site_warnings
 from comsat_daemon.cli import demo
 from comsat_daemon.demo.shift import example_plant
-from tests.support.commands import COMSAT, HALL
+from tests.support.commands import HALL
+from tests.support.demo import started
 
 SHORT = "--shift", "3"
 ANY_PORT = "--http", "127.0.0.1:0"
-
-
-@contextmanager
-def started(*flags):
-    """The process, and the live view's address."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*COMSAT, "demo", *flags], **pipes) as process:
-        try:
-            lines = iter(process.stderr.readline, "")
-            yield process, next(line for line in lines if "Live view" in line).split()[-1]
-        finally:
-            process.kill()
 
 
 def finish(process):

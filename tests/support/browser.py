@@ -30,6 +30,16 @@ _FIND_COLOUR = """(canvas, name) => {
   return { count, centre: count ? [x / count, y / count] : null };
 }"""
 
+_NOTE_TEXTS = """
+  const proto = CanvasRenderingContext2D.prototype;
+  const { reset, fillText } = proto;
+  proto.reset = function () { this.canvas.texts = []; reset.call(this); };
+  proto.fillText = function (text, ...at) {
+    this.canvas.texts.push(text);
+    fillText.call(this, text, ...at);
+  };
+"""
+
 
 @contextmanager
 def chromium():
@@ -53,6 +63,16 @@ def errors_of(page):
 def centre_of(page, colour, canvas="#map-fleet"):
     """The mean (x, y) of the canvas's pixels in a colour of theme.css, or None."""
     return page.locator(canvas).evaluate(_FIND_COLOUR, colour)["centre"]
+
+
+def note_texts(context):
+    """Makes `texts_on` work in the pages that are opened from now on."""
+    context.add_init_script(_NOTE_TEXTS)
+
+
+def texts_on(page, canvas):
+    """The texts in a canvas's present picture."""
+    return page.locator(canvas).evaluate("(canvas) => canvas.texts ?? []")
 
 
 def area_of(page, colour):

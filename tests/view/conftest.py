@@ -1,6 +1,8 @@
+from itertools import chain
+
 import pytest
 
-from tests.support.browser import chromium, errors_of
+from tests.support.browser import chromium, errors_of, note_texts
 
 
 @pytest.fixture(scope="module")
@@ -17,9 +19,10 @@ def excused():
 
 @pytest.fixture
 def page(browser, excused):
-    """A page whose test fails on any other console error, or uncaught exception."""
+    """A page whose test fails on any other console error or uncaught exception, in any tab."""
+    errors = []
     with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
-        opened = context.new_page()
-        errors = errors_of(opened)
-        yield opened
-    assert [error for error in errors if not error.startswith(tuple(excused))] == []
+        note_texts(context)
+        context.on("page", lambda tab: errors.append(errors_of(tab)))
+        yield context.new_page()
+    assert [error for error in chain(*errors) if not error.startswith(tuple(excused))] == []

@@ -1,14 +1,10 @@
-"""An operator at the live page, on the real service and scheduler, with a clock that is held."""
+"""An operator's everyday work at the live page."""
 
 import re
-from contextlib import asynccontextmanager, contextmanager
-from datetime import datetime
 from functools import partial
-from itertools import pairwise
 
 import httpx
 import pytest
-from anyio.from_thread import start_blocking_portal
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
@@ -22,94 +18,20 @@ from comsat.model.events import (
     VehicleStopped,
 )
 from comsat.model.job import Action, Job, Task
-from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_adapters.formats import read_event
 from comsat_adapters.generate import generate_site
-from comsat_adapters.log.client import open_sender
-from comsat_adapters.log.memory import MemoryLog
-from comsat_daemon.demo.manual_clock import ManualClock
-from comsat_daemon.server.daemon import running
-from tests.support.browser import until
-
-TOKEN = "battery-staple"
-HTML = '=<img src=x onerror="document.title=1"><b>j</b>'
-START = datetime.fromisoformat("2030-07-01T08:00:00+05:30").timestamp()
-
-
-def aisle(**rules):
-    """Bay, Gate, Press and Pack in a row. `far` is in the Bay, and `near` stands in the Gate."""
-    names = "Bay", "Gate", "Press", "Pack"
-    return Site(
-        id="aisle 1/2",
-        timezone="Asia/Kolkata",
-        nodes=tuple(Node(name, x=20 * index, y=0) for index, name in enumerate(names)),
-        lanes=tuple(Lane(*ends, 20) for ends in pairwise(names)),
-        vehicles=(Vehicle("far", "Bay", 1000, 2), Vehicle("near", "Gate", 1000, 2)),
-        **rules,
-    )
-
-
-class Plant:
-    def __init__(self, portal):
-        self._call = portal.call
-        self.log, self.clock = portal.call(MemoryLog), portal.call(ManualClock, 1, START)
-
-    @asynccontextmanager
-    async def running(self, site, options):
-        service = running([site], self.log, clock=self.clock, http="127.0.0.1:0", **options)
-        async with service as daemon, open_sender(self.log, site.id) as self._send:
-            await daemon.ready()
-            self.url = daemon.url
-            yield
-
-    def send(self, kind, data):
-        self._call(self._send, [kind(f"e{len(self.log.events.entries)}", self.clock.now(), data)])
-
-    def run_until(self, page, locator):
-        def probe():
-            self._call(self.clock.move_to, self.clock.now() + 4)
-            return locator.count()
-
-        until(page, probe)
-
-
-@contextmanager
-def opened(page, site=None, **options):
-    with start_blocking_portal() as portal:
-        plant = Plant(portal)
-        with portal.wrap_async_context_manager(plant.running(site or aisle(), options)):
-            plant.answer = page.goto(plant.url)
-            yield plant
-            page.close()
-
-
-def press(where, name):
-    where.get_by_role("button", name=name, exact=True).click()
-
-
-def fill_in(page, verb, **values):
-    dialog = page.get_by_role("dialog")
-    for label, value in values.items():
-        dialog.get_by_label(label, exact=True).fill(value)
-    press(dialog, verb)
-
-
-def unlock(page):
-    press(page, "Read only · Unlock")
-    fill_in(page, "Unlock", Token=TOKEN)
-    expect(page.locator("#access")).to_have_text("Lock")
-
-
-def told(page, words):
-    expect(page.locator("#receipts")).to_contain_text(words)
-
-
-def select_vehicle(page, name):
-    page.locator("#vehicle-search").fill(name)
-    expect(page.locator("#vehicle-count")).to_have_text("1 of 2")
-    page.locator("#timeline-scroll").click(position={"x": 30, "y": 30})
-    expect(page.locator("#details-title")).to_have_text(f"Vehicle {name}")
-    return page.locator("#details")
+from tests.support.console import (
+    HTML,
+    START,
+    TOKEN,
+    aisle,
+    fill_in,
+    opened,
+    press,
+    select_vehicle,
+    told,
+    unlock,
+)
 
 
 def break_down(page, plant):
@@ -147,11 +69,10 @@ def test_a_broken_vehicle_is_removed_and_another_does_the_job_that_it_held_up(pa
 
         press(select_vehicle(page, "near"), "Place…")
         fill_in(page, "Place", Node="Nowhere")
-        expect(page.locator("#dialog-error")).to_have_text("The site has no node “Nowhere”.")
+        expect(page.locator("#dialog-error")).to_have_text("The site has no place “Nowhere”.")
         plant.run_until(page, page.locator("#activities .charging", has_text="1"))
         fill_in(page, "Place", Node="bay")
-        told(page, "Placing near failed: far is at Bay")
-        press(page.locator("#details"), "Place…")
+        expect(page.locator("#dialog-error")).to_have_text("Placing near failed: far is at Bay.")
         fill_in(page, "Place", Node="Gate")
         told(page, "near goes on from Gate.")
 
@@ -242,14 +163,14 @@ def test_jobs_are_submitted_given_a_priority_cancelled_and_submitted_again(page)
         fill_in(page, "Cancel job")
         told(page, "later is cancelled.")
         press(details, "Submit again…")
-        fill_in(page, "Submit", Name="again")
-        told(page, "again goes to")
+        fill_in(page, "Submit", Due="")
+        told(page, "later-again-")
 
         _, given, updated, _, again = (
             read_event(record.value, START).event.data for _, record in plant.log.events.entries
         )
         assert updated == replace(given, priority=7)
-        assert again == Job("again", (Task("drop", "Pack", action=lift),), priority=7)
+        assert again == Job(again.id, (replace(tomorrow, latest=None),), priority=7)
 
 
 def test_a_silent_gateway_is_told_from_a_silent_vehicle(page):

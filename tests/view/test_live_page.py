@@ -65,7 +65,7 @@ def test_a_standby_says_so_and_shows_the_sites_that_it_takes_over(page, served):
 
     served.call(served.view.site_stopped, "<b>south & co")
     expect(page.locator("#notice")).to_contain_text("does not run “<b>south & co”")
-    expect(page.locator("#dashboard")).to_be_hidden()
+    expect(page.locator("#link")).to_have_text("No site")
 
 
 def test_a_stopped_vehicle_stays_on_its_lane_and_a_closed_lane_is_marked(page, served):

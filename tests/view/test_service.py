@@ -1,5 +1,7 @@
 """The live page on the real service and scheduler, over the in-process log."""
 
+import re
+import signal
 from contextlib import asynccontextmanager, contextmanager
 
 import pytest
@@ -10,10 +12,13 @@ from comsat.model.events import JobSubmitted
 from comsat.model.job import Job, Task
 from comsat_adapters.log.client import open_sender
 from comsat_adapters.log.memory import MemoryLog
+from comsat_daemon.demo.shift import example_plant
 from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.server.daemon import running
 from tests.support.broker import free_port
 from tests.support.browser import centre_of, until
+from tests.support.console import fill_in, job_row, press, told
+from tests.support.demo import started
 from tests.support.outcomes import corridor
 
 HTML = '<img src=x onerror="document.title=1"><b>j</b>'
@@ -104,3 +109,17 @@ def test_it_reconnects_to_a_restarted_service(page, service, excused):
         expect(page.locator("#notice")).to_be_hidden()
         expect(page.locator("#details-title")).to_have_text("Job before")
         page.close()
+
+
+def test_the_demo_takes_a_job_from_the_page_and_leaves_its_summary_there(page):
+    with started("--http", "127.0.0.1:0", "--shift", "3") as (process, url):
+        page.goto(url)
+        expect(page.locator("#link")).to_contain_text("Live")
+        press(page, "New job…")
+        fill_in(page, "Submit", To=example_plant().nodes[0].id, Name="mine")
+        told(page, re.compile("mine (goes to|waits)"))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+        expect(page.locator("#link")).to_have_text("Ended")
+        expect(page.locator("#notice")).to_contain_text(process.stdout.read())
+        expect(job_row(page, "mine")).to_be_visible()

@@ -43,14 +43,14 @@ def test_parking_zone_and_charger_are_drawn_in_their_places_and_named(shown):
     legend = shown.locator("#map-legend li:visible")
     expect(legend).to_have_text(["planned", "restricted", "zone", "charger", "parking", "loaded"])
     shown.locator("#map").hover(position={"x": charger[0], "y": charger[1]})
-    expect(shown.locator("#tooltip")).to_have_text("C · Plug · charger · only for lifter")
+    expect(shown.locator("#tooltip")).to_have_text("Plug · C · charger · only for lifter")
 
 
 def test_a_vehicle_with_no_depot_rests_on_parking_and_charges_at_the_charger(shown):
     shown.locator("#timeline-scroll").click(position={"x": 30, "y": 30})
     details = shown.locator("#details")
     expect(details).to_contain_text("2 m/s")
-    for time, doing, charge in [(5, "idle at P", "100%"), (210, "charging at C", "80%")]:
+    for time, doing, charge in [(5, "idle at P", "100%"), (210, "charging at Plug", "80%")]:
         shown.locator("#slider").fill(str(time))
         expect(details).to_contain_text(doing)
         expect(details).to_contain_text(charge)

@@ -99,12 +99,3 @@ def test_a_flood_of_finished_jobs_keeps_a_rejection():
     assert "refused" in jobs
     assert len(jobs) == KEPT_PER_ENDING + 1
     assert history.since(0).endings == {"on_time": len(done), "rejected": 1}
-
-
-@pytest.mark.parametrize(("reached", "load"), [(0, None), (1, "job"), (2, None)])
-def test_a_stop_keeps_the_load_although_the_plan_is_taken_back(reached, load):
-    steps = Step(1, "A", 0, 100, "job", "pick"), Step(2, "B", 100, 200, "job", "drop")
-    history = SiteHistory(corridor(), outcome(0, revised(1, *steps)))
-    history.apply(outcome(1, revised(reached + 1), reached=reached, activity="stopped"))
-    [stop] = history.since(0).tracks[0].stops
-    assert stop.load == load

@@ -40,7 +40,7 @@ def test_the_slider_moves_through_the_plan(page, show):
     for time, doing, charge, job in [
         (5, "idle at D", "100%", "scheduled"),
         (60, "driving from D to A", "95%", "scheduled"),
-        (115, "waiting at A", "90%", "scheduled"),
+        (115, "waiting at A until 00:02:00", "90%", "scheduled"),
         (230, f"serving {JOB} drop at B", "80%", "started"),
         (550, "charging at D", "80%", "done"),
         (700, "idle at D", "100%", "done"),

@@ -32,7 +32,7 @@ def test_closing_the_view_ends_the_stream_in_good_order():
         view.close()
         lines = (await response.aread()).decode().splitlines()
         names = [line.removeprefix("event: ") for line in lines if line.startswith("event: ")]
-        assert names[:4] == ["sites", "site", "frame", "clock"]
+        assert names[:4] == ["service", "site", "frame", "clock"]
 
     with_stream(act)
 

@@ -4,11 +4,19 @@ import pytest
 from msgspec.structs import replace
 
 from comsat import Job, Scheduler, Task
-from comsat.model.events import JobSubmitted, Position, Report, VehicleReported, VehicleStopped
+from comsat.model.events import (
+    JobSubmitted,
+    LaneClosed,
+    LaneEnds,
+    Position,
+    Report,
+    VehicleReported,
+    VehicleStopped,
+)
 from comsat.model.messages import Forecast, PlanRevised
 from comsat.model.outcome import FleetState, Outcome, VehicleState
 from comsat.model.plan import Step
-from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat.model.site import Lane, Node, Site, Vehicle, Zone
 from comsat_daemon.view.site_history import SiteHistory
 from tests.support.outcomes import status
 
@@ -86,3 +94,60 @@ def test_a_stop_is_shown_where_the_vehicle_is_known_to_be(position, report, live
     if report:
         [change] = history.since(seen).tracks
         assert [(stop.node, stop.step) for stop in change.stops] == [("B", None)]
+
+
+def blamed(site, *events):
+    """The jobs under each trouble, once the real scheduler has had these (kind, data) in turn."""
+    scheduler = Scheduler(site)
+    history = SiteHistory(site, scheduler.recap(0))
+    for time, (kind, data) in enumerate(events):
+        history.apply(scheduler.step(time, [kind(f"e{time}", time, data)]))
+    return [trouble.jobs for trouble in history.troubles(len(events))]
+
+
+def floor(*lanes, vehicles=(("v", "A"),), **more):
+    """Each lane is two letters, the names of its ends, or a `Lane`."""
+    lanes = tuple(lane if isinstance(lane, Lane) else Lane(*lane, 10) for lane in lanes)
+    nodes = sorted({end for lane in lanes for end in (lane.source, lane.target)})
+    fleet = tuple(Vehicle(name, depot, 1000, 1) for name, depot in vehicles)
+    return Site(id="s", nodes=tuple(map(Node, nodes)), lanes=lanes, vehicles=fleet, **more)
+
+
+def closing(*lanes):
+    return [(LaneClosed, LaneEnds(*lane)) for lane in lanes]
+
+
+def to(node, **more):
+    return JobSubmitted, Job("j", (Task("t", node, latest=more.pop("latest", None)),), **more)
+
+
+def one_way(*lanes):
+    return [Lane(*lane, 10, one_way=True) for lane in lanes]
+
+
+@pytest.mark.parametrize(
+    ("site", "closed", "holding"),
+    [
+        (floor("AB", "BC", "AC", "AX"), ["AC", "AX", "BC"], ["AC", "BC"]),
+        (floor("AB", "BC", "AX"), ["AB", "AX", "BC"], ["AB", "BC"]),
+        (floor("AB", "BC", "AX", "XB"), ["AB", "BC"], ["BC"]),
+        (floor(*one_way("AC", "CB", "BA"), "AX"), ["AX", "BC"], ["BC"]),
+        (floor("AC", "AB", Lane("B", "C", 10, eligible=("crane",))), ["AB", "AC"], ["AC"]),
+    ],
+    ids=["either way", "one after another", "a way round", "the way home", "not for this vehicle"],
+)
+def test_a_closure_holds_a_job_if_it_is_among_those_that_must_open(site, closed, holding):
+    expected = [["j"] if lane in holding else [] for lane in closed]
+    assert blamed(site, *closing(*closed), to("C")) == expected
+
+
+def test_a_job_that_cannot_afford_the_way_round_is_under_the_closure_of_the_short_way():
+    site = floor("AC", "AB", Lane("B", "C", 400), "AX")
+    assert blamed(site, *closing("AC", "AX"), to("C", latest=100, if_late="reject")) == [["j"], []]
+
+
+def test_a_stopped_vehicle_holds_the_jobs_beyond_its_zone():
+    fleet = ("v", "A"), ("w", "X"), ("x", "Y")
+    site = floor("AB", "BC", "BX", "AY", vehicles=fleet, zones=(Zone("lift", ("B", "X")),))
+    stops = [(VehicleStopped, Position(vehicle)) for vehicle in "wx"]
+    assert blamed(site, *stops, to("C", eligible=("v",))) == [["j"], []]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from importlib import metadata
 
 import prometheus_client as prometheus
+from msgspec.structs import replace
 
 from comsat.model.messages import EventRejected, JobStatus, SolveFinished
 from comsat.model.outcome import Outcome
@@ -37,7 +38,9 @@ class Metrics:
         self._solver.start(site.id)
         self._plant.start(site.id)
         self.service.start(site.id)
-        self.site_stepped(recap)
+        # The failed jobs of a recap were counted by the process that ran the site then.
+        kept = (m for m in recap.messages if isinstance(m, JobStatus) and m.data.status != "failed")
+        self.site_stepped(replace(recap, messages=tuple(kept)))
 
     def site_stepped(self, outcome: Outcome) -> None:
         for message in outcome.messages:

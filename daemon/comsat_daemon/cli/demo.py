@@ -98,8 +98,12 @@ async def _work(simulation: Simulation, scenario: Shift, speed: float, http: str
         print(f"API token: {token}", file=sys.stderr)
         print(f"Live view: {daemon.url}", file=sys.stderr)
         await daemon.ready()
-        with narrating(simulation, scenario.jobs) as narrator:
-            await pacer.run(daemon, log, narrator)
+        try:
+            with narrating(simulation, scenario.jobs) as narrator:
+                await pacer.run(daemon, log, narrator)
+        finally:
+            if daemon.view:
+                daemon.view.conclude(f"The demo has ended.\n{simulation.summary()}")
 
 
 def _free_address() -> str:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +13,8 @@ from comsat.horizon.scheduler import Scheduler
 from comsat.horizon.state import store
 from comsat.horizon.state.header import Header
 from comsat.model.errors import InvalidInputError
-from comsat.model.messages import JobState, JobStatus
+from comsat.model.job import Job
+from comsat.model.messages import JobState, JobStatus, PlanRevised
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat.plant.wording import moment
@@ -24,8 +25,9 @@ from comsat_daemon.cli.stored_state import read_state
 from comsat_daemon.runtime.logs import configure_logging
 from comsat_daemon.runtime.settings import ClientSettings
 from comsat_daemon.runtime.terminal import printable
+from comsat_daemon.view.blame import is_held_up
+from comsat_daemon.view.places import Places
 from comsat_daemon.view.site_history import SiteHistory
-from comsat_daemon.view.troubles import is_held_up
 
 
 @with_settings(ClientSettings)
@@ -64,6 +66,7 @@ def lines_of(site: Site, recap: Outcome, now: float) -> Iterator[str]:
 
     jobs = [message.data for message in recap.messages if isinstance(message, JobStatus)]
     jobs.sort(key=lambda job: job.eta or math.inf)
+    places = Places(site)
     zone = f" ({site.timezone})" if site.timezone else ""
     yield printable(f"{site.id}, as of the scheduler's last step at {clock(recap.time)}{zone}")
     for trouble in SiteHistory(site, recap).troubles(now):
@@ -71,21 +74,40 @@ def lines_of(site: Site, recap: Outcome, now: float) -> Iterator[str]:
         more = f" and {trouble.held - len(trouble.jobs)} more" * (trouble.held > len(trouble.jobs))
         held = f"; holds up {', '.join(trouble.jobs)}{more}" if trouble.held else ""
         yield printable(f"! {trouble.headline}{cause}{held}")
-    yield from _table(("VEHICLE", "DOING", "AT", "CHARGE", "JOB"), _vehicle_rows(recap, jobs))
+    yield from _table(
+        ("VEHICLE", "DOING", "AT", "CHARGE", "JOB"), _vehicle_rows(recap, jobs, places)
+    )
     definitions, rows = {job.id: job for job in recap.jobs}, []
+    forecasts = (message.data for message in recap.messages if isinstance(message, PlanRevised))
+    starts = {(step.job, step.task): step.arrive for each in forecasts for step in each.steps}
     for job in jobs:
         tasks, priority = definitions[job.job].tasks, definitions[job.job].priority
-        due = next((task.latest for task in reversed(tasks) if task.latest is not None), None)
-        way = tasks[0].node if len(tasks) > 1 else "-", tasks[-1].node
+        due, eta = _due_and_eta(definitions[job.job], job, starts)
+        first, last = places.name_of(tasks[0].node), places.name_of(tasks[-1].node)
+        way = first if len(tasks) > 1 else "-", last
         status = job.status + ", late" * job.late
-        times = clock(due), "held" if is_held_up(job) else clock(job.eta)
+        times = clock(due), "held" if is_held_up(job) else clock(eta)
         why = job.detail or ""
         rows.append((job.job, status, str(priority), job.vehicle or "-", *way, *times, why))
     heading = "JOB", "STATUS", "PRIORITY", "VEHICLE", "FROM", "TO", "DUE", "ETA", "REASON"
     yield from _table(heading, rows) if rows else ("", "No open jobs.")
 
 
-def _vehicle_rows(recap: Outcome, jobs: Sequence[JobState]) -> list[tuple[str, ...]]:
+def _due_and_eta(
+    job: Job, state: JobState, starts: Mapping[tuple[str | None, str | None], float]
+) -> tuple[float | None, float | None]:
+    """Both of one task: the last that has a deadline, or else the last."""
+    timed = [(task.id, task.latest) for task in job.tasks if task.latest is not None]
+    task, due = timed[-1] if timed else (job.tasks[-1].id, None)
+    if due is None or state.eta is None or task == job.tasks[-1].id:
+        return due, state.eta
+    from_slack = due - state.slack if len(timed) == 1 and state.slack is not None else None
+    return due, starts.get((job.id, task), from_slack)
+
+
+def _vehicle_rows(
+    recap: Outcome, jobs: Sequence[JobState], places: Places
+) -> list[tuple[str, ...]]:
     """A vehicle's job is the one that it has begun, or else its next."""
     job_of = {job.vehicle: job.job for job in reversed(jobs)}
     job_of |= {job.vehicle: job.job for job in jobs if job.status == "started"}
@@ -93,7 +115,7 @@ def _vehicle_rows(recap: Outcome, jobs: Sequence[JobState]) -> list[tuple[str, .
         (
             state.id,
             ("silent" if state.silent else state.activity) + ", off duty" * state.off_duty,
-            "-" if state.activity == "removed" else state.node,
+            "-" if state.activity == "removed" else places.name_of(state.node),
             f"{state.charge:.0%}",
             job_of.get(state.id, "-"),
         )

@@ -39,12 +39,14 @@ class Daemon:
         url: Where it serves HTTP, if it does.
         sites: The configured sites.
         metrics: The service's own measures.
+        view: The live view, if it serves HTTP.
     """
 
     health: Health
     url: str | None
     sites: SiteCatalog
     metrics: ServiceMetrics
+    view: LiveView | None
 
     async def ready(self) -> None:
         while self.health.problems():  # noqa: ASYNC110 - readiness is derived, never announced
@@ -92,18 +94,24 @@ async def running(
         if http is not None:
             admits = api.admits if tokens else None
             access = Access(admits, gateway_resets, api_token if is_simulated else None)
-            view = LiveView(clock.now, access)
+            view = LiveView(clock.now, access, by_id, health)
             observers = [view, *observers]
             routes = [*operations_routes(health, metrics), *api.routes, *view.routes]
             url = await stack.enter_async_context(serving(http, routes))
             stack.callback(view.close)
         context = Context(
-            by_id, solving or Solving(), clock, [metrics, *observers], metrics.service, health
+            by_id,
+            solving or Solving(),
+            clock,
+            [metrics, *observers],
+            metrics.service,
+            health,
+            on_events=view.note_events if view else None,
         )
         async with task_group() as tasks:
             tasks.start_soon(Replica(context, log).run)
             tasks.start_soon(api.run)
             if view and watch_gateways:
                 tasks.start_soon(watch_gateways, by_id, view.note_gateway)
-            yield Daemon(health, url, by_id, metrics.service)
+            yield Daemon(health, url, by_id, metrics.service, view)
             tasks.cancel_scope.cancel()

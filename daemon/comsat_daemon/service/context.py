@@ -1,6 +1,6 @@
 """What all the service's loops share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from comsat_adapters.log.interface import Mark
@@ -24,6 +24,7 @@ class Context:
         metrics: Where the loops record their own measures.
         health: Where the loops report progress and problems.
         last_orders: The last order that this process has published for each site.
+        on_events: Gets a site's raw events, once the observers have the outcome of their step.
     """
 
     sites: SiteCatalog
@@ -33,3 +34,4 @@ class Context:
     metrics: ServiceMetrics
     health: Health
     last_orders: dict[str, Mark] = field(default_factory=dict)
+    on_events: Callable[[str, Sequence[object]], None] | None = None

@@ -10,7 +10,7 @@ class Observer(Protocol):
     """Called on the event loop, so each method must return quickly."""
 
     def site_started(self, site: Site, recap: Outcome) -> None:
-        """This process now runs `site`; `recap` restates its plans and open jobs."""
+        """This process now runs `site`; `recap` restates its plans, open and failed jobs."""
 
     def site_stepped(self, outcome: Outcome) -> None:
         """An outcome has been stored and published."""

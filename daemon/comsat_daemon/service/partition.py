@@ -12,6 +12,7 @@ from comsat_adapters.log.tasks import task_group
 from comsat_daemon.runtime.health import LoopHealth
 from comsat_daemon.service import lost_records
 from comsat_daemon.service.context import Context
+from comsat_daemon.service.failed_jobs import FailedJobs
 from comsat_daemon.service.inbox import Inbox
 from comsat_daemon.service.site import SiteRunner
 from comsat_daemon.service.state import FORMAT, Bookmarks, read_bookmarks, read_sites
@@ -43,7 +44,7 @@ class PartitionRunner:
 
         Everything that was in memory goes with it.
         """
-        hosted = self._hosted()
+        part.sites = hosted = self._hosted()
         async with task_group() as tasks:
             tasks.start_soon(self._run_claim, hosted, part)
             await self._context.sites.wait_until(lambda: self._hosted() != hosted)
@@ -55,7 +56,7 @@ class PartitionRunner:
     async def _run_claim(self, hosted: frozenset[str], part: LoopHealth) -> None:
         context, partition, began = self._context, self._partition, time.monotonic()
         async with self._member.claim(partition) as claim:
-            bookmarks, states = await self._restore(claim, hosted)
+            bookmarks, states, failed = await self._restore(claim, hosted)
             transactions = Transactions(context, claim, partition, bookmarks, hosted)
             async with transactions.reader(None) as read, task_group() as tasks:
                 context.metrics.partition_restored(partition, time.monotonic() - began)
@@ -64,7 +65,8 @@ class PartitionRunner:
                     # An empty commit proves the claim, and stores what `_restore` found lost.
                     await transactions.commit(None, transactions.start_of(None), [])
                     for name in hosted:
-                        await tasks.start(self._run_site, name, states.pop(name, {}), transactions)
+                        own = states.pop(name, {}), failed[name]
+                        await tasks.start(self._run_site, name, *own, transactions)
                     part.problem = None
                     await UnroutedEvents(context, transactions).run(read, part)
                 finally:
@@ -73,14 +75,14 @@ class PartitionRunner:
 
     async def _restore(
         self, claim: Claim, hosted: frozenset[str]
-    ) -> tuple[Bookmarks, dict[str, dict[str, bytes]]]:
+    ) -> tuple[Bookmarks, dict[str, dict[str, bytes]], dict[str, FailedJobs]]:
         state = await self._member.state(self._partition)
         bookmarks = read_bookmarks(state, self._partition, self._member.homes)
         bookmarks = bookmarks or await self._first_bookmarks(hosted)
         bookmarks.partitions = claim.keep_partitions(bookmarks.partitions)
         await lost_records.check_events(self._context, claim, self._partition, bookmarks)
         await lost_records.check_orders(self._context, claim, bookmarks, hosted)
-        return bookmarks, read_sites(state)
+        return bookmarks, read_sites(state), {name: FailedJobs(name, state) for name in hosted}
 
     async def _first_bookmarks(self, hosted: frozenset[str]) -> Bookmarks:
         """The bookmarks of a new partition. Refuses one that was in use and has lost its state."""
@@ -101,15 +103,17 @@ class PartitionRunner:
         self,
         name: str,
         state: dict[str, bytes],
+        failed: FailedJobs,
         transactions: Transactions,
         *,
         task_status: TaskStatus[None],
     ) -> None:
         with self._context.health.part(f"site {name!r}", "restoring") as part:
+            part.sites = {name}
             task_status.started()
             while True:
                 try:
-                    await self._serve_site(name, state, transactions, part)
+                    await self._serve_site(name, state, failed, transactions, part)
                 except LogRefusedError:
                     raise
                 except InvalidInputError as refusal:
@@ -118,14 +122,19 @@ class PartitionRunner:
                     await self._await_other_version(name, str(refusal))
 
     async def _serve_site(
-        self, name: str, state: dict[str, bytes], transactions: Transactions, part: LoopHealth
+        self,
+        name: str,
+        state: dict[str, bytes],
+        failed: FailedJobs,
+        transactions: Transactions,
+        part: LoopHealth,
     ) -> None:
         if reason := transactions.bookmarks.refused.get(name):
             raise InvalidInputError(reason)
         offset = transactions.start_of(name)
         async with transactions.reader(name) as read:
             inbox = Inbox(name, read, offset, self._context.solving.batch_size)
-            await SiteRunner(self._context, name, state, inbox, transactions, part).run()
+            await SiteRunner(self._context, name, state, failed, inbox, transactions, part).run()
 
     async def _await_other_version(self, name: str, refusal: str) -> None:
         sites = self._context.sites

@@ -19,6 +19,7 @@ from comsat_adapters.log.vehicle_states import write_vehicles
 from comsat_daemon.runtime.backoff import Backoff
 from comsat_daemon.runtime.health import LoopHealth
 from comsat_daemon.service.context import Context
+from comsat_daemon.service.failed_jobs import FailedJobs
 from comsat_daemon.service.inbox import Inbox, event_of
 from comsat_daemon.service.observer import Observer
 from comsat_daemon.service.state import write_changes
@@ -48,6 +49,7 @@ class SiteRunner:
         context: Context,
         name: str,
         state: dict[str, bytes],
+        failed: FailedJobs,
         inbox: Inbox,
         transactions: Transactions,
         part: LoopHealth,
@@ -56,6 +58,7 @@ class SiteRunner:
         self._name = name
         self._site: Site | None = None
         self._state = state
+        self._failed = failed
         self._inbox = inbox
         self._transactions = transactions
         self._part = part
@@ -110,10 +113,11 @@ class SiteRunner:
         scheduler, now = self._context.solving.scheduler, self._context.clock.now()
         done = await worker.ask(Restore(scheduler, site, self._state, now), _RESTORE_SECONDS)
         self._context.sites.confirm(site)
+        recap = self._failed.added_to(done.outcome)
         if site is not self._site:
             self._announce_stop()
             self._site = site
-            self._notify(lambda observer: observer.site_started(site, done.outcome))
+            self._notify(lambda observer: observer.site_started(site, recap))
 
     def _announce_stop(self) -> None:
         if self._site is not None:
@@ -153,6 +157,7 @@ class SiteRunner:
             request = Advance(self._context.clock.now(), inputs)
             done = await worker.ask(request, self._context.solving.timeout)
             writes = [*_writes(done.outcome), *write_vehicles(done.outcome, self._listed)]
+            writes += self._failed.writes(done.outcome)
         except WorkerError:
             self._triage.failed(len(batch))
             raise
@@ -162,9 +167,12 @@ class SiteRunner:
         self._triage.succeeded(len(batch))
         self._inbox.drop(len(batch))
         self._remember(done.outcome)
+        self._failed.take(done.outcome)
         for record in batch:
             self._context.metrics.event_planned(self._name, time.time() - record.timestamp)
         self._notify(lambda observer: observer.site_stepped(done.outcome))
+        if self._context.on_events:
+            self._context.on_events(self._name, inputs)
         return done.outcome
 
     def _input(self, record: Record) -> bytes | Rejection | None:

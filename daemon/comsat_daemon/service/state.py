@@ -1,8 +1,8 @@
 """The records of the state topic.
 
 The key `["site", SITE, KEY]` holds one of a scheduler's own records, which carry their own format
-version. The key `["partition", N]` holds that partition's `Bookmarks`. The module `vehicle_states`
-has a third kind of key.
+version. The key `["partition", N]` holds that partition's `Bookmarks`. The modules `vehicle_states`
+and `failed_jobs` have keys of their own.
 """
 
 from collections import defaultdict

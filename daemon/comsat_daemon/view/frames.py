@@ -23,15 +23,21 @@ class Snapshot(Struct, frozen=True):
 class Stop(Struct):
     """A breakdown from `since` to `until`, which is None while it lasts.
 
-    `node` is the last one reached, `step` the next move as it was timed before, and `load` the job
-    on board.
+    `node` is the last one reached, and `step` the next move as it was timed before.
     """
 
     since: float
     node: str
     step: Step | None
-    load: str | None
     until: float | None = None
+
+
+class Pause(Struct, frozen=True):
+    """A time for which a delay makes a vehicle stand, before or during the move of step `seq`."""
+
+    seq: int
+    since: float
+    until: float
 
 
 class ResetAt(Struct, frozen=True):
@@ -42,26 +48,31 @@ class ResetAt(Struct, frozen=True):
 
 
 class TrackChange(Struct, frozen=True):
-    """Replaces a vehicle's steps from `from_seq`, and all of its stops and resets."""
+    """Replaces a vehicle's steps from `from_seq`, and all of its stops, resets and pauses."""
 
     vehicle: str
     from_seq: int
     steps: list[Step]
     stops: list[Stop]
     resets: list[ResetAt] = []
+    pauses: list[Pause] = []
 
 
-class JobUpdate(Struct, frozen=True):
+class JobUpdate(Struct, frozen=True, omit_defaults=True):
     """A job's status, and when it was published.
 
     `definition` is the job without its `priority`, as JSON. It is text so that the page can send
     it back with another priority, and change no number in an action's parameters on the way.
+    `copy` is the name under which a job that ended undone is submitted again, and `has_copy`
+    whether it has been.
     """
 
     time: float
     state: JobState
     definition: str | None = None
     priority: int = 0
+    copy: str | None = None
+    has_copy: bool = False
 
 
 class RejectedEvent(Struct, frozen=True):
@@ -83,7 +94,8 @@ class Frame(Struct, frozen=True, omit_defaults=True):
     """What has changed since the page's last frame; a `complete` one replaces all that it knew.
 
     `latest` is the fleet now, and `origin` the fleet where the kept history starts. A job without
-    an update is one to forget. `endings` counts all jobs that have ended. None means unchanged.
+    an update is one to forget. `endings` counts all jobs that have ended. `taken` has the
+    ids of the pages' last events that the scheduler has dealt with. None means unchanged.
     """
 
     complete: bool
@@ -94,3 +106,16 @@ class Frame(Struct, frozen=True, omit_defaults=True):
     origin: Snapshot | None = None
     solves: list[Solve] | None = None
     refusals: list[RejectedEvent] | None = None
+    taken: list[str] | None = None
+
+
+class Service(Struct, frozen=True):
+    """What this process can do for a page that asks for `site`.
+
+    `sites` are all that there are to choose, and `problems` what keeps this one from working.
+    """
+
+    site: str | None
+    sites: list[str]
+    runs_here: bool
+    problems: list[str]

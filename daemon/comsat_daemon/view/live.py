@@ -1,7 +1,8 @@
 """The live view's routes: the page, and the stream of server-sent events that feeds it."""
 
-from collections.abc import AsyncIterator, Callable
-from itertools import count, takewhile
+import re
+from collections.abc import AsyncIterator, Callable, Collection, Iterable
+from itertools import count
 
 import anyio
 import msgspec
@@ -11,12 +12,15 @@ from starlette.routing import Route
 
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
+from comsat_daemon.runtime.health import Health
 from comsat_daemon.view.access import Access
+from comsat_daemon.view.frames import Service
 from comsat_daemon.view.page import build_page
 from comsat_daemon.view.site_history import SiteHistory
 
 FRAME_INTERVAL = 0.2
 _FRAMES_BETWEEN_CHECKS = 10  # of the troubles: a gateway can be lost while no outcome comes
+_PAGES_EVENT = re.compile(rb'"(view-[0-9a-f]{24})"')  # its id, as actions.js makes it
 
 
 def _event(name: bytes, json: bytes) -> bytes:
@@ -24,9 +28,20 @@ def _event(name: bytes, json: bytes) -> bytes:
 
 
 class LiveView:
-    """An `Observer` that shows the sites of this process. `now` is the service's clock."""
+    """An `Observer` that shows the sites of this process.
 
-    def __init__(self, now: Callable[[], float], access: Access | None = None) -> None:
+    `now` is the service's clock, and `sites` are those that this or another replica may run.
+    """
+
+    def __init__(
+        self,
+        now: Callable[[], float],
+        access: Access | None = None,
+        sites: Collection[str] = (),
+        health: Health | None = None,
+    ) -> None:
+        self._sites, self._health = sites, health
+        self._summary: str | None = None
         self._access = access or Access()
         self._now = now
         self._histories: dict[str, SiteHistory] = {}
@@ -48,7 +63,22 @@ class LiveView:
         self._histories[outcome.site].apply(outcome)
 
     def site_stopped(self, site: str) -> None:
-        self._histories.pop(site, None)
+        if self._summary is None:
+            self._histories.pop(site, None)
+
+    def note_events(self, site: str, events: Iterable[object]) -> None:
+        """Records the raw events of the step just shown, so that a page knows when to stop waiting.
+
+        Without that it could take the effect of another page's event for that of its own.
+        """
+        history = self._histories.get(site)
+        for event in events:
+            if history and isinstance(event, bytes) and (found := _PAGES_EVENT.search(event)):
+                history.note_taken(found[1].decode())
+
+    def conclude(self, summary: str) -> None:
+        """Says that the service ends for good. Pages keep their picture, and show `summary`."""
+        self._summary = summary
 
     def note_gateway(self, site: str, is_running: bool) -> None:
         """Records whether a site's `comsat gateway` runs.
@@ -82,17 +112,22 @@ class LiveView:
             headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"},
         )
 
+    def _service_for(self, wanted: str | None) -> Service:
+        sites = sorted({*self._sites, *self._histories})
+        site = wanted or min(self._histories or sites, default=None)
+        problems = self._health.problems(site) if self._health and self._summary is None else []
+        return Service(site, sites, site in self._histories, problems)
+
     async def _events(self, wanted: str | None) -> AsyncIterator[bytes]:
         """One page's stream. A frame is made once the last has left, so a slow page gets fewer."""
         shown: SiteHistory | None = None
         seen = 0
-        listed: list[str] | None = None
-        for number in takewhile(lambda _: not self._closed, count()):
-            events, now = [], self._now()
-            if (sites := sorted(self._histories)) != listed:
-                listed = sites
-                events.append(_event(b"sites", msgspec.json.encode(sites)))
-            wanted = wanted or next(iter(sites), None)
+        told: Service | None = None
+        for number in count():
+            events, now, is_last = [], self._now(), self._closed
+            if (service := self._service_for(wanted)) != told:
+                told, wanted = service, service.site
+                events.append(_event(b"service", msgspec.json.encode(service)))
             history = self._histories.get(wanted or "")
             if history is not shown:
                 shown, seen = history, 0
@@ -107,5 +142,9 @@ class LiveView:
                 lost_at = self._gateway_seen_at[wanted] if wanted in self._lost_gateways else None
                 troubles = history.troubles(now, lost_at)
                 events.append(_event(b"troubles", msgspec.json.encode(troubles)))
+            if self._summary is not None:
+                events.append(_event(b"ended", msgspec.json.encode(self._summary)))
             yield b"".join(events)
+            if is_last:
+                return
             await anyio.sleep(FRAME_INTERVAL)

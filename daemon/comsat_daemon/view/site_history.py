@@ -9,13 +9,16 @@ import msgspec
 from comsat.model.messages import EventRejected, JobStatus, PlanRevised, SolveFinished, VehicleReset
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat_daemon.view.frames import Frame, JobUpdate, RejectedEvent, ResetAt, Snapshot, Solve
-from comsat_daemon.view.job_list import JobList, update_of
+from comsat_daemon.view.blame import Blame, is_held_up
+from comsat_daemon.view.cuts import Cuts
+from comsat_daemon.view.frames import Frame, RejectedEvent, ResetAt, Snapshot, Solve
+from comsat_daemon.view.job_list import JobList
+from comsat_daemon.view.places import Places
 from comsat_daemon.view.track import Track
 from comsat_daemon.view.troubles import (
     Lane,
     Trouble,
-    add_held_jobs,
+    idle_troubles,
     lane_troubles,
     vehicle_troubles,
 )
@@ -23,7 +26,7 @@ from comsat_daemon.view.troubles import (
 SNAPSHOT_INTERVAL = 60.0
 KEPT_SNAPSHOTS = 16
 KEPT_SOLVES = 120
-KEPT_REFUSALS = 50
+KEPT_REFUSALS = KEPT_TAKEN = 50
 QUOTED_CHARACTERS = 300
 
 T = TypeVar("T")
@@ -54,6 +57,8 @@ class SiteHistory:
     def __init__(self, site: Site, recap: Outcome) -> None:
         self.version = 0
         self._site = site
+        self._places = Places(site)
+        self._cuts = Cuts(site)
         self._latest = Snapshot(recap.time, recap.fleet)
         self._snapshots = deque([self._latest])
         self._origin_version = 1
@@ -61,6 +66,7 @@ class SiteHistory:
         self._jobs = JobList()
         self._solves = _Recent[Solve](KEPT_SOLVES)
         self._refusals = _Recent[RejectedEvent](KEPT_REFUSALS)
+        self._taken = _Recent[str](KEPT_TAKEN)
         self._closed_since: dict[Lane, float | None] = dict.fromkeys(recap.fleet.closed_lanes)
         self.apply(recap)
 
@@ -70,6 +76,7 @@ class SiteHistory:
 
     def apply(self, outcome: Outcome) -> None:
         self.version += 1
+        committed = {state.id: state.committed for state in self._latest.fleet.vehicles}
         self._latest = Snapshot(outcome.time, outcome.fleet)
         for state in outcome.fleet.vehicles:
             self._tracks[state.id].note_stop(state, outcome.time, self.version)
@@ -79,14 +86,14 @@ class SiteHistory:
         for message in outcome.messages:
             match message:
                 case PlanRevised(data=forecast):
-                    self._tracks[forecast.vehicle].revise(forecast, self.version)
+                    track = self._tracks[forecast.vehicle]
+                    track.note_pause(forecast, outcome.time, committed[forecast.vehicle])
+                    track.revise(forecast, self.version)
                 case VehicleReset(data=reset):
                     reset_at = ResetAt(message.time, reset)
                     self._tracks[reset.vehicle].note_reset(reset_at, self.version)
-                case JobStatus(data=job) if job.job in defined:
-                    self._jobs.note(update_of(message.time, job, defined[job.job]), self.version)
                 case JobStatus(data=job):
-                    self._jobs.note(JobUpdate(message.time, job), self.version)
+                    self._jobs.note(message.time, job, defined.get(job.job), self.version)
                 case SolveFinished(data=took):
                     solve = Solve(took.seconds, took.iterations, took.trigger)
                     self._solves.add(solve, self.version)
@@ -100,6 +107,11 @@ class SiteHistory:
             if state.activity == "stopped":
                 self._tracks[state.id].locate_stop(state, self.version)
         self._forget_old_steps()
+
+    def note_taken(self, event: str) -> None:
+        """Records that an outcome so far holds the whole answer to this event of a page."""
+        self.version += 1
+        self._taken.add(event, self.version)
 
     def since(self, version: int) -> Frame:
         """The frame for a page that has seen `version`; 0 is a page that has seen nothing."""
@@ -116,18 +128,21 @@ class SiteHistory:
             origin=self._snapshots[0] if self._origin_version > version else None,
             solves=self._solves.since(version),
             refusals=self._refusals.since(version),
+            taken=self._taken.since(version),
         )
 
     def troubles(self, now: float, gateway_lost_at: float | None = None) -> list[Trouble]:
         """What needs an operator, the gravest first."""
         fleet = self._latest.fleet
-        troubles = vehicle_troubles(self._site, fleet, self._tracks, now, gateway_lost_at)
-        troubles += lane_troubles(fleet, self._closed_since)
-        if troubles:
-            add_held_jobs(
-                troubles, (update.state for update in self._jobs.open()), fleet, self._tracks
-            )
-        return troubles
+        site, places, jobs = self._site, self._places, self._jobs.open()
+        troubles = vehicle_troubles(site, places, fleet, self._tracks, now, gateway_lost_at)
+        troubles += lane_troubles(fleet, self._closed_since, places)
+        held = [state for state, _ in jobs if is_held_up(state)]
+        flat = {job.vehicle for job in held if job.vehicle and job.reason == "out_of_range"}
+        idle = idle_troubles(fleet, flat, places) if held else []
+        if troubles or idle:
+            Blame(site, places, self._cuts, fleet, self._tracks, troubles + idle).enter(jobs)
+        return troubles + [trouble for trouble in idle if trouble.held]
 
     def _forget_old_steps(self) -> None:
         if self._latest.time < self._snapshots[-1].time + SNAPSHOT_INTERVAL:

@@ -7,9 +7,11 @@ from operator import attrgetter
 from comsat.model.messages import Forecast
 from comsat.model.outcome import VehicleState
 from comsat.model.plan import Step
-from comsat_daemon.view.frames import ResetAt, Stop, TrackChange
+from comsat_daemon.view.frames import Pause, ResetAt, Stop, TrackChange
+from comsat_daemon.view.places import Places
 
-KEPT_STOPS = KEPT_RESETS = 20
+KEPT_STOPS = KEPT_RESETS = KEPT_PAUSES = 20
+_SHORTEST_PAUSE = 2.0  # seconds; a smaller shift is a vehicle's ordinary jitter
 _RECAP_VERSION = 1  # a history's first outcome, which restates what happened before it
 
 
@@ -25,6 +27,7 @@ class Track:
         self._versions: list[int] = []
         self._stops: deque[Stop] = deque(maxlen=KEPT_STOPS)
         self._resets: deque[ResetAt] = deque(maxlen=KEPT_RESETS)
+        self._pauses: deque[Pause] = deque(maxlen=KEPT_PAUSES)
         self._next_seq = 1
         self._stop_version = 0
         self.version = 0
@@ -35,6 +38,26 @@ class Track:
         self._versions[kept:] = [version] * len(forecast.steps)
         self._next_seq = forecast.from_seq + len(forecast.steps)
         self.version = version
+
+    def note_pause(self, forecast: Forecast, time: float, committed: int) -> None:
+        """Records it if a forecast puts off what the vehicle is doing, so that it has to stand.
+
+        Only a delay shifts the times of a committed step. Call it before `revise`.
+        """
+        old_steps = self._steps[self._index(forecast.from_seq) :]
+        pairs = zip(old_steps, forecast.steps, strict=False)
+        old, new = next((pair for pair in pairs if pair[1].arrive > time), (None, None))
+        if not (old and new) or old.seq != new.seq or old.node != new.node:
+            return
+        if old.held or new.held or new.seq > committed:
+            return
+        if new.depart < time:
+            since = max([time, *(pause.until for pause in self._pauses if pause.seq == new.seq)])
+            until = since + new.arrive - max(old.arrive, time)
+        else:
+            since, until = max(old.depart, time), new.depart
+        if until - since >= _SHORTEST_PAUSE:
+            self._pauses.append(Pause(new.seq, since, until))
 
     def note_stop(self, state: VehicleState, time: float, version: int) -> None:
         """Records that a stop has begun or ended.
@@ -49,9 +72,7 @@ class Track:
         else:
             index = self._index(state.reached + 1)
             step = self._steps[index] if index < len(self._steps) else None
-            last = next((each.job for each in reversed(self._steps[:index]) if each.job), None)
-            coming = next((each.job for each in self._steps[index:] if each.job), None)
-            self._stops.append(Stop(time, state.node, step, last if last == coming else None))
+            self._stops.append(Stop(time, state.node, step))
             self._stop_version = version
         self.version = version
 
@@ -76,13 +97,28 @@ class Track:
         """When its last stop began; None if it was stopped already in the site's recap."""
         return self._stops[-1].since if self._stop_version > _RECAP_VERSION else None
 
-    def place_of_stop(self) -> str:
-        """Where its last stop is, in words."""
-        stop = self._stops[-1]
-        if stop.step and not stop.step.held and stop.step.depart < stop.since < stop.step.arrive:
-            return f"between {stop.node} and {stop.step.node}"
+    def blocked_by_stop(self) -> tuple[str, ...]:
+        """The node where it is stopped, or the ends of the lane that it may be on; else nothing."""
+        if not self._stops or (stop := self._stops[-1]).until is not None:
+            return ()
         # A held step has lost its times, which would tell whether the vehicle had set off.
-        return f"{'near' if stop.step and stop.step.held else 'at'} {stop.node}"
+        if stop.step and (stop.step.held or stop.step.depart < stop.since < stop.step.arrive):
+            return stop.node, stop.step.node
+        return (stop.node,)
+
+    def place_of_stop(self, places: Places) -> str:
+        """Where it is stopped, in words."""
+        step = self._stops[-1].step
+        here, *ahead = map(places.name_of, self.blocked_by_stop())
+        if step and step.held:
+            return f"near {here}"
+        return f"between {here} and {ahead[0]}" if ahead else f"at {here}"
+
+    def tasks_of(self, job: str, reached: int) -> set[str | None]:
+        """The tasks of a job that it has come to, as far back as its steps are known."""
+        skipped = [range(each.reset.reached + 1, each.reset.seq + 1) for each in self._resets]
+        own = (step for step in self._steps[: self._index(reached + 1)] if step.job == job)
+        return {step.task for step in own if not any(step.seq in seqs for seqs in skipped)}
 
     def after(self, seq: int) -> list[Step]:
         return self._steps[self._index(seq + 1) :]
@@ -98,7 +134,14 @@ class Track:
     def since(self, version: int) -> TrackChange:
         steps = self._steps[bisect_right(self._versions, version) :]
         from_seq = steps[0].seq if steps else self._next_seq
-        return TrackChange(self._vehicle, from_seq, steps, list(self._stops), list(self._resets))
+        return TrackChange(
+            self._vehicle,
+            from_seq,
+            steps,
+            list(self._stops),
+            list(self._resets),
+            list(self._pauses),
+        )
 
     def _index(self, seq: int) -> int:
         return bisect_left(self._steps, seq, key=attrgetter("seq"))

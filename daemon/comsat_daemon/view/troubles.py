@@ -1,39 +1,42 @@
-"""What keeps a plant from working, and which jobs each trouble holds up."""
+"""What keeps a plant from working, in words for an operator."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
-from typing import Literal
+from collections.abc import Collection, Mapping, Sequence
+from typing import Literal, TypeVar
 
 from msgspec import Struct
 
-from comsat.model.messages import JobState
 from comsat.model.outcome import FleetState, VehicleState
 from comsat.model.site import Site
 from comsat.plant.wording import listed
+from comsat_daemon.view.places import Places
 from comsat_daemon.view.track import Track
 
+T = TypeVar("T")
 Lane = tuple[str, str]
+Kind = Literal["gateway", "silent", "stopped", "lane", "flat", "removed", "off_duty"]
 
+_ABSENCES: dict[Kind, str] = {"removed": "off the floor", "off_duty": "off duty"}
 _MANY = 4  # this many vehicles that stop for one reason are one trouble, such as a fire alarm
 _NAMED_JOBS = 6  # as many as fit on a banner's line
 
 
 class Trouble(Struct, omit_defaults=True):
-    """A stop, a silence or a closure, in words for an operator.
+    """Something that needs an operator, such as a stop, a silence or a closure.
 
     Attributes:
         kind: What is in trouble, which decides the banner's colour and buttons.
         headline: What is wrong, as a sentence.
-        since: When it began; None if that was before this process took the site over.
+        since: When it began; None if that is not known, as after a takeover.
         cause: The reason that was given, or what to check.
         vehicles: The vehicles that stand still.
         lane: The lane that is closed.
         jobs: The first few of the jobs that wait for its end.
         held: How many jobs wait for its end.
+        waiting: The other vehicles that wait for its end.
     """
 
-    kind: Literal["gateway", "silent", "stopped", "lane"]
+    kind: Kind
     headline: str
     since: float | None
     cause: str | None = None
@@ -41,6 +44,7 @@ class Trouble(Struct, omit_defaults=True):
     lane: Lane | None = None
     jobs: list[str] = []
     held: int = 0
+    waiting: list[str] = []
 
     def hold(self, job: str) -> None:
         self.held += 1
@@ -50,6 +54,7 @@ class Trouble(Struct, omit_defaults=True):
 
 def vehicle_troubles(
     site: Site,
+    places: Places,
     fleet: FleetState,
     tracks: Mapping[str, Track],
     now: float,
@@ -67,18 +72,20 @@ def vehicle_troubles(
     elif silent and (gateway := _silent_gateway(site, fleet, silent, now)):
         troubles = [gateway]
     else:
-        troubles = _stops_of(silent, tracks)
+        troubles = [_stop_of(group, tracks, places) for group in _grouped(silent)]
     for states in by_reason.values():
-        troubles += _stops_of(states, tracks)
+        troubles += [_stop_of(group, tracks, places) for group in _grouped(states)]
     return troubles
 
 
-def lane_troubles(fleet: FleetState, closed_since: Mapping[Lane, float | None]) -> list[Trouble]:
+def lane_troubles(
+    fleet: FleetState, closed_since: Mapping[Lane, float | None], places: Places
+) -> list[Trouble]:
     reasons = {(u, v): reason for u, v, reason in fleet.closure_reasons}
     return [
         Trouble(
             "lane",
-            f"The lane between {u} and {v} is closed",
+            f"The lane between {places.name_of(u)} and {places.name_of(v)} is closed",
             since,
             reasons.get((u, v)),
             lane=(u, v),
@@ -87,45 +94,27 @@ def lane_troubles(fleet: FleetState, closed_since: Mapping[Lane, float | None]) 
     ]
 
 
-def is_held_up(job: JobState) -> bool:
-    """Whether an open job has no ETA until a stop or closure ends."""
-    return job.eta is None and job.reason in ("vehicle_stopped", "lane_closed")
+def idle_troubles(fleet: FleetState, flat: Collection[str], places: Places) -> list[Trouble]:
+    """The vehicles that take no job. Each is a trouble only while a job waits for it.
 
-
-def add_held_jobs(
-    troubles: Sequence[Trouble],
-    jobs: Iterable[JobState],
-    fleet: FleetState,
-    tracks: Mapping[str, Track],
-) -> None:
-    """Add each job that is held up to the troubles that are in its way.
-
-    The scheduler says only whether a stop or a closure holds a job. So a job goes to the stop of
-    its own vehicle, else to those on that vehicle's way, else to all of that kind.
+    `flat` are those that are held for lack of charge.
     """
-    states = {state.id: state for state in fleet.vehicles}
-    stops = [trouble for trouble in troubles if trouble.vehicles]
-    closures = [trouble for trouble in troubles if trouble.lane is not None]
-    own = {vehicle: trouble for trouble in stops for vehicle in trouble.vehicles}
-
-    def way_of(vehicle: str) -> list[str]:
-        state = states[vehicle]
-        return [state.node, *(step.node for step in tracks[vehicle].after(state.reached))]
-
-    # A vehicle that has stopped on a lane also keeps others from the node ahead of it.
-    blocked = [{node for each in stop.vehicles for node in way_of(each)[:2]} for stop in stops]
-    for job in filter(is_held_up, jobs):
-        way = way_of(job.vehicle) if job.vehicle else []
-        if job.vehicle in own:
-            culprits = [own[job.vehicle]]
-        elif job.reason == "vehicle_stopped":
-            met = zip(stops, blocked, strict=True)
-            culprits = [stop for stop, nodes in met if not nodes.isdisjoint(way)] or stops
-        else:
-            lanes = {*pairwise(way), *pairwise(reversed(way))}
-            culprits = [closure for closure in closures if closure.lane in lanes] or closures
-        for trouble in culprits:
-            trouble.hold(job.job)
+    absent: dict[Kind, list[str]] = {kind: [] for kind in _ABSENCES}
+    troubles = []
+    for state in fleet.vehicles:
+        if state.activity == "removed" or state.off_duty:
+            absent["removed" if state.activity == "removed" else "off_duty"].append(state.id)
+        if state.id in flat:
+            headline = (
+                f"{state.id} has too little charge to go on from {places.name_of(state.node)}"
+            )
+            troubles.append(Trouble("flat", headline, None, vehicles=(state.id,)))
+    for kind, words in _ABSENCES.items():
+        for names in _grouped(absent[kind]):
+            who = f"{len(names)} vehicles are" if len(names) > 1 else f"{names[0]} is"
+            headline = f"{who} {words}" + f" ({listed(names)})" * (len(names) > 1)
+            troubles.append(Trouble(kind, headline, None, vehicles=tuple(names)))
+    return troubles
 
 
 def _lost_gateway(silent: Sequence[VehicleState], since: float) -> Trouble:
@@ -154,21 +143,22 @@ def _silent_gateway(
     return Trouble("gateway", "The gateway is silent", last, cause, names)
 
 
-def _stops_of(states: Sequence[VehicleState], tracks: Mapping[str, Track]) -> list[Trouble]:
-    """The troubles of vehicles that stand for one reason: one each, or one for all if many."""
-    groups = [states] if len(states) >= _MANY else [[state] for state in states]
-    return [_stop_of(group, tracks) for group in groups]
+def _grouped(vehicles: Sequence[T]) -> list[Sequence[T]]:
+    """The vehicles that stand for one reason: each alone, or all together if they are many."""
+    return [vehicles] if len(vehicles) >= _MANY else [[vehicle] for vehicle in vehicles]
 
 
-def _stop_of(states: Sequence[VehicleState], tracks: Mapping[str, Track]) -> Trouble:
+def _stop_of(
+    states: Sequence[VehicleState], tracks: Mapping[str, Track], places: Places
+) -> Trouble:
     first, names = states[0], tuple(state.id for state in states)
-    kind: Literal["silent", "stopped"] = "silent" if first.silent else "stopped"
+    kind: Kind = "silent" if first.silent else "stopped"
     cause = "no report has come, though there is work to do" if first.silent else first.reason
     since = first.heard_at if first.silent else tracks[first.id].stopped_since
     if len(states) > 1:
         headline = f"{len(names)} vehicles are {kind} ({listed(names)})"
     elif first.silent:
-        headline = f"{first.id} is silent, last seen at {first.node}"
+        headline = f"{first.id} is silent, last seen at {places.name_of(first.node)}"
     else:
-        headline = f"{first.id} is stopped {tracks[first.id].place_of_stop()}"
+        headline = f"{first.id} is stopped {tracks[first.id].place_of_stop(places)}"
     return Trouble(kind, headline, since, cause, names)

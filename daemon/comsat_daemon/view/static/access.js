@@ -45,7 +45,9 @@ export class Access {
       throw new Error("there was no answer, so it may or may not take effect");
     if (answer.status === 401) await this.refresh();
     const problem = await answer.json().catch(() => ({ detail: `HTTP ${answer.status}` }));
-    throw new Error(answer.status === 401 ? "the token is no longer right" : problem.detail);
+    // The API begins with the path of the field in the event, which an operator never sees.
+    const cause = problem.detail.replace(/^(data[^ ]*: )+/, "").replaceAll("`", "");
+    throw new Error(answer.status === 401 ? "the token is no longer right" : cause);
   }
 
   async #check(token) {

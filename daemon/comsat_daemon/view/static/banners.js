@@ -1,11 +1,12 @@
 // A banner for each trouble (see troubles.py): what it is, since when, and the jobs it holds up.
 
-import { groupButtons, laneButtons, vehicleButtons } from "./buttons.js";
-import { byId, element, link, setChildren } from "./dom.js";
-import { formatCount, formatMoment, shorten } from "./format.js";
+import { dutyButtons, groupButtons, laneButtons, vehicleButtons } from "./buttons.js";
+import { byId, element, link, setChildren, setText } from "./dom.js";
+import { formatCount, formatMoment } from "./format.js";
 
 const MOST_BANNERS = 50;
 const DISABLED_MS = 600;
+const SLIVER = 6; // pixels of a banner's padding, which may be cut off
 
 export function drawBanners(scene, time) {
   const { troubles } = scene;
@@ -17,12 +18,31 @@ export function drawBanners(scene, time) {
     const row = present.get(key) ?? element("div", `banner ${trouble.kind}`);
     if (row.isConnected && row.dataset.index !== String(index)) disableBriefly(row);
     Object.assign(row.dataset, { key, index });
-    setChildren(row, [words(trouble, time), ...buttonsOf(trouble, scene)]);
+    const buttons = element("div", "buttons", ...buttonsOf(trouble, scene));
+    setChildren(row, [words(trouble, time), buttons]);
     return row;
   });
   if (troubles.length > rows.length)
     rows.push(element("div", "banner", `And ${formatCount(troubles.length - rows.length)} more.`));
   setChildren(parent, rows);
+  countHidden(parent, troubles.length);
+}
+
+/** Says how many banners are scrolled out of view, on a button that makes room for them. */
+function countHidden(parent, total) {
+  const [more, box] = [byId("more-banners"), parent.getBoundingClientRect()];
+  const isInView = (row) => {
+    const { top, bottom } = row.getBoundingClientRect();
+    return row.dataset.key && top > box.top - SLIVER && bottom < box.bottom + SLIVER;
+  };
+  const hidden = total - [...parent.children].filter(isInView).length;
+  if (total < 2) parent.classList.remove("enlarged");
+  const isEnlarged = parent.classList.contains("enlarged");
+  const count = `${formatCount(hidden)} more of ${formatCount(total)}`;
+  const verb = isEnlarged ? "Make smaller" : "Show";
+  setText(more, hidden ? `${count} · ${verb}` : verb);
+  more.hidden = !hidden && !isEnlarged;
+  more.onclick = () => parent.classList.toggle("enlarged");
 }
 
 /** Disables a row that has just moved: a click that is on its way was meant for another one. */
@@ -33,17 +53,18 @@ function disableBriefly(row) {
 
 function words({ kind, headline, since, cause, vehicles, lane, jobs = [], held = 0 }, time) {
   const when = kind === "silent" || kind === "gateway" ? "last heard" : "since";
-  const names = jobs.flatMap((job) => [" ", link(shorten(job, 24), { job })]);
+  const names = jobs.flatMap((job) => [" ", link(job, { job })]);
   const count = `${formatCount(held)} ${held === 1 ? "job" : "jobs"}`;
   // A lost gateway stalls every job, but the scheduler holds one only once its vehicle is silent.
   const none = kind === "gateway" ? "" : "Holds up no job.";
   const holding = held ? [`Holds up ${count}:`, ...names, held > jobs.length ? " …" : ""] : [none];
   const subject = lane ? { lane } : vehicles && { vehicle: vehicles[0] };
-  const title = subject ? link(headline, subject) : headline;
+  const lead = cause ? `${headline}:` : headline; // or the colon could begin a line
+  const title = subject ? link(lead, subject) : lead;
   return element(
     "div",
     "words",
-    element("p", "", element("strong", "", title), cause ? `: ${cause}` : ""),
+    element("p", "", element("strong", "", title), cause ? ` ${cause}` : ""),
     element(
       "p",
       "held",
@@ -56,6 +77,7 @@ function words({ kind, headline, since, cause, vehicles, lane, jobs = [], held =
 function buttonsOf({ kind, vehicles, lane }, scene) {
   if (lane) return laneButtons(lane, true);
   if (kind === "gateway") return []; // its vehicles go on by themselves when it is back
+  if (kind === "off_duty") return vehicles.length === 1 ? dutyButtons(vehicles[0]) : [];
   if (vehicles.length === 1) return vehicleButtons(scene.vehicles.get(vehicles[0]), false);
   return kind === "stopped" ? groupButtons(vehicles) : [];
 }

@@ -24,11 +24,13 @@ export function vehicleButtons({ id, state, offDuty }, withDuty = true) {
   );
 }
 
+export const dutyButtons = (id) => offered(button("On duty", "onDuty", id));
+
 export const groupButtons = (ids) => offered(button("Resume all…", "resumeAll", ids));
 
 export function jobButtons(job, scene) {
   if (!job.isOpen) {
-    const again = job.status !== "done" && job.tasks.length > 0;
+    const again = job.copy && !job.hasCopy && job.tasks.length > 0;
     return offered(again && button("Submit again…", "repeat", job.job));
   }
   const bound = scene.isBound(job);

@@ -71,6 +71,14 @@ export class Camera {
     return !outside(x1, x2, this.width) && !outside(y1, y2, this.height);
   }
 
+  /** Whether a point of the plant is in view, and no nearer to the edge than when all is fitted. */
+  isWellInView(x, y) {
+    const isInside = (pixel, size) => pixel > MARGIN - 1 && pixel < size - MARGIN + 1;
+    return (
+      this.#fitted || (isInside(this.left(x), this.width) && isInside(this.top(y), this.height))
+    );
+  }
+
   /** The length of a usual lane in pixels, by which everything on the map is sized. */
   get detail() {
     return this.plant.spacing * this.scale;

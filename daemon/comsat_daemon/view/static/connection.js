@@ -3,6 +3,7 @@
 // A browser's own retry gives up on a proxy's error page and does not notice a dead peer.
 
 const RETRY_MS = 1000;
+const LOOK_AGAIN_MS = 1500;
 const SILENCE_MS = 10_000;
 
 export class Connection {
@@ -10,6 +11,7 @@ export class Connection {
   #url;
   #source;
   #timer;
+  #nextLook;
 
   /** `handlers` has a function per event name, which gets its text, and `opened` and `lost`. */
   constructor(handlers) {
@@ -18,10 +20,11 @@ export class Connection {
     document.addEventListener("visibilitychange", () => this.open(this.#url));
   }
 
+  /** A `url` of null closes the stream for good. */
   open(url) {
     this.#url = url;
     this.#close();
-    if (document.hidden) return;
+    if (document.hidden || !url) return;
     const { opened, lost, ...listeners } = this.#handlers;
     const retry = () => {
       this.#close();
@@ -42,8 +45,15 @@ export class Connection {
     expectMore();
   }
 
+  /** Opens `url` in a moment, unless this is called again with none. */
+  keepLooking(url) {
+    clearTimeout(this.#nextLook);
+    if (url) this.#nextLook = setTimeout(() => this.open(url), LOOK_AGAIN_MS);
+  }
+
   #close() {
     clearTimeout(this.#timer);
+    clearTimeout(this.#nextLook);
     this.#source?.close();
   }
 }

@@ -4,24 +4,28 @@ import { jobButtons, laneButtons, nodeButtons, vehicleButtons } from "./buttons.
 import { byId, link, setChildren, setFacts, setText } from "./dom.js";
 import { formatCount, formatMoment, formatShare, formatTime } from "./format.js";
 import { reasonOf, slackOf, statusOf } from "./jobs.js";
+import { whyWaiting } from "./waits.js";
 
 const LISTED_TASKS = 4;
 
-export function describePose({ activity, from, node, step }, plant) {
+/** What a vehicle does at a time, for its pose or span then. */
+export function describePose(pose, vehicle, time, scene) {
+  const { activity, from, node, step } = pose;
   if (activity === "removed") return "off the floor";
-  const [source, target] = [plant.nodes[from].id, plant.nodes[node].id];
-  if (from !== node && activity === "stopped") return `stopped between ${source} and ${target}`;
-  if (from !== node) return `${activity} from ${source} to ${target}`;
+  const [source, target] = [from, node].map((it) => scene.plant.nameOf(scene.plant.nodes[it].id));
+  if (activity === "driving") return `driving from ${source} to ${target}`;
   if (activity === "serving") return `serving ${step.job} ${step.task} at ${target}`;
-  return `${activity} at ${target}`;
+  const place = from === node ? `at ${target}` : `between ${source} and ${target}`;
+  const why = activity === "waiting" ? whyWaiting(pose, vehicle, time, scene) : "";
+  return `${activity} ${place}${why}`;
 }
 
-/** A node's id and names, with all that sets it apart. */
+/** A node's names and id, with all that sets it apart. */
 export function describeNode(node, plant) {
   const { id, names = [], eligible } = plant.nodes[node];
   const zones = plant.zones.filter((zone) => zone.nodes.includes(node));
   const only = eligible?.length ? `only for ${eligible.join(", ")}` : undefined;
-  const facts = [id, ...names, plant.roleOf(node), only, ...zones.map(({ id }) => `zone ${id}`)];
+  const facts = [...names, id, plant.roleOf(node), only, ...zones.map(({ id }) => `zone ${id}`)];
   return facts.filter(Boolean).join(" · ");
 }
 
@@ -39,16 +43,17 @@ function contentOf(scene, time) {
   const [job, { lane, node }] = [scene.jobs.get(selection.job), selection];
   if (job) return [`Job ${job.job}`, jobFacts(job, scene, time), jobButtons(job, scene)];
   if (vehicle) {
-    const facts = vehicleFacts(vehicle.poseAt(time), scene);
+    const facts = vehicleFacts(vehicle.poseAt(time), scene, time);
     return [`Vehicle ${vehicle.id}`, facts, vehicleButtons(vehicle)];
   }
   if (lane) {
     const closed = scene.isClosed(lane);
     const facts = laneFacts(plant.laneBetween(lane), closed);
-    return [`Lane ${lane.join(" – ")}`, facts, laneButtons(lane, closed)];
+    return [`Lane ${plant.nameOfLane(lane)}`, facts, laneButtons(lane, closed)];
   }
   if (node === undefined) return undefined;
-  return [`Node ${node}`, [["Is", describeNode(plant.indexOf(node), plant)]], nodeButtons(node)];
+  const facts = [["Is", describeNode(plant.indexOf(node), plant)]];
+  return [`Node ${plant.nameOf(node)}`, facts, nodeButtons(node)];
 }
 
 function jobFacts(job, scene, time) {
@@ -56,12 +61,13 @@ function jobFacts(job, scene, time) {
   const lines = job.tasks.map(({ id, node, latest }) => {
     const step = steps.find((each) => each.task === id);
     const due = latest === undefined ? "" : `, due ${formatMoment(latest, time)}`;
-    return `${step ? `${timeOf(step)}  ` : ""}${id} at ${node}${due}`;
+    return `${step ? `${timeOf(step)}  ` : ""}${id} at ${scene.plant.nameOf(node)}${due}`;
   });
   const isFixed = scene.live && job.isOpen && scene.isBound(job);
   return [
     ["Status", statusOf(job) + (isFixed ? "; its vehicle has the orders" : "")],
-    ["Reason", reasonOf(job), "bad"],
+    ["Reason", reasonOf(job, scene.plant), "bad"],
+    ["Again as", job.hasCopy && link(job.copy, { job: job.copy })],
     ["Warning", job.warnings?.join("\n"), "bad"],
     ["Vehicle", job.vehicle && link(job.vehicle, { vehicle: job.vehicle })],
     ["Priority", job.priority && String(job.priority)],
@@ -70,21 +76,24 @@ function jobFacts(job, scene, time) {
   ];
 }
 
-function vehicleFacts(pose, scene) {
-  const { spec, committed, offDuty, stopReason } = pose.vehicle;
+function vehicleFacts(pose, scene, time) {
+  const { vehicle } = pose;
+  const { spec, committed, offDuty, stopReason, loads } = vehicle;
   const ahead = pose.vehicle.stepsAfter(pose.seq - (pose.from === pose.node ? 0 : 1));
   const tasks = ahead.filter((step) => step.job !== undefined).slice(0, LISTED_TASKS);
-  const lines = tasks.map((step) => `${timeOf(step)}  ${step.job} ${step.task} at ${step.node}`);
+  const lines = tasks.map(
+    (step) => `${timeOf(step)}  ${step.job} ${step.task} at ${scene.plant.nameOf(step.node)}`,
+  );
   const range = formatCount(Math.round(pose.charge * spec.range));
   const speed = `${spec.speed ?? scene.plant.site.speed ?? 1} m/s`;
   return [
-    ["Now", describePose(pose, scene.plant), pose.activity === "stopped" ? "bad" : ""],
+    ["Now", describePose(pose, vehicle, time, scene), pose.activity === "stopped" ? "bad" : ""],
     ["Reason", stopReason, "bad"],
     ["Duty", offDuty ? "off duty: takes no new job" : undefined],
-    ["Carrying", pose.load && link(pose.load, { job: pose.load })],
+    ...loads.map(({ job }) => ["Carrying", link(job, { job })]),
     ["Charge", `${formatShare(pose.charge)}, ${range} m of range`],
     ["Type", [spec.type, speed].filter(Boolean).join(", ")],
-    ["Depot", spec.depot],
+    ["Depot", spec.depot && scene.plant.nameOf(spec.depot)],
     ["Step", scene.live ? `${pose.seq}, committed up to ${committed}` : String(pose.seq)],
     ["Next", lines.join("\n")],
   ];

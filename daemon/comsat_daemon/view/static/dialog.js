@@ -3,33 +3,53 @@
 import { byId, element, setText } from "./dom.js";
 
 const MOST_SUGGESTIONS = 40;
+const RECHECK_MS = 100;
 
 /**
  * A field has a `name` and a `label`, and perhaps a `hint`, `choices` to suggest, and properties of
- * an <input>. `act` gets the values by name. If it throws, the form stays open and says why.
+ * an <input>. `act` gets the values by name. If it throws, or resolves to a failure (see
+ * receipts.js), the form stays open and says why. While `objection()` gives words, it cannot act.
  */
-export function ask({ title, text = "", fields = [], verb, danger = false, act }) {
-  const [dialog, confirm] = [byId("dialog"), byId("dialog-confirm")];
+export function ask({ title, text = "", fields = [], verb, danger = false, act, objection }) {
+  const [dialog, form, confirm] = ["dialog", "dialog-form", "dialog-confirm"].map(byId);
   const rows = fields.map(rowOf);
+  let [isActing, refusal] = [false, ""];
+  const isShown = () => dialog.open && form.onsubmit === submit;
+  const refresh = () => {
+    const objected = !isActing && objection?.();
+    setText(byId("dialog-error"), objected || refusal);
+    confirm.disabled = isActing || Boolean(objected);
+  };
+  const submit = async (event) => {
+    event.preventDefault();
+    if (isActing || objection?.()) return;
+    [isActing, refusal] = [true, ""];
+    refresh();
+    const inputs = rows.map((row) => row.querySelector("input"));
+    let failure;
+    try {
+      const empty = inputs.find((input) => input.required && !valueOf(input));
+      if (empty) throw new Error(`${empty.labels[0].textContent} is empty.`);
+      const result = act(Object.fromEntries(inputs.map((input) => [input.name, valueOf(input)])));
+      if (rows.length) failure = await result; // with nothing typed, there is nothing to lose
+    } catch (error) {
+      failure = error;
+    }
+    if (!isShown()) return;
+    if (!failure) return dialog.close();
+    failure.dismiss?.();
+    [isActing, refusal] = [false, failure.message];
+    refresh();
+  };
+  const timer = setInterval(() => (isShown() ? refresh() : clearInterval(timer)), RECHECK_MS);
   setText(byId("dialog-title"), title);
   setText(byId("dialog-text"), text);
-  setText(byId("dialog-error"), "");
   setText(confirm, verb);
   confirm.className = danger ? "primary danger" : "primary";
   byId("dialog-fields").replaceChildren(...rows);
   byId("dialog-back").onclick = () => dialog.close();
-  byId("dialog-form").onsubmit = async (event) => {
-    event.preventDefault();
-    confirm.disabled = true;
-    const inputs = rows.map((row) => row.querySelector("input"));
-    try {
-      await act(Object.fromEntries(inputs.map((input) => [input.name, valueOf(input)])));
-      dialog.close();
-    } catch (error) {
-      setText(byId("dialog-error"), error.message);
-    }
-    confirm.disabled = false;
-  };
+  form.onsubmit = submit;
+  refresh();
   dialog.showModal();
 }
 

@@ -40,10 +40,15 @@ export function zoneOffset(time) {
 
 const dayOf = (time) => Math.floor((time + zoneOffset(time)) / DAY);
 
-/** The first time after `now` at which the clock shows so many seconds past midnight. */
-export function nextTimeAt(seconds, now) {
-  const on = (day) => day * DAY + seconds - zoneOffset(day * DAY + seconds - zoneOffset(now));
-  return on(dayOf(now)) > now ? on(dayOf(now)) : on(dayOf(now) + 1);
+/** The date, as 2030-01-31, at a time or so many days after it. */
+export const formatDate = (time, days = 0) =>
+  new Date(1000 * DAY * (dayOf(time) + days)).toISOString().slice(0, 10);
+
+/** The time at which the clock shows so many seconds past midnight on a date; NaN for no date. */
+export function clockOn(date, seconds) {
+  const local = Date.parse(date) / 1000 + seconds;
+  if (Number.isNaN(local) || !new Date(Date.parse(date)).toISOString().startsWith(date)) return NaN;
+  return local - zoneOffset(local - zoneOffset(local));
 }
 
 /** A clock time. It has its date too if it is on another day than `now`, and 6 h or more away. */
@@ -78,5 +83,25 @@ const counts = new Intl.NumberFormat("en");
 export const formatCount = (count) => counts.format(count);
 export const formatShare = (share) => `${Math.round(share * 100)}%`;
 export const inWords = (name) => name.replace(/[_.]/g, " ");
-export const shorten = (text, length) =>
+
+const cutInMiddle = (text, length) =>
   text.length > length ? `${text.slice(0, length >> 1)}…${text.slice(1 - (length >> 1))}` : text;
+
+/** A function that cuts any of these names to about `length`, but never where they differ. */
+export function shortener(names, length) {
+  const short = new Map();
+  for (const [cut, alike] of Map.groupBy(new Set(names), (name) => cutInMiddle(name, length))) {
+    const cuts = alike.length > 1 ? cutRoundDifference(alike, length) : [cut];
+    const areDistinct = new Set(cuts).size === alike.length;
+    alike.forEach((name, index) => short.set(name, areDistinct ? cuts[index] : name));
+  }
+  return (name) => short.get(name);
+}
+
+function cutRoundDifference(names, length) {
+  let differ = 0;
+  while (names.every((name) => name[differ] === names[0][differ])) differ++;
+  const start = Math.max(0, differ - (length >> 1));
+  const end = start + length - 2;
+  return names.map((name) => `${start ? "…" : ""}${name.slice(start, end)}${name[end] ? "…" : ""}`);
+}

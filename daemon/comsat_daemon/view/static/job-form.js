@@ -1,69 +1,64 @@
-// The form for a new transport: a pick-up and a delivery, or a single stop.
+// The forms for a new transport, and for the copy of a job that ended undone.
 
 import { randomId } from "./access.js";
-import { ask } from "./dialog.js";
-import { formatDuration, formatMoment, nextTimeAt } from "./format.js";
+import { dueField, requireDue } from "./due.js";
 
-const DUE_HINT = "A clock time such as 14:30, or minutes from now";
+// The scheduler's own limits, so that the browser refuses first, and in the user's language.
+const [LONGEST_ID, LARGEST] = [256, 1e9];
 
 /** The handling time last entered, which the form offers again. */
 let lastService = "10";
 
-export const nodeField = (plant, name, label, more) => ({
+export const nodeField = (plant, name, label, { value = "", ...more }) => ({
   name,
   label,
+  value: value && plant.nameOf(value),
   choices: plant.placeNames,
   ...more,
 });
 
 export function requireNode(plant, typed) {
-  const id = plant.idOf(typed);
-  if (id === undefined) throw new Error(`The site has no node “${typed}”.`);
-  return id;
+  const found = plant.spellingOf(typed);
+  if (found === undefined) throw new Error(`The site has no place “${typed}”.`);
+  return found;
 }
 
 export const priorityField = (value) => ({
   name: "priority",
   label: "Priority",
   type: "number",
+  min: -LARGEST,
+  max: LARGEST,
   value,
   hint: "Higher goes first; 0 is usual",
 });
 
-export function dueField(now) {
-  const hint = (typed) => {
-    const due = readDue(typed, now());
-    return due ? `${formatMoment(due, now())}, in ${formatDuration(due - now())}` : DUE_HINT;
-  };
-  return { name: "due", label: "Due", placeholder: "as soon as possible", hint };
-}
+const vehicleNames = ({ types, site }) => [
+  ...types.filter(Boolean),
+  ...site.vehicles.map(({ id }) => id),
+];
 
-export const idField = () => ({
-  name: "id",
-  label: "Name",
-  value: `job-${randomId(3)}`,
-  required: true,
+const eligibleField = (plant, names = []) => ({
+  name: "eligible",
+  label: "Vehicle or type",
+  value: names.join(", "),
+  choices: vehicleNames(plant),
+  placeholder: "any",
 });
 
-/** The typed due time as Unix time, or undefined if nothing is typed. Throws if it is no time. */
-export function requireDue(typed, now) {
-  const due = readDue(typed, now);
-  if (typed && !due) throw new Error(`“${typed}” is no time. ${DUE_HINT}.`);
-  return due;
+function requireEligible(plant, typed) {
+  if (!typed) return undefined;
+  const known = vehicleNames(plant);
+  const names = known.includes(typed) ? [typed] : typed.split(/\s*,\s*/).filter(Boolean);
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown) throw new Error(`The site has no vehicle or type “${unknown}”.`);
+  return names;
 }
 
-function readDue(typed, now) {
-  const clock = /^([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(typed);
-  if (clock) return nextTimeAt(3600 * clock[1] + 60 * clock[2] + Number(clock[3] ?? 0), now);
-  // 0830 and 14.30 are clock times to some, so neither is taken as minutes.
-  const minutes = /^([1-9]\d{0,2}) *(?:min|m)?$/.exec(typed);
-  return minutes ? Math.round(now + 60 * minutes[1]) : undefined;
-}
-
-/** Opens the form, and calls `submit` with the job. `now` is the service's clock. */
-export function askForJob(plant, { from = "", to = "" }, now, submit) {
-  const vehicles = [...plant.types.filter(Boolean), ...plant.site.vehicles.map(({ id }) => id)];
-  ask({
+/** What `ask` needs for a new job, which goes to `submit`. `now` is the service's clock. */
+export function newJobForm(plant, { from, to }, now, submit) {
+  const name = `job-${randomId(3)}`;
+  return {
     title: "New job",
     verb: "Submit",
     fields: [
@@ -72,14 +67,13 @@ export function askForJob(plant, { from = "", to = "" }, now, submit) {
       dueField(now),
       priorityField("0"),
       { name: "service", label: "Handling", value: lastService, hint: "Seconds at each stop" },
-      { name: "eligible", label: "Vehicle or type", choices: vehicles, placeholder: "any" },
-      idField(),
+      eligibleField(plant),
+      { name: "id", label: "Name", value: name, required: true, maxLength: LONGEST_ID },
     ],
     act(values) {
       const service = Number(values.service);
-      if (!(service >= 0)) throw new Error("Handling must be a number of seconds, such as 10.");
-      if (values.eligible && !vehicles.includes(values.eligible))
-        throw new Error(`The site has no vehicle or type “${values.eligible}”.`);
+      if (!(service >= 0 && service <= LARGEST))
+        throw new Error("Handling must be a number of seconds, such as 10.");
       const task = (id, typed, latest) => ({
         id,
         node: requireNode(plant, typed),
@@ -87,13 +81,64 @@ export function askForJob(plant, { from = "", to = "" }, now, submit) {
         latest,
       });
       const pick = values.from ? [task("pick", values.from)] : [];
-      submit({
+      lastService = values.service;
+      return submit({
         id: values.id,
         tasks: [...pick, task("drop", values.to, requireDue(values.due, now()))],
         priority: Number(values.priority),
-        eligible: values.eligible ? [values.eligible] : undefined,
+        eligible: requireEligible(plant, values.eligible),
       });
-      lastService = values.service;
     },
+  };
+}
+
+/** Likewise for the copy of `original`, which keeps all that the operator does not change. */
+export function copyForm(original, scene, now, submit) {
+  const { plant } = scene;
+  const job = JSON.parse(original.definition, keepingNumbers);
+  const due = dueField(now, original.dueTask?.latest);
+  const eligible = eligibleField(plant, withoutRemoved(job.eligible, scene));
+  return {
+    title: `Submit ${original.job} again`,
+    text: `A new job with the same stops. Its load must be at ${plant.nameOf(job.tasks[0].node)}.`,
+    fields: [due, priorityField(original.priority), eligible],
+    verb: "Submit",
+    act(values) {
+      const isDueKept = values.due === due.value;
+      return submit({
+        ...job,
+        id: original.copy,
+        tasks: isDueKept ? job.tasks : dueAt(requireDue(values.due, now()), job.tasks, original),
+        priority: Number(values.priority),
+        eligible: requireEligible(plant, values.eligible),
+        after: [],
+      });
+    },
+  };
+}
+
+/** If only removed vehicles may do a job, others of their types may; else those that are left. */
+function withoutRemoved(eligible = [], { vehicles }) {
+  const left = eligible.filter((name) => vehicles.get(name)?.state.activity !== "removed");
+  if (left.length) return left;
+  const types = eligible.map((name) => vehicles.get(name).spec.type);
+  return types.every(Boolean) ? [...new Set(types)] : [];
+}
+
+/** The tasks with all deadlines moved as far as the due time has, or with none. */
+function dueAt(due, tasks, original) {
+  const dueTask = original.dueTask ?? original.tasks.at(-1);
+  return original.tasks.map((task, index) => {
+    const moved = task === dueTask ? due : task.latest + due - dueTask.latest;
+    const latest = Number.isNaN(moved) ? undefined : moved;
+    return {
+      ...tasks[index],
+      latest,
+      earliest: task.earliest > latest ? undefined : task.earliest,
+    };
   });
 }
+
+/** A JSON reviver that keeps numbers as written: a task's action may hold one beyond 2^53. */
+const keepingNumbers = (key, value, context) =>
+  typeof value === "number" && JSON.rawJSON ? JSON.rawJSON(context.source) : value;

@@ -10,14 +10,15 @@ const REFUSED = "Bad events";
 
 const isOpen = (job) => job.isOpen;
 const isLost = (job) => job.status === "rejected" || job.status === "failed";
-const isProblem = (job) => isLost(job) || (job.status !== "cancelled" && (job.late || job.reason));
+const isProblem = (job) =>
+  !job.hasCopy && (isLost(job) || (job.status !== "cancelled" && (job.late || job.reason)));
 
 const FILTERS = { All: () => true, Open: isOpen, Problems: isProblem };
 
 export const statusOf = (job) => (job.late && !isLost(job) ? `${job.status}, late` : job.status);
 export const slackOf = (job) => (job.slack === undefined ? "" : formatDuration(job.slack));
-export const reasonOf = (job) =>
-  [job.reason && inWords(job.reason), job.detail].filter(Boolean).join(": ");
+export const reasonOf = ({ reason, detail }, plant) =>
+  [reason && inWords(reason), detail && plant.withNames(detail)].filter(Boolean).join(": ");
 
 export class JobsPanel {
   #scene;
@@ -45,8 +46,11 @@ export class JobsPanel {
     const wanted = byId("search").value.trim().toLowerCase();
     const found = (...texts) =>
       !wanted || texts.some((text) => text?.toLowerCase().includes(wanted));
+    const { plant } = this.#scene;
+    const placesOf = ({ tasks }) =>
+      wanted ? tasks.flatMap((it) => plant.spellingsOf(it.node)) : [];
     const jobs = [...this.#scene.jobs.values()].filter((job) =>
-      found(job.job, job.vehicle, ...job.tasks.map((task) => task.node)),
+      found(job.job, job.vehicle, ...placesOf(job)),
     );
     const lists = new Map(Object.entries(FILTERS).map(([tab, test]) => [tab, jobs.filter(test)]));
     if (this.#scene.live) {
@@ -60,7 +64,7 @@ export class JobsPanel {
     const listed = lists.get(this.#tab);
     const rows =
       this.#tab === REFUSED
-        ? listed.map(refusalRow)
+        ? listed.map((refusal) => refusalRow(refusal, plant))
         : byUrgency(listed, time)
             .slice(0, MOST_ROWS)
             .map((job) => this.#jobRow(job, time));
@@ -81,7 +85,8 @@ export class JobsPanel {
   #jobRow(job, time) {
     const clock = (moment, otherwise) =>
       moment === undefined ? otherwise : formatMoment(moment, time);
-    const eta = clock(job.eta, job.isHeld ? "held" : "–");
+    const { plant } = this.#scene;
+    const eta = clock(this.#scene.etaOf(job), job.isHeld ? "held" : "–");
     const row = element(
       "button",
       isProblem(job) ? "job problem" : "job",
@@ -91,12 +96,13 @@ export class JobsPanel {
         `status ${job.status}${job.late || job.isHeld ? " late" : ""}`,
         statusOf(job),
       ),
-      element("span", "time due", clock(job.due, "–")),
+      element("span", "time due", clock(job.dueTask?.latest, "–")),
       element("span", job.isOpen && isProblem(job) ? "time eta late" : "time eta", eta),
-      element("span", "way", wayOf(job)),
+      element("span", "way", wayOf(job, plant)),
       element("span", "vehicle", job.vehicle ?? ""),
     );
-    if (reasonOf(job)) row.append(element("span", "reason", reasonOf(job)));
+    if (job.hasCopy) row.append(element("span", "note", `Submitted again as ${job.copy}`));
+    else if (job.reason || job.detail) row.append(element("span", "reason", reasonOf(job, plant)));
     row.dataset.job = job.job;
     row.ariaPressed = job.job === this.#scene.selection.job;
     return row;
@@ -106,10 +112,13 @@ export class JobsPanel {
 const priorityMark = ({ priority }) =>
   priority ? [element("span", "priority", `${priority > 0 ? "▲" : "▼"}${Math.abs(priority)}`)] : [];
 
-function wayOf({ tasks }) {
-  if (tasks.length < 2) return tasks.length ? `to ${tasks[0].node}` : "";
+function wayOf({ tasks, dueTask }, plant) {
+  const [first, last] = [tasks[0], tasks.at(-1)].map((task) => task && plant.nameOf(task.node));
+  if (tasks.length < 2) return tasks.length ? `to ${first}` : "";
   const between = tasks.length > 2 ? ` → ${tasks.length - 2} more` : "";
-  return `${tasks[0].node}${between} → ${tasks.at(-1).node}`;
+  const isDueEarlier = dueTask && dueTask !== tasks.at(-1);
+  const times = isDueEarlier ? ` · due and ETA at ${plant.nameOf(dueTask.node)}` : "";
+  return `${first}${between} → ${last}${times}`;
 }
 
 /** Acts on the way down, as a row may be replaced before the button comes up again. */
@@ -126,7 +135,7 @@ function byUrgency(jobs, time) {
   const rank = (job) => {
     if (isOpen(job))
       return job.isHeld || (isProblem(job) && job.vehicle) ? 1 : 2 + OPEN.indexOf(job.status);
-    return isLost(job) && time - job.time < FRESH_SECONDS ? 0 : 2 + OPEN.length;
+    return isLost(job) && !job.hasCopy && time - job.time < FRESH_SECONDS ? 0 : 2 + OPEN.length;
   };
   const when = (job) => (isOpen(job) ? (job.eta ?? job.time) : -job.time);
   return jobs
@@ -135,12 +144,12 @@ function byUrgency(jobs, time) {
     .map(({ job }) => job);
 }
 
-function refusalRow({ time, rejection }) {
+function refusalRow({ time, rejection }, plant) {
   return element(
     "div",
     "refusal",
     element("span", "id", `${formatTime(time)} ${rejection.event ?? ""}`),
-    element("span", "reason", reasonOf(rejection)),
+    element("span", "reason", reasonOf(rejection, plant)),
     element("code", "faint", rejection.text),
   );
 }

@@ -1,6 +1,5 @@
 // Draws the vehicles and as many of their names as stay legible.
 
-import { shorten } from "./format.js";
 import { isAfar, vehicleRadius } from "./map-floor.js";
 import { colour, font } from "./surface.js";
 
@@ -46,7 +45,7 @@ export function drawVehicles(pen, camera, markers, selected) {
     traceOutline(pen, camera, marker);
     pen.fill();
     pen.stroke();
-    if (pose.load === undefined) continue;
+    if (!pose.vehicle.loads.length) continue;
     pen.fillStyle = colour("panel");
     pen.fillRect(x - radius / 3, y - radius / 3, radius / 1.5, radius / 1.5);
   }
@@ -99,7 +98,8 @@ export function drawNames(pen, camera, markers, selected, space) {
   const named = [...markers.filter(urgent), ...markers.filter((each) => !crowded && !urgent(each))];
   pen.font = font(11, 600);
   for (const { pose, x, y, radius } of named) {
-    const name = shorten(pose.vehicle.id, 16) + (pose.vehicle.offDuty ? " · off duty" : "");
+    const { id, offDuty } = pose.vehicle;
+    const name = camera.plant.shorten(id) + (offDuty ? " · off duty" : "");
     const width = pen.measureText(name).width + 6;
     const left = Math.max(0, Math.min(x - width / 2, camera.width - width));
     const top = [y - radius - 17, y + radius + 3].find((each) =>

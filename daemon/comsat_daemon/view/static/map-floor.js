@@ -1,7 +1,6 @@
 // Draws what does not move: zones, lanes and nodes, in more detail the closer the camera is.
 
-import { shorten } from "./format.js";
-import { drawNodeNames } from "./map-names.js";
+import { drawPlaceNames } from "./map-names.js";
 import { clamp } from "./numbers.js";
 import { colour, font } from "./surface.js";
 
@@ -10,7 +9,6 @@ const PLACES_FROM = 3;
 const AFAR_BELOW = 7;
 const NODES_FROM = 12;
 const ARROWS_FROM = 16;
-const ZONE_NAMES_FROM = 20;
 // One huge path is far slower to rasterise than many small ones.
 const LANES_PER_STROKE = 64;
 const BOLT = new Path2D("M2 -7 L-4.5 1.2 H-0.5 L-2 7 L4.5 -1.2 H0.5 Z");
@@ -38,15 +36,14 @@ export function drawFloor(pen, camera) {
   if (camera.detail < PLACES_FROM) return; // a charger would look like a vehicle that charges
   const nodes = [...plant.nodes.keys()].filter((node) => camera.sees(...camera.pixelOf(node)));
   drawNodes(pen, camera, nodes);
-  drawNodeNames(pen, camera, nodes, lanes, vehicleRadius(camera) + 6);
+  drawPlaceNames(pen, camera, nodes, lanes, vehicleRadius(camera) + 6);
 }
 
-/** A band under each zone's lanes and a disc under its nodes, with its name above. */
+/** A band under each zone's lanes and a disc under its nodes. */
 function drawZones(pen, camera) {
   const radius = vehicleRadius(camera) + (isAfar(camera) ? 1 : 4);
   Object.assign(pen, { strokeStyle: colour("zone"), lineWidth: 2 * radius, lineCap: "round" });
-  Object.assign(pen, { font: font(10, 600), fillStyle: colour("faint"), textAlign: "center" });
-  for (const { id, nodes, lanes } of camera.plant.zones) {
+  for (const { nodes, lanes } of camera.plant.zones) {
     const parts = [...lanes, ...nodes.map((node) => [node, node])];
     const strokes = parts.map((ends) => ends.flatMap((node) => camera.pixelOf(node)));
     pen.beginPath();
@@ -55,12 +52,7 @@ function drawZones(pen, camera) {
       pen.lineTo(x2 + 0.01, y2); // a line of no length is not drawn
     }
     pen.stroke();
-    if (camera.detail < ZONE_NAMES_FROM) continue;
-    const middles = strokes.map(([x1, y1, x2, y2]) => [(x1 + x2) / 2, (y1 + y2) / 2]);
-    const [x, y] = middles.reduce((top, each) => (each[1] < top[1] ? each : top));
-    pen.fillText(shorten(id, 20), x, y - radius - 6);
   }
-  pen.textAlign = "left";
 }
 
 function strokeLanes(pen, camera, lanes, width, dashed) {

@@ -1,11 +1,15 @@
-// Names the nodes in view: all of them if they are few, else only the places where work is done.
+// Names what is in view as far as there is room: stations first, then other places where work is
+// done, then zones, and junctions last.
 
-import { shorten } from "./format.js";
+import { clamp } from "./numbers.js";
 import { LabelSpace, colour, font } from "./surface.js";
 
-// The length in pixels of a usual lane from which each kind of node is named.
+// The length in pixels of a usual lane from which each kind is named.
+const ZONES_FROM = 20;
 const PLACES_FROM = 40;
 const JUNCTIONS_FROM = 100;
+// So few are named from any distance.
+const FEW_STATIONS = 100;
 const FEW_NODES = 40;
 const HEIGHT = 12;
 const SIDES = [
@@ -14,43 +18,96 @@ const SIDES = [
   [0, -1],
   [0, 1],
 ];
+const CORNERS = [
+  [0.7, 1],
+  [0.7, -1],
+  [-0.7, 1],
+  [-0.7, -1],
+];
 
 /** `gap` keeps a name clear of a vehicle that stands on the node. */
-export function drawNodeNames(pen, camera, nodes, lanes, gap) {
+export function drawPlaceNames(pen, camera, nodes, lanes, gap) {
   const { plant, detail } = camera;
-  if (detail < PLACES_FROM) return;
-  const neighbours = new Map(nodes.map((node) => [node, new Set()]));
+  const isStation = (node) => plant.nodes[node].names?.length > 0;
+  const stations = nodes.filter(isStation);
+  if (detail < ZONES_FROM && stations.length > FEW_STATIONS) return;
+  const others = detail < PLACES_FROM ? [] : nodes.filter((node) => !isStation(node));
+  const neighbours = new Map([...stations, ...others].map((node) => [node, new Set()]));
   for (const { from, to } of lanes) {
     neighbours.get(from)?.add(to);
     neighbours.get(to)?.add(from);
   }
   const isPlace = (node) =>
     neighbours.get(node).size <= 1 || plant.nodes[node].hub || plant.roleOf(node);
-  const roomForAll = detail >= JUNCTIONS_FROM || nodes.length <= FEW_NODES;
-  const junctions = roomForAll ? nodes.filter((node) => !isPlace(node)) : [];
   const space = new LabelSpace();
-  for (const node of nodes.filter(isPlace)) {
+  for (const node of [...stations, ...others.filter(isPlace)]) {
     const [x, y] = camera.pixelOf(node);
     space.claim(x - 0.8 * gap, y - gap / 2, 1.6 * gap, gap);
   }
-  Object.assign(pen, { font: font(10), fillStyle: colour("faint") });
-  for (const node of [...nodes.filter(isPlace), ...junctions]) {
-    const name = shorten(plant.nodes[node].names?.[0] ?? plant.nodes[node].id, 20);
-    const { width } = pen.measureText(name);
+  const write = (name, spotsFor) => {
+    const text = plant.shorten(name);
+    const { width } = pen.measureText(text);
     const fits = ([x, y]) =>
       x >= 0 && x + width <= camera.width && space.claim(x, y - HEIGHT / 2, width + 2, HEIGHT);
-    const spot = freeSpots(camera, node, [...neighbours.get(node)], width, gap).find(fits);
-    if (spot) pen.fillText(name, ...spot);
+    const spot = spotsFor(width).find(fits);
+    if (!spot) return undefined;
+    pen.strokeText(text, ...spot); // a rim, for where it lies over a lane
+    pen.fillText(text, ...spot);
+    return [...spot, width];
+  };
+  const writeNode = (node) =>
+    write(plant.nameOf(plant.nodes[node].id), (width) =>
+      freeSpots(camera, node, [...neighbours.get(node)], width, gap),
+    );
+  Object.assign(pen, { strokeStyle: colour("panel"), lineWidth: 3 });
+  Object.assign(pen, { font: font(10, 600), fillStyle: colour("text") });
+  for (const node of stations) {
+    const written = writeNode(node);
+    // A place to rest has a sign, which is plain enough.
+    if (written && !plant.roleOf(node)) drawLeader(pen, camera.pixelOf(node), written);
   }
+  Object.assign(pen, { font: font(10), fillStyle: colour("faint") });
+  others.filter(isPlace).forEach(writeNode);
+  pen.font = font(10, 600);
+  for (const zone of detail < ZONES_FROM ? [] : plant.zones) {
+    const [x, y] = topOf(zone, camera);
+    write(zone.id, (width) => [[x - width / 2, y - gap - 4]]);
+  }
+  pen.font = font(10);
+  if (detail >= JUNCTIONS_FROM || nodes.length <= FEW_NODES)
+    others.filter((node) => !isPlace(node)).forEach(writeNode);
 }
 
-/** The sides of the node on which no lane leaves it, and last its lower right. */
+/** A line from a station to its name, which on a crowded map could belong to a neighbour. */
+function drawLeader(pen, [x, y], [left, middle, width]) {
+  pen.save();
+  Object.assign(pen, { strokeStyle: colour("faint"), lineWidth: 1 });
+  pen.beginPath();
+  pen.moveTo(x, y);
+  pen.lineTo(
+    clamp(x, left - 2, left + width + 2),
+    clamp(y, middle - HEIGHT / 2, middle + HEIGHT / 2),
+  );
+  pen.stroke();
+  pen.fillRect(x - 3, y - 3, 6, 6);
+  pen.restore();
+}
+
+/** The pixel of a zone's uppermost node, or middle of a lane. */
+function topOf({ nodes, lanes }, camera) {
+  const middles = [...lanes, ...nodes.map((node) => [node, node])]
+    .map((ends) => ends.flatMap((node) => camera.pixelOf(node)))
+    .map(([x1, y1, x2, y2]) => [(x1 + x2) / 2, (y1 + y2) / 2]);
+  return middles.reduce((top, each) => (each[1] < top[1] ? each : top));
+}
+
+/** The sides of the node on which no lane leaves it, and then its corners. */
 function freeSpots(camera, node, neighbours, width, gap) {
   const [x, y] = camera.pixelOf(node);
   const offsets = neighbours.map((other) => camera.pixelOf(other)).map(([a, b]) => [a - x, b - y]);
   const isFree = ([right, down]) =>
     offsets.every(([dx, dy]) => right * dx + down * dy <= Math.hypot(dx, dy) / 2);
-  return [...SIDES.filter(isFree), [0.7, 1]].map(([right, down]) => [
+  return [...SIDES.filter(isFree), ...CORNERS].map(([right, down]) => [
     x + right * gap + ((Math.sign(right) - 1) * width) / 2,
     y + down * (gap + 3),
   ]);

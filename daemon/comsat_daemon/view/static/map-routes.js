@@ -1,6 +1,6 @@
 // Draws where vehicles are going, and where they cannot.
 
-import { formatTime, shorten } from "./format.js";
+import { formatTime, shortener } from "./format.js";
 import { isAfar, laneWidth } from "./map-floor.js";
 import { colour, font } from "./surface.js";
 
@@ -46,13 +46,18 @@ export function drawTasks(pen, camera, scene, pose, space) {
   const steps = job === undefined ? pose.vehicle.stepsAfter(pose.seq) : pose.vehicle.steps;
   const tasks = steps.filter((step) => step.job !== undefined && step.job === (job ?? step.job));
   Object.assign(pen, { font: font(11, 600), strokeStyle: colour("serving"), lineWidth: 2.5 });
-  for (const step of tasks.slice(0, MOST_TASK_PINS)) {
+  const pinned = tasks.slice(0, MOST_TASK_PINS);
+  const shorten = shortener(
+    pinned.flatMap((step) => [step.job, step.task]),
+    16,
+  );
+  for (const step of pinned) {
     const [x, y] = camera.pixelOf(camera.plant.indexOf(step.node));
     pen.beginPath();
     pen.arc(x, y, 6, 0, 2 * Math.PI);
     pen.stroke();
     const when = step.held ? "held" : formatTime(step.arrive);
-    const label = `${shorten(step.job, 16)} ${shorten(step.task, 12)} · ${when}`;
+    const label = `${shorten(step.job)} ${shorten(step.task)} · ${when}`;
     const width = pen.measureText(label).width + 10;
     const left = x + 10 + width < camera.width ? x + 10 : x - 10 - width;
     const top = [y + 4, y - 22].find((each) => space.claim(left, each, width, 18));

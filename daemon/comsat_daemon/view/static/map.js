@@ -3,7 +3,7 @@
 import { Camera } from "./camera.js";
 import { describeNode, describePose } from "./details.js";
 import { addTooltip, byId, setText } from "./dom.js";
-import { formatCount, shorten } from "./format.js";
+import { formatCount, shortener } from "./format.js";
 import { onGestures } from "./gestures.js";
 import { drawNames, drawVehicles, markersOf } from "./map-fleet.js";
 import { drawFloor, isAfar } from "./map-floor.js";
@@ -29,6 +29,8 @@ export class MapPanel {
   #movedAt = null;
   #drawn = {};
   #askedTime;
+  /** Whether the camera keeps the selected vehicle in view. Dragging the map ends that. */
+  #isFollowing = false;
 
   constructor() {
     const move =
@@ -36,6 +38,7 @@ export class MapPanel {
       (...values) => {
         this.#camera[action](...values);
         this.#movedAt = performance.now();
+        this.#isFollowing &&= action !== "pan";
       };
     const [pan, zoom, fit] = ["pan", "zoom", "fit"].map(move);
     const tap = (x, y) => this.#scene.select(this.#thingAt(x, y));
@@ -58,7 +61,11 @@ export class MapPanel {
     const { version, selection } = this.#scene;
     if (!this.#floor.width) return;
     const selected = poses.find((pose) => pose.vehicle === this.#scene.selectedVehicle);
-    if (selection !== this.#drawn.selection) this.#reveal(selected ?? this.#endOf(selection.lane));
+    if (selection !== this.#drawn.selection) {
+      this.#isFollowing = true;
+      this.#reveal(this.#endOf(selection.lane));
+    }
+    if (this.#isFollowing && selected?.activity !== "removed") this.#reveal(selected);
     const moved = this.#movedAt !== null;
     if (moved) this.#followCamera();
     const pixelsASecond = this.#scene.plant.topSpeed * this.#camera.scale;
@@ -83,7 +90,7 @@ export class MapPanel {
   }
 
   #reveal({ x, y } = {}) {
-    if (x === undefined || this.#camera.sees(this.#camera.left(x), this.#camera.top(y))) return;
+    if (x === undefined || this.#camera.isWellInView(x, y)) return;
     this.#camera.centreOn(x, y);
     this.#movedAt = -Infinity;
   }
@@ -142,8 +149,10 @@ export class MapPanel {
     const [{ plant }, pose] = [this.#scene, this.#poseNear(x, y)];
     const { node, lane } = pose ? {} : this.#thingAt(x, y);
     byId("map").classList.toggle("pointing", Boolean(pose ?? node ?? lane));
-    if (pose) return `${pose.vehicle.id}: ${describePose(pose, plant)}`;
-    return node === undefined ? lane?.join(" – ") : describeNode(plant.indexOf(node), plant);
+    const { vehicle } = pose ?? {};
+    if (pose) return `${vehicle.id}: ${describePose(pose, vehicle, this.#askedTime, this.#scene)}`;
+    if (node !== undefined) return describeNode(plant.indexOf(node), plant);
+    return lane && plant.nameOfLane(lane);
   }
 }
 
@@ -156,7 +165,8 @@ function showLegend(plant) {
   for (const entry of byId("map-legend").querySelectorAll("[data-if]")) {
     entry.hidden = !roles.has(entry.dataset.if);
   }
-  const [first, ...others] = plant.types.map((type) => shorten(type ?? "no type", 16));
+  const types = plant.types.map((type) => type ?? "no type");
+  const [first, ...others] = types.map(shortener(types, 16));
   setText(byId("round-type"), first ?? "");
   setText(byId("square-type"), others.length > 1 ? "other types" : (others[0] ?? ""));
 }

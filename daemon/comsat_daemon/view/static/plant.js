@@ -1,10 +1,14 @@
 // A site's fixed geometry. Within the page a node is its index.
 
+import { shortener } from "./format.js";
 import { positionsOf } from "./layout.js";
 import { quantile } from "./numbers.js";
 
+const LABEL_LENGTH = 20;
+
 export class Plant {
   #indices;
+  #named;
   #lengths = new Map();
 
   static async of(site) {
@@ -18,12 +22,21 @@ export class Plant {
     this.site = site;
     this.name = site.site;
     this.nodes = site.nodes;
-    this.#indices = new Map(site.nodes.map((node, index) => [node.id, index]));
+    this.#indices = new Map(
+      site.nodes.flatMap(({ id, names = [] }, index) => [id, ...names].map((it) => [it, index])),
+    );
+    // In a sentence, an id such as 12 could as well be a number of seconds.
+    const named = site.nodes.filter(({ names }) => names?.length).map(({ id }) => id);
+    this.#named = named.filter((id) => Number.isNaN(Number(id)));
+    const zones = site.zones ?? [];
+    const labels = [...site.nodes.map(({ id }) => this.nameOf(id)), ...zones.map(({ id }) => id)];
+    /** Cuts the name of a node, zone or vehicle to fit on the map. */
+    this.shorten = shortener([...labels, ...site.vehicles.map(({ id }) => id)], LABEL_LENGTH);
     const withDepot = site.vehicles.filter((vehicle) => vehicle.depot !== undefined);
     this.depots = new Set(withDepot.map((vehicle) => this.indexOf(vehicle.depot)));
     this.types = [...new Set(site.vehicles.map((vehicle) => vehicle.type))];
     this.topSpeed = Math.max(site.speed ?? 1, ...site.vehicles.map(({ speed }) => speed ?? 0));
-    this.zones = (site.zones ?? []).map(({ id, nodes = [], lanes = [] }) => ({
+    this.zones = zones.map(({ id, nodes = [], lanes = [] }) => ({
       id,
       nodes: nodes.map((node) => this.indexOf(node)),
       lanes: lanes.map(({ from, to }) => [this.indexOf(from), this.indexOf(to)]),
@@ -42,16 +55,55 @@ export class Plant {
     }
   }
 
+  /** The node with this id or name. */
   indexOf(id) {
     return this.#indices.get(id);
   }
 
-  /** The id of the node with this id or name, in any case unless that leaves a doubt. */
-  idOf(typed) {
-    const having = (test) => this.nodes.filter(({ id, names = [] }) => [id, ...names].some(test));
-    const [exact] = having((name) => name === typed);
-    const alike = having((name) => name.toLowerCase() === typed.toLowerCase());
-    return (exact ?? (alike.length === 1 ? alike[0] : undefined))?.id;
+  /** What to call a node: its first name, unless it is given by a name already. */
+  nameOf(idOrName) {
+    const { id, names = [] } = this.nodes[this.indexOf(idOrName)] ?? {};
+    return (idOrName === id ? names[0] : undefined) ?? idOrName;
+  }
+
+  nameOfLane(ends) {
+    return ends.map((end) => this.nameOf(end)).join(" – ");
+  }
+
+  /** A node's id and all its names. */
+  spellingsOf(idOrName) {
+    const { id = idOrName, names = [] } = this.nodes[this.indexOf(idOrName)] ?? {};
+    return [id, ...names];
+  }
+
+  /** The id or name that is meant by `typed`, in any case unless that leaves a doubt. */
+  spellingOf(typed) {
+    if (this.#indices.has(typed)) return typed;
+    const alike = [...this.#indices.keys()].filter(
+      (it) => it.toLowerCase() === typed.toLowerCase(),
+    );
+    return new Set(alike.map((it) => this.indexOf(it))).size === 1 ? alike[0] : undefined;
+  }
+
+  /** A sentence of the scheduler's, with stations' names for the ids of nodes and lanes' ends. */
+  withNames(text) {
+    if (!this.#named.some((id) => text.includes(id))) return text;
+    const ids = this.nodes.map(({ id }) => id).filter((id) => text.includes(id));
+    const escaped = ids.sort((a, b) => b.length - a.length).map((id) => id.replace(/\W/g, "\\$&"));
+    const any = escaped.join("|");
+    const named = (id) => (this.#named.includes(id) ? this.nameOf(id) : id);
+    return text.replace(
+      new RegExp(`(?<![\\w-])(${any})(?:-(${any}))?(?![\\w-])`, "g"),
+      (_, a, b) => (b === undefined ? named(a) : `${named(a)} – ${named(b)}`),
+    );
+  }
+
+  /** The zones that a move between two nodes enters, leaves or stays in. */
+  zonesOf(from, to) {
+    const isMove = (ends) => ends.includes(from) && ends.includes(to);
+    return this.zones.filter(
+      ({ nodes, lanes }) => nodes.includes(from) || nodes.includes(to) || lanes.some(isMove),
+    );
   }
 
   /** What people may call the nodes: their names, then the ids of dead ends, then all others. */
@@ -66,7 +118,7 @@ export class Plant {
     ];
   }
 
-  /** The lane between the nodes with these two ids, in either direction. */
+  /** The lane between the nodes with these two ids or names, in either direction. */
   laneBetween(ends) {
     const [a, b] = ends.map((id) => this.indexOf(id));
     return this.lanes.find(({ from, to }) => (from === a && to === b) || (from === b && to === a));

@@ -6,6 +6,14 @@ const SUCCESS_SHOWN_MS = 5000;
 const DOUBT_AFTER_MS = 10_000;
 const MOST_SHOWN = 4;
 
+// The scheduler's own words for these are meant for programmers.
+const REFUSALS = {
+  duplicate_job: "there is a job of that name already",
+  already_committed: "its vehicle has the orders already",
+  unknown_job: "the job has ended meanwhile",
+  too_many_jobs: "the site has too many open jobs",
+};
+
 class Receipt {
   #text = element("span");
 
@@ -23,6 +31,12 @@ class Receipt {
     setText(this.#text, text);
     if (tone === "success") setTimeout(() => this.row.remove(), SUCCESS_SHOWN_MS);
   }
+
+  fail(cause) {
+    const message = `${this.label} failed: ${cause.replace(/\.?$/, ".")}`;
+    this.say("failure", message);
+    return { message, dismiss: () => this.row.remove() };
+  }
 }
 
 export class Receipts {
@@ -31,6 +45,8 @@ export class Receipts {
   /**
    * Sends the events with `send`, and then asks `effect(scene)` after each frame. That gives
    * words once the effect shows, and throws if it is not the one wanted.
+   *
+   * Resolves when that is settled: to nothing, or to a failure's { message, dismiss }.
    */
   async follow(label, events, send, effect) {
     const [receipt, shown] = [new Receipt(label), byId("receipts")];
@@ -39,31 +55,44 @@ export class Receipts {
     try {
       for (const event of events) await send(event);
     } catch (error) {
-      return receipt.say("failure", `${label}: ${error.message}.`);
+      return receipt.fail(error.message);
     }
-    const ids = new Set(events.map(({ id }) => id));
-    this.#awaited.set(receipt, { ids, effect, sentAt: performance.now() });
+    return new Promise((settle) => {
+      this.#awaited.set(receipt, { events, effect, settle, sentAt: performance.now() });
+    });
   }
 
   check(scene) {
-    for (const [receipt, { ids, effect, sentAt }] of this.#awaited) {
-      const refusal = scene.refusals.find(({ rejection }) => ids.has(rejection.event));
-      let words;
+    for (const [receipt, { events, effect, settle, sentAt }] of this.#awaited) {
+      let words, failure;
       try {
-        if (refusal) throw new Error(refusal.rejection.detail);
-        if ((words = effect(scene))) receipt.say("success", words);
+        if ((words = isAnswered(events, scene) && effect(scene))) receipt.say("success", words);
       } catch (error) {
-        receipt.say("failure", (words = `${receipt.label} failed: ${error.message}`));
+        failure = receipt.fail(scene.plant.withNames(error.message));
       }
-      if (words || !receipt.row.isConnected) this.#awaited.delete(receipt);
-      else if (performance.now() - sentAt > DOUBT_AFTER_MS)
+      if (words || failure || !receipt.row.isConnected) {
+        this.#awaited.delete(receipt);
+        settle(failure);
+      } else if (performance.now() - sentAt > DOUBT_AFTER_MS) {
         receipt.say("doubt", `${receipt.label}: sent, but no effect shows yet.`);
+      }
     }
   }
 
   /** Stops following the open actions. Call it when the page turns to another site or version. */
   forget() {
-    for (const receipt of this.#awaited.keys()) receipt.say("doubt", `${receipt.label}: sent.`);
+    for (const [receipt, { settle }] of this.#awaited) {
+      receipt.say("doubt", `${receipt.label}: sent.`);
+      settle();
+    }
     this.#awaited.clear();
   }
+}
+
+/** Throws if one of the events was rejected. A job of the same name could be somebody else's. */
+function isAnswered(events, { refusals, taken }) {
+  const ids = new Set(events.map(({ id }) => id));
+  const { rejection } = refusals.find((each) => ids.has(each.rejection.event)) ?? {};
+  if (rejection) throw new Error(REFUSALS[rejection.reason] ?? rejection.detail);
+  return events.every(({ id, type }) => type !== "job.submitted" || taken.includes(id));
 }

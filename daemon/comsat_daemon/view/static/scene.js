@@ -5,15 +5,30 @@ import { Vehicle } from "./vehicle.js";
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 export const OPEN = ["started", "scheduled", "pending"];
-const HOLDS = ["vehicle_stopped", "lane_closed"];
+const HOLDS = ["vehicle_stopped", "lane_closed", "vehicle_removed", "no_vehicle"];
 
-/** A job's status with its tasks. `due` is the deadline of the last task that has one. */
-function jobOf({ time, state, definition, priority }) {
-  const tasks = definition ? JSON.parse(definition).tasks : [];
-  const due = tasks.findLast((task) => task.latest !== undefined)?.latest;
+/** A job's status with its tasks. `dueTask` is the last one that has a deadline. */
+function jobOf({ time, state, definition, priority = 0, copy, has_copy: hasCopy }) {
+  const { tasks = [], after = [] } = JSON.parse(definition ?? "{}");
+  const dueTask = tasks.findLast((task) => task.latest !== undefined);
   const isOpen = OPEN.includes(state.status);
-  const isHeld = isOpen && state.eta === undefined && HOLDS.includes(state.reason);
-  return { ...state, time, definition, priority, tasks, due, isOpen, isHeld };
+  return { ...state, time, definition, priority, copy, hasCopy, tasks, after, dueTask, isOpen };
+}
+
+/** Marks the jobs that have no ETA until a trouble ends, as blame.py does. */
+function markHeld(openJobs) {
+  const followers = new Map();
+  for (const job of openJobs) {
+    const isFlat = job.reason === "out_of_range" && job.vehicle !== undefined;
+    job.isHeld = job.eta === undefined && (isFlat || HOLDS.includes(job.reason));
+    for (const earlier of job.reason === "dependency" ? job.after : [])
+      followers.get(earlier)?.push(job) ?? followers.set(earlier, [job]);
+  }
+  const held = new Set(openJobs.filter((job) => job.isHeld));
+  for (const job of held) {
+    job.isHeld = true;
+    for (const follower of followers.get(job.job) ?? []) held.add(follower);
+  }
 }
 
 export class Scene {
@@ -44,10 +59,15 @@ export class Scene {
       else this.jobs.delete(id);
     }
     this.openJobs = [...this.jobs.values()].filter((job) => job.isOpen);
+    markHeld(this.openJobs);
+    const carried = this.openJobs.filter((job) => job.status === "started" && job.tasks.length > 1);
+    const loads = Map.groupBy(carried, (job) => job.vehicle);
+    for (const vehicle of this.vehicles.values()) vehicle.loads = loads.get(vehicle.id) ?? [];
     this.closedLanes = latest.fleet.closed_lanes;
     this.endings = frame.endings;
     this.solves = frame.solves ?? this.solves;
     this.refusals = frame.refusals ?? this.refusals;
+    this.taken = frame.taken ?? this.taken;
     this.version++;
   }
 
@@ -62,7 +82,17 @@ export class Scene {
     return this.vehicles.get(vehicle ?? this.jobs.get(job)?.vehicle);
   }
 
-  isClosed([a, b]) {
+  /** When the task starts that a job's due time is for; the last task if it has none. */
+  etaOf({ job, vehicle, eta, slack, tasks, dueTask }) {
+    if (eta === undefined || !dueTask || dueTask === tasks.at(-1)) return eta;
+    const isDue = (step) => step.job === job && step.task === dueTask.id;
+    const hasOneDeadline = tasks.every((task) => task === dueTask || task.latest === undefined);
+    const fromSlack = hasOneDeadline && slack !== undefined ? dueTask.latest - slack : undefined;
+    return this.vehicles.get(vehicle)?.steps.findLast(isDue)?.arrive ?? fromSlack;
+  }
+
+  isClosed(lane) {
+    const [a, b] = lane.map((end) => this.plant.spellingsOf(end)[0]);
     return this.closedLanes.some((ends) => ends.includes(a) && ends.includes(b));
   }
 
@@ -82,5 +112,6 @@ export class Scene {
     this.openJobs = [];
     this.solves = [];
     this.refusals = [];
+    this.taken = [];
   }
 }

@@ -1,19 +1,20 @@
 // Turns a vehicle's steps into gapless spans of time, each of one activity.
-// A span has `seq`, the last step begun; `load`, the job of which some tasks are served and some
-// are not; and `charge`, a share that changes by `rate` a second.
+// A span has `seq`, the last step begun, and `charge`, a share that changes by `rate` a second.
+
+import { clamp } from "./numbers.js";
 
 const FULL = 0.999;
 
-/** `snapshots` are { time, state } in order; the steps and resets start at the first of them. */
-export function spansOf(steps, resets, snapshots, spec, plant) {
-  const spans = follow(steps, resets, snapshots[0], spec, plant);
+/** `snapshots` are { time, state } in order; the track starts at the first of them. */
+export function spansOf(track, snapshots, spec, plant) {
+  const spans = follow(track, snapshots[0], spec, plant);
   // Where a vehicle was ahead of its plan, the later steps have the newer times.
   for (let index = spans.length - 2; index >= 0; index--) {
     const span = spans[index];
     span.end = spans[index + 1].start;
     span.start = Math.min(span.start, span.end);
   }
-  const readings = snapshots.map((snapshot) => readingOf(snapshot, steps));
+  const readings = snapshots.map((snapshot) => readingOf(snapshot, track.steps));
   return withCharge(spans, readings, spec, plant.site.charging === "full");
 }
 
@@ -23,7 +24,23 @@ export function readingOf({ time, state }, steps) {
   return { time: move ? move.arrive : time, charge: state.charge };
 }
 
-function follow(steps, resets, origin, spec, plant) {
+/** The times for which a move is interrupted, as [start, end]. */
+function breaksIn({ seq, depart, arrive }, pauses) {
+  const own = pauses.filter((pause) => pause.seq === seq && pause.since > depart);
+  const breaks = own.map(({ since, until }) => [since, Math.min(until, arrive)]);
+  return breaks.filter(([start, end]) => start < end);
+}
+
+function secondsDriven(step, pauses, time) {
+  const stood = breaksIn(step, pauses).map(([start, end]) => clamp(time, start, end) - start);
+  return stood.reduce((seconds, each) => seconds - each, time - step.depart);
+}
+
+/** How much of a move is behind the vehicle at a time. */
+export const shareDriven = (step, pauses, time) =>
+  clamp(secondsDriven(step, pauses, time) / secondsDriven(step, pauses, step.arrive), 0, 1);
+
+function follow({ steps, resets, pauses }, origin, spec, plant) {
   const spans = [];
   const nextJobs = nextJobOfEach(steps);
   const coming = [...resets];
@@ -31,7 +48,7 @@ function follow(steps, resets, origin, spec, plant) {
   let [free, load] = [origin.time, undefined];
   let onFloor = origin.state.activity !== "removed";
   const add = (activity, start, end, step, from = node, rate = 0) => {
-    spans.push({ activity, start, end, step, from, node, seq, load, rate, charge: 0 });
+    spans.push({ activity, start, end, step, from, node, seq, rate, charge: 0 });
     free = end;
   };
   const standing = (moreToDo) => {
@@ -59,7 +76,13 @@ function follow(steps, resets, origin, spec, plant) {
     [node, seq] = [plant.indexOf(step.node), step.seq];
     if (step.arrive > step.depart) {
       const used = (plant.lengthOf(from, node) ?? 0) / spec.range;
-      add("driving", step.depart, step.arrive, step, from, -used / (step.arrive - step.depart));
+      const rate = -used / secondsDriven(step, pauses, step.arrive);
+      free = step.depart;
+      for (const [start, end] of breaksIn(step, pauses)) {
+        add("driving", free, start, step, from, rate);
+        add("waiting", start, end, step, from);
+      }
+      add("driving", free, step.arrive, step, from, rate);
     }
     if (step.job !== undefined) {
       add("serving", step.arrive, step.arrive + (step.service ?? 0), step);

@@ -1,6 +1,6 @@
 // Draws the timeline. `axis` is { start, end, left, width }: a stretch of time and its pixels.
 
-import { YEAR, formatShare, formatTime, shorten, zoneOffset } from "./format.js";
+import { YEAR, formatShare, formatTime, zoneOffset } from "./format.js";
 import { clamp } from "./numbers.js";
 import { colour, font } from "./surface.js";
 
@@ -17,11 +17,10 @@ const INSETS = { idle: 0.45, removed: 0.35, driving: 0.25 };
 
 const leftOf = (axis, time) =>
   axis.left + axis.width * clamp((time - axis.start) / (axis.end - axis.start), 0, 1);
-const nameOf = (vehicle) => shorten(vehicle.id, 20);
 
-export function gutterFor(pen, vehicles) {
+export function gutterFor(pen, { vehicles, plant }) {
   pen.font = font(11, 600);
-  const widths = vehicles.map((vehicle) => pen.measureText(nameOf(vehicle)).width);
+  const widths = [...vehicles.keys()].map((id) => pen.measureText(plant.shorten(id)).width);
   return Math.ceil(Math.max(0, ...widths)) + CHARGE_WIDTH + 36;
 }
 
@@ -51,19 +50,19 @@ export function drawRow(pen, axis, scene, pose, top, height) {
     pen.fillStyle = colour("selected");
     pen.fillRect(0, top, axis.left + axis.width, height);
   }
-  drawHeading(pen, axis.left, pose, top + height / 2);
+  drawHeading(pen, axis.left, pose, scene.plant, top + height / 2);
   const barHeight = Math.round(0.66 * height);
   drawBars(pen, axis, scene, pose.vehicle, top + Math.round((height - barHeight) / 2), barHeight);
 }
 
-function drawHeading(pen, width, { vehicle, activity, charge }, middle) {
+function drawHeading(pen, width, { vehicle, activity, charge }, plant, middle) {
   pen.fillStyle = colour(activity);
   pen.beginPath();
   pen.arc(16, middle, 3.5, 0, 2 * Math.PI);
   pen.fill();
   pen.font = font(11, 600);
   pen.fillStyle = colour(vehicle.offDuty ? "idle" : "text");
-  pen.fillText(nameOf(vehicle), 25, middle + 0.5);
+  pen.fillText(plant.shorten(vehicle.id), 25, middle + 0.5);
   const left = width - CHARGE_WIDTH;
   pen.fillStyle = colour("border");
   pen.fillRect(left, middle - 3, BATTERY_WIDTH, 6);

@@ -27,6 +27,7 @@ export class TimelinePanel {
   #rowHeight;
   /** The indices of the listed vehicles' poses, from the top. */
   #rows = [];
+  #poses = [];
   #sortDue = 0;
   #stale = true;
   #drawn = {};
@@ -35,6 +36,10 @@ export class TimelinePanel {
     this.#scroller.onscroll = () => (this.#stale = true);
     this.#scroller.onclick = ({ offsetY }) => {
       this.#scene.select({ vehicle: this.#vehicleAt(offsetY)?.id });
+    };
+    this.#scroller.onkeydown = (event) => this.#selectByKey(event);
+    byId("vehicle-search").onkeydown = (event) => {
+      if (event.key === "Enter" || event.key === "ArrowDown") this.#selectByKey(event, "Home");
     };
     // Rows stay in place while the pointer moves on them, so a click hits the one aimed at.
     this.#scroller.onpointermove = () => (this.#sortDue &&= performance.now() + AIMING_MS);
@@ -51,7 +56,7 @@ export class TimelinePanel {
     this.#scene = scene;
     this.#period = period;
     this.#seconds = period ? period[1] - period[0] : LIVE_SECONDS.usual;
-    this.#gutter = gutterFor(this.#surface.pen, [...scene.vehicles.values()]);
+    this.#gutter = gutterFor(this.#surface.pen, scene);
     byId("timeline-panel").style.setProperty("--rows", scene.vehicles.size);
     byId("vehicle-order").value =
       scene.live && scene.vehicles.size > FEW_VEHICLES ? "trouble" : "name";
@@ -60,7 +65,7 @@ export class TimelinePanel {
   }
 
   draw(time, poses) {
-    this.#sort(poses);
+    this.#sort((this.#poses = poses));
     const { version, selection } = this.#scene;
     const { width, height } = this.#surface;
     const pixelsMoved = (Math.abs(time - this.#drawn.time) * width) / this.#seconds;
@@ -113,12 +118,27 @@ export class TimelinePanel {
   }
 
   #reveal(poses, room) {
+    // The rows are a picture, so one element stands for the selected one to a screen reader.
+    const { id } = this.#scene.selectedVehicle ?? {};
+    Object.assign(byId("timeline-extent"), { ariaLabel: id ?? "None", ariaSelected: Boolean(id) });
     const row = this.#rows.findIndex(
       (index) => poses[index].vehicle === this.#scene.selectedVehicle,
     );
     const top = row * this.#rowHeight - this.#scroller.scrollTop;
     if (row >= 0 && (top < 0 || top + this.#rowHeight > room))
       this.#scroller.scrollTop += top - room / 2;
+  }
+
+  #selectByKey(event, key = event.key) {
+    this.#sort(this.#poses);
+    const listed = this.#rows.map((index) => this.#poses[index].vehicle);
+    const at = listed.indexOf(this.#scene.selectedVehicle);
+    const row = { ArrowUp: at - 1, ArrowDown: at + 1, Home: 0, End: Infinity }[key];
+    if (row === undefined || !listed.length) return;
+    event.preventDefault();
+    this.#scroller.focus();
+    this.#sortDue = performance.now() + AIMING_MS;
+    this.#scene.select({ vehicle: listed[clamp(row, 0, listed.length - 1)].id });
   }
 
   #vehicleAt(y) {
@@ -134,7 +154,7 @@ export class TimelinePanel {
     const time = start + ((x - left) / width) * (end - start);
     const span = vehicle.spans[vehicle.spanIndexAt(time)];
     if (time < span.start) return null;
-    const doing = vehicle.stopAt(time) ? "stopped" : describePose(span, this.#scene.plant);
+    const doing = vehicle.stopAt(time) ? "stopped" : describePose(span, vehicle, time, this.#scene);
     return `${vehicle.id} at ${formatTime(time)}: ${doing}`;
   }
 }

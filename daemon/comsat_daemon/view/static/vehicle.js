@@ -1,7 +1,7 @@
 // One vehicle: its steps, and where they put it at any time.
 
 import { clamp, firstWhere } from "./numbers.js";
-import { readingOf, spansOf } from "./spans.js";
+import { readingOf, shareDriven, spansOf } from "./spans.js";
 
 export const ACTIVITIES = [
   "driving",
@@ -30,6 +30,9 @@ function withoutSkipped(steps, { time, reset }) {
 export class Vehicle {
   steps = [];
   stops = [];
+  /** The jobs that it has begun and not finished. */
+  loads = [];
+  #pauses = [];
   #resets = [];
   #plant;
   #live;
@@ -44,11 +47,12 @@ export class Vehicle {
     this.#live = live;
   }
 
-  revise({ from_seq, steps, stops, resets }) {
+  revise({ from_seq, steps, stops, resets, pauses }) {
     const all = this.steps.filter((step) => step.seq < from_seq).concat(steps);
     this.steps = resets.reduce(withoutSkipped, all);
     this.#resets = resets;
     this.stops = stops;
+    this.#pauses = pauses;
     this.#spans = null;
   }
 
@@ -92,7 +96,8 @@ export class Vehicle {
   get spans() {
     if (this.#spans) return this.#spans;
     const resets = this.#resets.filter(({ reset }) => reset.seq >= this.#origin.state.reached);
-    this.#spans = spansOf(this.steps, resets, [this.#origin, this.#latest], this.spec, this.#plant);
+    const track = { steps: this.steps, resets, pauses: this.#pauses };
+    this.#spans = spansOf(track, [this.#origin, this.#latest], this.spec, this.#plant);
     return this.#spans;
   }
 
@@ -104,6 +109,10 @@ export class Vehicle {
     return this.stops.find((stop) => stop.since <= time && time < (stop.until ?? Infinity));
   }
 
+  pauseAt(time) {
+    return this.#pauses.find(({ since, until }) => since <= time && time < until);
+  }
+
   stepsAfter(seq) {
     return this.steps.slice(firstWhere(this.steps, (step) => step.seq > seq));
   }
@@ -111,9 +120,8 @@ export class Vehicle {
   /** The vehicle is on the way `from` one node to `node`; they are the same when it stands. */
   poseAt(time) {
     const { x, y } = this.#plant;
-    const { activity, seq, from, node, step, load, when = time } = this.#doingAt(time);
-    const share =
-      from === node ? 0 : clamp((when - step.depart) / (step.arrive - step.depart), 0, 1);
+    const { activity, seq, from, node, step, when = time } = this.#doingAt(time);
+    const share = from === node ? 0 : shareDriven(step, this.#pauses, when);
     return {
       vehicle: this,
       activity,
@@ -121,7 +129,6 @@ export class Vehicle {
       from,
       node,
       step,
-      load,
       x: x[from] + share * (x[node] - x[from]),
       y: y[from] + share * (y[node] - y[from]),
       charge: this.#chargeAt(when),
@@ -136,18 +143,20 @@ export class Vehicle {
     if (coming) return { ...this.#stoppedAt({ ...coming, since: time }), activity: "driving" };
     const span = this.spans[this.spanIndexAt(time)];
     const seq = this.#farthestStep();
-    if (span.seq <= seq) return span;
+    // Steps that are held and not committed are in no forecast.
+    const isHeld = span.end === Infinity && this.state.activity === "waiting";
+    if (span.seq <= seq) return isHeld ? { ...span, activity: "waiting" } : span;
     const { node: id } = this.steps.find((step) => step.seq === seq) ?? this.#latest.state;
     const node = this.#plant.indexOf(id);
-    return { activity: "waiting", seq, from: node, node, load: span.load };
+    return { activity: "waiting", seq, from: node, node };
   }
 
-  #stoppedAt({ since, node, step, load }) {
+  #stoppedAt({ since, node, step }) {
     const from = this.#plant.indexOf(node);
     const place = isUnderWay(step, since)
       ? { node: this.#plant.indexOf(step.node), seq: step.seq, step }
       : { node: from, seq: this.#latest.state.reached };
-    return { activity: "stopped", from, when: since, load: load ?? undefined, ...place };
+    return { activity: "stopped", from, when: since, ...place };
   }
 
   /** A live vehicle is never shown beyond its orders, nor more than a step beyond its reports. */
