@@ -59,11 +59,16 @@ class Session:
         self._broker = broker
 
     async def subscribe(self, filters: Sequence[str]) -> None:
+        granted = await self.try_subscribing(filters)
+        if denied := [each for each in filters if each not in granted]:
+            raise MqttRefusedError(f"{self._broker} denies a subscription to {denied[0]}")
+
+    async def try_subscribing(self, filters: Sequence[str]) -> list[str]:
+        """Gives those that the broker grants."""
         with _guarded(self._broker):
             answers = await self._client.subscribe([(each, 1) for each in filters])
-        for each, answer in zip(filters, answers, strict=True):
-            if getattr(answer, "is_failure", False):
-                raise MqttRefusedError(f"{self._broker} denies a subscription to {each}")
+        pairs = zip(filters, answers, strict=True)
+        return [each for each, answer in pairs if not getattr(answer, "is_failure", False)]
 
     async def publish(self, publications: Sequence[Publication]) -> None:
         """Sends them in their order, without waiting for one before the next."""

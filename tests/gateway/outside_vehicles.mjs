@@ -14,10 +14,14 @@ const site = JSON.parse(readFileSync(siteFile, "utf8"));
 class Vehicle extends AgvController {
   printed = new Set();
 
-  // Release 1.4.0 looks for a message's `actions` under another name than the standard's.
+  // Release 1.4.0 looks for `actions` and `allowedDeviationXY` under other names than the standard's.
   subscribe(topic, handler) {
-    if (topic !== "instantActions") return super.subscribe(topic, handler);
-    return super.subscribe(topic, (message) => handler({ ...message, instantActions: message.actions }));
+    return super.subscribe(topic, (message) => {
+      for (const { nodePosition } of message.nodes ?? []) {
+        nodePosition.allowedDeviationXy = nodePosition.allowedDeviationXY ?? 0;
+      }
+      handler(topic === "instantActions" ? { ...message, instantActions: message.actions } : message);
+    });
   }
 
   onStateChanged({ actionStates = [], errors = [] }) {

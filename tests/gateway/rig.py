@@ -25,13 +25,13 @@ class Rig:
 
     def __init__(
         self, site, *, scheduler=None, options=None, versions=("2.1",), paces=None, seed=0,
-        loss=0.0, delay=0.01, lag=0.01, lacks_history=False, start=START,
+        loss=0.0, delay=0.01, lag=0.01, lacks_history=False, start=START, quirks=None,
     ):  # fmt: skip
         self.site, self.scheduler, self.options = site, scheduler, options or Options()
         self.loss, self.delay, self.lag = loss, delay, lag
         self.random = Random(seed)
         self.now = start
-        self.fleet = VirtualFleet(site, versions, start, paces=paces)
+        self.fleet = VirtualFleet(site, versions, start, paces=paces, quirks=quirks)
         self.vehicles = self.fleet.vehicles
         self.offline = set()
         self.failing = set()  # the action types that fail
@@ -40,6 +40,7 @@ class Rig:
         self._lacks_history = lacks_history
         self._queue, self._numbers, self._last_due = [], count(), {}
         self._scheduler_due = math.inf
+        self._former, self.lacks_roads = [], False
         self._nodes = {(node.x, node.y): node for node in site.nodes}
         self._zones = {node: zone.id for zone in site.zones for node in zone.nodes}
         self._by_prefix = {vehicle.dialect.prefix: vehicle for vehicle in self.vehicles.values()}
@@ -74,10 +75,15 @@ class Rig:
 
     def restart_gateway(self, *backlog):
         token, lacks = f"run{next(self._numbers)}", self._lacks_history
-        self.control = MasterControl(
-            self.site, self.options, self.stored, token=token, now=self.now, lacks_history=lacks
-        )
+        terms = {"token": token, "now": self.now, "lacks_history": lacks, "former": self._former}
+        self.control = MasterControl(self.site, self.options, self.stored, **terms)
         self.to_gateway(*backlog, Connected())
+
+    def reload_gateway(self, site):
+        self._former.append(self.site)
+        self.site = site
+        self.restart_gateway()
+        self.to_gateway(*(v.dialect.connection("ONLINE", self.now) for v in self.vehicles.values()))
 
     def to_gateway(self, *inputs):
         effects = self.control.step(self.now, inputs)
@@ -85,6 +91,7 @@ class Rig:
         self._gateway_due = effects.wake_at
         self.stored = {key: v for key, v in (self.stored | effects.changes).items() if v}
         self.notices += effects.notices
+        self.lacks_roads |= effects.lacks_roads
         self.events += effects.events
         if effects.events and self.scheduler:
             self._in_order("events", self.lag, self.to_scheduler, *effects.events)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from itertools import islice
+from random import Random
 
 from msgspec.structs import replace
 
@@ -19,11 +20,33 @@ from comsat.model.events import (
 from comsat.model.job import Action
 from comsat_adapters.generate import generate_site, stream_jobs
 from comsat_daemon.gateway.control.options import Options
+from comsat_daemon.simulator.vda5050.quirks import Quirks
 from tests.gateway.rig import START, Rig
 
 OPTIONS = Options(
     task_actions={"pick": Action("pick", {"height": 0.5}), "drop": Action("drop", {"duration": 3})}
 )
+
+
+HABITS = [
+    {"accepts_after": 1.5},
+    {"undocks_for": 6},
+    {"undocks_for": 6, "refuses_while_undocking": True, "order_reference": "order_id"},
+    {"moved_by_action": (0.5, 0.5)},
+    {"charging_handshake": 12},
+    {"start_charging_never_ends": True},
+    {"charges_until_ordered": True},
+    {"second_cancel_never_ends": True},
+    {"omits_action_type": True},
+    {"repeats_online_after": 15},
+    {"most_nodes": 2},
+    {"id_length": 6, "numeric_ids": True},
+    {"unsupported": ("allowedDeviationXY", "maxSpeed")},
+]
+
+
+def draw_quirks(random):
+    return Quirks(**{k: v for habit in random.sample(HABITS, 4) for k, v in habit.items()})
 
 
 def small_plant(seed, *, early_release=True):
@@ -34,9 +57,9 @@ def small_plant(seed, *, early_release=True):
 
 
 class Shift(Rig):
-    """Vehicles of all versions and uneven pace, with `jobs` to do."""
+    """Vehicles of all versions and uneven pace, with `jobs` to do. `odd` ones have quirks."""
 
-    def __init__(self, site, seed, *, jobs=8, **radio):
+    def __init__(self, site, seed, *, jobs=8, odd=False, **radio):
         paces = {v.id: 0.6 + (seed + 3 * n) % 9 / 10 for n, v in enumerate(site.vehicles)}
         super().__init__(
             site,
@@ -44,6 +67,7 @@ class Shift(Rig):
             options=OPTIONS,
             versions=("2.0", "2.1", "3.0"),
             paces=paces,
+            quirks={v.id: draw_quirks(Random(f"{seed} {v.id}")) for v in site.vehicles if odd},
             seed=seed,
             **radio,
         )
@@ -54,7 +78,7 @@ class Shift(Rig):
 
     def add_mishaps(self, number, seconds=120):
         mishaps = [self._outage, self._stop, self._pause, self._manual, self._reboot, self._crash]
-        mishaps += [self._closure, self._move]
+        mishaps += [self._closure, self._move, self._pallet, self._passer_by, self._lasting_error]
         for _ in range(number):
             name = self.random.choice(list(self.vehicles))
             self.at(START + self.random.uniform(0, seconds), self.random.choice(mishaps), name)
@@ -83,6 +107,8 @@ class Shift(Rig):
                 if done[-1:] == [found[1]]:  # picks and drops alternate
                     self.tell(VehicleReported, Report(name, served=int(found[2])))
                 self.tell(VehicleResumed, Position(name))
+            elif "CRITICAL" in (self.stop_reason(name) or "") and self.random.random() < 0.2:
+                self.tell(VehicleResumed, Position(name))
         self.at(self.now + 7, self._attend)
 
     def _for_a_while(self, name, field, during, after):
@@ -96,6 +122,15 @@ class Shift(Rig):
 
     def _pause(self, name):
         self._for_a_while(name, "is_paused", True, False)
+
+    def _pallet(self, name):
+        self._for_a_while(name, "is_blocked", True, False)
+
+    def _passer_by(self, name):
+        self._for_a_while(name, "has_field_stop", True, False)
+
+    def _lasting_error(self, name):
+        self.change(name, lasting_error="NODE_UNREACHABLE")
 
     def _manual(self, name):
         self._for_a_while(name, "mode", "MANUAL", "AUTOMATIC")

@@ -3,13 +3,13 @@
 import json
 
 import pytest
-from msgspec.structs import replace
 
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Node
 from comsat_adapters.mqtt import Publication
-from comsat_daemon.gateway.control.options import Options
-from tests.gateway.yard import YARD, arrived, commit, step, yard
+from comsat_daemon.gateway.control.options import Options, OrderOptions
+from comsat_daemon.simulator.vda5050.quirks import Quirks
+from tests.gateway.yard import ROUND, YARD, arrived, commit, finishes, step, yard
 
 
 def without(field):
@@ -62,6 +62,26 @@ def test_a_bad_state_is_counted_logged_once_and_releases_nothing(spoil, defect):
         (defect, "one", True),
     ]
     assert len(rig.sent("order")) == 1
+    rig.run(11)
+    assert rig.stop_reason("one").startswith("its state cannot be read: ")
+
+
+def test_a_version_that_is_not_spoken_is_named_in_the_stop():
+    rig = yard(quirks={"one": Quirks(version_text="1.1.0")})
+    rig.run(60)
+    assert rig.stop_reason("one").endswith("cannot be read: version '1.1.0' is not 2.x or 3.x")
+
+
+def test_a_vehicle_whose_states_cannot_be_read_is_seldom_asked_and_goes_on_once_they_can():
+    rig = yard()
+    rig.change("one", mode=None)
+    rig.run(1)
+    rig.dispatch(ROUND)
+    rig.run(3600)
+    assert "operatingMode" in rig.stop_reason("one")
+    assert len(rig.sent("instantActions")) < 100
+    rig.change("one", mode="AUTOMATIC")
+    assert finishes(rig)
 
 
 @pytest.mark.parametrize(("known", "other"), [("/one/", "/stranger/"), ("/comsat/", "/rival/")])
@@ -78,6 +98,7 @@ def test_an_unknown_vehicle_is_ignored_and_logged_once(known, other):
     [
         ({"nodes": (*YARD.nodes, Node("Q"))}, {}, "has no `x` and `y` for 'Q'"),
         ({"nodes": (*YARD.nodes, Node("Q", x=0, y=0, map="up"))}, {}, "on several maps"),
+        ({}, {"vehicles": {"tugger": OrderOptions()}}, "no vehicle or type 'tugger'"),
         ({}, {"node_radius": 6}, "'A' and 'B' are 10 m apart"),
         ({}, {"position_tolerance": 0.9}, "at most half of `node_radius`"),
         ({}, {"serial_numbers": {"one": "a/b"}}, "cannot be part of an MQTT topic"),
@@ -90,12 +111,8 @@ def test_a_site_that_cannot_be_driven_is_refused(site, options, words):
         yard(site=site, options=Options(**options))
 
 
-def test_stored_state_that_does_not_fit_is_refused():
+def test_stored_state_of_a_newer_format_is_refused():
     rig = yard()
-    rig.dispatch(commit("one", step(1, "B")))
-    rig.site = replace(YARD, lanes=YARD.lanes[1:])
-    with pytest.raises(InvalidInputError, match="has no lane from 'A' to 'B'"):
-        rig.restart_gateway()
     rig.stored["header"] = b'{"format": 2}'
     with pytest.raises(InvalidInputError, match="run the newer release"):
         rig.restart_gateway()

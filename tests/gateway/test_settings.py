@@ -1,18 +1,23 @@
 """The fleet file, the commands' refusals, and TLS with a login on a real Mosquitto."""
 
+import json
 import subprocess
+from pathlib import Path
 
 import anyio
 import pytest
 import trustme
 
 from comsat.model.errors import InvalidInputError
-from comsat_adapters import mqtt
+from comsat_adapters import load_site, mqtt
+from comsat_daemon.gateway.active import subscribe
+from comsat_daemon.gateway.files import Files
 from comsat_daemon.gateway.settings import load_fleet
 from tests.support.commands import HALL, comsat
 from tests.support.mosquitto import PROGRAM, Mosquitto
 from tests.support.tools import require
 
+PLUGIN = next(Path(PROGRAM).parent.parent.glob("lib/*/mosquitto_dynamic_security.so"), None)
 URL = "mqtt://127.0.0.1:1883"
 LOGIN = "mqtt_username: gateway\nmqtt_password_file: password\n"
 MUTUAL_TLS = "mqtt_ca_file: ca.pem\nmqtt_cert_file: client.pem\n"
@@ -43,6 +48,9 @@ def test_the_flag_and_the_variable_override_the_file(tmp_path):
         ("mqtt_ca_file: ca.pem", URL, "must begin with mqtts://"),
         (LOGIN, URL, "password: No such file"),
         ("node_raduis: 2", URL, "did you mean 'node_radius'"),
+        ("vehicles: {tug1: {fields: {thetta: true}}}", URL, "thetta"),
+        ("vehicles: {tug1: {base_length: 0}}", URL, "tug1.*base_length"),
+        ("vehicles: {tug1: {horizon: 0}}", URL, "horizon"),
         ("interface: a/#", URL, "no topic begins with"),
         ("task_actions: {pick: {parameters: {}}}", URL, "task_actions.pick.*type"),
     ],
@@ -120,3 +128,52 @@ async def test_a_wrong_password_or_authority_is_named(locked):
         await echo(broker_of(folder, LOGIN + MUTUAL_TLS, url, COMSAT_MQTT_PASSWORD="wrong"))
     with pytest.raises(mqtt.MqttRefusedError, match="is not trusted"):
         await echo(broker_of(folder, LOGIN + MUTUAL_TLS.replace("ca.pem", "other-ca.pem"), url))
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize(
+    ("right", "fleet", "is_heard"),
+    [
+        ("uagv/#", "{}", True),
+        ("uagv/v2/acme/#", "manufacturer: acme", True),
+        ("uagv/v2/acme/tug1/#", "manufacturer: acme", True),
+        ("uagv/v2/acme/#", "{}", False),
+    ],
+)
+async def test_the_gateway_subscribes_within_narrow_rights(tmp_path, right, fleet, is_heard):
+    require(PROGRAM)
+    rules = [
+        {"acltype": kind, "topic": right, "allow": True}
+        for kind in ("subscribePattern", "publishClientSend", "publishClientReceive")
+    ]
+    security = {
+        "roles": [{"rolename": "narrow", "acls": rules}],
+        "groups": [{"groupname": "all", "roles": [{"rolename": "narrow"}]}],
+        "anonymousGroup": "all",
+    }
+    (tmp_path / "security.json").write_text(json.dumps(security))
+    (tmp_path / "fleet.yaml").write_text(fleet)
+    settings = f"plugin {PLUGIN}", f"plugin_opt_config_file {tmp_path}/security.json"
+    post, inbox = anyio.create_memory_object_stream(1)
+    with Mosquitto(tmp_path, "allow_anonymous true", *settings) as mosquitto, post, inbox:
+        files = Files(HALL, tmp_path / "fleet.yaml", mosquitto.url)
+        async with mqtt.connect(files.fleet.broker({}), "test", post.send_nowait) as session:
+            if not is_heard:
+                with pytest.raises(mqtt.MqttRefusedError, match="set `interface` and `manufact"):
+                    await subscribe(session, files)
+                return
+            await subscribe(session, files)
+            for topic in "state", "connection", "factsheet":
+                await session.publish([mqtt.Publication(f"uagv/v2/acme/tug1/{topic}", b"hello")])
+                with anyio.fail_after(60):
+                    assert (await inbox.receive()).topic.endswith(topic)
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize(("old", "new"), [("site: hall", "site: other"), ("N2, x: 15,", "N2,")])
+async def test_a_reload_of_a_file_that_cannot_be_driven_keeps_the_old_one(tmp_path, old, new):
+    (site := tmp_path / "site.yaml").write_text(HALL.read_text())
+    files = Files(site, None, URL)
+    site.write_text(HALL.read_text().replace(old, new))
+    await files.reload()
+    assert (files.version, files.site) == (0, load_site(HALL))

@@ -31,6 +31,14 @@ def test_each_task_is_done_once_whatever_is_lost_and_however_late_kafka_is(seed)
     assert "late_withdrawal" not in shift.incidents()
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_each_task_is_done_once_by_vehicles_with_any_quirks_whatever_is_lost(seed):
+    shift = Shift(small_plant(seed), seed, jobs=6, odd=True, lag=seed % 2, **RADIOS[seed % 3])
+    shift.add_mishaps(14)
+    shift.finish()
+    assert "late_withdrawal" not in shift.incidents()
+
+
 def test_without_early_release_each_task_is_done_once_and_steps_are_withdrawn_in_time():
     shift = Shift(small_plant(0, early_release=False), 0, jobs=6, lag=0.3, **RADIOS[0])
     shift.add_mishaps(14)

@@ -151,7 +151,8 @@ def test_a_vehicle_with_a_fixed_map_is_stopped_with_the_cause(monkeypatch):
     rig.run(60)
     assert "refuses its order: noRouteError: unknown node" in rig.stop_reason("one")
     assert "fixed map" in rig.stop_reason("one")
-    assert len(rig.sent("order")) == 8
+    rig.run(3600)
+    assert len(rig.sent("order")) < 30
     monkeypatch.undo()
     rig.tell(VehicleResumed, Position("one"))
     assert finishes(rig)
@@ -162,12 +163,6 @@ def test_a_gap_in_the_steps_stops_the_vehicle():
     rig.dispatch(commit("one", step(3, "B")))
     assert "given step 3 where 1 is next" in rig.stop_reason("one")
     assert rig.sent("order") == []
-
-
-def test_a_step_that_the_gateways_site_file_lacks_stops_the_vehicle():
-    rig = yard()
-    rig.dispatch(commit("one", step(1, "D")))
-    assert "no lane from 'A' to 'D'" in rig.stop_reason("one")
 
 
 def test_the_task_of_a_job_that_fails_during_a_pause_is_taken_from_the_vehicle():

@@ -32,7 +32,7 @@ def test_a_vehicle_found_at_another_node_is_placed_and_keeps_others_out_of_it():
     rig = yard()
     rig.carry("one", (10, 0))
     rig.run(1)
-    assert rig.told(VehiclePlaced) == [Placement("one", "B", 1)]
+    assert rig.told(VehiclePlaced) == [Placement("one", "B", 1, first_hand=True)]
     rig.dispatch(commit("two", step(1, "B")))
     placed = next(event for event in rig.events if type(event) is VehiclePlaced)
     rig.dispatch(
@@ -132,7 +132,10 @@ def test_a_vehicle_that_is_placed_but_not_moved_is_placed_again_where_it_stands(
     rig = yard()
     rig.dispatch(reset("one", 0, 0, "C"), commit("one", step(1, "D")))
     rig.run(1)
-    assert (rig.told(VehiclePlaced), rig.sent("order")) == ([Placement("one", "A", 1)], [])
+    assert (rig.told(VehiclePlaced), rig.sent("order")) == (
+        [Placement("one", "A", 1, first_hand=True)],
+        [],
+    )
 
 
 @pytest.mark.parametrize("is_removed_first", [True, False])

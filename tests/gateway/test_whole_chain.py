@@ -3,82 +3,18 @@
 import json
 import subprocess
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
-import httpx
-import msgspec
 import pytest
 
-from comsat_adapters.formats import load_site
-from tests.support.commands import COMSAT, HALL, running
-from tests.support.daemon import Daemon, eventually
-from tests.support.mosquitto import Gateway, overhearing
+from tests.gateway.plant import HAULS, TASKS, Plant, banners
+from tests.support.commands import COMSAT, running
+from tests.support.daemon import eventually
+from tests.support.mosquitto import overhearing
 from tests.support.tools import require
 
 LIBRARY = "vda-5050-lib@1.4.0"
-HAULS = [
-    ("Store", "Pack"),
-    ("Paint", "Press"),
-    ("Weld", "Store"),
-    ("Press", "Dock"),
-    ("Pack", "Weld"),
-]
-TASKS = Counter(task for pick, drop in HAULS for task in [("pick", pick), ("drop", drop)])
-PALLET = {"stationType": "floor", "loadType": "EPAL", "duration": 0.2}
-
-
-class Plant:
-    """The example hall at twenty times its speed, with a job for each of `HAULS`."""
-
-    def __init__(self, folder, broker, prefix, mosquitto):
-        self.folder, self.site = folder, folder / "site.json"
-        self._kafka = ["--brokers", broker.address, "--topic-prefix", prefix]
-        self._url = mosquitto.url
-        hall = msgspec.to_builtins(load_site(HALL))
-        for lane in hall["lanes"]:
-            lane.pop("max_speed", None)
-        hurried = {"speed": 30, "clearance": 0.2, "commit_lead": 2}
-        self.site.write_text(
-            json.dumps(hall | hurried | {"progress": "reports", "early_release": True})
-        )
-        actions = {name: {"type": name, "parameters": PALLET} for name in ("pick", "drop")}
-        (folder / "fleet.json").write_text(json.dumps({"task_actions": actions}))
-
-    def daemon(self):
-        return Daemon(self.folder, "--site", self.site, "--partitions", 1, *self._member())
-
-    def gateway(self):
-        flags = ["--site", self.site, "--mqtt", self._url, "--fleet", self.folder / "fleet.json"]
-        return Gateway(self.folder, *flags, *self._member())
-
-    def submit(self):
-        jobs = [
-            {
-                "id": f"j{n}",
-                "tasks": [
-                    {"id": "pick", "node": a, "service": 1},
-                    {"id": "drop", "node": b, "service": 1},
-                ],
-            }
-            for n, (a, b) in enumerate(HAULS)
-        ]
-        (file := self.folder / "jobs.json").write_text(json.dumps(jobs))
-        wait = ["--wait", "done", "--timeout", "180"]
-        return running(
-            [*COMSAT, "submit", self.site, file, *self._kafka, *wait], self.folder / "jobs.log"
-        )
-
-    def simulator(self):
-        flags = ["--mqtt", self._url, *self._kafka, "--json"]
-        return [*COMSAT, "simulate", self.site, *flags]
-
-    def operate(self, verb, *arguments):
-        command = [*COMSAT, "vehicle", verb, self.site, *arguments, "--gateway-resets"]
-        subprocess.run([*command, *self._kafka], check=True)
-
-    def _member(self):
-        return [*self._kafka, "--session-timeout", 3]
 
 
 @pytest.fixture
@@ -129,6 +65,18 @@ def test_outside_vehicles_do_each_task_once_though_every_process_is_killed(
     assert [line for line in seen() if "error" in line and "stopCharging" not in str(line)] == []
 
 
+def test_the_vehicles_of_another_library_do_each_task_once(plant, mosquitto):
+    trace = plant.folder / "trace.jsonl"
+    fleet = [sys.executable, "-m", "tests.gateway.sdk_vehicles", plant.site, mosquitto.url]
+    with running(fleet, trace), plant.daemon() as daemon, plant.gateway() as gateway:
+        daemon.await_ready()
+        eventually(gateway.is_driving)
+        with plant.submit() as submit:
+            assert submit.wait() == 0, gateway.output()
+        assert gateway.metric("comsat_gateway_incidents_total", kind="order_refused") == 0
+    assert Counter(tuple(json.loads(line)) for line in trace.read_text().splitlines()) == TASKS
+
+
 def test_a_standby_takes_over_from_a_frozen_gateway_which_then_sends_nothing(plant, mosquitto):
     summary = plant.folder / "summary.json"
     vehicles = ["--mqtt", mosquitto.url, "--vda-version", "2.0,2.1,3.0", "--json"]
@@ -154,17 +102,18 @@ def test_a_standby_takes_over_from_a_frozen_gateway_which_then_sends_nothing(pla
             eventually(lambda: first.is_ready() and not first.metric("comsat_gateway_active"))
             assert _sent(second) > sent
             assert second.metric("comsat_gateway_reaction_seconds_count") > 0
-            assert _banners(daemon) == []
+            assert banners(daemon) == []
             assert (first.stop(), second.stop()) == (0, 0)
-        eventually(lambda: _banners(daemon) == ["The gateway is lost"])
+        eventually(lambda: banners(daemon) == ["The gateway is lost"])
         fleet.terminate()
         assert fleet.wait(30) == 0
 
     assert json.loads(summary.read_text())["actions"] == {"pick": len(HAULS), "drop": len(HAULS)}
     assert {message["version"] for message in heard} == {"2.0.0", "2.1.0", "3.0.0"}
-    # Each turn of a gateway begins the ids of its instant actions with a token of its own.
-    tokens = [m["actions"][0]["actionId"].split(".")[0] for m in heard if "actions" in m]
-    assert tokens == sorted(tokens, key=tokens.index)
+    numbers = defaultdict(list)  # a message that the first had stored but not sent would be late
+    for message in heard:
+        numbers[message["serialNumber"], "actions" in message].append(message["headerId"])
+    assert all(own == sorted(set(own)) for own in numbers.values())
     assert second.output().count("MQTT unavailable") == 0
 
 
@@ -191,13 +140,6 @@ def test_simulated_vehicles_are_carried_to_where_an_operator_removes_or_places_t
 def _active_first(*gateways):
     driving = [gateway.is_driving() for gateway in gateways]
     return {(True, False): gateways, (False, True): gateways[::-1]}.get(tuple(driving))
-
-
-def _banners(daemon):
-    with httpx.stream("GET", f"{daemon.url}/view/stream", trust_env=False, timeout=30) as answer:
-        lines = answer.iter_lines()
-        next(line for line in lines if line == "event: troubles")
-        return [each["headline"] for each in json.loads(next(lines).removeprefix("data: "))]
 
 
 def _sent(gateway):

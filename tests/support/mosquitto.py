@@ -66,14 +66,14 @@ class Gateway(Daemon):
 
 
 @contextmanager
-def overhearing(mosquitto):
-    """Gives a list that grows by each message for a vehicle."""
+def overhearing(mosquitto, *topics):
+    """Gives a list that grows by each message on these topics, or else each for a vehicle."""
     heard, subscribed = [], queue.Queue()
     client = paho.Client(paho.CallbackAPIVersion.VERSION2)
     client.on_message = lambda _, __, message: heard.append(json.loads(message.payload))
     client.on_subscribe = lambda *_: subscribed.put(None)
     client.connect("127.0.0.1", mosquitto.port)
-    client.subscribe([("+/+/+/+/order", 0), ("+/+/+/+/instantActions", 0)])
+    client.subscribe([(f"+/+/+/+/{topic}", 0) for topic in topics or ("order", "instantActions")])
     client.loop_start()
     try:
         subscribed.get(timeout=30)

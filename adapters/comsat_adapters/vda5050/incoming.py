@@ -1,27 +1,26 @@
-"""What vehicles publish: `state`, `connection` and `factsheet`.
+"""What vehicles publish: `state` and `connection`.
 
 Only the fields that a master control acts on are read. Words such as an action's status stay text,
 since vehicles send some that their version's schema lacks.
 """
 
-import re
 from datetime import UTC, datetime
 from typing import Literal, TypeVar
 
 import msgspec
-from msgspec import Struct, field
+from msgspec import Struct
+
+from comsat_adapters.vda5050.versions import major_of
 
 MAX_MESSAGE_BYTES = 512 * 1024
 """A state with a long order and its trajectories has some tens of kilobytes."""
 
 Defect = Literal["oversized", "not_json", "invalid", "unsupported_version"]
 
-_SUPPORTED_VERSION = re.compile(r"[23]\.[0-9]{1,3}(\.[0-9]{1,3})?")
 _CONTROLLED_MODES = ("AUTOMATIC", "SEMIAUTOMATIC")
-_HALTING_LEVELS = ("FATAL", "CRITICAL")
 _LONGEST_QUOTE = 200
 
-T = TypeVar("T", bound="_Message")
+T = TypeVar("T", bound="Message")
 
 
 class BadMessageError(Exception):
@@ -32,15 +31,20 @@ class BadMessageError(Exception):
         self.defect: Defect = defect
 
 
-class _Part(Struct, frozen=True, rename="camel"):
+def plain_name(name: str) -> str:
+    """A field's name, however it is written: `order.orderId` and `order_id` are `orderid`."""
+    return name.rpartition(".")[2].replace("_", "").lower()
+
+
+class Part(Struct, frozen=True, rename="camel"):
     pass
 
 
-class _Message(_Part, frozen=True):
+class Message(Part, frozen=True):
     version: str
 
 
-class _Stamped(_Message, frozen=True):
+class _Stamped(Message, frozen=True):
     timestamp: datetime
 
     @property
@@ -53,9 +57,10 @@ class Connection(_Stamped, frozen=True):
     """A vehicle's link to the broker: ONLINE, OFFLINE after a sign-off, or a word for a break."""
 
     connection_state: str
+    header_id: int = 0
 
 
-class Pose(_Part, frozen=True):
+class Pose(Part, frozen=True):
     """A position on a map. It is valid if 2.x says `position_initialized`, or 3.0 `localized`."""
 
     x: float
@@ -63,12 +68,16 @@ class Pose(_Part, frozen=True):
     map_id: str
     position_initialized: bool = False
     localized: bool = False
+    theta: float | None = None
+
+    @property
+    def point(self) -> tuple[float, float]:
+        return self.x, self.y
 
 
-class ActionState(_Part, frozen=True):
+class ActionState(Part, frozen=True):
     action_id: str
     action_status: str
-    action_type: str | None = None
     result_description: str | None = None
     action_result: str | None = None
 
@@ -77,12 +86,12 @@ class ActionState(_Part, frozen=True):
         return self.action_status in ("FINISHED", "FAILED")
 
 
-class _Reference(_Part, frozen=True):
+class _Reference(Part, frozen=True):
     reference_key: str
     reference_value: str
 
 
-class Error(_Part, frozen=True):
+class Error(Part, frozen=True):
     error_type: str
     error_level: str
     error_description: str | None = None
@@ -92,25 +101,27 @@ class Error(_Part, frozen=True):
         return ": ".join(filter(None, (self.error_type, self.error_description)))[:_LONGEST_QUOTE]
 
     def reference(self, key: str) -> str | None:
-        values = (r.reference_value for r in self.error_references or () if r.reference_key == key)
-        return next(values, None)
+        named = (
+            r for r in self.error_references or () if plain_name(r.reference_key) == key.lower()
+        )
+        return next((each.reference_value for each in named), None)
 
 
-class _Ahead(_Part, frozen=True):
+class _Ahead(Part, frozen=True):
     sequence_id: int
 
 
-class _Battery(_Part, frozen=True):
+class _Battery(Part, frozen=True):
     battery_charge: float
     charging: bool
 
 
-class _PowerSupply(_Part, frozen=True):
+class _PowerSupply(Part, frozen=True):
     state_of_charge: float
     charging: bool
 
 
-class _Safety(_Part, frozen=True):
+class _Safety(Part, frozen=True):
     field_violation: bool
     e_stop: str | None = None
     active_emergency_stop: str | None = None
@@ -175,21 +186,37 @@ class State(_Stamped, frozen=True):
     @property
     def hindrance(self) -> str | None:
         """What keeps the vehicle from following orders until people see to it."""
+        return self.bar or self._error_of("CRITICAL")
+
+    @property
+    def bar(self) -> str | None:
+        """A hindrance under which it takes no order. A CRITICAL error may be ended by one."""
         safety = self.safety_state
-        if (kind := safety.e_stop or safety.active_emergency_stop) != "NONE":
+        if (kind := safety.e_stop or safety.active_emergency_stop) not in ("NONE", "AUTOACK"):
             return f"emergency stop ({kind})"[:_LONGEST_QUOTE]
-        for error in self.errors:
-            if error.error_level in _HALTING_LEVELS:
-                return f"{error.error_level} error {error}"
-        if self.operating_mode not in _CONTROLLED_MODES:
+        if error := self._error_of("FATAL"):
+            return error
+        if self.is_hands_off:
             return f"operating mode {self.operating_mode}"[:_LONGEST_QUOTE]
         return "paused" if self.paused else None
 
+    @property
+    def is_hands_off(self) -> bool:
+        """Whether its mode is one that master control must leave it alone in."""
+        return self.operating_mode not in _CONTROLLED_MODES
+
+    @property
+    def has_field_stop(self) -> bool:
+        """Whether something is in a protective field. That ends by itself, as AUTOACK says."""
+        return self.safety_state.field_violation or self.safety_state.e_stop == "AUTOACK"
+
+    def takes(self, action_type: str) -> bool:
+        """Whether its mode allows this instant action."""
+        is_allowed = (self.operating_mode, action_type) == ("INTERVENED", "cancelOrder")
+        return is_allowed or not self.is_hands_off
+
     def action(self, action_id: str) -> ActionState | None:
         return next((each for each in self.actions if each.action_id == action_id), None)
-
-    def is_busy_with(self, *action_types: str) -> bool:
-        return any(a.action_type in action_types and not a.has_ended for a in self.actions)
 
     def error_about(self, key: str, value: str) -> Error | None:
         """The latest error that refers to this `orderId` or `actionId`."""
@@ -201,42 +228,14 @@ class State(_Stamped, frozen=True):
         words = error or action.result_description or action.action_result or "no cause is given"
         return str(words)[:_LONGEST_QUOTE]
 
+    def _error_of(self, level: str) -> str | None:
+        return next((f"{level} error {e}" for e in self.errors if e.error_level == level), None)
+
     @property
     def _power(self) -> _Battery | _PowerSupply:
         power = self.battery_state or self.power_supply
         assert power is not None
         return power
-
-
-class _Lengths(_Part, frozen=True):
-    order_nodes: int = field(name="order.nodes", default=0)
-
-
-class _Timing(_Part, frozen=True):
-    min_order_interval: float = 0.0
-    minimum_order_interval: float = 0.0
-
-
-class _Limits(_Part, frozen=True):
-    max_array_lens: _Lengths = _Lengths()
-    maximum_array_lengths: _Lengths = _Lengths()
-    timing: _Timing = _Timing()
-
-
-class Factsheet(_Message, frozen=True):
-    """A vehicle's limits on orders. The standard writes 0 for none."""
-
-    protocol_limits: _Limits = _Limits()
-
-    @property
-    def most_nodes(self) -> int:
-        limits = self.protocol_limits
-        return max(limits.max_array_lens.order_nodes, limits.maximum_array_lengths.order_nodes, 0)
-
-    @property
-    def order_interval(self) -> float:
-        timing = self.protocol_limits.timing
-        return max(timing.min_order_interval, timing.minimum_order_interval, 0.0)
 
 
 def read(kind: type[T], payload: bytes) -> T:
@@ -245,7 +244,7 @@ def read(kind: type[T], payload: bytes) -> T:
         detail = f"{len(payload):,} bytes are more than the limit of {MAX_MESSAGE_BYTES:,}"
         raise BadMessageError("oversized", detail)
     try:
-        _require_supported(msgspec.json.decode(payload, type=_Message).version)
+        _require_supported(msgspec.json.decode(payload, type=Message).version)
         return msgspec.json.decode(payload, type=kind)
     except msgspec.ValidationError as error:
         raise BadMessageError("invalid", str(error)) from None
@@ -254,5 +253,5 @@ def read(kind: type[T], payload: bytes) -> T:
 
 
 def _require_supported(version: str) -> None:
-    if not _SUPPORTED_VERSION.fullmatch(version):
+    if major_of(version) is None:
         raise BadMessageError("unsupported_version", f"version {version[:20]!r} is not 2.x or 3.x")

@@ -1,5 +1,6 @@
 """What a master control publishes: `order` and `instantActions`, in the vehicle's own version."""
 
+import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -9,22 +10,27 @@ import msgspec
 from msgspec import Struct
 
 from comsat.model.job import Action
+from comsat_adapters.vda5050.abilities import Abilities
 from comsat_adapters.vda5050.topics import Address
+from comsat_adapters.vda5050.versions import major_of
 
 Json = dict[str, Any]
 
+_ANY_HEADING = 3.14159  # radians; the schemas refuse a pi that is rounded up
+
 
 class Header(Struct, frozen=True):
-    """What every message begins with. `number` is counted for each topic, and `time` is Unix."""
+    """Whom a message is for, and what it begins with. `number` is counted for each topic."""
 
     address: Address
     version: str
     number: int
     time: float
+    abilities: Abilities
 
     @property
     def is_version_3(self) -> bool:
-        return self.version.startswith("3.")
+        return major_of(self.version) == 3
 
     def fields(self) -> Json:
         moment = datetime.fromtimestamp(self.time, UTC).isoformat(timespec="milliseconds")
@@ -52,6 +58,7 @@ class OrderNode(Struct, frozen=True, omit_defaults=True, kw_only=True):
     max_speed: float | None = None
     action: Action | None = None
     action_id: str | None = None
+    theta: float | None = None
 
 
 def order(
@@ -85,6 +92,11 @@ def instant_action(header: Header, action: Action, action_id: str) -> bytes:
 
 def _node(header: Header, node: OrderNode, map_id: str, released: bool) -> Json:
     position: Json = {"x": node.x, "y": node.y, "mapId": map_id}
+    fields = header.abilities.fields
+    if node.theta is not None:
+        position["theta"] = node.theta
+    if fields.get("allowedDeviationTheta"):
+        position["allowedDeviationTheta"] = _ANY_HEADING
     if (radius := node.deviation) is not None:
         ellipse = {"a": radius, "b": radius, "theta": 0}
         position["allowedDeviationXY"] = ellipse if header.is_version_3 else radius
@@ -92,7 +104,7 @@ def _node(header: Header, node: OrderNode, map_id: str, released: bool) -> Json:
     if node.action and node.action_id:
         actions.append(_action(node.action, node.action_id, "HARD"))
     return {
-        "nodeId": node.id,
+        "nodeId": header.abilities.spell(node.id),
         "sequenceId": node.sequence,
         "released": released,
         "nodePosition": position,
@@ -101,16 +113,19 @@ def _node(header: Header, node: OrderNode, map_id: str, released: bool) -> Json:
 
 
 def _edge(header: Header, start: OrderNode, end: OrderNode, released: bool) -> Json:
+    spell = header.abilities.spell
     edge: Json = {
-        "edgeId": f"{start.id}-{end.id}",
+        "edgeId": spell(f"{start.id}-{end.id}"),
         "sequenceId": end.sequence - 1,
         "released": released,
         "actions": [],
     }
     if not header.is_version_3:
-        edge |= {"startNodeId": start.id, "endNodeId": end.id}
+        edge |= {"startNodeId": spell(start.id), "endNodeId": spell(end.id)}
     if end.max_speed is not None:
         edge["maximumSpeed" if header.is_version_3 else "maxSpeed"] = end.max_speed
+    if header.abilities.fields.get("length"):
+        edge["length"] = round(math.dist((start.x, start.y), (end.x, end.y)), 3)
     return edge
 
 

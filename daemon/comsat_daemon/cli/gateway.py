@@ -2,23 +2,25 @@
 
 import gc
 import os
+import signal
+from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Annotated
 
+import anyio
 import structlog
 import typer
 
 from comsat.model.site import Site
-from comsat_adapters.formats import load_site
-from comsat_adapters.formats.text import located, some_of
+from comsat_adapters.formats.text import some_of
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.cli.options import with_settings
 from comsat_daemon.gateway.active import Setup
-from comsat_daemon.gateway.control.machine import MasterControl
 from comsat_daemon.gateway.control.roads import Roads
+from comsat_daemon.gateway.files import Files
 from comsat_daemon.gateway.metrics import GatewayMetrics
 from comsat_daemon.gateway.service import serve
-from comsat_daemon.gateway.settings import FleetSettings, GatewaySettings, load_fleet
+from comsat_daemon.gateway.settings import FleetSettings, GatewaySettings
 from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.runtime.health import Health
 from comsat_daemon.runtime.http import operations_routes, serving
@@ -53,17 +55,18 @@ def command(
     its id as serial number, and spoken to in its own version: 2.0, 2.1 or 3.0.
 
     All state is kept in Kafka. Start the same command again, with another --http on the same host,
-    for a standby. Serves /metrics, /healthz and /readyz.
+    for a standby. Serves /metrics, /healthz and /readyz. SIGHUP makes it read its files again.
 
     \b
     Example:
       comsat gateway --site examples/hall.yaml --mqtt mqtt://127.0.0.1:1883
     """
     configure_logging(settings.log_level, settings.log_format)
-    plant, vehicles = load_site(site), load_fleet(fleet, mqtt)
+    if not check:
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is a service to reload
+    files = Files(site, fleet, mqtt)
+    plant, vehicles = files.site, files.fleet
     log, broker = settings.log(), vehicles.broker(os.environ)
-    with located(site):
-        MasterControl(plant, vehicles, {}, token="check", now=0)
     for warning in _warnings(plant, vehicles):
         _log.warning(warning, site=plant.id)
     if check:
@@ -74,14 +77,21 @@ def command(
         health = Health()
         metrics = GatewayMetrics(plant.id, lambda: not health.problems())
         routes = operations_routes(health, metrics)
-        async with serving(settings.http, routes) as url, task_group() as tasks:
-            _log.info("starting", site=plant.id, url=url)
-            tasks.start_soon(keep_systemd_informed, health)
-            await serve(Setup(plant, vehicles, broker, Clock(), health, metrics), log)
+        with anyio.open_signal_receiver(signal.SIGHUP) as hangups:
+            async with serving(settings.http, routes) as url, task_group() as tasks:
+                _log.info("starting", site=plant.id, url=url)
+                tasks.start_soon(keep_systemd_informed, health)
+                tasks.start_soon(_reload_on_signal, hangups, files)
+                await serve(Setup(files, broker, Clock(), health, metrics), log)
 
     gc.freeze()  # a full collection would otherwise go through every module, and delay orders
     run_until_signalled(main)
     _log.info("stopped")
+
+
+async def _reload_on_signal(signals: AsyncIterator[signal.Signals], files: Files) -> None:
+    async for _ in signals:
+        await files.reload()
 
 
 def _warnings(site: Site, fleet: FleetSettings) -> list[str]:

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from comsat.horizon.state import store
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import (
@@ -31,11 +30,13 @@ from comsat_daemon.cli.intervention import (
     send_and_confirm,
 )
 from comsat_daemon.cli.options import with_settings
-from comsat_daemon.cli.stored_state import read_state
+from comsat_daemon.cli.stored_state import await_record
 from comsat_daemon.runtime.settings import ClientSettings, OperatorSettings
 from comsat_daemon.runtime.terminal import printable, remark
 
 VehicleArgument = Annotated[str, typer.Argument(help="The vehicle's id.")]
+
+_GATEWAY_SECONDS = 5.0  # for it to read a resume, ask the vehicle, and answer
 
 command = group(
     """Stop, resume, remove or place a vehicle, or change its duty.
@@ -73,7 +74,7 @@ def resume(
     vehicle: VehicleArgument,
     wait: WaitOption = "taken",
 ) -> None:
-    """Let it go on after a stop."""
+    """Let it go on after a stop. Exits 1 if the vehicle still cannot."""
     _stop_or_resume(Target.of(settings, site), VehicleResumed, Position(vehicle), wait, "may go on")
 
 
@@ -131,15 +132,24 @@ def place(
 def _stop_or_resume(
     target: Target, kind: EventKind, data: Position, wait: Wait, effect: str
 ) -> None:
-    """Sends the event. Exits 1 if the vehicle is removed: the scheduler takes it, to no effect."""
+    """Sends the event. Exits 1 if it has no effect: the vehicle is removed, or cannot go on."""
     send(target, kind, data, wait)
     if wait == "sent":
         print("Sent.")
         return
+
+    def is_settled(record: VehicleRecord) -> bool:
+        return kind is VehicleStopped or record.removed or not record.stopped_first_hand
+
     key = f"vehicle/{data.vehicle}"
-    stored = run_or_exit(lambda: read_state(*target)).get(key)
-    if stored and store.decode(key, stored, VehicleRecord).removed:
+    record = run_or_exit(
+        lambda: await_record(*target, key, VehicleRecord, is_settled, _GATEWAY_SECONDS)
+    )
+    if record.removed:
         remark(f"vehicle {data.vehicle!r} is removed; `comsat vehicle place` brings it back")
+        raise typer.Exit(1)
+    if not is_settled(record):
+        remark(f"its gateway still has {data.vehicle} as stopped: {record.stop_reason}")
         raise typer.Exit(1)
     print(printable(f"{data.vehicle} {effect}."))
 

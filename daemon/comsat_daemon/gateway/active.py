@@ -3,6 +3,7 @@
 import math
 import secrets
 import time
+from collections.abc import Mapping
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from hashlib import sha256
@@ -11,15 +12,15 @@ import anyio
 import msgspec
 import structlog
 
-from comsat.model.site import Site
 from comsat_adapters import mqtt
 from comsat_adapters.log.kafka.gateway import FOLLOWED, Journal, Seat
 from comsat_adapters.log.tasks import task_group
+from comsat_daemon.gateway.control.directory import TOPICS
 from comsat_daemon.gateway.control.effects import Connected, Disconnected, Effects
 from comsat_daemon.gateway.control.machine import MasterControl
+from comsat_daemon.gateway.files import Files
 from comsat_daemon.gateway.inbox import Batch, Inbox
 from comsat_daemon.gateway.metrics import GatewayMetrics
-from comsat_daemon.gateway.settings import FleetSettings
 from comsat_daemon.runtime.backoff import Backoff
 from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.runtime.health import Health, LoopHealth
@@ -34,8 +35,7 @@ _log = structlog.stdlib.get_logger(__name__)
 class Setup:
     """What a gateway keeps from turn to turn. It `has_worked` once it has driven or stood by."""
 
-    site: Site
-    fleet: FleetSettings
+    files: Files
     broker: mqtt.Broker
     clock: Clock
     health: Health
@@ -51,7 +51,7 @@ async def drive(setup: Setup, seat: Seat, part: LoopHealth) -> None:
         # MQTT 3.1.1 lets a broker refuse a client id of more than 23 characters.
         name = sha256(f"{seat.cluster.prefix}/{seat.site}".encode()).hexdigest()[:16]
         try:
-            await _Turn(setup, journal, Inbox(setup.site, readers), f"comsat{name}").run(part)
+            await _Turn(setup, journal, Inbox(setup.files.site, readers), f"comsat{name}").run(part)
         finally:
             setup.metrics.active.set(0)
             setup.metrics.show_fleet({})
@@ -70,25 +70,20 @@ class _Turn:
         self._journal = journal
         self._inbox = inbox
         self._client_id = client_id
-        self._control = MasterControl(
-            setup.site,
-            setup.fleet,
-            journal.stored,
-            token=secrets.token_hex(6),
-            now=setup.clock.now(),
-            lacks_history=journal.lacks_history,
-        )
+        self._control = self._new_control(journal.stored)
+        self._listening = anyio.CancelScope()
         self._session: mqtt.Session | None = None
         self._checkpoint_at = -math.inf
         self._offsets: dict[str, int] = {}
         self._next_commit = anyio.Event()
 
     async def run(self, part: LoopHealth) -> None:
-        clock, wake_at = self._setup.clock, -math.inf
+        clock, files, wake_at = self._setup.clock, self._setup.files, -math.inf
+        files.on_change = self._inbox.wake
         async for batch in self._inbox.backlog():  # a withdrawal may be waiting there
             part.beat()
             await self._step(batch)
-        _log.info("driving", site=self._setup.site.id, vehicles=len(self._setup.site.vehicles))
+        _log.info("driving", site=files.site.id, vehicles=len(files.site.vehicles))
         self._setup.metrics.active.set(1)
         with self._setup.health.part("mqtt", "connecting") as connection:
             async with task_group() as tasks:
@@ -102,6 +97,9 @@ class _Turn:
                     wake_at = await self._step(await self._inbox.take(seconds))
 
     async def _step(self, batch: Batch) -> float:
+        if self._version != self._setup.files.version:
+            self._control = self._new_control(self._control.stored())
+            self._listening.cancel()  # a new subscription brings what a new vehicle has retained
         now, metrics = self._setup.clock.now(), self._setup.metrics
         effects = self._control.step(now, batch.inputs)
         self._offsets |= batch.offsets
@@ -114,7 +112,22 @@ class _Turn:
             if batch.since and any(each.topic.endswith("/order") for each in effects.publications):
                 metrics.reaction.observe(time.monotonic() - batch.since)
         self._tell(effects)
+        if effects.lacks_roads:
+            await self._setup.files.reload()
         return effects.wake_at
+
+    def _new_control(self, stored: Mapping[str, bytes]) -> MasterControl:
+        files = self._setup.files
+        self._version = files.version
+        return MasterControl(
+            files.site,
+            files.fleet,
+            stored,
+            token=secrets.token_hex(6),
+            now=self._setup.clock.now(),
+            lacks_history=self._journal.lacks_history,
+            former=files.former,
+        )
 
     async def _commit(self, effects: Effects) -> None:
         committed, self._next_commit = self._next_commit, anyio.Event()
@@ -144,7 +157,9 @@ class _Turn:
             self._inbox.wake()
             await self._next_commit.wait()
             try:
-                await self._listen(part)
+                with anyio.CancelScope() as self._listening:
+                    await self._listen(part)
+                continue
             except (mqtt.MqttUnavailableError, mqtt.MqttRefusedError) as error:
                 # Once it has worked, a refusal may be a broker that is being set up anew.
                 if isinstance(error, mqtt.MqttRefusedError) and not setup.has_worked:
@@ -157,7 +172,7 @@ class _Turn:
     async def _listen(self, part: LoopHealth) -> None:
         setup = self._setup
         async with mqtt.connect(setup.broker, self._client_id, self._receive) as session:
-            await session.subscribe(setup.fleet.subscriptions())
+            await subscribe(session, setup.files)
             self._session, part.problem, setup.has_worked = session, None, True
             self._inbox.put(Connected())
             setup.metrics.connected.set(1)
@@ -173,3 +188,18 @@ class _Turn:
     def _receive(self, publication: mqtt.Publication) -> None:
         self._setup.metrics.count_message(publication.topic)
         self._inbox.put(publication)
+
+
+async def subscribe(session: mqtt.Session, files: Files) -> None:
+    """Subscribes as widely as the broker allows."""
+    for prefixes in files.fleet.topic_prefixes(files.site):
+        if granted := await session.try_subscribing([f"{prefix}/state" for prefix in prefixes]):
+            stems = (each.removesuffix("state") for each in granted)
+            await session.try_subscribing(
+                [stem + n for stem in stems for n in TOPICS if n != "state"]
+            )
+            return
+    raise mqtt.MqttRefusedError(
+        "the MQTT broker denies every subscription to the vehicles' `state`; give the gateway that "
+        "right, and if it is only for some topics, set `interface` and `manufacturer`"
+    )

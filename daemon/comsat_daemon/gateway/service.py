@@ -15,13 +15,13 @@ _log = structlog.stdlib.get_logger(__name__)
 
 
 async def serve(setup: Setup, log: KafkaLog) -> None:
-    """Raises InvalidInputError if a broker refuses it from the start, or its state does not fit."""
+    """Raises InvalidInputError if a broker refuses it from the start, or its state is damaged."""
     backoff = Backoff(0.25, 4)
     with setup.health.part("kafka", "connecting") as part:
         while True:
             try:
                 # Claiming fences the active gateway, so after any failure the group is asked anew.
-                async with join(log, setup.site.id) as seat:
+                async with join(log, setup.files.site.id) as seat:
                     part.problem = "joining the consumer group"
                     await _take_turns(setup, seat, part)
             except (LogUnavailableError, LogRefusedError) as error:

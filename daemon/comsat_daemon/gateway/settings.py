@@ -1,6 +1,7 @@
 """The gateway's settings: those for Kafka, as for any client, and a file for the fleet."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -9,13 +10,13 @@ from msgspec import Meta, structs
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
+from comsat.model.site import Site
 from comsat_adapters.formats import convert, read_document
 from comsat_adapters.log.kafka.cluster import Tls
 from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.kafka.topics import NewTopics
 from comsat_adapters.mqtt import Broker
 from comsat_adapters.vda5050.topics import fits_a_level
-from comsat_daemon.gateway.control.directory import TOPICS
 from comsat_daemon.gateway.control.options import Options
 from comsat_daemon.runtime.logs import LogFormat, LogLevel
 from comsat_daemon.runtime.settings import ClientSettings, split_address
@@ -23,6 +24,7 @@ from comsat_daemon.runtime.settings import ClientSettings, split_address
 PASSWORD_VARIABLE = "COMSAT_MQTT_PASSWORD"
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
+_USUAL_INTERFACES = ["uagv", "vda5050"]  # as 2.x and 3.0 suggest
 
 
 class GatewaySettings(ClientSettings, frozen=True, kw_only=True):
@@ -81,8 +83,14 @@ class FleetSettings(Options, frozen=True, kw_only=True):
         if self.manufacturer is not None and not fits_a_level(self.manufacturer):
             raise InvalidInputError(f"`manufacturer` {self.manufacturer!r} cannot be in a topic")
 
-    def subscriptions(self) -> list[str]:
-        return [f"{self.interface or '+'}/+/+/+/{name}" for name in TOPICS]
+    def topic_prefixes(self, site: Site) -> Iterator[list[str]]:
+        """Filters for the vehicles' topics but their last level, from the widest to narrow ones."""
+        maker = self.manufacturer or "+"
+        interfaces = [self.interface] if self.interface else _USUAL_INTERFACES
+        serials = [self.serial_numbers.get(vehicle.id, vehicle.id) for vehicle in site.vehicles]
+        yield [f"{self.interface or '+'}/+/{maker}/+"]
+        for majors, names in product((["+"], ["v2", "v3"]), (["+"], serials)):
+            yield ["/".join(levels) for levels in product(interfaces, majors, [maker], names)]
 
     def broker(self, environment: Mapping[str, str]) -> Broker:
         """Checks the settings for MQTT and reads the files that they name, but does not connect."""

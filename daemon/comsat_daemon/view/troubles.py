@@ -82,10 +82,16 @@ def lane_troubles(
     fleet: FleetState, closed_since: Mapping[Lane, float | None], places: Places
 ) -> list[Trouble]:
     reasons = {(u, v): reason for u, v, reason in fleet.closure_reasons}
+
+    def proviso(lane: Lane) -> str:
+        names = [vehicle for u, v, vehicle in fleet.still_crossing if (u, v) == lane]
+        return f", but {listed(names)} may still drive along it" if names else ""
+
     return [
         Trouble(
             "lane",
-            f"The lane between {places.name_of(u)} and {places.name_of(v)} is closed",
+            f"The lane between {places.name_of(u)} and {places.name_of(v)} is closed"
+            + proviso((u, v)),
             since,
             reasons.get((u, v)),
             lane=(u, v),

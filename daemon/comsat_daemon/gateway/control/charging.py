@@ -1,5 +1,7 @@
 """Starting and stopping a vehicle's charging, by instant actions between its orders."""
 
+import math
+
 from comsat.model.site import Vehicle
 from comsat_adapters.vda5050.incoming import State
 from comsat_daemon.gateway.control.context import Context
@@ -8,16 +10,23 @@ from comsat_daemon.gateway.control.record import VehicleRecord
 from comsat_daemon.gateway.control.release import CHARGE_TOLERANCE
 
 _START, _STOP = "startCharging", "stopCharging"
-_MOST_TRIES = 8
 _FULL = 0.99
-_GAIN = 0.01  # of a battery: this much more shows that a start has worked
+_LOSS = 0.05  # of a battery: one that would take no more is tried again once it has lost this
 _DWELL_SECONDS = 2.0  # a vehicle that only passes its charger has its next step by then
+_HANDSHAKE_SECONDS = 15.0  # between a vehicle and its charger; 12 s have been seen
+_LONGEST_START_SECONDS = 60.0  # of a `startCharging` that is still under way
+_RETRY_SECONDS = 5.0  # after one that failed
+_STALL_SECONDS = 25.0  # with no gain: time for two handshakes to begin
+_STALL_SHARE = 0.05  # while it charges, also the time in which it should have gained this much
+_STOP_SECONDS = 10.0
+_LAG_SECONDS = 2.0  # of `charging` behind a `stopCharging` that has ended
 
 
 class Charging:
     """Tells one vehicle when to start and stop charging.
 
-    Vehicles may refuse orders while they charge, and refuse to charge while they have one.
+    Some vehicles refuse orders while they charge, and refuse to charge while they have one. Others
+    charge until they get an order, whatever they are told.
     """
 
     def __init__(self, spec: Vehicle, record: VehicleRecord, link: Link, context: Context) -> None:
@@ -25,53 +34,96 @@ class Charging:
         self._record = record
         self._link = link
         self._context = context
-        self._tries = {_START: 0, _STOP: 0}
-        self._charge_at_start = 0.0
+        self._aim: tuple[int, float] | None = None
+        """The step at which it is charging, and the charge that it is to reach."""
+        self._best, self._gained_at = 0.0, -math.inf
+        self._has_connected = False
+        self._stopping_since = math.inf
+        self._full_at_step: int | None = None
 
     def forget(self) -> None:
-        self._tries = {_START: 0, _STOP: 0}
+        self._aim, self._stopping_since = None, math.inf
+
+    def counted_charge(self, state: State) -> float:
+        """The charge to hold against `min_charge`. A battery that takes no more is full."""
+        return 1.0 if self._full_at_step == self._record.reached else state.charge
 
     def start_if_useful(self, state: State) -> None:
         """For a vehicle that has no order, and nothing that may be released."""
-        record = self._record
-        if record.begun > record.reached:
-            return  # it waits on a lane, and has used some of the `min_charge` that it left with
-        if state.charge > self._charge_at_start + _GAIN:
-            self._tries[_START] = 0
-        if state.is_charging or state.is_busy_with(_START, _STOP) or record.served < record.reached:
+        record, now = self._record, self._context.now
+        self._stopping_since = math.inf
+        if (aim := self._wanted_charge()) is None or self.counted_charge(state) >= aim:
+            self._aim = None
             return
-        step = record.step(record.reached + 1)
-        if step and state.charge < (step.min_charge or 0) - CHARGE_TOLERANCE:
-            if not self._try(_START, state):
-                record.fault = (
-                    f"it does not charge from {state.charge:.0%} to {step.min_charge:.0%}"
-                )
-        elif step is None and state.charge < _FULL and self._rests_at_charger():
-            self._try(_START, state)
+        gain = state.charge - self._best
+        if self._aim != (record.reached, aim) or not -_LOSS < gain < CHARGE_TOLERANCE:
+            self._aim, self._best, self._gained_at = (record.reached, aim), state.charge, now
+            self._has_connected = False
+        if state.is_charging and not self._has_connected:
+            self._gained_at, self._has_connected = now, True
+        patience = _STALL_SECONDS
+        if state.is_charging:
+            patience += _STALL_SHARE * self._spec.range / self._spec.charge_rate
+        elif self._link.is_busy_with(_START, _LONGEST_START_SECONDS):
+            return
+        if not self._has_come(self._gained_at + patience):
+            if not state.is_charging and self._may_start_again():
+                self._link.command(_START)
+        elif record.steps and self._link.has_heard_since(self._gained_at + patience):
+            self._give_up(state, aim + CHARGE_TOLERANCE)
 
     def stop(self, state: State) -> bool:
-        """True once the vehicle is free to take an order."""
-        if state.is_busy_with(_START, _STOP):
+        """True once the vehicle is to be sent its order, which must then be done at once."""
+        link = self._link
+        if state.is_charging:
+            self._stopping_since = min(self._stopping_since, self._context.now)
+            if not self._has_had_time_to_stop():
+                return False
+        elif link.is_busy_with(_START, _HANDSHAKE_SECONDS) or link.is_busy_with(
+            _STOP, _STOP_SECONDS
+        ):
             return False
-        if not state.is_charging:
-            self.forget()
-        elif not self._try(_STOP, state):
-            self._record.fault = f"it goes on charging after {_STOP}"
-        return not state.is_charging
+        self.forget()
+        return True
 
-    def _rests_at_charger(self) -> bool:
+    def _has_had_time_to_stop(self) -> bool:
+        if self._has_come(self._stopping_since + _STOP_SECONDS):
+            return True
+        last = self._link.commands.get(_STOP)
+        if last is None or last.sent_at < self._stopping_since or last.status is None:
+            self._link.command(_STOP)
+            return False
+        return self._link.has_heard_since(last.ended_at + _LAG_SECONDS)
+
+    def _wanted_charge(self) -> float | None:
         record, context = self._record, self._context
+        if record.node is None or not record.served == record.begun == record.reached:
+            return None  # on a lane, it has used some of the `min_charge` that it left with
+        if step := record.step(record.reached + 1):
+            return (step.min_charge or 0) - CHARGE_TOLERANCE
+        is_at_charger = self._spec.may_charge_at(context.roads.nodes[record.node])
         return (
-            record.node is not None
-            and self._spec.may_charge_at(context.roads.nodes[record.node])
-            and context.has_come(self._spec.id, record.arrived_at + _DWELL_SECONDS)
+            _FULL if is_at_charger and self._has_come(record.arrived_at + _DWELL_SECONDS) else None
         )
 
-    def _try(self, action_type: str, state: State) -> bool:
-        """False once it has been tried too often."""
-        if self._tries[action_type] >= _MOST_TRIES:
+    def _may_start_again(self) -> bool:
+        last, stop = self._link.commands.get(_START), self._link.commands.get(_STOP)
+        if self._link.is_busy_with(_STOP, _STOP_SECONDS):
             return False
-        if self._link.command(action_type):
-            self._tries[action_type] += 1
-            self._charge_at_start = state.charge
-        return True
+        if last is None or last.status is None or (stop and stop.sent_at > last.sent_at):
+            return True
+        pause = _RETRY_SECONDS if last.status == "FAILED" else _HANDSHAKE_SECONDS
+        return self._has_come(last.sent_at + pause)
+
+    def _give_up(self, state: State, needed: float) -> None:
+        """The plan leaves the reserve untouched, so a vehicle that lacks no more has the range."""
+        trouble = f"it does not charge from {state.charge:.0%} to {needed:.0%}"
+        if needed - state.charge > self._spec.reserve / self._spec.range:
+            self._record.fault = trouble
+            return
+        self._full_at_step = self._record.reached
+        self._context.note("battery_tops_out", self._spec.id, f"{trouble}; it uses its reserve")
+        self._context.look_again(self._spec.id)
+
+    def _has_come(self, time: float) -> bool:
+        return self._context.has_come(self._spec.id, time)

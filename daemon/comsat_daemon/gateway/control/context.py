@@ -1,6 +1,7 @@
 """What the parts of master control share."""
 
 import math
+from collections.abc import Sequence
 from itertools import count
 
 from comsat.model.events import Event
@@ -10,7 +11,7 @@ from comsat_daemon.gateway.control.effects import Effects, Incident, Notice
 from comsat_daemon.gateway.control.interlock import Interlock
 from comsat_daemon.gateway.control.options import Options
 from comsat_daemon.gateway.control.record import VehicleRecord, rank_of
-from comsat_daemon.gateway.control.roads import Roads
+from comsat_daemon.gateway.control.roads import Point, Roads
 
 
 class Context:
@@ -20,31 +21,42 @@ class Context:
     looked at again when that changes.
     """
 
-    def __init__(self, site: Site, options: Options, token: str, now: float) -> None:
+    def __init__(
+        self, site: Site, former: Sequence[Site], options: Options, token: str, now: float
+    ) -> None:
         self.site = site
+        self.listed = {vehicle.id for vehicle in site.vehicles}
         self.options = options
-        self.roads = Roads(site, options)
+        self.roads = Roads(site, options, former)
         self.interlock = Interlock()
         self.records: dict[str, VehicleRecord] = {}
+        self.points: dict[str, Point] = {}
+        """Where each vehicle last said that it is."""
+        self.token = token
         self.now = now
         self.is_connected = False
         self.lacks_history = False
         """The first steps of this site had expired from the log when the gateway first ran."""
         self.effects = Effects()
         self.alarms: dict[str, float] = {}
+        self.due: dict[str, None] = {}
+        """The vehicles to be advanced in this step, as an ordered set."""
         self.followers: dict[str, set[str]] = {}
         """For each vehicle, those that wait for it to get on."""
         self._ids = (f"{token}.{number}" for number in count(1))
 
     def new_id(self) -> str:
-        """For an order, action or event. None is used twice, also not by a later gateway."""
+        """For an event. None is used twice, also not by a later gateway."""
         return next(self._ids)
 
     def has_come(self, vehicle: str, time: float) -> bool:
         """Whether it is that time yet. If not, sets an alarm for the vehicle."""
-        if time > self.now:
+        if self.now < time < math.inf:
             self.alarms[vehicle] = min(self.alarms.get(vehicle, math.inf), time)
         return time <= self.now
+
+    def look_again(self, vehicle: str) -> None:
+        self.due[vehicle] = None
 
     def are_met(self, vehicle: str, waits: tuple[Wait, ...]) -> bool:
         for wait in waits:

@@ -5,7 +5,8 @@ import math
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats.text import some_of
 from comsat_adapters.mqtt import Publication
-from comsat_adapters.vda5050.incoming import BadMessageError, Connection, Factsheet, State, read
+from comsat_adapters.vda5050.factsheet import Factsheet
+from comsat_adapters.vda5050.incoming import BadMessageError, Connection, State, read
 from comsat_adapters.vda5050.topics import Address, fits_a_level, split_topic
 from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.driver import Driver
@@ -44,16 +45,17 @@ class Directory:
             message = read(TOPICS[name], publication.payload)
         except BadMessageError as error:
             self._complain(driver, name, error)
-            return None
+            driver.link.take_unreadable(name, error)
+            return driver
         if isinstance(message, Factsheet):
             driver.link.take_factsheet(message)
         elif isinstance(message, State):
             self._learn(driver, address, message.version)
             driver.take_state(message)
-        elif message.connection_state == "ONLINE" or driver.record.contact is None:
+        elif (contact := driver.record.contact) and contact.address == address:
+            driver.link.take_connection(message)  # its version text may differ from the states'
+        elif message.connection_state == "ONLINE" or contact is None:
             self._learn(driver, address, message.version)
-            driver.link.take_connection(message)
-        elif driver.record.contact.address == address:
             driver.link.take_connection(message)
         return driver
 
@@ -69,6 +71,8 @@ class Directory:
         if contact is None:
             driver.record.contact = Contact(address, version)
         elif (contact.address, contact.version) != (address, version):
+            if contact.has_answered:  # other software, whose factsheet is yet to come
+                driver.record.factsheet = None
             contact.address, contact.version, contact.has_answered = address, version, False
             driver.link.doubt()
 

@@ -1,23 +1,29 @@
 """One vehicle under master control."""
 
+import math
 from typing import Literal
 
 from comsat.model.site import Vehicle
 from comsat_adapters.vda5050.incoming import State
 from comsat_daemon.gateway.control.charging import Charging
 from comsat_daemon.gateway.control.context import Context
+from comsat_daemon.gateway.control.handover import Handover
 from comsat_daemon.gateway.control.link import Link
+from comsat_daemon.gateway.control.order import Order
 from comsat_daemon.gateway.control.record import VehicleRecord, departure
 from comsat_daemon.gateway.control.release import Release
 from comsat_daemon.gateway.control.reports import Reporter
+from comsat_daemon.gateway.control.standstill import Standstill
+from comsat_daemon.gateway.control.store import misfit
 from comsat_daemon.gateway.control.supervision import Supervisor
 from comsat_daemon.gateway.control.whereabouts import NO_POSITION, Whereabouts
 
 Condition = Literal["working", "idle", "stopped", "unreachable", "removed"]
 
-_RETRY_SECONDS = 0.5  # between an order that came to nothing and the next
+_RELOAD_SECONDS = 3.0  # for reading the site file again, before what it lacks is a stop
 _WITHDRAWAL_SECONDS = 2.0  # without `early_release`, what a stop withdraws has come by then
 _NOTHING_TOLD = ("", 0)  # a `told_stop` that equals neither a real stop nor the lack of one
+_LACKING = "the gateway's site file has no {}; give it the daemon's, and reload it"
 
 
 class Driver:
@@ -29,21 +35,47 @@ class Driver:
     def __init__(self, spec: Vehicle, record: VehicleRecord, context: Context) -> None:
         self.id = spec.id
         self.record = record
-        self.link = link = Link(spec.id, record, context)
+        self.link = link = Link(spec.id, record, context.options.for_orders_of(spec), context)
         self.condition: Condition = "idle"
         self._context = context
-        self._supervisor = Supervisor(spec.id, record, link, context)
-        self._whereabouts = Whereabouts(spec.id, record, context)
-        self._release = Release(spec.id, record, context)
+        self._handover = Handover(spec.id, record, link, context)
+        self._supervisor = Supervisor(spec.id, record, link, self._handover, context)
+        self._standstill = Standstill(spec.id, record, link, context)
+        self._whereabouts = Whereabouts(spec.id, record, link, context)
+        self._release = Release(spec, record, link, context)
         self._charging = Charging(spec, record, link, context)
         self._reporter = Reporter(spec.id, record, link, context)
+        self._is_listed = spec.id in context.listed
+        self._lacking: str | None = None
+        """What the site file lacks. This outlasts the steps, which the stop takes away."""
+        self._lacking_since = math.inf
+        self.check_fit()
+
+    def check_fit(self) -> None:
+        """Call when it has new steps or a new node."""
+        context = self._context
+        lacking = misfit(self.record, context.roads) if self._is_listed else "such vehicle"
+        if lacking and not self._lacking:
+            self._lacking, self._lacking_since = lacking, context.now
+            context.effects.lacks_roads = True
 
     def take_state(self, state: State) -> None:
-        record, order = self.record, self.record.order
-        if not self.link.take_state(state) or order is None:
+        record, order, link = self.record, self.record.order, self.link
+        if not link.take_state(state):
             return
-        if waypoint := order.follow(state, self._context.roads.tolerance):
+        if state.pose:
+            self._context.points[self.id] = state.pose.point
+        if order:
+            self._follow(order, state)
+        if record.node is not None and not self._lacking:
+            self._whereabouts.keep_others_away(state)
+
+    def _follow(self, order: Order, state: State) -> None:
+        record, was_accepted = self.record, order.is_accepted
+        if waypoint := order.follow(state, self.link.abilities, self._context.roads.reach):
             record.come_to(min(waypoint.rank, order.rank), self._context.now)
+        if order.is_accepted and not was_accepted:
+            self._handover.note_acceptance(order)
         action = order.action_in(state)
         if action and action.action_status == "FINISHED" and order.rank == order.end.rank:
             record.come_to(order.rank, self._context.now)
@@ -55,12 +87,18 @@ class Driver:
 
     def resume(self) -> None:
         """People say that it can go on, so all that had been given up is tried again."""
-        self.record.fault = None
-        self._supervisor.forget()
+        self.record.fault = self.record.refused_placing = None
+        self._handover.forget()
         self._charging.forget()
         self._whereabouts.forget()
+        self._lacking, self._lacking_since = None, math.inf
+        self.check_fit()
         self.link.doubt()  # they may have moved it since its last state
-        self.record.told_stop = _NOTHING_TOLD  # whichever is true now must be said again
+        self.restate()
+
+    def restate(self) -> None:
+        """Others have told the scheduler something, so whichever is true must be said again."""
+        self.record.told_stop = _NOTHING_TOLD
 
     def advance(self) -> None:
         record, link = self.record, self.link
@@ -69,7 +107,7 @@ class Driver:
         state = link.state if link.is_trusted else None
         if record.order and not record.order.rank and link.silence():
             record.order, record.obstructs = None, []  # people have said where it is
-        if record.node is None:
+        if record.node is None and not record.awaits_start:
             if state and record.order and self._supervisor.supervise(state):
                 record.obstructs = []
             if record.order:
@@ -80,11 +118,13 @@ class Driver:
             return
 
         is_in_hand = state is not None and self._supervisor.supervise(state)
-        if state and record.order is None:
+        if state and record.order is None and not self._lacking:
             self._whereabouts.check(state)
         self._end_stands()
-        if state and is_in_hand and not self._obstacle(state):
-            self._drive(state)
+        if state and not record.order:
+            link.ask_for_factsheet()
+        if state and link.is_trusted:
+            self._lead(state, is_in_hand=is_in_hand)
         link.keep_in_touch()
         self._report()
 
@@ -100,35 +140,65 @@ class Driver:
             record.serve(step.seq)
 
     def _obstacle(self, state: State | None) -> str | None:
+        """Why it counts as stopped: of several causes, the one that people must see to first."""
+        is_lacking = self._context.has_come(self.id, self._lacking_since + _RELOAD_SECONDS)
         return (
             self.record.fault
+            or (_LACKING.format(self._lacking) if is_lacking else None)
             or self.link.silence()
+            or (state and state.bar)
+            or self._bar(state)
             or (state and state.hindrance)
-            or self._supervisor.problem()
+            or self._handover.problem()
+            or self._standstill.problem
+        )
+
+    def _bar(self, state: State | None) -> str | None:
+        """What the gateway knows against sending it any order."""
+        return (
+            self._supervisor.problem
             or self._whereabouts.problem
             # `Whereabouts` looks only at a vehicle with no order. One with an order is stuck too.
             or (NO_POSITION if state and not (state.pose or state.driving) else None)
+            or self.record.halt_cause
         )
 
-    def _drive(self, state: State) -> None:
-        record, link, pose = self.record, self.link, state.pose
-        if pose is None or (record.order and not record.order.may_be_updated):
-            return
-        limit = self._release.limit(state.charge, link.most_nodes)
-        if not self._release.has_news(limit):
-            if record.order is None:
-                self._charging.start_if_useful(state)
-        elif self._charging.stop(state) and self._may_order(state):
-            link.send_order(self._release.issue(limit, pose, state.order_id, link.most_nodes))
+    def _lead(self, state: State, *, is_in_hand: bool) -> None:
+        """Sends what is due: an order, an update, a blank order or a charging action."""
+        order, pose, handover = self.record.order, state.pose, self._handover
+        self._standstill.check(state, is_kept_back=state.has_field_stop and self._has_news(state))
+        is_barred = self._lacking or state.bar or self._bar(state) or self.link.silence()
+        if pose is None or is_barred or not is_in_hand:
+            self._charging.forget()
+        elif order is None and handover.wants_blank(state):
+            if self._may_order(state):
+                handover.send(self._release.issue_blank(pose, state.order_id))
+        elif self._obstacle(state) or (order and not order.may_be_updated):
+            self._charging.forget()
+        elif news := self._release.news(self._charging.counted_charge(state)):
+            if self._may_order(state):
+                handover.send(self._release.issue(news, pose, state.order_id))
+        elif order is None:
+            self._charging.start_if_useful(state)
+
+    def _has_news(self, state: State) -> bool:
+        """Whether it may drive further than it has been told, or has taken in."""
+        if order := self.record.order:
+            return not order.is_accepted or (order.may_be_updated and self._may_go_on(state))
+        return self._may_go_on(state)
+
+    def _may_go_on(self, state: State) -> bool:
+        news = None if self._lacking else self._release.news(self._charging.counted_charge(state))
+        return bool(news and news.base)
 
     def _may_order(self, state: State) -> bool:
-        context, link = self._context, self.link
-        at = link.ordered_at + link.order_interval
-        if self.record.order is None and state.errors:
-            at = max(at, link.ordered_at + _RETRY_SECONDS)
-        if not context.site.early_release:
-            at = max(at, self._reporter.stopped_at + _WITHDRAWAL_SECONDS)
-        return not state.safety_state.field_violation and context.has_come(self.id, at)
+        context, at = self._context, self._reporter.stopped_at + _WITHDRAWAL_SECONDS
+        return (
+            not state.has_field_stop  # some refuse orders meanwhile
+            and (context.site.early_release or context.has_come(self.id, at))
+            and self._handover.may_send()
+            and (self.record.order is not None or self._charging.stop(state))
+        )
 
     def _report(self) -> None:
         record, link, state = self.record, self.link, self.link.state

@@ -24,6 +24,9 @@ Incident = (
         "stopped",
         "resumed",
         "placed",
+        "not_held",
+        "battery_tops_out",
+        "no_speed_limits",
     ]
     | Defect
 )
@@ -54,7 +57,8 @@ class Effects(Struct):
     """The result of one step.
 
     Store `changes` (None deletes) and `events` in one transaction, and send `publications` only
-    once that has succeeded. Step again at `wake_at` at the latest.
+    once that has succeeded. Step again at `wake_at` at the latest. With `lacks_roads`, the
+    scheduler has named a vehicle, node or lane that is not in the site: it may have a newer file.
     """
 
     changes: dict[str, bytes | None] = field(default_factory=dict)
@@ -62,3 +66,4 @@ class Effects(Struct):
     publications: list[Publication] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     wake_at: float = float("inf")
+    lacks_roads: bool = False

@@ -27,9 +27,12 @@ class Interlock:
             self._holders[resource].remove(vehicle)
         return not before <= now
 
+    def holders(self, resource: Resource) -> set[str]:
+        return self._holders.get(resource, set())
+
     def rival(self, vehicle: str, resources: Iterable[Resource]) -> tuple[str, Resource] | None:
         """Another vehicle that holds one of these, with what it holds."""
         for resource in resources:
-            if others := self._holders.get(resource, set()) - {vehicle}:
+            if others := self.holders(resource) - {vehicle}:
                 return min(others), resource
         return None

@@ -2,13 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import msgspec
 
 from comsat.model import events, messages
 from comsat.model.errors import InvalidInputError
-from comsat.model.site import Site
+from comsat.model.site import Site, Vehicle
+from comsat_adapters.formats import read_event, zone_of
+from comsat_adapters.formats.text import some_of
 from comsat_adapters.mqtt import Publication
 from comsat_daemon.gateway.control import store
 from comsat_daemon.gateway.control.context import Context
@@ -16,7 +18,10 @@ from comsat_daemon.gateway.control.directory import Directory
 from comsat_daemon.gateway.control.driver import Condition, Driver
 from comsat_daemon.gateway.control.effects import SOURCE, Connected, Disconnected, Effects, Input
 from comsat_daemon.gateway.control.options import Options
+from comsat_daemon.gateway.control.proposals import Proposals
 from comsat_daemon.gateway.control.record import VehicleRecord, arrival
+
+_LONGEST_CAUSE = 200  # characters
 
 
 class MasterControl:
@@ -24,8 +29,9 @@ class MasterControl:
 
     `stored` is all that earlier steps' `changes` have left. `token` begins every id, and must be
     new each time. `lacks_history` says that the site's first messages can no longer be read.
+    `former` are the versions of the site before it was reloaded.
 
-    Raises InvalidInputError if the site cannot be driven, or does not fit what is stored.
+    Raises InvalidInputError if the site cannot be driven, or what is stored cannot be read.
     """
 
     def __init__(
@@ -37,31 +43,29 @@ class MasterControl:
         token: str,
         now: float,
         lacks_history: bool = False,
+        former: Sequence[Site] = (),
     ) -> None:
-        self._context = context = Context(site, options, token, now)
+        self._context = context = Context(site, former, options, token, now)
         header, records = store.read(stored)
         self._header = header or store.Header(store.FORMAT, now, lacks_history)
         context.lacks_history = self._header.lacks_history
         self._stored = dict(stored)
         self._drivers: dict[str, Driver] = {}
-        for spec in site.vehicles:
-            record = records.pop(spec.id) if spec.id in records else VehicleRecord(spec.origin)
-            context.records[spec.id] = record
-            if missing := store.misfit(record, context.roads):
-                raise InvalidInputError(
-                    f"vehicle {spec.id!r} is under way, and the site file has no {missing}; go "
-                    "back to the file that the daemon runs"
-                )
-            self._drivers[spec.id] = Driver(spec, record, context)
-            context.interlock.hold(spec.id, record.claims(context.roads))
-        self._directory = Directory(self._drivers, context)
-        self._due = dict.fromkeys(self._drivers)
-        """The vehicles to be advanced, as an ordered set."""
         self._shown: dict[str, int] = {}
         """Each vehicle's `done_for_others` when its followers were last woken."""
-        for gone in records:
-            self._store(store.key_of(gone), None)
-        self._store(store.HEADER, msgspec.json.encode(self._header))
+        _require_known(options, site)
+        for spec in site.vehicles:
+            record = records.pop(spec.id, None) or VehicleRecord(spec.origin)
+            if record.awaits_start:
+                record.node, record.awaits_start = spec.origin, False
+            self._add(spec, record)
+        self._directory = Directory(self._drivers, context)
+        for name, record in records.items():
+            if record.steps or record.awaits_start:
+                self._add_unlisted(name, record)
+            else:
+                self._store(store.key_of(name), None)
+        self._proposals = Proposals(self._drivers, self._header, context)
 
     def step(self, now: float, inputs: Iterable[Input] = ()) -> Effects:
         """Takes one batch. The scheduler's messages must be in the order of their topic."""
@@ -70,24 +74,46 @@ class MasterControl:
         for item in inputs:
             self._take(item)
         if min(context.alarms.values(), default=math.inf) <= context.now:
-            self._due |= {name: None for name, at in context.alarms.items() if at <= context.now}
-        for name in list(self._due):  # before anyone moves: a reset may have put one in the way
+            context.due |= {name: None for name, at in context.alarms.items() if at <= context.now}
+        for name in list(context.due):  # before anyone moves: a reset may have put one in the way
             self._publish_claims(self._drivers[name])
-        touched: dict[str, None] = {}
-        while self._due:
-            name = next(iter(self._due))
-            touched[name] = self._due.pop(name)
-            context.alarms.pop(name, None)
-            self._drivers[name].advance()
-            self._publish_claims(self._drivers[name])
-        for name in touched:
+        touched = self._advance()
+        self._proposals.confirm_when_sure()
+        for name in touched | self._advance():
             self._store(store.key_of(name), msgspec.json.encode(context.records[name]))
+        self._store(store.HEADER, msgspec.json.encode(self._header))
         effects, context.effects = context.effects, Effects()
         effects.wake_at = min(context.alarms.values(), default=math.inf)
         return effects
 
+    def stored(self) -> dict[str, bytes]:
+        """All that the steps so far have left."""
+        return {key: value for key, value in self._stored.items() if value}
+
     def conditions(self) -> Counter[Condition]:
         return Counter(driver.condition for driver in self._drivers.values())
+
+    def _add(self, spec: Vehicle, record: VehicleRecord) -> None:
+        context = self._context
+        context.records[spec.id] = record
+        self._drivers[spec.id] = Driver(spec, record, context)
+        context.interlock.hold(spec.id, record.claims(context.roads))
+        context.look_again(spec.id)
+
+    def _add_unlisted(self, name: str, record: VehicleRecord) -> None:
+        """A vehicle that only the scheduler has is not driven, but its steps are kept."""
+        self._add(Vehicle(name, start=name, range=1, charge_rate=1), record)
+
+    def _advance(self) -> dict[str, None]:
+        """Advances each vehicle that is due, or becomes so, and gives them."""
+        context, touched = self._context, dict[str, None]()
+        while context.due:
+            name = next(iter(context.due))
+            touched[name] = context.due.pop(name)
+            context.alarms.pop(name, None)
+            self._drivers[name].advance()
+            self._publish_claims(self._drivers[name])
+        return touched
 
     def _publish_claims(self, driver: Driver) -> None:
         """Lets the others know how far a vehicle is, and wakes those that wait for that."""
@@ -95,7 +121,7 @@ class MasterControl:
         has_freed = context.interlock.hold(driver.id, record.claims(context.roads))
         if has_freed or self._shown.get(driver.id) != record.done_for_others:
             self._shown[driver.id] = record.done_for_others
-            self._due |= dict.fromkeys(sorted(context.followers.pop(driver.id, ())))
+            context.due |= dict.fromkeys(sorted(context.followers.pop(driver.id, ())))
 
     def _store(self, key: str, value: bytes | None) -> None:
         if self._stored.get(key) != value:
@@ -106,24 +132,27 @@ class MasterControl:
         match item:
             case Publication():
                 if driver := self._directory.deliver(item):
-                    self._due[driver.id] = None
+                    self._context.look_again(driver.id)
             case Connected() | Disconnected():
                 self._context.is_connected = isinstance(item, Connected)
                 for driver in self._drivers.values():
                     driver.link.doubt()
                     self._skip_the_past(driver.record, math.inf)
-                self._due = dict.fromkeys(self._drivers)
+                self._context.due = dict.fromkeys(self._drivers)
             case messages.WithdrawalProposed():
-                self._hold_back(item.data)
+                self._proposals.open(item.data)
             case messages.WithdrawalClosed():
-                self._let_go()
+                self._proposals.close()
             case messages.EventRejected():
-                self._take_rejection(item.data)
+                self._take_rejection(item.data, item.time)
             case _:
-                name = getattr(item.data, "vehicle", None)
+                name = getattr(item.data, "vehicle", "")
+                is_order = isinstance(item, messages.StepsCommitted | messages.VehicleReset)
+                if is_order and name not in self._drivers and item.time >= self._header.first_start:
+                    self._add_unlisted(name, VehicleRecord(None, awaits_start=True))
                 if name in self._drivers and getattr(item, "source", None) != SOURCE:
                     self._take_for(self._drivers[name], item)
-                    self._due[name] = None
+                    self._context.look_again(name)
 
     def _take_for(self, driver: Driver, item: messages.Message | events.Event) -> None:
         record, context = driver.record, self._context
@@ -139,12 +168,15 @@ class MasterControl:
             case messages.VehicleReset(data=reset):
                 record.reset(reset, context.roads)
                 driver.resume()
-                self._require_fit(driver, reset.seq)
+                record.placed_at = item.time if reset.node else record.placed_at
             case messages.JobStatus(data=job) if job.status == "failed" and record.told_stop:
                 record.drop_tasks_of(job.job)
             case events.VehicleStopped(data=stop) if record.take_once(item):
                 record.fault = record.fault or stop.reason or "it was stopped by an event"
                 record.last_stop_at = max(record.last_stop_at, min(item.time, context.now))
+                driver.restate()
+            case events.VehicleRemoved():  # of one that is off the floor, no reset comes
+                record.refused_placing = None
             case events.VehicleResumed() if (
                 record.take_once(item) and item.time >= record.last_stop_at
             ):
@@ -156,12 +188,13 @@ class MasterControl:
         record, context, first = driver.record, self._context, commitment.steps[0].seq
         if not record.committed and context.lacks_history:
             record.renumber(first - 1)
-            self._due |= dict.fromkeys(self._drivers)
+            context.due |= dict.fromkeys(self._drivers)
         if first != record.committed + 1:
-            self._refuse(driver, f"it is given step {first} where {record.committed + 1} is next")
+            gap = f"it is given step {first} where {record.committed + 1} is next"
+            record.fault = record.fault or f"{gap}; place it to start afresh"
             return
         record.commit(commitment.steps)
-        self._require_fit(driver, first - 1)
+        driver.check_fit()
 
     def _skip_the_past(self, record: VehicleRecord, until: float) -> None:
         """What the scheduler had counted as done before any gateway ran is not driven again."""
@@ -171,16 +204,6 @@ class MasterControl:
             if step.arrive + (step.service or 0) < min(until, self._header.first_start):
                 record.come_to(arrival(step.seq), self._context.now)
                 record.serve(step.seq)
-
-    def _require_fit(self, driver: Driver, last_good: int) -> None:
-        record, roads = driver.record, self._context.roads
-        if missing := store.misfit(record, roads):
-            record.withdraw(last_good + 1, roads)
-            record.node = record.node if record.node in roads.nodes else None
-            self._refuse(driver, f"the gateway's site file has no {missing}")
-
-    def _refuse(self, driver: Driver, cause: str) -> None:
-        driver.record.fault = driver.record.fault or f"{cause}; place it to start afresh"
 
     def _take_report(self, record: VehicleRecord, report: events.Report) -> None:
         """Another's report counts from a former gateway, and from people who have done a task."""
@@ -194,26 +217,30 @@ class MasterControl:
             record.come_to(arrival(seq), now)
             record.serve(seq)
 
-    def _take_rejection(self, rejection: events.Rejection) -> None:
+    def _take_rejection(self, rejection: events.Rejection, time: float) -> None:
         for driver in self._drivers.values():
             if rejection.event is not None and driver.record.placement == rejection.event:
-                driver.record.placement, self._due[driver.id] = None, None
+                driver.record.placement = None
+                self._context.look_again(driver.id)
                 self._context.note("event_rejected", driver.id, rejection.detail)
+        if rejection.source == SOURCE or rejection.reason not in ("node_busy", "invalid"):
+            return
+        match read_event(
+            rejection.text.encode(errors="replace"), time, zone_of(self._context.site)
+        ):
+            case events.Received(event=events.VehiclePlaced(data=placement)):
+                placed = self._drivers.get(placement.vehicle)
+                # Rejections and resets come by two topics, so this may be from before a placing.
+                if placed and time > placed.record.placed_at:
+                    placed.record.refused_placing = (
+                        placement.node,
+                        rejection.detail[:_LONGEST_CAUSE],
+                    )
+                    placed.restate()
+                    self._context.look_again(placed.id)
 
-    def _hold_back(self, proposal: messages.Proposal) -> None:
-        self._let_go()
-        context, released = self._context, {}
-        for withdrawal in proposal.withdrawals:
-            if record := context.records.get(withdrawal.vehicle):
-                released[withdrawal.vehicle] = record.released // 2
-                record.held_from = max(withdrawal.from_seq, record.released // 2 + 1)
-                self._due[withdrawal.vehicle] = None
-        confirmation = events.Confirmation(proposal.proposal, released)
-        context.send(
-            events.WithdrawalConfirmed(context.new_id(), context.now, confirmation, source=SOURCE)
-        )
 
-    def _let_go(self) -> None:
-        for name, record in self._context.records.items():
-            if record.held_from is not None:
-                record.held_from, self._due[name] = None, None
+def _require_known(options: Options, site: Site) -> None:
+    names = {name for vehicle in site.vehicles for name in (vehicle.id, vehicle.type)}
+    if unknown := sorted(options.vehicles.keys() - names):
+        raise InvalidInputError(f"`vehicles`: the site has no vehicle or type {some_of(unknown)}")

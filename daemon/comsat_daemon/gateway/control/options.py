@@ -1,16 +1,38 @@
 """What a plant may choose about how its vehicles are found and driven."""
 
-from typing import Any
+from typing import Any, get_args
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.job import Action
 from comsat.model.plan import Step
+from comsat.model.site import Vehicle
+from comsat_adapters.vda5050.abilities import OptionalField
 
 
-class Options(Struct, frozen=True, kw_only=True):
+class OrderOptions(Struct, frozen=True, kw_only=True):
+    """What a vehicle's orders must be like, where its own messages do not say."""
+
+    base_length: int | None = None
+    """The most released nodes that it may have ahead of it."""
+    horizon_length: int | None = None
+    """The most nodes beyond those."""
+    fields: dict[OptionalField, bool] = {}
+    """Optional fields to send, or to leave out, whatever its factsheet says."""
+
+    def __post_init__(self) -> None:
+        if unknown := sorted(self.fields.keys() - set(known := get_args(OptionalField))):
+            raise InvalidInputError(f"`fields` has {unknown[0]!r}; it takes {', '.join(known)}")
+        if self.base_length is not None:
+            limits.require_between("base_length", self.base_length, 1)
+        if self.horizon_length is not None:
+            limits.require_between("horizon_length", self.horizon_length, 0)
+
+
+class Options(OrderOptions, frozen=True, kw_only=True):
     """The settings of master control. Lengths are metres, and times seconds."""
 
     manufacturer: str | None = None
@@ -29,8 +51,11 @@ class Options(Struct, frozen=True, kw_only=True):
     """By task id, the action of a task that has none."""
     action_parameters: dict[str, dict[str, Any]] = {}
     """By action type, the parameters that it gets unless it has its own."""
+    vehicles: dict[str, OrderOptions] = {}
+    """By vehicle type or id, what differs from the fleet's. An id outranks a type."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         limits.require_between("node_radius", self.node_radius, 0.01, 1000)
         limits.require_between("position_tolerance", self.position_tolerance, 0.001, 1000)
         limits.require_between("vehicle_timeout", self.vehicle_timeout, 1, 3600)
@@ -39,6 +64,15 @@ class Options(Struct, frozen=True, kw_only=True):
                 f"`position_tolerance` is {self.position_tolerance:g}; it must be at most half of "
                 f"`node_radius`, {self.node_radius:g}, to tell a node from the stop short of it"
             )
+
+    def for_orders_of(self, vehicle: Vehicle) -> OrderOptions:
+        merged = OrderOptions()
+        for own in self, self.vehicles.get(vehicle.type or ""), self.vehicles.get(vehicle.id):
+            if own is not None:
+                lengths = {"base_length": own.base_length, "horizon_length": own.horizon_length}
+                given = {name: value for name, value in lengths.items() if value is not None}
+                merged = replace(merged, fields=merged.fields | own.fields, **given)
+        return merged
 
     def action_of(self, step: Step) -> Action | None:
         """What the vehicle is to do on arrival. With none, a task is a stand of its `service`."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
+from comsat_adapters.vda5050.abilities import Abilities
 from comsat_adapters.vda5050.incoming import ActionState, State
 from comsat_adapters.vda5050.outgoing import OrderNode
 
@@ -14,6 +15,10 @@ class Waypoint(OrderNode, frozen=True, omit_defaults=True, kw_only=True):
     """A node of an order. A vehicle that reaches it has come as far as `rank`."""
 
     rank: int
+
+    @property
+    def point(self) -> tuple[float, float]:
+        return self.x, self.y
 
 
 class Order(Struct, omit_defaults=True):
@@ -37,6 +42,10 @@ class Order(Struct, omit_defaults=True):
     """The last `sequenceId` that the vehicle has reached."""
     is_recalled: bool = False
     """The vehicle is to let go of it. Until that is certain, all of the base may yet be driven."""
+    is_refused: bool = False
+    """The vehicle has refused its last update, and has no other copy of that to take."""
+    is_blank: bool = False
+    """It has one node, where the vehicle stands, and asks nothing of it."""
 
     @property
     def end(self) -> Waypoint:
@@ -49,7 +58,7 @@ class Order(Struct, omit_defaults=True):
     @property
     def may_be_updated(self) -> bool:
         """An update would repeat the last node's action, and some vehicles then do it again."""
-        return self.is_accepted and self.end.action is None
+        return self.is_accepted and self.end.action is None and not self.is_blank
 
     @property
     def is_driven(self) -> bool:
@@ -74,20 +83,25 @@ class Order(Struct, omit_defaults=True):
         self.update, self.stitch = self.update + 1, self.end.sequence
         self.base = [w for w in self.base if w.sequence >= min(self.passed, self.stitch)]
 
-    def follow(self, state: State, tolerance: float) -> Waypoint | None:
-        """Takes in a state, and gives the waypoint that it shows to be newly reached."""
+    def follow(self, state: State, abilities: Abilities, reach: float) -> Waypoint | None:
+        """Takes in a state, and gives the waypoint that it shows to be newly reached.
+
+        At the last one, an action may have taken the vehicle as far away as `reach`.
+        """
         if state.order_id != self.id:
             return None
         self.accepted = max(self.accepted, min(state.order_update_id, self.update))
         sequence = state.last_node_sequence_id
         reached = next((w for w in self.base if w.sequence == sequence), None)
-        if reached is None or sequence <= self.passed or reached.id != state.last_node_id:
+        if reached is None or sequence <= self.passed:
+            return None
+        if state.last_node_id not in (reached.id, abilities.spell(reached.id)):
             return None
         # The first state of an order may carry the last one's number. So may that of a cancelled
         # order, which has no nodes left to tell by.
         ahead = [node.sequence_id for node in state.node_states]
         pose = state.pose
-        is_there = pose and math.dist((pose.x, pose.y), (reached.x, reached.y)) <= tolerance
+        is_there = pose and math.dist(pose.point, reached.point) <= reach
         if not (min(ahead) > sequence if ahead else is_there):
             return None
         self.passed = sequence
@@ -96,9 +110,16 @@ class Order(Struct, omit_defaults=True):
     def action_in(self, state: State) -> ActionState | None:
         return state.action(self.end.action_id) if self.end.action_id else None
 
-    def has_missed_update(self, state: State) -> bool:
-        """Whether a state that is newer than the last update proves that it never got there."""
+    def has_missed_update(self, state: State, *, all_heard: bool) -> bool:
+        """Whether a state that is newer than the last update proves that it was not taken so far.
+
+        `all_heard` says that no state has gone missing since the update was first sent.
+        """
         if state.order_id == self.id:
             return state.order_update_id < self.update
         # After a reboot the vehicle would show no order, whatever it had done before.
-        return self.accepted < 0 and state.order_id == self.previous != ""
+        return (
+            self.accepted < 0
+            and state.order_id == self.previous
+            and (all_heard or self.previous != "")
+        )

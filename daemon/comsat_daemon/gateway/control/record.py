@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from comsat.model.events import Event
 from comsat.model.messages import Reset
 from comsat.model.plan import Step, Wait
+from comsat_adapters.vda5050.abilities import Abilities
 from comsat_adapters.vda5050.topics import Address
 from comsat_daemon.gateway.control.order import Order
 from comsat_daemon.gateway.control.roads import Point, Resource, Roads
@@ -69,7 +70,7 @@ class VehicleRecord(Struct, omit_defaults=True):
     skipped: list[tuple[int, tuple[Wait, ...]]] = []
     """The ranks that a reset has skipped, with waits that are not met yet."""
     obstructs: list[Resource] = []
-    """What it holds apart from its steps: where it has strayed to, or may drive by an old order."""
+    """What it holds apart from its steps, as it may drive there by an old order."""
     is_displaced: bool = False
     """It has driven withdrawn steps, so `node` is not where the scheduler has it."""
     fault: str | None = None
@@ -85,6 +86,25 @@ class VehicleRecord(Struct, omit_defaults=True):
     """Checksums of the source and id of people's last stops and resumes."""
     last_stop_at: float = 0.0
     """The time of people's latest stop. A resume from before it is out of date."""
+    stands_in: list[Resource] = []
+    """What it is in the way of, by its last word, off the released part of its route."""
+    refused_placing: tuple[str, str] | None = None
+    """Where people say that they have put it, and why the scheduler has refused that."""
+    placed_at: float = 0.0
+    """When the scheduler last took a placing, by its own clock."""
+    factsheet: Abilities | None = None
+    awaits_start: bool = False
+    """It has no `node` only because the site file, which gives its start, does not have it yet."""
+
+    @property
+    def halt_cause(self) -> str | None:
+        """Why it must stand until people resume it."""
+        return self.fault or self.placing_trouble
+
+    @property
+    def placing_trouble(self) -> str | None:
+        refused = self.refused_placing
+        return refused and f"it could not be placed at {refused[0]}: {refused[1]}"
 
     @property
     def reached(self) -> int:
@@ -107,6 +127,9 @@ class VehicleRecord(Struct, omit_defaults=True):
 
     def claims(self, roads: Roads) -> Iterator[Resource]:
         yield from self.obstructs
+        yield from self.stands_in
+        if self.refused_placing:
+            yield from roads.held_at(self.refused_placing[0])
         if self.node is not None and self.done == arrival(self.reached):
             yield from roads.held_at(self.node)
         for source, step in self.moves():
@@ -176,6 +199,7 @@ class VehicleRecord(Struct, omit_defaults=True):
             )
             if waits and rank > self.done
         ]
+        self.stands_in, self.refused_placing, self.awaits_start = [], None, False
         self.obstructs = sorted(set(self.claims(roads))) if self.order else []
         self._disown_order(0)
         self.renumber(reset.seq)

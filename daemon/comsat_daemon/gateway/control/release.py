@@ -1,21 +1,32 @@
 """How much of a vehicle's committed steps may be released, and the order that releases it."""
 
 import math
+import sys
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from comsat.model.plan import Step
+from comsat.model.site import Vehicle
 from comsat_adapters.vda5050.incoming import Pose
 from comsat_daemon.gateway.control.context import Context
+from comsat_daemon.gateway.control.link import Link
 from comsat_daemon.gateway.control.order import Order, Waypoint
 from comsat_daemon.gateway.control.record import VehicleRecord, arrival, departure
 from comsat_daemon.gateway.control.roads import Resource
 
 CHARGE_TOLERANCE = 0.005  # many vehicles report whole per cents
-_LEAST_NODES = 4  # the first node, and one whole move
 _POSITION_NOISE = 0.05  # metres
+_THETA_DIGITS = 5  # with fewer, pi is rounded up, which the schemas refuse
+
+
+class News(NamedTuple):
+    """What a vehicle's next order or update adds to its base, which then releases `rank`."""
+
+    rank: int
+    base: list[Waypoint]
 
 
 class Release:
@@ -26,22 +37,66 @@ class Release:
     is where the base ends while the node may not be entered, and is left out otherwise.
     """
 
-    def __init__(self, vehicle: str, record: VehicleRecord, context: Context) -> None:
-        self._vehicle = vehicle
+    def __init__(self, spec: Vehicle, record: VehicleRecord, link: Link, context: Context) -> None:
+        self._vehicle = spec.id
+        self._speed = spec.speed or context.site.speed
         self._record = record
+        self._link = link
         self._context = context
         self._roads = context.roads
         self._last_rival: tuple[str, Resource] | None = None
 
-    def limit(self, charge: float, most_nodes: int) -> int:
+    def news(self, charge: float) -> News | None:
+        """None if there is no more base that the vehicle can take, and its horizon is right."""
+        order, rank = self._record.order, self._limit(charge)
+        base, room = self._base(rank) or self._task_to_repeat(), self._room()
+        if (most := self._link.options.base_length) is not None:
+            room = min(room, most - (order.nodes_ahead if order else 0))
+        if len(base) > room:
+            del base[max(room, 0) :]
+            rank = base[-1].rank if base else self._sent_rank()
+        if order is None or base or rank > order.rank:
+            return News(rank, base) if order or base else None
+        horizon = [waypoint.id for waypoint in islice(self._horizon(rank), len(order.horizon))]
+        return None if horizon == [waypoint.id for waypoint in order.horizon] else News(rank, [])
+
+    def issue(self, news: News, pose: Pose, previous: str) -> Order:
+        """Begins an order, or extends the one under way."""
+        record, link, room = self._record, self._link, self._room() - len(news.base)
+        if link.options.horizon_length is not None:
+            room = min(room, link.options.horizon_length)
+        if record.order is None:
+            record.order = self._new_order(pose, previous)
+        else:
+            record.order.begin_update()
+        waypoints = [record.order.end]
+        for waypoint in (*news.base, *islice(self._horizon(news.rank), max(room, 0))):
+            waypoints.append(self._completed(waypoint, waypoints[-1]))
+        end = len(news.base) + 1
+        record.order.extend(news.rank, waypoints[1:end], waypoints[end:])
+        record.released, record.spot = max(record.released, news.rank), None
+        return record.order
+
+    def issue_blank(self, pose: Pose, previous: str) -> Order:
+        order = self._record.order = self._new_order(pose, previous)
+        order.is_blank = True
+        return order
+
+    def _new_order(self, pose: Pose, previous: str) -> Order:
+        first = [self._first_waypoint(pose)]
+        return Order(self._link.new_id(), pose.map_id, previous, self._sent_rank(), first)
+
+    def _room(self) -> int:
+        """How many further nodes the vehicle's factsheet allows."""
+        order, most = self._record.order, self._link.abilities.most_nodes or sys.maxsize
+        return most - 1 - (order.nodes_ahead if order else 0)
+
+    def _limit(self, charge: float) -> int:
         """The last rank that may be released now."""
-        rank, order = self._sent_rank(), self._record.order
-        last = math.inf
-        if most_nodes:  # each rank takes one node, besides the first node and a `hold`
-            last = rank + max(most_nodes, _LEAST_NODES) - 2 - (order.nodes_ahead if order else 0)
+        rank = self._sent_rank()
         for source, step in self._record.moves():
             if rank < departure(step.seq):
-                if rank + 2 > last or not self._may_depart(source, step, charge):
+                if not self._may_depart(source, step, charge):
                     break
                 rank += 1
             if rank < arrival(step.seq):
@@ -49,28 +104,6 @@ class Release:
                     return rank - 1 if source == step.node else rank
                 rank += 1
         return rank
-
-    def has_news(self, limit: int) -> bool:
-        """Whether there is more base to send, or the vehicle's horizon is wrong."""
-        order = self._record.order
-        if order is None:
-            return bool(self._task_to_repeat() or self._base(limit))
-        horizon = [waypoint.id for waypoint in islice(self._horizon(limit), len(order.horizon))]
-        return limit > order.rank or horizon != [waypoint.id for waypoint in order.horizon]
-
-    def issue(self, limit: int, pose: Pose, previous: str, most_nodes: int) -> Order:
-        """Begins an order or extends the one under way, so that it releases `limit`."""
-        record = self._record
-        base = self._base(limit) or self._task_to_repeat()
-        if record.order is None:
-            first = [self._first_waypoint(pose)]
-            record.order = Order(self._context.new_id(), pose.map_id, previous, limit, first)
-        else:
-            record.order.begin_update()
-        room = max(most_nodes - record.order.nodes_ahead - len(base) - 1, 0) if most_nodes else None
-        record.order.extend(limit, base, list(islice(self._horizon(limit), room)))
-        record.released, record.spot = max(record.released, limit), None
-        return record.order
 
     def _sent_rank(self) -> int:
         record = self._record
@@ -116,12 +149,14 @@ class Release:
         return bool(unserved and (unserved.service or self._context.options.action_of(unserved)))
 
     def _base(self, limit: int) -> list[Waypoint]:
-        base, sent = [], self._sent_rank()
+        base, sent, order = [], self._sent_rank(), self._record.order
         for source, step in self._record.moves():
             if source != step.node and sent < departure(step.seq) <= limit:
                 base += self._on_lane(source, step, "out")
                 if limit == departure(step.seq):
                     base += self._on_lane(source, step, "hold")
+            elif order and sent == departure(step.seq) == limit and order.end.id.endswith(".out"):
+                base += self._on_lane(source, step, "hold")  # there was no room for it before
             if sent < arrival(step.seq) <= limit:
                 base.append(self._with_action(self._end(source, step), step))
         return base
@@ -152,10 +187,30 @@ class Release:
         name = f"{record.node}.restart" if record.spot else record.node
         x, y = record.spot or self._roads.points[record.node]
         # The vehicle takes an order only if it stands within the first node's deviation.
-        deviation = max(
-            self._roads.tolerance, math.dist((x, y), (pose.x, pose.y)) + _POSITION_NOISE
-        )
-        return Waypoint(id=name, x=x, y=y, rank=record.done, deviation=round(deviation, 3))
+        reach = max(self._roads.tolerance, math.dist((x, y), pose.point) + _POSITION_NOISE)
+        fields = self._link.abilities.fields
+        deviation: float | None = round(reach, 3)
+        if fields.get("allowedDeviationXY") is False:
+            (x, y), deviation = pose.point, None
+        theta = _rounded(pose.theta or 0.0) if fields.get("theta") else None
+        return Waypoint(id=name, x=x, y=y, rank=record.done, deviation=deviation, theta=theta)
+
+    def _completed(self, waypoint: Waypoint, before: Waypoint) -> Waypoint:
+        """With an id for its action, and the optional fields that this vehicle is to get."""
+        fields = self._link.abilities.fields
+        if waypoint.action:
+            waypoint = replace(waypoint, action_id=self._link.new_id())
+        if fields.get("theta"):  # the way that it points as it arrives
+            east, north = waypoint.x - before.x, waypoint.y - before.y
+            is_a_move = math.hypot(east, north) > _POSITION_NOISE and waypoint.id != before.id
+            theta = _rounded(math.atan2(north, east)) if is_a_move else before.theta or 0.0
+            waypoint = replace(waypoint, theta=theta)
+        if fields.get("allowedDeviationXY"):
+            waypoint = replace(waypoint, deviation=self._roads.tolerance / 2)
+        if (sends_speed := fields.get("maxSpeed")) is not None:
+            speed = waypoint.max_speed or self._speed
+            waypoint = replace(waypoint, max_speed=speed if sends_speed else None)
+        return waypoint
 
     def _on_lane(self, source: str, step: Step, role: str) -> list[Waypoint]:
         """The move's `out` or `hold`, unless the vehicle restarts from beyond it."""
@@ -176,6 +231,8 @@ class Release:
         return Waypoint(id=step.node, x=x, y=y, rank=arrival(step.seq), max_speed=speed)
 
     def _with_action(self, waypoint: Waypoint, step: Step) -> Waypoint:
-        if action := self._context.options.action_of(step):
-            return replace(waypoint, action=action, action_id=self._context.new_id())
-        return waypoint
+        return replace(waypoint, action=self._context.options.action_of(step))
+
+
+def _rounded(theta: float) -> float:
+    return round(math.remainder(theta, math.tau), _THETA_DIGITS)

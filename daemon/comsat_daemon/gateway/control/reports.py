@@ -2,6 +2,8 @@
 
 import math
 
+from msgspec.structs import replace
+
 from comsat.model.events import Position, Report, VehicleReported, VehicleResumed, VehicleStopped
 from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.effects import SOURCE
@@ -14,7 +16,7 @@ _CHARGE_STEP = 0.05
 
 
 class Reporter:
-    """Sends `vehicle.reported`, `vehicle.stopped` and `vehicle.resumed`."""
+    """Sends `vehicle.reported`, `vehicle.stopped` and `vehicle.resumed`, all at first hand."""
 
     def __init__(self, vehicle: str, record: VehicleRecord, link: Link, context: Context) -> None:
         self.stopped_at = -math.inf
@@ -41,6 +43,7 @@ class Reporter:
         self._last_at = context.now
         # To the scheduler, a step that is reported vouches for the waits of all steps before it.
         report = Report(self._vehicle, charge=charge) if record.skipped else self._last
+        report = replace(report, first_hand=True)
         context.send(VehicleReported(context.new_id(), context.now, report, source=SOURCE))
 
     def report_stop(self, reason: str | None) -> None:
@@ -54,7 +57,7 @@ class Reporter:
         # Given a position, the scheduler takes the vehicle to stand there, and to get no further.
         is_sure = record.released <= arrival(record.begun) and not record.skipped
         seq, begun = (record.reached, record.begun) if is_sure else (None, None)
-        position = Position(self._vehicle, seq, begun, reason=reason)
+        position = Position(self._vehicle, seq, begun, reason=reason, first_hand=True)
         kind = VehicleResumed if reason is None else VehicleStopped
         context.send(kind(context.new_id(), context.now, position, source=SOURCE))
         if reason is None:

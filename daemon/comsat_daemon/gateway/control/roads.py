@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from comsat.model.errors import InvalidInputError
@@ -24,12 +24,16 @@ _CURVED = 1.2  # a lane this much longer than the line between its ends is no me
 class Roads:
     """The nodes' positions, the lanes between them, and the resources that each one stands for.
 
+    Nodes and lanes of `former` versions of the site stay known, as the scheduler may still run one.
+
     Raises InvalidInputError for a site that vehicles cannot be given orders on.
     """
 
-    def __init__(self, site: Site, options: Options) -> None:
+    def __init__(self, site: Site, options: Options, former: Sequence[Site] = ()) -> None:
         self.radius = options.node_radius
         self.tolerance = options.position_tolerance
+        self.reach = 2 * self.radius
+        """How far from its node an action, such as fine positioning, may leave a vehicle."""
         self.nodes = {node.id: node for node in site.nodes}
         self.lanes = {(source, target): lane for source, target, lane in site.directions()}
         self.points = _points(site)
@@ -43,6 +47,14 @@ class Roads:
                     ("zone", zone.id, "")
                 )
         self._require_room_on_lanes()
+        self._current = list(self.nodes)
+        for old in reversed(former):
+            self.nodes = {node.id: node for node in old.nodes} | self.nodes
+            self.points = _points(old) | self.points
+            lanes = {
+                (u, v): way for u, v, way in old.directions() if self.span(u, v) >= self.radius
+            }
+            self.lanes = lanes | self.lanes
 
     def span(self, source: str, target: str) -> float:
         return math.dist(self.points[source], self.points[target])
@@ -62,7 +74,7 @@ class Roads:
         return math.dist(self.points[node], point) <= self.tolerance
 
     def node_at(self, point: Point) -> str | None:
-        nearest = min(self.points, key=lambda node: math.dist(self.points[node], point))
+        nearest = min(self._current, key=lambda node: math.dist(self.points[node], point))
         return nearest if self.is_at(nearest, point) else None
 
     def distance_along(self, source: str, target: str, point: Point) -> float | None:
@@ -72,7 +84,8 @@ class Roads:
 
     def held_at(self, node: str) -> list[Resource]:
         """What a vehicle holds from when it may enter a node until it has left."""
-        own: list[Resource] = [] if self.nodes[node].hub else [("node", node, "")]
+        is_hub = node in self.nodes and self.nodes[node].hub
+        own: list[Resource] = [] if is_hub else [("node", node, "")]
         return own + self._node_zones.get(node, [])
 
     def held_on(self, source: str, target: str) -> list[Resource]:

@@ -19,7 +19,14 @@ class _Versioned(Struct):
     format: int
 
 
-class Header(_Versioned):
+class Recall(Struct):
+    """A proposal that is not confirmed yet, as some of its `vehicles` are being halted."""
+
+    proposal: int
+    vehicles: list[str]
+
+
+class Header(_Versioned, omit_defaults=True):
     """What is stored of the site as a whole.
 
     `first_start` is when its first gateway ran; `lacks_history` is as in `Context`.
@@ -27,6 +34,7 @@ class Header(_Versioned):
 
     first_start: float
     lacks_history: bool
+    recall: Recall | None = None
 
 
 def key_of(vehicle: str) -> str:

@@ -1,11 +1,13 @@
-"""Finding a vehicle that has no order, by its position alone."""
+"""Finding a vehicle that follows no order, by its position."""
 
 import math
+from typing import NamedTuple
 
 from comsat.model.events import Placement, VehiclePlaced
 from comsat_adapters.vda5050.incoming import State
 from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.effects import SOURCE
+from comsat_daemon.gateway.control.link import Link
 from comsat_daemon.gateway.control.record import VehicleRecord, arrival, departure
 from comsat_daemon.gateway.control.roads import Point
 
@@ -15,38 +17,66 @@ _PLACING_SECONDS = 15.0  # between tries at a node that the scheduler has called
 _ROUNDING = 0.01  # metres
 
 
+class _Place(NamedTuple):
+    """It has come to the rank `done`, needs what is released up to `needed`, and is at `spot`."""
+
+    done: int
+    needed: int
+    spot: Point | None = None
+
+
 class Whereabouts:
     """Finds one vehicle on its route, or keeps others from where it has strayed to.
 
-    `lastNodeId` is empty after a reboot or manual driving, so it is not asked.
+    `lastNodeId` is empty or stale after a reboot or manual driving, so it only backs a position up.
     """
 
-    def __init__(self, vehicle: str, record: VehicleRecord, context: Context) -> None:
+    def __init__(self, vehicle: str, record: VehicleRecord, link: Link, context: Context) -> None:
         self.problem: str | None = None
         """Why the vehicle cannot go on from where it is."""
         self._vehicle = vehicle
         self._record = record
+        self._link = link
         self._context = context
         self._roads = context.roads
         self._strayed_to: Point | None = None
+        self._node_there: str | None = None
         self._found_at: str | None = None
         self._placed_at = -math.inf
+
+    def keep_others_away(self, state: State) -> None:
+        """Holds where a vehicle says that it is, off its route. For that, any state will do."""
+        pose, record, wanted_map = state.pose, self._record, self._context.options.map_id
+        if pose is None:
+            return
+        is_led = state.has_road_ahead and not state.is_hands_off  # it may be keeping to its side
+        if is_led or wanted_map not in (None, pose.map_id) or self._on_route(pose.point):
+            record.stands_in, self._strayed_to = [], None
+        elif self._strayed_to is None or math.dist(self._strayed_to, pose.point) > _ROUNDING:
+            self._strayed_to, self._node_there = pose.point, self._roads.node_at(pose.point)
+            record.stands_in = sorted(set(self._roads.blocked_by(pose.point)))
 
     def check(self, state: State) -> None:
         """If the vehicle is on the part of its route that is released, takes the rest back."""
         pose, record, wanted_map = state.pose, self._record, self._context.options.map_id
+        self.problem = self._found_at = None
         if pose is None:
-            self._set_problem(NO_POSITION)
+            self.problem = NO_POSITION
         elif wanted_map not in (None, pose.map_id):
-            self._set_problem(f"it is on the map {pose.map_id[:80]!r}, not {wanted_map!r}")
-        elif record.is_displaced or not self._find_on_route((pose.x, pose.y)):
-            self._stray_to((pose.x, pose.y))
-        else:
-            self._set_problem(None)
+            self.problem = f"it is on the map {pose.map_id[:80]!r}, not {wanted_map!r}"
+        elif not state.has_road_ahead:
+            self.keep_others_away(state)
             record.obstructs = []
+            if place := self._on_route(pose.point) or self._by_its_node(state, pose.point):
+                self._settle(place)
+            elif self._node_there is None:
+                self.problem = "it is off its route, and at no node; move it to one"
+            else:
+                self._found_at = self._node_there
+                self.problem = f"it is off its route, at {self._found_at}"
 
     def forget(self) -> None:
-        self._set_problem(None)
+        self.problem = self._found_at = self._strayed_to = None
         self._placed_at = -math.inf
 
     def ask_to_be_placed(self, state: State) -> None:
@@ -56,38 +86,41 @@ class Whereabouts:
             return
         if context.has_come(self._vehicle, self._placed_at + _PLACING_SECONDS):
             record.placement, self._placed_at = context.new_id(), context.now
-            placement = Placement(self._vehicle, self._found_at, round(state.charge, 4))
+            charge = round(state.charge, 4)
+            placement = Placement(self._vehicle, self._found_at, charge, first_hand=True)
             context.send(VehiclePlaced(record.placement, context.now, placement, source=SOURCE))
             context.note("placed", self._vehicle, f"found at {self._found_at}")
 
-    def _set_problem(self, problem: str | None) -> None:
-        self.problem, self._strayed_to, self._found_at = problem, None, None
+    def _by_its_node(self, state: State, point: Point) -> _Place | None:
+        """The node that a vehicle has reached, if an action may have moved it to this point."""
+        record, roads = self._record, self._roads
+        if record.is_displaced or self._node_there is not None:
+            return None
+        candidates = [(record.node, record.done)] * (record.done == arrival(record.reached))
+        if (step := record.step(record.reached + 1)) and arrival(step.seq) <= record.released:
+            candidates.append((step.node, arrival(step.seq)))
+        for node, rank in candidates:
+            if node is not None:
+                is_vouched = state.last_node_id in (node, self._link.abilities.spell(node))
+                reach = roads.reach if is_vouched else roads.radius - _ROUNDING
+                if math.dist(roads.points[node], point) <= reach:
+                    return _Place(rank, rank)
+        return None
 
-    def _stray_to(self, point: Point) -> None:
-        record = self._record
-        if self._strayed_to is None or math.dist(self._strayed_to, point) > _ROUNDING:
-            self._strayed_to, self._found_at = point, self._roads.node_at(point)
-            record.obstructs = sorted(set(self._roads.blocked_by(point)))
-        if self._found_at is None:
-            self.problem = "it is off its route, and at no node; move it to one"
-        else:
-            self.problem = f"it is off its route, at {self._found_at}"
-
-    def _find_on_route(self, point: Point) -> bool:
+    def _on_route(self, point: Point) -> _Place | None:
         """The earliest match counts: the vehicle still holds all that comes after it."""
         record, roads = self._record, self._roads
-        if (
-            record.node
-            and record.done == arrival(record.reached)
-            and roads.is_at(record.node, point)
-        ):
-            return self._settle(record.done, record.done, None)
+        if record.is_displaced:
+            return None
+        is_at_node = record.done == arrival(record.reached)
+        if record.node and is_at_node and roads.is_at(record.node, point):
+            return _Place(record.done, record.done)
         for source, step in record.moves():
             if departure(step.seq) > record.released:
                 break
             may_enter = arrival(step.seq) <= record.released
             if may_enter and roads.is_at(step.node, point):
-                return self._settle(arrival(step.seq), arrival(step.seq), None)
+                return _Place(arrival(step.seq), arrival(step.seq))
             along = None if source == step.node else roads.distance_along(source, step.node, point)
             if along is None:
                 continue
@@ -98,15 +131,11 @@ class Whereabouts:
                 continue
             done = departure(step.seq) if past_out > -_ROUNDING else arrival(step.seq - 1)
             has_entered = may_enter and past_hold > _ROUNDING
-            return self._settle(
-                done, arrival(step.seq) if has_entered else departure(step.seq), point
-            )
-        return False
+            return _Place(done, arrival(step.seq) if has_entered else departure(step.seq), point)
+        return None
 
-    def _settle(self, done: int, needed: int, spot: Point | None) -> bool:
-        """It has come to the rank `done`, and keeps what is released as far as `needed`."""
+    def _settle(self, place: _Place) -> None:
         record = self._record
-        record.come_to(done, self._context.now)
-        record.begun = max(record.begun, needed // 2)
-        record.released, record.spot = max(needed, departure(record.begun)), spot
-        return True
+        record.come_to(place.done, self._context.now)
+        record.begun = max(record.begun, place.needed // 2)
+        record.released, record.spot = max(place.needed, departure(record.begun)), place.spot

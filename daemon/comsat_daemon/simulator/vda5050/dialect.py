@@ -28,11 +28,13 @@ _WORDS_OF_VERSION_3 = {
 
 
 class Dialect:
-    """One vehicle's topics, headers and vocabulary."""
+    """One vehicle's topics, headers and vocabulary. `text` is its own word for its version."""
 
-    def __init__(self, serial: str, version: Version, interface: str | None = None) -> None:
+    def __init__(
+        self, serial: str, version: Version, interface: str | None = None, text: str | None = None
+    ) -> None:
         self.is_version_3 = version == "3.0"
-        self.version = f"{version}.0"
+        self.version = text or f"{version}.0"
         interface = interface or ("vda5050" if self.is_version_3 else "uagv")
         self.prefix = f"{interface}/v{version[0]}/{MANUFACTURER}/{serial}"
         self._serial = serial

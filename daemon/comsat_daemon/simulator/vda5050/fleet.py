@@ -17,6 +17,7 @@ from comsat_daemon.simulator.floor import Floor
 from comsat_daemon.simulator.summary import stopwatch, table
 from comsat_daemon.simulator.vda5050.dialect import Dialect, Version
 from comsat_daemon.simulator.vda5050.orders import Action
+from comsat_daemon.simulator.vda5050.quirks import Quirks
 from comsat_daemon.simulator.vda5050.vehicle import VirtualVehicle
 
 
@@ -42,7 +43,8 @@ class FleetSummary(Struct, frozen=True):
 class VirtualFleet:
     """All vehicles of a site, each at its start, on a `floor` that watches for collisions.
 
-    They take the `versions` in turn. `paces` are shares of their speeds, by id.
+    They take the `versions` in turn. `paces`, which are shares of their speeds, and `quirks` are
+    by id.
     """
 
     def __init__(
@@ -54,6 +56,7 @@ class VirtualFleet:
         serials: Mapping[str, str] | None = None,
         interface: str | None = None,
         paces: Mapping[str, float] | None = None,
+        quirks: Mapping[str, Quirks] | None = None,
     ) -> None:
         self.site = site
         self.fault: Fault | None = None
@@ -71,9 +74,10 @@ class VirtualFleet:
                 )
             if not fits_a_level(serial := (serials or {}).get(spec.id, spec.id)):
                 raise InvalidInputError(f"{serial!r} cannot be a serial number in an MQTT topic")
-            dialect = Dialect(serial, version, interface)
+            habits = (quirks or {}).get(spec.id, Quirks())
+            dialect = Dialect(serial, version, interface, habits.version_text)
             speed = (spec.speed or site.speed) * (paces or {}).get(spec.id, 1)
-            vehicle = VirtualVehicle(spec.id, dialect, Body(spec, now), speed)
+            vehicle = VirtualVehicle(spec.id, dialect, Body(spec, now), speed, habits)
             vehicle.on_change, vehicle.perform = self._watch, self._count
             self.vehicles[spec.id] = vehicle
             self.floor.carry(vehicle.body, spec.origin)
@@ -112,10 +116,11 @@ class VirtualFleet:
         if not body.on_floor:
             return
         body.node = self._node_at.get(body.position)
-        if body.node is not None:
+        start = body.node or (self._node_at.get(vehicle.node_point) if body.target else None)
+        if start is not None:
             ends = (self._node_at.get(ahead.point) for _, ahead in vehicle.ahead if body.target)
-            end = next(filter(None, ends), body.node)
-            body.way = None if end == body.node else (body.node, end)
+            end = next(filter(None, ends), start)
+            body.way = None if end == start else (start, end)
         with self._noting_faults(body.now):
             self.floor.see(body)
 

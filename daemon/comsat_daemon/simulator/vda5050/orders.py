@@ -35,6 +35,7 @@ class _Position(_Part, frozen=True):
     y: float
     map_id: str
     deviation: float | _Ellipse = field(name="allowedDeviationXY", default=0.0)
+    theta: float | None = None
 
     @property
     def radius(self) -> float:

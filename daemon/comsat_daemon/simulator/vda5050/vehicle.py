@@ -9,8 +9,11 @@ import msgspec
 
 from comsat_adapters.mqtt import Publication
 from comsat_daemon.simulator.body import Body
+from comsat_daemon.simulator.vda5050 import limits
+from comsat_daemon.simulator.vda5050.charger import Charger
 from comsat_daemon.simulator.vda5050.dialect import MAP, Dialect, Json
 from comsat_daemon.simulator.vda5050.orders import INSTANT_ACTIONS, ORDER, Action, Edge, Node, Order
+from comsat_daemon.simulator.vda5050.quirks import Quirks
 
 _STATE_SECONDS = 30.0
 _ACTION_SECONDS = 2.0  # of an action with no `duration`
@@ -28,30 +31,44 @@ class Task:
 
 
 class VirtualVehicle:
-    """A vehicle that keeps strictly to the standard. Like some, it takes no order while charging.
+    """A vehicle that keeps to the standard but for its `quirks`. It takes no order while charging.
 
     What it publishes gathers in `outbox`. `on_change` is called whenever it starts, stops or
     reaches a node, and `perform` as each action of an order ends, to say whether it succeeded.
+
+    While it `is_blocked` it stands and gives no cause. With `has_field_stop` it stands and says so.
+    A `lasting_error` is CRITICAL, and ends when it accepts a new order.
     """
 
-    def __init__(self, name: str, dialect: Dialect, body: Body, speed: float) -> None:
+    def __init__(
+        self, name: str, dialect: Dialect, body: Body, speed: float, quirks: Quirks
+    ) -> None:
         self.id = name
         self.dialect = dialect
         self.body = body
+        self.quirks = quirks
         self.outbox: list[Publication] = []
         self.on_change: Callable[[VirtualVehicle], None] = lambda _: None
         self.perform: Callable[[VirtualVehicle, Action], bool] = lambda _, __: True
         self.ahead: deque[tuple[Edge, Node]] = deque()
-        self.is_paused = self.has_emergency_stop = False
+        self.is_paused = self.has_emergency_stop = self.is_blocked = self.has_field_stop = False
+        self.lasting_error: str | None = None
         self.mode = "AUTOMATIC"
         self._speed = speed
+        self.node_point = body.position
+        """Where the last node of an order that it has reached is. It may stand a little off."""
         self._published_at = body.now
+        self._online_at = body.now + (quirks.repeats_online_after or math.inf)
+        self._charger = Charger(body, quirks)
         self._forget()
 
     @property
     def due(self) -> float:
         """When it next does something of its own accord."""
-        body, due = self.body, self._published_at + _STATE_SECONDS
+        body = self.body
+        due = min(self._published_at + _STATE_SECONDS, self._charger.due, self._online_at)
+        if self._unchecked:
+            due = min(due, self._unchecked[0][0])
         if body.target or self._task():
             due = min(due, body.free_at)
         if body.is_charging:
@@ -68,10 +85,13 @@ class VirtualVehicle:
         """An order or instant actions, at the time of the last `advance`."""
         try:
             if topic.endswith("/order"):
-                self._take_order(ORDER.decode(payload))
-            else:
+                checked_at = self.body.now + self.quirks.accepts_after
+                self._unchecked.append((checked_at, ORDER.decode(payload)))
+            elif self.mode == "AUTOMATIC":
                 for action in INSTANT_ACTIONS.decode(payload).actions:
                     self._instant[action.action_id] = action.action_type, self._act_now(action)
+            else:
+                return
         except msgspec.DecodeError as error:
             self._refuse("validationError", str(error), None)
         self.go_on()
@@ -91,20 +111,27 @@ class VirtualVehicle:
     def go_on(self) -> None:
         """Does what is next, and publishes its state. Call it after changing the vehicle."""
         body = self.body
+        if self._online_at <= body.now:
+            self._online_at += self.quirks.repeats_online_after or math.inf
+            self.outbox.append(self.dialect.connection("ONLINE", body.now))
         if self.mode == "MANUAL":
             self._cancel()
         if body.target == body.position:
             self._reach(self.ahead.popleft()[1])
         if (task := self._task()) and task.status == "RUNNING" and body.free_at <= body.now:
             task.status = "FINISHED" if self.perform(self, task.action) else "FAILED"
+            self._undock()
+        while self._unchecked and self._unchecked[0][0] <= body.now:
+            self._take_order(self._unchecked.popleft()[1])
+        self._charger.go_on()
         is_halted = self.is_paused or self.has_emergency_stop
-        body.is_charging &= body.charge < 1
+        is_held = is_halted or self.is_blocked or self.has_field_stop or self.lasting_error
         body.is_stopped = is_halted and not body.is_charging  # the charger knows of no halt
         if task := self._task():
             if task.status == "WAITING":
                 body.work(task.seconds)
             task.status = "PAUSED" if is_halted else "RUNNING"
-        elif self.ahead and self.ahead[0][1].released and not is_halted:
+        elif self.ahead and self.ahead[0][1].released and not is_held:
             edge, node = self.ahead[0]
             speed = min(self._speed, edge.max_speed or edge.maximum_speed or math.inf)
             body.drive(node.point, metres := math.dist(body.position, node.point), metres / speed)
@@ -121,16 +148,23 @@ class VirtualVehicle:
         self._tasks: list[Task] = []
         self._instant: dict[str, tuple[str, str]] = {}
         self._errors: list[Json] = []
+        self._unchecked: deque[tuple[float, Order]] = deque()
+        self._deaf_until, self._cancels = -math.inf, 0
         self.ahead.clear()
         self.body.halt()
-        self.body.is_charging = False
+        self._charger.stop()
+
+    def _undock(self) -> None:
+        self._deaf_until = self.body.now + self.quirks.undocks_for
+        (x, y), (east, north) = self.node_point, self.quirks.moved_by_action
+        self.body.position = (x + east, y + north) if east or north else self.body.position
 
     def _task(self) -> Task | None:
         """The next action of the nodes that it has reached."""
         return next((t for t in self._tasks if t.status not in ("FINISHED", "FAILED")), None)
 
     def _reach(self, node: Node) -> None:
-        self.last_node = node.node_id, node.sequence_id
+        self.last_node, self.node_point = (node.node_id, node.sequence_id), node.point
         for action in node.actions:
             duration = action.parameter("duration")
             is_given = isinstance(duration, int | float) and duration >= 0
@@ -140,16 +174,23 @@ class VirtualVehicle:
         is_update = order.order_id == self._order_id
         if is_update and order.order_update_id == self._update:
             return
+        quirks = self.quirks
+        if self.body.now < self._deaf_until and not quirks.refuses_while_undocking:
+            return
+        if quirks.needs_theta and any(node.node_position.theta is None for node in order.nodes):
+            return
+        if quirks.charges_until_ordered:
+            self._charger.stop()
         if refusal := self._refusal(order, is_update=is_update):
             self._refuse(*refusal, order)
             return
         if not is_update:
-            self._tasks = []
+            self._tasks, self.lasting_error = [], None
             self._instant = self._instant if self.dialect.is_version_3 else {}
             self._reach(order.nodes[0])
         base = [part for part in self.ahead if part[1].released]
         self.ahead = deque([*base, *zip(order.edges, order.nodes[1:], strict=True)])
-        end = [node for node in order.nodes if node.released][-1]
+        end = [node for node in order.nodes if node.released or quirks.stitches_on_horizon][-1]
         self._decision_point, self._errors = (end.node_id, end.sequence_id), []
         self._order_id, self._update = order.order_id, order.order_update_id
 
@@ -157,7 +198,11 @@ class VirtualVehicle:
         first, body = order.nodes[0], self.body
         if order.version != self.dialect.version:
             return "validationError", f"its version is {self.dialect.version}"
-        if body.is_charging or self.has_emergency_stop or self.mode != "AUTOMATIC":
+        if cause := limits.breach(order, self.quirks):
+            return "validationError", cause
+        if body.now < self._deaf_until:
+            return "orderError", "it is still undocking"
+        if self._charger.is_engaged or self.has_emergency_stop or self.mode != "AUTOMATIC":
             return "orderError", "it takes no order in its present state"
         if is_update:
             is_stitched = (first.node_id, first.sequence_id) == self._decision_point
@@ -172,7 +217,9 @@ class VirtualVehicle:
         return None if is_near and position.map_id == MAP else ("noRouteError", "it is elsewhere")
 
     def _refuse(self, kind: str, cause: str, order: Order | None) -> None:
-        about = {"orderId": order.order_id, "orderUpdateId": order.order_update_id} if order else {}
+        key = self.quirks.order_reference
+        update = key.replace("Id", "UpdateId").replace("_id", "_update_id")
+        about = {key: order.order_id, update: order.order_update_id} if order else {}
         error = {
             "errorType": self.dialect.word(kind),
             "errorLevel": "WARNING",
@@ -188,10 +235,18 @@ class VirtualVehicle:
         match action.action_type:
             case "cancelOrder" if not is_idle:
                 self._cancel()
+                self._cancels += 1
+                if self.quirks.second_cancel_never_ends and self._cancels > 1:
+                    return "WAITING"
             case "startCharging" if is_idle:
-                self.body.is_charging = True
+                self._charger.start(action.action_id)
             case "stopCharging":
-                self.body.is_charging = False
+                if self._charger.is_engaged and not self.quirks.charges_until_ordered:
+                    self._charger.stop()
+                    self._deaf_until = self.body.now + self.quirks.undocks_for
+            case "factsheetRequest":
+                sheet = limits.factsheet(self.quirks, is_version_3=self.dialect.is_version_3)
+                self.outbox.append(self.dialect.message("factsheet", sheet, self.body.now))
             case "startPause" | "stopPause":
                 self.is_paused = action.action_type == "startPause"
             case "clearInstantActions" if self.dialect.is_version_3:
@@ -214,10 +269,12 @@ class VirtualVehicle:
         body, word = self.body, self.dialect.word
         coming = [Task(action, 0) for _, node in self.ahead for action in node.actions]
         actions = [
-            _action_state(task.action.action_id, task.action.action_type, task.status)
+            self._action_state(task.action.action_id, task.action.action_type, task.status)
             for task in self._tasks + coming
         ]
-        instant = [_action_state(name, *state) for name, state in self._instant.items()]
+        instant = [self._action_state(name, *state) for name, state in self._instant.items()]
+        lasting = {"errorType": self.lasting_error, "errorLevel": "CRITICAL"}
+        field_stop = "AUTOACK" if self.has_field_stop and not self.dialect.is_version_3 else "NONE"
         x, y = body.position
         return {
             "orderId": self._order_id,
@@ -235,7 +292,7 @@ class VirtualVehicle:
             "driving": body.target not in (None, body.position),
             "paused": self.is_paused,
             "operatingMode": self.mode,
-            "errors": self._errors,
+            "errors": self._errors + [lasting] * bool(self.lasting_error),
             word("agvPosition"): {
                 "x": x,
                 "y": y,
@@ -248,8 +305,8 @@ class VirtualVehicle:
                 "charging": body.is_charging,
             },
             "safetyState": {
-                word("eStop"): "MANUAL" if self.has_emergency_stop else "NONE",
-                "fieldViolation": False,
+                word("eStop"): "MANUAL" if self.has_emergency_stop else field_stop,
+                "fieldViolation": self.has_field_stop,
             },
         } | (
             {"actionStates": actions, "instantActionStates": instant}
@@ -257,6 +314,7 @@ class VirtualVehicle:
             else {"actionStates": actions + instant}
         )
 
-
-def _action_state(action_id: str, action_type: str, status: str) -> Json:
-    return {"actionId": action_id, "actionType": action_type, "actionStatus": status}
+    def _action_state(self, action_id: str, action_type: str, status: str) -> Json:
+        status = "RUNNING" if action_id == self._charger.action else status
+        named = {} if self.quirks.omits_action_type else {"actionType": action_type}
+        return {"actionId": action_id, "actionStatus": status} | named

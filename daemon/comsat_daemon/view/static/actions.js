@@ -171,7 +171,10 @@ export class Actions {
         const lane = plant.nameOfLane(ends);
         if (!plant.laneBetween(ends)) throw new Error(`No lane joins ${typed.join(" and ")}.`);
         const data = { ...values, from: ends[0], to: ends[1], reason: values.reason || undefined };
-        const effect = (scene) => scene.isClosed(ends) && `${lane} is closed.`;
+        // The banner names each vehicle that may still drive along it.
+        const isClear = ({ stillCrossing }) =>
+          !stillCrossing.some(([u, v]) => ends.includes(u) && ends.includes(v));
+        const effect = (scene) => scene.isClosed(ends) && isClear(scene) && `${lane} is closed.`;
         return this.#send(`Closing ${lane}`, "lane.closed", data, effect);
       },
     });
