@@ -35,6 +35,7 @@ bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.closed_loop
+	$(BIN)/python -m benchmarks.report --bulk
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

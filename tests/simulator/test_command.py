@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from comsat_adapters.formats import dump_site, load_site, read_events
-from tests.support.commands import COMSAT, EVENTS, HALL, comsat
+from comsat_adapters.formats import dump_site, load_jobs, load_site, read_events
+from tests.support.commands import COMSAT, EVENTS, EXAMPLES, HALL, JOBS, comsat
 from tests.support.daemon import Daemon, eventually
 
 
@@ -94,3 +94,12 @@ def test_it_drives_a_daemon_on_kafka_and_rejoins_it_after_being_killed(tmp_path,
                 second.terminate()
             summary = json.load(second.stdout)
         assert (second.returncode, summary["fault"]) == (0, None)
+
+
+@pytest.mark.parametrize(
+    ("flags", "count"),
+    [(["--flows", EXAMPLES / "flows.csv", "--jobs", 7], 7), (["--job-table", JOBS], None)],
+)
+def test_it_takes_a_table_of_flows_or_of_jobs(flags, count):
+    summary = json.loads(comsat("simulate", HALL, *flags, "--json").stdout)
+    assert summary["closed"] == {"done": count or len(load_jobs(JOBS))}

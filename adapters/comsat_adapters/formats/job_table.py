@@ -116,7 +116,7 @@ def _job(table: Table, name: str, entries: list[Entry], read_time: TimeReader) -
     for column in (*JOB_COLUMNS, AFTER_JOBS):
         given = [entry for entry in entries if column in entry.cells]
         for entry in given:
-            value = _value(entry, column)
+            value = cell_value(entry, column)
             if fields.setdefault("after" if column == AFTER_JOBS else column, value) != value:
                 raise table.refusal(
                     entry.number,
@@ -131,11 +131,14 @@ def _job(table: Table, name: str, entries: list[Entry], read_time: TimeReader) -
 
 
 def _task(position: int, entry: Entry) -> dict[str, object]:
-    fields = {column: _value(entry, column) for column in _TASK_COLUMNS if column in entry.cells}
+    fields = {
+        column: cell_value(entry, column) for column in _TASK_COLUMNS if column in entry.cells
+    }
     return fields | {"id": entry.cells.get("task", position)}
 
 
-def _value(entry: Entry, column: str) -> object:
+def cell_value(entry: Entry, column: str) -> object:
+    """A cell as `convert` takes it: a duration in seconds, a list split up, or else its text."""
     cell = entry.cells[column]
     if column == "service" and (duration := _DURATION.fullmatch(cell)):
         hours, minutes, seconds = map(float, duration.groups())

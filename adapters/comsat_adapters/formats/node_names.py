@@ -27,6 +27,9 @@ class NodeNames:
         for name in self.ids:
             self._alike[_folded(name)].append(name)
 
+    def has(self, typed: str) -> bool:
+        return _folded(typed) in self._alike
+
     def id_of(self, typed: str, place: str) -> str:
         """The id of the node that is meant. `place` says where in a file that was typed.
 

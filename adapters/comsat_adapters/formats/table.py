@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from comsat.model.errors import InvalidInputError
@@ -31,6 +31,8 @@ _SPELLINGS = {
 }
 _SECONDS_SUFFIX = re.compile(r"[(\[](s|sec|seconds)[)\]]$")
 _IN_ANOTHER_UNIT = re.compile(r"(\w+?)_*(?:_in_|[_(\[])(?:ms|mins?|minutes|h|hrs?|hours)[)\]]?")
+
+HeaderTest = Callable[[Sequence[str]], bool]
 
 _log = logging.getLogger(__name__)
 
@@ -72,21 +74,34 @@ class Table(NamedTuple):
 
 def is_header(cells: Sequence[str]) -> bool:
     """Whether the cells name a column that a table must have, and another known one."""
-    names = set(_names(cells)).intersection((*_OF_TASKS, *_OF_TRANSPORTS))
+    names = set(plain_names(cells)).intersection((*_OF_TASKS, *_OF_TRANSPORTS))
     return len(names) > 1 and bool(names & {"job", "node"} or names >= {"from", "to"})
 
 
 def read_header(table: Table) -> list[str | None]:
     """The meaning of each column, or None for one that is passed over."""
-    place, cells = f"{table.place} {table.header.number}", table.header.cells
-    names = _names(cells)
+    names = plain_names(table.header.cells)
     of_tasks = "node" in names or not {"from", "to"}.intersection(names)
     known = _OF_TASKS if of_tasks else _OF_TRANSPORTS
     if not of_tasks:  # a transport's tasks have one order, so only jobs can be meant
         names = [AFTER_JOBS if name == "after" else name for name in names]
+    if of_tasks:
+        return known_columns(table, names, known, ("job", "node"), exact=(AFTER_JOBS, _ACTION))
+    return known_columns(table, names, known, ("from", "to"), exact=(AFTER_JOBS,))
+
+
+def known_columns(
+    table: Table,
+    names: Sequence[str],
+    known: Sequence[str],
+    required: Sequence[str],
+    exact: Sequence[str] = (),
+) -> list[str | None]:
+    """The titles' `names`, with None for unknown ones. No misspelling suggests an `exact` one."""
+    place = f"{table.place} {table.header.number}"
     columns: list[str | None] = []
-    for cell, name in zip(cells, names, strict=True):
-        is_known = name in (*known, AFTER_JOBS) or (of_tasks and name == _ACTION)
+    for cell, name in zip(table.header.cells, names, strict=True):
+        is_known = name in (*known, *exact)
         if is_known and name in columns:
             raise InvalidInputError(f"{place}: the column {name!r} is given twice")
         columns.append(name if is_known else None)
@@ -102,7 +117,7 @@ def read_header(table: Table) -> list[str | None]:
         if nearest(name, known):
             raise InvalidInputError(f"{place}: unknown column {quote(cell)}; {advice(name, known)}")
         _log.warning("%s: ignoring the unknown column %s", place, quote(cell))
-    for name in ("job", "node") if of_tasks else ("from", "to"):
+    for name in required:
         if name not in columns:
             raise InvalidInputError(f"{place}: the column {name!r} is missing")
     return columns
@@ -113,11 +128,11 @@ def has_times_in_seconds(table: Table) -> bool:
     titles = table.header.cells
     return any(
         name in WINDOW_COLUMNS and _SECONDS_SUFFIX.search(title.strip().lower())
-        for title, name in zip(titles, _names(titles), strict=True)
+        for title, name in zip(titles, plain_names(titles), strict=True)
     )
 
 
-def _names(cells: Sequence[str]) -> list[str]:
+def plain_names(cells: Sequence[str]) -> list[str]:
     """Titles in their plain spelling. A synonym counts only if the table lacks its column."""
     bare = (_SECONDS_SUFFIX.sub("", cell.strip().lower()).strip() for cell in cells)
     names = [re.sub(r"[\s-]+", "_", name) for name in bare]

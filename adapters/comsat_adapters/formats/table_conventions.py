@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 def settle_cells(table: Table, entries: Sequence[Entry]) -> None:
     """Rewrites ambiguous numbers and dates in one spelling, or refuses them."""
     _refuse_day_numbers(table, entries)
-    _settle_decimal_marks(table, entries)
+    settle_decimal_marks(table, entries, _NUMBER_COLUMNS)
     if not has_times_in_seconds(table):
         _doubt_clock_times(table, entries)
     _settle_day_and_month(entries)
@@ -47,16 +47,16 @@ def _refuse_day_numbers(table: Table, entries: Sequence[Entry]) -> None:
             )
 
 
-def _settle_decimal_marks(table: Table, entries: Sequence[Entry]) -> None:
+def settle_decimal_marks(table: Table, entries: Sequence[Entry], columns: Sequence[str]) -> None:
     """Rewrites cells of CSV such as 1.500 and 1,500 by the decimal mark that the others show."""
     if not table.separator:
         return
     marks = {
         found[1]
-        for _, _, cell in _cells(entries, _NUMBER_COLUMNS)
+        for _, _, cell in _cells(entries, columns)
         if (found := _FRACTION.fullmatch(cell)) and not _FRACTION_OR_THOUSANDS.fullmatch(cell)
     }
-    for entry, column, cell in _cells(entries, _NUMBER_COLUMNS):
+    for entry, column, cell in _cells(entries, columns):
         if not (found := _FRACTION_OR_THOUSANDS.fullmatch(cell)):
             continue
         whole, mark, rest = found.groups()

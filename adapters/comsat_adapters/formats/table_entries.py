@@ -17,7 +17,7 @@ from comsat_adapters.formats.text import quote
 
 _MOST_ROWS = limits.MAX_OPEN_JOBS * (limits.MAX_TASKS_PER_JOB + 1)
 _PLACES = ("node", "from", "to")
-_NO_UNIT = re.compile(r"-|[(\[].*[)\]]")
+_NO_UNIT = re.compile(r"-|[(\[].*[)\]]|\w*/h|per hour")
 _TIME_UNIT = re.compile(
     r"[(\[]?(?:in )?(?:"
     r"s|se[ck]s?\.?|seconds?|sekunden|date|time|[ymdhs]+(?:[-/.: ][ymdhs]+)+"
@@ -25,7 +25,7 @@ _TIME_UNIT = re.compile(
     r")[)\]]?",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"((grand |sub-? ?)?total[es]?|sum|summa|(gesamt|zwischen)?summe|gesamt(ergebnis)?|somme|totaal"
     r"|suma|razem|celkem|итого|合計|合计|总计|합계):?",
     re.IGNORECASE,
@@ -79,9 +79,9 @@ def _require_seconds(table: Table, units: Entry) -> None:
 def _has_totals(row: Row, entry: Entry, columns: Sequence[str | None]) -> bool:
     """Whether a row has a label such as `Total`, lacks a place, and names no other."""
     places = [entry.cells.get(column) for column in columns if column in _PLACES]
-    if all(places) or not all(_TOTAL.fullmatch(place) for place in places if place):
+    if all(places) or not all(TOTAL.fullmatch(place) for place in places if place):
         return False
-    return any(_TOTAL.fullmatch(cell.strip()) for cell in row.cells)
+    return any(TOTAL.fullmatch(cell.strip()) for cell in row.cells)
 
 
 def _require_results(table: Table, row: Row, columns: Sequence[str | None]) -> None:

@@ -48,7 +48,7 @@ def read_instance(
     start = _time("--start", start_flag, instance.site)
     horizon = _time("--horizon", horizon_flag, instance.site)
     if start is None and now is not None:
-        start = _start_for(instance.site, instance.jobs, horizon, now)
+        start = start_for(instance.site, instance.jobs, horizon, now, "; --start sets another time")
     with located(file):
         horizon = instance.horizon if horizon is None else horizon
         return replace(instance, start=start or 0.0, horizon=horizon)
@@ -68,7 +68,9 @@ def _benchmark(file: Path) -> Instance:
         raise InvalidInputError(f"{error}; give its jobs with --jobs FILE") from None
 
 
-def _start_for(site: Site, jobs: Sequence[Job], horizon: float | None, now: float) -> float:
+def start_for(
+    site: Site, jobs: Sequence[Job], horizon: float | None, now: float, remedy: str = ""
+) -> float:
     """Now for jobs that lie ahead; for a past shift, one rolling window before its first time."""
     times = [time for job in jobs for task in job.tasks for time in (task.earliest, task.latest)]
     first = min(filter(None, (*times, horizon)), default=0)
@@ -77,5 +79,5 @@ def _start_for(site: Site, jobs: Sequence[Job], horizon: float | None, now: floa
     start = int(now) + 1 if now < first - 1 else max(int(first - site.window), 0)
     which = "now" if start > now else f"{site.window:g} s before the first time in the jobs"
     when = moment(start * 1000, site.timezone)
-    remark(f"vehicles set off from {when}, which is {which}; --start sets another time")
+    remark(f"vehicles set off from {when}, which is {which}{remedy}")
     return start

@@ -12,6 +12,7 @@ import typer
 from msgspec import structs
 
 from comsat.model import limits
+from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats import load_site, zone_of
 from comsat_adapters.formats.scalars import as_text
 from comsat_daemon.runtime.settings import (
@@ -23,6 +24,15 @@ from comsat_daemon.runtime.settings import (
 )
 
 Command = Callable[..., None]
+
+FLOWS_HELP = "Transports an hour, as rows or a from-to matrix, in CSV or a workbook."
+ServiceOption = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="To pick up and to drop, where --flows does not say."),
+]
+HtmlOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also write a page with charts.")
+]
 
 _CONFIG_HELP = "A settings file (YAML or JSON). Flags and COMSAT_* variables override it."
 _METAVARS: dict[object, str] = {
@@ -66,6 +76,22 @@ def with_settings(kind: type[ClientSettings]) -> Callable[[Command], Command]:
         return with_flags
 
     return decorate
+
+
+def page_writer(path: Path | None) -> Callable[[Callable[[], str]], None]:
+    """What makes and writes a page, if one is wanted. A wrong folder is refused before the work."""
+    if path and (path.is_dir() or not path.parent.is_dir()):
+        cause = "it is a folder" if path.is_dir() else "its folder does not exist"
+        raise InvalidInputError(f"{path}: cannot be written: {cause}")
+
+    def write(make: Callable[[], str]) -> None:
+        try:
+            if path:
+                path.write_text(make(), encoding="utf-8")
+        except OSError as error:
+            raise InvalidInputError(f"{path}: cannot be written: {error.strerror}") from None
+
+    return write
 
 
 def is_site_file(id_or_file: str) -> bool:

@@ -17,11 +17,22 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.events import Event, JobSubmitted
 from comsat.model.messages import Message
-from comsat_adapters.formats import convert, load_site, site_warnings
+from comsat_adapters.formats import convert, load_jobs, load_site, site_warnings
+from comsat_adapters.formats.flows import load_flows
 from comsat_adapters.generate import DEFAULT_LOAD, stream_jobs
+from comsat_adapters.generate.flows import flow_jobs
 from comsat_adapters.log.interface import Log
-from comsat_daemon.cli.options import with_settings
+from comsat_daemon.cli.one_off import start_for
+from comsat_daemon.cli.options import (
+    FLOWS_HELP,
+    HtmlOption,
+    ServiceOption,
+    page_writer,
+    with_settings,
+)
 from comsat_daemon.gateway.settings import FleetSettings, load_fleet
+from comsat_daemon.report.fold import Fold
+from comsat_daemon.report.page import report_page
 from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.runtime.logs import configure_logging
 from comsat_daemon.runtime.settings import ClientSettings
@@ -58,12 +69,18 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Act out these events instead of making jobs up."),
     ] = None,
+    flows: Annotated[Path | None, typer.Option(metavar="FILE", help=FLOWS_HELP)] = None,
+    service: ServiceOption = None,
+    job_table: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Submit these jobs at the start: a table, JSON or YAML."),
+    ] = None,
     rate: Annotated[
         float | None,
         typer.Option(
             "--disruptions",
             help="Slowdowns, stalls, breakdowns and closures for each vehicle and hour.",
-            show_default=f"{_USUAL_DISRUPTIONS}, or 0 with --events",
+            show_default=f"{_USUAL_DISRUPTIONS}, or 0 with your own events or jobs",
         ),
     ] = None,
     intervention_rate: Annotated[
@@ -92,6 +109,7 @@ def command(
         typer.Option(metavar="FILE", help="Write the events sent here, for `comsat replay`."),
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+    html: HtmlOption = None,
     mqtt: Annotated[
         str | None,
         typer.Option(metavar="URL", help="Be VDA 5050 vehicles on this broker, until stopped."),
@@ -122,6 +140,7 @@ def command(
     \b
     Examples:
       comsat simulate examples/hall.yaml --jobs 200 --load 0.7 --disruptions 5
+      comsat simulate examples/hall.yaml --flows examples/flows.csv --html shift.html
       comsat simulate examples/hall.yaml --brokers 127.0.0.1:9092 --endless
       comsat simulate examples/hall.yaml --mqtt mqtt://127.0.0.1:1883 --vda-version 2.0,3.0
     """
@@ -131,33 +150,37 @@ def command(
         if (
             jobs is not None
             or rate is not None
-            or any((events, record, intervention_rate, late_reports))
+            or any((events, flows, job_table, html, record, intervention_rate, late_reports))
         ):
             raise InvalidInputError(
-                "--mqtt runs only the vehicles, so it does not go with --jobs, --events, "
-                "--disruptions, --interventions, --late-reports or --record; send jobs with "
-                "`comsat submit`"
+                "--mqtt runs only the vehicles, so it does not go with --jobs, --events, --flows, "
+                "--job-table, --disruptions, --interventions, --late-reports, --record or --html; "
+                "send jobs with `comsat submit`"
             )
         log = settings.log() if live else None
         _conclude(_be_vehicles(site, load_fleet(fleet, mqtt), vda_version, log), as_json=json)
         return
     if vda_version or fleet:
         raise InvalidInputError("--vda-version and --fleet need --mqtt")
+    if sum(map(bool, (events, flows, job_table))) > 1:
+        raise InvalidInputError("give only one of --events, --flows and --job-table")
+    if service is not None and not flows:
+        raise InvalidInputError("--service needs --flows")
     if rate is None:
-        rate = 0 if events else _USUAL_DISRUPTIONS
+        rate = 0 if events or job_table else _USUAL_DISRUPTIONS
     limits.require_between("--disruptions", rate, 0, _MOST_DISRUPTIONS)
     limits.require_between("--interventions", intervention_rate, 0, _MOST_DISRUPTIONS)
     limits.require_between("--late-reports", late_reports, 0, MOST_LATE)
-    if events and (live or endless or jobs is not None):
+    if (events or job_table) and (live or endless or jobs is not None):
         raise InvalidInputError(
-            "--events does not go with --jobs, --endless or --live; to drive your own jobs on "
-            "Kafka, give --endless --jobs 0 and send them with `comsat submit`"
+            f"{'--events' if events else '--job-table'} does not go with --jobs, --endless or "
+            "--live; to drive your own jobs on Kafka, "
+            "give --endless --jobs 0 and send them with `comsat submit`"
         )
     if endless and jobs is not None and not live:
         raise InvalidInputError("--endless with --jobs needs --live, or no more jobs could come")
-    plant = load_site(site)
+    plant, write_page = load_site(site), page_writer(html)
     warn(*site_warnings(plant))
-    configure_logging("warning")
     clock = Clock()
     # A daemon remembers ids, so each run against one needs its own.
     start, prefix = (clock.now(), f"{secrets.token_hex(3)}-") if live else (0.0, "")
@@ -165,10 +188,18 @@ def command(
     if events:
         work = load_script(events, plant)
         start = min((event.time for event in work), default=start)
+    elif job_table:
+        listed = load_jobs(job_table, plant)
+        start = start_for(plant, listed, None, now=math.inf)
+        work = [JobSubmitted(f"submit{n}", start, job) for n, job in enumerate(listed, 1)]
     elif jobs != 0:
-        work = stream_jobs(plant, seed, load=load, start=start, prefix=prefix)
+        if flows:
+            work = flow_jobs(load_flows(flows, plant, service), seed, start=start, prefix=prefix)
+        else:
+            work = stream_jobs(plant, seed, load=load, start=start, prefix=prefix)
         if jobs or not endless:
             work = list(islice(work, jobs or _USUAL_JOBS))
+    configure_logging("warning")
     end, total = math.inf, None
     if not endless:
         end = max((event.time for event in work), default=start)
@@ -186,7 +217,9 @@ def command(
         endless=endless,
         radio=Radio(late_reports, seed) if late_reports else None,
     )
-    _run(simulation, settings.log() if live else None, clock, record, total)
+    fold = Fold(plant, start)
+    _run(simulation, settings.log() if live else None, clock, record, total, fold if html else None)
+    write_page(lambda: report_page(fold.report(simulation.now), plant))
     _conclude(simulation.summary(), as_json=json)
 
 
@@ -212,12 +245,19 @@ def _be_vehicles(
 
 
 def _run(
-    simulation: Simulation, log: Log | None, clock: Clock, record: Path | None, jobs: int | None
+    simulation: Simulation,
+    log: Log | None,
+    clock: Clock,
+    record: Path | None,
+    jobs: int | None,
+    fold: Fold | None,
 ) -> None:
     with _recording(record) as keep, narrating(simulation, jobs) as narrator:
 
         def tell(sent: Sequence[Event], received: Sequence[Message]) -> None:
             keep(sent)
+            if fold:
+                fold.take(sent, received)
             narrator.tell(sent, received)
 
         if log:

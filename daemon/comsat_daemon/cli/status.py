@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.cells import cell_len
 
 from comsat.horizon.scheduler import Scheduler
 from comsat.horizon.state import store
@@ -24,7 +23,7 @@ from comsat_daemon.cli.options import is_site_file, with_settings
 from comsat_daemon.cli.stored_state import read_state
 from comsat_daemon.runtime.logs import configure_logging
 from comsat_daemon.runtime.settings import ClientSettings
-from comsat_daemon.runtime.terminal import printable
+from comsat_daemon.runtime.terminal import columns, printable
 from comsat_daemon.view.blame import is_held_up
 from comsat_daemon.view.places import Places
 from comsat_daemon.view.site_history import SiteHistory
@@ -74,9 +73,9 @@ def lines_of(site: Site, recap: Outcome, now: float) -> Iterator[str]:
         more = f" and {trouble.held - len(trouble.jobs)} more" * (trouble.held > len(trouble.jobs))
         held = f"; holds up {', '.join(trouble.jobs)}{more}" if trouble.held else ""
         yield printable(f"! {trouble.headline}{cause}{held}")
-    yield from _table(
-        ("VEHICLE", "DOING", "AT", "CHARGE", "JOB"), _vehicle_rows(recap, jobs, places)
-    )
+    yield ""
+    fleet = _vehicle_rows(recap, jobs, places)
+    yield from columns([("VEHICLE", "DOING", "AT", "CHARGE", "JOB"), *fleet])
     definitions, rows = {job.id: job for job in recap.jobs}, []
     forecasts = (message.data for message in recap.messages if isinstance(message, PlanRevised))
     starts = {(step.job, step.task): step.arrive for each in forecasts for step in each.steps}
@@ -90,7 +89,8 @@ def lines_of(site: Site, recap: Outcome, now: float) -> Iterator[str]:
         why = job.detail or ""
         rows.append((job.job, status, str(priority), job.vehicle or "-", *way, *times, why))
     heading = "JOB", "STATUS", "PRIORITY", "VEHICLE", "FROM", "TO", "DUE", "ETA", "REASON"
-    yield from _table(heading, rows) if rows else ("", "No open jobs.")
+    yield ""
+    yield from columns([heading, *rows]) if rows else ["No open jobs."]
 
 
 def _due_and_eta(
@@ -121,13 +121,3 @@ def _vehicle_rows(
         )
         for state in recap.fleet.vehicles
     ]
-
-
-def _table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """Plain columns: nothing is wrapped, cut or read as markup, so the lines can be searched."""
-    cells = [[printable(cell) for cell in row] for row in (heading, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    yield ""
-    for row in cells:
-        padded = (c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True))
-        yield "  ".join(padded).rstrip()

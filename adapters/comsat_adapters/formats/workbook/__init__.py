@@ -10,7 +10,14 @@ from typing import BinaryIO
 from zipfile import ZipFile
 
 from comsat.model.errors import InvalidInputError
-from comsat_adapters.formats.table import HEADER_WITHIN, NO_HEADER, Row, Table, is_header
+from comsat_adapters.formats.table import (
+    HEADER_WITHIN,
+    NO_HEADER,
+    HeaderTest,
+    Row,
+    Table,
+    is_header,
+)
 from comsat_adapters.formats.text import OLD_OFFICE_MARK, located, quote, some_of
 from comsat_adapters.formats.workbook.sheet import Sheet, table_rows
 
@@ -21,16 +28,20 @@ _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def open_table(file: BinaryIO, where: object) -> Iterator[Table]:
-    """The table of jobs on the sheet that is open, or else on the first that has one."""
+def open_table(
+    file: BinaryIO, where: object, is_header: HeaderTest = is_header, no_header: str = NO_HEADER
+) -> Iterator[Table]:
+    """The table on the sheet that is open, or else on the first that has one."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # of features that it cannot save
         with _refusing_damage(where), located(where):
             sheets = _visible_sheets(file.read(MAX_UNPACKED_BYTES + 1))
         sheets.sort(key=lambda sheet: not sheet.is_open)
-        tables = {sheet.name: table for sheet in sheets if (table := _find_table(sheet, where))}
+        tables = {
+            sheet.name: table for sheet in sheets if (table := _find_table(sheet, where, is_header))
+        }
         if not tables:
-            raise InvalidInputError(f"{where}: {NO_HEADER}")
+            raise InvalidInputError(f"{where}: {no_header}")
         taken, *others = tables
         if others:
             _log.warning(
@@ -68,7 +79,7 @@ def _require_bounded(size: int) -> None:
         )
 
 
-def _find_table(sheet: Sheet, where: object) -> Table | None:
+def _find_table(sheet: Sheet, where: object, is_header: HeaderTest) -> Table | None:
     place = f"{where}: sheet {quote(sheet.name)}"
     rows = _rows(sheet, place)
     header = next((row for row in islice(rows, HEADER_WITHIN) if is_header(row.cells)), None)

@@ -60,11 +60,14 @@ def inspector(
 
 
 async def poll(
-    consumer: AIOKafkaConsumer, milliseconds: float, limit: int = _PAGE_RECORDS
+    consumer: AIOKafkaConsumer,
+    milliseconds: float,
+    limit: int = _PAGE_RECORDS,
+    *only: TopicPartition,
 ) -> list[Record]:
     await anyio.lowlevel.checkpoint()  # `getmany` does not yield while it has records at hand
     found: dict[TopicPartition, list[ConsumerRecord]] = await consumer.getmany(
-        timeout_ms=milliseconds, max_records=limit
+        *only, timeout_ms=milliseconds, max_records=limit
     )
     return [
         Record(record.key, record.value, record.offset, record.timestamp / 1000, record.headers)
@@ -78,7 +81,7 @@ async def poll_past(
 ) -> tuple[list[Record], int]:
     """Polls until the position moves: markers move it, but bring no record to end a wait."""
     while True:
-        records = await poll(consumer, POLL_MS, limit)
+        records = await poll(consumer, POLL_MS, limit, partition)
         if (moved := await consumer.position(partition)) != position:
             return records, moved
 

@@ -1,0 +1,99 @@
+"""The time and memory of `comsat report` on a day of 30 vehicles, on a real broker.
+
+python -m benchmarks.report [--hours 24] [--bulk]
+
+One simulated shift is repeated to fill the day. It is written as a daemon writes it, a transaction
+to a step, which takes most of the time. `--bulk` is quick, but its large batches read faster too.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import tempfile
+import time
+from itertools import count, takewhile
+from pathlib import Path
+
+import anyio
+import msgspec
+from msgspec.structs import replace
+
+from benchmarks.streams import SEED, table
+from comsat.model.events import Event
+from comsat.model.messages import Message, StepsCommitted
+from comsat_adapters.formats import dump_site
+from comsat_adapters.generate import generate_site
+from comsat_adapters.log.kafka.cluster import Cluster
+from tests.support.broker import Broker
+from tests.support.commands import COMSAT
+from tests.support.shifts import run_shift, store
+
+VEHICLES, JOBS = 30, 400
+_TIMES = {"time", "depart", "arrive", "eta", "earliest", "latest"}
+_STEP_NUMBERS = {"seq", "begun", "served", "from_seq"}
+
+
+def repeated(batches, start: float, length: float):
+    """The shift again and again from `start`, with new ids and the steps numbered on."""
+    orders = (m.data for *_, messages in batches for m in messages if type(m) is StepsCommitted)
+    steps = {order.vehicle: order.steps[-1].seq for order in orders}
+
+    def moved(value, turn, key=None, vehicle=None):
+        if isinstance(value, dict):
+            vehicle = value.get("vehicle", vehicle)
+            return {k: moved(each, turn, k, vehicle) for k, each in value.items()}
+        if isinstance(value, list | tuple):
+            return [moved(each, turn, key, vehicle) for each in value]
+        if key in _TIMES:
+            return round(value + start + turn * length, 3)
+        if key in _STEP_NUMBERS:
+            return value + turn * steps.get(vehicle, 0)
+        return f"{turn}-{value}" if key in ("id", "job", "task", "after") else value
+
+    plain = msgspec.to_builtins(
+        [(at, sent, [m for m in got if "plan." not in str(m.__struct_config__.tag)])
+         for at, sent, got in batches]
+    )  # fmt: skip
+    for turn in count():
+        for at, *told in plain:
+            sent, got = msgspec.convert(moved(told, turn), tuple[list[Event], list[Message]])
+            yield start + turn * length + at, sent, got
+
+
+def measure(*arguments) -> tuple[object, ...]:
+    began = time.monotonic()
+    with subprocess.Popen([*COMSAT, "report", *map(str, arguments)], stdout=subprocess.PIPE) as run:
+        report = json.load(run.stdout)
+        usage = os.wait4(run.pid, 0)[2]
+    return (
+        f"{(report['until'] - report['since']) / 3600:.1f}",
+        f"{report['jobs']['done']:,}",
+        f"{time.monotonic() - began:.1f}",
+        f"{usage.ru_utime + usage.ru_stime:.1f}",
+        usage.ru_maxrss // 1024,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=float, default=24)
+    parser.add_argument("--bulk", action="store_true")
+    options = parser.parse_args()
+    site = replace(generate_site(VEHICLES, SEED), progress="reports")
+    simulation, batches = run_shift(site, JOBS, mishaps=1)
+    seconds, end = 3600 * options.hours, int(time.time())
+    day = takewhile(lambda b: b[0] < end, repeated(batches, end - seconds, simulation.now + 1))
+    with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
+        cluster = Cluster((broker.address,))
+        anyio.run(lambda: store(cluster, site.id, day, as_daemon=not options.bulk))
+        (file := Path(folder, "site.yaml")).write_text(dump_site(site))
+        flags = file, "--brokers", broker.address, "--json", "--html", Path(folder, "page.html")
+        rows = [
+            measure(*flags, "--since", end - share * seconds, "--until", end) for share in (1, 0.1)
+        ]
+    table(f"A report on {VEHICLES} vehicles", "Hours | Jobs | Seconds | CPU seconds | MiB", rows)
+
+
+if __name__ == "__main__":
+    main()

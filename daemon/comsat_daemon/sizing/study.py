@@ -1,0 +1,95 @@
+"""The answer of `comsat size`, and how it follows from the trials."""
+
+from collections.abc import Iterator, Sequence
+from statistics import fmean
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+from comsat_daemon.report.figures import WORKING, Report
+from comsat_daemon.sizing.trial import KEEPING_UP, Trial
+
+Kind = Literal["vehicles", "station", "zone", "chargers", "traffic"]
+
+
+class Run(Struct, frozen=True):
+    """One fleet size, as the mean of its seeds. `per_hour` counts the jobs that were done.
+
+    A fleet that does not keep up has responses that grow for as long as it runs. `gave_up` says
+    that a seed was ended early for that.
+    """
+
+    vehicles: int
+    keeps_up: bool
+    gave_up: bool
+    per_hour: float
+    mean_response: float | None
+    p95_response: float | None
+    utilisation: float
+
+    @staticmethod
+    def of(vehicles: int, trials: Sequence[Trial]) -> "Run":
+        reports, gave_up = [trial.report for trial in trials], any(t.gave_up for t in trials)
+        responses = [report.jobs.response for report in reports if report.jobs.response]
+        return Run(
+            vehicles,
+            keeps_up=not gave_up and fmean(trial.behind for trial in trials) <= KEEPING_UP,
+            gave_up=gave_up,
+            per_hour=round(fmean(report.jobs.per_hour for report in reports), 1),
+            mean_response=round(fmean(r.mean for r in responses), 1) if responses else None,
+            p95_response=round(fmean(r.p95 for r in responses), 1) if responses else None,
+            utilisation=round(fmean(report.share_of_fleet(*WORKING) for report in reports), 3),
+        )
+
+    def meets(self, response: float | None) -> bool:
+        return self.keeps_up and (response is None or (self.mean_response or 0) <= response)
+
+
+class Bottleneck(NamedTuple):
+    """What limits a fleet: its `name`, the `use` of it, and that in words."""
+
+    use: float
+    kind: Kind
+    name: str
+    detail: str
+
+
+class Study(Struct, frozen=True):
+    """The smallest fleet that keeps up with `per_hour` transports, within any `target` response.
+
+    `vehicles` is None if no fleet does. `bottleneck` is `vehicles`, `chargers`, or the id of a
+    station, a zone or, under the kind `traffic`, a node.
+    """
+
+    site: str
+    per_hour: float
+    target: float | None
+    vehicles: int | None
+    bottleneck: str
+    bottleneck_kind: Kind
+    detail: str
+    jobs: int
+    seeds: int
+    runs: list[Run]
+
+
+def bottleneck(report: Report) -> Bottleneck:
+    """What is in use for the largest share of the time."""
+    return max(_candidates(report), key=lambda each: each.use)
+
+
+def _candidates(report: Report) -> Iterator[Bottleneck]:
+    busy = report.share_of_fleet(*WORKING, "charging")
+    yield Bottleneck(busy, "vehicles", "vehicles", f"they work or charge {busy:.0%} of the time")
+    if chargers := [place for place in report.places if place.kind == "charger" and not place.hub]:
+        use = fmean(place.use for place in chargers)
+        yield Bottleneck(use, "chargers", "chargers", f"they charge {use:.0%} of the time")
+    for place in report.places:
+        if place.kind != "charger" and not place.hub:
+            detail = f"this {place.kind} is taken {place.use:.0%} of the time"
+            yield Bottleneck(place.use, place.kind, place.id, detail)
+    if report.waiting:
+        # Set against the vehicles' work, since no share of a node's time can be called full.
+        lost = report.share_of_fleet("waiting")
+        detail = f"the vehicles wait {lost:.0%} of the time, and longest at this node"
+        yield Bottleneck(lost, "traffic", next(iter(report.waiting)), detail)
