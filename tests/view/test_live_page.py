@@ -7,6 +7,7 @@ from anyio.from_thread import start_blocking_portal
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
+from comsat.model.job import Job, Task
 from comsat.model.messages import Reset, VehicleReset
 from comsat.model.plan import Step
 from comsat.model.site import Lane, Node, Site, Vehicle
@@ -187,3 +188,21 @@ def test_from_afar_a_closed_lane_shows_above_the_vehicles_that_stand_there(page,
     served.now = recap.time
     served.call(served.view.site_started, site, replace(recap, messages=(), fleet=fleet))
     assert until(page, lambda: area_of(page, "stopped")) > 70
+
+
+def test_a_wait_is_put_down_to_a_later_window_or_to_having_no_job(page, served):
+    steps = (
+        Step(1, "A", 0, 100),
+        Step(2, "A", 300, 300, "j", "pick"),
+        Step(3, "B", 300, 400, "j", "drop"),
+    )
+    job = Job("j", (Task("pick", "A"), Task("drop", "B", earliest=380)))
+    served.now = 150
+    recap = outcome(150, revised(1, *steps), status("j", "scheduled"), committed=1)
+    served.call(served.view.site_started, corridor(), replace(recap, jobs=(job,)))
+    details = select_vehicle(page)
+    expect(details).to_contain_text(
+        "for j, which may not start at B before 00:06:20, until 00:05:00"
+    )
+    served.step(revised(2, Step(2, "D", 210, 310)), status("j", "cancelled"), committed=1)
+    expect(details).to_contain_text("waiting at A for new work, until 00:03:30")

@@ -17,6 +17,7 @@ from comsat.model.messages import Forecast, PlanRevised
 from comsat.model.outcome import FleetState, Outcome, VehicleState
 from comsat.model.plan import Step
 from comsat.model.site import Lane, Node, Site, Vehicle, Zone
+from comsat_daemon.view import cuts
 from comsat_daemon.view.site_history import SiteHistory
 from tests.support.outcomes import status
 
@@ -151,3 +152,24 @@ def test_a_stopped_vehicle_holds_the_jobs_beyond_its_zone():
     site = floor("AB", "BC", "BX", "AY", vehicles=fleet, zones=(Zone("lift", ("B", "X")),))
     stops = [(VehicleStopped, Position(vehicle)) for vehicle in "wx"]
     assert blamed(site, *stops, to("C", eligible=("v",))) == [["j"], []]
+
+
+def test_a_job_is_under_all_troubles_of_its_kind_until_there_is_work_left_to_trace_it(monkeypatch):
+    monkeypatch.setattr(cuts, "_WORK_PER_LOOK", 1)
+    site = floor("AB", "AC")
+    scheduler = Scheduler(site)
+    history = SiteHistory(site, scheduler.recap(0))
+    events = [
+        kind(f"e{n}", 0, data) for n, (kind, data) in enumerate([*closing("AB", "AC"), to("C")])
+    ]
+    history.apply(scheduler.step(0, events))
+    looks = [[trouble.jobs for trouble in history.troubles(0)] for _ in range(4)]
+    assert (looks[0], looks[-1]) == ([["j"], ["j"]], [[], ["j"]])
+
+
+def test_a_stopped_vehicle_holds_the_jobs_that_need_a_node_that_it_is_committed_to():
+    fleet = ("v", "A"), ("w", "X"), ("x", "Y")
+    site = floor("AB", "BC", Lane("B", "X", 5), "AY", vehicles=fleet)
+    errand = JobSubmitted, Job("errand", (Task("t", "B"),), ("w",))
+    stops = [(VehicleStopped, Position("w", 0, 1)), (VehicleStopped, Position("x"))]
+    assert blamed(site, errand, *stops, to("C", eligible=("v",))) == [["errand", "j"], []]

@@ -6,14 +6,15 @@ the roads: a trouble holds a job if it is among those that must end for the job 
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 
 from comsat.model.job import Job
 from comsat.model.messages import JobState, Reason
-from comsat.model.outcome import FleetState
+from comsat.model.outcome import FleetState, VehicleState
 from comsat.model.site import Site
-from comsat_daemon.view.cuts import Causes, Cuts, Obstacle, Regions, least
+from comsat_daemon.view.cuts import Causes, Cuts, Obstacle, OutOfWorkError, Regions, Starts, least
 from comsat_daemon.view.job_list import OpenJob
 from comsat_daemon.view.places import Places
 from comsat_daemon.view.track import Track
@@ -52,28 +53,32 @@ class Blame:
         self._tracks, self._troubles = tracks, troubles
         self._specs = {vehicle.id: vehicle for vehicle in site.vehicles}
         self._states = {state.id: state for state in fleet.vehicles}
-        self._zones = [
-            Obstacle(
-                frozenset(zone.nodes),
-                frozenset(frozenset((lane.source, lane.target)) for lane in zone.lanes),
-            )
-            for zone in site.zones
-        ]
-        self._obstacles = [self._obstacle(trouble) for trouble in troubles]
-        cuts.set_obstacles(self._obstacles)
         self._own: defaultdict[str, set[int]] = defaultdict(set)
         self._absent: defaultdict[str, set[int]] = defaultdict(set)
         for number, trouble in enumerate(troubles):
             for vehicle in trouble.vehicles:
                 (self._absent if trouble.kind in _ABSENCES else self._own)[vehicle].add(number)
+        self._claims = {state.id: way for state in fleet.vehicles if (way := self._claim(state))}
         self._holding = self._held_vehicles()
+        # What a vehicle in a queue has claimed stays taken until the queue's cause is gone.
+        queues = defaultdict(list)
+        for vehicle, causes in self._holding.items():
+            for number in causes:
+                queues[number].append(vehicle)
+        cuts.begin_look([self._obstacle(t, queues[n]) for n, t in enumerate(troubles)])
         self._starts = cache(self._starts_of)
+        self._nodes = cache(self._nodes_of)
         self._cut_off = cache(self._cutting_off)
-        self._passed = cache(self._on_shortest_way)
 
     def enter(self, jobs: Collection[OpenJob]) -> None:
         """Adds each held job, and each vehicle that waits, to the troubles that hold it."""
-        held = {state.job: self._causes(state, job) for state, job in jobs if is_held_up(state)}
+        held: dict[str, Causes] = {}
+        # A vehicle whose own job is held takes no other, so the jobs with a vehicle come first.
+        for state, job in sorted(jobs, key=lambda each: each[0].vehicle is None):
+            if is_held_up(state):
+                causes = held[state.job] = self._causes(state, job)
+                if state.vehicle and not self._holding.get(state.vehicle):
+                    self._holding[state.vehicle] = causes
         followers = defaultdict(list)
         for state, job in jobs:
             for earlier in job.after if job and state.reason == "dependency" else ():
@@ -87,20 +92,31 @@ class Blame:
         for name, causes in held.items():
             for number in causes:
                 self._troubles[number].hold(name)
-        waiting = {state.vehicle: held[state.job] for state, _ in jobs if state.job in held}
         for vehicle in self._states.keys() - self._own.keys():
-            for number in self._holding.get(vehicle) or waiting.get(vehicle) or ():
+            for number in self._holding.get(vehicle) or self._stranding(vehicle):
                 self._troubles[number].waiting.append(vehicle)
 
-    def _obstacle(self, trouble: Trouble) -> Obstacle:
-        if trouble.lane:
-            return Obstacle(lanes=frozenset({frozenset(trouble.lane)}))
+    def _claim(self, state: VehicleState) -> list[str]:
+        """The nodes that a held vehicle stands on or is committed to; none if it is not held."""
+        track = self._tracks[state.id]
+        if state.id not in self._own and not track.is_held:
+            return []
+        steps = track.after(state.reached)
+        way = [state.node, *(step.node for step in steps)]
+        first = next((index for index, step in enumerate(steps) if step.held), None)
+        if state.id in self._own:
+            return way[: state.committed - state.reached + 1]
+        return [] if first is None else way[first:]
+
+    def _obstacle(self, trouble: Trouble, vehicles: Iterable[str]) -> Obstacle:
         nodes, lanes = set[str](), set[frozenset[str]]()
-        for vehicle in trouble.vehicles if trouble.kind not in _ABSENCES else ():
-            ends = self._tracks[vehicle].blocked_by_stop() or (self._states[vehicle].node,)
-            nodes.update(ends)
-            lanes.update(map(frozenset, pairwise(ends)))
-        entered = [zone for zone in self._zones if nodes & zone.nodes or lanes & zone.lanes]
+        for vehicle in vehicles:
+            way, state = self._claims[vehicle], self._states[vehicle]
+            is_on_lane = state.activity == "driving" or self._tracks[vehicle].is_stopped_on_lane
+            nodes.update(way[1:] if is_on_lane and way[0] == state.node else way)
+            lanes.update(map(frozenset, pairwise(way)))
+        entered = [zone for zone in self._cuts.zones if nodes & zone.nodes or lanes & zone.lanes]
+        lanes |= {frozenset(trouble.lane)} if trouble.lane else set()
         return Obstacle(
             frozenset(nodes - self._places.hubs).union(*(zone.nodes for zone in entered)),
             frozenset(lanes).union(*(zone.lanes for zone in entered)),
@@ -109,17 +125,17 @@ class Blame:
     def _held_vehicles(self) -> dict[str, Causes]:
         """What keeps each vehicle from driving the orders that it has."""
         holding = {vehicle: Causes(own) for vehicle, own in self._own.items()}
-        ways: dict[str, list[str]] = {}
-        for state in self._states.values():
-            steps = self._tracks[state.id].after(state.reached)
-            if state.id not in holding and steps and steps[-1].held:
-                first = next(index for index, step in enumerate(steps) if step.held)
-                way = ways[state.id] = [state.node, *(step.node for step in steps)][first:]
-                holding[state.id] = Causes(
-                    number
-                    for number, obstacle in enumerate(self._obstacles)
-                    if any(obstacle.bars(*arc) for arc in pairwise(way))
-                )
+        obstacles = [
+            self._obstacle(trouble, () if trouble.kind in _ABSENCES else trouble.vehicles)
+            for trouble in self._troubles
+        ]
+        ways = {vehicle: way for vehicle, way in self._claims.items() if vehicle not in holding}
+        for vehicle, way in ways.items():
+            holding[vehicle] = Causes(
+                number
+                for number, obstacle in enumerate(obstacles)
+                if any(obstacle.bars(*arc) for arc in pairwise(way))
+            )
         # One that meets no obstacle is in a queue, behind a vehicle that has the same way.
         queued = {vehicle for vehicle in ways if not holding[vehicle]}
         heads = [vehicle for vehicle in ways if holding[vehicle]]
@@ -131,17 +147,28 @@ class Blame:
             heads += behind
         return holding
 
+    def _stranding(self, vehicle: str) -> Causes:
+        """What keeps a vehicle that has no job from a place to rest."""
+        state = self._states[vehicle]
+        if state.activity != "waiting" or self._tracks[vehicle].after(state.reached):
+            return Causes()
+        with suppress(OutOfWorkError):
+            return self._cut_off((vehicle,), (), True)
+        return Causes()
+
     def _causes(self, state: JobState, job: Job | None) -> Causes:
         suspects = [n for n, each in enumerate(self._troubles) if each.kind in _KINDS[state.reason]]
         if len(self._troubles) == 1:
             return Causes(suspects)
         able = (state.vehicle,) if state.vehicle else job.eligible if job else None
         nodes = self._nodes_ahead(state, job)
-        causes = self._cut_off(able, nodes, state.vehicle is not None)
-        if causes.isdisjoint(suspects):
-            # There is a way round, but a long one; or the scheduler knows more than the roads tell.
-            causes |= self._passed(able, nodes).intersection(suspects) or Causes(suspects)
-        return causes
+        causes = Causes()
+        with suppress(OutOfWorkError):
+            causes = self._cut_off(able, nodes, state.vehicle is not None)
+            if not causes:  # there is a way round, but it may be too long
+                causes = self._on_shortest_way(able, nodes).intersection(suspects)
+        # The scheduler may know more than the roads tell.
+        return causes | self._holding.get(state.vehicle or "", Causes()) or Causes(suspects)
 
     def _nodes_ahead(self, state: JobState, job: Job | None) -> tuple[str, ...]:
         """The nodes of a job's tasks, but for those that are behind its vehicle."""
@@ -154,36 +181,42 @@ class Blame:
         return tuple(self._places.id_of(task.node) for task in tasks)
 
     def _able(self, eligible: tuple[str, ...] | None) -> Iterable[str]:
+        if eligible and len(eligible) == 1 and eligible[0] in self._specs:
+            return eligible
         return (name for name, spec in self._specs.items() if spec.is_among(eligible))
 
     def _starts_of(
         self, eligible: tuple[str, ...] | None, has_job: bool
-    ) -> set[tuple[Regions, int, int | None, Causes]]:
-        """For the vehicles that could do a job: their roads, region, depot's region, and holds."""
+    ) -> list[tuple[Regions, Starts, set[int]]]:
+        """For each kind of vehicle that could do a job: where they are, and where they may rest."""
         able = list(self._able(eligible))
         present = [name for name in able if has_job or name not in self._absent]
-        starts = set()
+        starts: defaultdict[Regions, set[tuple[int, Causes]]] = defaultdict(set)
+        depots: defaultdict[Regions, set[int]] = defaultdict(set)
         for name in present or able:
             spec, state = self._specs[name], self._states[name]
-            regions = self._cuts.regions(spec)
+            roads = self._cuts.regions(spec)
             node = spec.origin if state.activity == "removed" else state.node
-            depot = regions.region_of[spec.depot] if spec.depot else None
             holds = self._holding.get(name, Causes()).union(() if present else self._absent[name])
-            starts.add((regions, regions.region_of[node], depot, holds))
-        return starts
+            starts[roads].add((roads.region_of[node], holds))
+            if spec.depot:
+                depots[roads].add(roads.region_of[spec.depot])
+        return [(r, frozenset(starts[r]), depots[r] | r.shared_rests) for r in starts]
 
     def _cutting_off(
         self, eligible: tuple[str, ...] | None, nodes: tuple[str, ...], has_job: bool
     ) -> Causes:
         choices = []
-        for regions, start, depot, holds in self._starts(eligible, has_job):
-            rests = regions.shared_rests if depot is None else {depot, *regions.shared_rests}
-            ways = regions.ways([start, *(regions.region_of[node] for node in nodes)], rests)
-            choices += [holds | way for way in ways]
+        for roads, starts, rests in self._starts(eligible, has_job):
+            choices += roads.ways(starts, [roads.region_of[node] for node in nodes], rests)
         return Causes().union(*least(choices))
 
     def _on_shortest_way(self, eligible: tuple[str, ...] | None, nodes: tuple[str, ...]) -> Causes:
-        starts = defaultdict(set)
+        ways = (roads.on_shortest_way(at, nodes) for roads, at in self._nodes(eligible).items())
+        return Causes().union(*ways)
+
+    def _nodes_of(self, eligible: tuple[str, ...] | None) -> dict[Regions, set[str]]:
+        nodes = defaultdict(set)
         for name in self._able(eligible):
-            starts[self._cuts.regions(self._specs[name])].add(self._states[name].node)
-        return Causes().union(*(roads.on_shortest_way(at, nodes) for roads, at in starts.items()))
+            nodes[self._cuts.regions(self._specs[name])].add(self._states[name].node)
+        return nodes

@@ -1,8 +1,9 @@
 """The live view's routes: the page, and the stream of server-sent events that feeds it."""
 
 import re
+import time
 from collections.abc import AsyncIterator, Callable, Collection, Iterable
-from itertools import count
+from typing import NamedTuple
 
 import anyio
 import msgspec
@@ -19,12 +20,22 @@ from comsat_daemon.view.page import build_page
 from comsat_daemon.view.site_history import SiteHistory
 
 FRAME_INTERVAL = 0.2
-_FRAMES_BETWEEN_CHECKS = 10  # of the troubles: a gateway can be lost while no outcome comes
+_CHECK_INTERVAL = 2.0  # of the troubles: a gateway can be lost while no outcome comes
+_REST_PER_CHECK = 10  # times the CPU time that it took, so that banners never slow the plant
 _PAGES_EVENT = re.compile(rb'"(view-[0-9a-f]{24})"')  # its id, as actions.js makes it
 
 
 def _event(name: bytes, json: bytes) -> bytes:
     return b"event: %b\ndata: %b\n\n" % (name, json)
+
+
+class _Check(NamedTuple):
+    """A site's troubles as JSON, at a version. The other two are monotonic times."""
+
+    troubles: bytes
+    version: int
+    next_if_news: float
+    next_anyway: float
 
 
 class LiveView:
@@ -48,6 +59,7 @@ class LiveView:
         self._gateway_seen_at: dict[str, float] = {}
         """For each site that has had a gateway running, when that was last seen."""
         self._lost_gateways: set[str] = set()
+        self._checks: dict[str, _Check] = {}
         self._closed = False
         self._page = build_page("live.js")
         self.routes = [
@@ -58,6 +70,7 @@ class LiveView:
 
     def site_started(self, site: Site, recap: Outcome) -> None:
         self._histories[site.id] = SiteHistory(site, recap)
+        self._checks.pop(site.id, None)
 
     def site_stepped(self, outcome: Outcome) -> None:
         self._histories[outcome.site].apply(outcome)
@@ -118,30 +131,42 @@ class LiveView:
         problems = self._health.problems(site) if self._health and self._summary is None else []
         return Service(site, sites, site in self._histories, problems)
 
+    def _troubles_of(self, site: str, now: float) -> bytes:
+        """The last check's result, which all pages share, unless another is due."""
+        history, last = self._histories[site], self._checks.get(site)
+        is_news = last is None or history.version > last.version
+        if last and time.monotonic() < (last.next_if_news if is_news else last.next_anyway):
+            return last.troubles
+        began = time.thread_time()
+        lost_at = self._gateway_seen_at[site] if site in self._lost_gateways else None
+        troubles = msgspec.json.encode(history.troubles(now, lost_at))
+        rested = time.monotonic() + _REST_PER_CHECK * (time.thread_time() - began)
+        self._checks[site] = _Check(troubles, history.version, rested, rested + _CHECK_INTERVAL)
+        return troubles
+
     async def _events(self, wanted: str | None) -> AsyncIterator[bytes]:
         """One page's stream. A frame is made once the last has left, so a slow page gets fewer."""
         shown: SiteHistory | None = None
         seen = 0
         told: Service | None = None
-        for number in count():
+        banners: bytes | None = None
+        while True:
             events, now, is_last = [], self._now(), self._closed
             if (service := self._service_for(wanted)) != told:
                 told, wanted = service, service.site
                 events.append(_event(b"service", msgspec.json.encode(service)))
             history = self._histories.get(wanted or "")
             if history is not shown:
-                shown, seen = history, 0
+                shown, seen, banners = history, 0, None
                 if history:
                     events.append(_event(b"site", history.site_json))
-            is_news = history is not None and history.version > seen
-            if history and is_news:
+            if history and history.version > seen:
                 events.append(_event(b"frame", msgspec.json.encode(history.since(seen))))
                 seen = history.version
             events.append(_event(b"clock", msgspec.json.encode(now)))
-            if history and (is_news or number % _FRAMES_BETWEEN_CHECKS == 0):
-                lost_at = self._gateway_seen_at[wanted] if wanted in self._lost_gateways else None
-                troubles = history.troubles(now, lost_at)
-                events.append(_event(b"troubles", msgspec.json.encode(troubles)))
+            if history and wanted and (troubles := self._troubles_of(wanted, now)) != banners:
+                banners = troubles
+                events.append(_event(b"troubles", troubles))
             if self._summary is not None:
                 events.append(_event(b"ended", msgspec.json.encode(self._summary)))
             yield b"".join(events)

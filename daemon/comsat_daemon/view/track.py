@@ -97,22 +97,26 @@ class Track:
         """When its last stop began; None if it was stopped already in the site's recap."""
         return self._stops[-1].since if self._stop_version > _RECAP_VERSION else None
 
-    def blocked_by_stop(self) -> tuple[str, ...]:
-        """The node where it is stopped, or the ends of the lane that it may be on; else nothing."""
-        if not self._stops or (stop := self._stops[-1]).until is not None:
-            return ()
-        # A held step has lost its times, which would tell whether the vehicle had set off.
-        if stop.step and (stop.step.held or stop.step.depart < stop.since < stop.step.arrive):
-            return stop.node, stop.step.node
-        return (stop.node,)
+    @property
+    def is_held(self) -> bool:
+        return bool(self._steps) and self._steps[-1].held
+
+    @property
+    def is_stopped_on_lane(self) -> bool:
+        """Whether it is known to have set off before it was stopped."""
+        stop = self._stops[-1] if self._stops else None
+        if not (stop and stop.step) or stop.until is not None or stop.step.held:
+            return False
+        return stop.step.depart < stop.since < stop.step.arrive
 
     def place_of_stop(self, places: Places) -> str:
-        """Where it is stopped, in words."""
-        step = self._stops[-1].step
-        here, *ahead = map(places.name_of, self.blocked_by_stop())
-        if step and step.held:
-            return f"near {here}"
-        return f"between {here} and {ahead[0]}" if ahead else f"at {here}"
+        """Where its last stop is, in words."""
+        stop = self._stops[-1]
+        here = places.name_of(stop.node)
+        if stop.step and self.is_stopped_on_lane:
+            return f"between {here} and {places.name_of(stop.step.node)}"
+        # A held step has lost its times, which would tell whether the vehicle had set off.
+        return f"{'near' if stop.step and stop.step.held else 'at'} {here}"
 
     def tasks_of(self, job: str, reached: int) -> set[str | None]:
         """The tasks of a job that it has come to, as far back as its steps are known."""

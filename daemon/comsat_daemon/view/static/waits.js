@@ -1,14 +1,13 @@
 // Says what a vehicle waits for, and until when.
 //
-// A plan does not name its reasons. But a vehicle sets off as soon as it may, so the cause is
-// whatever its next moves follow with no time to spare: a job's window, or another vehicle.
+// A plan does not name its reasons. The surest sign is what its next moves follow with no time to
+// spare: a job's window, or another vehicle. Failing that, it is what would have been in the way.
 
 import { formatMoment } from "./format.js";
 import { firstWhere } from "./numbers.js";
 
 const NO_TIME = 0.5; // seconds
 const MOST_MOVES = 30; // that are searched for the cause
-const LONGEST_CLEARANCE = 30; // seconds for which a move that is over may still be in the way
 const ENDINGS = {
   gateway: () => "the gateway is back",
   lane: ({ lane }, plant) => `the lane ${plant.nameOfLane(lane)} opens`,
@@ -26,10 +25,15 @@ export function whyWaiting({ seq, from, node }, vehicle, time, scene) {
       ? " for its next order"
       : ", but has not reported from there";
   const run = withoutStanding(ahead);
+  const passing = passingBefore(run, standing ? node : from, vehicle, time, scene);
+  const task = ahead.find((step) => step.job !== undefined);
   const cause =
-    windowOf(run.at(-1), time, scene) ??
-    vehicleAhead(run, standing ? node : from, vehicle, time, scene) ??
-    (pause ? " in a pause" : "");
+    windowOf(ahead, time, scene, NO_TIME) ??
+    passing.find(({ gap }) => gap < NO_TIME)?.words ??
+    (pause && " in a pause") ??
+    (task ? windowOf(ahead, time, scene, Infinity) : " for new work,") ??
+    passing.toSorted((a, b) => a.gap - b.gap)[0]?.words ??
+    "";
   return `${cause} until ${formatMoment(until, time)}`;
 }
 
@@ -49,47 +53,48 @@ function withoutStanding(steps) {
   return steps.slice(0, Math.min(steps.findIndex(ends) + 1, MOST_MOVES));
 }
 
-function windowOf(step, time, { jobs, plant }) {
-  const earliest = jobs.get(step.job)?.tasks.find(({ id }) => id === step.task)?.earliest;
-  if (!(Math.abs(step.arrive - earliest) < NO_TIME)) return undefined;
-  const [place, when] = [plant.nameOf(step.node), formatMoment(earliest, time)];
-  return ` for ${step.job}, which may not start at ${place} before ${when},`;
-}
-
-function vehicleAhead(run, start, vehicle, time, { vehicles, plant }) {
-  const clearance = plant.site.clearance ?? 1;
-  const follows = (ours, theirs) =>
-    [theirs, theirs + clearance].some((free) => Math.abs(ours - free) < NO_TIME);
-  const moves = [...vehicles.values()]
-    .filter((other) => other !== vehicle)
-    .flatMap((other) => movesOf(other, time, run.at(-1).arrive));
-  let from = start;
-  for (const { node: id, depart, arrive } of run) {
-    const node = plant.indexOf(id);
-    const zones = plant.zonesOf(from, node);
-    const isFollowed = (move) => {
-      const { step } = move;
-      if (move.from === node && !plant.nodes[node].hub && follows(arrive, step.depart)) return true;
-      if (move.from === from && move.node === node) return follows(depart, step.depart);
-      const meets = move.from === node && move.node === from;
-      const sharesZone = zones.length && plant.zonesOf(move.from, move.node).some(isIn(zones));
-      return (meets || sharesZone) && follows(depart, step.arrive);
-    };
-    const ahead = moves.find(isFollowed);
-    if (ahead) {
-      const zone = plant.zonesOf(ahead.from, ahead.node).find(isIn(zones));
-      return ` for ${ahead.id} to clear ${zone ? zone.id : plant.nameOf(id)},`;
+/** A task of the next job that would start too early but for the wait, by at most `margin`. */
+function windowOf(steps, time, { jobs, plant }, margin) {
+  const job = steps.find((step) => step.job !== undefined)?.job;
+  const tasks = jobs.get(job)?.tasks ?? [];
+  const waited = steps[0].depart - time;
+  for (const step of steps.filter((each) => each.job === job)) {
+    const earliest = tasks.find(({ id }) => id === step.task)?.earliest;
+    if (step.arrive - waited < earliest && step.arrive - earliest < margin) {
+      const [place, when] = [plant.nameOf(step.node), formatMoment(earliest, time)];
+      return ` for ${job}, which may not start at ${place} before ${when},`;
     }
-    from = node;
   }
   return undefined;
+}
+
+/** The other vehicles that use the way of `run` first, each with the `gap` that follows it. */
+function passingBefore(run, start, vehicle, time, { vehicles, plant }) {
+  const clearance = plant.site.clearance ?? 1;
+  const moves = [...vehicles.values()]
+    .filter((other) => other !== vehicle)
+    .flatMap((other) => movesOf(other, time - clearance, run.at(-1).arrive));
+  return run.flatMap(({ node: id, depart, arrive }, index) => {
+    const [from, node] = [index ? plant.indexOf(run[index - 1].node) : start, plant.indexOf(id)];
+    const zones = plant.zonesOf(from, node);
+    return moves.flatMap((move) => {
+      const zone = zones.length > 0 && plant.zonesOf(move.from, move.node).find(isIn(zones));
+      const gaps = [
+        move.from === node && !plant.nodes[node].hub && arrive - move.step.depart - clearance,
+        move.from === from && move.node === node && depart - move.step.depart - clearance,
+        (zone || (move.from === node && move.node === from)) && depart - move.step.arrive,
+      ].filter((gap) => typeof gap === "number" && gap > -NO_TIME);
+      const words = ` for ${move.id} to clear ${zone ? zone.id : plant.nameOf(id)},`;
+      return gaps.length ? [{ gap: Math.min(...gaps), words }] : [];
+    });
+  });
 }
 
 const isIn = (list) => (item) => list.includes(item);
 
 /** The spans in which a vehicle drives between two times, each with its `id`. */
 function movesOf({ id, spans }, start, end) {
-  const first = firstWhere(spans, (span) => span.end > start - LONGEST_CLEARANCE);
+  const first = firstWhere(spans, (span) => span.end > start);
   const last = firstWhere(spans, (span) => span.start > end);
   const moves = spans.slice(first, last).filter(({ from, node }) => from !== node);
   return moves.map((move) => ({ ...move, id }));
