@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import cycle, islice
 from random import Random
 
 from msgspec.structs import replace
@@ -19,7 +19,7 @@ from comsat.model.events import (
 )
 from comsat.model.job import Action
 from comsat_adapters.generate import generate_site, stream_jobs
-from comsat_daemon.gateway.control.options import Options
+from comsat_daemon.gateway.control.options import Options, OrderOptions
 from comsat_daemon.simulator.vda5050.quirks import Quirks
 from tests.gateway.rig import START, Rig
 
@@ -28,6 +28,7 @@ OPTIONS = Options(
 )
 
 
+VERSIONS = "2.0", "2.1", "3.0"
 HABITS = [
     {"accepts_after": 1.5},
     {"undocks_for": 6},
@@ -39,14 +40,18 @@ HABITS = [
     {"second_cancel_never_ends": True},
     {"omits_action_type": True},
     {"repeats_online_after": 15},
+    {"tops_out_at": 0.9},
+    {"version_text": "v"},
+    {"needs_theta": True, "stitches_on_horizon": True},
     {"most_nodes": 2},
     {"id_length": 6, "numeric_ids": True},
     {"unsupported": ("allowedDeviationXY", "maxSpeed")},
 ]
 
 
-def draw_quirks(random):
-    return Quirks(**{k: v for habit in random.sample(HABITS, 4) for k, v in habit.items()})
+def draw_quirks(random, version):
+    drawn = {key: value for habit in random.sample(HABITS, 5) for key, value in habit.items()}
+    return Quirks(**drawn | ({"version_text": f"v{version[0]}"} if "version_text" in drawn else {}))
 
 
 def small_plant(seed, *, early_release=True):
@@ -61,13 +66,19 @@ class Shift(Rig):
 
     def __init__(self, site, seed, *, jobs=8, odd=False, **radio):
         paces = {v.id: 0.6 + (seed + 3 * n) % 9 / 10 for n, v in enumerate(site.vehicles)}
+        quirks = {
+            vehicle.id: draw_quirks(Random(f"{seed} {vehicle.id}"), version)
+            for vehicle, version in zip(site.vehicles if odd else (), cycle(VERSIONS))
+        }
+        own = OrderOptions(horizon_length=0, fields={"theta": True})  # no message tells of these
+        settings = {name: own for name, habits in quirks.items() if habits.needs_theta}
         super().__init__(
             site,
             scheduler=Scheduler(site),
-            options=OPTIONS,
-            versions=("2.0", "2.1", "3.0"),
+            options=replace(OPTIONS, vehicles=settings),
+            versions=VERSIONS,
             paces=paces,
-            quirks={v.id: draw_quirks(Random(f"{seed} {v.id}")) for v in site.vehicles if odd},
+            quirks=quirks,
             seed=seed,
             **radio,
         )

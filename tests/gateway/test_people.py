@@ -87,6 +87,16 @@ def test_a_vehicle_that_keeps_its_order_while_it_is_driven_by_hand_is_believed_t
     assert (rig.place_of("two"), rig.commands()) == ((19, 0), [])
 
 
+def test_a_node_that_is_released_is_taken_back_when_another_is_driven_there_by_hand():
+    rig = yard()
+    rig.dispatch(commit("two", step(1, "B")))
+    rig.run(3)
+    rig.vehicles["one"].body.position = 10, 0
+    rig.change("one", mode="MANUAL")
+    rig.run(60)
+    assert (rig.place_of("two"), rig.commands()) == ((10, 1), ["cancelOrder"])
+
+
 def test_a_vehicle_that_is_taken_over_by_hand_gives_up_its_road_at_once():
     rig = under_way(5)
     rig.change("one", mode="MANUAL")
@@ -179,7 +189,9 @@ def test_a_blocked_vehicle_is_reported_within_30_s_and_goes_on_by_itself(field, 
     rig.change("one", **{field: True})
     rig.run(30)
     assert rig.stop_reason("one") == f"it is blocked: {cause}"
-    rig.run(600)
+    rig.run(300)
+    rig.restart_gateway()
+    rig.run(300)
     rig.change("one", **{field: False})
     rig.run(2)
     assert rig.stop_reason("one") is None

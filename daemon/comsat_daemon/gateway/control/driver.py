@@ -91,8 +91,9 @@ class Driver:
         self._handover.forget()
         self._charging.forget()
         self._whereabouts.forget()
-        self._lacking, self._lacking_since = None, math.inf
+        since, self._lacking, self._lacking_since = self._lacking_since, None, math.inf
         self.check_fit()
+        self._lacking_since = min(since, self._lacking_since) if self._lacking else math.inf
         self.link.doubt()  # they may have moved it since its last state
         self.restate()
 
@@ -168,6 +169,8 @@ class Driver:
         order, pose, handover = self.record.order, state.pose, self._handover
         self._standstill.check(state, is_kept_back=state.has_field_stop and self._has_news(state))
         is_barred = self._lacking or state.bar or self._bar(state) or self.link.silence()
+        if is_barred or state.hindrance or state.has_field_stop:
+            handover.excuse()
         if pose is None or is_barred or not is_in_hand:
             self._charging.forget()
         elif order is None and handover.wants_blank(state):

@@ -50,6 +50,11 @@ class Handover:
         self._failing_since, self._took_blank_at_rank = math.inf, None
         self._blank_at, self._blank_pause = self._context.now, _BLANK_SECONDS
 
+    def excuse(self) -> None:
+        """Something else keeps the vehicle from an order, so this time does not count."""
+        if not self.problem():
+            self._failing_since = math.inf
+
     def problem(self) -> str | None:
         return self._cause if self._has_come(self._failing_since + _PATIENCE_SECONDS) else None
 
@@ -95,7 +100,7 @@ class Handover:
         elif self._record.halt_cause:
             order.is_recalled = True
         elif state.paused or (state.has_field_stop and not state.hindrance):
-            self._failing_since, self._first_sent_at = math.inf, self._context.now
+            self._first_sent_at = self._context.now
         elif self._is_overdue() and self._link.confirm():
             last_error = "".join(f": {error}" for error in state.errors[-1:])
             self._fail(order, state, f"it takes no order{last_error}")
@@ -118,9 +123,7 @@ class Handover:
         return error if update == str(order.update) else None
 
     def _fail(self, order: Order, state: State, cause: str) -> None:
-        if state.hindrance or state.has_field_stop:
-            self._failing_since = math.inf
-        elif not order.is_blank:
+        if not (order.is_blank or state.hindrance or state.has_field_stop):
             self._failing_since, self._cause = min(self._failing_since, self._first_sent_at), cause
 
     def _may_repeat(self, order: Order, state: State) -> bool:

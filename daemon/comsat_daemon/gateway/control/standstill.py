@@ -14,6 +14,7 @@ _STANDING_SECONDS = 12.0
 _SETTING_OFF_SECONDS = 1.0
 _LEAST_MOVE = 0.1  # metres or radians; less is noise
 _SLOWEST_PACE = 0.3  # of its speed
+_BLOCKED = "it is blocked: "
 
 
 class Standstill:
@@ -26,6 +27,8 @@ class Standstill:
         self._link = link
         self._context = context
         self._since = math.inf
+        if record.told_stop and record.told_stop[0].startswith(_BLOCKED):  # by a former gateway
+            self.problem, self._since = record.told_stop[0], -math.inf
         self._pose: Pose | None = None
         self._passed: int | None = None
         self._signs = False, ""
@@ -46,7 +49,7 @@ class Standstill:
             self._since, self._pose, self.problem = now, state.pose, None
         elif self.problem and signs != self._signs:  # it may be setting off
             self._since = now + _SETTING_OFF_SECONDS - _STANDING_SECONDS
-        self._passed, self._signs = passed, signs
+        self._passed, self._signs, self._pose = passed, signs, self._pose or state.pose
         leeway = 0.0 if self.problem else self._leeway(order, state)
         if self._link.has_heard_since(self._since + _STANDING_SECONDS + leeway):
             if self.problem or not self._is_in_a_queue(state):
@@ -91,4 +94,4 @@ def _has_moved(before: Pose | None, now: Pose | None) -> bool:
 def _cause(state: State) -> str:
     causes = ["something is in its protective field"] * state.has_field_stop
     causes += map(str, state.errors[-1:])
-    return f"it is blocked: {'; '.join(causes) or 'it stands though its way is released'}"
+    return f"{_BLOCKED}{'; '.join(causes) or 'it stands though its way is released'}"

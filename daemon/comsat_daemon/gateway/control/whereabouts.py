@@ -9,7 +9,7 @@ from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.effects import SOURCE
 from comsat_daemon.gateway.control.link import Link
 from comsat_daemon.gateway.control.record import VehicleRecord, arrival, departure
-from comsat_daemon.gateway.control.roads import Point
+from comsat_daemon.gateway.control.roads import Point, Resource
 
 NO_POSITION = "it does not know its position"
 
@@ -54,7 +54,11 @@ class Whereabouts:
             record.stands_in, self._strayed_to = [], None
         elif self._strayed_to is None or math.dist(self._strayed_to, pose.point) > _ROUNDING:
             self._strayed_to, self._node_there = pose.point, self._roads.node_at(pose.point)
-            record.stands_in = sorted(set(self._roads.blocked_by(pose.point)))
+            before, record.stands_in = (
+                record.stands_in,
+                sorted(set(self._roads.blocked_by(pose.point))),
+            )
+            self._halt_others(set(record.stands_in).difference(before))
 
     def check(self, state: State) -> None:
         """If the vehicle is on the part of its route that is released, takes the rest back."""
@@ -90,6 +94,17 @@ class Whereabouts:
             placement = Placement(self._vehicle, self._found_at, charge, first_hand=True)
             context.send(VehiclePlaced(record.placement, context.now, placement, source=SOURCE))
             context.note("placed", self._vehicle, f"found at {self._found_at}")
+
+    def _halt_others(self, resources: set[Resource]) -> None:
+        """Recalls the orders of those that are on their way to where it has come to stand."""
+        context = self._context
+        others = {name for each in resources for name in context.interlock.holders(each)}
+        for name in sorted(others - {self._vehicle}):
+            other = context.records[name]
+            if other.order and not other.order.is_recalled and other.released > other.done:
+                other.order.is_recalled = True
+                context.note("order_recalled", name, f"{self._vehicle} has come into its way")
+                context.look_again(name)
 
     def _by_its_node(self, state: State, point: Point) -> _Place | None:
         """The node that a vehicle has reached, if an action may have moved it to this point."""
