@@ -103,8 +103,8 @@ def test_a_station_names_its_first_node_unless_the_name_is_ambiguous(tmp_path):
         {"stationId": "A", "stationName": "Shelf", "interactionNodeIds": ["C"]},
     ]
     site, warnings = imported(tmp_path, document)
-    assert marked(site, "names") == {"B": ("s1", "Goods in", "s2")}
-    assert "stands for the first: 's1 (B, C)'" in warnings
+    assert marked(site, "names") == {"B": ("Goods in", "s1", "s2")}
+    assert "stands for the first: 'Goods in (B, C)'" in warnings
     assert "name two nodes, are left out: 'Shelf', 'A'" in warnings
 
 
@@ -199,7 +199,7 @@ def test_a_word_for_no_value_leaves_a_number_out_but_may_be_a_name(tmp_path, wor
     plane["stations"] = [{"stationId": "s", "stationName": word, "interactionNodeIds": ["1"]}]
     site, _ = imported(tmp_path, document)
     assert [lane.max_speed for lane in site.lanes] == [None]
-    assert marked(site, "names") == {"1": ("s", word)}
+    assert marked(site, "names") == {"1": (word, "s")}
 
 
 def test_a_stations_type_makes_a_charger_or_a_parking_place(tmp_path):

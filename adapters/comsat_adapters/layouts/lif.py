@@ -172,7 +172,8 @@ def _add_node(layout: Layout, node: _Node, level: str, scale: float) -> bool:
 
 
 def _add_station(layout: Layout, station: _Station) -> None:
-    layout.add_station((station.station_id, station.station_name), station.interaction_node_ids)
+    # People are shown a node's first name.
+    layout.add_station((station.station_name, station.station_id), station.interaction_node_ids)
     nodes = [node for node in station.interaction_node_ids if node in layout.points]
     if means_charging(station.station_type):
         layout.chargers += nodes
