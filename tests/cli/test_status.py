@@ -1,0 +1,20 @@
+from msgspec.structs import replace
+
+from comsat import Job, Scheduler, Task
+from comsat.model.events import JobSubmitted
+from comsat_daemon.cli.status import lines_of
+from tests.support.outcomes import corridor
+
+
+def test_stations_go_by_name_and_due_and_eta_are_of_one_task():
+    names = {"D": ("Bay",), "A": ("Goods in",), "B": ()}
+    site = corridor()
+    site = replace(site, nodes=tuple(replace(node, names=names[node.id]) for node in site.nodes))
+    scheduler = Scheduler(site)
+    job = Job("j", (Task("pick", "A", latest=150), Task("drop", "B")))
+    scheduler.step(0, [JobSubmitted("e", 0, job)])
+    *_, vehicle, _, _, row = lines_of(site, scheduler.recap(0), 0)
+    assert "  Bay  " in vehicle
+    *way, due, eta = row.split()[4:]
+    assert (way, due) == (["Goods", "in", "B"], "150")
+    assert 100 <= float(eta) <= 150
