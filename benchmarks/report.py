@@ -8,8 +8,8 @@ to a step, which takes most of the time. `--bulk` is quick, but its large batche
 
 import argparse
 import json
-import os
 import subprocess
+import sys
 import tempfile
 import time
 from itertools import count, takewhile
@@ -32,6 +32,11 @@ from tests.support.shifts import run_shift, store
 VEHICLES, JOBS = 30, 400
 _TIMES = {"time", "depart", "arrive", "eta", "earliest", "latest"}
 _STEP_NUMBERS = {"seq", "begun", "served", "from_seq"}
+# A child's peak memory begins at its parent's, so a small process must be the parent.
+_METER = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print([usage.ru_utime + usage.ru_stime, usage.ru_maxrss])"""
 
 
 def repeated(batches, start: float, length: float):
@@ -62,16 +67,16 @@ def repeated(batches, start: float, length: float):
 
 
 def measure(*arguments) -> tuple[object, ...]:
-    began = time.monotonic()
-    with subprocess.Popen([*COMSAT, "report", *map(str, arguments)], stdout=subprocess.PIPE) as run:
-        report = json.load(run.stdout)
-        usage = os.wait4(run.pid, 0)[2]
+    began, command = time.monotonic(), [*COMSAT, "report", *map(str, arguments)]
+    printed = subprocess.check_output([sys.executable, "-c", _METER, *command])
+    report, (processor_seconds, kib) = map(json.loads, printed.splitlines())
     return (
         f"{(report['until'] - report['since']) / 3600:.1f}",
         f"{report['jobs']['done']:,}",
+        f"{sum(vehicle['distance'] for vehicle in report['vehicles']) / 1000:,.0f}",
         f"{time.monotonic() - began:.1f}",
-        f"{usage.ru_utime + usage.ru_stime:.1f}",
-        usage.ru_maxrss // 1024,
+        f"{processor_seconds:.1f}",
+        kib // 1024,
     )
 
 
@@ -92,7 +97,9 @@ def main() -> None:
         rows = [
             measure(*flags, "--since", end - share * seconds, "--until", end) for share in (1, 0.1)
         ]
-    table(f"A report on {VEHICLES} vehicles", "Hours | Jobs | Seconds | CPU seconds | MiB", rows)
+    table(
+        f"A report on {VEHICLES} vehicles", "Hours | Jobs | km | Seconds | CPU seconds | MiB", rows
+    )
 
 
 if __name__ == "__main__":

@@ -26,6 +26,7 @@ def load(tmp_path, text, service=None):
         "from,to,rate,service\n,,1/h,s\nDock,Press,12,\nStore,Weld,1.500,20",
         "from / to;Press;Weld\nDock;12;\nStore;-;1,5",
         "Plant 3,,,\n,Press,Weld,Total\nDock,12,0,12\nStore,,1.5,1.5\nTotal,12,1.5,13.5",
+        "Press,from / to,Remarks,Weld\n12,Dock,by day,\n,Store,,1.5",
         ",from,Dock,Press,Weld\n,Dock,x,12,\n,Store,,,1.5",
     ],
 )
@@ -67,6 +68,7 @@ def test_a_flow_may_ask_for_types_and_a_priority_and_is_warned_of_if_it_has_no_s
         ("from,to,quantity\nDock,Press,1", "line 1: the column 'per_hour' is missing"),
         (",Press,Wled\nDock,1,1", "line 1: the site has no node 'Wled'"),
         (",Press,Weld\nDock,1,-1", "line 2, to 'Weld': .*`per_hour` is -1"),
+        (",Press,,Weld\nDock,1,2,3", "line 2: '2' is in a column with no title"),
         (",Press,press\nDock,1,1", "line 1: the column 'press' is given twice"),
         (",Press\nDock,1\ndock,2", "line 3: 'dock' is also the origin of row 2"),
         ("to / from,Press\nDock,1", "line 1: .*each row is read as an origin"),

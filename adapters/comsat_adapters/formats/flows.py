@@ -32,6 +32,8 @@ _HOURLY = re.compile(rf"({_PER.format('(h|hr|hour|std|stunde|heure)')})[.)\]]*|h
 _NOT_HOURLY = re.compile(rf"({_PER.format('(s|min|minute|shift|d|day|week|month|year)')})[)\]]?")
 _RATE_WORDS = "rate", "flow", "frequency"
 _NOTHING = re.compile(r"[-\u2013\u2014xX]")  # as people mark a matrix's empty cells
+_NUMBER = re.compile(r"[-+]?[\d.,' ]+")
+_FROM = re.compile(r"\W*from\b", re.IGNORECASE)
 _TO_BEFORE_FROM = re.compile(r"\W*to\W+from\W*", re.IGNORECASE)
 
 _log = logging.getLogger(__name__)
@@ -84,11 +86,12 @@ def _names_both_ends(cells: Sequence[str]) -> bool:
 
 
 def _corner(nodes: NodeNames, cells: Sequence[str]) -> int | None:
-    """The column of a matrix's origins, if at least half of the titles after it are nodes."""
+    """The column of a matrix's origins, if at least half of the other titles are nodes."""
     filled = {index: nodes.has(cell.strip()) for index, cell in enumerate(cells) if cell.strip()}
     first = min(filled, default=0)
-    corner = first - filled.get(first, False)
-    titles = [is_node for index, is_node in filled.items() if index > corner]
+    titled = (index for index in filled if not filled[index] and _FROM.match(cells[index]))
+    corner = next(titled, first - filled.get(first, False))
+    titles = [is_node for index, is_node in filled.items() if index != corner]
     return corner if corner >= 0 and 2 * sum(titles) >= len(titles) > 0 else None
 
 
@@ -137,20 +140,21 @@ def _cells_of_matrix(table: Table, nodes: NodeNames) -> Iterator[Entry]:
             "each row is read as an origin; if that is right, write 'from / to', or else transpose"
         )
         raise table.refusal(number, f"{quote(titles[corner])}: {cause}")
-    columns: list[str | None] = [*[None] * corner, "from"]
-    targets: dict[str, str] = {}
-    for title in titles[corner + 1 :]:
-        if not title or (table_entries.TOTAL.fullmatch(title) and not nodes.has(title)):
-            columns.append(None)
-            continue
-        if (column := f"to {nodes.id_of(title, f'{table.place} {number}')}") in targets:
+    columns = ["from" if n == corner else f"column {n + 1}" for n in range(len(titles))]
+    targets = dict(zip(columns, titles, strict=True))
+    seen: set[str] = set()
+    for title in filter(nodes.has, titles):
+        if (node := nodes.id_of(title, f"{table.place} {number}")) in seen:
             raise table.refusal(number, f"the column {quote(title)} is given twice")
-        columns.append(column)
-        targets[column] = title
+        seen.add(node)
+
+    def is_total(title: str) -> bool:
+        return table_entries.TOTAL.fullmatch(title) is not None and not nodes.has(title)
+
     origins: dict[str, int] = {}
     for number, cells in table_entries.read_entries(table, columns):
         origin = cells.pop("from", "")
-        if table_entries.TOTAL.fullmatch(origin) and not nodes.has(origin):
+        if is_total(origin):
             continue
         if not origin:
             raise table.refusal(number, "the row names no origin")
@@ -158,5 +162,13 @@ def _cells_of_matrix(table: Table, nodes: NodeNames) -> Iterator[Entry]:
         if (earlier := origins.setdefault(node, number)) != number:
             raise table.refusal(number, f"{quote(origin)} is also the origin of row {earlier}")
         for column, cell in cells.items():
-            if not _NOTHING.fullmatch(cell):
-                yield Entry(number, {"from": origin, "to": targets[column], "per_hour": cell})
+            title = targets[column]
+            if _NOTHING.fullmatch(cell) or is_total(title):
+                continue
+            # A column of remarks is passed over, but no number is: its station may be misspelt.
+            if not nodes.has(title) and _NUMBER.fullmatch(cell):
+                if not title:
+                    raise table.refusal(number, f"{quote(cell)} is in a column with no title")
+                nodes.id_of(title, f"{table.place} {table.header.number}")
+            if nodes.has(title):
+                yield Entry(number, {"from": origin, "to": title, "per_hour": cell})
