@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from itertools import count, takewhile
 from pathlib import Path
 
@@ -87,16 +88,19 @@ def main() -> None:
     options = parser.parse_args()
     site = replace(generate_site(VEHICLES, SEED), progress="reports")
     simulation, batches = run_shift(site, JOBS, mishaps=1)
-    seconds, end = 3600 * options.hours, int(time.time())
-    day = takewhile(lambda b: b[0] < end, repeated(batches, end - seconds, simulation.now + 1))
+    end, rows = int(time.time()), []
     with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
-        cluster = Cluster((broker.address,))
-        anyio.run(lambda: store(cluster, site.id, day, as_daemon=not options.bulk))
         (file := Path(folder, "site.yaml")).write_text(dump_site(site))
         flags = file, "--brokers", broker.address, "--json", "--html", Path(folder, "page.html")
-        rows = [
-            measure(*flags, "--since", end - share * seconds, "--until", end) for share in (1, 0.1)
-        ]
+        for prefix, seconds in ("day", 3600 * options.hours), ("tenth", 360 * options.hours):
+            shifts = repeated(batches, end - seconds, simulation.now + 1)
+            written = takewhile(lambda batch: batch[0] < end, shifts)
+            cluster = Cluster((broker.address,), prefix)
+            anyio.run(partial(store, cluster, site.id, written, as_daemon=not options.bulk))
+            rows.append(measure(*flags, "--topic-prefix", prefix))
+        if options.bulk:  # transactions' markers have today's time, so a seek would stop at them
+            since = end - 360 * options.hours
+            rows.append(measure(*flags, "--topic-prefix", "day", "--since", since, "--until", end))
     table(
         f"A report on {VEHICLES} vehicles", "Hours | Jobs | km | Seconds | CPU seconds | MiB", rows
     )

@@ -5,8 +5,9 @@ from datetime import UTC, datetime, tzinfo
 from itertools import islice
 from typing import NamedTuple, get_args
 
+from comsat_adapters.formats.scalars import UNIX_TIMES
 from comsat_daemon.report.figures import WORKING, Activity, Incident, Report
-from comsat_daemon.runtime.terminal import columns, printable
+from comsat_daemon.runtime.terminal import columns, printable, stopwatch
 
 _LISTED_NODES = 10
 
@@ -22,9 +23,8 @@ class Table(NamedTuple):
 
 def date_and_time(time: float, zone: tzinfo | None) -> str:
     """In the site's zone, or else in UTC. A simulation that begins at 0 has only a stopwatch."""
-    if time < 1e9:
-        minutes, second = divmod(int(time), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+    if time < UNIX_TIMES:
+        return stopwatch(time)
     return f"{datetime.fromtimestamp(time, zone or UTC):%Y-%m-%d %H:%M:%S}"
 
 
@@ -38,7 +38,9 @@ def duration(seconds: float | None) -> str:
 
 def span(report: Report, zone: tzinfo | None) -> str:
     ends = (date_and_time(time, zone) for time in (report.since, report.until))
-    return " to ".join(ends) + (f" ({zone or 'UTC'})" if report.since >= 1e9 else " of plant time")
+    return " to ".join(ends) + (
+        f" ({zone or 'UTC'})" if report.since >= UNIX_TIMES else " of plant time"
+    )
 
 
 def headlines(report: Report) -> dict[str, tuple[str, str]]:

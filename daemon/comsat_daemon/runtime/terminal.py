@@ -1,4 +1,4 @@
-"""Users' text on a terminal."""
+"""Text on a terminal, users' own included."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -18,6 +18,11 @@ def columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     for row in cells:
         padded = (c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True))
         yield "  ".join(padded).rstrip()
+
+
+def stopwatch(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
 def remark(text: str) -> None:

@@ -19,9 +19,8 @@ from comsat.model.events import (
     VehicleStopped,
 )
 from comsat.model.messages import EventRejected, JobStatus, Message, VehicleReset
-from comsat_daemon.runtime.terminal import printable
+from comsat_daemon.runtime.terminal import printable, stopwatch
 from comsat_daemon.simulator.simulation import Simulation
-from comsat_daemon.simulator.summary import stopwatch
 
 _NOTABLE_DELAY = 10.0
 _REFRESH_SECONDS = 0.2

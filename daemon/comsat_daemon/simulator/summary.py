@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from comsat.model.messages import Status
-from comsat_daemon.runtime.terminal import printable
+from comsat_daemon.runtime.terminal import printable, stopwatch
 from comsat_daemon.simulator.faults import Fault
 
 
@@ -59,11 +59,6 @@ def table(rows: dict[str, str], fault: Fault | None, watched_for: str) -> str:
     verdict = f"{fault.rule} at time {fault.time:.3f}: {fault.detail}" if fault else None
     rows = rows | {"Broken rules": verdict or f"none: no {watched_for}"}
     return "\n".join(f"{label:<14}{printable(text)}" for label, text in rows.items())
-
-
-def stopwatch(seconds: float) -> str:
-    minutes, second = divmod(int(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
 def _counted(number: int, thing: str) -> str:

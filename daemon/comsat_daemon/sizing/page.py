@@ -25,7 +25,7 @@ def study_page(study: Study, report: Report, site: Site) -> str:
     """`report` is of one run on `site`, which has that run's fleet."""
     answer = {
         "Vehicles": (
-            str(study.vehicles or "None"),
+            str(study.vehicles or "No fleet"),
             "are needed" if study.vehicles else "is enough",
         ),
         "Transports": (f"{study.per_hour:,g}", "an hour"),

@@ -86,8 +86,11 @@ def _candidates(report: Report) -> Iterator[Bottleneck]:
         yield Bottleneck(use, "chargers", "chargers", f"they charge {use:.0%} of the time")
     for place in report.places:
         if place.kind != "charger" and not place.hub:
-            detail = f"this {place.kind} is taken {place.use:.0%} of the time"
-            yield Bottleneck(place.use, place.kind, place.id, detail)
+            # A station at which vehicles stand to wait for another is not the cause.
+            waited = report.waiting.get(place.id, 0) if place.kind == "station" else 0
+            use = place.use - waited / (report.until - report.since)
+            detail = f"this {place.kind} is in use {use:.0%} of the time"
+            yield Bottleneck(use, place.kind, place.id, detail)
     if report.waiting:
         # Set against the vehicles' work, since no share of a node's time can be called full.
         lost = report.share_of_fleet("waiting")

@@ -11,10 +11,11 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.messages import Reset
 from comsat.model.site import Site
 from comsat_adapters.vda5050.topics import fits_a_level
+from comsat_daemon.runtime.terminal import stopwatch
 from comsat_daemon.simulator.body import Body
 from comsat_daemon.simulator.faults import BrokenRuleError, Fault
 from comsat_daemon.simulator.floor import Floor
-from comsat_daemon.simulator.summary import stopwatch, table
+from comsat_daemon.simulator.summary import table
 from comsat_daemon.simulator.vda5050.dialect import Dialect, Version
 from comsat_daemon.simulator.vda5050.orders import Action
 from comsat_daemon.simulator.vda5050.quirks import Quirks
