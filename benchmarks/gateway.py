@@ -48,6 +48,7 @@ from tests.support.mosquitto import Gateway, Mosquitto
 
 RING = 10
 LANE_METRES, SPEED = 6.0, 1.5
+QUEUE = 4  # the vehicles that such a lane holds
 STEPS_AHEAD = 3  # about what a `commit_lead` of 10 s gives at that speed
 WARM_UP_SECONDS = 15
 
@@ -119,6 +120,7 @@ async def keep_committing(
         for vehicle, last in committed.items():
             ring, place = map(int, vehicle.split("-"))
             leader, now = name(ring, place + 1), clock.now()
+            last_to_fit = name(ring, place + QUEUE)
             wanted = max(len(watch.cleared[each]) for each in (vehicle, leader)) + STEPS_AHEAD
             steps = tuple(
                 Step(
@@ -126,6 +128,7 @@ async def keep_committing(
                     name(ring, place + n),
                     now,
                     now,
+                    depart_after=(Wait(last_to_fit, n - QUEUE, "arrived"),) if n > QUEUE else (),
                     arrive_after=(Wait(leader, n, "departed"),),
                 )
                 for n in range(last + 1, wanted + 1)

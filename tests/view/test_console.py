@@ -240,3 +240,18 @@ def test_two_banners_and_the_map_fit_on_a_small_laptop(page, height):
                 assert hidden == 0, part
             assert page.locator("#map").bounding_box()["height"] >= least_map_pixels
             assert page.locator("#timeline").bounding_box()["height"] >= 100
+
+
+def test_a_closure_at_once_is_no_success_while_a_vehicle_may_still_drive_along_the_lane(page):
+    with opened(page, api_token=TOKEN) as plant:
+        unlock(page)
+        plant.send(JobSubmitted, Job("crate", (Task("drop", "Press"),), eligible=("near",)))
+        expect(page.locator("#jobs .vehicle")).to_have_text("near")
+        press(page, "Close a lane…")
+        page.get_by_label("At once").check()
+        fill_in(page, "Close lane", Between="Gate", And="Press")
+        banner = page.locator(".banner", has_text="The lane between Gate and Press is closed")
+        expect(banner).to_contain_text("but near may still drive along it")
+        expect(page.locator(".receipt.success")).to_have_count(0)
+        plant.run_until(page, page.locator(".receipt.success"))
+        expect(banner).not_to_contain_text("may still drive")
