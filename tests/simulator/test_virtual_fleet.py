@@ -7,6 +7,7 @@ from comsat import InvalidInputError
 from comsat.model.messages import Reset
 from comsat.model.site import Lane, Node, Site, Vehicle, Zone
 from comsat_adapters.vda5050 import outgoing
+from comsat_adapters.vda5050.abilities import Abilities
 from comsat_adapters.vda5050.topics import Address
 from comsat_daemon.simulator.vda5050.dialect import MAP
 from comsat_daemon.simulator.vda5050.fleet import VirtualFleet
@@ -22,7 +23,7 @@ ROW = Site(
 
 def send(fleet, name, route):
     """Gives a vehicle an order through the nodes of `route`, all released."""
-    header = outgoing.Header(Address("uagv", "v2", "comsat", name), "2.1.0", 0, 0)
+    header = outgoing.Header(Address("uagv", "v2", "comsat", name), "2.1.0", 0, 0, Abilities())
     base = [
         outgoing.OrderNode(id=node, x=POINTS[node][0], y=POINTS[node][1], sequence=2 * n)
         for n, node in enumerate(route)
