@@ -2,6 +2,8 @@ PYTHON ?= python3
 KAFKA_PORT ?= 9092
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+COMPILED := hatch_build.py $(wildcard core/comsat/native.* \
+	$(patsubst %,core/comsat/%/*.py,traffic plant routing check))
 
 .PHONY: install demo check test lint kafka chaos bench
 
@@ -10,11 +12,11 @@ install: .venv/.has-product
 demo: install
 	$(BIN)/comsat demo
 
-check: lint .venv/.has-test
+check: install lint .venv/.has-test
 	SKIP_OUTSIDE_PROGRAMS=1 $(BIN)/pytest --quiet -rfE --numprocesses auto --dist worksteal
 
 # Three at a time even on two cores, as tests on real brokers spend much of theirs waiting.
-test: .venv/.has-test
+test: install .venv/.has-test
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/.has-lint
@@ -26,12 +28,13 @@ lint: .venv/.has-lint
 kafka: install
 	$(BIN)/python -m tests.support.broker --port $(KAFKA_PORT)
 
-chaos: .venv/.has-test
+chaos: install .venv/.has-test
 	$(BIN)/python -m benchmarks.chaos $(ARGS)
 
-bench: .venv/.has-bench
+bench: install .venv/.has-bench
 	$(BIN)/python -m benchmarks.instances $(FOLDER)
 	$(BIN)/python -m benchmarks.streams
+	$(BIN)/python -m benchmarks.pressure
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.closed_loop
@@ -40,7 +43,8 @@ bench: .venv/.has-bench
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.has-product: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.has-product: pyproject.toml constraints.txt $(COMPILED) | $(BIN)/python
+	@echo 'Installing. Compiling the planning core takes a minute or two the first time.'
 	$(PIP) --editable .
 	@touch $@
 

@@ -20,12 +20,12 @@ from comsat.model.instance import Instance
 from comsat.model.solution import Solution
 from comsat.plant.effort import Effort
 from comsat.plant.errands import Errand, errands_of
-from comsat.plant.jobs import Stop, TransportOrder
-from comsat.plant.moves import Move
-from comsat.plant.network import Way
-from comsat.plant.units import NEVER, up, whole
+from comsat.plant.jobs import TransportOrder
+from comsat.plant.units import up, whole
 from comsat.plant.vehicles import Agv
 from comsat.routing.context import Context
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Move, Stop
 
 _DRAWS = 3  # of shortest paths, for each set of routes
 
@@ -228,7 +228,7 @@ class _Timing:
                 for stop, start in ((s, solver.value(start)) for s, start in visit.work if s):
                     if not own or own[-1].stop or own[-1].arrive < start:
                         own.append(Move(visit.node, visit.node, start, start))
-                    own[-1] = own[-1]._replace(stop=stop)
+                    own[-1] = own[-1].with_task(stop, False)
         return moves
 
     def _lay_out(self, agv: Agv, tour: list[Errand | None]) -> list[_Visit]:
@@ -244,9 +244,9 @@ class _Timing:
         network = self._context.network
         left = network.towards(goal).length
         while node != goal:
-            onward = network.arcs[node].items()
+            onward = network.graph.exits[node]
             node = self._random.choice(
-                [n for n, arc in onward if left[n] + arc.length == left[node]]
+                [arc.target for arc in onward if left[arc.target] + arc.length == left[node]]
             )
             yield node
 
@@ -255,7 +255,7 @@ class _Timing:
         charge: cp_model.LinearExpr = model.new_constant(agv.capacity)
         for before, visit in zip([None, *visits], visits, strict=False):
             if before:
-                arc = network.arcs[before.node][visit.node]
+                arc = network.arc(before.node, visit.node)
                 model.add(visit.arrive == before.depart + arc.travel)
                 model.add((charge := charge - arc.length) >= 0)
             free: cp_model.LinearExpr = visit.arrive
@@ -274,7 +274,7 @@ class _Timing:
     def _add_traffic(self) -> None:
         model, network = self.model, self._context.network
         stays: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
-        entries: dict[Way, list[Time]] = defaultdict(list)
+        entries: dict[tuple[int, int], list[Time]] = defaultdict(list)
         for visits in self._visits.values():
             for visit in visits:
                 size = self._time() - self._context.start + network.clearance
@@ -288,9 +288,9 @@ class _Timing:
         for (u, v), times in entries.items():
             for a, b in combinations(times, 2) if network.hub[u] and network.hub[v] else ():
                 self._add_turns(a, network.clearance, b, network.clearance)
-            if u < v and network.arcs[u][v].narrow:
+            if u < v and self._context.rules.is_narrow(u, v):
                 for a, b in product(times, entries.get((v, u), ())):
-                    self._add_turns(a, network.arcs[u][v].travel, b, network.arcs[v][u].travel)
+                    self._add_turns(a, network.arc(u, v).travel, b, network.arc(v, u).travel)
 
     def _add_turns(self, a: Time, after_a: int, b: Time, after_b: int) -> None:
         a_first = self.model.new_bool_var("")
@@ -306,5 +306,5 @@ def _tick_of(context: Context) -> int:
     """The coarsest step that all times are made of; CP-SAT crawls in milliseconds."""
     tasks = (task for job in context.instance.jobs for task in job.tasks)
     times = (up(time or 0) for task in tasks for time in (task.service, task.earliest))
-    travels = (arc.travel for out in context.network.arcs for arc in out.values())
+    travels = (arc.travel for arc in context.network.graph.arcs)
     return gcd(context.start, context.horizon, context.network.clearance, *times, *travels)

@@ -166,11 +166,10 @@ def uptime() -> None:
     )
 
 
-def main() -> None:
-    parts: dict[str, Callable[[], None]] = {
-        part.__name__: part for part in (plants, warm, reuse, uptime)
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
+def run_parts(description: str | None, *every: Callable[[], None]) -> None:
+    """Run the parts that the command line names, or all."""
+    parts = {part.__name__: part for part in every}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().parts or list(parts)
     if unknown := [name for name in chosen if name not in parts]:
@@ -180,4 +179,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, plants, warm, reuse, uptime)

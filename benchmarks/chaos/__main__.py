@@ -16,11 +16,12 @@ import anyio
 from benchmarks.chaos.fleet import fleet
 from benchmarks.chaos.resilience import failover, faults, sharing, upgrade
 from benchmarks.chaos.rig import Report
-from benchmarks.chaos.speed import burst, latency
+from benchmarks.chaos.speed import burst, latency, stop
 from tests.support.broker import Broker, Brokers
 
 PARTS = {
-    part.__name__: part for part in (faults, failover, sharing, latency, burst, fleet, upgrade)
+    part.__name__: part
+    for part in (faults, failover, sharing, latency, burst, stop, fleet, upgrade)
 }
 
 

@@ -7,9 +7,12 @@ from statistics import quantiles
 
 import anyio
 import anyio.to_thread
+from msgspec.structs import replace
 
 from benchmarks.chaos.plants import Plant
 from benchmarks.chaos.rig import PATIENCE, Kafka, Report, Rig, until
+from comsat.model.events import Position, VehicleStopped
+from comsat.model.job import Job
 from comsat.model.messages import Message, PlanRevised
 from comsat_adapters.log.client import open_sender
 from comsat_adapters.log.tasks import task_group
@@ -66,3 +69,31 @@ async def burst(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report
         report.figures["probes answered"] = len(waits)
         report.aim("slowest probe", max(waits), 1)
         return await rig.conclude(report, at_rest=False)
+
+
+async def stop(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report:
+    """From sending a stop straight after an upload until a consumer sees its vehicle held."""
+    plant = Plant(_VEHICLES, seed, pace=1)
+    rig, report, held = Rig(kafka, folder, [plant]), Report(), set()
+    audit = rig.audits[plant.site.id]
+
+    def note(message: Message) -> None:
+        if isinstance(message, PlanRevised) and all(s.held for s in message.data.steps[-1:]):
+            held.add(message.data.vehicle)
+
+    async with rig.running(1), open_sender(rig.log, plant.site.id) as send:
+        first, *upload = islice(plant.jobs(time.time()), 401 if short else 5_001)
+        await send([first])
+        vehicle = await until(lambda: next(iter(audit.committed), None), "a vehicle to set off")
+        rig.on_message = note
+        await send([replace(event, data=_wanted_at_once(event.data)) for event in upload])
+        began = time.monotonic()
+        await send([VehicleStopped("stop", time.time(), Position(vehicle))])
+        await until(lambda: vehicle in held, "the stop to take effect")
+        report.aim(f"stop after {len(upload):,} jobs", time.monotonic() - began, 2)
+        await until(lambda: len(audit.statuses) > len(upload), "every status")
+    return report
+
+
+def _wanted_at_once(job: Job) -> Job:
+    return replace(job, tasks=tuple(replace(t, earliest=None, latest=None) for t in job.tasks))

@@ -4,6 +4,7 @@ What is exported here, and the schemas in `comsat.model`, are public. Files are 
 `comsat_adapters`.
 """
 
+from comsat import native as native  # first, as it decides how the rest is loaded
 from comsat.check import check_plan
 from comsat.horizon.replay import replay
 from comsat.horizon.scheduler import Scheduler

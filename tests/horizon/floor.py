@@ -74,6 +74,7 @@ class Floor:
         self.disturbed = self.promises_excused = False
         self.closed, self.lane_times = set(), {}
         self.resets = defaultdict(list)
+        self.batch = None  # a list gathers what is sent, for the next step to take at once
 
     def event(self, kind, data, name=None, **envelope):
         self.sent += 1
@@ -81,16 +82,21 @@ class Floor:
         return msgspec.convert(fields | envelope, Event)
 
     def send(self, kind, data=None, /, **fields):
-        return self.step([self.event(kind, data or fields)])
+        return self.deliver(self.event(kind, data or fields))
 
     def send_late(self, time, kind, data=None, /, **fields):
-        return self.step([self.event(kind, data or fields, time=time)])
+        return self.deliver(self.event(kind, data or fields, time=time))
+
+    def deliver(self, event):
+        return self.step([event]) if self.batch is None else self.batch.append(event)
 
     def submit(self, name, tasks, **terms):
         self.send("job.submitted", job(name, tasks, **terms))
         return self.status.get(name)
 
     def until(self, time):
+        if self.batch is not None:
+            self.step()
         while self.wake_at is not None and self.wake_at < time:
             self.now = self.wake_at
             self.step()
@@ -112,6 +118,7 @@ class Floor:
         return self.step()
 
     def step(self, events=()):
+        events, self.batch = [*(self.batch or ()), *events], None
         outcome = self.scheduler.step(self.now, events)
         self.disturbed |= any(isinstance(event, VehiclePlaced) for event in events)
         refused = {m.data.event for m in outcome.messages if isinstance(m, messages.EventRejected)}

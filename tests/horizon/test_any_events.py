@@ -2,7 +2,7 @@
 
 import os
 
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
@@ -92,6 +92,10 @@ class AnyEvents(RuleBasedStateMachine):
         events = [floor.event(k, {"vehicle": v}) for k, v in zip(kinds, vehicles, strict=False)]
         floor.step([floor.event("job.submitted", self.job(self.names[-1], tasks)), *events])
 
+    @rule()
+    def gather_a_batch(self):
+        self.floor.batch = self.floor.batch or []
+
     @rule(seconds=st.sampled_from([1, 7, 30, 90]))
     def let_time_pass(self, seconds):
         self.floor.until(self.floor.now + seconds)
@@ -154,12 +158,13 @@ class AnyEvents(RuleBasedStateMachine):
 
     @rule(outage=st.sampled_from([0, 0, 40]))
     def restart(self, outage):
+        self.floor.until(self.floor.now)
         self.floor.now += outage
         self.floor.promises_excused |= outage > 0
         self.floor.restart()
 
     def teardown(self):
-        floor = self.floor
+        floor = self.floor.until(self.floor.now)
         for vehicle in floor.site.vehicles if floor.disturbed else ():
             floor.send("vehicle.resumed", vehicle=vehicle.id)
             floor.send("vehicle.on_duty", vehicle=vehicle.id)
@@ -200,6 +205,7 @@ TestAnyEvents.settings = settings(
     max_examples=int(os.environ.get("EXAMPLES", 60)),
     stateful_step_count=30,
     derandomize=True,
+    phases=[Phase.generate],  # shrinking takes many minutes
     deadline=None,
     suppress_health_check=list(HealthCheck),
 )

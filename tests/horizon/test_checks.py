@@ -5,8 +5,8 @@ import re
 import pytest
 
 from comsat import InvalidPlanError, Scheduler, Wait, replay
-from comsat.horizon.dispatch import booking
 from comsat.horizon.output import commitment
+from comsat.horizon.planning import booking
 from comsat.model import limits
 from tests.horizon.floor import Floor, job, plant
 
@@ -27,8 +27,8 @@ def test_steps_with_no_waits_do_not_leave(monkeypatch):
 
 
 def test_steps_that_wait_for_each_other_do_not_leave(monkeypatch):
-    def each_for_the_other(table, vehicle, seq):
-        return (Wait(table.fleet[1 - vehicle].vehicle.id, 1, "arrived"),), ()
+    def each_for_the_other(table, names, vehicle, seq):
+        return (Wait(names[1 - vehicle], 1, "arrived"),), ()
 
     monkeypatch.setattr(commitment, "waits_of", each_for_the_other)
     with pytest.raises(InvalidPlanError, match="wait for each other in a circle"):

@@ -6,6 +6,11 @@ from random import Random
 
 import pytest
 
+from comsat.horizon.planning.options import reach, without_deadline
+from comsat.horizon.planning.resolve import Resolve
+from comsat.horizon.repair.fallbacks import best_route
+from comsat.plant.effort import Effort
+from comsat.routing.screening import Refusal, task_orders
 from tests.horizon.floor import Floor, plant
 
 LANES = "P-A:5 Q-C:5 R-D:5 A=B:30 B=C:30 C=D:30 D=A:30 A=C:10 A-S:8 B-T:8 C-U:8 D-V:8"
@@ -33,9 +38,20 @@ def happen(floor, random, number):
         floor.restart()
 
 
+def options_of(state, job, on_time):
+    found = reach(state, job, state.blocked)
+    if isinstance(found, Refusal):
+        return None
+    if not on_time:
+        return without_deadline(state, found)
+    errands, _ = task_orders(state.orders[job], map(state.roads, found.vehicles))
+    return found._replace(errands=tuple(errands)) if errands else None
+
+
 def counterexamples(scheduler, clause):
     """The vehicles that could serve a clause's jobs in its order, as the plant stands."""
-    current, state = scheduler._current, scheduler._plant
+    state = scheduler._plant
+    resolve = Resolve(state, Effort())
     terms = {
         stamp: (job, stamp == record.stamp)
         for job, record in state.jobs.items()
@@ -43,11 +59,12 @@ def counterexamples(scheduler, clause):
     }
     named = [v for v, record in enumerate(state.vehicles) if record.stamp == clause[0]]
     jobs = map(terms.get, clause[len(named) :])
-    demands = [current.demand(job, on_time=on_time) for job, on_time in jobs]
-    for vehicle in (named or range(len(state.fleet))) if all(demands) else ():
-        duty = current.duty(vehicle, on_time=True)
-        for errands in product(*(demand.errands_on(duty.network) for demand in demands)):
-            if not duty.held and duty.doing(duty.errands + errands).tour:
+    chain = [options_of(state, job, on_time) for job, on_time in jobs]
+    for vehicle in (named or range(len(state.fleet))) if all(chain) else ():
+        best = best_route(resolve, vehicle)
+        least = best.without({errand.job for errand in best.movable})
+        for errands in product(*(options.errands_on(least.network) for options in chain)):
+            if not least.held and least.doing(least.errands + errands).tour:
                 yield vehicle
 
 

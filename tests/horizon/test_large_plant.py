@@ -1,62 +1,14 @@
-"""What only a large plant or fleet uses: compiled distances, shortlists and remembered values."""
+"""What only a large fleet uses: shortlists and remembered values."""
 
 from dataclasses import replace
-from functools import cache
 from random import Random
 
-import networkx as nx
 import pytest
 
 from comsat.horizon import scheduler
 from comsat.horizon.state.recent_ids import RecentIds
 from comsat.plant.budgets import DEFAULT_BUDGETS
-from comsat.plant.distances import ShortestPaths
-from comsat.plant.network import Network
-from comsat.plant.units import NEVER
 from tests.horizon.floor import Floor, plant
-
-SIDE = 33  # just enough nodes for the compiled tables
-
-
-@cache
-def grid(signs):
-    rng = Random(1)
-    lanes = [
-        f"{x}_{y}{rng.choice(signs)}{x + dx}_{y + dy}:{rng.choice((2, 2, 2, 3))}"
-        for x in range(SIDE)
-        for y in range(SIDE)
-        for dx, dy in ((1, 0), (0, 1))
-        if max(x + dx, y + dy) < SIDE
-    ]
-    return plant(" ".join(lanes), "", speed=0.8)
-
-
-@pytest.mark.parametrize("signs", ["-", "-->"])
-@pytest.mark.parametrize(("blocked", "pace"), [(0, 100), (40, 100), (40, 112)])
-def test_a_large_plants_distances_are_those_of_its_open_ways(signs, blocked, pace):
-    rng, whole = Random(2), Network(grid(signs))
-    shut_in = rng.sample(range(SIDE**2), blocked)
-    without = frozenset(way for node in shut_in for way in whole.ways_at(node))
-    network, graph = whole.at_pace(pace).without(without), whole.graph.copy()
-    graph.remove_edges_from(without)
-    for origin in [*rng.sample(range(SIDE**2), 3), *shut_in[:1]]:
-        lengths = nx.single_source_dijkstra_path_length(graph, origin, weight="length")
-        for goal in [*rng.sample(range(SIDE**2), 25), *shut_in[-1:]]:
-            length = lengths.get(goal, NEVER)
-            least = (length * 5 // 4 * pace // 100 if length < NEVER else NEVER, length)
-            assert network.between(origin, goal) == least
-            assert network.reaches(origin, goal) == (length < NEVER)
-        for table, node in ((network.away_from(origin), goal), (network.towards(goal), origin)):
-            assert (table.travel[node], table.length[node]) == least
-
-
-def test_a_closure_makes_no_table_for_the_ways_that_it_does_not_lengthen(monkeypatch):
-    whole = Network(grid("-"))
-    near, far = whole.index["1_1"], [whole.index[f"{x}_{x}"] for x in range(10, 30)]
-    before = [whole.between(far[0], goal) for goal in far]
-    monkeypatch.setattr(ShortestPaths, "tables", None)
-    closed = whole.without(frozenset(whole.ways_at(near)))
-    assert [closed.between(far[0], goal) for goal in far] == before
 
 
 @pytest.fixture

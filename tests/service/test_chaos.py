@@ -25,7 +25,7 @@ async def test_kills_a_pause_and_a_broker_restart_lose_and_double_nothing(tmp_pa
 
 
 @pytest.mark.anyio
-@pytest.mark.parametrize("part", [resilience.sharing, speed.latency, speed.burst])
+@pytest.mark.parametrize("part", [resilience.sharing, speed.latency, speed.burst, speed.stop])
 async def test_the_guarantees_hold(part, broker, tmp_path):
     report = await part(broker, tmp_path, 1, short=True)
     assert report.faults == []

@@ -5,11 +5,11 @@ from itertools import pairwise
 from random import Random
 
 from comsat.plant.effort import Effort
-from comsat.plant.units import NEVER
 from comsat.solver.displacements import Core, Displacements
 from comsat.solver.links import Link
 from comsat.solver.router import Router
 from comsat.solver.smt import Formula, Smt, Tally, negated
+from comsat.traffic.times import NEVER
 
 
 class Plan:

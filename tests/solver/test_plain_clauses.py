@@ -7,10 +7,10 @@ from random import Random
 import pytest
 
 from comsat.plant.effort import Effort
-from comsat.plant.units import NEVER
 from comsat.solver.links import Link
 from comsat.solver.router import Router
 from comsat.solver.smt import Formula, Smt, Tally, negated
+from comsat.traffic.times import NEVER
 
 
 def new_formula():

@@ -29,7 +29,7 @@ class Tally:
     def recap(self, now):
         return self._outcome(now, [], {})
 
-    def step(self, now, inputs=()):
+    def step(self, now, inputs=(), *, more_waiting=False):
         if self._fuse and self._fuse.exists():
             raise RuntimeError("the fuse is blown")
         messages, changes = [], {}

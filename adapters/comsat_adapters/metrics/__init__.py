@@ -6,6 +6,7 @@ from importlib import metadata
 import prometheus_client as prometheus
 from msgspec.structs import replace
 
+from comsat import native
 from comsat.model.messages import EventRejected, JobStatus, SolveFinished
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
@@ -30,6 +31,11 @@ class Metrics:
         prometheus.Info("comsat_build", "The running release.", registry=registry).info(
             {"version": metadata.version("comsat-scheduler"), "z3": metadata.version("z3-solver")}
         )
+        prometheus.Gauge(
+            "comsat_core_compiled",
+            "1 if the planning core runs compiled, 0 if it runs from its source.",
+            registry=registry,
+        ).set(native.BUILD == "compiled")
         self._solver = SolverMetrics(registry)
         self._plant = PlantMetrics(registry)
         self.service = ServiceMetrics(registry, sites)

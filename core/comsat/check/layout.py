@@ -2,20 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import dataclass
 from math import ceil
-from typing import Literal, NamedTuple
+from typing import Final
 
-from comsat.model.site import Site
+from comsat.model.site import Lane, Site, Vehicle
 
-TOLERANCE = 0.0015
+TOLERANCE: Final = 0.0015
 """Seconds or metres: plans are rounded to thousandths."""
 
 
-class Place(NamedTuple):
-    """A node or a zone by its id, or a lane from the node `id` to the node `to`."""
+@dataclass(frozen=True)
+class Place:
+    """A "node" or a "zone" by its id, or a "lane" from the node `id` to the node `to`."""
 
-    kind: Literal["node", "lane", "zone"]
+    kind: str
     id: str
     to: str = ""
 
@@ -32,6 +33,7 @@ class Layout:
         self.hubs = {node.id for node in site.nodes if node.hub}
         self.lanes = {(u, v): lane for u, v, lane in site.directions()}
         self.vehicles = {vehicle.id: vehicle for vehicle in site.vehicles}
+        self._slowest = min(site.vehicles, key=lambda own: own.speed or site.speed, default=None)
         self._zones: defaultdict[str | frozenset[str], dict[Place, None]] = defaultdict(dict)
         for zone in site.zones:
             lanes = [frozenset((lane.source, lane.target)) for lane in zone.lanes]
@@ -39,7 +41,11 @@ class Layout:
                 self._zones[part][Place("zone", zone.id)] = None
 
     def travel_time(self, vehicle: str, u: str, v: str) -> float:
-        return self.site.travel_time(self.lanes[u, v], self.vehicles[vehicle])
+        return self.time_on(self.lanes[u, v], self.vehicles[vehicle])
+
+    def time_on(self, lane: Lane, vehicle: Vehicle | None) -> float:
+        speed: float = (vehicle.speed if vehicle else None) or self.site.speed
+        return lane.length / min(speed, lane.max_speed or speed)
 
     def is_narrow(self, u: str, v: str) -> bool:
         """Whether moves from `u` to `v` and from `v` to `u` cannot pass each other."""
@@ -48,7 +54,7 @@ class Layout:
 
     def longest_queue(self, u: str, v: str) -> int:
         """The most vehicles that may be on a lane at once, which is when the slowest enters."""
-        return ceil(self.travel_time(self._slowest, u, v) / self.site.clearance)
+        return ceil(self.time_on(self.lanes[u, v], self._slowest) / self.site.clearance)
 
     def zones_at(self, node: str) -> Sequence[Place]:
         """The zones that a vehicle is in while it stands at a node."""
@@ -56,9 +62,7 @@ class Layout:
 
     def zones_along(self, u: str, v: str) -> Sequence[Place]:
         """The zones that a vehicle is in while it drives a lane."""
-        parts = (u, v, frozenset((u, v))) if self._zones else ()
+        if not self._zones:
+            return ()
+        parts = u, v, frozenset((u, v))
         return list({zone: None for part in parts for zone in self._zones.get(part, ())})
-
-    @cached_property
-    def _slowest(self) -> str:
-        return min(self.site.vehicles, key=lambda vehicle: vehicle.speed or self.site.speed).id

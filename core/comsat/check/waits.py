@@ -2,54 +2,86 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Callable, Mapping, Sequence
 from math import ceil
-from typing import NamedTuple
+from typing import final
 
 from comsat.check.layout import Layout, Place
 from comsat.model.plan import Step, Wait
 
-_Event = tuple[str, int]
-"""A vehicle and a rank: step `n` departs at rank `2n` and arrives at rank `2n + 1`."""
+
+@final
+class Use:
+    """A vehicle's use of a place, by the ranks that enter and leave it; 0 if it has not left.
+
+    Step `n` departs at rank `2n` and arrives at rank `2n + 1`.
+    """
+
+    def __init__(self, vehicle: str, enters: int, leaves: int) -> None:
+        self.vehicle = vehicle
+        self.enters = enters
+        self.leaves = leaves
 
 
-class Use(NamedTuple):
-    """A vehicle's use of a place, by the ranks that enter and leave it; 0 if it has not left."""
+@final
+class Event:
+    """A departure or arrival of a `step`, with its waits."""
 
-    vehicle: str
-    enters: int
-    leaves: int
+    def __init__(self, vehicle: str, step: Step, is_arrival: bool) -> None:
+        self.vehicle = vehicle
+        self.step = step
+        self.rank: int = 2 * step.seq + is_arrival
+        self.waits = step.arrive_after if is_arrival else step.depart_after
 
 
 def in_wait_order(
     batch: Mapping[str, Sequence[Step]], last_committed: Callable[[str], int]
-) -> tuple[list[_Event], list[str]]:
+) -> tuple[list[Event], list[str]]:
     """The batch's departures and arrivals in an order that their waits allow, and any faults.
 
     `last_committed` gives each vehicle's last step, the batch included.
     """
-    needs: dict[_Event, list[_Event]] = {}
-    faults = []
-    for vehicle, steps in batch.items():
-        for step in steps:
-            for rank, waits in enumerate((step.depart_after, step.arrive_after), 2 * step.seq):
-                needs[vehicle, rank] = [(vehicle, rank - 1), *map(_event, waits)]
-                faults += [
-                    f"{vehicle}, step {step.seq}: waits for step {wait.seq} of {wait.vehicle}, "
-                    "which does not exist or is not committed"
-                    for wait in waits
-                    if wait.seq > last_committed(wait.vehicle)
-                ]
-    try:
-        order = TopologicalSorter(needs).static_order()
-        return [event for event in order if event in needs], faults
-    except CycleError as cycle:
-        steps_in_it = dict.fromkeys(f"{name}, step {rank // 2}" for name, rank in cycle.args[1])
-        return [], [*faults, f"these wait for each other in a circle: {'; '.join(steps_in_it)}"]
+    ahead = {  # by vehicle, the events that are yet to be ordered, the next last
+        vehicle: [Event(vehicle, step, side) for step in reversed(steps) for side in (True, False)]
+        for vehicle, steps in batch.items()
+    }
+    faults = [
+        f"{event.vehicle}, step {event.step.seq}: waits for step {wait.seq} of {wait.vehicle}, "
+        "which does not exist or is not committed"
+        for events in ahead.values()
+        for event in events
+        for wait in event.waits
+        if wait.seq > last_committed(wait.vehicle)
+    ]
+    order: list[Event] = []
+    for first in ahead:
+        chain = [ahead[first]]  # each vehicle's next event waits for the one after it here
+        while chain:
+            events = chain[-1]
+            awaited = _awaited(events[-1], ahead) if events else None
+            if awaited is None:
+                order.extend([events.pop()] if events else [])
+                if len(chain) > 1 or not events:
+                    chain.pop()
+            elif any(awaited is each for each in chain):
+                circle = chain[[awaited is each for each in chain].index(True) :]
+                steps = "; ".join(f"{own[-1].vehicle}, step {own[-1].step.seq}" for own in circle)
+                return [], [*faults, f"these wait for each other in a circle: {steps}"]
+            else:
+                chain.append(awaited)
+    return order, faults
 
 
+def _awaited(event: Event, ahead: dict[str, list[Event]]) -> list[Event] | None:
+    """The events that are ahead of a vehicle for which this one still waits, if there is one."""
+    for wait in event.waits:
+        events = ahead.get(wait.vehicle)
+        if events and events[-1].rank <= _rank_of(wait) <= events[0].rank:
+            return events
+    return None
+
+
+@final
 class WaitsCheck:
     """Judges each batch of commitments against those before it, at a cost that follows the batch.
 
@@ -60,7 +92,10 @@ class WaitsCheck:
     def __init__(self, layout: Layout, history: Callable[[Place], list[Use]]) -> None:
         self._layout = layout
         self._history = history
-        self._uses: dict[Place, list[Use]] = {}
+        self._uses: dict[tuple[str, str, str], list[Use]] = {}
+        self._faults: list[str] = []
+        self._awaited: dict[tuple[str, str], int] = {}
+        """For a vehicle in the batch and another, the last rank of that which it has waited for."""
 
     def forget(self) -> None:
         """Commitments were taken back, so ask `history` again."""
@@ -73,68 +108,76 @@ class WaitsCheck:
         last_committed: Callable[[str], int],
     ) -> list[str]:
         """Judge and take in a batch. `origins` has the node from which each vehicle goes on."""
-        order, faults = in_wait_order(batch, last_committed)
-        at, awaited = dict(origins), defaultdict[str, dict[str, int]](dict)
-        for vehicle, rank in order:
-            step = batch[vehicle][rank // 2 - batch[vehicle][0].seq]
-            for other, needed in map(_event, step.arrive_after if rank % 2 else step.depart_after):
-                awaited[vehicle][other] = max(needed, awaited[vehicle].get(other, 0))
-            way = at[vehicle], step.node
-            if way not in self._layout.lanes:
+        order, self._faults = in_wait_order(batch, last_committed)
+        at, self._awaited = dict(origins), {}
+        for event in order:
+            for wait in event.waits:
+                pair = event.vehicle, wait.vehicle
+                self._awaited[pair] = max(_rank_of(wait), self._awaited.get(pair, 0))
+            u, v = at[event.vehicle], event.step.node
+            if (u, v) not in self._layout.lanes:
                 continue
-            earlier = (self._arrive if rank % 2 else self._depart)(vehicle, rank, *way)
-            faults += [
-                f"{vehicle}, step {step.seq}: no wait keeps it behind {other} at {place}"
-                for place, other, needed in earlier
-                if other != vehicle and not 0 < needed <= awaited[vehicle].get(other, 0)
-            ]
-            if rank % 2:
-                at[vehicle] = step.node
-        return faults
+            if event.rank % 2:
+                self._arrive(event, u, v)
+                at[event.vehicle] = v
+            else:
+                self._depart(event, u, v)
+        return self._faults
 
-    def _depart(self, vehicle: str, rank: int, u: str, v: str) -> Iterator[tuple[Place, str, int]]:
-        """Note a departure, and yield each place, vehicle and rank that must come before it."""
-        layout, lane = self._layout, Place("lane", u, v)
+    def _depart(self, event: Event, u: str, v: str) -> None:
+        layout, lane = self._layout, ("lane", u, v)
         ahead = self._at(lane)
-        room = ceil(layout.travel_time(vehicle, u, v) / layout.site.clearance - 1e-9)
-        yield from ((lane, use.vehicle, use.enters) for use in ahead[-1:])
+        room = ceil(layout.travel_time(event.vehicle, u, v) / layout.site.clearance - 1e-9)
+        if ahead:
+            self._require(event, lane, ahead[-1].vehicle, ahead[-1].enters)
         if len(ahead) >= room:
-            yield lane, ahead[-room].vehicle, ahead[-room].leaves
-        if layout.is_narrow(u, v):
-            oncoming = self._at(Place("lane", v, u))
-            yield from ((lane, use.vehicle, use.leaves) for use in oncoming[-1:])
-        ahead.append(Use(vehicle, rank, rank + 1))
-        self._leave(Place("node", u), vehicle, rank)
+            self._require(event, lane, ahead[-room].vehicle, ahead[-room].leaves)
+        if layout.is_narrow(u, v) and (oncoming := self._at(("lane", v, u))):
+            self._require(event, lane, oncoming[-1].vehicle, oncoming[-1].leaves)
+        ahead.append(Use(event.vehicle, event.rank, event.rank + 1))
+        self._leave(event, ("node", u, ""))
         for zone in layout.zones_along(u, v):
             if zone not in layout.zones_at(u):
-                yield from self._enter(zone, vehicle, rank)
+                self._enter(event, ("zone", zone.id, ""))
 
-    def _arrive(self, vehicle: str, rank: int, u: str, v: str) -> Iterator[tuple[Place, str, int]]:
-        """Note an arrival, and yield each place, vehicle and rank that must come before it."""
-        layout, lane = self._layout, Place("lane", u, v)
+    def _arrive(self, event: Event, u: str, v: str) -> None:
+        layout, lane = self._layout, ("lane", u, v)
         queue = self._at(lane)
-        if position := queue.index(Use(vehicle, rank - 1, rank)):
-            yield lane, queue[position - 1].vehicle, queue[position - 1].leaves
-        del queue[: max(position + 1 - layout.longest_queue(u, v), 0)]
+        place = len(queue) - 1
+        while queue[place].vehicle != event.vehicle:
+            place -= 1
+        if place:
+            self._require(event, lane, queue[place - 1].vehicle, queue[place - 1].leaves)
+            del queue[: max(place + 1 - layout.longest_queue(u, v), 0)]
         if v not in layout.hubs:
-            yield from self._enter(Place("node", v), vehicle, rank)
+            self._enter(event, ("node", v, ""))
         for zone in layout.zones_along(u, v):
             if zone not in layout.zones_at(v):
-                self._leave(zone, vehicle, rank)
+                self._leave(event, ("zone", zone.id, ""))
 
-    def _enter(self, place: Place, vehicle: str, rank: int) -> Iterator[tuple[Place, str, int]]:
-        yield from ((place, use.vehicle, use.leaves) for use in self._at(place)[-1:])
-        self._uses[place] = [Use(vehicle, rank, 0)]
+    def _enter(self, event: Event, place: tuple[str, str, str]) -> None:
+        if uses := self._at(place):
+            self._require(event, place, uses[-1].vehicle, uses[-1].leaves)
+        self._uses[place] = [Use(event.vehicle, event.rank, 0)]
 
-    def _leave(self, place: Place, vehicle: str, rank: int) -> None:
-        if (uses := self._at(place)) and uses[-1].vehicle == vehicle:
-            uses[-1] = uses[-1]._replace(leaves=rank)
+    def _leave(self, event: Event, place: tuple[str, str, str]) -> None:
+        if (uses := self._at(place)) and uses[-1].vehicle == event.vehicle:
+            uses[-1].leaves = event.rank
 
-    def _at(self, place: Place) -> list[Use]:
-        if place not in self._uses:
-            self._uses[place] = self._history(place)
-        return self._uses[place]
+    def _require(self, event: Event, place: tuple[str, str, str], other: str, rank: int) -> None:
+        """An event must have waited for another vehicle to come to a rank at a place."""
+        vehicle = event.vehicle
+        if other != vehicle and not 0 < rank <= self._awaited.get((vehicle, other), 0):
+            where = f"{other} at {Place(place[0], place[1], place[2])}"
+            self._faults.append(
+                f"{vehicle}, step {event.step.seq}: no wait keeps it behind {where}"
+            )
+
+    def _at(self, place: tuple[str, str, str]) -> list[Use]:
+        if (uses := self._uses.get(place)) is None:
+            uses = self._uses[place] = self._history(Place(place[0], place[1], place[2]))
+        return uses
 
 
-def _event(wait: Wait) -> _Event:
-    return wait.vehicle, 2 * wait.seq + (wait.event == "arrived")
+def _rank_of(wait: Wait) -> int:
+    return 2 * wait.seq + (wait.event == "arrived")

@@ -10,7 +10,7 @@ from comsat.model.plan import Step
 from comsat.model.site import Vehicle
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Origin:
     """Where the check of a vehicle's steps begins."""
 
@@ -29,10 +29,10 @@ class Origin:
     """Whether it has left the place where it started or was put, and so must go to rest."""
     has_served_here: bool = False
     """Whether it stands where it has served a task, and so may wait there for another."""
-    range_read_at: float = 0
+    range_read_at: float = 0.0
     held_up_until: int = 0
     """Moves up to this step are committed, so a delay may have made them take longer."""
-    slowest: float = 1
+    slowest: float = 1.0
     """How many times as long any move may take, once reports have shown the vehicle's pace."""
     short_of_range: bool = False
     """Whether a low reading lets it use up its reserve to reach a charger."""
@@ -76,7 +76,7 @@ class WorkCheck:
         self, vehicle: Vehicle, origin: Origin, steps: Sequence[Step], jobs: Mapping[str, Job]
     ) -> Iterator[tuple[int, str]]:
         node, free, nodes = origin.node, origin.time, self._layout.nodes
-        lanes, restricted, travel_time = self._lanes, self._restricted, self._site.travel_time
+        lanes, restricted = self._lanes, self._restricted
         has_moved, slowest = origin.has_moved, origin.slowest
         for seq, step in enumerate(steps, origin.seq + 1):
             goal, depart, arrive = step.node, step.depart, step.arrive
@@ -90,7 +90,7 @@ class WorkCheck:
             ):
                 yield seq, f"the vehicle is not eligible for the way from {node} to {goal}"
             if lane or node == goal:
-                travel = travel_time(lane, vehicle) if lane else 0
+                travel = self._layout.time_on(lane, vehicle) if lane else 0.0
                 extra = arrive - depart - travel
                 most = inf if seq <= origin.held_up_until else travel * (slowest - 1)
                 if not -TOLERANCE <= extra <= most + slowest * TOLERANCE:
@@ -128,7 +128,7 @@ class WorkCheck:
                     yield step.seq, f"{name} breaks into job {open_job}"
                 served = set()
             place = self._layout.nodes.get(node)
-            if task.node not in (node, *(place.names if place else ())):
+            if task.node != node and not (place and task.node in place.names):
                 yield step.seq, f"{name} is at {task.node}, not at {node}"
             if not job.admits(vehicle):
                 yield step.seq, f"the vehicle is not eligible for {job.id}"

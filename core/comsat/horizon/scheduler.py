@@ -3,45 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import get_args
 
-from comsat.check.layout import Layout
-from comsat.horizon.dispatch.backlog import Backlog
-from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.horizon.dispatch.disruption import catch_up, put_off_overdue_vehicles
-from comsat.horizon.dispatch.idle.improvement import Improvement
-from comsat.horizon.dispatch.idle.standby import StandbyPlanner
-from comsat.horizon.dispatch.idle.top_up import TopUp
-from comsat.horizon.dispatch.placement import Placer
-from comsat.horizon.dispatch.repair import replan_poor_tracks
-from comsat.horizon.events.intake import Intake
-from comsat.horizon.events.lanes import forget_past_crossings
-from comsat.horizon.events.stops import Stops
-from comsat.horizon.output.commitment import Commitments
-from comsat.horizon.output.forecasts import Forecasts
+from comsat.horizon.delays.phase import propagate_delays
+from comsat.horizon.delays.silence import silent_at
+from comsat.horizon.dispatch.phase import place_jobs
+from comsat.horizon.events.intake import apply_events
+from comsat.horizon.idle.improvement import improve, next_slice
+from comsat.horizon.idle.standby import stand_by
+from comsat.horizon.idle.top_up import TopUp
 from comsat.horizon.output.outbox import Outbox
-from comsat.horizon.output.overview import Overview
-from comsat.horizon.output.statuses import Statuses
-from comsat.horizon.site_change import SiteChange
-from comsat.horizon.state import migration, store
-from comsat.horizon.state.header import Header
-from comsat.horizon.state.per_vehicle import due_by, earliest
+from comsat.horizon.output.publisher import Publisher
+from comsat.horizon.planning.resolve import Resolve
+from comsat.horizon.repair.phase import repair
+from comsat.horizon.site_change import open_state
+from comsat.horizon.state import store
+from comsat.horizon.state.account import Account
+from comsat.horizon.state.journal import Disturbances, News
 from comsat.horizon.state.plant_state import PlantState
-from comsat.horizon.state.restore import restore
-from comsat.horizon.state.retirement import may_retire_from, next_retirement, retire
-from comsat.model import limits, messages
-from comsat.model.errors import InvalidPlanError
+from comsat.horizon.state.retirement import Retirement
+from comsat.model import limits
 from comsat.model.events import Input
-from comsat.model.messages import Message
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
-from comsat.model.statistics import Rung, SolveStatistics, Trigger
+from comsat.model.statistics import Rung, SolveStatistics
 from comsat.plant.budgets import DEFAULT_BUDGETS
 from comsat.plant.effort import Effort
-from comsat.plant.units import NEVER, down, whole
-from comsat.plant.wording import listed
-from comsat.routing.objective import Objective
+from comsat.plant.per_vehicle import earliest
+from comsat.plant.units import down, whole
+from comsat.traffic.times import NEVER
 
 
 class Scheduler:
@@ -67,233 +59,121 @@ class Scheduler:
         reuse_clauses: bool = True,
         z3: bool = True,
     ) -> None:
-        self._budgets = DEFAULT_BUDGETS if z3 else DEFAULT_BUDGETS.without_z3()
-        plant, change = _open(site, state or {}, down(now))
+        budgets = DEFAULT_BUDGETS if z3 else DEFAULT_BUDGETS.without_z3()
+        switched = replace(budgets.resolve, warm_start=warm_start, reuse_clauses=reuse_clauses)
+        self._budgets = replace(budgets, resolve=switched)
+        plant, change = open_state(site, state or {}, down(now))
         self._plant = plant
-        self._current = current = CurrentRoutes(
-            plant, Objective.of(site), Effort(budgets=self._budgets)
-        )
-        self._stops = Stops(current)
-        self._intake = Intake(current, self._stops)
-        self._placer = Placer(current, warm_start=warm_start, reuse_clauses=reuse_clauses)
-        self._backlog = Backlog(current, self._placer)
-        self._improvement = Improvement(current, self._placer)
-        self._top_up = TopUp(current)
-        self._standby = StandbyPlanner(current)
-        layout = Layout(site)
-        self._forecasts = Forecasts(plant, layout)
-        self._commitments = Commitments(plant, layout)
-        self._statuses = Statuses(plant)
-        self._overview = Overview(plant)
-        self._retirements = plant.per_vehicle(partial(may_retire_from, plant))
-        self._last_retirements = plant.per_vehicle(partial(next_retirement, plant))
-        self._status_changes = plant.per_vehicle(self._statuses.next_change, lambda _, due: due)
-        self._new_tracks = set(range(len(plant.fleet)))
-        """The vehicles whose tracks are not as they were last stored."""
-        self._top_up_due = 0
-        self._status_due = [0] * len(plant.fleet)
-        """For each vehicle, when time alone next changes the status of one of its jobs."""
-        plant.network.warm_up()
-        current.survey()
+        self._publisher = Publisher(plant)
+        self._top_up = TopUp(plant, self._budgets.resolve.top_ups)
+        self._silences = plant.per_vehicle(partial(silent_at, plant))
+        self._retirement = Retirement(plant)
         if change:
-            change.refit(current, self._forecasts)
+            change.refit(Resolve(plant, Effort(budgets=self._budgets)), self._publisher.forecasts)
         elif state:
-            for vehicle in self._check():
-                self._forecasts.revision(vehicle)  # as it was last published
-            self._new_tracks.clear()
+            self._publisher.take_as_published()
+        self._due = plant.now if change or not state else self._next_due()
+        """When the next step is needed, even with no event."""
+        self._is_restarted = bool(state)
 
-    def step(self, now: float, inputs: Sequence[Input] = ()) -> Outcome:
-        """Take one batch of events at time `now`, which counts as the last one if it is earlier."""
-        limits.require_time("now", now)
-        plant = self._plant
-        effort = Effort(self._budgets.resolve.backstop_seconds, budgets=self._budgets)
-        plant.header.advance(down(now))
-        self._current.begin(effort)
-        self._stops.listen()
-        self._statuses.update(self._progressed(), ())
+    def step(
+        self, now: float, inputs: Sequence[Input] = (), *, more_waiting: bool = False
+    ) -> Outcome:
+        """Take one batch of events at time `now`, which counts as the last one if it is earlier.
 
-        was_down = catch_up(self._current)
-        triggers, rejections = self._intake.take(inputs)
-        if was_down:
-            triggers.insert(0, "outage")
-        if inputs:
-            self._current.begin(effort)  # the events may have changed what things cost
-        if self._stops.stop_silent_vehicles():
-            triggers.append("silence")
-        self._replan(triggers, idle=not inputs)
-        self._prepare_commitments(triggers)
-        forget_past_crossings(plant)
-
-        out = Outbox(plant)
-        revised = self._revise(out, triggers)
-        out.committed(self._commitments.commit())
-        out.statuses(plant.news.take_statuses())
-        out.rejected(rejections)
-        # A review that finds the fleet as full as before, with no search, is not worth a message.
-        futile = set(triggers) == {"window"} and not (
-            out.messages or effort.calls["capacity_verifier"].total or effort.z3.checks
-        )
-        if triggers and not futile:
-            out.solved(self._statistics(triggers[0], effort, revised=revised))
-        changes, wake_at = self._changes(any_message=bool(out.messages)), self._wake_at()
-        now, fleet, jobs = whole(plant.now), self._overview.now(), plant.news.take_jobs()
-        return Outcome(plant.site.id, now, tuple(out.messages), changes, wake_at, fleet, jobs)
+        With `more_waiting`, further events are at hand, and jobs are placed only once a second.
+        """
+        plant, resolve = self._plant, self._begin(now)
+        done = Account(apply_events(plant, inputs))
+        shifted = propagate_delays(plant, self._silences)
+        done += repair(resolve, shifted)
+        done += place_jobs(resolve, more_waiting=more_waiting)
+        done += improve(resolve, is_idle=not done.triggers)
+        done += self._charge_and_park(resolve, done)
+        out = self._publisher.check_and_publish(done.triggers)
+        self._publisher.commit(out)
+        return self._finish(resolve, out, done)
 
     def recap(self, now: float) -> Outcome:
         """Every forecast and open job restated, for a new observer. Not to be published."""
-        plant, out = self._plant, list[Message]()
-        for vehicle, name in enumerate(plant.names):
-            from_seq, steps = self._forecasts.current(vehicle)
-            forecast = messages.Forecast(plant.header.revision, name, from_seq, tuple(steps))
-            out.append(messages.PlanRevised("", plant.site.id, now, forecast))
-        for record in plant.jobs.values():
-            if record.state and not record.is_final:
-                out.append(messages.JobStatus("", plant.site.id, now, record.state))
-        jobs = tuple(record.job for record in plant.jobs.values() if not record.is_final)
-        return Outcome(plant.site.id, now, tuple(out), {}, now, self._overview.now(), jobs)
+        return self._publisher.recap(now)
 
-    def _progressed(self) -> list[int]:
-        return [vehicle for vehicle, due in enumerate(self._status_due) if due <= self._plant.now]
+    def _begin(self, now: float) -> Resolve:
+        """Move the clock on, and note what time alone has done to the jobs."""
+        limits.require_time("now", now)
+        plant, backstop = self._plant, self._budgets.resolve.backstop_seconds
+        resolve = Resolve(plant, Effort(backstop, budgets=self._budgets))
+        plant.header.advance(down(now))
+        if self._is_restarted and self._due < plant.now:
+            plant.end_outage()
+        self._is_restarted = False
+        plant.disturbances = Disturbances()
+        self._publisher.statuses.follow_the_clock()
+        return resolve
 
-    def _replan(self, triggers: list[Trigger], *, idle: bool) -> None:
-        """Place the jobs that are due or, if nothing calls for a re-solve, improve for a slice."""
-        plant, header = self._plant, self._plant.header
-        review = header.review_at is not None and header.review_at <= plant.now
-        if review or {"job.cancelled", "job.updated"} & set(triggers):
-            replan_poor_tracks(self._current)
-        if self._backlog.work_off(review=review) or review:
-            triggers.append("window")
-        is_top_up_due = triggers or self._top_up_due <= plant.now
-        if is_top_up_due and self._top_up.send_vehicles():
-            triggers.append("window")
-        if triggers and self._forecasts.changed():
-            self._improvement.invite()
-        elif (
-            not triggers
-            and self._improvement.next_due() <= plant.now
-            and self._improvement.run_slice()
-        ):
-            triggers.append("improve")
-            self._backlog.work_off(review=False)
-        if review:
-            header.plan_review(None)
-        wanted = (
-            (is_top_up_due or not idle or triggers)
-            and header.review_at is None
-            and self._awaits_review()
-        )
+    def _charge_and_park(self, resolve: Resolve, done: Account) -> Account:
+        now, has_changed = self._plant.now, done.triggers not in ([], ["improve"])
+        is_due = has_changed or self._top_up.next_due() <= now
+        any_sent = is_due and self._top_up.send_vehicles(resolve)
+        if self._publisher.commitments.next_due() <= now:
+            stand_by(resolve)
+        return Account(["window"] if any_sent else [])
+
+    def _finish(self, resolve: Resolve, out: Outbox, done: Account) -> Outcome:
+        """Report the re-solve, let go of what is long finished, and gather what to store."""
+        plant, effort = self._plant, resolve.effort
+        # A review that finds the fleet as full as before, with no search, is not worth a message.
+        has_searched = effort.calls["capacity_verifier"].total or effort.z3.checks
+        if done.triggers and (set(done.triggers) != {"window"} or out.messages or has_searched):
+            out.solved(_statistics(plant, effort, done, revised=out.has_revised))
         # A review that finds the plant at rest is the last: nothing could turn out otherwise.
-        if wanted and (not review or plant.is_moving()):
-            header.plan_review(plant.now + self._budgets.resolve.review_pause)
-
-    def _prepare_commitments(self, triggers: list[Trigger]) -> None:
-        """Take back from the steps that are due those that had better wait."""
-        if (until := self._commitments.due_until()) is None:
-            return
-        if put_off_overdue_vehicles(self._current, until):
-            triggers.append("silence")
-            self._improvement.invite()
-            self._backlog.work_off(review=False)
-        self._standby.extend(until)
+        may_change = not done.has_reviewed or plant.is_moving()
+        if may_change and plant.header.review_at is None and self._awaits_review():
+            plant.header.plan_review(plant.now + resolve.budgets.review_pause)
+        self._retirement.retire()
+        self._publisher.check()
+        changes = store.changes(plant, with_header=bool(out.messages) or self._due <= plant.now)
+        self._due = self._next_due()
+        # Nothing that is held comes by itself, and `step` takes no time beyond the limit.
+        wake_at = whole(self._due) if self._due <= down(limits.MAX_TIME) else None
+        jobs, plant.news = tuple(plant.news.jobs), News()
+        fleet = self._publisher.overview.now()
+        return Outcome(
+            plant.site.id, whole(plant.now), tuple(out.messages), changes, wake_at, fleet, jobs
+        )
 
     def _awaits_review(self) -> bool:
-        return (
-            self._backlog.awaits_review()
-            or any(record.needs_replanning for record in self._plant.vehicles)
-            or self._top_up.is_wanted()
-        )
-
-    def _revise(self, out: Outbox, triggers: list[Trigger]) -> bool:
-        """Check what has changed, and say so. False if no forecast has."""
-        plant, forecasts = self._plant, self._forecasts
-        out.withdrawn(withdrawn := plant.news.take_withdrawn())
-        if plant.news.take_proposal():
-            out.proposal()
-        out.reset(resets := plant.news.take_resets())
-        for vehicle in withdrawn:
-            forecasts.recheck(vehicle)
-        for reset in resets:
-            forecasts.restate(plant.numbers[reset.vehicle])
-        if withdrawn or resets:
-            self._commitments.note_withdrawal()
-        changed = self._check()
-        revisions = {v: revision for v in changed if (revision := forecasts.revision(v))}
-        out.revised(revisions)
-        self._statuses.update(sorted({*changed, *plant.unsaved.vehicles}), triggers)
-        return bool(revisions)
-
-    def _check(self) -> list[int]:
-        """Have the checker pass each track that is new, and return their vehicles."""
-        changed = self._forecasts.changed()
-        if faults := self._forecasts.check(changed):
-            raise InvalidPlanError(listed(faults, "; "))
-        self._new_tracks.update(changed)
-        return changed
-
-    def _statistics(self, trigger: Trigger, effort: Effort, *, revised: bool) -> SolveStatistics:
-        placed, degraded = self._placer.take_placed(), self._backlog.take_degraded()
-        default: Rung = "none" if not revised else "improve" if trigger == "improve" else "warm"
-        return SolveStatistics(
-            seconds=round(effort.elapsed, 6),
-            trigger=trigger,
-            outcome="degraded" if degraded else "revised" if revised else "unchanged",
-            rung=max(placed, key=get_args(Rung).index, default=default),
-            placed=placed,
-            iterations=effort.iterations(),
-            calls=effort.calls,
-            clauses=self._plant.clauses.finish_solve(),
-            z3=effort.z3,
-        )
-
-    def _changes(self, *, any_message: bool) -> dict[str, bytes | None]:
-        """Retire old steps, and return the records to store."""
         plant = self._plant
-        for vehicle in due_by(self._retirements, plant.now):
-            retire(plant, vehicle)
-        self._check()
-        changes = store.changes(plant, sorted(self._new_tracks))
-        self._new_tracks.clear()
-        return changes | store.header_record(plant) if changes or any_message else changes
+        is_any_poor = any(plant.vehicles[vehicle].needs_replanning for vehicle in plant.exceptional)
+        return is_any_poor or plant.backlog.oldest_queued() is not None or self._top_up.is_wanted()
 
-    def _wake_at(self) -> float | None:
+    def _next_due(self) -> int:
         plant = self._plant
-        self._status_due = self._status_changes.values()
-        self._top_up_due = self._top_up.next_due()
-        wake_at = min(
-            self._top_up_due,
-            self._commitments.next_due(),
-            max(self._backlog.next_due(), plant.now + self._budgets.resolve.step_pause),
-            self._improvement.next_due(),
-            plant.header.review_at or NEVER,
-            earliest(self._status_changes),
-            self._stops.next_due(),
-            earliest(self._last_retirements),
+        due = min(
+            max(plant.backlog.next_due(), plant.now + self._budgets.resolve.step_pause),
+            NEVER if plant.header.review_at is None else plant.header.review_at,
+            next_slice(plant),
+            self._top_up.next_due(),
+            self._publisher.next_due(),
+            earliest(self._silences),
+            self._retirement.next_due(),
         )
-        wake_at = max(wake_at, plant.now + 1)
-        # Nothing that is held comes by itself, and `step` takes no time beyond the limit.
-        return whole(wake_at) if wake_at <= down(limits.MAX_TIME) else None
+        return max(due, plant.now + 1)
 
 
-def _open(
-    site: Site, records: Mapping[str, bytes], now: int
-) -> tuple[PlantState, SiteChange | None]:
-    """The state that the records hold, and the change of site that it has yet to be fitted to."""
-    digest = store.digest(site)
-    if not records:
-        plant = PlantState(site, Header(store.FORMAT, digest))
-        plant.unsaved.add_all(range(len(plant.fleet)), (), ())
-        return plant, None
-    upgraded = migration.upgrade(records)
-    records = {key: value for key, value in {**records, **upgraded}.items() if value is not None}
-    stored = store.read(records)
-    change = (
-        SiteChange(site, stored, now)
-        if not store.is_digest_of(stored.header.site_digest, site)
-        else None
+def _statistics(
+    plant: PlantState, effort: Effort, done: Account, *, revised: bool
+) -> SolveStatistics:
+    trigger = done.triggers[0]
+    default: Rung = "none" if not revised else "improve" if trigger == "improve" else "warm"
+    return SolveStatistics(
+        seconds=round(effort.elapsed, 6),
+        trigger=trigger,
+        outcome="degraded" if done.degraded else "revised" if revised else "unchanged",
+        rung=max(done.placed, key=get_args(Rung).index, default=default),
+        placed=dict(done.placed),
+        iterations=effort.iterations(),
+        calls=effort.calls,
+        clauses=plant.clauses.finish_solve(),
+        z3=effort.z3,
     )
-    stored.header.follow_site(digest)
-    plant = restore(site, stored)
-    plant.unsaved.records |= upgraded
-    if change:
-        plant.unsaved.records |= dict.fromkeys(store.keys_about_site(records))
-    return plant, change

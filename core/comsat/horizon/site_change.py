@@ -1,27 +1,59 @@
 """Carries a stored state over to a site file that has changed, or says why it does not fit."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from itertools import pairwise
 
 from msgspec.structs import replace
 
 from comsat.check.layout import Layout
-from comsat.horizon.dispatch.booking import adopt, book
-from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.horizon.dispatch.repair import best_route
 from comsat.horizon.output.forecasts import Forecasts
-from comsat.horizon.state import store
+from comsat.horizon.planning.booking import book
+from comsat.horizon.planning.resolve import Resolve
+from comsat.horizon.repair.fallbacks import best_route
+from comsat.horizon.state import migration, store
+from comsat.horizon.state.assignment import settle_jobs
 from comsat.horizon.state.estimates import ALL_STATIONS
+from comsat.horizon.state.header import Header
 from comsat.horizon.state.job_record import JobRecord
-from comsat.horizon.state.store import StoredMove, StoredResource, StoredState, StoredTrack
+from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.restore import restore
+from comsat.horizon.state.routes import minimal_route
+from comsat.horizon.state.store import StoredMove, StoredState, StoredTrack
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.messages import JobState
 from comsat.model.site import Site
-from comsat.plant.moves import arrival, departure, waits_in
+from comsat.plant.rules import ResourceName
+from comsat.plant.steps import waits_in
 from comsat.plant.units import up
 from comsat.plant.wording import figure
 from comsat.routing.routes import Route
-from comsat.traffic.rules import VEHICLE
+from comsat.traffic.tracks import arrival, departure
+
+
+def open_state(
+    site: Site, records: Mapping[str, bytes], now: int
+) -> tuple[PlantState, SiteChange | None]:
+    """The state that the records hold, and the change of site that it has yet to be fitted to."""
+    digest = store.digest(site)
+    if not records:
+        plant = PlantState(site, Header(store.FORMAT, digest))
+        for vehicle in range(len(plant.fleet)):
+            plant.set_track(vehicle, plant.track(vehicle))
+        return plant, None
+    upgraded = migration.upgrade(records)
+    records = {key: value for key, value in {**records, **upgraded}.items() if value is not None}
+    stored = store.read(records)
+    is_same_site = store.is_digest_of(stored.header.site_digest, site)
+    change = None if is_same_site else SiteChange(site, stored, now)
+    stored.header.follow_site(digest)
+    plant = restore(site, stored)
+    plant.unsaved.records |= upgraded
+    if change:
+        plant.unsaved.records |= dict.fromkeys(store.keys_about_site(records))
+    return plant, change
 
 
 class SiteChange:
@@ -58,7 +90,7 @@ class SiteChange:
             key: kept
             for key, claims in stored.past_claims.items()
             if self._has(store.resource_of(key))
-            if (kept := [claim for claim in claims if claim[VEHICLE] in self._vehicles])
+            if (kept := [claim for claim in claims if claim[2] in self._vehicles])
         }
         stored.clauses = {}
         stored.steps = {}  # none counts as stored, so each is written again
@@ -73,22 +105,25 @@ class SiteChange:
             (u, v) for u, v in header.closed_lanes if {(u, v), (v, u)} & self._lanes.keys()
         )
 
-    def refit(self, current: CurrentRoutes, forecasts: Forecasts) -> None:
+    def refit(self, resolve: Resolve, forecasts: Forecasts) -> None:
         """Plan anew if the site does not allow the plan, and have every record stored again."""
-        plant, everyone = current.plant, range(len(current.plant.fleet))
+        plant, everyone = resolve.plant, range(len(resolve.plant.fleet))
         on_floor = [vehicle for vehicle in everyone if not plant.vehicles[vehicle].removed]
-        adopt(current, plant.book(dict(enumerate(plant.reservations.tracks))))
+        settle_jobs(plant, plant.book({vehicle: plant.track(vehicle) for vehicle in everyone}))
         if self._has_gaps or forecasts.check(everyone) or any(map(plant.is_left_short, on_floor)):
-            fullest = {vehicle: _allowed_route(current, vehicle) for vehicle in on_floor}
-            duties = {vehicle: current.duty(vehicle, on_time=False) for vehicle in on_floor}
-            if not any(book(current, routes, thorough=True).booked for routes in (fullest, duties)):
+            fullest = {vehicle: _allowed_route(resolve, vehicle) for vehicle in on_floor}
+            least = {v: resolve.route_from(minimal_route(plant, v)) for v in on_floor}
+            if not any(book(resolve, routes, thorough=True) for routes in (fullest, least)):
                 raise _misfit("no plan brings every vehicle to rest from its last committed step")
             if faults := forecasts.check(everyone):
                 raise _misfit(faults[0])
         for vehicle in everyone:
             forecasts.restate(vehicle)
         plant.retry_backlog()
-        plant.unsaved.add_all(everyone, plant.jobs, plant.reservations.past)
+        plant.unsaved.vehicles.update(everyone)
+        plant.unsaved.jobs |= dict.fromkeys(plant.jobs)
+        resources = range(len(plant.rules.resources.rivals))
+        plant.unsaved.resources.update(filter(plant.reservations.past_claims_on, resources))
         for station, overrun in plant.stations.items():
             plant.learn_service(station, overrun)
         plant.news.statuses += self._ended
@@ -107,7 +142,7 @@ class SiteChange:
                         f"{name} still waits for an earlier vehicle called {wait.vehicle}"
                     )
 
-    def _has(self, resource: StoredResource) -> bool:
+    def _has(self, resource: ResourceName) -> bool:
         kind, *names = resource
         if kind == "zone":
             return any(zone.id == names[0] for zone in self._site.zones)
@@ -220,9 +255,9 @@ class SiteChange:
         return None
 
 
-def _allowed_route(current: CurrentRoutes, vehicle: int) -> Route:
+def _allowed_route(resolve: Resolve, vehicle: int) -> Route:
     """A vehicle's best route, without the jobs for which it is no longer eligible."""
-    route, jobs = best_route(current, vehicle), current.plant.jobs
+    route, jobs = best_route(resolve, vehicle), resolve.plant.jobs
     barred = {e.job for e in route.movable if not jobs[e.job].job.admits(route.agv.vehicle)}
     return route.without(barred)
 

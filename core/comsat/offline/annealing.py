@@ -33,7 +33,7 @@ class Annealing:
         """Cool once from the routes. Return the shortest under `below` that is new, if any."""
         effort, routes = self._context.effort, dict(routes)
         cost, limit = sum(route.cost for route in routes.values()), effort.work + work
-        heat = _HEAT * cost / len(self._context.demands)
+        heat = _HEAT * cost / len(self._context.job_options)
         best, best_cost = None, float(below)
         while effort.work < limit and has_time():
             if cost < best_cost and _identity(routes) not in self._offered:
@@ -58,14 +58,14 @@ class Annealing:
         return timed.plan()
 
     def _neighbour(self, routes: Routes) -> Routes | None:
-        random, demands = self._random, self._context.demands
-        self._context.effort.work += len(demands) // 4 + 1
+        random, job_options = self._random, self._context.job_options
+        self._context.effort.work += len(job_options) // 4 + 1
         vehicle, errand = random.choice([(v, e) for v in routes for e in routes[v].errands])
         if random.random() < _SHARE_OF_TAIL_SWAPS:
-            swaps = list(tail_swaps(routes, demands, vehicle, 4))
+            swaps = list(tail_swaps(routes, job_options, vehicle, 4))
             return random.choice(swaps) if swaps else None
         count = random.randint(1, _MOST_JOBS_MOVED)
-        return reinsert_related(routes, demands, errand, count, random)
+        return reinsert_related(routes, job_options, errand, count, random)
 
 
 def _identity(routes: Routes) -> Hashable:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from typing import NamedTuple
 
 from msgspec import structs
@@ -12,12 +11,12 @@ from comsat.check import check_plan
 from comsat.model.messages import Reason
 from comsat.model.solution import Binding
 from comsat.offline.route_search import RouteSearch
-from comsat.plant.units import NEVER
 from comsat.plant.wording import figure, listed, moment
 from comsat.routing.context import Context, Impossible, Plan, Routes
 from comsat.routing.screening import round_trip
 from comsat.routing.timed_routes import time_quickly
 from comsat.solver.loop import Loop
+from comsat.traffic.times import NEVER
 
 _BOTH = {1: "", 2: "both "}
 
@@ -53,7 +52,7 @@ def explain(context: Context, loop: Loop, proof: Impossible) -> Explanation:
             "Widen a window, or add a passing place or a second lane."
         )
         return Explanation(jobs, "traffic", text)
-    vehicles = sorted({number for job in jobs for number in context.demands[job].vehicles})
+    vehicles = sorted({number for job in jobs for number in context.job_options[job].vehicles})
     names = listed([context.fleet[number].vehicle.id for number in vehicles])
     who = f"only {names} can take them"
     if isinstance(_quick_routes(context, jobs, _never_empty(context)), dict):
@@ -101,7 +100,7 @@ def _narrowed(context: Context, loop: Loop, proof: Impossible) -> Impossible:
 def _quick_routes(
     context: Context, jobs: Sequence[str], idle: Routes | None = None
 ) -> Routes | Impossible | None:
-    return RouteSearch(context, {job: context.demands[job] for job in jobs}, idle).advance(
+    return RouteSearch(context, {job: context.job_options[job] for job in jobs}, idle).advance(
         context.effort.budgets.one_off.explaining_work
     )
 
@@ -109,8 +108,7 @@ def _quick_routes(
 def _plan_without_traffic(context: Context, jobs: Sequence[str]) -> Plan | None:
     if not context.traffic:
         return None
-    untimed = copy(context)
-    untimed.traffic = False
+    untimed = context.without_traffic()
     routes = _quick_routes(context, jobs)
     if isinstance(routes, Impossible):
         return None
@@ -144,7 +142,7 @@ def _windows(context: Context, jobs: Sequence[str]) -> str:
             if stop.earliest > context.start:
                 text += f" from {clock(stop.earliest)}"
             tasks.append(text + (f" by {clock(stop.latest)}" if stop.latest < NEVER else ""))
-        errands = context.demands[job].errands
+        errands = context.job_options[job].errands
         takes = f" takes {figure(errands[0].duration)} s" if errands else ""
         return f"{job}{takes} ({listed(tasks)})"
 
@@ -156,9 +154,9 @@ def _ranges(context: Context, jobs: Sequence[str], vehicles: Sequence[int]) -> s
     agv = max((context.fleet[number] for number in vehicles), key=lambda agv: agv.capacity)
     trips = [
         f"{figure(min(lengths))} m for {job}"
-        for job, demand in ((job, context.demands[job]) for job in jobs)
-        for depots in [{context.fleet[number].origin for number in demand.vehicles}]
-        if (lengths := [round_trip(e, d)[1] for e in demand.errands for d in depots])
+        for job, options in ((job, context.job_options[job]) for job in jobs)
+        for depots in [{context.fleet[number].origin for number in options.vehicles}]
+        if (lengths := [round_trip(e, d)[1] for e in options.errands for d in depots])
     ]
     return (
         f"{agv.vehicle.id} has {figure(agv.capacity)} m and gains {agv.vehicle.charge_rate:g} m a "

@@ -14,10 +14,10 @@ from comsat.model.instance import Instance
 from comsat.model.site import Site
 from comsat.offline.monomod_vehicle import TickedVehicle, Ticks
 from comsat.plant.jobs import TransportOrder
-from comsat.plant.units import NEVER
 from comsat.plant.wording import listed
 from comsat.routing.context import Context, Plan
 from comsat.solver.smt import Formula, Smt, any_of, at_most, weighs_at_most
+from comsat.traffic.times import NEVER
 
 _MAX_CELLS = 400_000  # vehicles times ticks times nodes and ways: about a gigabyte in Z3
 
@@ -72,7 +72,7 @@ class MonoMod:
 
     def _cells(self, per_second: int) -> int:
         context = self._context
-        places = len(context.network.names) + sum(map(len, context.network.arcs))
+        places = len(context.network.names) + len(context.network.graph.arcs)
         return len(context.fleet) * places * per_second * (context.horizon - context.start) // 1000
 
     def _build(self, formula: Formula, per_second: int) -> list[TickedVehicle] | None:
@@ -107,8 +107,9 @@ class MonoMod:
             for (u, v, tick), going in mine.goes.items():
                 near = range(tick - clearance + 1, tick + clearance)
                 yield from _excludes(going, (theirs.goes.get((u, v, t)) for t in near))
-                if (arc := network.arcs[u][v]).narrow:
-                    back = ticks.count(network.arcs[v][u].travel)
+                arc = network.arc(u, v)
+                if self._context.rules.is_narrow(u, v):
+                    back = ticks.count(network.arc(v, u).travel)
                     near = range(tick - back + 1, tick + ticks.count(arc.travel))
                     yield from _excludes(going, (theirs.goes.get((v, u, t)) for t in near))
 

@@ -8,11 +8,11 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 from comsat.plant.battery import with_charges, with_min_charges
-from comsat.plant.jobs import Stop, TransportOrder
-from comsat.plant.moves import Move, Track
+from comsat.plant.jobs import TransportOrder
 from comsat.plant.network import Network
 from comsat.plant.vehicles import Agv
 from comsat.solver.smt import Formula, all_of, any_of, at_most, exceeds
+from comsat.traffic.tracks import Move, Stop
 
 _USES_COUNTED = 2  # a short plan seldom drives one way more often
 
@@ -97,7 +97,7 @@ class TickedVehicle:
             before = counters[u, v]
             if len(before) == _USES_COUNTED:  # each use beyond those counted weighs by itself
                 formula.imply(f"(and {go} {before[-1]})", extra := formula.variable())
-                lengths[extra] = self._network.arcs[u][v].length // 1000
+                lengths[extra] = self._network.arc(u, v).length // 1000
             counters[u, v] = [
                 formula.variable() for _ in range(min(len(before) + 1, _USES_COUNTED))
             ]
@@ -106,7 +106,7 @@ class TickedVehicle:
             ):
                 formula.add(f"(= {after} (or {same} (and {go} {fewer})))")
         for (u, v), counter in counters.items():
-            lengths |= dict.fromkeys(counter, self._network.arcs[u][v].length // 1000)
+            lengths |= dict.fromkeys(counter, self._network.arc(u, v).length // 1000)
         return lengths
 
     def moves(self) -> list[Move]:
@@ -125,14 +125,14 @@ class TickedVehicle:
         for tick, _, _, event in sorted(events):
             time = time_of(tick)
             if not isinstance(event, Stop):
-                arrive = time + self._network.arcs[event[0]][event[1]].travel
+                arrive = time + self._network.arc(*event).travel
                 moves.append(Move(*event, time, arrive, loaded=bool(moves and moves[-1].loaded)))
                 continue
             if not moves or moves[-1].stop or moves[-1].arrive < time:
                 moves.append(Move(event.node, event.node, time, time))
             to_serve[event.job] -= 1
-            moves[-1] = moves[-1]._replace(stop=event, loaded=to_serve[event.job] > 0)
-        parked = Track.parked(self.agv).moves[0]
+            moves[-1] = moves[-1].with_task(event, to_serve[event.job] > 0)
+        parked = self.agv.first_stand
         moves = with_charges(self.agv, parked, self._ticks.start, moves)
         return with_min_charges(self.agv, parked, moves)
 
@@ -150,9 +150,7 @@ class TickedVehicle:
                 there = self.at[node, tick] = formula.variable()
                 formula.add(f"(= {there} {any_of(arrivals)})")
                 ways_out = []
-                hops = [
-                    (other, count(arc.travel)) for other, arc in self._network.arcs[node].items()
-                ]
+                hops = [(arc.target, count(arc.travel)) for arc in self._network.graph.exits[node]]
                 for other, travel in ((node, 1), *hops):
                     if tick + travel + count(home[other]) <= self._last:
                         ways_out.append(way := formula.variable())
@@ -235,7 +233,7 @@ class TickedVehicle:
             lambda: defaultdict(list)
         )
         for (u, v, tick), go in self.goes.items():
-            leaving[tick][self._network.arcs[u][v].length // 1000 * scale].append(go)
+            leaving[tick][self._network.arc(u, v).length // 1000 * scale].append(go)
         lacks, was_charging = ["false"] * full, "false"
         for tick in range(self._last):
             charging, after = formula.variable(), [formula.variable() for _ in range(full)]

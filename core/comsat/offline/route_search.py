@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 
-from comsat.plant.errands import Demand
-from comsat.plant.units import NEVER
+from comsat.plant.errands import JobOptions
 from comsat.plant.vehicles import ENDLESS_RANGE
 from comsat.routing.context import Context, Impossible, Routes
 from comsat.routing.insertion import cheapest_insertions
 from comsat.routing.routes import Route
+from comsat.traffic.times import NEVER
 
 
 class _Choice:
-    """The place of one job in the search, with the `options` that are left for it."""
+    """The place of one job in the search, with the `places` that are left for it."""
 
-    def __init__(self, job: str, options: Iterator[Route]) -> None:
+    def __init__(self, job: str, places: Iterator[Route]) -> None:
         self.job = job
-        self.options = options
+        self.places = places
         self.culprits: set[str] = set()
         """The earlier jobs whose places have made the options so far fail."""
         self.proof = {job}
@@ -31,9 +31,9 @@ class _Choice:
     def undo(self, routes: Routes) -> None:
         routes[self._replaced.agv.number] = self._replaced
 
-    def blame(self, routes: Routes, demand: Demand) -> None:
+    def blame(self, routes: Routes, options: JobOptions) -> None:
         """Blame the jobs of the vehicles that could do this one, as they decided its options."""
-        self.culprits.update(e.job for vehicle in demand.vehicles for e in routes[vehicle].errands)
+        self.culprits.update(e.job for vehicle in options.vehicles for e in routes[vehicle].errands)
 
     def inherit(self, later: _Choice) -> None:
         """Note why the last option has failed: it left none for a later job."""
@@ -50,12 +50,12 @@ class RouteSearch:
     """
 
     def __init__(
-        self, context: Context, demands: Mapping[str, Demand], idle: Routes | None = None
+        self, context: Context, job_options: Mapping[str, JobOptions], idle: Routes | None = None
     ) -> None:
         self._context = context
         self._idle = idle or context.idle
-        self._demands = demands
-        self._order = by_urgency(demands)
+        self._job_options = job_options
+        self._order = by_urgency(job_options)
         self._backtracks: float = context.effort.budgets.one_off.first_backtracks
 
     def advance(self, work: float) -> Routes | Impossible | None:
@@ -84,10 +84,10 @@ class RouteSearch:
                 order.insert(0, order.pop(deepest))
                 return None
             deepest, job = max(deepest, len(choices)), order[len(choices)]
-            choice = _Choice(job, self._insertions(self._unlike(routes), self._demands[job]))
-            while not (route := next(choice.options, None)):
+            choice = _Choice(job, self._insertions(self._unlike(routes), self._job_options[job]))
+            while not (route := next(choice.places, None)):
                 failed = choice
-                failed.blame(routes, self._demands[failed.job])
+                failed.blame(routes, self._job_options[failed.job])
                 if not failed.culprits:
                     return Impossible(
                         tuple(job for job in order if job in failed.proof), "insertion"
@@ -113,19 +113,19 @@ class RouteSearch:
         return unlike
 
     @staticmethod
-    def _insertions(routes: Routes, demand: Demand) -> Iterator[Route]:
+    def _insertions(routes: Routes, options: JobOptions) -> Iterator[Route]:
         """Every place for the job, the most promising first; the rest only when asked for."""
         tried = None
-        for _, tried in cheapest_insertions(routes, demand, 1):
+        for _, tried in cheapest_insertions(routes, options, 1):
             yield tried
-        for errand in demand.errands if tried or len(demand.errands) > 1 else ():
-            for _, route in cheapest_insertions(routes, demand._replace(errands=(errand,)), NEVER):
+        for errand in options.errands if tried or len(options.errands) > 1 else ():
+            for _, route in cheapest_insertions(routes, options._replace(errands=(errand,)), NEVER):
                 if not tried or (route.agv, route.errands) != (tried.agv, tried.errands):
                     yield route
 
     def _is_exact(self, jobs: Sequence[str], limit: float) -> bool:
         """Whether a failure for these jobs is a proof."""
-        if not all(self._demands[job].exhaustive for job in jobs):
+        if not all(self._job_options[job].exhaustive for job in jobs):
             return False
         fleet = [route.agv for route in self._idle.values()]
         if all(agv.capacity == ENDLESS_RANGE for agv in fleet):
@@ -134,15 +134,15 @@ class RouteSearch:
             return self._context.instance.site.charging == "partial"
         # Not every way to use shared chargers is tried, so the jobs must fail with no need of any.
         relaxed = {vehicle: route.with_endless_range() for vehicle, route in self._idle.items()}
-        search = RouteSearch(self._context, {job: self._demands[job] for job in jobs}, relaxed)
+        search = RouteSearch(self._context, {job: self._job_options[job] for job in jobs}, relaxed)
         return isinstance(search.advance(max(limit - self._context.effort.work, 1)), Impossible)
 
 
-def by_urgency(demands: Mapping[str, Demand]) -> list[str]:
+def by_urgency(job_options: Mapping[str, JobOptions]) -> list[str]:
     """The jobs, those that must begin soonest first."""
 
     def deadline(job: str) -> tuple[int, int]:
-        errands = demands[job].errands
+        errands = job_options[job].errands
         return (errands[0].latest, errands[0].finish) if errands else (0, 0)
 
-    return sorted(demands, key=deadline)
+    return sorted(job_options, key=deadline)

@@ -7,10 +7,10 @@ from functools import cached_property
 
 from comsat.offline.annealing import Annealing
 from comsat.offline.warm_start import WarmStart
-from comsat.plant.units import NEVER
 from comsat.routing.context import Context, Impossible, Plan, Routes
 from comsat.routing.timed_routes import time_quickly
 from comsat.solver.loop import Loop
+from comsat.traffic.times import NEVER
 
 Report = Callable[[int | None, int | None], None]
 """Is told the best plan's length and the lower bound, as far as they are known."""
@@ -53,7 +53,7 @@ class Search:
             found = warm_start.advance(work)
             if not found and warm_start.routes and context.effort.work < head_start:
                 found = warm_start.advance(head_start - context.effort.work)
-            found = found or self.loop.advance(self._rlimit(work), context.demands)
+            found = found or self.loop.advance(self._rlimit(work), context.job_options)
             if not found and warm_start.routes and not context.is_like_the_paper:
                 found = self.loop.time(self._rlimit(work), warm_start.routes, NEVER)
             if found:
@@ -110,7 +110,7 @@ class Search:
         grain, shares = self.context.grain, list(_SHARES_OF_GAP)
         while bound < best.length and shares:
             max_length = bound + int((best.length - grain - bound) * shares[0]) // grain * grain
-            found = self.loop.advance(rlimit, self.context.demands, max_length)
+            found = self.loop.advance(rlimit, self.context.job_options, max_length)
             if isinstance(found, Plan):
                 return found, bound
             if found:

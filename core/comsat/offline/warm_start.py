@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Iterator
-from dataclasses import replace
 from heapq import nlargest
 from itertools import count
 from random import Random
@@ -29,12 +28,12 @@ class WarmStart:
         self._context = context
         self.routes: Routes | None = None
         """Routes for all jobs, once they are found, timed or not."""
-        self._search = RouteSearch(context, context.demands)
+        self._search = RouteSearch(context, context.job_options)
         self._steps = self._place_one_by_one(None)
         is_one_kind = len({agv.roads for agv in context.fleet}) == 1
         self._leeways = iter(
             _LEEWAYS
-            if context.traffic and is_one_kind and len(context.demands) >= _MANY_JOBS
+            if context.traffic and is_one_kind and len(context.job_options) >= _MANY_JOBS
             else ()
         )
 
@@ -65,12 +64,14 @@ class WarmStart:
         """
         context = self._context
         for leeway in self._leeways:
-            demands = {
-                job: demand._replace(errands=tuple(_padded(e, leeway) for e in demand.errands))
-                for job, demand in context.demands.items()
+            job_options = {
+                job: options._replace(errands=tuple(_padded(e, leeway) for e in options.errands))
+                for job, options in context.job_options.items()
             }
-            if isinstance(found := RouteSearch(context, demands).advance(1), dict):
-                real = {e.stops: e for demand in context.demands.values() for e in demand.errands}
+            if isinstance(found := RouteSearch(context, job_options).advance(1), dict):
+                real = {
+                    e.stops: e for options in context.job_options.values() for e in options.errands
+                }
                 return context.idle | {
                     vehicle: route.doing(tuple(real[errand.stops] for errand in route.errands))
                     for vehicle, route in found.items()
@@ -85,8 +86,8 @@ class WarmStart:
         begins from `plan`. One that has ejected as often as there are jobs is stuck, and dropped.
         """
         context, random = self._context, Random(0)
-        order, failures = by_urgency(context.demands), Counter[str]()
-        if not all(demand.errands for demand in context.demands.values()):
+        order, failures = by_urgency(context.job_options), Counter[str]()
+        if not all(options.errands for options in context.job_options.values()):
             return
         for attempt in count(1):
             timed = TimedRoutes(context, plan if attempt == 1 else None)
@@ -113,7 +114,7 @@ class WarmStart:
         self, timed: TimedRoutes, job: str, failures: Counter[str], random: Random
     ) -> Iterator[str]:
         """Take out a few jobs: most likely those in this one's way that are easy to place."""
-        able = self._context.demands[job].vehicles
+        able = self._context.job_options[job].vehicles
         owners = {e.job: vehicle for vehicle, route in timed.routes.items() for e in route.errands}
 
         def blame(other: str) -> float:
@@ -126,14 +127,15 @@ class WarmStart:
                 yield from (other for other in ejected if owners[other] == vehicle)
 
     def _changes(self, routes: Routes, job: str, random: Random) -> Iterator[Routes | None]:
-        demands, budgets = self._context.demands, self._context.effort.budgets.one_off
-        for _, route in cheapest_insertions(routes, demands[job], budgets.places_tried):
+        job_options, budgets = self._context.job_options, self._context.effort.budgets.one_off
+        for _, route in cheapest_insertions(routes, job_options[job], budgets.places_tried):
             yield {route.agv.number: route}
         for displaced in budgets.jobs_displaced:
-            seed = random.choice(demands[job].errands)
-            yield reinsert_related(routes, demands, seed, displaced + 1, random)
+            seed = random.choice(job_options[job].errands)
+            yield reinsert_related(routes, job_options, seed, displaced + 1, random)
 
 
 def _padded(errand: Errand, leeway: float) -> Errand:
     extra = int(errand.duration * leeway)
-    return replace(errand, duration=errand.duration + extra, finish=errand.finish + extra)
+    duration, finish = errand.duration + extra, errand.finish + extra
+    return Errand(errand.stops, errand.network, duration, finish, errand.latest, errand.length)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from comsat.plant.moves import Move
 from comsat.plant.vehicles import Agv
+from comsat.traffic.tracks import Move
 
 
 def is_charging(agv: Agv, move: Move) -> bool:
     """Whether the vehicle charges while it stands after this move."""
-    return move.node in agv.chargers and not move.loaded
+    return not move.loaded and move.node in agv.chargers
 
 
 def charge_at(agv: Agv, move: Move, since: int, time: int) -> int:
@@ -18,30 +18,27 @@ def charge_at(agv: Agv, move: Move, since: int, time: int) -> int:
 
 def with_charges(agv: Agv, previous: Move, since: int, moves: Iterable[Move]) -> list[Move]:
     """The moves that follow `previous`, each with the charge that it arrives with."""
-    charged, arcs = [], agv.roads.arcs
+    charged = []
     for move in moves:
-        charge = charge_at(agv, previous, since, move.depart)
-        if move.origin != move.node:
-            charge -= arcs[move.origin][move.node].length
-        previous = move if charge == move.charge else move._replace(charge=charge)
-        since = move.done
+        charge = charge_at(agv, previous, since, move.depart) - agv.roads.length_of(move)
+        previous, since = move.with_charge(charge, move.min_charge), move.done
         charged.append(previous)
     return charged
 
 
 def with_min_charges(agv: Agv, previous: Move, moves: list[Move]) -> list[Move]:
     """The moves, each that ends a stand at a charger marked with the charge that its trip needs."""
-    marked, arcs = list(moves), agv.roads.arcs
+    marked = list(moves)
     chargers = agv.roads.nearest(moves[-1].node, agv.chargers) if moves else []
     needed = chargers[0].length if chargers else 0  # from its place of rest
-    for index in reversed(range(len(moves))):
+    for index in range(len(moves) - 1, -1, -1):
         move, before = moves[index], moves[index - 1] if index else previous
-        origin, node = move[:2]
-        used = 0 if origin == node else arcs[origin][node].length
+        used = agv.roads.length_of(move)
         needed += used
-        setting_off_with = move.charge + used
+        setting_off_with, least = move.charge + used, None
         if (setting_off_with > before.charge or not index) and is_charging(agv, before):
             filled = agv.must_fill and setting_off_with > before.charge
-            wanted = setting_off_with if filled else min(needed, setting_off_with)
-            marked[index], needed = move._replace(min_charge=max(wanted, 0)), 0
+            least = max(setting_off_with if filled else min(needed, setting_off_with), 0)
+            needed = 0
+        marked[index] = move.with_charge(move.charge, least)
     return marked

@@ -1,7 +1,7 @@
 """How hard each search may try.
 
 Budgets count work, never time, so that a run repeats exactly. One unit of work is about one node
-of a path search, some 10 microseconds. Z3's own unit is `rlimit`. A budget that runs out costs
+of a path search. Z3's own unit is `rlimit`. A budget that runs out costs
 quality, never validity. `make bench` shows what a change to one is worth.
 """
 
@@ -46,8 +46,6 @@ class TimingBudgets:
     """Orders in which to time the changed vehicles (quick, thorough). Each repeats all the work."""
     vehicles_moved_aside: tuple[int, int] = 4, 12
     """For one ordering (quick, thorough). Each has to be timed again, and may move others."""
-    vehicles_overtaken: int = 8
-    """By a job with the right of way over all. Holding up more seldom pays, and takes long."""
     work_per_stop: int = 40
     """For a one-off route, beside a share of the site's size: a short leg with a little traffic."""
     work_per_vehicle: int = 1_200
@@ -72,12 +70,19 @@ class TimingBudgets:
 class ResolveBudgets:
     """For one step of the rolling scheduler. Pauses are milliseconds."""
 
-    backstop_seconds: float = 20
+    warm_start: bool = True
+    reuse_clauses: bool = True
+    """The switches of `Scheduler`."""
+    seed: int = 0
+    """Of local search. Under overload one run is a draw of luck, so benchmarks take several."""
+    backstop_seconds: float = 20.0
     """Wall time, far beyond any budget here: only for a machine that has all but stopped."""
     step_work: int = 10_000
     """For placing jobs. The rest wait for the next step, so commitments and events are not late."""
     step_pause: int = 20
     """Before that next step, so that new events get their turn."""
+    placing_pause: int = 1_000
+    """The longest that jobs wait to be placed while further events are at hand."""
     screening_work: int = 30
     """What looking at one job counts as, so that a long backlog also ends a step."""
     short_queue: int = 8
@@ -90,12 +95,12 @@ class ResolveBudgets:
     """Insertions whose charging is worked out. The estimate that ranks them ignores it."""
     places_timed: int = 3
     """Insertions tried in traffic. If these fail, the same thing mostly blocks the others."""
-    overtaking_gain: int = 30
-    """Clearances that a job must lose in traffic, before it is tried ahead of all others."""
     short_route: int = 4
     """The most jobs in a route that gets the thorough timing search, whose cost grows with them."""
-    neighbourhood_work: int = 30_000
-    """For the Router's search round one job: some sixty checks, and timing what they propose."""
+    neighbourhood_work: int = 20_000
+    """For the Router's search round one job: some forty checks. Few that succeed need more."""
+    router_rest: int = 60_000
+    """Its first rest, once searches keep running out: long enough for a few jobs to be over."""
     proposals_timed: int = 6
     """Of that search's proposals. Each has several vehicles to time, and about half succeed."""
     check_rlimit: int = 400_000
@@ -106,10 +111,6 @@ class ResolveBudgets:
     """Offered to a job that a core releases. Further ones mean long empty drives, or no slack."""
     links_broken: tuple[int, ...] = 2, 4, 6
     """Of the plan, at first and then at most. Each is about one more vehicle to time again."""
-    rearranging_work: int = 5_000
-    """For local search round a job that Z3 could not place: what is left of a step, roughly."""
-    rearrangements: int = 30
-    """The most tries in that search, for a small fleet where they are cheap and soon repeat."""
     repair_work: int = 30_000
     """For one repair after a disruption. It outranks new jobs, as promises are at stake."""
     slice_work: int = 1_500
@@ -134,9 +135,6 @@ class ResolveBudgets:
     """Further attempts to bring one late job on time. Its chances only fall as time passes."""
     rescue_pause: int = 15_000
     """Before the first of those, doubling each time, so that the plan has changed in between."""
-    pause_after_rescue: int = 2_000
-    """What a usual one's work would earn. It is fixed, so that one that fails changes nothing that
-    follows, however soon kept clauses ended it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -176,7 +174,7 @@ class OneOffBudgets:
     """In any timing formula. Z3 cannot be interrupted while it takes one in."""
     first_backtracks: int = 8
     """Of insertion search. Starting again with the failed job in front helps more than depth."""
-    backtrack_growth: float = 2
+    backtrack_growth: float = 2.0
     """For each such restart, so that the search is complete in the end."""
     places_tried: int = 4
     """Insertions tried in traffic for one job, before other jobs are moved for it."""

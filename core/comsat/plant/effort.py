@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import inf
 from time import perf_counter
-from typing import get_args
+from typing import final, get_args
 
 from comsat.model.statistics import Calls, Subproblem, Z3Work
 from comsat.plant.budgets import DEFAULT_BUDGETS, Budgets
@@ -11,6 +11,7 @@ from comsat.plant.budgets import DEFAULT_BUDGETS, Budgets
 Stopwatch = Callable[[], float]
 
 
+@final
 class Effort:
     """One solve's meter of work and time, with its `budgets`.
 

@@ -3,55 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, final
 
 from comsat.plant.budgets import DEFAULT_BUDGETS
-from comsat.plant.jobs import Stop, TransportOrder
+from comsat.plant.jobs import TransportOrder
 from comsat.plant.network import Network
-from comsat.plant.units import NEVER
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Stop
 
 
-@dataclass(slots=True, eq=False)
+@final
 class Errand:
-    """A job's stops in one order, on shortest paths in `network`.
+    """A job's stops in one order, on shortest paths in `network`. `errand_through` makes one.
 
     Begun at time `t`, it is over at `max(t + duration, finish)`.
     """
 
-    job: str
-    stops: tuple[Stop, ...]
-    network: Network
-    first: int
-    """The node of its first stop."""
-    last: int
-    """The node of its last stop."""
-    duration: int
-    """Its driving and service, with no waiting."""
-    finish: int
-    """The soonest that its windows let it be over."""
-    latest: int
-    """The latest that its windows let it begin."""
-    length: int
-    loaded: bool = False
-    """Whether it is the rest of a job that is under way, and so cannot change vehicles."""
-    hurry: bool = False
-    """Whether it has no deadline left to meet, and is wanted as soon as can be."""
-    _variants: dict[Network, Errand | None] | None = field(default=None, init=False, repr=False)
-
-    @classmethod
-    def beginning(cls, stop: Stop, network: Network) -> Errand:
-        """The errand of one stop."""
-        node, earliest, latest, service, job, _ = stop
-        return cls(job, (stop,), network, node, node, service, earliest + service, latest, 0)
-
-    @classmethod
-    def through(cls, stops: Sequence[Stop], network: Network) -> Errand | None:
-        """The errand through the stops; None if no way leads through them within their windows."""
-        errand: Errand | None = cls.beginning(stops[0], network)
-        for stop in stops[1:]:
-            errand = errand and errand.then(stop)
-        return errand
+    def __init__(
+        self,
+        stops: tuple[Stop, ...],
+        network: Network,
+        duration: int,
+        finish: int,
+        latest: int,
+        length: int,
+        loaded: bool = False,
+        no_deadline: bool = False,
+    ) -> None:
+        self.job = stops[0].job
+        self.stops = stops
+        self.network = network
+        self.first = stops[0].node
+        self.last = stops[-1].node
+        self.duration = duration
+        """Its driving and service, with no waiting."""
+        self.finish = finish
+        """The soonest that its windows let it be over."""
+        self.latest = latest
+        """The latest that its windows let it begin."""
+        self.length = length
+        self.loaded = loaded
+        """Whether it is the rest of a job that is under way, and so cannot change vehicles."""
+        self.no_deadline = no_deadline
+        """Whether it has no deadline left to meet, and is wanted as soon as can be."""
+        self._variants: dict[Network, Errand | None] | None = None
 
     def on(self, network: Network) -> Errand | None:
         """The same stops on another kind of vehicle's roads; None if they do not fit there."""
@@ -60,8 +56,7 @@ class Errand:
         if self._variants is None:
             self._variants = {}
         if network not in self._variants:
-            if variant := Errand.through(self.stops, network):
-                variant.loaded, variant.hurry = self.loaded, self.hurry
+            variant = errand_through(self.stops, network, self.loaded, self.no_deadline)
             self._variants[network] = variant
         return self._variants[network]
 
@@ -71,15 +66,14 @@ class Errand:
         if travel >= NEVER or self.finish + travel > stop.latest:
             return None
         return Errand(
-            self.job,
             (*self.stops, stop),
             self.network,
-            self.first,
-            stop.node,
             self.duration + travel + stop.service,
             max(self.finish + travel, stop.earliest) + stop.service,
             min(self.latest, stop.latest - travel - self.duration),
             self.length + length,
+            self.loaded,
+            self.no_deadline,
         )
 
     def dominates(self, other: Errand) -> bool:
@@ -92,7 +86,24 @@ class Errand:
         )
 
 
-class Demand(NamedTuple):
+def errand_through(
+    stops: Sequence[Stop], network: Network, loaded: bool = False, no_deadline: bool = False
+) -> Errand | None:
+    """The errand through the stops; None if no way leads through them within their windows."""
+    errand: Errand | None = errand_of_one(stops[0], network, loaded, no_deadline)
+    for stop in stops[1:]:
+        errand = errand and errand.then(stop)
+    return errand
+
+
+def errand_of_one(
+    stop: Stop, network: Network, loaded: bool = False, no_deadline: bool = False
+) -> Errand:
+    finish = stop.earliest + stop.service
+    return Errand((stop,), network, stop.service, finish, stop.latest, 0, loaded, no_deadline)
+
+
+class JobOptions(NamedTuple):
     """A job to place: the task orders worth trying, shortest first, and the vehicles that may.
 
     If `exhaustive`, no task order left out is better, traffic aside, than all that are listed.
@@ -122,10 +133,10 @@ def errands_of(order: TransportOrder, network: Network) -> tuple[list[Errand], b
     The flag says whether the search for them was exhaustive.
     """
     if is_chain(order):
-        errand = Errand.through(order.stops, network)
+        errand = errand_through(order.stops, network)
         return [errand] if errand else [], True
 
-    layer = [(1 << place, Errand.beginning(stop, network)) for place, stop in _may_follow(order, 0)]
+    layer = [(1 << place, errand_of_one(stop, network)) for place, stop in _may_follow(order, 0)]
     exhaustive, kept = True, DEFAULT_BUDGETS.routing.partial_task_orders // len(order.stops) ** 2
     for _ in order.stops[1:]:
         fronts: dict[tuple[int, int, int], list[Errand]] = {}
@@ -164,4 +175,4 @@ def _leaves_time(errand: Errand, served: int, order: TransportOrder, network: Ne
 
 def _keep_undominated(front: list[Errand], errand: Errand) -> None:
     if not any(other.dominates(errand) for other in front):
-        front[:] = [*(other for other in front if not errand.dominates(other)), errand]
+        front[:] = [other for other in front if not errand.dominates(other)] + [errand]

@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import final
 
-from comsat.plant.jobs import Stop
+from mypy_extensions import mypyc_attr
+
 from comsat.plant.network import Network
-from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Stop
 
 
-class Ending(NamedTuple):
+@final
+@mypyc_attr(acyclic=True)
+class Ending:
     """The way to the end of a trip at `goal`. It takes a charge of `needed` to set off on it."""
 
-    goal: int
-    travel: int
-    length: int
-    needed: int
+    def __init__(self, goal: int, travel: int, length: int, needed: int) -> None:
+        self.goal = goal
+        self.travel = travel
+        self.length = length
+        self.needed = needed
 
 
+@final
 class Homing:
     """Where one vehicle's routes can end, on the `network` that is open to it now.
 
@@ -34,7 +40,7 @@ class Homing:
         self.network = network
         self.cut_off = cut_off
         self._way_home = agv.roads if cut_off else network
-        has_charger = agv.is_depot_bound or agv.roads.nearest(node, agv.chargers)
+        has_charger = agv.is_depot_bound or bool(agv.roads.nearest(node, agv.chargers))
         self.chargers = agv.chargers if has_charger else frozenset[int]()
         """The chargers that count for this vehicle."""
         self.depot = agv.origin if agv.is_depot_bound and not cut_off else None
@@ -77,8 +83,9 @@ class Homing:
     def _find_ending(self, node: int) -> Ending | None:
         if not (places := self._way_home.nearest(node, self.agv.rest_places)):
             return None
-        length, _, goal = places[0]
-        travel = min(place.travel for place in places)  # a farther one can be quicker
+        length, travel, goal = places[0].length, places[0].travel, places[0].goal
+        for place in places:
+            travel = min(travel, place.travel)  # a farther one can be quicker
         needed = length if goal in self.chargers else max(length, self.margin(node))
         if needed >= NEVER:
             return None

@@ -5,28 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import repeat
-from typing import NamedTuple
 
 from comsat.model.job import Job
 from comsat.plant.network import Network
-from comsat.plant.units import NEVER, down, up
+from comsat.plant.units import down, up
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Stop
 
 
-class Stop(NamedTuple):
-    """A task as a stop on a route: it starts from `earliest` to `latest` and lasts `service`.
-
-    `job` and `task` are their ids.
-    """
-
-    node: int
-    earliest: int
-    latest: int
-    service: int
-    job: str
-    task: str
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class TransportOrder:
     """A job with its tasks as stops. `after[i]` has a bit for each stop before `stops[i]`."""
 
@@ -34,15 +21,20 @@ class TransportOrder:
     stops: tuple[Stop, ...]
     after: tuple[int, ...]
 
+    def stop(self, task: str) -> Stop:
+        return next(stop for stop in self.stops if stop.task == task)
+
     def with_allowances(self, services: Sequence[int], margin: int) -> TransportOrder:
         """The job with each task longer by so much, and due sooner by `margin` where it can be."""
-        stops = (
+        if not services and not margin:
+            return self
+        stops = [
             stop._replace(
                 service=stop.service + extra,
                 latest=max(stop.latest - margin, stop.earliest) if stop.latest < NEVER else NEVER,
             )
             for stop, extra in zip(self.stops, services or repeat(0), strict=False)
-        )
+        ]
         return TransportOrder(self.job, tuple(stops), self.after)
 
     @classmethod

@@ -1,11 +1,9 @@
 """Whole milliseconds and millimetres, rounded so that a valid plan stays valid in seconds."""
 
 from math import ceil, floor
+from typing import Final
 
-NEVER = 10**18
-"""Later, or further, than anything."""
-
-_FLOAT_NOISE = 1e-3  # in thousandths; a Unix time as a float is off by up to a quarter of this
+_FLOAT_NOISE: Final = 1e-3  # in thousandths; a Unix time as a float is off by up to a quarter of it
 
 
 def up(value: float) -> int:

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from math import ceil, floor
-from typing import NamedTuple
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
 
 from comsat.model.site import Vehicle
-from comsat.plant.jobs import Stop
-from comsat.plant.network import Network
-from comsat.plant.units import NEVER, down, up
+from comsat.plant.network import Network, network_of
+from comsat.plant.units import down, up
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Move, Stop
 
-ENDLESS_RANGE = NEVER // 4
+ENDLESS_RANGE: Final = NEVER // 4
 """A charge that never runs out, and can still be added to."""
 
-_FLOAT_NOISE = 1e-6  # so that a rate such as 0.1 does not lose a millimetre or add a millisecond
+_FLOAT_NOISE: Final = 1e-6  # so that a rate such as 0.1 loses no millimetre, adds no millisecond
 
 
-@dataclass(frozen=True, slots=True)
+@final
+@dataclass(frozen=True)
 class Agv:
     """A vehicle of the fleet. A charge is the range left above its reserve, in millimetres."""
 
@@ -38,14 +42,16 @@ class Agv:
     """The charge of a full battery."""
     reserve: int
     """The range that plans leave untouched."""
+    charge_rate: float
     must_fill: bool
     """Whether only a stand that fills the battery counts: `charging: full`."""
-    is_depot_bound: bool = field(init=False)
+    is_depot_bound: bool
     """Whether it charges and rests only where it starts, as the paper's vehicles do."""
 
-    def __post_init__(self) -> None:
-        is_bound = len(self.rest_places) == 1 and self.origin in self.chargers
-        object.__setattr__(self, "is_depot_bound", is_bound)
+    @property
+    def first_stand(self) -> Move:
+        """Its step 0: it stands where it starts, fully charged."""
+        return Move(self.origin, self.origin, 0, 0, None, self.capacity)
 
     def at_pace(self, percent: int) -> Agv:
         """The vehicle, taking so many percent of the site's times."""
@@ -62,11 +68,17 @@ class Agv:
     def with_endless_range(self) -> Agv:
         """The vehicle with a battery that never runs out: a relaxation, for proofs."""
         places = self.rest_places | {self.origin}
-        return replace(self, capacity=ENDLESS_RANGE, chargers=frozenset(), rest_places=places)
+        return replace(
+            self,
+            capacity=ENDLESS_RANGE,
+            chargers=frozenset(),
+            rest_places=places,
+            is_depot_bound=False,
+        )
 
     def time_to_gain(self, charge: int) -> int:
         """How long it takes to add this much charge."""
-        return ceil(charge / self.vehicle.charge_rate - _FLOAT_NOISE) if charge > 0 else 0
+        return ceil(charge / self.charge_rate - _FLOAT_NOISE) if charge > 0 else 0
 
     def charged(self, charge: int, duration: int) -> int:
         """The charge after standing at a charger for `duration`."""
@@ -74,7 +86,7 @@ class Agv:
             return self.capacity
         if self.must_fill or duration <= 0:
             return charge
-        return charge + floor(duration * self.vehicle.charge_rate + _FLOAT_NOISE)
+        return charge + floor(duration * self.charge_rate + _FLOAT_NOISE)
 
     def time_to_reach(self, charge: int, wanted: int) -> int:
         """The shortest stand at a charger that gives at least `wanted`."""
@@ -91,16 +103,22 @@ class Agv:
         return min(down(share * self.vehicle.range) - self.reserve, self.capacity)
 
 
-class Start(NamedTuple):
+@final
+@mypyc_attr(acyclic=True)
+class Start:
     """Where a route begins: the vehicle may leave `node` from `time` on.
 
     It had `charge` at `since`, which is no later than `time`.
     """
 
-    node: int
-    time: int
-    charge: int
-    since: int
+    def __init__(self, node: int, time: int, charge: int, since: int) -> None:
+        self.node = node
+        self.time = time
+        self.charge = charge
+        self.since = since
+
+    def not_before(self, time: int) -> Start:
+        return self if time <= self.time else Start(self.node, time, self.charge, self.since)
 
 
 def fleet_of(network: Network) -> list[Agv]:
@@ -114,19 +132,23 @@ def fleet_of(network: Network) -> list[Agv]:
     for number, vehicle in enumerate(site.vehicles):
         barred = frozenset(names for names in restrictions if not vehicle.is_among(names))
         if (kind := (vehicle.speed or site.speed, barred)) not in kinds:
-            kinds[kind] = Network(site, vehicle)
+            kinds[kind] = network_of(network.places, vehicle)
         places = [site.nodes[index[vehicle.depot]], *shared] if vehicle.depot else shared
+        chargers = frozenset([index[node.id] for node in places if vehicle.may_charge_at(node)])
+        rest_places = frozenset([index[node.id] for node in places if vehicle.may_rest_at(node)])
         agv = Agv(
             number=number,
             vehicle=vehicle,
             roads=kinds[kind],
             nominal_roads=kinds[kind],
             origin=index[vehicle.origin],
-            chargers=frozenset(index[node.id] for node in places if vehicle.may_charge_at(node)),
-            rest_places=frozenset(index[node.id] for node in places if vehicle.may_rest_at(node)),
+            chargers=chargers,
+            rest_places=rest_places,
             capacity=down(vehicle.range - vehicle.reserve),
             reserve=up(vehicle.reserve),
+            charge_rate=vehicle.charge_rate,
             must_fill=site.charging == "full",
+            is_depot_bound=len(rest_places) == 1 and index[vehicle.origin] in chargers,
         )
         fleet.append(agv)
     return fleet

@@ -2,88 +2,104 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from heapq import nsmallest
+from bisect import insort
+from typing import final
 
 from comsat.plant.battery import is_charging
-from comsat.plant.holds import HOLD_ENDS
-from comsat.plant.jobs import Stop
-from comsat.plant.moves import Move
-from comsat.plant.network import Network
-from comsat.plant.units import NEVER
+from comsat.plant.homing import Homing
+from comsat.plant.network import Approach, Network
 from comsat.routing.routes import Route
 from comsat.traffic.safe_intervals import SafeIntervals
+from comsat.traffic.times import HOLD_ENDS, NEVER
+from comsat.traffic.tracks import Move, Stop
 
 
-@dataclass(slots=True)
+@final
 class Call:
     """A place where the vehicle must be: for a task, to charge, on standby, or to rest."""
 
-    node: int
-    network: Network
-    """The roads for the leg that leads to it."""
-    stop: Stop | None = None
-    earliest: int = 0
-    latest: int = NEVER
-    """The latest arrival that leaves the later calls possible."""
-    loaded: bool = False
-    """Whether a job is still under way after it."""
-    hurry: bool = False
-    wanted: int = 0
-    """The best time to arrive: no sooner than the rest of its job has any use for."""
-    sets_off: int = 0
-    """The best time to set off for it, after a standby."""
-    onward: int = 0
-    """The range that the rest of its trip needs."""
-    planned_charge: int = 0
-    """The charge to set off for it with, from a charger, if there is time."""
-    leaves_with: int = 0
-    """At a charger, the least charge for the next trip."""
-    until: int = 0
-    """To rest, the vehicle must be able to stay this long. Any place to rest will then do."""
-    is_optional: bool = False
-    """To rest: whether a vehicle that is cut off may stay where it is instead."""
-    stays_until: int = 0
-    """On standby: how long to stay there, unless another vehicle needs the place sooner."""
+    def __init__(
+        self,
+        node: int,
+        network: Network,
+        earliest: int = 0,
+        latest: int = NEVER,
+        until: int = 0,
+        stop: Stop | None = None,
+    ) -> None:
+        self.node = node
+        self.network = network
+        """The roads for the leg that leads to it."""
+        self.earliest = earliest
+        self.latest = latest
+        """The latest arrival that leaves the later calls possible."""
+        self.until = until
+        """To rest, the vehicle must be able to stay this long. Any place to rest will then do."""
+        self.stop = stop
+        self.loaded = False
+        """Whether a job is still under way after it."""
+        self.no_deadline = False
+        self.wanted = 0
+        """The best time to arrive: no sooner than the rest of its job has any use for."""
+        self.sets_off = 0
+        """The best time to set off for it, after a standby."""
+        self.onward = 0
+        """The range that the rest of its trip needs."""
+        self.planned_charge = 0
+        """The charge to set off for it with, from a charger, if there is time."""
+        self.leaves_with = 0
+        """At a charger, the least charge for the next trip."""
+        self.is_optional = False
+        """To rest: whether a vehicle that is cut off may stay where it is instead."""
+        self.stays_until = 0
+        """On standby: how long to stay there, unless another vehicle needs the place sooner."""
 
     @property
     def is_rest(self) -> bool:
         return self.until > 0
 
+    def resting_at(self, node: int, onward: int, planned_charge: int) -> Call:
+        """This call to rest, at one place."""
+        call = Call(node, self.network, self.earliest, self.latest, self.until)
+        call.wanted, call.sets_off = self.wanted, self.sets_off
+        call.onward, call.planned_charge = onward, planned_charge
+        return call
+
 
 def calls_of(route: Route) -> list[Call]:
     """The calls of a route's tour, in order."""
-    network, horizon = route.network, route.verifier.horizon
+    agv, network, horizon = route.agv, route.network, route.verifier.horizon
     calls: list[Call] = []
-    trips = route.tour.trips if route.tour else ()
+    trips = tour.trips if (tour := route.tour) else []
     for trip in trips:
         first = len(calls)
         for errand in trip.errands:
             for stop in errand.stops:
-                loaded = stop is not errand.stops[-1]
-                times = route.agv.opening(stop), stop.latest
-                calls.append(Call(stop.node, network, stop, *times, loaded, errand.hurry))
+                calls.append(
+                    call := Call(stop.node, network, agv.opening(stop), stop.latest, 0, stop)
+                )
+                call.loaded, call.no_deadline = True, errand.no_deadline
+            calls[-1].loaded = False
         calls.append(Call(trip.goal, network))
-        calls[first].planned_charge = trip.charge * (
-            trip is not trips[-1] or not route.agv.is_depot_bound
-        )
-    calls = calls or [Call(route.start.node, network)]
-    if route.standby:
-        calls.insert(-1, Call(route.standby.node, network, stays_until=route.standby.until))
-    if route.recharge:
-        node, begins, _ = route.recharge
-        full = int(route.verifier.prices.charging.charged_enough * route.agv.capacity)
-        calls.insert(-1, Call(node, network, earliest=begins, leaves_with=full))
-    rest, before = calls[-1], calls[-2].node if len(calls) > 1 else route.start.node
+        if trip is not trips[-1] or not agv.is_depot_bound:
+            calls[first].planned_charge = trip.charge
+    rest = calls.pop() if calls else Call(route.start.node, network)
+    if standby := route.standby:
+        calls.append(Call(standby.node, network))
+        calls[-1].stays_until = standby.until
+    if recharge := route.recharge:
+        calls.append(Call(recharge.node, network, recharge.begins))
+        calls[-1].leaves_with = int(route.verifier.prices.charging.charged_enough * agv.capacity)
     rest.earliest, rest.latest, rest.until = HOLD_ENDS if route.held else 0, horizon, horizon
     rest.is_optional = route.homing.cut_off
-    if ending := route.homing.ending(before):
+    if ending := route.homing.ending(calls[-1].node if calls else route.start.node):
         rest.onward = ending.needed - ending.length
+    calls.append(rest)
     _look_ahead(calls)
     # Held moves come after the horizon, and the vehicle may have to step aside for them once more.
     if route.homing.cut_off:
-        return [*calls, Call(rest.node, route.agv.roads, earliest=HOLD_ENDS, until=NEVER)]
-    return [*calls, Call(rest.node, network, until=NEVER)]
+        return [*calls, Call(rest.node, agv.roads, HOLD_ENDS, NEVER, NEVER)]
+    return [*calls, Call(rest.node, network, 0, NEVER, NEVER)]
 
 
 def rest_calls(
@@ -97,37 +113,60 @@ def rest_calls(
     agv, homing = route.agv, route.homing
     places = call.network.nearest(after.node, agv.rest_places)
     if agv.is_depot_bound:
-        return [replace(call, node=place.goal, onward=0) for place in places]
+        return [call.resting_at(place.goal, 0, call.planned_charge) for place in places]
     is_at_charger = is_charging(agv, after)
     charge = agv.capacity if is_at_charger else after.charge
-    in_range = [place for place in places if place.length + homing.margin(place.goal) <= charge]
-    if not in_range and not call.is_optional:  # it is short in any case, so it uses its reserve
-        in_range = [place for place in places if place.goal in homing.chargers][:1] or places
-    ranked, home = [], agv.origin if agv.vehicle.depot else None
-    for _, travel, goal in in_range:
-        opens = next((begin for begin, end in intervals.at(goal) if end >= call.until), None)
-        if opens is not None and opens <= call.latest:
+    if not call.is_optional and not any(_is_in_range(homing, place, charge) for place in places):
+        # It is short in any case, so it uses its reserve.
+        charge = NEVER
+        places = [place for place in places if place.goal in homing.chargers][:1] or places
+    tried, home = (
+        route.verifier.effort.budgets.timing.rest_places_tried,
+        agv.origin if agv.vehicle.depot else -1,
+    )
+    ranked: list[tuple[bool, bool, int, int]] = []
+    for place in places:
+        goal, travel = place.goal, place.travel
+        if len(ranked) >= tried and ranked[tried - 1] < (True, False, travel, 0):
+            break  # no farther place can beat those
+        opens = _free_until(intervals, goal, call.until)
+        if opens <= min(call.latest, NEVER - 1) and (
+            charge == NEVER or _is_in_range(homing, place, charge)
+        ):
             # Where a vehicle rests already it stays, since moving on is `top_up`'s decision.
             is_there = goal == after.node and not (route.recharge and route.recharge.parks_after)
             stays = is_there and opens <= after.arrive and not after.stop
             soon = max(travel, opens - ready)
             is_shared = goal in agv.chargers and not is_there and goal != home
-            key = not stays, is_shared or soon > 2 * travel, soon
-            ranked.append((key, goal))
-    tried = route.verifier.effort.budgets.timing.rest_places_tried
+            insort(ranked, (not stays, is_shared or soon > 2 * travel, soon, goal))
     wish = agv.capacity if is_at_charger else 0  # it charges on until the place is needed
-    return [
-        replace(call, node=goal, onward=homing.margin(goal), planned_charge=wish)
-        for _, goal in nsmallest(tried, ranked)
-    ]
+    return [call.resting_at(goal, homing.margin(goal), wish) for _, _, _, goal in ranked[:tried]]
+
+
+def traffic_allowance(travel: int) -> int:
+    """The time to allow for traffic on a leg: an eighth covers the usual few waits."""
+    return travel // 8
+
+
+def _is_in_range(homing: Homing, place: Approach, charge: int) -> bool:
+    return place.length + homing.margin(place.goal) <= charge
+
+
+def _free_until(intervals: SafeIntervals, node: int, until: int) -> int:
+    """From when a vehicle can stay at a node `until` then; NEVER if it cannot."""
+    for begin, end in intervals.free(node):
+        if end >= until:
+            return begin
+    return NEVER
 
 
 def _look_ahead(calls: list[Call]) -> None:
     """Work out each call's `latest`, `wanted` and ranges from the calls after it."""
-    for call, following in zip(calls[-2::-1], calls[:0:-1], strict=True):
+    for index in range(len(calls) - 2, -1, -1):
+        call, following = calls[index], calls[index + 1]
         travel, length = following.network.between(call.node, following.node)
         lead = travel + (call.stop.service if call.stop else 0)
-        may_be_put_off = call.loaded or (call.latest >= NEVER and not call.hurry)
+        may_be_put_off = call.loaded or (call.latest >= NEVER and not call.no_deadline)
         call.wanted = call.earliest
         if call.stop:
             call.onward = length + following.onward
@@ -139,8 +178,3 @@ def _look_ahead(calls: list[Call]) -> None:
         else:
             call.leaves_with = max(call.leaves_with, length + following.onward)
         call.latest = min(call.latest, following.latest - lead)
-
-
-def traffic_allowance(travel: int) -> int:
-    """The time to allow for traffic on a leg: an eighth covers the usual few waits."""
-    return travel // 8

@@ -2,162 +2,225 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from math import inf
+from typing import final
+
+from librt.vecs import vec
 
 from comsat.plant.effort import Effort
 from comsat.plant.errands import Errand
 from comsat.plant.homing import Ending, Homing
-from comsat.plant.units import NEVER
+from comsat.plant.network import Approach
 from comsat.plant.vehicles import Agv, Start
-from comsat.routing.objective import INDIFFERENT, Prices
-from comsat.routing.service_order import cost_of_service
+from comsat.routing.objective import INDIFFERENT
+from comsat.routing.prices import BY_DISTANCE, Prices
+from comsat.routing.service_order import cost_of_service, queue_at
+from comsat.traffic.times import NEVER
 
 
-class Trip(NamedTuple):
+@final
+class Trip:
     """Errands from one stand to the next, which is at the node `goal` from about `arrive` on.
 
     The vehicle sets off with `charge`. Every trip but the last ends at a charger.
     """
 
-    errands: tuple[Errand, ...]
-    length: int
-    charge: int
-    goal: int
-    arrive: int
+    def __init__(
+        self, errands: tuple[Errand, ...], length: int, charge: int, goal: int, arrive: int
+    ) -> None:
+        self.errands = errands
+        self.length = length
+        self.charge = charge
+        self.goal = goal
+        self.arrive = arrive
 
 
-class Tour(NamedTuple):
-    """A route cut into trips at its charging stops, with its cost by the `Prices`."""
+@final
+class Tour:
+    """A route cut into trips at its charging stops, with its cost by the `Prices`.
 
-    trips: tuple[Trip, ...]
-    cost: float
-    response: float = 0
-    """The part of that which is for the times when its jobs are over, with no traffic."""
+    `response` is the part of that which is for the times when its jobs are over, with no traffic.
+    """
 
-
-class _Stand(NamedTuple):
-    """A vehicle between trips, as in `Start`, with the trips so far and what they cost."""
-
-    cost: float
-    node: int
-    time: int
-    charge: int
-    since: int
-    trips: tuple[Trip, ...]
+    def __init__(self, trips: list[Trip], cost: float, response: float = 0.0) -> None:
+        self.trips = trips
+        self.cost = cost
+        self.response = response
 
 
+@final
+class _Stand:
+    """A vehicle between trips, with `done` errands behind it at a `cost`.
+
+    It has come from the stand `before`, by a trip of `length`.
+    """
+
+    def __init__(
+        self, start: Start, done: int, cost: float, before: _Stand | None = None, length: int = 0
+    ) -> None:
+        self.start = start
+        self.done = done
+        self.cost = cost
+        self.before = before
+        self.length = length
+
+    def then(
+        self, done: int, cost: float, length: int, charge: int, goal: int, time: int
+    ) -> _Stand:
+        """The stand after a trip that sets off with `charge`."""
+        return _Stand(Start(goal, time, charge - length, time), done, cost, self, length)
+
+    def trips(self, errands: tuple[Errand, ...]) -> list[Trip]:
+        trips, stand = [], self
+        while (before := stand.before) is not None:
+            end, length = stand.start, stand.length
+            served = errands[before.done : stand.done]
+            trips.append(Trip(served, length, end.charge + length, end.node, end.time))
+            stand = before
+        trips.reverse()
+        return trips
+
+    def dominates(self, other: _Stand, agv: Agv) -> bool:
+        a, b = self.start, other.start
+        return (
+            self.cost <= other.cost
+            and a.time <= b.time
+            and a.node == b.node
+            and (a.charge >= b.charge or agv.charged(a.charge, b.time - a.time) >= b.charge)
+        )
+
+
+@final
 class RoutesVerifier:
     """Chooses a route's charging stops by dynamic programming, on shortest paths with no traffic.
 
     A stand at a charger lasts as long as the next trip needs, and longer where that delays nothing.
-    For a depot-bound vehicle with partial charging and no hurried errand that is exact, so a
-    refusal is a proof. Of shared chargers only the likeliest are tried, and a queue only costs.
+    For a depot-bound vehicle with partial charging and a deadline on each errand that is exact, so
+    a refusal is a proof. Of shared chargers only the likeliest are tried, and a queue only costs.
     """
 
-    def __init__(self, effort: Effort, prices: Prices | None = None, horizon: int = NEVER) -> None:
+    def __init__(self, effort: Effort, prices: Prices = BY_DISTANCE, horizon: int = NEVER) -> None:
         self.effort = effort
-        self.prices = prices or Prices()
+        self.prices = prices
         self.horizon = horizon
 
     def verify(self, homing: Homing, start: Start, errands: tuple[Errand, ...]) -> Tour | None:
         """The cheapest way to cut the errands into trips, or None if there is none."""
         began = self.effort.stopwatch()
-        tour = self._cut(homing, start, errands) if errands else self._go_to_rest(homing, start)
+        if errands:
+            tour = _Cutting(self, homing, errands).cheapest(start)
+        else:
+            tour = self._go_to_rest(homing, start)
         self.effort.record("routes_verifier", tour is not None, began)
         return tour
 
     def _go_to_rest(self, homing: Homing, start: Start) -> Tour | None:
         ending = homing.ending(start.node)
-        if not ending or start.time + ending.travel > self.horizon:
+        if not ending or (arrive := start.time + ending.travel) > self.horizon:
             return None
-        arrive = start.time + ending.travel
         trips = (
-            (Trip((), ending.length, start.charge, ending.goal, arrive),) if ending.length else ()
+            [Trip((), ending.length, start.charge, ending.goal, arrive)] if ending.length else []
         )
-        return Tour(
-            trips,
-            self.prices.way_to_rest * ending.length
-            + self._cost_of_ending_with(homing, start.charge),
-        )
+        cost = self.prices.way_to_rest * ending.length
+        return Tour(trips, cost + _cost_of_ending_with(self.prices, homing, start.charge))
 
-    def _cut(self, homing: Homing, start: Start, errands: tuple[Errand, ...]) -> Tour | None:
-        stands: list[list[_Stand]] = [[] for _ in range(len(errands) + 1)]
-        first, is_loaded = _Stand(0, *start, ()), errands[0].loaded
-        may_charge = start.node in homing.chargers and not is_loaded
-        is_without_stop = self._set_off(homing, first, errands, 0, stands, may_charge=may_charge)
+
+@final
+class _Cutting:
+    """The search for one route's charging stops."""
+
+    def __init__(
+        self, verifier: RoutesVerifier, homing: Homing, errands: tuple[Errand, ...]
+    ) -> None:
+        self._effort = verifier.effort
+        self._prices = verifier.prices
+        self._horizon = verifier.horizon
+        self._homing = homing
+        self._agv = homing.agv
+        self._errands = errands
+        self._weights = vec[float]([self._prices.weight(errand.job) for errand in errands])
+        self._stands: list[list[_Stand]] = [[] for _ in range(len(errands) + 1)]
+        """By the errands that are done, the stands that no other beats."""
+
+    def cheapest(self, start: Start) -> Tour | None:
+        homing, errands, stands = self._homing, self._errands, self._stands
+        first, is_loaded = _Stand(start, 0, 0.0), errands[0].loaded
+        may_charge = not is_loaded and start.node in homing.chargers
+        is_without_stop = self._set_off(first, may_charge)
         # A shared charger is worth a stop only for its charge, or to pass a wait.
-        if homing.agv.is_depot_bound or not is_without_stop:
+        if self._agv.is_depot_bound or not is_without_stop:
             if not may_charge and not is_loaded:
-                stands[0] += self._charging_first(homing, start, errands[0])
+                self._charge_first(first)
             for index in range(len(errands)):
                 for stand in stands[index]:
-                    self._set_off(homing, stand, errands, index, stands, may_charge=True)
-                if not stands[index + 1] and not homing.agv.is_depot_bound:
-                    from_here = stands[index] or [first] * (may_charge and not index)
-                    for stand in self._nearer_chargers(homing, from_here, errands[index]):
-                        self._set_off(homing, stand, errands, index, stands, may_charge=True)
-        best = min(stands[-1], key=lambda stand: stand.cost, default=None)
-        if best and self.prices.urgency:
-            cost, response = cost_of_service(homing, start, errands, self.prices)
-            return Tour(best.trips, best.cost + cost, response)
-        return best and Tour(best.trips, best.cost)
+                    self._set_off(stand, True)
+                if not stands[index + 1] and not self._agv.is_depot_bound:
+                    self._hop_chargers(stands[index] or [first] * (may_charge and not index))
+        best: _Stand | None = None
+        for stand in stands[-1]:
+            if best is None or stand.cost < best.cost:
+                best = stand
+        if best is None:
+            return None
+        cost, response = cost_of_service(homing, start, errands, self._prices)
+        return Tour(best.trips(errands), best.cost + cost, response)
 
-    def _charging_first(self, homing: Homing, start: Start, errand: Errand) -> Iterator[_Stand]:
-        """The stands of a vehicle that drives to a charger before its first errand."""
-        ways = self._chargers(homing, start.node, start.time, start.charge, errand)
-        for (goal, travel, length, _), queue in ways:
-            if (time := start.time + travel) <= self.horizon:
-                trips = (Trip((), length, start.charge, goal, time),)
-                yield _Stand(length + queue, goal, time, start.charge - length, time, trips)
+    def _charge_first(self, first: _Stand) -> None:
+        """Add the stands of a vehicle that drives to a charger before its first errand."""
+        start = first.start
+        for way in self._chargers(start.node, start.time, start.charge, 0):
+            if (time := start.time + way.travel) <= self._horizon:
+                cost = way.length + self._cost_of_queue(way.goal, time, 0)
+                self._stands[0].append(
+                    first.then(0, cost, way.length, start.charge, way.goal, time)
+                )
 
-    def _nearer_chargers(
-        self, homing: Homing, stands: list[_Stand], errand: Errand
-    ) -> Iterator[_Stand]:
-        """The stands on a way from charger to charger, towards an errand that is out of range."""
-        agv, onward = homing.agv, homing.network.towards(errand.first).length
-        stand = min(stands, key=lambda stand: onward[stand.node], default=None)
-        while stand and not homing.cut_off:
-            cost, node, ready, charge, since, trips = stand
-            ways = (
-                w for w in homing.network.nearest(node, homing.chargers) if w.length <= agv.capacity
-            )
-            length, travel, goal = min(ways, key=lambda way: onward[way.goal])
-            if onward[goal] >= onward[node]:
+    def _hop_chargers(self, stands: list[_Stand]) -> None:
+        """Go from charger to charger towards an errand that is out of range, and try from each."""
+        agv, homing = self._agv, self._homing
+        if not stands or homing.cut_off:
+            return
+        onward = homing.network.towards(self._errands[stands[0].done].first).length
+        stand = stands[0]
+        for other in stands:
+            if onward[other.start.node] < onward[stand.start.node]:
+                stand = other
+        while True:
+            start = stand.start
+            way = Approach(0, 0, start.node)
+            for charger in homing.network.nearest(start.node, homing.chargers):
+                if charger.length <= agv.capacity and onward[charger.goal] < onward[way.goal]:
+                    way = charger
+            if way.goal == start.node:
                 return
-            depart = max(ready, since + agv.time_to_reach(charge, length))
-            charge, time = agv.charged(charge, depart - since), depart + travel
-            trip = Trip((), length, charge, goal, time)
-            yield (
-                stand := _Stand(cost + length, goal, time, charge - length, time, (*trips, trip))
-            )
+            depart = max(start.time, start.since + agv.time_to_reach(start.charge, way.length))
+            charge, cost = agv.charged(start.charge, depart - start.since), stand.cost + way.length
+            stand = stand.then(stand.done, cost, way.length, charge, way.goal, depart + way.travel)
+            self._set_off(stand, True)
 
-    def _set_off(
-        self,
-        homing: Homing,
-        stand: _Stand,
-        errands: tuple[Errand, ...],
-        first: int,
-        stands: list[list[_Stand]],
-        *,
-        may_charge: bool,
-    ) -> bool:
-        """Add to `stands` the end of each trip that begins with `errands[first]`.
+    def _set_off(self, stand: _Stand, may_charge: bool) -> bool:
+        """Add the end of each trip from a stand.
 
         True if one such trip does all the rest with no waiting, and with headroom.
         """
-        agv, network, prices, horizon = homing.agv, homing.network, self.prices, self.horizon
+        agv, homing, errands, prices = self._agv, self._homing, self._errands, self._prices
+        network, horizon, start = homing.network, self._horizon, stand.start
         is_shared = not agv.is_depot_bound or homing.cut_off
         policy = INDIFFERENT if agv.is_depot_bound or not homing.chargers else prices.charging
         headroom, enough = int(policy.headroom * agv.capacity), policy.charged_enough * agv.capacity
-        cost, node, ready, charge, since, trips = stand
+        cost, node, ready, charge, since = (
+            stand.cost,
+            start.node,
+            start.time,
+            start.charge,
+            start.since,
+        )
         reach = agv.capacity if may_charge else charge
         duration = finish = length = waiting = needed = 0
-        urgencies, hurried = prices.urgency, 0.0
-        latest = unhurried = NEVER
-        waiting_price = prices.waiting_aside
-        for index in range(first, len(errands)):
-            self.effort.work += 1
+        latest = no_hurry_until = NEVER
+        price_of_leaving_late, waiting_price = 0.0, prices.waiting_aside
+        for index in range(stand.done, len(errands)):
+            self._effort.work += 1
             errand = errands[index]
             travel, distance = network.between(node, errand.first)
             spare = errand.latest - max(ready + duration, finish) - travel
@@ -169,15 +232,14 @@ class RoutesVerifier:
             finish = max(finish + travel + errand.duration, errand.finish)
             duration += travel + errand.duration
             length += distance + errand.length
-            if urgencies:
-                weight = urgencies[errand.job].weight
-                cost += weight * (max(ready + duration, finish) - prices.now)
-                if finish < ready + duration:  # or it waits for its window in any case
-                    hurried += weight
-            if errand.hurry:
-                unhurried = min(unhurried, finish - duration)
+            over = max(ready + duration, finish)
+            cost += self._weights[index] * (over - prices.now)
+            if finish < ready + duration:  # or it waits for its window in any case
+                price_of_leaving_late += self._weights[index]
+            if errand.no_deadline:
+                no_hurry_until = min(no_hurry_until, finish - duration)
             node = errand.last
-            if not network.quiet[errand.first]:
+            if not network.is_quiet(errand.first):
                 waiting_price = prices.waiting_in_aisle
 
             ending = homing.ending(node)
@@ -185,93 +247,80 @@ class RoutesVerifier:
             if not ending or (length + ending.needed > reach and not errand.loaded):
                 return False
             is_last = index + 1 == len(errands)
-            ways: Iterable[tuple[Ending, float]] = ((ending, 0),)
-            if is_shared and not is_last:
-                over = max(ready + duration, finish)
-                ways = self._chargers(homing, node, over, reach - length, errands[index + 1])
             is_too_late = not is_shared or is_last
-            for (goal, travel, distance, needed), queue in ways:
-                depart, full = ready, charge
-                last_moment = min(latest, horizon - duration - travel)
+            for way in (
+                [ending] if is_too_late else self._chargers(node, over, reach - length, index + 1)
+            ):
+                depart, full, needed = ready, charge, way.needed
+                last_moment = min(latest, horizon - duration - way.travel)
                 if may_charge:
                     depart = max(ready, since + agv.time_to_reach(charge, length + needed))
-                if depart > last_moment or finish + travel > horizon:
+                if depart > last_moment or finish + way.travel > horizon:
                     continue
                 if may_charge and headroom:
-                    ample = since + agv.time_to_reach(
-                        charge, min(length + needed + headroom, agv.capacity)
-                    )
-                    depart = max(depart, min(ample, last_moment - prices.margin))
-                total = cost + (length + distance) + hurried * (depart - ready) + queue
+                    ample = min(length + needed + headroom, agv.capacity)
+                    charged_at = since + agv.time_to_reach(charge, ample)
+                    depart = max(depart, min(charged_at, last_moment - prices.margin))
+                driven = length + way.length
+                total = cost + driven + price_of_leaving_late * (depart - ready)
                 if may_charge:
-                    depart = max(depart, min(last_moment, finish - duration, unhurried))
+                    depart = max(depart, min(min(last_moment, finish - duration), no_hurry_until))
                     full = agv.charged(charge, depart - since)
-                    if full < enough:
-                        total += policy.leaving_early * (enough - full)
+                    total += policy.leaving_early * max(enough - full, 0.0)
                 waiting = max(finish - depart - duration, 0)
                 total += waiting_price * waiting
                 if is_last:
-                    total -= (1 - prices.way_to_rest) * distance
-                    total += self._cost_of_ending_with(homing, full - length)
+                    total -= (1 - prices.way_to_rest) * way.length
+                    total += _cost_of_ending_with(prices, homing, full - length)
                     total += policy.lacking_headroom * max(length + needed + headroom - full, 0)
-                time, driven = depart + duration + waiting + travel, length + distance
-                trip = Trip(errands[first : index + 1], driven, full, goal, time)
-                end = _Stand(total, goal, time, full - driven, time, (*trips, trip))
-                _keep_undominated(stands[index + 1], end, agv)
+                else:
+                    total += self._cost_of_queue(way.goal, over + way.travel, index + 1)
+                time = depart + duration + waiting + way.travel
+                self._keep(stand.then(index + 1, total, driven, full, way.goal, time))
                 is_too_late = False
             if is_too_late:
                 return False
         return not waiting and length + needed + headroom <= reach
 
-    def _chargers(
-        self, homing: Homing, node: int, time: int, charge: int, following: Errand
-    ) -> list[tuple[Ending, float]]:
-        """The nearest charger and the best on the way to an errand, with the cost of each queue."""
-        agv, prices = homing.agv, self.prices
+    def _keep(self, new: _Stand) -> None:
+        stands = self._stands[new.done]
+        if not any(other.dominates(new, self._agv) for other in stands):
+            kept = [other for other in stands if not new.dominates(other, self._agv)]
+            kept.append(new)
+            self._stands[new.done] = kept
+
+    def _chargers(self, node: int, time: int, charge: int, following: int) -> list[Ending]:
+        """The ways to the best charger before the `following` errand, and to the nearest."""
+        homing = self._homing
         near = [] if homing.cut_off else homing.network.nearest(node, homing.chargers)
-        if agv.is_depot_bound or not near:
-            return [(Ending(goal, travel, length, length), 0) for length, travel, goal in near]
-        onward = homing.network.towards(following.first).length
+        chosen = near[:1]
+        if len(near) > 1:
+            onward = homing.network.towards(self._errands[following].first).length
+            price = 1 + self._price_of_queue(following) / homing.network.speed
+            best, least = near[0], inf
+            for way in near[: self._effort.budgets.routing.chargers_compared]:
+                if way.length <= max(charge, near[0].length):
+                    queue = self._cost_of_queue(way.goal, time + way.travel, following)
+                    if (cost := float(way.length + onward[way.goal]) * price + queue) < least:
+                        best, least = way, cost
+            chosen = chosen if best is near[0] else [best, near[0]]
+        return [Ending(way.goal, way.travel, way.length, way.length) for way in chosen]
+
+    def _price_of_queue(self, following: int) -> float:
+        return self._prices.charger_queue + self._weights[following]
+
+    def _cost_of_queue(self, charger: int, time: int, following: int) -> float:
+        agv = self._agv
+        if agv.is_depot_bound:
+            return 0.0
         stay = agv.time_to_gain(agv.capacity // 4)  # a short charge
-        price = prices.charger_queue
-        if prices.urgency:
-            price += prices.urgency[following.job].weight
-        ways = [
-            (
-                Ending(goal, travel, length, length),
-                price * prices.queue_at(agv, goal, time + travel, stay, ""),
-            )
-            for length, travel, goal in near[: self.effort.budgets.routing.chargers_compared]
-            if length <= max(charge, near[0].length)
-        ]
-        best = min(
-            ways,
-            key=lambda way: (
-                (way[0].length + onward[way[0].goal]) * (1 + price / homing.network.speed) + way[1]
-            ),
-        )
-        return [best] if best is ways[0] else [best, ways[0]]
-
-    def _cost_of_ending_with(self, homing: Homing, charge: int) -> float:
-        agv, prices = homing.agv, self.prices
-        if not homing.chargers:
-            return 0
-        return prices.charging.ending_low * max(
-            prices.charging.top_up_below * agv.capacity - charge, 0
+        return self._price_of_queue(following) * queue_at(
+            self._prices, agv, charger, time, stay, ""
         )
 
 
-def _keep_undominated(stands: list[_Stand], new: _Stand, agv: Agv) -> None:
-    if not stands:
-        stands.append(new)
-    elif not any(_dominates(other, new, agv) for other in stands):
-        stands[:] = [*(other for other in stands if not _dominates(new, other, agv)), new]
-
-
-def _dominates(a: _Stand, b: _Stand, agv: Agv) -> bool:
-    return (
-        a.cost <= b.cost
-        and a.time <= b.time
-        and a.node == b.node
-        and (a.charge >= b.charge or agv.charged(a.charge, b.time - a.time) >= b.charge)
-    )
+def _cost_of_ending_with(prices: Prices, homing: Homing, charge: int) -> float:
+    if not homing.chargers:
+        return 0.0
+    lacking = prices.charging.top_up_below * homing.agv.capacity - charge
+    return prices.charging.ending_low * max(lacking, 0.0)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import final
 
 from comsat.plant.battery import charge_at, is_charging, with_min_charges
 from comsat.plant.homing import Homing
-from comsat.plant.jobs import Stop
-from comsat.plant.moves import Move
-from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv
 from comsat.routing.charging_stops import Trip
 from comsat.routing.context import Context
+from comsat.traffic.occupancy import delay_for
 from comsat.traffic.reservations import ReservationTable
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Move, Stop
 
 
+@final
 class DirectTiming:
     """Times whole tours from the start of an instance, each around those that it timed before.
 
@@ -25,17 +26,13 @@ class DirectTiming:
     def __init__(self, context: Context, table: ReservationTable) -> None:
         self._context = context
         self._table = table
+        self._network, self._vehicle = context.network, 0
         self._tries = context.effort.budgets.timing.later_departures
-        self._unbooked: tuple[int, list[Move]] | None = None
-        """The last tour that was timed. It is booked only if another follows."""
 
-    def time(self, homing: Homing, trips: Sequence[Trip]) -> list[Move] | None:
+    def time(self, homing: Homing, trips: list[Trip]) -> list[Move] | None:
         """The moves for a vehicle's trips, or None."""
         agv, effort, table = homing.agv, self._context.effort, self._table
         began = effort.stopwatch()
-        if self._unbooked:
-            vehicle, moves = self._unbooked
-            table.book(vehicle, table.tracks[vehicle].continued(0, moves))
         self._network, self._vehicle = agv.roads, agv.number
         start = Move(
             agv.origin, agv.origin, self._context.start, self._context.start, None, agv.capacity
@@ -45,10 +42,11 @@ class DirectTiming:
         last = moves[-1]
         is_timed = (
             is_timed
-            and not table.delay_at(agv.number, last.node, last.arrive, NEVER)
+            and not self._delay_at(last.node, last.arrive, NEVER)
             and last.charge >= homing.margin(last.node)
         )
-        self._unbooked = (agv.number, moves[1:]) if is_timed else None
+        if is_timed:
+            table.book(agv.number, table.track(agv.number).continued(0, moves[1:]))
         effort.work += len(moves) // 4
         effort.record("capacity_verifier", is_timed, began)
         return with_min_charges(agv, start, moves[1:]) if is_timed else None
@@ -76,32 +74,32 @@ class DirectTiming:
     def _just_in_time(self, node: int, ready: int, stops: list[Stop]) -> int:
         """When to set off so as to wait before the trip and not on the way."""
         time, waiting, room = ready, 0, NEVER
-        for goal, earliest, latest, service, _, _ in stops:
-            time += self._network.towards(goal).travel[node]
-            waiting += max(earliest - time, 0)
-            time = max(time, earliest)
-            room = min(room, waiting + latest - time)
-            time, node = time + service, goal
+        for stop in stops:
+            time += self._network.between(node, stop.node)[0]
+            waiting += max(stop.earliest - time, 0)
+            time = max(time, stop.earliest)
+            room = min(room, waiting + stop.latest - time)
+            time, node = time + stop.service, stop.node
         return ready + max(min(waiting, room), 0)
 
     def _add_leg(self, moves: list[Move], ready: int, charge: int, stop: Stop, loaded: bool) -> int:
         """0 if the leg was added, or else how long to put off its trip: NEVER if in vain."""
-        here, count, vehicle, delay_at = moves[-1], len(moves), self._vehicle, self._table.delay_at
+        here, count = moves[-1], len(moves)
         goal, earliest, latest, service, job, _ = stop
-        depart = max(ready, earliest - self._network.towards(goal).travel[here.node])
+        depart = max(ready, earliest - self._network.between(here.node, goal)[0])
         for _ in range(self._tries):
-            if delay := delay_at(vehicle, here.node, here.arrive, depart):
+            if delay := self._delay_at(here.node, here.arrive, depart):
                 return delay
             if here.node != goal:
                 delay = self._drive(moves, depart, charge, goal, service)
             elif job:
-                delay = delay_at(vehicle, goal, depart, depart + service)
+                delay = self._delay_at(goal, depart, depart + service)
                 moves.append(Move(goal, goal, depart, depart, None, charge))
             if not delay:
                 if moves[-1].done > latest:
                     return NEVER
                 if job:
-                    moves[-1] = Move(*moves[-1][:4], stop, moves[-1].charge, loaded)
+                    moves[-1] = moves[-1].with_task(stop, loaded)
                 return 0
             del moves[count:]
             depart += delay
@@ -109,24 +107,32 @@ class DirectTiming:
 
     def _drive(self, moves: list[Move], time: int, charge: int, goal: int, service: int) -> int:
         """Take the first shortest way that is clear, halting if need be; or say how much later."""
-        arcs, length_left = self._network.arcs, self._network.towards(goal).length
-        vehicle, delay_at, delay_on = self._vehicle, self._table.delay_at, self._table.delay_on
+        table, length_left = self._table, self._network.towards(goal).length
         node, loaded, waited = moves[-1].node, moves[-1].loaded, 0
         while node != goal:
             least_delay, left = NEVER, length_left[node]
-            for other, (travel, length, _) in arcs[node].items():
-                if length_left[other] + length != left:
+            for arc in self._network.graph.exits[node]:
+                other: int = arc.target
+                if length_left[other] + arc.length != left:
                     continue
-                arrive = time + travel
-                delay = delay_at(vehicle, other, arrive, arrive + service * (other == goal))
-                if not (delay := delay or delay_on(vehicle, (node, other), time, travel)):
-                    charge -= length
+                arrive: int = time + arc.travel
+                driven = table.resources.driving[arc.way]
+                delay = self._delay_at(other, arrive, arrive + service * (other == goal))
+                if not (
+                    delay := delay or delay_for(table, self._vehicle, driven, time, arc.travel)
+                ):
+                    charge -= arc.length
                     moves.append(Move(node, other, time, arrive, None, charge, loaded))
                     node, time = other, arrive
                     break
                 least_delay = min(least_delay, delay)
             else:
-                if least_delay >= NEVER or delay_at(vehicle, node, time, time + least_delay):
+                if least_delay >= NEVER or self._delay_at(node, time, time + least_delay):
                     return min(waited + least_delay, NEVER)
                 time, waited = time + least_delay, waited + least_delay
         return 0
+
+    def _delay_at(self, node: int, arrive: int, depart: int) -> int:
+        table = self._table
+        standing = table.resources.standing[node]
+        return delay_for(table, self._vehicle, standing, arrive, depart - arrive)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from heapq import heapify, heappop, heappush
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, final
 
-from comsat.plant.errands import Demand, Errand
+from comsat.plant.errands import Errand, JobOptions
 from comsat.plant.network import Network
-from comsat.plant.units import NEVER
-from comsat.routing.objective import OUT_OF_TURN
-from comsat.routing.routes import Route
+from comsat.routing.prices import OUT_OF_TURN
+from comsat.routing.routes import Gap, Route
+from comsat.traffic.heap import Heap
+from comsat.traffic.times import NEVER
 
 
 class Insertion(NamedTuple):
@@ -21,86 +20,99 @@ class Insertion(NamedTuple):
     route: Route
 
 
+@final
+class _Place:
+    """An errand at a position of a route, or with -1 at whichever may be best."""
+
+    def __init__(self, route: Route, errand: Errand, position: int) -> None:
+        self.route = route
+        self.errand = errand
+        self.position = position
+
+
 def cheapest_insertions(
-    routes: Mapping[int, Route], demand: Demand, count: int, begin_by: int = NEVER
+    routes: dict[int, Route], options: JobOptions, count: int, begin_by: int = NEVER
 ) -> list[Insertion]:
     """The `count` most promising verified places for a job, cheapest first.
 
-    Only places from which the vehicle is free by `begin_by` are considered.
+    Only places from which the vehicle is free by `begin_by` are considered. A route's gaps are
+    looked at only once the soonest that its vehicle could do the job competes.
     """
-    found = []
-    for route, errand, position in _places_by_promise(routes, demand, begin_by):
-        longer = route.adding(errand, position)
-        if longer.tour and route.tour:
-            found.append(Insertion(longer.cost - route.cost, longer))
-            if len(found) == count:
-                break
-    return sorted(found, key=lambda insertion: insertion.extra_cost)
+    heap, places = Heap(), _whole_routes(routes, options)
+    for index, place in enumerate(places):
+        heap.push(_least_cost(place.route, place.errand), index, index)
+    found: list[Insertion] = []
+    while heap.size and len(found) < count:
+        index = heap.pop()
+        route, errand = places[index].route, places[index].errand
+        if places[index].position >= 0:
+            longer = route.adding(errand, places[index].position)
+            if longer.tour and route.tour:
+                found.append(Insertion(longer.cost - route.cost, longer))
+            continue
+        route.verifier.effort.work += 1
+        for gap in route.gaps:
+            if gap.free <= begin_by and (estimate := _estimate(route, errand, gap)) < inf:
+                heap.push(estimate, index, len(places))
+                places.append(_Place(route, errand, gap.position))
+    return sorted(found, key=_extra_cost)
 
 
-def _places_by_promise(
-    routes: Mapping[int, Route], demand: Demand, begin_by: int
-) -> Iterator[tuple[Route, Errand, int]]:
-    """The places in order of their estimates.
+def _extra_cost(insertion: Insertion) -> float:
+    return insertion.extra_cost
 
-    A route's gaps are looked at only once the soonest that its vehicle could do the job competes.
-    """
-    heap: list[tuple[float, int, int, Route, Errand]] = []
-    own: dict[Network, list[tuple[Errand, Sequence[int]]]] = {}
+
+def _whole_routes(routes: dict[int, Route], options: JobOptions) -> list[_Place]:
+    """Each route that may have the job, with each task order that its vehicle can begin in time."""
+    places, able = [], options.vehicles
+    own: dict[Network, list[Errand]] = {}
     for vehicle, route in routes.items():
-        if vehicle not in demand.vehicles:
+        if vehicle not in able:
             continue
-        if (network := route.network) not in own:
+        if (errands := own.get(route.network)) is None:
             tried = route.verifier.effort.budgets.routing.task_orders_tried
-            errands = demand.errands_on(network)[:tried]
-            own[network] = [(errand, network.towards(errand.first).travel) for errand in errands]
-        prices, (node, time, _, _) = route.verifier.prices, route.start
-        weight = prices.urgency[demand.job].weight if prices.urgency else 0
-        for errand, travel in own[network]:
-            arrival = time + travel[node]
-            if arrival <= errand.latest:
-                bound = weight * (max(arrival + errand.duration, errand.finish) - prices.now)
-                heap.append((bound if weight else -inf, len(heap), -1, route, errand))
-    heapify(heap)
-    while heap:
-        _, number, position, route, errand = heappop(heap)
-        if position >= 0:
-            yield route, errand, position
-            continue
-        for estimate, position in _places(route, errand, begin_by):
-            heappush(heap, (estimate, number, position, route, errand))
+            errands = own[route.network] = options.errands_on(route.network)[:tried]
+        for errand in errands:
+            if _arrival(errand, route.start.node, route.start.time) <= errand.latest:
+                places.append(_Place(route, errand, -1))
+    return places
 
 
-def _places(route: Route, errand: Errand, begin_by: int) -> Iterator[tuple[float, int]]:
-    """An estimate of the extra cost, and the position, for each gap that has the time."""
-    verifier = route.verifier
-    verifier.effort.work += 1
-    out, onward = route.network.towards(errand.first), route.network.away_from(errand.last)
-    for position, origin, free, goal, due, length, begins in route.gaps:
-        arrival = free + out.travel[origin]
-        if free > begin_by or arrival > errand.latest:
-            return
-        finish = max(arrival + errand.duration, errand.finish)
-        if goal is None:
-            travel_on, length_on = route.way_to_rest(errand.last)
-        else:
-            travel_on, length_on = onward.travel[goal], onward.length[goal]
-        if finish + travel_on < min(due + 1, NEVER):
-            detour: float = out.length[origin] + errand.length + length_on - length
-            if position == len(route.errands):
-                detour -= (1 - verifier.prices.way_to_rest) * (length_on - length)
-            if verifier.prices.urgency:
-                push = finish + travel_on - begins
-                detour += _cost_in_time(route, errand, position, finish, push)
-            yield detour, position
+def _arrival(errand: Errand, origin: int, free: int) -> int:
+    return free + errand.network.towards(errand.first).travel[origin]
 
 
-def _cost_in_time(route: Route, errand: Errand, position: int, finish: int, push: int) -> float:
-    """About what it costs that an errand is over at `finish`, and puts the next off by `push`."""
+def _least_cost(route: Route, errand: Errand) -> float:
     prices = route.verifier.prices
-    weight, priority, _ = prices.urgency[errand.job]
-    cost = weight * (finish - prices.now + OUT_OF_TURN * (route.agv.number in prices.distrusted))
-    for other in route.errands[position:] if push > 0 else ():
-        behind = prices.urgency[other.job]
-        cost += behind.weight * (push + OUT_OF_TURN * (behind.priority > priority))
+    if not prices.counts_time:
+        return -inf
+    begins = _arrival(errand, route.start.node, route.start.time)
+    return prices.weight(errand.job) * (max(begins + errand.duration, errand.finish) - prices.now)
+
+
+def _estimate(route: Route, errand: Errand, gap: Gap) -> float:
+    """About what an errand costs in a gap; infinity if that lacks the time."""
+    if (begins := _arrival(errand, gap.origin, gap.free)) > errand.latest:
+        return inf
+    finish, prices = max(begins + errand.duration, errand.finish), route.verifier.prices
+    if gap.goal is None:
+        travel_on, length_on = route.way_to_rest(errand.last)
+    else:
+        onward = route.network.away_from(errand.last)
+        travel_on, length_on = onward.travel[gap.goal], onward.length[gap.goal]
+    if finish + travel_on >= min(gap.due + 1, NEVER):
+        return inf
+    way_out: int = route.network.towards(errand.first).length[gap.origin]
+    cost = float(way_out + errand.length + length_on - gap.length)
+    if gap.position == len(route.errands):
+        cost -= (1 - prices.way_to_rest) * (length_on - gap.length)
+    if not prices.counts_time:
+        return cost
+    wait = finish - prices.now + (OUT_OF_TURN if route.agv.number in prices.distrusted else 0.0)
+    cost += prices.weight(errand.job) * wait
+    push, priority = finish + travel_on - gap.begins, prices.urgencies[errand.job].priority
+    for position in range(gap.position, len(route.errands) if push > 0 else 0):
+        behind = route.errands[position].job
+        is_passed_over = prices.urgencies[behind].priority > priority
+        cost += prices.weight(behind) * (push + (OUT_OF_TURN if is_passed_over else 0.0))
     return cost

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from itertools import islice
+from collections.abc import Mapping
 from math import inf
 from random import Random
-from typing import NamedTuple
+from typing import final
 
-from comsat.plant.errands import Demand, Errand
-from comsat.plant.units import NEVER
+from comsat.plant.errands import Errand, JobOptions
 from comsat.routing.insertion import cheapest_insertions
 from comsat.routing.routes import Gap, Route
+from comsat.traffic.heap import Heap
+from comsat.traffic.times import NEVER
 
 Change = dict[int, Route]
 """New routes, by vehicle."""
 
 
-def saving(routes: Mapping[int, Route], change: Change) -> float:
+def saving(routes: dict[int, Route], change: Change) -> float:
     """How much cheaper a change makes the routes."""
-    return sum(routes[vehicle].cost - route.cost for vehicle, route in change.items())
+    saved = 0.0
+    for vehicle, route in change.items():
+        saved += routes[vehicle].cost - route.cost
+    return saved
 
 
 def reinsert_related(
-    routes: Mapping[int, Route],
-    demands: Mapping[str, Demand],
+    routes: dict[int, Route],
+    job_options: Mapping[str, JobOptions],
     seed: Errand,
     count: int,
     rng: Random,
@@ -34,107 +37,100 @@ def reinsert_related(
 
     The seed's job goes first if no route has it yet.
     """
-    owners = {
-        errand: vehicle
-        for vehicle, route in routes.items()
-        for errand in route.movable
-        if errand.job != seed.job
-    }
-    network = seed.network
-    to_first, from_last = network.towards(seed.first).travel, network.away_from(seed.last).travel
-
-    def unlikeness(errand: Errand) -> float:
-        apart = min(to_first[errand.first] + from_last[errand.last], 2 * to_first[errand.last])
-        return (apart + abs(errand.finish - seed.finish) + 1) * (1 + rng.random())
-
-    alike = (errand.job for errand in sorted(owners, key=unlikeness) if errand.job in demands)
-    taken = list(islice(alike, count - 1))
-    jobs = {seed.job, *taken}
-    change = {
-        vehicle: route.without(jobs)
-        for vehicle, route in routes.items()
-        if any(errand.job in jobs for errand in route.movable)
-    }
-    is_new = not any(e.job == seed.job for vehicle in change for e in routes[vehicle].errands)
+    taken = _most_alike(routes, seed, count - 1, rng)
+    jobs, changed, is_new = {seed.job, *taken}, dict(routes), True
+    for vehicle, route in routes.items():
+        if any(errand.job in jobs for errand in route.movable):
+            changed[vehicle] = route.without(jobs)
+            is_new = is_new and not route.can_shed(seed.job)
     taken.insert(0 if is_new else rng.randrange(len(taken) + 1), seed.job)
     for job in taken:
-        found = cheapest_insertions({**routes, **change}, demands[job], 3, begin_by)
-        if not found:
+        if not (found := cheapest_insertions(changed, job_options[job], 3, begin_by)):
             return None
-        change[found[0].route.agv.number] = found[0].route
-    return {v: route for v, route in change.items() if route.errands != routes[v].errands}
+        changed[found[0].route.agv.number] = found[0].route
+    return {v: route for v, route in changed.items() if route.errands != routes[v].errands}
 
 
-class _Cut(NamedTuple):
+def _most_alike(routes: dict[int, Route], seed: Errand, count: int, rng: Random) -> list[str]:
+    """So many other jobs that are near the seed in place and time, give or take."""
+    to_first, from_last = seed.network.towards(seed.first), seed.network.away_from(seed.last)
+    heap, others, draw = Heap(), list[str](), rng.random
+    for route in routes.values() if count else ():
+        for errand in route.movable:
+            if errand.job != seed.job:
+                apart: int = min(
+                    to_first.travel[errand.first] + from_last.travel[errand.last],
+                    2 * to_first.travel[errand.last],
+                )
+                unlikeness = (apart + abs(errand.finish - seed.finish) + 1) * (1 + draw())
+                heap.push(unlikeness, 0, len(others))
+                others.append(errand.job)
+    return [others[heap.pop()] for _ in range(min(count, len(others)))]
+
+
+@final
+class _Cut:
     """A route cut at a gap, with the `tail` after it.
 
     `weight` is what each millisecond of putting the tail off costs, and `cost` that of its link.
     """
 
-    gap: Gap
-    tail: tuple[Errand, ...]
-    weight: float
-    cost: float
+    def __init__(self, route: Route, gap: Gap) -> None:
+        self.route = route
+        self.gap = gap
+        self.tail = route.errands[gap.position :]
+        self.weight = 0.0
+        for errand in self.tail:
+            self.weight += route.verifier.prices.weight(errand.job)
+        self.cost = self.cost_with(self)
+
+    def cost_with(self, other: _Cut) -> float:
+        """About what it costs to join another's tail on here, and go to rest after it."""
+        route, gap = self.route, self.gap
+        if not other.tail:
+            return float(route.way_to_rest(gap.origin)[1])
+        head = other.tail[0]
+        travel, length = route.network.between(gap.origin, head.first)
+        if gap.free + travel > other.gap.due or length >= NEVER:
+            return inf
+        put_off = max(gap.free + travel, head.finish - head.duration) - other.gap.begins
+        return length + route.way_to_rest(other.tail[-1].last)[1] + other.weight * put_off
+
+    def joined_to(self, other: _Cut, job_options: Mapping[str, JobOptions]) -> Route | None:
+        """This beginning with another's tail; None if its vehicle may not or cannot do that."""
+        route = self.route
+        errands = list(route.errands[: self.gap.position])
+        for errand in other.tail:
+            own = errand.on(route.network)
+            if own is None or route.agv.number not in job_options[errand.job].vehicles:
+                return None
+            errands.append(own)
+        return route.doing(tuple(errands))
 
 
 def tail_swaps(
-    routes: Mapping[int, Route], demands: Mapping[str, Demand], vehicle: int, count: int
-) -> Iterator[Change]:
+    routes: dict[int, Route], job_options: Mapping[str, JobOptions], vehicle: int, count: int
+) -> list[Change]:
     """The `count` most promising ways to trade the end of a route with a vehicle of its kind."""
     mine = routes[vehicle]
-    swaps, my_cuts = [], _cuts(mine)
+    my_cuts = [_Cut(mine, gap) for gap in mine.gaps]
+    heap, cuts = Heap(), list[_Cut]()
     for other, theirs in routes.items():
         if other == vehicle or theirs.agv.nominal_roads is not mine.agv.nominal_roads:
             continue
         mine.verifier.effort.work += 4
-        for b in _cuts(theirs):
+        for gap in theirs.gaps:
+            b = _Cut(theirs, gap)
             for a in my_cuts:
-                if (a.tail or b.tail) and a.gap.free <= b.gap.due and b.gap.free <= a.gap.due:
-                    cost = _link(mine, a.gap, b) + _link(theirs, b.gap, a)
-                    if cost < inf:
-                        positions = other, a.gap.position, b.gap.position
-                        swaps.append((cost - a.cost - b.cost, positions, a, b))
-    allowed = (
-        positions
-        for _, positions, a, b in sorted(swaps, key=lambda swap: swap[:2])
-        if _may_do(vehicle, b, demands) and _may_do(positions[0], a, demands)
-    )
-    for other, i, j in islice(allowed, count):
-        theirs = routes[other]
-        change = {vehicle: _with_tail(mine, i, theirs, j), other: _with_tail(theirs, j, mine, i)}
-        if sum(len(route.errands) for route in change.values()) == len(
-            mine.errands + theirs.errands
-        ):
-            yield change
-
-
-def _with_tail(route: Route, position: int, other: Route, cut: int) -> Route:
-    """A route's beginning and another's tail, less any errand that is too slow at its pace."""
-    tail = (errand.on(route.network) for errand in other.errands[cut:])
-    return route.doing((*route.errands[:position], *filter(None, tail)))
-
-
-def _cuts(route: Route) -> list[_Cut]:
-    urgency, cuts = route.verifier.prices.urgency, []
-    for gap in route.gaps:
-        tail = route.errands[gap.position :]
-        weight = sum(urgency[errand.job].weight for errand in tail) if urgency else 0
-        cut = _Cut(gap, tail, weight, 0)
-        cuts.append(_Cut(gap, tail, weight, _link(route, gap, cut)))
-    return cuts
-
-
-def _link(route: Route, gap: Gap, cut: _Cut) -> float:
-    """About what it costs to join a tail on at a gap of a route, and go to rest after it."""
-    if not cut.tail:
-        return route.way_to_rest(gap.origin)[1]
-    head = cut.tail[0]
-    travel, length = route.network.between(gap.origin, head.first)
-    if gap.free + travel > cut.gap.due or length >= NEVER:
-        return inf
-    put_off = max(gap.free + travel, head.finish - head.duration) - cut.gap.begins
-    return length + route.way_to_rest(cut.tail[-1].last)[1] + cut.weight * put_off
-
-
-def _may_do(vehicle: int, cut: _Cut, demands: Mapping[str, Demand]) -> bool:
-    return all(e.job in demands and vehicle in demands[e.job].vehicles for e in cut.tail)
+                is_swap = len(a.tail) + len(b.tail) > 0
+                may_fit = is_swap and a.gap.free <= gap.due and gap.free <= a.gap.due
+                if may_fit and (cost := a.cost_with(b) + b.cost_with(a)) < inf:
+                    heap.push(cost - a.cost - b.cost, len(cuts), len(cuts))
+                    cuts += (a, b)
+    swaps: list[Change] = []
+    while heap.size and len(swaps) < count:
+        index = heap.pop()
+        a, b = cuts[index], cuts[index + 1]
+        if (one := a.joined_to(b, job_options)) and (two := b.joined_to(a, job_options)):
+            swaps.append({vehicle: one, two.agv.number: two})
+    return swaps

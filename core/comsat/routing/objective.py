@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Final
 
 from comsat.model.site import Site
-from comsat.plant.vehicles import Agv
 
-Queue = Callable[[Agv, int, int, int, str], int]
-"""(vehicle, node, time, stay, job): how long the vehicle would have to wait for the node.
-
-The stay of whoever now has that job does not count.
-"""
+DETOUR: Final = 3.0
+"""Seconds of waiting that a second of detour is worth, as it uses up range and road."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class ChargingPolicy:
     """How vehicles use shared chargers. A level is a share of the battery, and a weight is the
     metres of driving that a metre of range is worth.
@@ -47,11 +42,11 @@ class ChargingPolicy:
     """Milliseconds that any other may wait for its turn, as it stands where others need to be."""
 
 
-INDIFFERENT = ChargingPolicy(0, 0, 0, 0, 0, 0, 0)
+INDIFFERENT: Final = ChargingPolicy(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 """A vehicle charges what its trips need, and no more."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Objective:
     """The rolling scheduler's weights. A weight is the seconds of driving that one second is worth.
 
@@ -95,51 +90,7 @@ class Objective:
     def of(cls, site: Site) -> Objective:
         """The weights that a site asks for. For less driving, a job may wait to ride along."""
         return (
-            cls(response=0.25, way_to_rest=1, hurried_detour=DETOUR, waits_near_work=False)
+            cls(response=0.25, way_to_rest=1.0, hurried_detour=DETOUR, waits_near_work=False)
             if site.prefer == "distance"
             else cls()
         )
-
-
-DETOUR = 3.0
-"""Seconds of waiting that a second of detour is worth otherwise, as it uses up range and road."""
-
-
-class Urgency(NamedTuple):
-    """A job's place in the order of service."""
-
-    weight: float
-    """What each millisecond until its last task costs."""
-    priority: int
-    turn: tuple[int, int]
-    """Among equals, the lower goes first: the time of submission, then the order within it."""
-
-
-OUT_OF_TURN = 1e9
-"""The cost of passing a job over, for each unit of its weight: more than any wait could cost.
-
-It is a cost and no bar, so that a deadline can still force it.
-"""
-
-
-@dataclass(frozen=True, slots=True)
-class Prices:
-    """An `Objective` for one plant at one moment, in millimetres of driving per millisecond.
-
-    By default only distance counts.
-    """
-
-    now: int = 0
-    urgency: Mapping[str, Urgency] = field(default_factory=dict)
-    """By job. Empty if time does not count."""
-    way_to_rest: float = 1
-    hurried_detour: float = DETOUR
-    waiting_aside: float = 0
-    waiting_in_aisle: float = 0
-    risk: float = 0
-    margin: int = 0
-    charger_queue: float = 0
-    queue_at: Queue = lambda _agv, _node, _time, _stay, _job: 0
-    charging: ChargingPolicy = INDIFFERENT
-    distrusted: Container[int] = ()
-    """The vehicles that are not getting on. A job on one costs as much as a job out of turn."""

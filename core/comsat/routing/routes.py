@@ -4,30 +4,43 @@ from __future__ import annotations
 
 from collections.abc import Container
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, final
+
+from mypy_extensions import mypyc_attr
 
 from comsat.plant.errands import Errand
 from comsat.plant.homing import Homing
-from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Start
 from comsat.routing.charging_stops import RoutesVerifier, Tour
+from comsat.traffic.times import NEVER
 
 
-class Gap(NamedTuple):
+@final
+@mypyc_attr(acyclic=True)
+class Gap:
     """Room before `errands[position]`: free at `origin` from `free`, due at `goal` by `due`.
 
-    `length` is that of the way between the two. After the last errand the way leads to rest, with
-    no `goal` unless there is just one place for that.
+    `length` is that of the way between the two, and the errand `begins` as the route stands. After
+    the last errand the way leads to rest, with no `goal` unless there is just one place for that.
     """
 
-    position: int
-    origin: int
-    free: int
-    goal: int | None
-    due: int
-    length: int
-    begins: int
-    """When the errand after it begins, as the route stands."""
+    def __init__(
+        self,
+        position: int,
+        origin: int,
+        free: int,
+        goal: int | None,
+        due: int,
+        length: int,
+        begins: int,
+    ) -> None:
+        self.position = position
+        self.origin = origin
+        self.free = free
+        self.goal = goal
+        self.due = due
+        self.length = length
+        self.begins = begins
 
 
 class Standby(NamedTuple):
@@ -46,6 +59,7 @@ class Recharge(NamedTuple):
     """Whether the vehicle then leaves the charger to others, rather than rest on it."""
 
 
+@final
 class Route:
     """One vehicle's errands in order, from `start`. It is never changed once made.
 
@@ -70,11 +84,12 @@ class Route:
         self.network = homing.network
         self.start = start
         self.errands = errands
+        self.movable = errands[1:] if errands and errands[0].loaded else errands
+        """The errands that another vehicle could take."""
         self.verifier = verifier
         self.held = held
         self.recharge = recharge
         self.standby = standby
-        # Cached by hand: before Python 3.12, `cached_property` takes a lock, and this is hot.
         self._is_verified = False
         self._tour: Tour | None = None
         self._gaps: list[Gap] | None = None
@@ -84,10 +99,12 @@ class Route:
         return Route(self.homing, self.start, errands, self.verifier, held=self.held)
 
     def without(self, jobs: Container[str]) -> Route:
-        return self.doing(tuple(errand for errand in self.errands if errand.job not in jobs))
+        return self.doing(tuple([errand for errand in self.errands if errand.job not in jobs]))
 
     def adding(self, errand: Errand, position: int) -> Route:
-        return self.doing((*self.errands[:position], errand, *self.errands[position:]))
+        errands = list(self.errands)
+        errands.insert(position, errand)
+        return self.doing(tuple(errands))
 
     def recharging(self, recharge: Recharge) -> Route:
         return Route(self.homing, self.start, self.errands, self.verifier, recharge=recharge)
@@ -97,14 +114,14 @@ class Route:
 
     def with_endless_range(self) -> Route:
         """The route with a battery that never runs out. If that fails too, it is a proof."""
-        agv = self.agv.with_endless_range()
-        homing = Homing(agv, self.network, self.start.node, cut_off=self.homing.cut_off)
-        return Route(homing, self.start._replace(charge=agv.capacity), self.errands, self.verifier)
+        agv, start = self.agv.with_endless_range(), self.start
+        homing = Homing(agv, self.network, start.node, cut_off=self.homing.cut_off)
+        start = Start(start.node, start.time, agv.capacity, start.since)
+        return Route(homing, start, self.errands, self.verifier)
 
-    @property
-    def movable(self) -> tuple[Errand, ...]:
-        """The errands that another vehicle could take."""
-        return self.errands[1:] if self.errands and self.errands[0].loaded else self.errands
+    def can_shed(self, job: str) -> bool:
+        """Whether a job is among the movable errands."""
+        return any(errand.job == job for errand in self.movable)
 
     @property
     def tour(self) -> Tour | None:
@@ -131,21 +148,67 @@ class Route:
         return (ending.travel, ending.length) if ending else (NEVER, NEVER)
 
     def _find_gaps(self) -> list[Gap]:
-        between = self.network.between
-        ahead: list[tuple[int | None, int]] = [(self.homing.depot, self.verifier.horizon)]
-        for errand in reversed(self.errands):
-            goal, due = ahead[-1]
-            way = self.way_to_rest(errand.last) if goal is None else between(errand.last, goal)
-            ahead.append((errand.first, min(errand.latest, due - way[0] - errand.duration)))
+        errands, count = self.errands, len(self.errands)
+        dues = [self.verifier.horizon] * (count + 1)
+        for position in range(count - 1, -1, -1):
+            errand = errands[position]
+            onward = self._way_to(position + 1, errand.last)[0]
+            dues[position] = min(errand.latest, dues[position + 1] - onward - errand.duration)
         gaps = []
         origin, free = self.start.node, self.start.time
-        for position, (goal, due) in enumerate(reversed(ahead)):
-            travel, length = self.way_to_rest(origin) if goal is None else between(origin, goal)
-            if position == len(self.errands):
-                gaps.append(Gap(position, origin, free, goal, due, length, NEVER))
-                break
-            errand = self.errands[position]
+        for position, errand in enumerate(errands):
+            travel, length = self._way_to(position, origin)
             begins = max(free + travel, errand.finish - errand.duration)
-            gaps.append(Gap(position, origin, free, goal, due, length, begins))
+            if not errand.loaded:
+                gaps.append(
+                    Gap(position, origin, free, errand.first, dues[position], length, begins)
+                )
             origin, free = errand.last, begins + errand.duration
-        return gaps[len(self.errands) - len(self.movable) :]
+        length = self.way_to_rest(origin)[1]
+        gaps.append(Gap(count, origin, free, self.homing.depot, dues[count], length, NEVER))
+        return gaps
+
+    def _way_to(self, position: int, node: int) -> tuple[int, int]:
+        if position == len(self.errands):
+            return self.way_to_rest(node)
+        return self.network.between(node, self.errands[position].first)
+
+
+@final
+class PlannedRoute:
+    """What is not committed of a vehicle's plan, as a route that holds whatever the time."""
+
+    def __init__(
+        self, homing: Homing, start: Start, errands: tuple[Errand, ...], held: bool = False
+    ) -> None:
+        self.homing = homing
+        self.start = start
+        self.errands = errands
+        self.held = held
+
+    def to_search(self, soonest: int, verifier: RoutesVerifier) -> Route:
+        """The route for one re-solve, in which no new move departs before `soonest`."""
+        if self.held:  # it ends after every horizon, and nothing hurries it
+            verifier = RoutesVerifier(verifier.effort)
+        start = self.start.not_before(soonest)
+        return Route(self.homing, start, self.errands, verifier, held=self.held)
+
+
+@final
+class SearchRoutes:
+    """A fleet's routes for one re-solve. Each keeps what is known of it until its plan changes."""
+
+    def __init__(self, vehicles: int, soonest: int, verifier: RoutesVerifier) -> None:
+        self._soonest = soonest
+        self._verifier = verifier
+        self._planned: list[PlannedRoute | None] = [None] * vehicles
+        self._routes: list[Route | None] = [None] * vehicles
+
+    def of(self, planned: list[PlannedRoute | None]) -> list[Route | None]:
+        for vehicle, own in enumerate(planned):
+            if own is not self._planned[vehicle]:
+                self._planned[vehicle] = own
+                self._routes[vehicle] = (
+                    own.to_search(self._soonest, self._verifier) if own else None
+                )
+        return list(self._routes)

@@ -1,17 +1,18 @@
 """Screening: which vehicles could do a job with the plant to themselves, or why none can."""
 
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from comsat.model.messages import Reason
-from comsat.plant.errands import Demand, Errand, errands_of, without_deadlines
+from comsat.plant.errands import Errand, JobOptions, errands_of, without_deadlines
 from comsat.plant.homing import Homing
-from comsat.plant.jobs import Stop, TransportOrder
-from comsat.plant.network import Network, Way
-from comsat.plant.units import NEVER
+from comsat.plant.jobs import TransportOrder
+from comsat.plant.network import Network
 from comsat.plant.vehicles import Agv, Start
 from comsat.plant.wording import MOST_LISTED, figure, moment
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Stop
 
 
 class Refusal(NamedTuple):
@@ -27,12 +28,14 @@ class Refusal(NamedTuple):
     passing: bool = False
 
 
-def screen_reach(order: TransportOrder, starts: Sequence[tuple[Homing, Start]]) -> Demand | Refusal:
+def screen_reach(order: TransportOrder, starts: list[tuple[Homing, Start]]) -> JobOptions | Refusal:
     """Who is eligible, has a way and has the range, on a full battery and with no deadline.
 
     `starts` has each vehicle's homing, and where it is with what charge.
     """
-    eligible = [(homing, start) for homing, start in starts if order.job.admits(homing.agv.vehicle)]
+    eligible = starts
+    if order.job.eligible is not None:
+        eligible = [each for each in starts if order.job.admits(each[0].agv.vehicle)]
     if not eligible:
         return _no_vehicle(order, [homing.agv for homing, _ in starts])
     networks = [homing.network for homing, _ in eligible]
@@ -49,7 +52,7 @@ def screen_reach(order: TransportOrder, starts: Sequence[tuple[Homing, Start]]) 
     ]
     able = frozenset(homing.agv.number for need, homing, _ in needs if need <= homing.agv.capacity)
     if able:
-        return Demand(tuple(errands), able, exhaustive)
+        return JobOptions(tuple(errands), able, exhaustive)
     need, best, node = min(needs, key=lambda entry: entry[0] - entry[1].agv.capacity)
     if need >= NEVER:
         return _no_way_there_and_back(errands[0], best, node, exhaustive)
@@ -65,15 +68,15 @@ def screen_reach(order: TransportOrder, starts: Sequence[tuple[Homing, Start]]) 
 
 def screen_windows(
     order: TransportOrder,
-    reach: Demand,
+    reach: JobOptions,
     starts: Iterable[tuple[Agv, Start]],
-    blocked: Set[Way] = frozenset(),
+    blocked: frozenset[int] = frozenset(),
     horizon: int = NEVER,
-) -> Demand | Refusal:
+) -> JobOptions | Refusal:
     """Who of those within reach is in time, with the plant to itself."""
     starts = [(agv, start) for agv, start in starts if agv.number in reach.vehicles]
-    errands, exhaustive = task_orders(order, (agv.roads.without(blocked) for agv, _ in starts))
-    timely = Demand(tuple(errands), frozenset(), exhaustive)
+    errands, exhaustive = task_orders(order, [agv.roads.without(blocked) for agv, _ in starts])
+    timely = JobOptions(tuple(errands), frozenset(), exhaustive)
     able = frozenset(
         agv.number
         for agv, start in starts
@@ -84,12 +87,29 @@ def screen_windows(
     )
     if able:
         return timely._replace(vehicles=able)
-    misses = (
+    misses = [
         _worst_miss(order, errand, agv, start, horizon)
         for agv, start in starts
         for errand in reach.errands_on(agv.roads.without(blocked))[:MOST_LISTED]
-    )
+    ]
     return Refusal("window", min(misses, default=(0, "no vehicle has a way to it"))[1], exhaustive)
+
+
+def planning_window(
+    order: TransportOrder, reach: JobOptions, fleet: list[Agv], window: int
+) -> tuple[int, int]:
+    """When a job may be planned and when it must: a window before it can, or must, begin."""
+    able = [agv for agv in fleet if agv.number in reach.vehicles]
+    errand = (task_orders(order, [agv.roads for agv in able])[0] or reach.errands)[0]
+    furthest = charging = 0
+    for agv in able:
+        way_out = agv.roads.towards(errand.first)
+        if (travel := way_out.travel[agv.origin]) < NEVER:
+            furthest = max(furthest, travel)
+            charge = errand.length + 2 * way_out.length[agv.origin]
+            charging = max(charging, agv.time_to_gain(charge))
+    lead = furthest + max(window, charging)
+    return min(errand.latest, errand.finish - errand.duration) - lead, errand.latest - lead
 
 
 def task_orders(order: TransportOrder, networks: Iterable[Network]) -> tuple[list[Errand], bool]:
@@ -162,7 +182,8 @@ def _first_arrival(errand: Errand, agv: Agv, start: Start, way_back: int) -> int
     if way_out.length[start.node] + rest <= start.charge:
         return start.time + way_out.travel[start.node]
     arrivals = [NEVER]
-    for length, travel, charger in errand.network.nearest(start.node, agv.chargers):
+    for way in errand.network.nearest(start.node, agv.chargers):
+        length, travel, charger = way.length, way.travel, way.goal
         if (needed := way_out.length[charger] + rest) <= agv.capacity:
             since, charge = start.time + travel if travel else start.since, start.charge - length
             # By way of other chargers it may need less than a filling at this one.
@@ -203,7 +224,7 @@ def _worst_miss(
             NEVER,
             f"{agv.vehicle.id}, the best placed vehicle, has no way to it within its range",
         )
-    due, made = (moment(each, network.site.timezone, start.time) for each in (time - excess, time))
+    due, made = [moment(each, network.site.timezone, start.time) for each in (time - excess, time)]
     return excess, (
         f"{what} by {due}; {agv.vehicle.id}, the best placed vehicle, makes it "
         f"at {made} with the plant to itself, {figure(excess)} s too late"
@@ -227,7 +248,7 @@ def _no_way_between_tasks(order: TransportOrder, network: Network, proven: bool)
 
 def _no_way_there_and_back(errand: Errand, homing: Homing, node: int, proven: bool) -> Refusal:
     agv, network = homing.agv, homing.network
-    for here, there in pairwise([node, *(stop.node for stop in errand.stops)]):
+    for here, there in pairwise([node] + [stop.node for stop in errand.stops]):
         if network.between(here, there)[0] >= NEVER:
             return _no_way(
                 agv.origin if agv.is_depot_bound and here == node else here, there, network, proven

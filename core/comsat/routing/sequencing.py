@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from comsat.plant.errands import Demand, Errand
+from comsat.plant.errands import Errand, JobOptions
 from comsat.plant.homing import Homing
 from comsat.plant.network import Network
 from comsat.routing.routes import Route
@@ -20,12 +20,12 @@ class DeadEnd(NamedTuple):
     proven: bool
 
 
-def sequence(duty: Route, demands: Sequence[Demand]) -> Route | DeadEnd:
+def sequence(minimal: Route, job_options: Sequence[JobOptions]) -> Route | DeadEnd:
     """A verified route that adds these jobs, in this order, to a vehicle's load."""
-    found = _verified(duty, demands)
+    found = _verified(minimal, job_options)
     if isinstance(found, Route):
         return found
-    shorter = (_verified(duty, demands[:count]) for count in range(1, len(demands)))
+    shorter = (_verified(minimal, job_options[:count]) for count in range(1, len(job_options)))
     return next((end for end in shorter if isinstance(end, DeadEnd) and end.proven), found)
 
 
@@ -54,33 +54,33 @@ def _count_in_time(errands: Sequence[Errand], network: Network) -> int:
     return len(errands)
 
 
-def _verified(duty: Route, demands: Sequence[Demand]) -> Route | DeadEnd:
+def _verified(minimal: Route, job_options: Sequence[JobOptions]) -> Route | DeadEnd:
     """The first choice of task orders that the RoutesVerifier accepts."""
-    proven = all(demand.exhaustive for demand in demands)
-    _, node, free, *_ = duty.gaps[0]
-    choices = _task_orders(duty, duty.errands, node, free, demands)
-    for errands in islice(choices, duty.verifier.effort.budgets.routing.sequences_tried):
+    proven = all(options.exhaustive for options in job_options)
+    node, free = minimal.gaps[0].origin, minimal.gaps[0].free
+    choices = _task_orders(minimal, minimal.errands, node, free, job_options)
+    for errands in islice(choices, minimal.verifier.effort.budgets.routing.sequences_tried):
         if errands is not None:
-            route = duty.doing(errands)
+            route = minimal.doing(errands)
             if route.tour:
                 return route
             proven = proven and not _fits_at_best(route)
-    return DeadEnd(len(demands), proven and next(choices, False) is False)
+    return DeadEnd(len(job_options), proven and next(choices, False) is False)
 
 
 def _task_orders(
-    duty: Route, done: tuple[Errand, ...], node: int, free: int, left: Sequence[Demand]
+    minimal: Route, done: tuple[Errand, ...], node: int, free: int, left: Sequence[JobOptions]
 ) -> Iterator[tuple[Errand, ...] | None]:
     """Each choice that keeps to the windows, and None for each that does not, so both count."""
     if not left:
         yield done
         return
-    duty.verifier.effort.work += 1
-    for errand in left[0].errands_on(duty.network):
-        arrival = free + duty.network.between(node, errand.first)[0]
+    minimal.verifier.effort.work += 1
+    for errand in left[0].errands_on(minimal.network):
+        arrival = free + minimal.network.between(node, errand.first)[0]
         if arrival <= errand.latest:
             finish = max(arrival + errand.duration, errand.finish)
-            yield from _task_orders(duty, (*done, errand), errand.last, finish, left[1:])
+            yield from _task_orders(minimal, (*done, errand), errand.last, finish, left[1:])
         else:
             yield None
 
@@ -90,8 +90,11 @@ def _fits_at_best(route: Route) -> bool:
     agv = route.agv
     if not agv.is_depot_bound or route.homing.cut_off:
         return route.with_endless_range().tour is not None
-    if not agv.must_fill and not any(errand.hurry for errand in route.errands):
+    if not agv.must_fill and not any(errand.no_deadline for errand in route.errands):
         return False
-    errands = tuple(replace(errand, hurry=False) for errand in route.errands)
+    errands = tuple(
+        Errand(e.stops, e.network, e.duration, e.finish, e.latest, e.length, e.loaded)
+        for e in route.errands
+    )
     homing = Homing(replace(agv, must_fill=False), route.network, route.start.node)
     return route.verifier.verify(homing, route.start, errands) is not None

@@ -1,55 +1,83 @@
 """The order of service as a cost: whose turn it is, and the wait at busy docks."""
 
-from collections.abc import Sequence
-from math import inf
+from typing import Final
 
 from comsat.plant.errands import Errand
 from comsat.plant.homing import Homing
 from comsat.plant.vehicles import Agv, Start
-from comsat.routing.objective import OUT_OF_TURN, Prices
+from comsat.routing.prices import OUT_OF_TURN, Prices
+from comsat.traffic.times import LAST_CLOCK_TIME
 
-_LONG_SERVICE = 20_000  # a shorter stay holds the next vehicle up no more than traffic does
+_LONG_SERVICE: Final = 20_000  # a shorter stay holds the next vehicle up no more than traffic does
 
 
 def cost_of_service(
-    homing: Homing, start: Start, errands: Sequence[Errand], prices: Prices
+    homing: Homing, start: Start, errands: tuple[Errand, ...], prices: Prices
 ) -> tuple[float, float]:
     """What a route costs beyond its driving and its times on empty roads, and its `response`.
 
-    A job is passed over if it waits behind one of lower priority, or behind a newer one that is
-    alike. The wait for a busy dock puts off that job and all after it.
+    The wait for a busy dock puts off that job and all after it.
     """
-    agv, between, urgencies = homing.agv, homing.network.between, prices.urgency
-    cost, node, time, waited = 0.0, start.node, start.time, 0
-    response = 0.0
-    lowest, newest = inf, dict[tuple[int, int, int], tuple[tuple[int, int], int]]()
-    for errand in errands:
-        weight, priority, turn = urgencies[errand.job]
-        time += between(node, errand.first)[0]
+    cost = response = 0.0
+    node, time, waited = start.node, start.time, 0
+    for index in range(len(errands) if prices.counts_time else 0):
+        errand = errands[index]
+        weight = prices.weight(errand.job)
+        time += homing.network.between(node, errand.first)[0]
         if not errand.loaded:
-            kind = errand.first, errand.last, priority
-            newer, its_latest = newest.get(kind, ((0, 0), 0))
-            is_older = turn < newer and (errand.hurry or errand.latest <= its_latest)
-            if (priority > lowest or is_older) and time + errand.duration > errand.finish:
+            if time + errand.duration > errand.finish and _is_passed_over(errands, index, prices):
                 cost += OUT_OF_TURN * weight
-            if agv.number in prices.distrusted:
+            if homing.agv.number in prices.distrusted:
                 cost += OUT_OF_TURN * weight
-            lowest = min(lowest, priority)
-            newest[kind] = max((turn, errand.latest), (newer, its_latest))
         if any(stop.service >= _LONG_SERVICE for stop in errand.stops):
-            waited += _wait_at_docks(
-                agv, errand, max(time, errand.finish - errand.duration) + waited, prices
-            )
+            begins = max(time, errand.finish - errand.duration) + waited
+            waited += _wait_at_docks(homing.agv, errand, begins, prices)
         node, time = errand.last, max(time + errand.duration, errand.finish)
         cost += weight * waited
         response += weight * (time + waited - prices.now)
     return cost, response
 
 
+def queue_at(prices: Prices, agv: Agv, node: int, time: int, stay: int, job: str) -> int:
+    """How long from `time` a vehicle must wait to have a node for `stay`.
+
+    One that only rests there does not count, nor does the stay that is booked for `job`.
+    """
+    table, free = prices.traffic, time
+    if table is None or agv.roads.hub[node]:
+        return 0
+    for claim in table.claims_on(table.resources.standing[node][0]):
+        if claim.enter > free + stay:
+            break
+        if free < claim.leave <= LAST_CLOCK_TIME and claim.vehicle != agv.number:
+            stop = table.track(claim.vehicle).at(claim.came // 2).stop
+            if stop is None or stop.job != job:
+                free = claim.leave
+    return free - time
+
+
+def _is_passed_over(errands: tuple[Errand, ...], index: int, prices: Prices) -> bool:
+    """Whether an errand comes behind one of lower priority, or behind a newer one that is alike."""
+    errand = errands[index]
+    own = prices.urgencies[errand.job]
+    for place in range(index):
+        ahead = errands[place]
+        other = prices.urgencies[ahead.job]
+        if ahead.loaded or other.priority > own.priority:
+            continue
+        is_alike = ahead.first == errand.first and ahead.last == errand.last
+        is_no_more_pressed = errand.no_deadline or errand.latest <= ahead.latest
+        if other.priority < own.priority or (
+            is_alike and is_no_more_pressed and own.turn < other.turn
+        ):
+            return True
+    return False
+
+
 def _wait_at_docks(agv: Agv, errand: Errand, time: int, prices: Prices) -> int:
     node, waited = errand.first, 0
     for stop in errand.stops:
         time += errand.network.between(node, stop.node)[0]
-        wait = prices.queue_at(agv, stop.node, time, stop.service, errand.job)
+        wait = queue_at(prices, agv, stop.node, time, stop.service, errand.job)
         node, time, waited = stop.node, time + wait + stop.service, waited + wait
     return waited

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from comsat.plant.moves import Move, Track
-from comsat.plant.units import NEVER
 from comsat.routing.context import Context, Plan, Routes
 from comsat.routing.direct_timing import DirectTiming
 from comsat.routing.prioritized_planning import PrioritizedPlanner
 from comsat.traffic.reservations import ReservationTable
-
-
-class _EmptyRoads(ReservationTable):
-    """A table that reserves nothing, so that each vehicle has the plant to itself."""
-
-    def book(self, vehicle: int, track: Track, until: int = NEVER) -> None:
-        self.tracks[vehicle] = track
+from comsat.traffic.tracks import Move
 
 
 def _empty_table(context: Context) -> ReservationTable:
-    return (ReservationTable if context.traffic else _EmptyRoads)(context.rules, context.fleet)
+    table = context.rules.empty_table()
+    for vehicle in () if context.traffic else range(table.vehicles):
+        table.set_on_floor(vehicle, False)  # it claims nothing, so each has the plant to itself
+    return table
 
 
 class TimedRoutes:
@@ -31,7 +26,7 @@ class TimedRoutes:
         self._context = context
         self._table = _empty_table(context)
         for vehicle, moves in plan.moves.items() if plan else ():
-            self._table.book(vehicle, self._table.tracks[vehicle].continued(0, moves))
+            self._table.book(vehicle, self._table.track(vehicle).continued(0, moves))
 
     def change(self, changed: Routes, *, thorough: bool = True) -> bool:
         """Take on the routes if PrioritizedPlanner can time them; otherwise nothing changes."""
@@ -40,18 +35,21 @@ class TimedRoutes:
         work = (stops + 4) * (
             context.effort.budgets.timing.work_per_stop + len(context.network.names) // 4
         )
+        routes = [self.routes.get(vehicle) for vehicle in range(self._table.vehicles)]
         planner = PrioritizedPlanner(
-            self._table, self.routes.get, context.effort, thorough=thorough
+            self._table, context.network.clearance, routes, context.effort, thorough=thorough
         )
-        if planner.retime(changed, work) is None:
-            self.in_the_way.update(planner.in_the_way)
+        tracks = planner.retime(changed, work)
+        if not isinstance(tracks, dict):
+            self.in_the_way.update(tracks.in_the_way)
             return False
+        for vehicle, track in tracks.items():
+            self._table.book(vehicle, track)
         self.routes |= changed
         return True
 
     def plan(self) -> Plan:
-        tracks = enumerate(self._table.tracks)
-        moves = {vehicle: list(track.after(0)) for vehicle, track in tracks}
+        moves = {vehicle: list(self._table.track(vehicle).after(0)) for vehicle in self.routes}
         return self._context.plan(dict(self.routes), moves)
 
 
@@ -88,7 +86,10 @@ def _time_directly(context: Context, routes: Routes) -> tuple[Plan, list[int]]:
 
 def _direct_moves(context: Context, routes: Routes, order: list[int]) -> dict[int, list[Move]]:
     timing, moves = DirectTiming(context, _empty_table(context)), {}
-    for route in (routes[vehicle] for vehicle in order if context.effort.seconds_left > 0):
+    for vehicle in order:
+        route = routes[vehicle]
+        if context.effort.seconds_left <= 0:
+            break
         if route.tour and (own := timing.time(route.homing, route.tour.trips)):
             moves[route.agv.number] = own
     return moves

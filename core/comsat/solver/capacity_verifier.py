@@ -7,8 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from comsat.plant.effort import Effort
-from comsat.plant.moves import Move, arrival
-from comsat.plant.units import NEVER
+from comsat.plant.rules import Rules
 from comsat.routing.routes import Route
 from comsat.solver.conflicts import Conflicts
 from comsat.solver.itinerary import Itinerary, places_to_rest, trips_of
@@ -16,8 +15,9 @@ from comsat.solver.journey import Journey
 from comsat.solver.paths_changer import Corridor, LegId, PathsChanger
 from comsat.solver.smt import Formula, Smt, any_of
 from comsat.traffic.reservations import ReservationTable
-from comsat.traffic.rules import Rules
-from comsat.traffic.safe_intervals import SafeIntervals, Yield
+from comsat.traffic.safe_intervals import SafeIntervals, Yielding
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Move
 
 Moves = dict[int, list[Move]]
 """By vehicle."""
@@ -41,6 +41,7 @@ class Refuted(NamedTuple):
 
 def time_exactly(
     table: ReservationTable,
+    rules: Rules,
     routes: Mapping[int, Route],
     effort: Effort,
     *,
@@ -52,22 +53,19 @@ def time_exactly(
     Nothing is booked. The routes charge between the trips of their tours, and `max_size` is the
     most assertions that a formula may have.
     """
-    yielding = {
-        vehicle: Yield(arrival(table.committed[vehicle]), route.start.time)
-        for vehicle, route in routes.items()
-    }
-    ends = {vehicle: track.moves[-1].node for vehicle, track in enumerate(table.tracks)}
-    places = places_to_rest(
-        routes, {ends[v] for v in ends.keys() - routes.keys() - table.off_floor}, table.rules
-    )
+    yielding = Yielding(table.vehicles)
+    for vehicle, route in routes.items():
+        yielding.add(vehicle, table.committed(vehicle), route.start.time)
+    others = (v for v in range(table.vehicles) if v not in routes and table.is_on_floor(v))
+    places = places_to_rest(routes, {table.track(v).moves[-1].node for v in others}, rules)
     itineraries = []
     for vehicle, route in routes.items():
         if not route.tour:
             return Refuted(frozenset({(vehicle, 0)}))
         trips = trips_of(route, places[vehicle])
-        intervals = SafeIntervals(table, vehicle, yielding.get)
+        intervals = SafeIntervals(table, vehicle, yielding)
         itineraries.append(Itinerary(route, trips, table.anchor(vehicle), intervals))
-    return CapacityVerifier(itineraries, table.rules, Smt(effort, rlimit)).verify(max_size)
+    return CapacityVerifier(itineraries, rules, Smt(effort, rlimit)).verify(max_size)
 
 
 class CapacityVerifier:

@@ -14,7 +14,7 @@ Clause = tuple[int, ...]
 """A chain of jobs that no vehicle can serve in this order, on any paths, each by its stamp.
 
 If the first stamp is a vehicle's, the proof is for that vehicle alone. Time passing, commitment,
-closures and new jobs only make a clause more true. Whatever could make it false renews a stamp,
+closures and new jobs never invalidate a clause. Whatever could make it false renews a stamp,
 which retires it.
 """
 

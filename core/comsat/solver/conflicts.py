@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
-from comsat.plant.network import Way
-from comsat.plant.units import NEVER
+from comsat.plant.rules import Rules
 from comsat.solver.smt import any_of, exceeds, number
-from comsat.traffic.rules import Resource, Rules
 from comsat.traffic.safe_intervals import SafeIntervals
+from comsat.traffic.times import NEVER
 
 FAR = NEVER // 2  # a bound worked out from NEVER is still beyond this
 
@@ -38,34 +37,38 @@ class Conflicts:
 
     def __init__(self, rules: Rules, epoch: int) -> None:
         self.stays: defaultdict[int, list[Use]] = defaultdict(list)
-        self.entries: defaultdict[Way, list[Use]] = defaultdict(list)
+        self.entries: defaultdict[tuple[int, int], list[Use]] = defaultdict(list)
         self._rules = rules
         self._epoch = epoch
 
     def between_vehicles(self) -> Iterator[str]:
         """Clauses that put each two uses that a rule separates in one order or the other."""
-        rules, claims = self._rules, defaultdict[Resource, list[Use]](list)
+        rules, claims = self._rules, defaultdict[int, list[Use]](list)
         for node, uses in self.stays.items():
             for resource in rules.standing(node):
                 claims[resource] += uses
         for way, uses in self.entries.items():
-            for resource in rules.driving(way):
+            for resource in rules.driving(*way):
                 claims[resource] += uses
         for resource, uses in claims.items():
-            for rival, rule in rules.rivals(resource):
-                for a, b in self._pairs(resource, uses, rival, claims.get(rival, [])):
-                    after_a, after_b = rule.lag(a.travel, b.travel), rule.lag(b.travel, a.travel)
+            for rival in rules.resources.rivals[resource]:
+                for a, b in self._pairs(
+                    resource, uses, rival.resource, claims.get(rival.resource, [])
+                ):
+                    after_a, after_b = (
+                        rival.behind(0, a.travel, b.travel),
+                        rival.behind(0, b.travel, a.travel),
+                    )
                     if _may_meet(a, after_a, b, after_b):
                         yield _apart(a, after_a, b, after_b)
 
     def _pairs(
-        self, resource: Resource, uses: list[Use], rival: Resource, others: list[Use]
+        self, resource: int, uses: list[Use], rival: int, others: list[Use]
     ) -> Iterable[tuple[Use, Use]]:
         """Each pair of uses of a resource and its rival once, but for those that need no clause."""
-        if rival != resource:  # the two directions of a lane; one of them gives the pairs
-            is_first = isinstance(resource, tuple) and resource[0] < resource[1]
-            return product(uses, others) if is_first else ()
-        is_implied = isinstance(resource, tuple) and self._rules.is_kept_apart_by_nodes(resource)
+        if rival != resource:  # rivalry is mutual, so one of the two gives the pairs
+            return product(uses, others) if resource < rival else ()
+        is_implied = self._rules.is_kept_apart_by_nodes(resource)
         if is_implied and len({use.travel for use in uses}) == 1:
             return ()
         return ((a, b) for place, a in enumerate(uses) for b in uses[:place])
@@ -74,14 +77,14 @@ class Conflicts:
         """Clauses that keep each use to the spans that vehicles outside the model leave free."""
         for node, uses in self.stays.items():
             for use in uses:
-                spans = intervals[use.vehicle].at(node)
+                spans = intervals[use.vehicle].free(node)
                 if use.begin is None:
                     spans = [span for span in spans if span[1] >= use.soonest][:1]
                 fits = (self._within(use, *span) for span in spans)
                 yield f"(=> {use.used} {any_of(fit for fit in fits if fit)})"
         for way, uses in self.entries.items():
             for use in uses:
-                for begin, end in intervals[use.vehicle].barred(way):
+                for begin, end in intervals[use.vehicle].barred_spans(way):
                     if begin < use.latest and end > use.soonest:
                         sides = self._within(use, -NEVER, begin), self._within(use, end, NEVER)
                         yield f"(=> {use.used} {any_of(side for side in sides if side)})"

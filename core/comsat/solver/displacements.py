@@ -21,10 +21,10 @@ class Core(NamedTuple, Generic[Place]):
 class Displacements(Generic[Place]):
     """Follows the augmenting path along which a new job enters a plan.
 
-    A job that takes a place displaces the job that follows it now. That one displaces another, and
-    so on until one takes a place that nothing follows. The Router's formula implies all this, but
-    Z3 would find it out by trying every path, as in a pigeonhole problem. With a literal for each
-    job and length it has to try each job only once, and with no path at all it need not be asked.
+    An insertion starts an ejection chain: each job displaces the next, until one ends a route.
+    The Router's formula implies this, but Z3 would find it out by trying every path, as in a
+    pigeonhole problem. With a literal for each job and length it has to try each job only once,
+    and with no path at all it need not be asked.
 
     `before` is the plan: the place that each job follows. A job is pinned until it is released.
     """

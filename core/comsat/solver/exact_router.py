@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from comsat.plant.units import NEVER
 from comsat.routing.context import Context
 from comsat.solver.links import Block, Chain, Link, LinkGraph, is_within_job
 from comsat.solver.router import Router
@@ -19,6 +18,7 @@ from comsat.solver.smt import (
     number,
     weighs_at_most,
 )
+from comsat.traffic.times import NEVER
 
 
 class NoRoutes(NamedTuple):

@@ -8,15 +8,13 @@ from itertools import pairwise
 
 from comsat.plant.battery import is_charging
 from comsat.plant.errands import Errand
-from comsat.plant.holds import HOLD_ENDS
-from comsat.plant.jobs import Stop
-from comsat.plant.moves import Move
 from comsat.plant.network import Network
-from comsat.plant.units import NEVER
+from comsat.plant.rules import Rules
 from comsat.plant.vehicles import Agv, Start
 from comsat.routing.routes import Route
-from comsat.traffic.rules import Rules
 from comsat.traffic.safe_intervals import SafeIntervals
+from comsat.traffic.times import HOLD_ENDS, NEVER
+from comsat.traffic.tracks import Move, Stop
 
 Trips = Sequence[tuple[Sequence[Errand], int]]
 """Each trip's errands and the node where it ends. A job may be split over errands in a row."""

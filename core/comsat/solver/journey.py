@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from comsat.plant.battery import with_charges, with_min_charges
-from comsat.plant.moves import Move
-from comsat.plant.units import NEVER
 from comsat.solver.conflicts import FAR, Conflicts, Use
 from comsat.solver.itinerary import BoundedCall, Itinerary
 from comsat.solver.paths_changer import Corridor, State
 from comsat.solver.smt import Formula, all_of, any_of, exceeds, gains_at_most, number
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Move
 
 
 class _Times(NamedTuple):
@@ -107,7 +107,7 @@ class Journey:
                 begin = self._time(self._times[place].begin)
                 if len(moves) == first or moves[-1].arrive < begin:
                     moves.append(Move(call.node, call.node, begin, begin))
-                moves[-1] = moves[-1]._replace(stop=call.stop, loaded=call.loaded)
+                moves[-1] = moves[-1].with_task(call.stop, call.loaded)
         agv, anchor = itinerary.agv, itinerary.anchor
         moves = with_charges(agv, anchor, itinerary.start.since, moves)
         return with_min_charges(agv, anchor, moves)

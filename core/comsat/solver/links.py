@@ -6,11 +6,11 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
-from comsat.plant.errands import Errand, is_chain
+from comsat.plant.errands import Errand, errand_of_one, is_chain
 from comsat.plant.jobs import TransportOrder
-from comsat.plant.units import NEVER
 from comsat.routing.context import Context
 from comsat.routing.screening import round_trip
+from comsat.traffic.times import NEVER
 
 
 @dataclass(slots=True, eq=False)
@@ -95,13 +95,12 @@ class LinkGraph:
         return least, extras
 
     def _blocks_of(self, order: TransportOrder) -> list[Block]:
-        demand = self._context.demands[order.job.id]
-        kinds = [kind for kind, agv in enumerate(self.agvs) if agv.number in demand.vehicles]
+        options = self._context.job_options[order.job.id]
+        kinds = [kind for kind, agv in enumerate(self.agvs) if agv.number in options.vehicles]
         if is_chain(order):
-            return [self._block(demand.errands[0], kinds)]
+            return [self._block(options.errands[0], kinds)]
         blocks = [
-            self._block(Errand.beginning(stop, self._context.network), kinds)
-            for stop in order.stops
+            self._block(errand_of_one(stop, self._context.network), kinds) for stop in order.stops
         ]
         for block, after in zip(blocks, order.after, strict=True):
             block.after = [other for place, other in enumerate(blocks) if after >> place & 1]

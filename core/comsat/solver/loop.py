@@ -6,9 +6,7 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from itertools import groupby
 
-from comsat.plant.errands import Errand
-from comsat.plant.moves import Track
-from comsat.plant.units import NEVER
+from comsat.plant.errands import Errand, errand_through
 from comsat.routing.context import Context, Impossible, Plan, Routes
 from comsat.routing.timed_routes import time_quickly
 from comsat.solver.blocking_clauses import BlockingClauses
@@ -17,6 +15,7 @@ from comsat.solver.exact_router import ExactRouter, NoRoutes
 from comsat.solver.itinerary import Itinerary, Trips, places_to_rest, trips_of
 from comsat.solver.links import Chain, LinkGraph
 from comsat.solver.smt import Smt
+from comsat.traffic.times import NEVER
 
 
 class Loop:
@@ -60,11 +59,14 @@ class Loop:
         """A length that no plan for all jobs is under."""
         if self._graph:
             return self._graph.surcharges()[0]
-        demands, kinds = self._context.demands.values(), {agv.roads for agv in self._context.fleet}
+        job_options, kinds = (
+            self._context.job_options.values(),
+            {agv.roads for agv in self._context.fleet},
+        )
         return sum(
-            min(errand.length for roads in kinds for errand in demand.errands_on(roads))
-            for demand in demands
-            if demand.exhaustive
+            min(errand.length for roads in kinds for errand in options.errands_on(roads))
+            for options in job_options
+            if options.exhaustive
         )
 
     def advance(
@@ -144,7 +146,7 @@ class Loop:
     ) -> Plan | Refuted | None:
         context, smt = self._context, self._smt
         itineraries = [
-            Itinerary(route, trips[vehicle], Track.parked(route.agv).moves[0])
+            Itinerary(route, trips[vehicle], route.agv.first_stand)
             for vehicle, route in routes.items()
             if route.errands or context.rules.standing(route.agv.origin)
         ]
@@ -164,7 +166,7 @@ class Loop:
         for vehicle, own in trips.items():
             stops = (stop for trip, _ in own for errand in trip for stop in errand.stops)
             jobs = (list(job) for _, job in groupby(stops, lambda stop: stop.job))
-            errands = (Errand.through(job, self._context.network) for job in jobs)
+            errands = (errand_through(job, self._context.network) for job in jobs)
             routes[vehicle] = self._context.idle[vehicle].doing(tuple(filter(None, errands)))
         return routes
 

@@ -9,9 +9,9 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from comsat.plant.effort import Effort
-from comsat.plant.units import NEVER
+from comsat.plant.rules import Rules
 from comsat.solver.itinerary import BoundedCall, Itinerary
-from comsat.traffic.rules import Rules
+from comsat.traffic.times import NEVER
 
 LegId = tuple[int, int]
 """A vehicle, and the place in its itinerary of the call that the leg leads to."""
@@ -76,7 +76,8 @@ class PathsChanger:
         """The paths within the allowance and `spare` excess; None if over `room` states."""
         before, call = itinerary.calls[place - 1 : place + 1]
         allowance = self._allowances[itinerary.agv.number, place]
-        travel_left, length_left = itinerary.network.towards(call.node)
+        left = itinerary.network.towards(call.node)
+        travel_left, length_left = left.travel, left.length
         standing = self._rules.standing
         if not self._may_return_to_charge(call):
             spare = min(spare, call.spare)
@@ -91,7 +92,8 @@ class PathsChanger:
                 return None
             if node == call.node and not standing(node):
                 continue
-            for other, (travel, length, _) in itinerary.network.arcs[node].items():
+            for arc in itinerary.network.graph.exits[node]:
+                other, travel, length = arc.target, arc.travel, arc.length
                 rest = travel_left[other]
                 # To come back to a hub is never better than to stay there.
                 if rest >= NEVER or (other == before.node and not standing(other)):

@@ -2,105 +2,130 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable
 from heapq import heappop, heappush
+from typing import NamedTuple, final
 
-from comsat.plant.holds import is_held
-from comsat.plant.moves import Track, arrival, departure
-from comsat.traffic.reservations import Precedence, ReservationTable
+from comsat.traffic.precedence import followers
+from comsat.traffic.reservations import ReservationTable
+from comsat.traffic.tracks import Track, arrival, departure
+
+Event = tuple[int, int]
+"""A departure or an arrival: (vehicle, rank)."""
 
 
-class DelayPropagation(ABC):
+class Needs(NamedTuple):
+    """What one vehicle needs between its own times. The lists go by the moves of its track."""
+
+    travel: list[int]
+    """The time that each move takes."""
+    stand: list[int]
+    """The time from its arrival until the vehicle can leave again."""
+    not_before: list[int]
+    """The earliest that it can leave again, whenever it arrives."""
+    confirmed_rank: int
+    """How far the vehicle is known to have come."""
+
+
+@final
+class _Timetable:
+    """One vehicle's times while they are shifted, by rank from the start of its track."""
+
+    def __init__(self, track: Track, needs: Needs) -> None:
+        self.track = track
+        self.needs = needs
+        self.times = [time for move in track.moves for time in (move.depart, move.arrive)]
+        self.is_queued = [False] * len(self.times)
+
+    def index(self, rank: int) -> int:
+        return rank - departure(self.track.first)
+
+
+@final
+class DelayPropagation:
     """Push departures or arrivals later, then `settle` to get the tracks that follow from that.
 
     It finds longest paths over constraints that the table's present times meet, so it always ends,
-    and the shifted plan is valid. A subclass says what a vehicle itself needs between its moves.
+    and the shifted plan is valid. `needs_of` is asked once about each vehicle that is reached.
+    `waiting` has what follows an event by waits that the table does not show.
     """
 
-    def __init__(self, table: ReservationTable) -> None:
+    def __init__(
+        self,
+        table: ReservationTable,
+        now: int,
+        needs_of: Callable[[int], Needs],
+        waiting: dict[Event, list[Event]],
+    ) -> None:
         self._table = table
-        self._times: dict[int, list[int]] = {}
-        """For each vehicle that is shifted, its times by rank from the start of its track."""
+        self._now = now
+        self._needs_of = needs_of
+        self._waiting = waiting
+        self._timetables: dict[int, _Timetable] = {}
         self._queue: list[tuple[int, int, int]] = []
-        self._queued: set[tuple[int, int]] = set()
 
     def push(self, vehicle: int, rank: int, time: int) -> None:
         """Have a departure or arrival come no earlier than `time`."""
-        track = self._table.tracks[vehicle]
-        if arrival(track.first) < rank <= arrival(track.last) and time > self._time(vehicle, rank):
-            self._set(vehicle, rank, time)
+        track, own = self._table.track(vehicle), self._timetables.get(vehicle)
+        if arrival(track.first) < rank <= arrival(track.last) and time > (
+            track.time_of(rank) if own is None else own.times[own.index(rank)]
+        ):
+            self.restart(vehicle, rank, time)
+
+    def restart(self, vehicle: int, rank: int, time: int) -> None:
+        """Give a departure or arrival any time. If that is earlier, `revisit` all that leads it."""
+        own = self._timetable(vehicle)
+        own.times[own.index(rank)] = time
+        self.revisit(vehicle, rank)
+
+    def revisit(self, vehicle: int, rank: int) -> None:
+        """Have what follows a departure or arrival looked at, in the order of the present times."""
+        own = self._timetable(vehicle)
+        if not own.is_queued[own.index(rank)]:
+            own.is_queued[own.index(rank)] = True
+            heappush(self._queue, (own.track.time_of(rank), vehicle, rank))
 
     def settle(self) -> dict[int, Track]:
         """Propagate every push, and return the tracks that have changed. Nothing is booked."""
         while self._queue:
             _, vehicle, rank = heappop(self._queue)
-            self._queued.discard((vehicle, rank))
-            time = self._time(vehicle, rank)
-            self._push_own_steps(vehicle, rank, time)
-            if rank > arrival(self._table.tracks[vehicle].first):
-                for other, following, gap in self._followers(vehicle, rank):
-                    self.push(other, following, time + gap)
+            own = self._timetables[vehicle]
+            own.is_queued[own.index(rank)] = False
+            time = own.times[own.index(rank)]
+            self._push_own_steps(vehicle, own, rank, time)
+            if rank > arrival(own.track.first):
+                for follower in followers(self._table, vehicle, rank):
+                    self.push(follower.vehicle, follower.rank, time + follower.gap)
+                for other, following in self._waiting.get((vehicle, rank), ()):
+                    self.push(other, following, time)
         shifted = {}
-        for vehicle, times in self._times.items():
-            track = self._table.tracks[vehicle]
-            moves = tuple(
-                move
-                if move[2:4] == (depart, arrive)
-                else move._replace(depart=depart, arrive=arrive)
-                for move, depart, arrive in zip(track.moves, times[::2], times[1::2], strict=True)
-            )
-            if moves != track.moves:
-                shifted[vehicle] = Track(track.first, moves)
+        for vehicle, own in self._timetables.items():
+            moves = list(own.track.moves)
+            for index, move in enumerate(own.track.moves):
+                depart, arrive = own.times[2 * index], own.times[2 * index + 1]
+                if depart != move.depart or arrive != move.arrive:
+                    moves[index] = move.with_times(depart, arrive)
+            if tuple(moves) != own.track.moves:
+                shifted[vehicle] = Track(own.track.first, tuple(moves))
         return shifted
 
-    @abstractmethod
-    def _next_departure(self, vehicle: int, seq: int, arrived: int) -> int:
-        """When the vehicle can leave again, if step `seq` arrives at this time."""
+    def _timetable(self, vehicle: int) -> _Timetable:
+        if vehicle not in self._timetables:
+            track = self._table.track(vehicle)
+            self._timetables[vehicle] = _Timetable(track, self._needs_of(vehicle))
+        return self._timetables[vehicle]
 
-    @abstractmethod
-    def _has_begun(self, vehicle: int, seq: int) -> bool:
-        """Whether the vehicle has set off on a step, so that only its arrival can be put off."""
-
-    def _followers(self, vehicle: int, rank: int) -> Iterable[Precedence]:
-        return self._table.followers(vehicle, rank)
-
-    def _push_own_steps(self, vehicle: int, rank: int, time: int) -> None:
-        track, seq = self._table.tracks[vehicle], rank // 2
+    def _push_own_steps(self, vehicle: int, own: _Timetable, rank: int, time: int) -> None:
+        seq, needs = rank // 2, own.needs
+        index = seq - own.track.first
+        travel, move = needs.travel[index], own.track.at(seq)
         if rank == departure(seq):
-            self.push(vehicle, arrival(seq), time + self._travel(vehicle, seq))
+            self.push(vehicle, rank + 1, time + travel)
             return
-        if seq < track.last:
-            self.push(vehicle, departure(seq + 1), self._next_departure(vehicle, seq, time))
-        if seq > track.first:
-            move, travel = track.at(seq), self._travel(vehicle, seq)
-            # Vehicles wait at nodes, so a move not yet begun starts later and takes no longer.
-            is_nominal = move.arrive - move.depart == travel
-            if not travel or (is_nominal and not self._has_begun(vehicle, seq)):
-                self.push(vehicle, departure(seq), time - travel)
-
-    def _travel(self, vehicle: int, seq: int) -> int:
-        """The time that a step was planned to take."""
-        origin, node, depart, arrive, *_ = self._table.tracks[vehicle].at(seq)
-        if is_held(depart) == is_held(arrive):
-            return arrive - depart
-        return 0 if origin == node else self._table.fleet[vehicle].roads.arcs[origin][node].travel
-
-    def _time(self, vehicle: int, rank: int) -> int:
-        track = self._table.tracks[vehicle]
-        if times := self._times.get(vehicle):
-            return times[rank - departure(track.first)]
-        return track.time_of(rank)
-
-    def _set(self, vehicle: int, rank: int, time: int) -> None:
-        track = self._table.tracks[vehicle]
-        if vehicle not in self._times:
-            self._times[vehicle] = [time for move in track.moves for time in move[2:4]]
-        self._times[vehicle][rank - departure(track.first)] = time
-        self._enqueue(vehicle, rank)
-
-    def _enqueue(self, vehicle: int, rank: int) -> None:
-        """Have what follows a departure or arrival looked at, in the order of the present times."""
-        if (vehicle, rank) not in self._queued:
-            self._queued.add((vehicle, rank))
-            heappush(self._queue, (self._table.tracks[vehicle].time_of(rank), vehicle, rank))
+        self.push(vehicle, rank + 1, max(time + needs.stand[index], needs.not_before[index]))
+        has_begun = seq <= self._table.committed(vehicle) and (
+            own.times[own.index(rank - 1)] < self._now or rank - 1 <= needs.confirmed_rank
+        )
+        # Vehicles wait at nodes, so a move not yet begun starts later and takes no longer.
+        if not travel or (move.arrive - move.depart == travel and not has_begun):
+            self.push(vehicle, rank - 1, time - travel)

@@ -2,158 +2,194 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Sequence
-from heapq import heappop, heappush
 from math import inf
-from typing import NamedTuple, TypeAlias
+from typing import Final, final
 
-from comsat.plant.effort import Effort
-from comsat.plant.network import Network
-from comsat.plant.units import NEVER
-from comsat.traffic.safe_intervals import SafeIntervals, Span
+from mypy_extensions import i64, mypyc_attr
 
-_FINISH = -2 * NEVER  # stands for the end of the span in which a leg is finished
+from comsat.traffic.distances import Distances
+from comsat.traffic.graph import Arc, Graph
+from comsat.traffic.heap import Heap
+from comsat.traffic.safe_intervals import SafeIntervals
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Move
+
+_FINISHED: Final = -2 * NEVER  # a label's `leave_by` where the leg ends
 
 
-class Leg(NamedTuple):
+@final
+@mypyc_attr(acyclic=True)
+class Leg:
     """A drive to plan, of at most `max_length`.
 
-    Leave `origin` from `ready` to `leave_by`, reach `goal` from `earliest` to `latest`. With
-    `may_be_early`, the vehicle may get there sooner and wait, but not before `opens`.
+    Leave `origin` from `ready` to `leave_by`, and reach `goal` from `opens` to `latest`. Arriving
+    before `earliest` gains nothing. A unit of length costs as much as `detour_price` units of time.
     """
 
-    origin: int
-    ready: int
-    leave_by: int
-    goal: int
-    earliest: int
-    latest: int
-    max_length: int
-    may_be_early: bool = False
-    opens: int = 0
-    detour_price: float = 1
-    """The seconds of waiting that one of extra driving is worth."""
+    def __init__(
+        self,
+        origin: i64,
+        ready: i64,
+        leave_by: i64,
+        goal: i64,
+        opens: i64,
+        earliest: i64,
+        latest: i64,
+        max_length: i64,
+        detour_price: float,
+    ) -> None:
+        self.origin = origin
+        self.ready = ready
+        self.leave_by = leave_by
+        self.goal = goal
+        self.opens = opens
+        self.earliest = earliest
+        self.latest = latest
+        self.max_length = max_length
+        self.detour_price = detour_price
 
 
-class Hop(NamedTuple):
-    """One lane of a path, with its times."""
+@final
+@mypyc_attr(acyclic=True)
+class _Label:
+    """A way to be in a state from `arrive` to `leave_by`, after driving `length`.
 
-    origin: int
-    node: int
-    depart: int
-    arrive: int
-
-
-_Label: TypeAlias = "tuple[int, int, int, int, int, _Label | None]"
-"""(node, departure for it, arrival, leave by, length so far, label before)"""
-
-
-def find_path(
-    leg: Leg, intervals: SafeIntervals, network: Network, effort: Effort, patience: int
-) -> list[Hop] | None:
-    """A path of one hop or more that is early and short, with its waiting as far back as can be.
-
-    Gives up after `patience` search nodes.
+    Other labels go by their indexes, or -1: the `parent` on its path, and the `previous` one that
+    reached its state.
     """
-    _, _, _, goal, earliest, latest, max_length, may_be_early, opens, detour_price = leg
-    travel_left, length_left = network.towards(goal)
-    arcs, free_at, barred = network.arcs, intervals.at, intervals.barred
-    price = detour_price / network.speed
-    # Times are taken from the leg's own, since a float cannot tell far milliseconds apart.
-    base = max(leg.ready, earliest)
-    finish = opens if may_be_early else earliest, _FINISH
-    root: _Label = leg.origin, leg.ready, leg.ready, leg.leave_by, 0, None
-    heap: list[tuple[float, int, int, _Label, bool]] = [(0, 0, 0, root, False)]
-    seen: dict[Span, list[Span]] = {}
-    pushed, work_limit = 0, effort.work + patience
-    while heap and effort.work < work_limit:
-        # A label comes up twice: for the lanes of a shortest way, and if need be for the others.
-        _, remaining, _, label, is_for_detours = heappop(heap)
-        effort.work += not is_for_detours
-        if remaining < 0:
-            return _hops(label, intervals)
-        node, _, ready, leave_by, length, _ = label
-        shortest, best_detour = length + length_left[node], inf
-        for other, (travel, step_length, _) in arcs[node].items():
-            far, rest, soonest = length + step_length, travel_left[other], ready + travel
-            whole_length = far + length_left[other]
-            if whole_length > max_length or soonest + rest > latest:
+
+    def __init__(
+        self, state: i64, arrive: i64, leave_by: i64, length: i64, parent: i64, previous: i64
+    ) -> None:
+        self.state = state
+        self.arrive = arrive
+        self.leave_by = leave_by
+        self.length = length
+        self.parent = parent
+        self.previous = previous
+        self.is_expanded = False
+
+
+@final
+class PathSearch:
+    """A* over the safe intervals of states, for one leg. `left` are the distances to its goal."""
+
+    def __init__(self, leg: Leg, intervals: SafeIntervals, graph: Graph, left: Distances) -> None:
+        self._leg = leg
+        self._intervals = intervals
+        self._graph = graph
+        self._left = left
+        self._heap = Heap()
+        self._labels = [_Label(leg.origin, leg.ready, leg.leave_by, 0, -1, -1)]
+        self._newest: dict[int, int] = {}
+        """By state, the last label that reached it."""
+
+    def run(self, patience: i64) -> tuple[list[Move], int]:
+        """The cheapest path of one move or more, and how many labels were expanded for it.
+
+        Its waiting is as far back as can be. It is empty if `patience` labels do not find one.
+        """
+        expanded: i64 = 0
+        self._heap.push(0, 0, 0)
+        while self._heap.size and expanded < patience:
+            index = self._heap.pop()
+            label = self._labels[index]
+            if not label.is_expanded:
+                expanded += 1
+            if label.leave_by == _FINISHED:
+                return self._path_to(label), expanded
+            self._expand(label, index)
+        return [], expanded
+
+    def _expand(self, label: _Label, index: i64) -> None:
+        """A label comes up twice: for the arcs of a shortest way, and if need be for the others."""
+        leg, travel_left, length_left = self._leg, self._left.travel, self._left.length
+        shortest, best_detour = label.length + length_left[label.state], inf
+        for arc in self._graph.exits[label.state]:
+            length = label.length + arc.length + length_left[arc.target]
+            soonest = label.arrive + arc.travel + travel_left[arc.target]
+            if length > leg.max_length or soonest > leg.latest:
                 continue
-            if (whole_length > shortest) != is_for_detours:
-                rank = max(soonest + rest, earliest) - base + price * whole_length
-                best_detour = min(best_detour, rank)
-                continue
-            last_departure = min(leave_by, latest - rest - travel)
-            closed = barred((node, other), ready, last_departure)
-            spans = free_at(other, soonest, last_departure + travel)
-            for begin, end in (finish, *spans) if other == goal else spans:
-                finishing = end == _FINISH
-                if end < soonest and not finishing:
-                    continue
-                depart = ready if begin <= soonest else begin - travel
-                if closed and (before := bisect_left(closed, (depart,))):
-                    depart = max(depart, closed[before - 1][1])
-                if depart > last_departure:
-                    if finishing:
-                        continue
-                    break
-                arrive = depart + travel
-                if not finishing and (arrive > end or _is_beaten(seen, other, end, arrive, far)):
-                    continue
-                pushed -= 1
-                rank = max(arrive + rest, earliest) - base + price * whole_length
-                reached = other, depart, arrive, end, far, label
-                heappush(heap, (rank, -1 if finishing else rest, pushed, reached, False))
-        if best_detour < inf and not is_for_detours:
-            pushed -= 1
-            heappush(heap, (best_detour, remaining, pushed, label, True))
-    return None
+            if (length > shortest) == label.is_expanded:
+                self._follow(label, index, arc)
+            else:
+                best_detour = min(best_detour, self._cost(soonest, length))
+        if best_detour < inf and not label.is_expanded:
+            self._heap.push(best_detour, travel_left[label.state], index)
+        label.is_expanded = True
+
+    def _follow(self, label: _Label, index: i64, arc: Arc) -> None:
+        """Add a label for each free span at the arc's end that can be reached."""
+        leg, state, travel = self._leg, arc.target, arc.travel
+        last = min(label.leave_by, leg.latest - self._left.travel[state] - travel)
+        barred = self._intervals.barred(arc, label.arrive, last)
+        length = label.length + arc.length
+        if state == leg.goal:
+            depart = barred.first_outside(max(label.arrive, leg.opens - travel))
+            if depart <= last:
+                self._add(_Label(state, depart + travel, _FINISHED, length, index, -1), -1)
+        taken = self._intervals.taken(state, label.arrive + travel, last + travel)
+        for gap in range(taken.count + 1):
+            depart = barred.first_outside(max(label.arrive, taken.gap_begin(gap) - travel))
+            if depart > last:
+                return
+            if depart + travel <= taken.gap_end(gap):
+                self._reach(state, depart + travel, taken.gap_end(gap), length, index)
+
+    def _reach(self, state: i64, arrive: i64, leave_by: i64, length: i64, parent: i64) -> None:
+        """Add a label, unless the same span was reached no later and no further."""
+        newest: i64 = self._newest.get(state, -1)
+        index = newest
+        while index >= 0:
+            rival = self._labels[index]
+            if rival.leave_by == leave_by and rival.arrive <= arrive and rival.length <= length:
+                return
+            index = rival.previous
+        self._newest[state] = len(self._labels)
+        self._add(_Label(state, arrive, leave_by, length, parent, newest), self._left.travel[state])
+
+    def _add(self, label: _Label, tie: i64) -> None:
+        left, state = self._left, label.state
+        cost = self._cost(label.arrive + left.travel[state], label.length + left.length[state])
+        self._heap.push(cost, tie, len(self._labels))
+        self._labels.append(label)
+
+    def _cost(self, arrive: i64, length: i64) -> float:
+        # Times count from the leg's own, since a float cannot tell far milliseconds apart.
+        leg = self._leg
+        time = max(arrive, leg.earliest) - max(leg.ready, leg.earliest)
+        return float(time) + leg.detour_price * float(length)
+
+    def _path_to(self, label: _Label) -> list[Move]:
+        """Walk back from the goal, leaving each state as late as its span allows."""
+        moves, arrive_by = [], label.arrive
+        while label.parent >= 0:
+            parent = self._labels[label.parent]
+            arc = self._graph.arc(parent.state, label.state)
+            depart = label.arrive - arc.travel
+            if (latest := min(arrive_by - arc.travel, parent.leave_by)) > depart:
+                depart = self._intervals.barred(arc, depart, latest).last_outside(latest)
+            moves.append(Move(parent.state, label.state, depart, depart + arc.travel))
+            label, arrive_by = parent, depart
+        moves.reverse()
+        return moves
 
 
 def follow_path(
-    hops: Sequence[Hop], leave_by: int, intervals: SafeIntervals, network: Network
+    moves: list[Move], leave_by: int, intervals: SafeIntervals, graph: Graph
 ) -> int | None:
     """Until when the vehicle may stay at the end of a timed path; None if that is no longer free.
 
     It must leave its origin by `leave_by`.
     """
-    arcs, free_at, barred = network.arcs, intervals.at, intervals.barred
-    for origin, node, depart, arrive in hops:
-        arc = arcs[origin].get(node)
-        if not arc or arc.travel != arrive - depart or depart > leave_by:
+    for move in moves:
+        arc, depart, arrive = graph.find(move.origin, move.node), move.depart, move.arrive
+        if arc is None or arc.travel != arrive - depart or depart > leave_by:
             return None
-        for begin, end in barred((origin, node), depart, depart):
-            if begin < depart < end:
-                return None
-        for begin, leave_by in free_at(node, arrive, arrive):
-            if begin <= arrive <= leave_by:
-                break
-        else:
+        if intervals.barred(arc, depart, depart).first_outside(depart) != depart:
             return None
+        taken = intervals.taken(move.node, arrive, arrive)
+        if taken.first_outside(arrive) != arrive:
+            return None
+        leave_by = taken.gap_end(0)  # nothing that is over by `arrive` is among them
     return leave_by
-
-
-def _is_beaten(seen: dict[Span, list[Span]], node: int, end: int, time: int, length: int) -> bool:
-    """Whether this span of a node was reached no later and no further; if not, note it."""
-    rivals = seen.setdefault((node, end), [])
-    for rival_time, rival_length in rivals:
-        if rival_time <= time and rival_length <= length:
-            return True
-    rivals.append((time, length))
-    return False
-
-
-def _hops(label: _Label, intervals: SafeIntervals) -> list[Hop]:
-    """Walk back from the goal, leaving each node as late as its span allows."""
-    hops = []
-    node, depart, arrive, _, _, parent = label
-    arrive_by = arrive
-    while parent:
-        origin, travel = parent[0], arrive - depart
-        if (latest := min(arrive_by - travel, parent[3])) > depart:
-            depart = intervals.last_entry((origin, node), depart, latest)
-        hops.append(Hop(origin, node, depart, depart + travel))
-        arrive_by = depart
-        node, depart, arrive, _, _, parent = parent
-    return hops[::-1]

@@ -8,10 +8,13 @@ from typing import Annotated
 
 import typer
 
+from comsat import native
 from comsat.model.errors import InvalidInputError
 from comsat_daemon.runtime.terminal import remark, warn
 
 BAD_INPUT = 2
+
+_PLANNING = "demo", "simulate", "size", "replay", "solve"  # `run` says it in its log
 
 _MODULES = {
     "demo": "demo",
@@ -77,6 +80,8 @@ def main() -> None:
             app.add_typer(command, name=name)
         else:
             app.command(name)(command)
+    if sys.argv[1:2] and sys.argv[1] in _PLANNING and native.BUILD in native.ADVICE:
+        warn(native.ADVICE[native.BUILD])
     try:
         app(prog_name="comsat")
     except InvalidInputError as error:

@@ -10,6 +10,7 @@ import structlog
 import typer
 from msgspec import structs
 
+from comsat import native
 from comsat.model.site import Site
 from comsat_adapters.formats import site_warnings
 from comsat_adapters.log.kafka.gateway_watch import watch_gateways
@@ -61,6 +62,9 @@ def command(
         print(f"The settings are valid. Sites: {', '.join(repr(site.id) for site in sites)}")
         return
 
+    if native.BUILD in native.ADVICE:
+        _log.warning(native.ADVICE[native.BUILD])
+
     async def main() -> None:
         service = running(
             sites,
@@ -78,7 +82,7 @@ def command(
                 tasks.start_soon(keep_systemd_informed, daemon.health)
                 tasks.start_soon(reload_on_signal, hangups, lambda: _load_sites(settings), daemon)
                 await daemon.ready()
-                _log.info("ready", url=daemon.url)
+                _log.info("ready", url=daemon.url, compiled=native.BUILD == "compiled")
                 await anyio.sleep_forever()
 
     run_until_signalled(main)

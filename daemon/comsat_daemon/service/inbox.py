@@ -24,6 +24,7 @@ class Inbox:
         self._key = site.encode()
         self._read = read
         self._position = offset
+        self._end = offset
         self._batch_size = batch_size
         self._records: deque[Record] = deque()
 
@@ -48,6 +49,10 @@ class Inbox:
                 break
         return batch
 
+    def has_more_than(self, count: int) -> bool:
+        """Whether further events may be waiting behind the first `count`, here or in the log."""
+        return count < len(self._records) or self._position < self._end
+
     def offset_after(self, count: int) -> int:
         """The site's bookmark once the first `count` records are dealt with."""
         return self._records[count].offset if count < len(self._records) else self._position
@@ -58,7 +63,7 @@ class Inbox:
 
     def _take(self, page: Page) -> None:
         self._records.extend(record for record in page.records if record.key == self._key)
-        self._position = page.position
+        self._position, self._end = page.position, page.end
 
     def _bytes(self) -> int:
         return sum(len(record.value or b"") for record in self._records)

@@ -154,7 +154,9 @@ class SiteRunner:
     async def _step(self, worker: Worker, batch: list[Record]) -> Outcome:
         inputs = [self._input(record) for record in batch]
         try:
-            request = Advance(self._context.clock.now(), inputs)
+            request = Advance(
+                self._context.clock.now(), inputs, self._inbox.has_more_than(len(batch))
+            )
             done = await worker.ask(request, self._context.solving.timeout)
             writes = [*_writes(done.outcome), *write_vehicles(done.outcome, self._listed)]
             writes += self._failed.writes(done.outcome)

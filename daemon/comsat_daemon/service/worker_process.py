@@ -51,10 +51,12 @@ class Advance(Struct, frozen=True):
     Attributes:
         now: The scheduler's time.
         inputs: The batch. Events come unparsed, so that parsing too stays off the event loop.
+        more_waiting: Whether further events are at hand, which then go before placing jobs.
     """
 
     now: float
     inputs: list[bytes | Rejection | None]
+    more_waiting: bool = False
 
 
 class Done(Struct, frozen=True):
@@ -112,7 +114,7 @@ class _Host:
             entry if isinstance(entry, Rejection) else read_event(entry, request.now, self._zone)
             for entry in request.inputs
         ]
-        return self._scheduler.step(request.now, inputs)
+        return self._scheduler.step(request.now, inputs, more_waiting=request.more_waiting)
 
 
 def _end_with_parent(parent: int) -> None:

@@ -1,1 +1,1 @@
-"""Placing jobs in the plan, repairing it after a disruption, and improving it."""
+"""Dispatch: which waiting job is planned when, how it finds its place, or why it does not."""

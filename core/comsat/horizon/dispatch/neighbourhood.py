@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import dropwhile, pairwise
 
-from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.vicinity import Vicinity
-from comsat.plant.errands import Demand, is_chain
+from comsat.horizon.planning.resolve import Resolve
+from comsat.plant.errands import JobOptions, is_chain
 from comsat.plant.network import Network
 from comsat.routing.local_search import Change
 from comsat.routing.routes import Route
@@ -28,15 +28,26 @@ class Neighbourhood:
     shortest part that is impossible, and that is a blocking clause for later searches too.
     """
 
-    def __init__(self, current: CurrentRoutes, routes: Mapping[int, Route], demand: Demand) -> None:
-        self._current = current
+    def __init__(
+        self,
+        resolve: Resolve,
+        routes: dict[int, Route],
+        options: Mapping[str, JobOptions],
+        job: str,
+    ) -> None:
+        self._plant, self._clauses, self._effort = (
+            resolve.plant,
+            resolve.plant.clauses,
+            resolve.effort,
+        )
+        if not resolve.budgets.reuse_clauses:
+            self._clauses.clear()
         # A context of its own, as what Z3 has seen before would sway its choices.
-        self._smt = smt = Smt(current.effort)
-        self._clauses, self._effort = current.plant.clauses, current.effort
-        self._near = near = Vicinity(current, routes, demand)
+        self._smt = smt = Smt(resolve.effort)
+        self._near = near = Vicinity(resolve, routes, options, job)
         self._router = router = Router[int](Formula(smt, "clauses"))
         router.assign.admit_served(near.kinds, near.vehicles)
-        self._pins = {job: self._offer(before, job) for job, before in near.before.items()}
+        self._pins = {own: self._offer(before, own) for own, before in near.before.items()}
         self._broken = Tally(router.formula, self._effort.budgets.resolve.links_broken[-1])
         """Counts the links of the plan that are not kept."""
         self._displaced = Displacements(router, near.before)
@@ -87,7 +98,7 @@ class Neighbourhood:
         near = self._near
         chain = self._proposed.get(vehicle, [])
         new = [(a, b) for a, b in pairwise(chain) if near.before.get(b) != a]
-        onward = list(dropwhile(lambda place: near.demands[place].job != job, chain[1:]))
+        onward = list(dropwhile(lambda place: near.options[place].job != job, chain[1:]))
         if blamed := [link for link in new if link[1] in onward][:1] or new[-1:]:
             self._router.block(_links(*blamed))
         else:
@@ -113,7 +124,7 @@ class Neighbourhood:
         jobs = [job for job in self._pins if job in pinned]
         for job in jobs:
             self._broken.count(negated(self._pins.pop(job)))
-        self.in_the_way = self.in_the_way or [self._near.demands[job].job for job in jobs]
+        self.in_the_way = self.in_the_way or [self._near.options[job].job for job in jobs]
         self.growths += 1
         for job in jobs:
             self._release(job)
@@ -171,7 +182,7 @@ class Neighbourhood:
         """The chain with the new job, and those that trade jobs with it, however indirectly."""
         near = self._near
         jobs = {
-            vehicle: {near.demands[job].job for job in chain[1:]}.union(
+            vehicle: {near.options[job].job for job in chain[1:]}.union(
                 errand.job for errand in near.routes[vehicle].movable
             )
             for vehicle, chain in changed.items()
@@ -183,15 +194,15 @@ class Neighbourhood:
 
     def _route(self, vehicle: int, chain: list[int]) -> Route | None:
         """A vehicle's route for a chain; or None, having blocked the parts that are impossible."""
-        demands, route = [self._near.demands[job] for job in chain[1:]], self._near.routes[vehicle]
-        orders = self._current.plant.orders
-        if all(is_chain(orders[demand.job]) for demand in demands):
-            errands = [demand.errands[0] for demand in demands]
+        chained, route = [self._near.options[job] for job in chain[1:]], self._near.routes[vehicle]
+        orders = self._plant.orders
+        if all(is_chain(orders[options.job]) for options in chained):
+            errands = [options.errands[0] for options in chained]
             if parts := list(late_chains(errands, self._quickest_roads)):
                 for part in parts:
                     self._learn(chain[1:][part])
                 return None
-        found = sequence(route.without({errand.job for errand in route.movable}), demands)
+        found = sequence(route.without({errand.job for errand in route.movable}), chained)
         if isinstance(found, Route):
             return found
         if found.proven and found.jobs:
@@ -215,7 +226,7 @@ class Neighbourhood:
     @cached_property
     def _quickest_roads(self) -> list[Network]:
         """The roads of each kind in the fleet, none closed, at the best pace of any vehicle."""
-        plant = self._current.plant
+        plant = self._plant
         kinds = dict.fromkeys(agv.nominal_roads for agv in plant.fleet)
         return [roads.at_pace(plant.best_pace) for roads in kinds]
 

@@ -2,220 +2,154 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from itertools import islice
-from math import inf
-from random import Random
+from typing import NamedTuple
 
-from comsat.horizon.dispatch.booking import Attempt, book, book_best
-from comsat.horizon.dispatch.current_routes import CurrentRoutes
 from comsat.horizon.dispatch.neighbourhood import Neighbourhood
+from comsat.horizon.planning.booking import adopt, book, book_best, time_routes
+from comsat.horizon.planning.options import PlannedOptions, candidates
+from comsat.horizon.planning.resolve import Resolve
 from comsat.model.statistics import Rung
-from comsat.plant.errands import Demand, Errand
-from comsat.plant.units import NEVER
+from comsat.plant.errands import Errand, JobOptions, errand_through
 from comsat.routing.insertion import cheapest_insertions
-from comsat.routing.local_search import Change, reinsert_related
+from comsat.routing.local_search import Change
+from comsat.routing.prioritized_planning import Failure
 from comsat.routing.routes import Route
+from comsat.traffic.times import NEVER
 
 LONGEST_QUEUE = 8  # jobs of one vehicle; more would be timed over and over before they are begun
 _LATE_QUEUE = 2  # late jobs of one vehicle, so that they take little from those that can be on time
 
 
-class Placer:
-    """Tries the searches in turn and stops at the first that succeeds. The statistics call each a
-    rung.
+class Placement(NamedTuple):
+    """How a search ended: with the `rung` that placed its job, or else with the jobs in the way."""
 
-    The two switches are those of `Scheduler`.
+    rung: Rung | None
+    in_the_way: Sequence[str] = ()
+
+
+def place_on_time(
+    resolve: Resolve, options: JobOptions, *, search: bool = True, displace: bool = True
+) -> Placement:
+    """Plan a job so that it meets its deadlines, moving it if it is already planned late.
+
+    Without `search`, only insertion is tried. With `displace`, it may take the place of jobs of
+    lower priority, which go back to the backlog.
     """
+    ladder = _Ladder(resolve, options)
+    rung = ladder.insert()
+    if search:
+        rung = rung or ladder.reroute() or ladder.insert_thoroughly()
+        rung = rung or ladder.put_off_others() or (ladder.displace() if displace else None)
+    return Placement(rung, ladder.in_the_way)
 
-    def __init__(self, current: CurrentRoutes, *, warm_start: bool, reuse_clauses: bool) -> None:
-        self._current = current
-        self._plant = current.plant
-        self._budgets = current.effort.budgets.resolve
-        self._warm_start = warm_start
-        self._reuse_clauses = reuse_clauses
-        self.placed: Counter[Rung] = Counter()
-        """How many jobs each rung has placed since `take_placed`."""
+
+def queue_places(resolve: Resolve, options: JobOptions, *, is_starving: bool) -> list[Change]:
+    """Where a job that no deadline presses could go; nowhere if the fleet is full.
+
+    Few late jobs are planned at a time, so that they take little from those that can be on time.
+    One that has waited a window may queue beyond the window, and one that `is_starving` anywhere.
+    """
+    plant, record = resolve.plant, resolve.plant.jobs[options.job]
+    no_deadline = options.errands[0].no_deadline
+    room = _LATE_QUEUE if no_deadline and record.has_deadline else LONGEST_QUEUE
+
+    def has_room(route: Route) -> bool:
+        if len(route.movable) < room or record.is_promised or is_starving:
+            return True
+        alike = (plant.jobs[e.job] for e in route.movable if e.no_deadline == no_deadline)
+        rivals = (other for other in alike if other.has_deadline == record.has_deadline)
+        return sum(other.job.priority >= record.job.priority for other in rivals) < room
+
+    able = [item for item in candidates(resolve, options).items() if item[0] in options.vehicles]
+    trusted = [item for item in able if item[0] not in resolve.prices.distrusted]
+    routes = {vehicle: route for vehicle, route in trusted or able if has_room(route)}
+    windows = 2 if record.is_promised or plant.now - record.submitted_at >= plant.window else 1
+    begin_by = NEVER if is_starving else plant.now + windows * plant.window
+    return _best_places(resolve, routes, options, begin_by)
+
+
+def book_any(resolve: Resolve, changes: list[Change]) -> Rung | None:
+    """Book the one of these changes that is best in traffic."""
+    if book_best(resolve, changes):
+        return "warm"
+    short = (change for change in changes if _is_short(resolve, change))
+    return "grown" if any(book(resolve, change, thorough=True) for change in short) else None
+
+
+def _best_places(
+    resolve: Resolve, routes: dict[int, Route], options: JobOptions, begin_by: int = NEVER
+) -> list[Change]:
+    found = cheapest_insertions(routes, options, resolve.budgets.places_verified, begin_by)
+    return [{route.agv.number: route} for _, route in found[: resolve.budgets.places_timed]]
+
+
+def _is_short(resolve: Resolve, change: Change) -> bool:
+    return all(len(route.errands) <= resolve.budgets.short_route for route in change.values())
+
+
+class _Ladder:
+    """The searches for one job's place. Each returns the name of its rung if it has booked one."""
+
+    def __init__(self, resolve: Resolve, options: JobOptions) -> None:
+        self._resolve, self._plant, self._budgets = resolve, resolve.plant, resolve.budgets
+        self._options, job = options, options.job
+        self._routes = candidates(resolve, options)
+        self._others = PlannedOptions(resolve.plant, self._routes)
+        self._others[job] = options
+        self._vacated: Change = {}
+        """The route that has the job now, if any does, without it."""
+        if (owner := resolve.plant.owners.get(job)) in self._routes and owner is not None:
+            self._vacated[owner] = self._routes[owner] = self._routes[owner].without({job})
+        self._insertions: list[Change] = []
         self.in_the_way: list[str] = []
-        """The jobs that the last failure came down to."""
 
-    def place_on_time(self, demand: Demand, *, search: bool = True) -> bool:
-        """Plan a job so that it meets its deadlines, moving it if it is already planned late.
+    def insert(self) -> Rung | None:
+        if not self._budgets.warm_start and self._plan_from_scratch():
+            return "grown"
+        self._insertions = _best_places(self._resolve, self._routes, self._options)
+        return "warm" if self._book_first(self._insertions) else None
 
-        Without `search`, only insertion is tried.
-        """
-        self.in_the_way = []
-        routes, vacated = self._current.candidates(demand), {}
-        for vehicle, route in routes.items():
-            if any(errand.job == demand.job for errand in route.movable):
-                vacated[vehicle] = routes[vehicle] = route.without({demand.job})
-
-        if not self._warm_start and self._place_from_scratch(routes, demand):
-            return self._count("grown")
-        insertions = cheapest_insertions(routes, demand, self._budgets.places_verified)
-        tried = [
-            {found.route.agv.number: found.route}
-            for found in insertions[: self._budgets.places_timed]
-        ]
-        if any(self._book(change, vacated) for change in tried):
-            return self._count("warm")
-        if not search:
-            return False
-
-        if rung := self._reroute(routes, demand, vacated):
-            return self._count(rung)
-        rearranged = islice(self._rearrangements(routes, demand), self._budgets.places_timed)
-        if any(self._book(change, vacated) for change in rearranged):
-            return self._count("improve")
-        if self._book_thoroughly(tried[:1], vacated):
-            return self._count("grown")
-        last_resorts = self._put_off_others, self._displace
-        return any(way(routes, demand, vacated) for way in last_resorts) and self._count("grown")
-
-    def queue_places(self, demand: Demand, *, is_starving: bool) -> list[Change]:
-        """Where a job that no deadline presses could go; nowhere if the fleet is full.
-
-        Few late jobs are planned at a time, so that they take little from those that can be on
-        time. One that has waited a window may queue beyond the window, and one that `is_starving`
-        anywhere.
-        """
-        plant, record = self._plant, self._plant.jobs[demand.job]
-        hurry = demand.errands[0].hurry
-
-        def has_room(route: Route) -> bool:
-            alike = [plant.jobs[errand.job] for errand in route.movable if errand.hurry == hurry]
-            rivals = sum(
-                other.has_deadline == record.has_deadline
-                and other.job.priority >= record.job.priority
-                for other in alike
-            )
-            return rivals < (_LATE_QUEUE if hurry and record.has_deadline else LONGEST_QUEUE)
-
-        able = {
-            v: route
-            for v, route in self._current.candidates(demand).items()
-            if v in demand.vehicles
-        }
-        trusted = {
-            v: route for v, route in able.items() if v not in self._current.prices.distrusted
-        }
-        routes = {
-            v: route
-            for v, route in (trusted or able).items()
-            if record.is_promised or is_starving or has_room(route)
-        }
-        windows = 2 if record.is_promised or plant.now - record.submitted_at >= plant.window else 1
-        found = cheapest_insertions(
-            routes,
-            demand,
-            self._budgets.places_verified,
-            NEVER if is_starving else plant.now + windows * plant.window,
-        )
-        return [
-            {insertion.route.agv.number: insertion.route}
-            for insertion in found[: self._budgets.places_timed]
-        ]
-
-    def book_any(self, changes: list[Change]) -> bool:
-        """Book the one of these changes that is best in traffic."""
-        if book_best(self._current, changes, inf):
-            return self._count("warm")
-        return self._book_thoroughly(changes, {}) and self._count("grown")
-
-    def take_placed(self) -> dict[Rung, int]:
-        """How many jobs each rung has placed since this was last asked."""
-        placed, self.placed = dict(self.placed), Counter()
-        return placed
-
-    def _count(self, rung: Rung) -> bool:
-        self.placed[rung] += 1
-        return True
-
-    def _book(self, change: Change, vacated: Change, *, thorough: bool = False) -> bool:
-        return self._attempt(change, vacated, thorough=thorough).booked
-
-    def _attempt(self, change: Change, vacated: Change, *, thorough: bool = False) -> Attempt:
-        rest = {vehicle: route for vehicle, route in vacated.items() if vehicle not in change}
-        attempt = book(self._current, change | rest, thorough=thorough)
-        for vehicle in () if attempt.booked else attempt.in_the_way:
-            self.in_the_way += [stops[0].job for stops in self._current.planned_stops(vehicle)]
-        return attempt
-
-    def _book_thoroughly(self, changes: list[Change], vacated: Change) -> bool:
-        return any(
-            self._book(change, vacated, thorough=True)
-            for change in changes
-            if all(len(route.errands) <= self._budgets.short_route for route in change.values())
-        )
-
-    def _reroute(self, routes: Mapping[int, Route], demand: Demand, vacated: Change) -> Rung | None:
+    def reroute(self) -> Rung | None:
         """Book the first of the Router's proposals that can be timed.
 
         A search that has none even at its widest shuts the job out. Time and further jobs only take
         room away, so another would hardly ever end otherwise.
         """
-        record, openings = self._plant.jobs[demand.job], self._plant.header.openings
-        if record.shut_out_at == openings or not self._budgets.neighbourhood_work:
+        record, header, budgets = (
+            self._plant.jobs[self._options.job],
+            self._plant.header,
+            self._budgets,
+        )
+        if (
+            record.shut_out_at == header.openings
+            or header.is_overloaded
+            or not budgets.neighbourhood_work
+        ):
             return None
-        neighbourhood = self._neighbourhood(routes, demand)
-        limit = self._current.effort.work + self._budgets.neighbourhood_work
-        for change in islice(neighbourhood.proposals(limit), self._budgets.proposals_timed):
-            attempt = self._attempt(change, vacated)
-            if attempt.booked:
-                return "neighbourhood" if neighbourhood.growths <= 1 else "grown"
-            neighbourhood.rule_out(*attempt.cause)
-        if neighbourhood.is_barren:
-            record.shut_out(openings)
-        self.in_the_way = neighbourhood.in_the_way + self.in_the_way
-        return None
+        near = Neighbourhood(self._resolve, self._routes, self._others, self._options.job)
+        limit = self._resolve.effort.work + budgets.neighbourhood_work
+        rung: Rung | None = None
+        for change in islice(near.proposals(limit), budgets.proposals_timed):
+            if not (failure := self._attempt(change)):
+                rung = "neighbourhood" if near.growths <= 1 else "grown"
+                break
+            near.rule_out(*failure.cause)
+        is_exhausted = not rung and self._resolve.effort.work >= limit
+        header.note_router_search(
+            is_exhausted=is_exhausted, pause=budgets.router_rest, longest=self._plant.window
+        )
+        if near.is_barren:
+            record.shut_out(header.openings)
+        self.in_the_way[:0] = near.in_the_way
+        return rung
 
-    def _neighbourhood(self, routes: Mapping[int, Route], demand: Demand) -> Neighbourhood:
-        if not self._reuse_clauses:
-            self._plant.clauses.clear()
-        return Neighbourhood(self._current, routes, demand)
+    def insert_thoroughly(self) -> Rung | None:
+        best = [change for change in self._insertions[:1] if _is_short(self._resolve, change)]
+        return "grown" if self._book_first(best, thorough=True) else None
 
-    def _rearrangements(self, routes: Mapping[int, Route], demand: Demand) -> Iterator[Change]:
-        """Local search round the job. It suits wide windows, where clauses are long and weak."""
-        effort, rng = self._current.effort, Random(self._plant.now)
-        limit = effort.work + self._budgets.rearranging_work
-        demands = {**self._current.demands(routes), demand.job: demand}
-        for _ in range(min(self._budgets.rearrangements, len(demands) - 1)):
-            if not effort.within(limit):
-                return
-            seed, count = demand.errands[0], rng.randint(3, 8)
-            if change := reinsert_related(routes, demands, seed, count, rng):
-                yield change
-
-    def _displace(self, routes: Mapping[int, Route], demand: Demand, vacated: Change) -> bool:
-        """Take the place of jobs of lower priority, which go back to the backlog."""
-        jobs = self._plant.jobs
-        priority = jobs[demand.job].job.priority
-        errands = (errand for route in routes.values() for errand in route.movable)
-        lesser = {errand.job for errand in errands if jobs[errand.job].job.priority < priority}
-        if not lesser:
-            return False
-        cleared = {vehicle: route.without(lesser) for vehicle, route in routes.items()}
-        options = []
-        for found in cheapest_insertions(cleared, demand, self._budgets.places_verified):
-            route, vehicle = found.route, found.route.agv.number
-            put_out = [errand for errand in routes[vehicle].movable if errand.job in lesser]
-            for errand in sorted(put_out, key=lambda errand: -jobs[errand.job].job.priority):
-                alone = Demand((errand,), frozenset({vehicle}), exhaustive=False)
-                for back in cheapest_insertions({vehicle: route}, alone, 1):
-                    route = back.route
-            options.append((len(routes[vehicle].errands) - len(route.errands), route, found.route))
-        options.sort(key=lambda option: option[0])
-        for _, fullest, barest in options[: self._budgets.places_timed]:
-            vehicle = barest.agv.number
-            attempt = book(self._current, vacated | {vehicle: fullest})
-            aside = {other: cleared[other] for other in attempt.in_the_way if other in cleared}
-            if attempt.booked or self._book({vehicle: barest}, vacated | aside):
-                return True
-        return False
-
-    def _put_off_others(self, routes: Mapping[int, Route], demand: Demand, vacated: Change) -> bool:
+    def put_off_others(self) -> Rung | None:
         """Go ahead of jobs that have no deadline, by any amount, unless they have waited long."""
         plant = self._plant
 
@@ -223,28 +157,70 @@ class Placer:
             record = plant.jobs[errand.job]
             if record.has_deadline or plant.now - record.submitted_at >= plant.window:
                 return errand
-            stops = tuple(stop._replace(latest=NEVER) for stop in errand.stops)
-            return replace(errand, stops=stops, latest=NEVER)
+            stops = [stop._replace(latest=NEVER) for stop in errand.stops]
+            return errand_through(stops, errand.network, errand.loaded, True) or errand
 
         eased = {
             vehicle: route.doing(errands)
-            for vehicle, route in routes.items()
+            for vehicle, route in self._routes.items()
             if (errands := tuple(map(unbounded, route.errands))) != route.errands
         }
-        found = cheapest_insertions(eased, demand, 1)
-        return any(self._book({route.agv.number: route}, vacated) for _, route in found)
+        places = _best_places(self._resolve, eased, self._options)
+        return "grown" if self._book_first(places[:1]) else None
 
-    def _place_from_scratch(self, routes: Mapping[int, Route], demand: Demand) -> bool:
+    def displace(self) -> Rung | None:
+        """Take the place of jobs of lower priority, which go back to the backlog."""
+        jobs, routes = self._plant.jobs, self._routes
+        priority = jobs[self._options.job].job.priority
+        errands = (errand for route in routes.values() for errand in route.movable)
+        lesser = {errand.job for errand in errands if jobs[errand.job].job.priority < priority}
+        if not lesser:
+            return None
+        cleared = {vehicle: route.without(lesser) for vehicle, route in routes.items()}
+        choices = []
+        for _, barest in cheapest_insertions(cleared, self._options, self._budgets.places_verified):
+            route, vehicle = barest, barest.agv.number
+            put_out = [errand for errand in routes[vehicle].movable if errand.job in lesser]
+            for errand in sorted(put_out, key=lambda errand: -jobs[errand.job].job.priority):
+                alone = JobOptions((errand,), frozenset({vehicle}), exhaustive=False)
+                for back in cheapest_insertions({vehicle: route}, alone, 1):
+                    route = back.route
+            choices.append((len(routes[vehicle].errands) - len(route.errands), route, barest))
+        choices.sort(key=lambda choice: choice[0])
+        for _, fullest, barest in choices[: self._budgets.places_timed]:
+            if not (failure := self._attempt({barest.agv.number: fullest})):
+                return "grown"
+            aside = {other: cleared[other] for other in failure.in_the_way if other in cleared}
+            if not self._attempt({barest.agv.number: barest} | aside):
+                return "grown"
+        return None
+
+    def _book_first(self, changes: Iterable[Change], *, thorough: bool = False) -> bool:
+        return any(not self._attempt(change, thorough=thorough) for change in changes)
+
+    def _attempt(self, change: Change, *, thorough: bool = False) -> Failure | None:
+        """Book a change, or say why it cannot be timed."""
+        rest = {vehicle: route for vehicle, route in self._vacated.items() if vehicle not in change}
+        tracks = time_routes(self._resolve, change | rest, thorough=thorough)
+        if not isinstance(tracks, Failure):
+            adopt(self._plant, tracks)
+            return None
+        for vehicle in tracks.in_the_way:
+            self.in_the_way += [stops[0].job for stops in self._plant.planned_stops(vehicle)]
+        return tracks
+
+    def _plan_from_scratch(self) -> bool:
         """Route and time the whole window anew, knowing only what is committed: a cold start."""
-        demands = [demand, *self._current.demands(routes).values()]
-        fresh = {v: route.without({d.job for d in demands}) for v, route in routes.items()}
-        for job in sorted(demands, key=lambda demand: demand.errands[0].latest):
-            if found := cheapest_insertions(fresh, job, self._budgets.places_verified):
-                fresh[found[0].route.agv.number] = found[0].route
-                continue
-            limit = self._current.effort.work + self._budgets.neighbourhood_work
-            change = next(self._neighbourhood(fresh, job).proposals(limit), None)
+        planned = [errand.job for route in self._routes.values() for errand in route.movable]
+        jobs = [self._options, *map(self._others.__getitem__, planned)]
+        fresh = {vehicle: route.without(set(planned)) for vehicle, route in self._routes.items()}
+        for options in sorted(jobs, key=lambda options: options.errands[0].latest):
+            change = next(iter(_best_places(self._resolve, fresh, options)), None)
+            if change is None:
+                near = Neighbourhood(self._resolve, fresh, self._others, options.job)
+                limit = self._resolve.effort.work + self._budgets.neighbourhood_work
+                change = next(near.proposals(limit), None)
             if change is None:
                 return False
             fresh |= change
-        return self._book(fresh, {})
+        return book(self._resolve, fresh)

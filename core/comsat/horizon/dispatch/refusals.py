@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from comsat.horizon.dispatch.current_routes import CurrentRoutes
+from comsat.horizon.planning.resolve import Resolve
 from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.plant_view import REACTION
-from comsat.plant.errands import Demand, Errand
-from comsat.plant.holds import LAST_CLOCK_TIME, is_held
-from comsat.plant.units import NEVER
+from comsat.plant.errands import Errand, JobOptions
 from comsat.plant.vehicles import Agv, Start
 from comsat.plant.wording import MOST_LISTED, figure, listed, moment
 from comsat.routing.screening import Refusal
+from comsat.traffic.occupancy import stays_at
+from comsat.traffic.times import LAST_CLOCK_TIME, NEVER, is_held
 
 
 def starts_unhindered(plant: PlantState, *, unloaded: bool) -> list[tuple[Agv, Start]]:
@@ -23,21 +23,26 @@ def starts_unhindered(plant: PlantState, *, unloaded: bool) -> list[tuple[Agv, S
     for agv in plant.fleet:
         start = plant.start(agv.number)
         if plant.vehicles[agv.number].removed:
-            start = start._replace(node=agv.origin)
+            start = Start(agv.origin, start.time, start.charge, start.since)
         elif is_held(start.time) or (unloaded and _committed_jobs(plant, agv.number)):
-            move = plant.reservations.tracks[agv.number].at(plant.rank(agv.number) // 2)
+            move = plant.track(agv.number).at(plant.rank(agv.number) // 2)
             time = max(plant.now + REACTION, move.arrive if not is_held(move.arrive) else 0)
             start = Start(move.node, time, move.charge, min(start.since, time))
         starts.append((agv, start))
     return starts
 
 
-def blockage(current: CurrentRoutes, job: str, demand: Demand) -> Refusal | None:
-    """The refusal for a job whose vehicles are removed, off duty, stopped or cut off."""
-    plant, reach = current.plant, current.reach(job)
-    if not current.blocked and current.can_be_taken(demand):
+def blockage(
+    resolve: Resolve, options: JobOptions, at_present: JobOptions | Refusal
+) -> Refusal | None:
+    """The refusal for a job whose vehicles are removed, off duty, stopped or cut off.
+
+    `at_present` says who can reach it as the plant stands.
+    """
+    plant = resolve.plant
+    if not plant.blocked and any(resolve.working(options.vehicles)):
         return None
-    able = {plant.names[vehicle]: plant.vehicles[vehicle] for vehicle in sorted(demand.vehicles)}
+    able = {plant.names[vehicle]: plant.vehicles[vehicle] for vehicle in sorted(options.vehicles)}
     if all(own.removed for own in able.values()):
         detail = f"every vehicle for it is off the floor: {listed(list(able))}"
         return Refusal("vehicle_removed", detail, passing=True)
@@ -46,9 +51,11 @@ def blockage(current: CurrentRoutes, job: str, demand: Demand) -> Refusal | None
         return Refusal("no_vehicle", detail, passing=True)
     stopped = plant.stopped_vehicles()
     closed = [f"{u}-{v}" for u, v in plant.header.closed_lanes]
-    cause = reach.detail if isinstance(reach, Refusal) else "no vehicle can get to it in time"
+    cause = (
+        at_present.detail if isinstance(at_present, Refusal) else "no vehicle can get to it in time"
+    )
     none_can_move = all(own.stopped or own.removed or own.off_duty for own in able.values())
-    if closed and not none_can_move and (not stopped or _closure_is_on_its_way(plant, demand)):
+    if closed and not none_can_move and (not stopped or _closure_is_on_its_way(plant, options)):
         detail = f"{cause} while these lanes are closed: {listed(closed)}"
         return Refusal("lane_closed", detail, passing=True)
     if stopped:
@@ -57,22 +64,22 @@ def blockage(current: CurrentRoutes, job: str, demand: Demand) -> Refusal | None
     return None
 
 
-def lack_of_chargers(current: CurrentRoutes, demand: Demand) -> Refusal | None:
+def lack_of_chargers(resolve: Resolve, options: JobOptions) -> Refusal | None:
     """The refusal for a job whose vehicles have too little range left, and no way to get more."""
     routes = []
-    for _, route in current.working(sorted(demand.vehicles)):
+    for _, route in resolve.working(sorted(options.vehicles)):
         if route.homing.chargers and not route.homing.cut_off:
             return None
         routes.append(route)
     needs = [
         (route.homing.range_to_finish(route.start.node, errand.stops), route)
         for route in routes
-        for errand in demand.errands
+        for errand in options.errands
     ]
     needed, best = min(needs, key=lambda need: need[0] - need[1].start.charge)
     if needed <= best.start.charge:
         return None
-    if cause := blockage(current, demand.job, demand):
+    if cause := blockage(resolve, options, options):
         return cause
     detail = (
         f"it needs {figure(needed)} m of range; {best.agv.vehicle.id}, the best placed vehicle, "
@@ -81,22 +88,22 @@ def lack_of_chargers(current: CurrentRoutes, demand: Demand) -> Refusal | None:
     return Refusal("out_of_range", detail, passing=True)
 
 
-def conflict(current: CurrentRoutes, demand: Demand, in_the_way: Sequence[str]) -> Refusal:
+def conflict(plant: PlantState, options: JobOptions, in_the_way: Sequence[str]) -> Refusal:
     """The refusal that names the jobs in the way: those given, or of the vehicles first free."""
-    plant, errand = current.plant, demand.errands[0]
+    errand = options.errands[0]
     arrivals = sorted(
         (last.done, plant.fleet[v].roads.towards(errand.first).travel[last.node], v)
-        for v in demand.vehicles
+        for v in options.vehicles
         for last in [plant.track(v).moves[-1]]
     )
     jobs = [*_served_at_its_nodes(plant, errand), *in_the_way]
     if not in_the_way:
         for _, _, vehicle in arrivals:
             jobs += _committed_jobs(plant, vehicle)
-            jobs += [stops[0].job for stops in current.planned_stops(vehicle)]
+            jobs += [stops[0].job for stops in plant.planned_stops(vehicle)]
             if len(jobs) > MOST_LISTED:
                 break
-    jobs = [job for job in dict.fromkeys(jobs) if job != demand.job]
+    jobs = [job for job in dict.fromkeys(jobs) if job != options.job]
     needs = (
         f"it needs a vehicle at {plant.network.names[errand.first]} for {figure(errand.duration)} s"
     )
@@ -113,21 +120,22 @@ def conflict(current: CurrentRoutes, demand: Demand, in_the_way: Sequence[str]) 
 def _served_at_its_nodes(plant: PlantState, errand: Errand) -> Iterator[str]:
     """The jobs that keep a vehicle at one of the errand's nodes during its window there."""
     for stop in errand.stops:
-        for arrive, depart, vehicle, came, _ in plant.reservations.claims.get(stop.node, ()):
-            other = plant.track(vehicle).at(came // 2).stop
-            if other and arrive <= stop.latest < NEVER and depart >= max(stop.earliest, plant.now):
+        for claim in stays_at(plant.reservations, stop.node) if stop.latest < NEVER else ():
+            other = plant.track(claim.vehicle).at(claim.came // 2).stop
+            is_then = claim.enter <= stop.latest and claim.leave >= max(stop.earliest, plant.now)
+            if other and other.node == stop.node and is_then:
                 yield other.job
 
 
-def _closure_is_on_its_way(plant: PlantState, demand: Demand) -> bool:
+def _closure_is_on_its_way(plant: PlantState, options: JobOptions) -> bool:
     """Whether a closed lane lies on a shortest way to the job's first task, or between two."""
-    errand, between = demand.errands[0], plant.network.between
+    errand, between = options.errands[0], plant.network.between
     nodes = [stop.node for stop in errand.stops]
-    starts = {plant.track(vehicle).moves[-1].node for vehicle in demand.vehicles}
+    starts = {plant.track(vehicle).moves[-1].node for vehicle in options.vehicles}
     legs = [*pairwise(nodes), *((start, errand.first) for start in starts)]
     return any(
         between(a, u)[1] + between(u, v)[1] + between(v, b)[1] == between(a, b)[1]
-        for u, v in plant.reservations.closed
+        for u, v, _ in map(plant.network.places.ways.__getitem__, plant.closed)
         for a, b in legs
     )
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from heapq import nsmallest
 from typing import NamedTuple
 
-from comsat.horizon.dispatch.current_routes import CurrentRoutes
-from comsat.plant.errands import Demand, Errand
+from comsat.horizon.planning.resolve import Resolve
+from comsat.plant.errands import Errand, JobOptions
 from comsat.plant.network import Network
-from comsat.plant.units import NEVER
 from comsat.routing.routes import Route
+from comsat.traffic.times import NEVER
 
 # Links are ranked in milliseconds of empty driving. The ranks only shortlist, and prove nothing.
 _SLACK = 20_000  # to leave for traffic; with less, most changes of several routes cannot be timed
@@ -36,25 +36,27 @@ class Vicinity:
     stamps, so a link means the same in every re-solve.
     """
 
-    def __init__(self, current: CurrentRoutes, routes: Mapping[int, Route], demand: Demand) -> None:
-        self._current = current
-        self._budgets = current.effort.budgets.resolve
+    def __init__(
+        self, resolve: Resolve, routes: dict[int, Route], by_job: Mapping[str, JobOptions], job: str
+    ) -> None:
+        self._resolve, self._budgets, self._by_job = resolve, resolve.budgets, by_job
+        options = by_job[job]
         self.routes = {vehicle: route for vehicle, route in routes.items() if route.tour}
-        self.job = self._stamp(demand.errands[0])
+        self.job = self._stamp(options.errands[0])
         """The new job."""
-        self.demands = {self.job: demand}
-        self.vehicles = {current.plant.vehicles[v].stamp: v for v in self.routes}
+        self.options = {self.job: options}
+        self.vehicles = {resolve.plant.vehicles[v].stamp: v for v in self.routes}
         """By stamp."""
         self.before: dict[int, int] = {}
         """For each planned job, the place that it follows now."""
         self._exits: dict[int, _Exit] = {}
-        self._due = {self.job: demand.errands[0].latest}
+        self._due = {self.job: options.errands[0].latest}
         """The latest start that keeps a job, and those that follow it now, on time."""
         for stamp, vehicle in self.vehicles.items():
             self._add_route(stamp, vehicle)
         self._followed = set(self.before.values())
-        soonest = self._soonest_end(demand)
-        self._exits[self.job] = _Exit(demand.errands[0].last, soonest, soonest, None)
+        soonest = self._soonest_end(options)
+        self._exits[self.job] = _Exit(options.errands[0].last, soonest, soonest, None)
         self.kinds = self._kinds()
         """For each place, the kinds of vehicle that may be there."""
 
@@ -64,7 +66,7 @@ class Vicinity:
         The best leave time for traffic, have little empty driving, and displace nothing.
         """
         present = self.before.get(job)
-        self._current.effort.work += len(self._exits) // 8
+        self._resolve.effort.work += len(self._exits) // 8
         ranked = [(rank, place) for rank, place in self._ranked(job) if place not in (job, present)]
         count = self._budgets.links_per_job * (2 if job == self.job else 1)
         best = [place for _, place in nsmallest(count, ranked)]
@@ -74,7 +76,7 @@ class Vicinity:
 
     def _ranked(self, job: int) -> Iterator[tuple[float, int]]:
         """Each place that some plan could have a job follow, after how poor that link is."""
-        kinds, due_in_plan, errands = self.kinds[job], self._due[job], self.demands[job].errands
+        kinds, due_in_plan, errands = self.kinds[job], self._due[job], self.options[job].errands
         errand, travels = errands[0], _travels(errands[0])
         for place, (node, free, soonest, roads) in self._exits.items():
             if kinds.isdisjoint(self.kinds[place]):
@@ -95,26 +97,24 @@ class Vicinity:
                 yield rank - _FREE_END, place
 
     def _add_route(self, place: int, vehicle: int) -> None:
-        route, current = self.routes[vehicle], self._current
+        route = self.routes[vehicle]
         first, *gaps = route.gaps
         self._exits[place] = _Exit(first.origin, first.free, first.free, route.network)
         for errand, into, out in zip(route.movable, route.gaps, gaps, strict=False):
             job = self._stamp(errand)
-            demand = current.demand(errand.job, on_time=not errand.hurry)
-            if not demand or vehicle not in demand.vehicles:
-                demand = Demand((errand,), frozenset({vehicle}), exhaustive=False)
-            self.demands[job], self.before[job], self._due[job] = demand, place, into.due
-            soonest = self._soonest_end(demand)
+            options = self._by_job[errand.job]
+            self.options[job], self.before[job], self._due[job] = options, place, into.due
+            soonest = self._soonest_end(options)
             self._exits[job] = _Exit(errand.last, out.free, soonest, route.network)
             place = job
 
-    def _soonest_end(self, demand: Demand) -> int:
-        now = self._current.plant.now
-        return min(max(errand.finish, now + errand.duration) for errand in demand.errands)
+    def _soonest_end(self, options: JobOptions) -> int:
+        now = self._resolve.plant.now
+        return min(max(errand.finish, now + errand.duration) for errand in options.errands)
 
     def _kinds(self) -> dict[int, frozenset[int]]:
         """Vehicles that may do the same of these jobs are of one kind."""
-        groups = list({demand.vehicles for demand in self.demands.values()})
+        groups = list(dict.fromkeys(options.vehicles for options in self.options.values()))
         numbers: dict[tuple[bool, ...], int] = {}
         kind = {
             vehicle: numbers.setdefault(tuple(vehicle in group for group in groups), len(numbers))
@@ -122,14 +122,14 @@ class Vicinity:
         }
         able = {group: frozenset(kind[v] for v in kind if v in group) for group in groups}
         return {stamp: frozenset({kind[vehicle]}) for stamp, vehicle in self.vehicles.items()} | {
-            job: able[demand.vehicles] for job, demand in self.demands.items()
+            job: able[options.vehicles] for job, options in self.options.items()
         }
 
     def _stamp(self, errand: Errand) -> int:
-        record = self._current.plant.jobs[errand.job]
-        return record.hurry_stamp if errand.hurry else record.stamp
+        record = self._resolve.plant.jobs[errand.job]
+        return record.hurry_stamp if errand.no_deadline else record.stamp
 
 
 def _travels(errand: Errand) -> Sequence[int]:
     """By node, how long it takes to reach an errand."""
-    return errand.network.towards(errand.first).travel
+    return memoryview(errand.network.towards(errand.first).travel)

@@ -1,1 +1,1 @@
-"""What each kind of event does to the state and the plan."""
+"""What each kind of event says. Handlers record facts, and later phases bring the plan in line."""

@@ -3,8 +3,8 @@
 from comsat.horizon.events.rejection import RejectedError, require_vehicle
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.events import Position, Report
-from comsat.plant.holds import is_held
-from comsat.plant.moves import arrival, departure, rank_of
+from comsat.plant.steps import rank_of
+from comsat.traffic.tracks import arrival, departure
 
 
 def require_position(plant: PlantState, position: Position) -> int:
@@ -26,7 +26,7 @@ def take_position(plant: PlantState, vehicle: int, position: Position, at: int) 
         return None
     rank = max(arrival(seq or 0), departure(begun or 0))
     if None in (seq, begun) and known == rank + 1:
-        rank += 1  # half a position does not deny the event after it
+        rank += 1  # a partial position does not deny the event after it
     if rank < known:
         return None
     if rank > known:
@@ -62,17 +62,3 @@ def confirm(plant: PlantState, vehicle: int, rank: int) -> None:
                 for wait in waits
                 if wait.vehicle in plant.numbers
             ]
-
-
-def has_passed_a_hold(plant: PlantState) -> bool:
-    """Whether reports show some vehicle beyond the point where the plan holds it."""
-    return any(is_held(plant.time_of(v, plant.rank(v))) for v in plant.reservations.held)
-
-
-def left_to_do(plant: PlantState, vehicle: int, rank: int, at: int) -> int:
-    """The time left `at` that time of the move or service at `rank`, any pause aside."""
-    record, move = plant.vehicles[vehicle], plant.track(vehicle).at(rank // 2)
-    end = move.done if rank % 2 else move.arrive
-    delayed = record.next_from if record.next_rank == rank + 1 else 0
-    paused = max(at, record.paused_until)
-    return max(paused, delayed, 0 if is_held(end) else end) - paused

@@ -6,19 +6,16 @@ from msgspec.structs import replace
 
 from comsat.check.layout import Layout, Place
 from comsat.check.waits import Use, WaitsCheck
-from comsat.horizon.state.per_vehicle import due_by, earliest
 from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.plant_view import COMMIT_AHEAD, MOST_AHEAD
 from comsat.model.errors import InvalidPlanError
 from comsat.model.plan import Step
-from comsat.plant.holds import is_held
-from comsat.plant.moves import arrival, waits_in
-from comsat.plant.units import NEVER, down, up
+from comsat.plant.per_vehicle import due_by, earliest
+from comsat.plant.steps import last_waits, waits_in, waits_of
+from comsat.plant.units import down, up
 from comsat.plant.wording import listed
-from comsat.traffic.rules import Resource
-from comsat.traffic.waits import last_waits, waits_of
-
-_COMMIT_AHEAD = 1.25  # of `commit_lead`: steps that are nearly due go along, which saves messages
-_MOST_AHEAD = 2  # of `commit_lead`, for a step that no other waits for
+from comsat.traffic.times import NEVER, is_held
+from comsat.traffic.tracks import arrival
 
 
 class Commitments:
@@ -35,14 +32,6 @@ class Commitments:
         """When the next step must be committed."""
         return earliest(self._due)
 
-    def due_until(self) -> int | None:
-        """If steps must be committed now, the last departure that would go along."""
-        plant = self._plant
-        if self.next_due() > plant.now:
-            return None
-        ahead = _MOST_AHEAD if plant.site.early_release else _COMMIT_AHEAD
-        return plant.now + up(ahead * plant.site.commit_lead)
-
     def note_withdrawal(self) -> None:
         """Committed steps have been taken back, or cut off by a reset."""
         self._check.forget()
@@ -52,7 +41,7 @@ class Commitments:
         plant = self._plant
         if self.next_due() > plant.now:
             return {}
-        until = plant.now + up(_COMMIT_AHEAD * plant.site.commit_lead)
+        until = plant.now + up(COMMIT_AHEAD * plant.site.commit_lead)
         wanted = []
         for vehicle in due_by(self._due, until - up(plant.site.commit_lead)):
             track = plant.track(vehicle)
@@ -84,7 +73,7 @@ class Commitments:
         """
         if self._ahead_until(vehicle) == NEVER:
             return 0
-        return down((_MOST_AHEAD - _COMMIT_AHEAD) * self._plant.site.commit_lead)
+        return down((MOST_AHEAD - COMMIT_AHEAD) * self._plant.site.commit_lead)
 
     def _ahead_until(self, vehicle: int) -> int:
         """When the timetable catches up with a vehicle that is ahead of it. NEVER for any other."""
@@ -97,7 +86,7 @@ class Commitments:
     def _commit_step(self, vehicle: int, seq: int) -> Step:
         plant = self._plant
         move = plant.track(vehicle).at(seq)
-        depart_after, arrive_after = waits_of(plant.reservations, vehicle, seq)
+        depart_after, arrive_after = waits_of(plant.reservations, plant.names, vehicle, seq)
         skipped = plant.vehicles[vehicle].skipped_steps
         if skipped and seq == skipped[-1].seq + 1:
             inherited = (wait for wait in waits_in(skipped) if wait.vehicle in plant.numbers)
@@ -105,7 +94,7 @@ class Commitments:
         step = plant.step(vehicle, seq, move)
         step = replace(step, depart_after=depart_after, arrive_after=arrive_after)
         plant.commit(
-            vehicle, step, early=move.depart > plant.now + up(_MOST_AHEAD * plant.site.commit_lead)
+            vehicle, step, early=move.depart > plant.now + up(MOST_AHEAD * plant.site.commit_lead)
         )
         return step
 
@@ -124,14 +113,13 @@ class Commitments:
             raise InvalidPlanError(listed(faults, "; "))
 
     def _uses_before_batch(self, place: Place) -> list[Use]:
-        plant, table, index = self._plant, self._plant.reservations, self._plant.network.index
-        resource: Resource = place.id
-        if place.kind != "zone":
-            resource = (index[place.id], index[place.to]) if place.to else index[place.id]
-        uses = []
-        claims = [*table.past.get(resource, ()), *table.claims.get(resource, ())]
-        for _, _, vehicle, enters, leaves in sorted(claims):
-            last = arrival(self._before_batch.get(vehicle, table.committed[vehicle]))
-            if enters <= last:
-                uses.append(Use(plant.names[vehicle], enters, leaves if leaves <= last else 0))
+        plant, table, uses = self._plant, self._plant.reservations, []
+        resource = plant.rules.named((place.kind, place.id, place.to))
+        assert resource is not None, "the checker asks only about the site's places"
+        claims = [*table.past_claims_on(resource), *table.claims_on(resource)]
+        for claim in sorted(claims, key=lambda claim: (claim.enter, claim.leave)):
+            last = arrival(self._before_batch.get(claim.vehicle, table.committed(claim.vehicle)))
+            if claim.came <= last:
+                left = claim.left if claim.left <= last else 0
+                uses.append(Use(plant.names[claim.vehicle], claim.came, left))
         return uses

@@ -13,8 +13,8 @@ from comsat.check.work import Origin, WorkCheck
 from comsat.horizon.state.estimates import SLOWEST_PACE
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.plan import Step
-from comsat.plant.moves import Move, Track
 from comsat.plant.units import whole
+from comsat.traffic.tracks import Move, Track
 
 
 class Forecasts:
@@ -26,13 +26,6 @@ class Forecasts:
         self._checked: list[Track | None] = [None] * len(plant.fleet)
         self._steps: list[list[Step]] = [[] for _ in plant.fleet]
         self._published: list[list[Step] | None] = [[] for _ in plant.fleet]
-
-    def changed(self) -> list[int]:
-        """The vehicles whose tracks the checker has not seen."""
-        tracks = self._plant.reservations.tracks
-        return [
-            vehicle for vehicle, seen in enumerate(self._checked) if seen is not tracks[vehicle]
-        ]
 
     def check(self, vehicles: Iterable[int]) -> list[str]:
         """The rules that these vehicles' tracks break, beside everyone else's."""
@@ -69,13 +62,10 @@ class Forecasts:
         from_seq = self._first_unfinished(vehicle)
         return from_seq, [step for step in self._visible(vehicle) if step.seq >= from_seq]
 
-    def recheck(self, vehicle: int) -> None:
-        """Have a track looked at again, since a held step is no longer shown once withdrawn."""
-        self._checked[vehicle] = None
-
     def restate(self, vehicle: int) -> None:
         """Have the forecast checked and published again, whether or not its track changes."""
-        self._checked[vehicle] = self._published[vehicle] = None
+        self._published[vehicle] = None
+        self._plant.news.tracks.add(vehicle)
 
     def _steps_of(self, vehicle: int, track: Track) -> list[Step]:
         """A track in the public form. A plain move that was there before keeps its step."""
@@ -85,7 +75,7 @@ class Forecasts:
             known = list(zip(before.after(track.first), steps, strict=True))
         pairs = zip(track.numbered_after(track.first), chain(known, repeat(None)), strict=False)
         return [
-            old[1] if old and old[0] == move and not move.stop else self._step(vehicle, seq, move)
+            old[1] if old and _is_same_drive(old[0], move) else self._step(vehicle, seq, move)
             for (seq, move), old in pairs
         ]
 
@@ -144,3 +134,9 @@ class Forecasts:
             awaits_charge=plant.vehicles[vehicle].out_of_charge,
         )
         return self._work.faults(agv.vehicle, origin, steps[basis - track.first :], jobs, late)
+
+
+def _is_same_drive(old: Move, new: Move) -> bool:
+    """Whether two moves with no task give the same step."""
+    is_plain = old.stop is None and new.stop is None
+    return is_plain and old.coincides(new) and old.min_charge == new.min_charge

@@ -20,6 +20,7 @@ class Outbox:
     def __init__(self, plant: PlantState) -> None:
         self._plant = plant
         self.messages: list[Message] = []
+        self.has_revised = False
 
     def withdrawn(self, from_seqs: Mapping[int, int]) -> None:
         for vehicle, seq in sorted(from_seqs.items()):
@@ -43,6 +44,7 @@ class Outbox:
         header, names = self._plant.header, self._plant.names
         if revisions:
             header.next_revision()
+            self.has_revised = True
         for vehicle, (from_seq, steps) in revisions.items():
             forecast = messages.Forecast(header.revision, names[vehicle], from_seq, tuple(steps))
             self._add(messages.PlanRevised, forecast)

@@ -5,8 +5,8 @@ from functools import partial
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.outcome import Activity, FleetState, VehicleState
 from comsat.plant.battery import charge_at, is_charging
-from comsat.plant.moves import arrival
-from comsat.plant.units import NEVER
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import arrival
 
 
 class Overview:

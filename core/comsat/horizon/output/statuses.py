@@ -10,11 +10,12 @@ from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.messages import JobState, Reason, Status
 from comsat.model.statistics import Trigger
-from comsat.plant.holds import HOLD_ENDS, is_held
-from comsat.plant.moves import arrival
-from comsat.plant.units import NEVER, whole
+from comsat.plant.per_vehicle import earliest, not_after
+from comsat.plant.units import whole
 from comsat.plant.wording import figure, listed, moment
 from comsat.routing.screening import Refusal
+from comsat.traffic.times import HOLD_ENDS, NEVER, is_held
+from comsat.traffic.tracks import arrival
 
 _ETA_DRIFT = 5.0  # seconds by which an ETA must move to be news
 
@@ -42,6 +43,17 @@ class Statuses:
 
     def __init__(self, plant: PlantState) -> None:
         self._plant = plant
+        self._changes = plant.per_vehicle(self._next_change, lambda _, due: due)
+        self._due = [0] * len(plant.fleet)
+        """For each vehicle, when time alone was next to change a status, as of the last step."""
+
+    def next_due(self) -> int:
+        self._due = self._changes.values()
+        return earliest(self._changes)
+
+    def follow_the_clock(self) -> None:
+        """Restate the jobs that time alone has moved on since the last step."""
+        self.update(not_after(self._due, self._plant.now), ())
 
     def update(self, vehicles: Iterable[int], triggers: Iterable[Trigger]) -> None:
         """Restate the jobs of these vehicles, and blame `triggers` for any that are newly late."""
@@ -53,11 +65,11 @@ class Statuses:
                 if not record.is_final:
                     status = self._status(vehicle, record, first, last)
                     self._publish(record, self._planned(vehicle, record, status, starts, cause))
-        for job in list(plant.unsaved.jobs):
-            if waiting := plant.backlog.get(job):
-                self._publish(waiting, _pending(waiting))
+        waiting = filter(None, map(plant.backlog.get, plant.unsaved.jobs))
+        for record in sorted(waiting, key=lambda record: record.serial):
+            self._publish(record, _pending(record))
 
-    def next_change(self, vehicle: int) -> int:
+    def _next_change(self, vehicle: int) -> int:
         """When time alone will start or finish one of a vehicle's tasks, or make a job late."""
         plant, due = self._plant, self._next_progress(vehicle)
         if not plant.track(vehicle).held:
@@ -72,8 +84,10 @@ class Statuses:
     def _next_progress(self, vehicle: int) -> int:
         plant = self._plant
         track, rank = plant.track(vehicle), plant.rank(vehicle)
-        for seq in range(rank // 2, plant.committed(vehicle) + 1):
-            if track.at(seq).stop and not plant.has_finished(vehicle, seq):
+        for seq in track.tasks:
+            if rank // 2 <= seq <= plant.committed(vehicle) and not plant.has_finished(
+                vehicle, seq
+            ):
                 if rank >= arrival(seq):
                     return NEVER if plant.awaits_served(vehicle) else plant.free_at(vehicle, seq)
                 return track.at(seq).arrive if plant.site.progress == "timetable" else NEVER
@@ -154,15 +168,15 @@ def _hold_up(plant: PlantState, vehicle: int) -> Refusal:
         how = "has been silent" if record.stopped == "silence" else "is stopped"
         why = f": {record.stop_reason}" if record.stop_reason else ""
         return Refusal("vehicle_stopped", f"{name} {how}{why}")
-    if record.out_of_charge or (record.short_of_range and not plant.reservations.closed):
+    if record.out_of_charge or (record.short_of_range and not plant.closed):
         return Refusal("out_of_range", f"{name} has too little charge to go on, and is held")
     for move in plant.tail(vehicle):
-        if (move.origin, move.node) in plant.reservations.closed:
+        if (arc := plant.network.graph.find(move.origin, move.node)) and arc.way in plant.closed:
             lane = f"{plant.network.names[move.origin]}-{plant.network.names[move.node]}"
             return Refusal("lane_closed", f"{name} waits for the lane {lane} to open")
     if stopped := plant.stopped_vehicles():
         return Refusal("vehicle_stopped", f"{name} waits for these to resume: {listed(stopped)}")
-    if not plant.reservations.closed:
+    if not plant.closed:
         return Refusal("vehicle_stopped", f"{name} waits behind a vehicle with too little charge")
     return Refusal("lane_closed", f"{name} waits behind a vehicle that a closed lane holds up")
 

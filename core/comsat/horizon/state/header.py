@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from msgspec import field
 
+from comsat.horizon.state.job_record import JobRecord, Kind
 from comsat.horizon.state.record import Record
 
 
@@ -29,6 +30,15 @@ class Header(Record, frozen=True):
     """The ends of each closed lane for which a reason was given, and that reason."""
     review_at: int | None = None
     """When waiting jobs and poor tracks are next looked at."""
+    no_room: tuple[tuple[Kind, int], ...] = ()
+    """Each kind of job that has found no room since the last review, with that job's priority."""
+    router_failures: int = 0
+    """How many of the Router's searches in a row have run out of budget."""
+    router_rests_until: int = 0
+    placed_at: int = 0
+    """When waiting jobs were last considered."""
+    listening_since: int = 0
+    """When the last outage ended. No vehicle counts as silent for the time before."""
     improve_at: int = 0
     """When the next slice of idle improvement may run."""
     improve_slices: int = 0
@@ -80,15 +90,42 @@ class Header(Record, frozen=True):
     def plan_review(self, at: int | None) -> None:
         self._change(review_at=at)
 
+    def begin_placing(self, *, review: bool) -> None:
+        self._change(placed_at=self.now)
+        if review:
+            self._change(no_room=(), review_at=None)
+
+    def find_no_room(self, record: JobRecord) -> None:
+        self._change(
+            no_room=tuple((dict(self.no_room) | {record.kind: record.job.priority}).items())
+        )
+
+    def must_queue(self, record: JobRecord) -> bool:
+        """Whether a job like this one has found no room since the last review, and so is ahead."""
+        ahead = dict(self.no_room).get(record.kind) if self.no_room else None
+        return ahead is not None and ahead >= record.job.priority and not record.is_promised
+
+    @property
+    def is_overloaded(self) -> bool:
+        """Whether the Router rests, as the fleet is so full that its searches lead nowhere."""
+        return self.now < self.router_rests_until
+
+    def note_router_search(self, *, is_exhausted: bool, pause: int, longest: int) -> None:
+        """After a second search in a row has run out, the Router rests, twice as long each time."""
+        failures = self.router_failures + 1 if is_exhausted else 0
+        rest = min(pause << min(failures - 2, 32), longest) if failures > 1 else 0
+        self._change(router_failures=failures, router_rests_until=rest and self.now + rest)
+
+    def end_outage(self) -> None:
+        self._change(listening_since=self.now)
+
     def plan_improvement(self, slices: int, at: int) -> None:
         self._change(improve_slices=slices, improve_at=at)
 
-    def propose(self, first_steps: dict[str, int]) -> None:
+    def propose(self, first_steps: dict[str, int], to_clear: Iterable[tuple[str, str]]) -> None:
         """Propose a withdrawal, in place of any that is open."""
-        self._change(proposals=self.proposals + 1, proposed=first_steps)
-
-    def clear_when_confirmed(self, lane: tuple[str, str]) -> None:
-        self._change(to_clear=tuple(dict.fromkeys((*self.to_clear, lane))))
+        lanes = tuple(dict.fromkeys((*self.to_clear, *to_clear)))
+        self._change(proposals=self.proposals + 1, proposed=first_steps, to_clear=lanes)
 
     def close_proposal(self) -> None:
         self._change(proposed={}, to_clear=())

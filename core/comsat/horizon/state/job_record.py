@@ -9,6 +9,9 @@ from comsat.horizon.state.record import Record
 from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, JobState, Reason
 
+Kind = tuple[tuple[str, ...] | None, bool, bool]
+"""Jobs that compete for the same room: (eligible, has a deadline, is late)."""
+
 
 class JobRecord(Record, frozen=True):
     """One job, the terms on which it is planned, and its last status."""
@@ -73,6 +76,10 @@ class JobRecord(Record, frozen=True):
         if self.state is None or self.state.status == "pending" or self.state.late:
             return False
         return not (self.is_held and self.has_deadline)
+
+    @property
+    def kind(self) -> Kind:
+        return self.job.eligible, self.has_deadline, self.expected_late
 
     @property
     def has_deadline(self) -> bool:

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from comsat.horizon.state.store import FORMAT, StoredTrack, decode, resource_key, with_held_marked
 from comsat.model.errors import InvalidInputError
-from comsat.plant.moves import departure
+from comsat.traffic.tracks import departure
 
 _encode = msgspec.json.Encoder().encode
 

@@ -5,28 +5,35 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from itertools import chain
 from typing import Literal
 
 from msgspec.structs import replace
 
+from comsat.horizon.state.backlog import Backlog
 from comsat.horizon.state.estimates import Estimate
 from comsat.horizon.state.header import Header
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.journal import News, Unsaved
-from comsat.horizon.state.per_vehicle import PerVehicle, Value
 from comsat.horizon.state.plant_view import PlantView
 from comsat.horizon.state.recent_ids import RecentIds
 from comsat.horizon.state.recent_jobs import RecentJobs
+from comsat.horizon.state.routes import planned_route
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.job import Job
 from comsat.model.messages import JobState, Status
 from comsat.model.plan import Step
 from comsat.model.site import Site
 from comsat.plant.battery import with_charges
-from comsat.plant.jobs import Stop, TransportOrder
-from comsat.plant.moves import Move, Track
-from comsat.plant.units import NEVER
+from comsat.plant.homing import Homing
+from comsat.plant.jobs import TransportOrder
+from comsat.plant.per_vehicle import PerVehicle, Value
+from comsat.plant.vehicles import Start
+from comsat.routing.objective import Objective
+from comsat.routing.prices import Urgency
 from comsat.solver.clause_store import ClauseStore
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Move, Stop, Track, jobs_in
 
 _IDS_REMEMBERED = 24 * 3_600_000  # a day: a producer may send a whole shift again after a fault
 _REPORTS_REMEMBERED = 300_000  # they are most events, and an older one is old news by its time
@@ -43,16 +50,27 @@ class PlantState(PlantView):
         self, site: Site, header: Header, vehicles: Mapping[str, VehicleRecord] | None = None
     ) -> None:
         super().__init__(site, header, vehicles)
+        self.objective = Objective.of(site)
         self.unsaved, self.news = Unsaved(), News()
+        self._watchers: list[set[int]] = []
         self.stored_steps: dict[str, tuple[Step, ...]] = {}
         """Each vehicle's committed steps as they were last stored."""
+        self.exceptional: set[int] = set()
+        """The vehicles that are stopped, short of range or poorly planned, or skipped steps."""
         for number, record in enumerate(self.vehicles):
-            record.watch(partial(self._note_change, number))
-            self.fleet[number] = self.fleet[number].at_pace(record.planned_pace)
+            record.watch(partial(self._note_vehicle, number))
+            self._note_vehicle(number)
+            self._set_pace(number)
         self.open_jobs: Counter[Status] = Counter()
         """How many have each status, as last announced."""
-        self.backlog: dict[str, JobRecord] = {}
-        """The open jobs that are in no track."""
+        self.priorities: Counter[int] = Counter()
+        """How many jobs have each priority that is in use."""
+        self.promised = 0
+        """How many jobs are scheduled on time, and not yet started."""
+        self.urgencies: dict[str, Urgency] = {}
+        self.owners: dict[str, int] = {}
+        """The vehicle of each job that is in a track."""
+        self.backlog = Backlog(header, self.window)
         self.lane_times: dict[tuple[str, str], int] = {}
         """The time of the newest event about each lane, by its sorted ends, to tell old news."""
         self.stations: dict[str, Estimate] = {}
@@ -66,37 +84,76 @@ class PlantState(PlantView):
         self.undone_jobs = RecentIds(_IDS_REMEMBERED)
         """The jobs that have ended other than `done`."""
         self.close_lanes(header.closed_lanes)
+        self.routes = self.per_vehicle(partial(planned_route, self))
+        self.unhindered = self.per_vehicle(self._unhindered)
+        """Each vehicle's place and charge, with no regard to time, closures or other vehicles."""
         self.departures = self.per_vehicle(self._next_departure)
         """When each vehicle's first uncommitted step departs."""
+        self.overdue_from = self.per_vehicle(self.overdue_at)
 
     def per_vehicle(
         self,
         value_of: Callable[[int], Value],
         holds_until: Callable[[int, Value], int] | None = None,
     ) -> PerVehicle[Value]:
-        """A value that follows each vehicle's track and record from now on."""
-        self.reservations.watchers.append(changed := set(range(len(self.fleet))))
-        return PerVehicle(self.header, changed, value_of, holds_until)
+        """A value that follows each vehicle's track, record and jobs from now on."""
+        self._watchers.append(changed := set(range(len(self.fleet))))
+        return PerVehicle(lambda: self.header.now, changed, value_of, holds_until)
 
-    def _note_change(self, vehicle: int) -> None:
-        for changed in (self.unsaved.vehicles, *self.reservations.watchers):
+    def _touch(self, vehicle: int) -> None:
+        for changed in self._watchers:
             changed.add(vehicle)
+
+    def _touch_all(self) -> None:
+        for changed in self._watchers:
+            changed.update(range(len(self.fleet)))
+
+    def _note_vehicle(self, vehicle: int) -> None:
+        record = self.vehicles[vehicle]
+        if (
+            record.stopped
+            or record.short_of_range
+            or record.needs_replanning
+            or record.skipped_steps
+        ):
+            self.exceptional.add(vehicle)
+        else:
+            self.exceptional.discard(vehicle)
+        self.unsaved.vehicles.add(vehicle)
+        self._touch(vehicle)
+
+    def _note_job(self, job: str) -> None:
+        self.unsaved.jobs[job] = None
+        self.backlog.note_change(job)
 
     def _next_departure(self, vehicle: int) -> int:
         track, seq = self.track(vehicle), self.committed(vehicle)
         return track.at(seq + 1).depart if seq < track.last else NEVER
+
+    def _unhindered(self, vehicle: int) -> tuple[Homing, Start]:
+        agv, anchor = self.fleet[vehicle], self.reservations.anchor(vehicle)
+        node = agv.origin if self.vehicles[vehicle].removed else anchor.node
+        return Homing(agv, agv.roads, node), Start(node, 0, anchor.charge, 0)
 
     @property
     def best_pace(self) -> int:
         """The least percentage of the site's times that any vehicle is planned with."""
         return min(record.planned_pace for record in self.vehicles)
 
+    @property
+    def is_review_due(self) -> bool:
+        return self.header.review_at is not None and self.header.review_at <= self.now
+
+    def end_outage(self) -> None:
+        self.header.end_outage()
+        self._touch_all()
+
     def add_job(self, job: Job, submitted_at: int, warnings: tuple[str, ...]) -> None:
         """Put a new job in the backlog."""
         stamps = self.header.next_stamp(), self.header.next_stamp()
-        record = JobRecord(job, submitted_at, *stamps, warnings=warnings, serial=stamps[0])
-        self.enter_job(record)
-        self.backlog[job.id], self.unsaved.jobs[job.id] = record, None
+        self.enter_job(JobRecord(job, submitted_at, *stamps, warnings=warnings, serial=stamps[0]))
+        self.enter_backlog(job.id)
+        self.unsaved.jobs[job.id] = None
         self.undone_jobs.discard(job.id)
         self.news.jobs.append(job)
 
@@ -104,9 +161,25 @@ class PlantState(PlantView):
         """Take in a job's record, or take it in again after its tasks have changed."""
         if (job := record.job.id) not in self.jobs:
             self._count(record, 1)
-        record.watch(partial(self.unsaved.jobs.setdefault, job))
+            self.priorities[record.job.priority] += 1
+        record.watch(partial(self._note_job, job))
         self.jobs[job], self._as_given[job] = record, TransportOrder.of(record.job, self.network)
         self.orders[job] = self._as_given[job].with_allowances(record.allowances, record.margin)
+        self._note_terms(record)
+
+    def enter_backlog(self, job: str) -> None:
+        self.backlog.add(self.jobs[job], min(stop.latest for stop in self._as_given[job].stops))
+
+    def _note_terms(self, record: JobRecord) -> None:
+        job, since = record.job, record.submitted_at
+        has_slot = any(
+            stop.earliest > since and stop.latest - stop.earliest <= self.objective.longest_slot
+            for stop in self._as_given[job.id].stops
+        )
+        is_late = record.due_by is not None
+        self.urgencies[job.id] = Urgency(job.priority, since, record.serial, has_slot, is_late)
+        if job.id in self.owners:
+            self._touch(self.owners[job.id])
 
     def allow_for(self, job: str, allowances: tuple[int, ...], margin: int) -> None:
         """Plan a job with these allowances and this margin from now on."""
@@ -120,7 +193,7 @@ class PlantState(PlantView):
     def set_demand(self, demand: RecentJobs) -> None:
         """Adopt the record of where recent jobs began, and have its changes stored."""
         self.demand = demand
-        demand.watch(partial(self.unsaved.learned.add, "demand"))
+        demand.watch(lambda: self.unsaved.learned.add("demand"))
 
     def learn_service(self, station: str, estimate: Estimate) -> None:
         self.stations[station] = estimate
@@ -131,16 +204,37 @@ class PlantState(PlantView):
         if percent < self.best_pace:  # the clauses for all vehicles rest on that
             self.clauses.clear()
         self.vehicles[vehicle].plan_at_pace(percent)
-        self.fleet[vehicle] = self.fleet[vehicle].at_pace(percent)
-        self.changes_of_pace += 1
+        self._set_pace(vehicle)
         self.renew_vehicle(vehicle)
+        self.disturbances.poor.add(vehicle)
+
+    def _set_pace(self, vehicle: int) -> None:
+        agv = self.fleet[vehicle] = self.fleet[vehicle].at_pace(self.vehicles[vehicle].planned_pace)
+        self.reservations.set_graph(vehicle, agv.roads.graph)
+
+    def request_replanning(self, vehicle: int) -> None:
+        """Have a vehicle's track repaired in this step, and at each review until it is good."""
+        self.vehicles[vehicle].request_replanning()
+        self.disturbances.poor.add(vehicle)
+
+    def end_stop(self, vehicle: int) -> None:
+        self.vehicles[vehicle].resume(self.now)
+        self.renew_vehicle(vehicle)
+        self.disturbances.stops.pop(vehicle, None)
+        self.disturbances.holds_ended = True
+
+    def delay(self, vehicle: int, *delays: tuple[int, int]) -> None:
+        """Have the plan follow a vehicle's pause or stop, and each (rank, time) that is put off."""
+        self.disturbances.delays.setdefault(vehicle, []).extend(delays)
 
     def forget_job(self, job: str) -> None:
         """Drop a job that has no step left in any track."""
-        self._count(self.jobs[job], -1)
-        self.clauses.retire(*self.jobs.pop(job).stamps)
-        del self.orders[job], self._as_given[job]
-        self.backlog.pop(job, None)
+        record = self.jobs.pop(job)
+        self._count(record, -1)
+        self.priorities -= Counter([record.job.priority])
+        self.clauses.retire(*record.stamps)
+        del self.orders[job], self._as_given[job], self.urgencies[job]
+        self.backlog.discard(job)
         self.unsaved.jobs[job] = None
 
     def end_job(self, job: str, status: Literal["cancelled", "rejected"]) -> None:
@@ -169,32 +263,39 @@ class PlantState(PlantView):
     def _count(self, record: JobRecord, change: int) -> None:
         if record.state and not record.is_final:
             self.open_jobs[record.state.status] += change
+            if record.state.status == "scheduled" and record.due_by is None:
+                self.promised += change
 
     def _note_end(self, job: str, status: Status) -> None:
         """Remember how a job has ended, and have the jobs that wait for it considered."""
         if status != "done":
             self.undone_jobs.add(job, self.now)
-        for record in self.backlog.values():
-            if job in record.job.after:
-                record.retry(self.now)
+        self.backlog.release_dependants(job)
 
     def set_terms(self, job: str, due_by: int | None) -> None:
         """Change a job's `due_by`, and retire the clauses learned about it without its deadline."""
-        self.clauses.retire(self.jobs[job].hurry_stamp)
-        self.jobs[job].set_terms(due_by, self.header.next_stamp())
+        record = self.jobs[job]
+        self.clauses.retire(record.hurry_stamp)
+        self._count(record, -1)
+        record.set_terms(due_by, self.header.next_stamp())
+        self._count(record, 1)
+        self._note_terms(record)
 
     def return_to_backlog(self, job: str) -> None:
         """A job has lost its place in the plan, and is to be considered again at once."""
         self.header.count_opening()
         self.set_terms(job, None)
-        self.backlog[job] = self.jobs[job]
+        self.enter_backlog(job)
         self.jobs[job].retry(self.now)
 
     def retry_backlog(self) -> None:
-        """Have every waiting job considered again at once."""
+        """Have the waiting jobs considered again at once: those that are queued by a review."""
         self.header.count_opening()
-        for record in self.backlog.values():
-            record.retry(self.now)
+        for record in self.backlog.records():
+            if record.queued:
+                self.header.plan_review(self.now)
+            else:
+                record.retry(self.now)
 
     def renew_vehicle(self, vehicle: int) -> None:
         """Retire the clauses about a vehicle, as it may now be able to do more."""
@@ -205,9 +306,14 @@ class PlantState(PlantView):
     def close_lanes(self, lanes: Iterable[tuple[str, str]]) -> None:
         """Close these lanes in both directions, and open all others."""
         self.header.close_lanes(lanes)
-        index = self.network.index
-        ways = [(index[u], index[v]) for u, v in self.header.closed_lanes]
-        self.reservations.closed = frozenset(way for u, v in ways for way in ((u, v), (v, u)))
+        ways = (self.rules.ways_between(u, v) for u, v in self.header.closed_lanes)
+        self.closed = frozenset(chain.from_iterable(ways))
+        self.reservations.set_closed(self.closed)
+
+    def block(self, ways: frozenset[int]) -> None:
+        """Have every route go round these ways, and no others."""
+        self.blocked = ways
+        self._touch_all()
 
     def take_lane_fact(self, lane: tuple[str, str], time: int) -> bool:
         """Note the time of an event about a lane. False if a newer one was taken already."""
@@ -221,7 +327,7 @@ class PlantState(PlantView):
     def commit(self, vehicle: int, step: Step, *, early: bool) -> None:
         """Make a vehicle's next step an order. A job with a committed task no longer moves."""
         self.vehicles[vehicle].commit(step, early=early)
-        self.reservations.committed[vehicle] = step.seq
+        self.reservations.set_committed(vehicle, step.seq)
         if step.job is not None:
             record = self.jobs[step.job]
             planned_as = record.stamp if record.due_by is None else record.hurry_stamp
@@ -231,64 +337,81 @@ class PlantState(PlantView):
     def withdraw_after(self, vehicle: int, seq: int) -> None:
         """Take back a vehicle's committed steps after `seq`. They stay in its track."""
         self.vehicles[vehicle].withdraw_after(seq)
-        self.reservations.committed[vehicle] = seq
+        self.reservations.set_committed(vehicle, seq)
+        self.news.tracks.add(vehicle)  # a held step is no longer shown once it is withdrawn
         self.news.withdrawn[vehicle] = min(seq + 1, self.news.withdrawn.get(vehicle, NEVER))
         self.renew_vehicle(vehicle)
 
     def retire_up_to(self, vehicle: int, seq: int) -> None:
         """Drop a track's finished steps up to `seq`, and the finished jobs among them."""
-        finished = self.reservations.tracks[vehicle].continued(seq).moves
-        for move in finished[:-1]:
-            if move.stop and move.stop.job in self.jobs:
+        track = self.track(vehicle)
+        finished = [track.at(own) for own in track.tasks if own <= seq]
+        for move in finished:
+            if move.stop and move.stop.job in self.jobs and move is not track.at(seq):
                 self.jobs[move.stop.job].retire_task(move.stop.task, move.arrive)
         for move in finished:
             if move.stop and not move.loaded and move.stop.job in self.jobs:
                 self.forget_job(move.stop.job)
         self.vehicles[vehicle].retire_up_to(seq)
-        self.unsaved.resources |= dict.fromkeys(self.reservations.retire(vehicle, seq))
+        self.unsaved.resources.update(self.reservations.retire(vehicle, seq))
+        self._note_track(vehicle, track)
 
     def take_off_floor(self, vehicle: int, reached: int) -> None:
         """End a vehicle's track at step `reached`, and free all that it claims.
 
         Its jobs must have been dealt with. Its steps are numbered on from its last committed one.
         """
-        table, track, seq = self.reservations, self.track(vehicle), self.committed(vehicle)
-        charge = self.charge(vehicle)
+        track, seq, charge = self.track(vehicle), self.committed(vehicle), self.charge(vehicle)
         # A vehicle that was ahead of its times must not leave claims in the future behind.
         driven = (
-            Move(origin, node, min(depart, self.now), min(arrive, self.now))
-            for origin, node, depart, arrive, *_ in track.continued(reached).moves
+            Move(move.origin, move.node, min(move.depart, self.now), min(move.arrive, self.now))
+            for move in track.continued(reached).moves
         )
-        table.book(vehicle, Track(track.first, tuple(driven)))
+        self.set_track(vehicle, Track(track.first, tuple(driven)))
         self.retire_up_to(vehicle, reached)
         self.vehicles[vehicle].leave_floor(seq)
-        table.off_floor.add(vehicle)
+        self.reservations.set_on_floor(vehicle, False)
         node = track.at(reached).node
-        table.book(vehicle, Track(seq, (Move(node, node, self.now, self.now, None, charge),)))
+        self.set_track(vehicle, Track(seq, (Move(node, node, self.now, self.now, None, charge),)))
         self.renew_vehicle(vehicle)
+        facts = self.disturbances
+        for about_it in (facts.delays, facts.stops, facts.readings, facts.placed):
+            about_it.pop(vehicle, None)
+        facts.holds_ended = True
 
-    def read_charge_off_floor(self, vehicle: int, share: float) -> None:
-        """Keep a removed vehicle's reading for when it is placed."""
-        first, (stand,) = self.track(vehicle)
-        charge = self.fleet[vehicle].charge_of(share)
-        self.reservations.book(vehicle, Track(first, (stand._replace(charge=charge),)))
-
-    def put_on_floor(self, vehicle: int, stand: Move, load: Iterable[Stop]) -> None:
-        """Stand a vehicle at a node. Its load's tasks get no paths yet, so plan it at once."""
-        tasks = (stand._replace(stop=stop) for stop in load)
-        self.vehicles[vehicle].return_to_floor(self.now)
-        self.reservations.off_floor.discard(vehicle)
-        self.reservations.book(vehicle, Track(self.committed(vehicle), (stand, *tasks)))
+    def stand(self, vehicle: int, node: int, since: int, charge: int, load: list[Stop]) -> None:
+        """Give a vehicle that is off the floor a place. Its load's tasks get no paths yet."""
+        stand = Move(node, node, since, since, None, charge, bool(load))
+        tasks = (stand.with_task(stop, True) for stop in load)
+        self.set_track(vehicle, Track(self.committed(vehicle), (stand, *tasks)))
 
     def book(self, tracks: Mapping[int, Track]) -> dict[int, Track]:
         """Put tracks in the table with their charges worked out, and return the old ones."""
         replaced = {}
         for vehicle, track in tracks.items():
             replaced[vehicle] = self.track(vehicle)
-            self.reservations.book(vehicle, track)
+            self.reservations.book(vehicle, track)  # its times say how far it has come
             seq = self.charge_basis(vehicle)
-            basis = track.at(seq)
-            since = self.standing_since(vehicle, basis)
-            moves = with_charges(self.fleet[vehicle], basis, since, track.after(seq))
-            self.reservations.tracks[vehicle] = track.continued(seq, moves)
+            since = self.standing_since(vehicle, track.at(seq))
+            moves = with_charges(self.fleet[vehicle], track.at(seq), since, track.after(seq))
+            self.reservations.book(vehicle, track.continued(seq, moves))
+            self._note_track(vehicle, replaced[vehicle])
+        for vehicle in self.exceptional:  # one with skipped steps starts after others' times
+            self._touch(vehicle)
         return replaced
+
+    def set_track(self, vehicle: int, track: Track) -> None:
+        """Put a track in the table as it is."""
+        old = self.track(vehicle)
+        self.reservations.book(vehicle, track)
+        self._note_track(vehicle, old)
+
+    def _note_track(self, vehicle: int, old: Track) -> None:
+        for job in jobs_in(old):
+            if self.owners.get(job) == vehicle:
+                del self.owners[job]
+        for job in jobs_in(self.track(vehicle)):
+            self.owners[job] = vehicle
+        self.unsaved.tracks.add(vehicle)
+        self.news.tracks.add(vehicle)
+        self._touch(vehicle)

@@ -3,27 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Final
 
 from msgspec.structs import replace
 
 from comsat.horizon.state.header import Header
 from comsat.horizon.state.job_record import JobRecord
+from comsat.horizon.state.journal import Disturbances
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.plan import Step, Wait
 from comsat.model.site import Site
 from comsat.plant.battery import charge_at, is_charging
-from comsat.plant.holds import is_held
 from comsat.plant.homing import Homing
-from comsat.plant.jobs import Stop, TransportOrder
-from comsat.plant.moves import Move, Track, arrival, departure, rank_of, step_of, waits_in
-from comsat.plant.network import Network
+from comsat.plant.jobs import TransportOrder
+from comsat.plant.network import Network, network_of
+from comsat.plant.places import Places
+from comsat.plant.rules import Rules
+from comsat.plant.steps import rank_of, step_of, waits_in
 from comsat.plant.units import up
 from comsat.plant.vehicles import Start, fleet_of
-from comsat.traffic.reservations import ReservationTable
-from comsat.traffic.rules import Rules
+from comsat.traffic.times import NEVER, is_held
+from comsat.traffic.tracks import Move, Stop, Track, arrival, departure
 
-REACTION = 1000
+REACTION: Final = 1000
 """The time that a new or withdrawn order is given to reach its vehicle."""
+
+COMMIT_AHEAD: Final = 1.25
+"""Of `commit_lead`: steps that are nearly due go along with the others, to save messages."""
+
+MOST_AHEAD: Final = 2
+"""Of `commit_lead`: the soonest that a step is committed, unless another waits for it."""
 
 
 class PlantView:
@@ -35,15 +44,21 @@ class PlantView:
         self.site = site
         self.header = header
         self.window = up(site.window)
-        self.network = Network(site)
+        self.network = network_of(Places(site))
         """Every lane. Each vehicle's own are in `fleet`."""
         self.fleet = fleet_of(self.network)
         """Each vehicle at the pace that it is planned with."""
-        self.changes_of_pace = 0
-        """Rises whenever `fleet` changes, so that caches of it can tell they are out of date."""
         self.names = [vehicle.id for vehicle in site.vehicles]
         self.numbers = {name: number for number, name in enumerate(self.names)}
-        self.reservations = ReservationTable(Rules(self.network), self.fleet)
+        self.rules = Rules(self.network, self.fleet)
+        self.reservations = self.rules.empty_table()
+        self.closed = frozenset[int]()
+        """The ways of the closed lanes."""
+        self.blocked = frozenset[int]()
+        """Those, and the ways that held vehicles block."""
+        self.disturbances = Disturbances()
+        self.history = max(up(site.silence_limit), self.network.clearance)
+        """How long a finished step stays in its track, where a late report can still move it."""
         self.vehicles = [
             (vehicles or {}).get(name) or VehicleRecord(header.next_stamp()) for name in self.names
         ]
@@ -58,47 +73,73 @@ class PlantView:
         return self.header.now
 
     @property
-    def history(self) -> int:
-        """How long a finished step stays in its track, where a late report can still move it."""
-        return max(up(self.site.silence_limit), self.network.clearance)
+    def commitment_horizon(self) -> int:
+        """The last departure that would be committed if any is now."""
+        ahead = MOST_AHEAD if self.site.early_release else COMMIT_AHEAD
+        return self.now + up(ahead * self.site.commit_lead)
+
+    def roads(self, vehicle: int) -> Network:
+        """The lanes that a vehicle can use as the plant stands."""
+        return self.fleet[vehicle].roads.without(self.blocked)
 
     def track(self, vehicle: int) -> Track:
-        return self.reservations.tracks[vehicle]
+        return self.reservations.track(vehicle)
 
     def committed(self, vehicle: int) -> int:
         """The number of a vehicle's last committed step."""
-        return self.reservations.committed[vehicle]
+        return self.reservations.committed(vehicle)
 
     def tail(self, vehicle: int) -> tuple[Move, ...]:
         """The moves that are not committed."""
         return self.track(vehicle).after(self.committed(vehicle))
 
-    def time_of(self, vehicle: int, rank: int) -> int:
-        """The planned time of a departure or arrival."""
-        return self.track(vehicle).time_of(rank)
+    def pending_delays(self, vehicle: int) -> list[tuple[int, int]]:
+        """Each (rank, time) by which this step's events put a vehicle off, until that is done."""
+        if (delays := self.disturbances.delays.get(vehicle)) is None:
+            return []
+        record = self.vehicles[vehicle]
+        is_halted = record.confirmed_rank < record.next_rank <= arrival(self.track(vehicle).last)
+        return [*delays, (record.next_rank, record.goes_on_from)] if is_halted else delays
 
-    def estimated_rank(self, vehicle: int, at: int | None = None) -> int:
-        """How far the vehicle has come, now or `at` an earlier time, if it keeps to its times."""
-        track, now = self.track(vehicle), self.now if at is None else at
-        seq = self.committed(vehicle)
-        while seq > track.first and track.at(seq).depart >= now:
-            seq -= 1
-        under_way = seq > track.first and track.at(seq).arrive > now
-        return max(
-            departure(seq) if under_way else arrival(seq), self.vehicles[vehicle].confirmed_rank
-        )
+    def time_of(self, vehicle: int, rank: int) -> int:
+        """The planned time of a departure or arrival, with what this step's events say of it."""
+        track, record = self.track(vehicle), self.vehicles[vehicle]
+        time = track.time_of(rank)
+        if is_held(time) and arrival(track.first) < rank <= record.confirmed_rank:
+            time = record.time_as_sent(rank)  # it has passed the hold
+        for delayed, until in self.pending_delays(vehicle):
+            time = max(time, until) if delayed <= rank else time
+        return time
+
+    def estimated_rank(self, vehicle: int, at: int) -> int:
+        """How far the vehicle had come `at` a time, if it keeps to its times and pending delays."""
+        track, committed = self.track(vehicle), self.committed(vehicle)
+        rank = track.rank_at(at, committed)
+        for delayed, until in self.pending_delays(vehicle):
+            if arrival(track.first) < delayed <= rank:
+                lagging = track.rank_at(at - until + track.time_of(delayed), committed)
+                rank = min(rank, max(lagging, delayed - 1))
+        return max(rank, self.vehicles[vehicle].confirmed_rank)
 
     def rank(self, vehicle: int) -> int:
         """How far the vehicle counts as having come."""
         if self.site.progress == "reports":
             first = self.track(vehicle).first
             return max(self.vehicles[vehicle].confirmed_rank, arrival(first))
-        return self.estimated_rank(vehicle)
+        return self.estimated_rank(vehicle, self.now)
 
     def free_at(self, vehicle: int, seq: int) -> int:
         """When the vehicle is through with a step, and with any delay or stop after it."""
         record, done = self.vehicles[vehicle], self.track(vehicle).at(seq).done
         return max(done, record.goes_on_from) if record.next_rank == departure(seq + 1) else done
+
+    def left_to_do(self, vehicle: int, rank: int, at: int) -> int:
+        """The time left `at` that time of the move or service at `rank`, any pause aside."""
+        record, move = self.vehicles[vehicle], self.track(vehicle).at(rank // 2)
+        end = self.time_of(vehicle, arrival(rank // 2)) + (move.done - move.arrive) * (rank % 2)
+        delayed = record.next_from if record.next_rank == rank + 1 else 0
+        paused = max(at, record.paused_until)
+        return max(paused, delayed, 0 if is_held(end) else end) - paused
 
     def has_finished(self, vehicle: int, seq: int) -> bool:
         """Whether a vehicle counts as through with a step, its service included."""
@@ -150,27 +191,44 @@ class PlantView:
                 unexamined += step.depart_after if departure(step.seq) <= rank_of(wait) else ()
                 unexamined += step.arrive_after if arrival(step.seq) <= rank_of(wait) else ()
 
-    def start(self, vehicle: int) -> Start:
-        """Where, when and with what charge a vehicle's uncommitted steps can begin."""
+    def earliest_start(self, vehicle: int) -> Start:
+        """Where, with what charge, and from when at the soonest its uncommitted steps can begin."""
         anchor, record = self.reservations.anchor(vehicle), self.vehicles[vehicle]
-        time = max(anchor.done, self.now + REACTION, record.goes_on_from)
-        if record.skipped_steps:
-            awaited = self.awaited(waits_in(record.skipped_steps))
-            time = max([time, *(self.time_of(*event) for event in awaited)])
+        time = max(anchor.done, record.goes_on_from, record.put_off_until)
+        for other, rank in (
+            self.awaited(waits_in(record.skipped_steps)) if record.skipped_steps else ()
+        ):
+            time = max(time, self.time_of(other, rank))
         return Start(anchor.node, time, anchor.charge, self.standing_since(vehicle, anchor))
 
-    def task_starts(self, vehicle: int) -> Iterator[tuple[JobRecord, dict[str, int], int, int]]:
+    def start(self, vehicle: int) -> Start:
+        """The same for a plan that is made now."""
+        return self.earliest_start(vehicle).not_before(self.now + REACTION)
+
+    def planned_stops(self, vehicle: int) -> list[list[Stop]]:
+        """A vehicle's tasks that are not committed, by job, as the jobs are to be planned."""
+        track, committed, jobs = self.track(vehicle), self.committed(vehicle), list[list[Stop]]()
+        for seq in track.tasks:
+            if seq > committed and (stop := track.at(seq).stop):
+                if not jobs or jobs[-1][0].job != stop.job:
+                    jobs.append([])
+                jobs[-1].append(self.as_ordered(stop))
+        return jobs
+
+    def load(self, vehicle: int) -> list[Stop]:
+        """The tasks that are left of the job that a vehicle's committed steps have begun."""
+        return self.planned_stops(vehicle)[0] if self.reservations.anchor(vehicle).loaded else []
+
+    def task_starts(self, vehicle: int) -> list[tuple[JobRecord, dict[str, int], int, int]]:
         """Each job in a track: when its tasks start, and its first and last step there."""
-        track = self.track(vehicle)
-        visits: dict[str, list[tuple[int, str, int]]] = {}
-        for seq in self.reservations.tasks[vehicle]:
+        track, found = self.track(vehicle), dict[str, tuple[JobRecord, dict[str, int], int, int]]()
+        for seq in track.tasks:
             move = track.at(seq)
-            if move.stop and move.stop.job in self.jobs:
-                visits.setdefault(move.stop.job, []).append((seq, move.stop.task, move.arrive))
-        for job, own in visits.items():
-            record = self.jobs[job]
-            starts = record.served | {task: start for _, task, start in own}
-            yield record, starts, own[0][0], own[-1][0]
+            if (stop := move.stop) and (record := self.jobs.get(stop.job)):
+                _, starts, first, _ = found.get(stop.job) or (record, dict(record.served), seq, seq)
+                starts[stop.task] = move.arrive
+                found[stop.job] = record, starts, first, seq
+        return list(found.values())
 
     def as_given(self, job: str) -> TransportOrder:
         """A job with its own deadlines and service times."""
@@ -178,7 +236,7 @@ class PlantView:
 
     def as_ordered(self, stop: Stop) -> Stop:
         """A move's task as its job is to be planned, whatever terms the move was planned on."""
-        return next(own for own in self.orders[stop.job].stops if own.task == stop.task)
+        return self.orders[stop.job].stop(stop.task)
 
     def slack(self, job: str, starts: Mapping[str, int]) -> int:
         """The least time that any task has to spare; below 0 if the job is late."""
@@ -189,26 +247,24 @@ class PlantView:
         records = zip(self.names, self.vehicles, strict=True)
         return [name for name, record in records if record.stopped and not record.removed]
 
-    def is_overdue(self, vehicle: int) -> bool:
-        """Whether a vehicle should have got further more than `commit_lead` ago, and has not."""
-        record, long_ago = self.vehicles[vehicle], self.now - up(self.site.commit_lead)
-        if self.site.progress == "timetable":  # once it stops reporting, the timetable counts again
-            is_current = (record.heard_at or 0) > self.now - self.history
-            return is_current and record.behind_since is not None and record.behind_since < long_ago
-        if record.behind_since is not None and record.behind_since < long_ago:
-            return True
-        track, seq = self.track(vehicle), (self.rank(vehicle) + 1) // 2
-        if seq <= self.committed(vehicle):
-            return track.at(seq).arrive < long_ago
-        last = track.at(seq - 1)
-        is_unserved = (
-            last.stop and self.awaits_served(vehicle) and not self.has_finished(vehicle, seq - 1)
-        )
-        return bool(is_unserved) and last.done < long_ago
+    def overdue_at(self, vehicle: int) -> int:
+        """From when a vehicle is over `commit_lead` behind its times, unless it gets further."""
+        record, track = self.vehicles[vehicle], self.track(vehicle)
+        due = NEVER if record.behind_since is None else record.behind_since
+        if self.site.progress == "reports":
+            seq = (self.rank(vehicle) + 1) // 2
+            if seq <= self.committed(vehicle):
+                due = min(due, track.at(seq).arrive)
+            elif self.awaits_served(vehicle) and not self.has_finished(vehicle, seq - 1):
+                due = min(due, track.at(seq - 1).done)
+        return due + up(self.site.commit_lead) + 1
 
-    def is_distrusted(self, vehicle: int) -> bool:
-        """Whether a vehicle is not getting on, or may not even be switched on."""
-        return self.is_unheard(vehicle) or self.is_overdue(vehicle)
+    def is_overdue(self, vehicle: int) -> bool:
+        """Whether that time has come. Once a vehicle stops reporting, a timetable counts again."""
+        is_heard = (self.vehicles[vehicle].heard_at or 0) > self.now - self.history
+        return self.overdue_at(vehicle) <= self.now and (
+            is_heard or self.site.progress == "reports"
+        )
 
     def is_unheard(self, vehicle: int) -> bool:
         """Whether a vehicle is expected to report and never has."""
@@ -224,6 +280,22 @@ class PlantView:
         if last.node in agv.chargers or self.vehicles[vehicle].removed:
             return False
         return last.charge < Homing(agv, agv.roads, last.node).margin(last.node)
+
+    def lacks_charge(self, vehicle: int) -> bool:
+        """Whether an uncommitted move counts on more charge than there will be."""
+        agv, previous = self.fleet[vehicle], self.reservations.anchor(vehicle)
+        for move in self.tail(vehicle):
+            charge = charge_at(agv, previous, self.standing_since(vehicle, previous), move.depart)
+            if move.charge < 0 or (move.min_charge or 0) > charge:
+                return True
+            previous = move
+        return False
+
+    def is_to_cross(self, vehicle: int, lane: tuple[str, str]) -> bool:
+        """Whether a vehicle has a committed move on a lane that it has yet to finish."""
+        ends, track = {self.network.index[name] for name in lane}, self.track(vehicle)
+        ahead = range((self.rank(vehicle) + 1) // 2, self.committed(vehicle) + 1)
+        return any({track.at(seq).origin, track.at(seq).node} == ends for seq in ahead)
 
     def has_recovered_range(self, vehicle: int) -> bool:
         """Whether no step since its last reading, which a late report could return to, is short."""

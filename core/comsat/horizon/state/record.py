@@ -17,8 +17,10 @@ class Record(Struct, frozen=True, eq=False, dict=True, omit_defaults=True):
         vars(self)["on_change"] = on_change
 
     def _change(self, **fields: object) -> None:
-        if any(getattr(self, name) != value for name, value in fields.items()):
-            for name, value in fields.items():
+        has_changed = False
+        for name, value in fields.items():
+            if getattr(self, name) != value:
                 force_setattr(self, name, value)
-            if on_change := vars(self).get("on_change"):
-                on_change()
+                has_changed = True
+        if has_changed and (on_change := vars(self).get("on_change")):
+            on_change()

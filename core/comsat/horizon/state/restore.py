@@ -1,13 +1,14 @@
 """Rebuilds a plant from its stored state."""
 
+from comsat.horizon.state.blockage import blocked_ways
+from comsat.horizon.state.journal import Unsaved
 from comsat.horizon.state.plant_state import PlantState
-from comsat.horizon.state.store import StoredResource, StoredState, StoredTrack, resource_of
+from comsat.horizon.state.store import StoredState, StoredTrack, resource_of
 from comsat.model.site import Site
-from comsat.plant.jobs import Stop
-from comsat.plant.moves import Move, Track
-from comsat.plant.units import NEVER
 from comsat.plant.vehicles import Agv
-from comsat.traffic.rules import Resource
+from comsat.traffic.claims import Claim
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Move, Stop, Track
 
 
 def restore(site: Site, stored: StoredState) -> PlantState:
@@ -20,23 +21,26 @@ def restore(site: Site, stored: StoredState) -> PlantState:
         plant.enter_job(record)
     for name, track in stored.tracks.items():
         vehicle = plant.numbers[name]
-        if stored.vehicles[name].removed:
-            table.off_floor.add(vehicle)
-        table.committed[vehicle] = track.first + len(stored.vehicles[name].committed_steps)
-        table.book(vehicle, _track(track, plant.fleet[vehicle], index))
+        table.set_on_floor(vehicle, not stored.vehicles[name].removed)
+        table.set_committed(vehicle, track.first + len(stored.vehicles[name].committed_steps))
+        plant.set_track(vehicle, _track(track, plant.fleet[vehicle], index))
 
-    planned = {move.task[0] for own in stored.tracks.values() for move in own.moves if move.task}
+    plant.unsaved = Unsaved()
+    plant.news.tracks.update(range(len(plant.fleet)))
     for job, record in list(plant.jobs.items()):
-        if job not in planned and record.is_final:
+        if job not in plant.owners and record.is_final:
             plant.forget_job(job)
-        elif job not in planned:
-            plant.backlog[job] = record
+        elif job not in plant.owners:
+            plant.enter_backlog(job)
 
     for key, claims in stored.past_claims.items():
-        table.past[_resource(resource_of(key), index)] = [
-            (enter, leave, plant.numbers[name], came, left)
-            for enter, leave, name, came, left in claims
-        ]
+        if (resource := plant.rules.named(resource_of(key))) is not None:
+            table.remember(
+                [
+                    Claim(resource, plant.numbers[name], enter, came, leave, left)
+                    for enter, leave, name, came, left in claims
+                ]
+            )
     for key, time in stored.lane_times.items():
         one_end, other_end = resource_of(key)
         plant.lane_times[one_end, other_end] = time
@@ -51,14 +55,8 @@ def restore(site: Site, stored: StoredState) -> PlantState:
     plant.seen_events.restore(stored.seen_events)
     plant.seen_reports.restore(stored.seen_reports)
     plant.served_jobs.restore(stored.served_jobs)
+    plant.block(blocked_ways(plant))
     return plant
-
-
-def _resource(stored: StoredResource, index: dict[str, int]) -> Resource:
-    kind, name, *rest = stored
-    if kind == "lane":
-        return index[name], index[rest[0]]
-    return index[name] if kind == "node" else name
 
 
 def _track(stored: StoredTrack, agv: Agv, index: dict[str, int]) -> Track:

@@ -1,36 +1,48 @@
 """Retirement: lets go of the steps that are long finished, so that the state stays small."""
 
 from comsat.horizon.state.plant_state import PlantState
-from comsat.plant.moves import Track, arrival
-from comsat.plant.units import NEVER
+from comsat.plant.per_vehicle import due_by, earliest
+from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Track, arrival
 
 _RETIRED_TOGETHER = 24  # each retirement rewrites and rechecks the track, so take many at once
 _RETIRED_SHARE = 3  # and a third of a long track, so that the cost of a step stays the same
 
 
-def next_retirement(plant: PlantState, vehicle: int) -> int:
-    """When a vehicle at rest has nothing left in its track to remember."""
-    track = plant.track(vehicle)
-    comes_to_rest = plant.site.progress == "timetable" or plant.rank(vehicle) == arrival(track.last)
-    if comes_to_rest and plant.awaits_served(vehicle):
-        comes_to_rest = plant.has_finished(vehicle, track.last)
-    if len(track.moves) > 1 and comes_to_rest:
-        return plant.free_at(vehicle, track.last) + plant.history
-    return NEVER
+class Retirement:
+    """Drops each run of steps that a vehicle has finished, and that no late report can move."""
 
+    def __init__(self, plant: PlantState) -> None:
+        self._plant = plant
+        self._first_runs = plant.per_vehicle(self._first_run_is_over)
+        self._whole_tracks = plant.per_vehicle(self._track_is_over)
 
-def may_retire_from(plant: PlantState, vehicle: int) -> int:
-    """When the first run of a vehicle's steps is so long over that no late report can move it."""
-    track = plant.track(vehicle)
-    return track.at(_end_of_run(track)).done + plant.history if len(track.moves) > 1 else NEVER
+    def next_due(self) -> int:
+        """When a vehicle at rest next has nothing left to remember. Others can wait for a step."""
+        return earliest(self._whole_tracks)
 
+    def retire(self) -> None:
+        plant = self._plant
+        for vehicle in due_by(self._first_runs, plant.now):
+            while self._first_run_is_over(vehicle) <= plant.now and plant.has_finished(
+                vehicle, seq := _end_of_run(plant.track(vehicle))
+            ):
+                plant.retire_up_to(vehicle, seq)
 
-def retire(plant: PlantState, vehicle: int) -> None:
-    """Drop each run of steps that the vehicle has finished, and that no report can move."""
-    while may_retire_from(plant, vehicle) <= plant.now:
-        if not plant.has_finished(vehicle, seq := _end_of_run(plant.track(vehicle))):
-            return
-        plant.retire_up_to(vehicle, seq)
+    def _first_run_is_over(self, vehicle: int) -> int:
+        track = self._plant.track(vehicle)
+        if track.last == track.first:
+            return NEVER
+        return track.at(_end_of_run(track)).done + self._plant.history
+
+    def _track_is_over(self, vehicle: int) -> int:
+        plant, track = self._plant, self._plant.track(vehicle)
+        is_sure = plant.site.progress == "timetable" or plant.rank(vehicle) == arrival(track.last)
+        if is_sure and plant.awaits_served(vehicle):
+            is_sure = plant.has_finished(vehicle, track.last)
+        if track.last > track.first and is_sure:
+            return plant.free_at(vehicle, track.last) + plant.history
+        return NEVER
 
 
 def _end_of_run(track: Track) -> int:

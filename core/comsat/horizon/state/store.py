@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import pickle
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cache
 from hashlib import sha256
 from typing import Literal, TypeVar
@@ -19,15 +19,16 @@ from msgspec.structs import replace
 from comsat.horizon.state.estimates import Estimate
 from comsat.horizon.state.header import Header
 from comsat.horizon.state.job_record import JobRecord
+from comsat.horizon.state.journal import Unsaved
 from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.recent_jobs import RecentJobs
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.plan import Step
 from comsat.model.site import Site
-from comsat.plant.holds import HOLD_ENDS, is_held
+from comsat.plant.rules import ResourceName
 from comsat.solver.clause_store import Clause
-from comsat.traffic.rules import Resource
+from comsat.traffic.times import HOLD_ENDS, is_held
 
 FORMAT = 2
 """Raise it, with a step in `migration`, when an older release would misread what is stored."""
@@ -41,10 +42,7 @@ _encode = msgspec.json.Encoder().encode
 
 
 StoredClaim = tuple[int, int, str, int, int]
-"""A `Claim` with its vehicle by name."""
-
-StoredResource = tuple[str, ...]
-"""("node", id), ("lane", from, to) or ("zone", id)."""
+"""A past claim: (enter, leave, vehicle, came, left)."""
 
 
 class StoredMove(Struct, array_like=True, omit_defaults=True):
@@ -135,19 +133,19 @@ def _defaults(kind: type[Struct]) -> list[tuple[str, object]]:
     return [(field.name, field.default) for field in msgspec.structs.fields(kind)]
 
 
-def resource_key(resource: StoredResource) -> str:
+def resource_key(resource: ResourceName) -> str:
     """The part of a key that names a resource or a lane: JSON, as an id may hold any character."""
     return _encode(resource).decode()
 
 
-def resource_of(key: str) -> StoredResource:
-    return msgspec.json.decode(key, type=StoredResource)
+def resource_of(key: str) -> ResourceName:
+    return msgspec.json.decode(key, type=ResourceName)
 
 
-def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | None]:
+def changes(plant: PlantState, *, with_header: bool) -> dict[str, bytes | None]:
     """The records to store, None for one that is gone. They count as stored from now on."""
     unsaved, records = plant.unsaved, dict[str, object]()
-    for vehicle in new_tracks:
+    for vehicle in sorted(unsaved.tracks):
         records[f"track/{plant.names[vehicle]}"] = _stored_track(plant, vehicle)
     for vehicle in sorted(unsaved.vehicles):
         records |= _vehicle_records(plant, vehicle)
@@ -156,10 +154,10 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
         records[key] = plant.demand if kind == "demand" else plant.stations[station]
     for job in unsaved.jobs:
         records[f"job/{job}"] = plant.jobs.get(job)
-    for resource in unsaved.resources:
-        records[f"claims/{resource_key(_by_name(resource, plant.network.names))}"] = [
-            (enter, leave, plant.names[vehicle], came, left)
-            for enter, leave, vehicle, came, left in plant.reservations.past[resource]
+    for resource in sorted(unsaved.resources):
+        records[f"claims/{resource_key(plant.rules.name_of(resource))}"] = [
+            (claim.enter, claim.leave, plant.names[claim.vehicle], claim.came, claim.left)
+            for claim in plant.reservations.past_claims_on(resource)
         ]
     for lane in sorted(unsaved.lanes):
         records[f"lane/{resource_key(lane)}"] = plant.lane_times[lane]
@@ -176,18 +174,14 @@ def changes(plant: PlantState, new_tracks: Iterable[int]) -> dict[str, bytes | N
     encoded = unsaved.records | {
         key: None if value is None else _encode(value) for key, value in records.items()
     }
-    unsaved.clear()
+    plant.unsaved = Unsaved()
     plant.clauses.changed.clear()
-    return encoded
+    return encoded | {"header": _encode(plant.header)} if encoded or with_header else encoded
 
 
 def keys_about_site(records: Iterable[str]) -> list[str]:
     """The keys whose records may not fit a changed site, and are deleted unless stored again."""
     return [key for key in records if not key.startswith(_KEPT_FOR_ANY_SITE)]
-
-
-def header_record(plant: PlantState) -> dict[str, bytes | None]:
-    return {"header": _encode(plant.header)}
 
 
 def read(records: Mapping[str, bytes]) -> StoredState:
@@ -249,9 +243,10 @@ def _vehicle_records(plant: PlantState, vehicle: int) -> dict[str, object]:
 
 def _stored_track(plant: PlantState, vehicle: int) -> StoredTrack:
     track, names, moves = plant.track(vehicle), plant.network.names, []
-    for _, node, depart, arrive, stop, charge, loaded, min_charge in track.moves:
-        task = stop and (stop.job, stop.task, stop.service)
-        moves.append(StoredMove(names[node], depart, arrive, charge, loaded, min_charge, task))
+    for move in track.moves:
+        task = (stop := move.stop) and (stop.job, stop.task, stop.service)
+        where_and_when = names[move.node], move.depart, move.arrive
+        moves.append(StoredMove(*where_and_when, move.charge, move.loaded, move.min_charge, task))
     if track.held:
         moves = list(map(with_held_marked, moves))
     return StoredTrack(track.first, plant.fleet[vehicle].reserve, moves)
@@ -265,11 +260,3 @@ def with_held_marked(move: StoredMove) -> StoredMove:
     if is_held(move.arrive):
         return replace(move, arrive=move.arrive - HOLD_ENDS, held="arrival")
     return move
-
-
-def _by_name(resource: Resource, names: Sequence[str]) -> StoredResource:
-    if isinstance(resource, int):
-        return "node", names[resource]
-    if isinstance(resource, str):
-        return "zone", resource
-    return "lane", names[resource[0]], names[resource[1]]

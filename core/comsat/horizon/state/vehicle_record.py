@@ -7,9 +7,9 @@ from msgspec import Struct, field
 from comsat.horizon.state.estimates import Estimate
 from comsat.horizon.state.record import Record
 from comsat.model.plan import Step
-from comsat.plant.holds import HOLD_ENDS
-from comsat.plant.moves import arrival, departure
-from comsat.plant.units import NEVER
+from comsat.plant.units import up
+from comsat.traffic.times import HOLD_ENDS, NEVER
+from comsat.traffic.tracks import arrival, departure
 
 _LONGEST_REASON = 500  # characters; it is repeated in the status of each job that it holds up
 
@@ -79,6 +79,15 @@ class VehicleRecord(Record, frozen=True):
     """The last step whose task it has reported as over; None if it has never said."""
     behind_since: int | None = None
     """When it should have got further than it last said; None once it has."""
+    put_off_until: int = 0
+    """While it is overdue, no new task is planned to begin before this."""
+    bare_seq: int | None = None
+    """The last `seq` that it sent with no `begun`."""
+    repeats_seq: bool = False
+    """Whether it has sent such a `seq` twice, and so does not send it just on arrival."""
+    last_mark: tuple[int, int] | None = None
+    """The last step that it reported, and when it arrived or ended the task there. A sample of
+    its pace or of a service time begins here."""
     pace: Estimate | None = None
     """How many times as long as the site file says it takes to drive."""
     planned_pace: int = 100
@@ -87,6 +96,10 @@ class VehicleRecord(Record, frozen=True):
     """Whether it was ever planned slower than the site file says."""
     top_ups: int = 0
     """How often it was sent to top up since its last job or a lower reading than expected."""
+    found_no_charger: bool = False
+    """Whether it wanted a turn at a charger when last looked at. Reviews try it again."""
+    standby: tuple[int, str | None, int] = 0, None, 0
+    """The step of its last task, and where and until when it was then to wait for work."""
     fact_times: dict[Fact, int] = field(default_factory=dict)
     """The time of the newest event taken for each fact, to tell old news."""
 
@@ -97,6 +110,11 @@ class VehicleRecord(Record, frozen=True):
 
     def committed_step(self, seq: int) -> Step:
         return self.committed_steps[seq - self.committed_steps[0].seq]
+
+    def time_as_sent(self, rank: int) -> int:
+        """The time that a committed departure or arrival had in its order."""
+        step = self.committed_step(rank // 2)
+        return up(step.arrive if rank % 2 else step.depart)
 
     def renew(self, stamp: int) -> None:
         self._change(stamp=stamp)
@@ -131,7 +149,7 @@ class VehicleRecord(Record, frozen=True):
 
     def confirm(self, rank: int) -> None:
         """It has come this far, which ends any delay before that."""
-        self._change(confirmed_rank=rank, behind_since=None)
+        self._change(confirmed_rank=rank, behind_since=None, put_off_until=0)
         if self.next_rank <= rank:
             self._change(next_rank=rank + 1, left_to_do=0, next_from=0)
 
@@ -139,6 +157,15 @@ class VehicleRecord(Record, frozen=True):
         """It has not got to where it was `due` at that time."""
         if self.behind_since is None:
             self._change(behind_since=due)
+
+    def put_off(self, until: int) -> None:
+        self._change(put_off_until=until)
+
+    def send_bare_seq(self, seq: int) -> None:
+        self._change(bare_seq=seq, repeats_seq=self.repeats_seq or seq == self.bare_seq)
+
+    def mark(self, mark: tuple[int, int] | None) -> None:
+        self._change(last_mark=mark)
 
     def pause(self, until: int, rank: int, left_to_do: int) -> None:
         """It stands still `until` then, at `rank`, with some time left of what it was doing."""
@@ -194,6 +221,8 @@ class VehicleRecord(Record, frozen=True):
             out_of_charge=False,
             needs_replanning=False,
             behind_since=None,
+            put_off_until=0,
+            last_mark=None,
         )
 
     def return_to_floor(self, now: int) -> None:
@@ -210,13 +239,19 @@ class VehicleRecord(Record, frozen=True):
         """Its pace was measured against times that the site file may no longer give."""
         if self.planned_pace != 100:
             self.plan_at_pace(100)
-        self._change(pace=None)
+        self._change(pace=None, last_mark=None, standby=(0, None, 0))
 
     def plan_at_pace(self, percent: int) -> None:
         self._change(planned_pace=percent, was_slowed=True, needs_replanning=not self.removed)
 
     def count_top_up(self) -> None:
         self._change(top_ups=self.top_ups + 1)
+
+    def look_for_charger(self, *, in_vain: bool) -> None:
+        self._change(found_no_charger=in_vain)
+
+    def stand_by(self, last_task: int, node: str | None, until: int) -> None:
+        self._change(standby=(last_task, node, until))
 
     def allow_top_ups(self) -> None:
         self._change(top_ups=0)

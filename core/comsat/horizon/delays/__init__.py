@@ -1,0 +1,1 @@
+"""Delays and holds: shifts the plan in time, and withdraws what can no longer be driven."""

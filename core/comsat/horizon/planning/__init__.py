@@ -1,0 +1,1 @@
+"""What every phase that plans needs: routes, prices, job options and booking."""

@@ -1,0 +1,161 @@
+"""Booking: times routes in traffic, and makes the tracks that result the plan."""
+
+from __future__ import annotations
+
+from heapq import heappop, heappush
+from math import inf
+from typing import NamedTuple
+
+from comsat.horizon.planning.resolve import Resolve
+from comsat.horizon.state.assignment import settle_jobs
+from comsat.horizon.state.plant_state import PlantState
+from comsat.routing.local_search import Change
+from comsat.routing.prioritized_planning import Draft, Failure, PrioritizedPlanner, Tracks
+from comsat.routing.routes import Route
+from comsat.solver.capacity_verifier import time_exactly
+
+
+def book(resolve: Resolve, change: Change, *, thorough: bool = False) -> bool:
+    """Time new routes, moving others aside, and adopt them if that works."""
+    tracks = time_routes(resolve, change, thorough=thorough)
+    if not isinstance(tracks, Failure):
+        adopt(resolve.plant, tracks)
+    return not isinstance(tracks, Failure)
+
+
+def adopt(plant: PlantState, tracks: Tracks) -> None:
+    """Make newly timed tracks the plan."""
+    replaced = {vehicle: plant.track(vehicle) for vehicle in tracks}
+    for vehicle, track in tracks.items():
+        plant.set_track(vehicle, track)
+        plant.vehicles[vehicle].take_new_plan()
+    settle_jobs(plant, replaced)
+
+
+def time_routes(resolve: Resolve, change: Change, *, thorough: bool = False) -> Tracks | Failure:
+    """Tracks for new routes and for those that give way to them. Nothing is booked."""
+    planner, work = _planner(resolve, thorough), _work_for(resolve, change, thorough)
+    has_jobs = any(route.errands for route in change.values())
+    draft = planner.draft(change, work) if has_jobs and not thorough else None
+    tracks = (draft and planner.finish(draft, work)) or planner.retime(change, work)
+    if not isinstance(tracks, Failure) and _uses_reserve_without_cause(resolve.plant, tracks):
+        tracks = Failure(-1, (-1, None), [])
+    if isinstance(tracks, Failure) and thorough:
+        return _time_together(resolve, change, tracks.in_the_way) or tracks
+    return tracks
+
+
+def book_best(resolve: Resolve, changes: list[Change], most: float = inf) -> bool:
+    """Book the change that adds least cost once it is timed in traffic, if that is at most `most`.
+
+    The changes come cheapest first by their estimates. Traffic seldom makes one cheaper than that,
+    so the one that looks best is always worked on, until it is complete and still looks best. Only
+    then have the vehicles that it displaces been given a way home.
+    """
+    planner, routes = _planner(resolve, False), resolve.routes()
+    heap: list[_Candidate] = []
+    for index, change in enumerate(changes):
+        estimate = sum(new.cost - old.cost for v, new in change.items() if (old := routes[v]))
+        estimate += _least_gain(resolve, change) if index else 0
+        heappush(heap, _Candidate(estimate, index, estimate))
+    while heap and (best := heappop(heap)).cost <= most:
+        change = changes[best.number]
+        work = _work_for(resolve, change, False)
+        if best.draft:
+            tracks = planner.finish(best.draft, work)
+            if tracks and not _uses_reserve_without_cause(resolve.plant, tracks):
+                adopt(resolve.plant, tracks)
+                return True
+            if not best.draft.displaced:
+                continue
+        if best.draft or not (draft := planner.draft(change, work)):  # so it gives way instead
+            if isinstance(plain := planner.retime(change, work), Failure):
+                continue
+            draft = Draft(plain, {})
+        cost = best.estimate + _cost_of_traffic(resolve, routes, change, draft.tracks)
+        heappush(heap, best._replace(cost=cost, draft=draft))
+    return False
+
+
+class _Candidate(NamedTuple):
+    """A change by its `number`, with its `cost` as far as is known, and once timed a `draft`."""
+
+    cost: float
+    number: int
+    estimate: float
+    draft: Draft | None = None
+
+
+def _least_gain(resolve: Resolve, change: Change) -> float:
+    """What timing one more change must promise: a clearance off its most urgent job."""
+    errands = (errand for route in change.values() for errand in route.errands)
+    weight = max((resolve.prices.weight(errand.job) for errand in errands), default=0)
+    return weight * resolve.plant.network.clearance
+
+
+def _planner(resolve: Resolve, thorough: bool) -> PrioritizedPlanner:
+    plant, routes = resolve.plant, resolve.routes()
+    for vehicle in plant.exceptional:
+        # One that is already into its reserve has no range to spare for others.
+        is_short = plant.vehicles[vehicle].short_of_range and plant.dips_into_reserve(vehicle)
+        if is_short and (route := routes[vehicle]) and not route.held:
+            routes[vehicle] = None
+    table, clearance = plant.reservations, plant.network.clearance
+    return PrioritizedPlanner(table, clearance, routes, resolve.effort, thorough=thorough)
+
+
+def _work_for(resolve: Resolve, change: Change, thorough: bool) -> float:
+    budgets = resolve.effort.budgets.timing
+    tours = (route.tour for route in change.values() if route.tour)
+    metres = sum(trip.length for tour in tours for trip in tour.trips) / 1000
+    work = budgets.work_per_vehicle * len(change) + budgets.work_per_metre * metres
+    if thorough:
+        return 2 * work + budgets.thorough_work_per_node * len(resolve.plant.network.names)
+    return work
+
+
+def _cost_of_traffic(
+    resolve: Resolve, routes: list[Route | None], change: Change, tracks: Tracks
+) -> float:
+    """How much more the jobs wait with new tracks than the estimates of the routes say."""
+    plant, prices, cost = resolve.plant, resolve.prices, 0.0
+    for vehicle, track in tracks.items():
+        committed = plant.committed(vehicle)
+        cost += prices.response_of(track, committed)
+        cost -= prices.response_of(plant.track(vehicle), committed)
+    for vehicle, route in change.items():
+        if (new := route.tour) and (old := routes[vehicle]) and old.tour:
+            cost -= new.response - old.tour.response
+    return cost
+
+
+def _uses_reserve_without_cause(plant: PlantState, tracks: Tracks) -> bool:
+    """Whether new steps count on a vehicle's reserve, though no low reading has forced that."""
+    return any(
+        track.least_charge_after(plant.committed(vehicle)) < 0
+        for vehicle, track in tracks.items()
+        if not plant.vehicles[vehicle].short_of_range
+    )
+
+
+def _time_together(resolve: Resolve, change: Change, in_the_way: list[int]) -> Tracks | None:
+    """Have Z3 time a few vehicles at once, which finds what taking turns cannot."""
+    plant, effort, present = resolve.plant, resolve.effort, resolve.routes()
+    budgets = effort.budgets.timing
+    routes = {vehicle: route for vehicle in in_the_way if (route := present[vehicle])} | change
+    if len(routes) > budgets.exact_vehicles or any(
+        route.held or route.homing.cut_off for route in routes.values()
+    ):
+        return None
+    effort.work += budgets.exact_work
+    scale = 1 if plant.is_moving() else budgets.exact_scale_at_rest
+    rlimit, size = scale * budgets.exact_rlimit, scale * budgets.exact_assertions
+    found = time_exactly(
+        plant.reservations, plant.rules, routes, effort, rlimit=rlimit, max_size=size
+    )
+    if not isinstance(found, dict) or any(m.charge < 0 for own in found.values() for m in own):
+        return None
+    ends = ((routes[vehicle].homing, own[-1]) for vehicle, own in found.items() if own)
+    if any(end.charge < homing.margin(end.node) for homing, end in ends):
+        return None
+    return {v: plant.track(v).continued(plant.committed(v), moves) for v, moves in found.items()}

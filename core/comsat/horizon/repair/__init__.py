@@ -1,0 +1,1 @@
+"""Repair: plans vehicles again whose tracks a disruption has harmed."""

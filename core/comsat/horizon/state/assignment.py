@@ -1,0 +1,106 @@
+"""Assignment: keeps the jobs in line with the tracks that have them, and takes jobs off tracks."""
+
+from collections.abc import Iterable, Mapping
+
+from msgspec.structs import replace
+
+from comsat.horizon.state.job_record import JobRecord
+from comsat.horizon.state.plant_state import PlantState
+from comsat.model.messages import JobState
+from comsat.plant.battery import with_min_charges
+from comsat.traffic.times import NEVER, is_held
+from comsat.traffic.tracks import Move, Track, jobs_in
+
+
+def settle_jobs(plant: PlantState, replaced: Mapping[int, Track]) -> None:
+    """Update the jobs for the tracks that replace these. Those left out join the backlog."""
+    for vehicle in replaced:
+        if plant.vehicles[vehicle].short_of_range and plant.has_recovered_range(vehicle):
+            plant.vehicles[vehicle].judge_range(short=False)
+        for record, starts, first, _ in plant.task_starts(vehicle):
+            plant.backlog.discard(record.job.id)
+            if _settle_terms(plant, record, starts) and first <= plant.committed(vehicle):
+                plant.renew_vehicle(vehicle)
+    for job in dict.fromkeys(job for track in replaced.values() for job in jobs_in(track)):
+        if job not in plant.owners and job in plant.jobs and not plant.jobs[job].is_final:
+            plant.return_to_backlog(job)
+
+
+def take_out(plant: PlantState, vehicle: int, jobs: Iterable[str]) -> None:
+    """Remove uncommitted tasks and keep the path, which is valid whatever the traffic."""
+    agv, committed, unwanted = plant.fleet[vehicle], plant.committed(vehicle), set(jobs)
+    anchor, moves = plant.reservations.anchor(vehicle), list[Move]()
+    for move in plant.tail(vehicle):
+        previous = moves[-1] if moves else anchor
+        in_place = move.origin == move.node
+        may_wait = previous.stop or plant.network.hub[move.node] or move.node in agv.rest_places
+        if move.stop and in_place and not may_wait:
+            unwanted.add(move.stop.job)  # it could wait there only for the sake of the task before
+        if move.stop and move.stop.job not in unwanted:
+            moves.append(move)
+        elif not in_place:
+            moves.append(move.with_task(None, previous.loaded))
+    replaced = plant.book({vehicle: plant.track(vehicle).continued(committed, moves)})
+    moves = with_min_charges(agv, anchor, list(plant.tail(vehicle)))
+    plant.set_track(vehicle, plant.track(vehicle).continued(committed, moves))
+    plant.request_replanning(vehicle)
+    settle_jobs(plant, replaced)
+
+
+def hand_back_jobs(plant: PlantState, vehicle: int) -> None:
+    """Return to the backlog each of a vehicle's jobs that has no committed task."""
+    if movable := plant.planned_stops(vehicle)[plant.reservations.anchor(vehicle).loaded :]:
+        take_out(plant, vehicle, [stops[0].job for stops in movable])
+
+
+def release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: bool) -> None:
+    """Deal with the jobs of a track that is cut off after step `reached`.
+
+    One that is not begun goes back to the backlog, and one whose tasks are over is done. The one
+    under way fails, or with `keep_load` stays with its vehicle.
+    """
+    track, name = plant.track(vehicle), plant.names[vehicle]
+    for record, starts, first, last in plant.task_starts(vehicle):
+        job = record.job.id
+        if record.is_final:
+            plant.forget_job(job)
+        elif first > reached and not record.served:
+            plant.return_to_backlog(job)
+        elif last > reached and keep_load:
+            for move in track.continued(reached).moves:
+                if move.stop and move.stop.job == job:
+                    record.retire_task(move.stop.task, move.arrive)
+        else:
+            state = JobState(job, "done", plant.slack(job, starts) < 0, name)
+            if not (keep_load or plant.has_finished(vehicle, last)):
+                detail = f"{name} was taken off the floor during the job; see to its load"
+                state = JobState(
+                    job, "failed", False, name, reason="vehicle_removed", detail=detail
+                )
+            elif record.state:
+                state = replace(record.state, status="done", late=state.late)
+            plant.announce(state)
+            plant.forget_job(job)
+
+
+def _settle_terms(plant: PlantState, record: JobRecord, starts: Mapping[str, int]) -> bool:
+    """Clear `due_by` for a job that is on time; for any other, set it to its ETA plus one window.
+
+    True if that changes it.
+    """
+    job, eta, due_by = record.job.id, max(starts.values()), record.due_by
+    slack = plant.slack(job, starts) if record.has_deadline else -1
+    # What a delay has taken of its margin is gone, and no reason to give the job up.
+    is_eased = not record.is_final and record.margin > max(slack, 0)
+    if is_eased:
+        plant.allow_for(job, record.allowances, max(slack, 0))
+    if slack >= 0:
+        due_by = None
+    elif is_held(eta):
+        due_by = NEVER
+    elif due_by is None or not eta <= due_by < NEVER:
+        due_by = eta + plant.window
+    if record.is_final or due_by == record.due_by:
+        return is_eased
+    plant.set_terms(job, due_by)
+    return True

@@ -1,0 +1,85 @@
+"""Prices: the objective for one plant at one moment, in millimetres of driving."""
+
+from __future__ import annotations
+
+from typing import Final, final
+
+from comsat.routing.objective import DETOUR, INDIFFERENT
+from comsat.traffic.reservations import ReservationTable
+from comsat.traffic.tracks import Track
+
+OUT_OF_TURN: Final = 1e9
+"""The cost of passing a job over, for each unit of its weight: more than any wait could cost.
+
+It is a cost and no bar, so that a deadline can still force it.
+"""
+
+
+@final
+class Urgency:
+    """A job's place in the order of service. Among equals, the lower `turn` goes first."""
+
+    def __init__(
+        self, priority: int, submitted_at: int, serial: int, has_slot: bool, is_late: bool
+    ) -> None:
+        self.priority = priority
+        self.submitted_at = submitted_at
+        self.turn = (submitted_at, serial)
+        self.has_slot = has_slot
+        """Whether it was ordered for a short window that opened later."""
+        self.is_late = is_late
+
+
+@final
+class Prices:
+    """What a millisecond of each kind of waiting costs. As they are made, only distance counts."""
+
+    def __init__(self) -> None:
+        self.counts_time = False
+        self.now = 0
+        self.urgencies: dict[str, Urgency] = {}
+        """By job, if time counts."""
+        self.response = 0.0
+        self.response_in_slot = 0.0
+        self.is_fleet_full = False
+        self.ageing = 0.0
+        """Added to a job's weight, as a share of it, for each millisecond that it has waited."""
+        self.factors: dict[int, float] = {}
+        """What the weight is multiplied by at each priority, if several are in use."""
+        self.way_to_rest = 1.0
+        self.hurried_detour = DETOUR
+        self.waiting_aside = 0.0
+        self.waiting_in_aisle = 0.0
+        self.risk = 0.0
+        self.margin = 0
+        self.charger_queue = 0.0
+        self.charging = INDIFFERENT
+        self.traffic: ReservationTable | None = None
+        """Where the queues at chargers and docks are read."""
+        self.distrusted: set[int] = set()
+        """The vehicles that are not getting on. A job on one costs as much as one out of turn."""
+
+    def weight(self, job: str) -> float:
+        """What each millisecond until a job's last task costs.
+
+        One that has missed its slot is wanted at once, unless it would make others miss theirs.
+        """
+        if not self.counts_time:
+            return 0.0
+        urgency = self.urgencies[job]
+        is_in_slot = urgency.has_slot and (self.is_fleet_full or not urgency.is_late)
+        weight = self.response_in_slot if is_in_slot else self.response
+        weight *= 1 + self.ageing * (self.now - urgency.submitted_at)
+        return weight * self.factors[urgency.priority] if self.factors else weight
+
+    def response_of(self, track: Track, committed: int) -> float:
+        """What it costs that a track's jobs end when they do, after its committed steps."""
+        cost = 0.0
+        for seq in track.tasks:
+            move = track.at(seq)
+            if seq > committed and move.stop and not move.loaded and not move.held:
+                cost += self.weight(move.stop.job) * (move.done - self.now)
+        return cost
+
+
+BY_DISTANCE: Final = Prices()

@@ -1,0 +1,160 @@
+"""Moves, which are a plan's steps in whole units, and tracks of them.
+
+A vehicle's departures and arrivals are numbered by rank: step `n` departs at rank `2n` and arrives
+at rank `2n + 1`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple, final
+
+from mypy_extensions import mypyc_attr
+
+from comsat.traffic.times import NEVER, is_held
+
+
+def departure(seq: int) -> int:
+    """The rank at which a step departs."""
+    return 2 * seq
+
+
+def arrival(seq: int) -> int:
+    """The rank at which a step arrives."""
+    return 2 * seq + 1
+
+
+class Stop(NamedTuple):
+    """A task as a stop on a route: it starts from `earliest` to `latest` and lasts `service`.
+
+    `job` and `task` are their ids.
+    """
+
+    node: int
+    earliest: int
+    latest: int
+    service: int
+    job: str
+    task: str
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Move:
+    """A drive from `origin` to `node`, with the task that starts on arrival as its `stop`.
+
+    The two nodes are the same for a further task in one place. `charge` and `loaded` (a job is
+    under way) hold once it has arrived, and its service is over when it is `done`. `min_charge` is
+    the charge to set off with, on a move that ends a stand at a charger.
+    """
+
+    def __init__(
+        self,
+        origin: int,
+        node: int,
+        depart: int,
+        arrive: int,
+        stop: Stop | None = None,
+        charge: int = 0,
+        loaded: bool = False,
+        min_charge: int | None = None,
+    ) -> None:
+        self.origin = origin
+        self.node = node
+        self.depart = depart
+        self.arrive = arrive
+        self.stop = stop
+        self.charge = charge
+        self.loaded = loaded
+        self.min_charge = min_charge
+        self.done = arrive if stop is None else arrive + stop.service
+
+    def __repr__(self) -> str:
+        return f"Move({self.origin}, {self.node}, {self.depart}, {self.arrive}, {self.stop})"
+
+    @property
+    def held(self) -> bool:
+        """Whether it cannot be finished until a hold ends."""
+        return is_held(self.arrive)
+
+    def coincides(self, other: Move) -> bool:
+        """Whether another move goes to the same node at the same times."""
+        return (
+            self.node == other.node and self.depart == other.depart and self.arrive == other.arrive
+        )
+
+    def with_times(self, depart: int, arrive: int) -> Move:
+        stop, charge, loaded = self.stop, self.charge, self.loaded
+        return Move(self.origin, self.node, depart, arrive, stop, charge, loaded, self.min_charge)
+
+    def with_task(self, stop: Stop | None, loaded: bool) -> Move:
+        origin, node, depart, arrive = self.origin, self.node, self.depart, self.arrive
+        return Move(origin, node, depart, arrive, stop, self.charge, loaded, self.min_charge)
+
+    def with_charge(self, charge: int, min_charge: int | None) -> Move:
+        if charge == self.charge and min_charge == self.min_charge:
+            return self
+        origin, node, depart, arrive = self.origin, self.node, self.depart, self.arrive
+        return Move(origin, node, depart, arrive, self.stop, charge, self.loaded, min_charge)
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Track:
+    """A vehicle's timed moves, steps `first` to `last`. The first is past: the rest begin there.
+
+    `tasks` are the steps that have one. It is `held` if it cannot be driven to its end until a hold
+    ends.
+    """
+
+    def __init__(self, first: int, moves: tuple[Move, ...]) -> None:
+        self.first = first
+        self.moves = moves
+        self.last = first + len(moves) - 1
+        self.held = moves[-1].held
+        self.tasks = [first + i for i, move in enumerate(moves) if move.stop is not None]
+
+    def __repr__(self) -> str:
+        return f"Track({self.first}, {self.moves})"
+
+    def at(self, seq: int) -> Move:
+        return self.moves[seq - self.first]
+
+    def time_of(self, rank: int) -> int:
+        move = self.at(rank // 2)
+        return move.arrive if rank % 2 else move.depart
+
+    def rank_at(self, time: int, seq: int) -> int:
+        """The last rank that is passed at a time, up to step `seq`."""
+        while seq > self.first and self.at(seq).depart >= time:
+            seq -= 1
+        return departure(seq) if seq > self.first and self.at(seq).arrive > time else arrival(seq)
+
+    def after(self, seq: int) -> tuple[Move, ...]:
+        return self.moves[seq - self.first + 1 :]
+
+    def numbered_after(self, seq: int) -> Iterable[tuple[int, Move]]:
+        return enumerate(self.after(seq), seq + 1)
+
+    def last_task_from(self, seq: int) -> int:
+        """Its last step that has a task, or `seq` if that is later."""
+        return max(seq, self.tasks[-1]) if self.tasks else seq
+
+    def least_charge_after(self, seq: int) -> int:
+        least = NEVER
+        for move in self.after(seq):
+            least = min(least, move.charge)
+        return least
+
+    def continued(self, seq: int, moves: Iterable[Move] = ()) -> Track:
+        """This track as far as step `seq`, and then `moves`."""
+        return Track(self.first, self.moves[: seq - self.first + 1] + tuple(moves))
+
+    def with_move(self, seq: int, move: Move) -> Track:
+        """This track with another move as step `seq`."""
+        return self.continued(seq - 1, (move, *self.after(seq)))
+
+
+def jobs_in(track: Track) -> list[str]:
+    """The job of each of a track's tasks."""
+    return [stop.job for seq in track.tasks if (stop := track.at(seq).stop)]
