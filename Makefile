@@ -3,9 +3,11 @@ KAFKA_PORT ?= 9092
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 COMPILED := hatch_build.py $(wildcard core/comsat/native.* \
-	$(patsubst %,core/comsat/%/*.py,traffic plant routing check))
+	$(patsubst %,core/comsat/%/*.py,traffic plant routing check model))
+# An install that had no compiler is made again once there is one.
+UNCOMPILED := $(if $(wildcard core/comsat/native.stamp),,$(if $(shell command -v cc),uncompiled))
 
-.PHONY: install demo check test lint kafka chaos bench
+.PHONY: install demo check test lint kafka chaos bench uncompiled
 
 install: .venv/.has-product
 
@@ -43,7 +45,7 @@ bench: install .venv/.has-bench
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.has-product: pyproject.toml constraints.txt $(COMPILED) | $(BIN)/python
+.venv/.has-product: pyproject.toml constraints.txt $(COMPILED) $(UNCOMPILED) | $(BIN)/python
 	@echo 'Installing. Compiling the planning core takes a minute or two the first time.'
 	$(PIP) --editable .
 	@touch $@

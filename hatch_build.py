@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import shutil
 from contextlib import chdir
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,7 @@ def compile_core() -> None:
     for stale in (*CORE.rglob("*.so"), *CORE.rglob("*.pyd")):
         stale.unlink()
     digest, scratch = NATIVE["digest_of_sources"](), str(CORE.parent / "build")
+    shutil.rmtree(scratch, ignore_errors=True)  # mypy's cache would keep methods in old slots
     groups = [
         (
             [str(path.relative_to(CORE)) for path in NATIVE["sources_in"](folder)],

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 from hashlib import sha256
-from importlib.machinery import FileFinder, ModuleSpec, SourceFileLoader
+from importlib.machinery import EXTENSION_SUFFIXES, FileFinder, ModuleSpec, SourceFileLoader
 from pathlib import Path
 from typing import Literal
 
@@ -26,7 +26,8 @@ STAMP = _PACKAGE / "native.stamp"
 ADVICE: dict[Build, str] = {
     "missing": (
         "The planning core is not compiled, and runs several times slower. Install a C compiler "
-        "and Python's headers (on Debian, gcc and python3-dev), and install this package again."
+        "and Python's headers (on Debian, gcc and python3-dev). Then run `make install`, or pip "
+        "with `--force-reinstall --no-cache-dir`."
     ),
     "stale": (
         "The planning core has been edited since it was compiled, so it runs from its source, "
@@ -44,13 +45,15 @@ def sources_in(folder: str) -> list[Path]:
 def digest_of_sources() -> str:
     """A hash of all that goes into the build, and of the Python that it is for."""
     digest = sha256(sys.implementation.cache_tag.encode())
-    for path in (path for folder in COMPILED for path in sources_in(folder)):
-        digest.update(path.read_bytes())
+    for folder in (*COMPILED, "model"):  # the types and constants that they import go in too
+        for path in sorted((_PACKAGE / folder).glob("*.py")):
+            digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
 def state_of_build() -> Build:
-    if not STAMP.exists():
+    libraries = (_PACKAGE / f"_{folder}__mypyc{EXTENSION_SUFFIXES[0]}" for folder in COMPILED)
+    if not all(path.exists() for path in (STAMP, *libraries)):
         return "missing"
     return "compiled" if STAMP.read_text() == digest_of_sources() else "stale"
 

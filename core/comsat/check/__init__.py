@@ -8,6 +8,7 @@ from comsat.check.layout import TOLERANCE, Layout
 from comsat.check.traffic import Drive, TrafficCheck
 from comsat.check.waits import in_wait_order
 from comsat.check.work import Origin, WorkCheck
+from comsat.model._coercion import coerce
 from comsat.model.instance import Instance
 from comsat.model.job import Job
 from comsat.model.plan import Step
@@ -34,6 +35,8 @@ def check_plan(
     faults = [f"the site has no vehicle {name!r}" for name in vehicles if name not in known]
     for vehicle in site.vehicles:
         steps = vehicles.get(vehicle.id, ())
+        for step in steps:
+            coerce(step)
         origin = Origin(0, vehicle.origin, instance.start, vehicle.range)
         faults += work.faults(vehicle, origin, steps, jobs, late)
         if traffic:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import get_args
 
-from comsat.horizon.delays.phase import propagate_delays
+from comsat.horizon.delays.phase import Shifted, propagate_delays, withdraw_ahead
 from comsat.horizon.delays.silence import silent_at
 from comsat.horizon.dispatch.phase import place_jobs
 from comsat.horizon.events.intake import apply_events
@@ -83,9 +83,9 @@ class Scheduler:
 
         With `more_waiting`, further events are at hand, and jobs are placed only once a second.
         """
-        plant, resolve = self._plant, self._begin(now)
-        done = Account(apply_events(plant, inputs))
-        shifted = propagate_delays(plant, self._silences)
+        plant, resolve, shifted = self._plant, self._begin(now), Shifted()
+        done = Account(apply_events(plant, inputs, partial(withdraw_ahead, plant, shifted)))
+        propagate_delays(plant, shifted, self._silences)
         done += repair(resolve, shifted)
         done += place_jobs(resolve, more_waiting=more_waiting)
         done += improve(resolve, is_idle=not done.triggers)

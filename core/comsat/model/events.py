@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from comsat.model import limits
+from comsat.model._coercion import coerce
 from comsat.model.job import Job
 
 RejectionReason = Literal[
@@ -54,6 +55,7 @@ class Placement(Struct, frozen=True, omit_defaults=True):
     first_hand: bool = False
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_id("vehicle", self.vehicle)
         limits.require_id("node", self.node)
         if self.charge is not None:
@@ -72,6 +74,7 @@ class LaneEnds(Struct, frozen=True, omit_defaults=True):
     reason: str | None = None
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_id("from", self.source)
         limits.require_id("to", self.target)
 
@@ -96,6 +99,7 @@ class Position(_Explained, frozen=True, omit_defaults=True):
     begun: int | None = None
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_id("vehicle", self.vehicle)
         if self.seq is not None:
             limits.require_between("seq", self.seq, 0)

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from comsat.model import limits
+from comsat.model._coercion import coerce
 from comsat.model.job import Job
 from comsat.model.site import Site, require_distinct
 
@@ -16,6 +17,7 @@ class Instance(Struct, frozen=True, omit_defaults=True):
     start: float = 0.0
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_time("start", self.start)
         if self.horizon is not None:
             limits.require_between("horizon", self.horizon, self.start, limits.MAX_TIME)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from comsat.model import limits
+from comsat.model._coercion import coerce
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Vehicle, require_distinct
 
@@ -36,6 +37,7 @@ class Task(Struct, frozen=True, omit_defaults=True):
     action: Action | None = None
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_id("id", self.id)
         limits.require_id("node", self.node)
         limits.require_between("service", self.service, 0)
@@ -61,6 +63,7 @@ class Job(Struct, frozen=True, omit_defaults=True):
     after: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_id("id", self.id)
         limits.require_between("priority", self.priority, -limits.MAX_QUANTITY)
         for name in self.eligible or ():

@@ -6,6 +6,7 @@ from typing import Literal, cast
 from msgspec import Struct, field
 
 from comsat.model import _site_rules, limits
+from comsat.model._coercion import coerce
 from comsat.model.errors import InvalidInputError
 
 
@@ -28,6 +29,7 @@ class Node(Struct, frozen=True, omit_defaults=True):
     map: str | None = None
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_id("id", self.id)
         for name, value in (("x", self.x), ("y", self.y)):
             if value is not None:
@@ -55,6 +57,7 @@ class Lane(Struct, frozen=True, omit_defaults=True):
     eligible: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_positive("length", self.length)
         limits.require_between("capacity", self.capacity, 1, 2)
         if self.max_speed is not None:
@@ -84,6 +87,7 @@ class Zone(Struct, frozen=True, omit_defaults=True):
     lanes: tuple[ZoneLane, ...] = ()
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_id("id", self.id)
         if not self.nodes and not self.lanes:
             raise InvalidInputError(f"zone {self.id!r} has neither `nodes` nor `lanes`")
@@ -115,6 +119,7 @@ class Vehicle(Struct, frozen=True, omit_defaults=True):
     speed: float | None = None
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_id("id", self.id)
         if self.depot is None and self.start is None:
             raise InvalidInputError("`depot` is missing; a vehicle needs a `depot` or a `start`")
@@ -160,6 +165,7 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
     prefer: Literal["response", "distance"] = "response"
 
     def __post_init__(self) -> None:
+        coerce(self)
         limits.require_id("site", self.id)
         for name in ("speed", "clearance", "commit_lead", "window", "silence_limit"):
             limits.require_between(name, getattr(self, name), limits.RESOLUTION)

@@ -23,11 +23,10 @@ class Assign(Generic[Place]):
         self.sets_off: defaultdict[int, list[str]] = defaultdict(list)
         """By kind: the literals of the links with which a route leaves the depot."""
 
-    def admit(self, places: Iterable[Place], kinds: Iterable[int]) -> dict[int, str]:
+    def admit(self, places: Iterable[Place], kinds: Iterable[int]) -> None:
         """Have one vehicle, of one of these kinds, go to all of the places."""
         does = {kind: self._formula.variable() for kind in kinds}
         self.does |= dict.fromkeys(places, does)
-        return does
 
     def admit_served(self, kinds: Mapping[Place, Set[int]], starts: Container[Place]) -> None:
         """Admit places that are all in a route, which sets off from one of the `starts`.

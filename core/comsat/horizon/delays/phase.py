@@ -33,22 +33,35 @@ class Shifted:
         self.causes.update(causes)
 
 
-def propagate_delays(plant: PlantState, silences: PerVehicle[int]) -> Shifted:
+def propagate_delays(plant: PlantState, shifted: Shifted, silences: PerVehicle[int]) -> None:
     """Shift and hold the plan, and withdraw the held steps that cannot have been begun."""
-    shifted, facts = Shifted(), plant.disturbances
+    facts = plant.disturbances
+    for vehicle in [v for v in shifted.before if not plant.reservations.is_on_floor(v)]:
+        del shifted.before[vehicle]  # it was taken off the floor after an earlier withdrawal
     _follow_events(plant, shifted)
     _stop_silent_vehicles(plant, shifted, silences)
     if pushes := put_off_overdue_vehicles(plant):
         shifted.add(shift(plant, pushes), (vehicle for vehicle, _, _ in pushes))
         shifted.triggers.append("silence")
-    if facts.stops or facts.lanes_to_clear or facts.released is not None:
-        before, withdrawn = withdraw(plant)
-        shifted.add({vehicle: plant.track(vehicle) for vehicle in withdrawn} | before, withdrawn)
+    _withdraw(plant, shifted)
     for vehicle in facts.readings:
         _judge_range(plant, vehicle)
     if shifted.before or facts.holds_begun or facts.holds_ended:
         survey(plant)
-    return shifted
+
+
+def withdraw_ahead(plant: PlantState, shifted: Shifted) -> None:
+    """Make the withdrawals that a batch has called for so far, for its next event to see."""
+    if plant.disturbances.call_for_withdrawal:
+        _follow_events(plant, shifted)
+        _withdraw(plant, shifted)
+
+
+def _withdraw(plant: PlantState, shifted: Shifted) -> None:
+    if (facts := plant.disturbances).call_for_withdrawal:
+        before, withdrawn = withdraw(plant)
+        shifted.add({vehicle: plant.track(vehicle) for vehicle in withdrawn} | before, withdrawn)
+        facts.stops, facts.lanes_to_clear, facts.released = {}, [], None
 
 
 def _follow_events(plant: PlantState, shifted: Shifted) -> None:

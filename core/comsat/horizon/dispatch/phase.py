@@ -26,8 +26,7 @@ def place_jobs(resolve: Resolve, *, more_waiting: bool) -> Account:
         return Account()
     done = Account(["window"], has_reviewed=review)
     plant.header.begin_placing(review=review)
-    # A plant at rest is not reviewed again, so that review must get to every job.
-    limit = inf if review and not plant.is_moving() else effort.work + budgets.step_work
+    limit = effort.work + budgets.step_work
     starving, considered = _starving_job(plant) if review else None, set[int]()
     record = starving or plant.backlog.first(considered, review=review)
     while record:
@@ -36,7 +35,10 @@ def place_jobs(resolve: Resolve, *, more_waiting: bool) -> Account:
         search = left <= budgets.short_queue or record.is_promised
         _settle(plant, record, done, Judgement(resolve, record, search, record is starving))
         considered.add(record.hurry_stamp)
-        record = plant.backlog.first(considered, review=review) if effort.within(limit) else None
+        # A plant at rest is not reviewed again, so that review must get to every job.
+        if not effort.within(limit) and (not review or plant.is_moving() or not effort.within(inf)):
+            break
+        record = plant.backlog.first(considered, review=review)
     return done
 
 

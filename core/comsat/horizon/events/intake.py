@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from hashlib import blake2b
 from typing import assert_never, cast
 
@@ -21,9 +21,16 @@ from comsat.plant.units import down
 # A placing that is rejected for one of these stops its vehicle, which calls for a re-solve.
 _STOPPING = "node_busy", "invalid"
 
+_DEPENDING_ON_COMMITMENTS = events.JobCancelled, events.JobUpdated, events.VehiclePlaced
 
-def apply_events(plant: PlantState, inputs: Iterable[Input]) -> list[Trigger]:
-    """Record what the events say, in their order, and return the kinds of those that are news."""
+
+def apply_events(
+    plant: PlantState, inputs: Iterable[Input], withdraw: Callable[[], None]
+) -> list[Trigger]:
+    """Record what the events say, in their order, and return the kinds of those that are news.
+
+    `withdraw` is called before each event whose answer depends on which steps are committed.
+    """
     triggers = list[Trigger]()
     for item in inputs:
         event = item.event if isinstance(item, Received) else item
@@ -32,6 +39,8 @@ def apply_events(plant: PlantState, inputs: Iterable[Input]) -> list[Trigger]:
         if isinstance(event, Rejection):
             plant.news.rejections.append(event)
             continue
+        if isinstance(event, _DEPENDING_ON_COMMITMENTS):
+            withdraw()
         received = item if isinstance(item, Received) else None
         try:
             is_news = _apply(plant, event, received)

@@ -125,5 +125,3 @@ def _unload(plant: PlantState, vehicle: int, record: JobRecord) -> None:
     plant.enter_job(record)
     take_out(plant, vehicle, [job.id])
     plant.renew_vehicle(vehicle)
-    if not own:
-        plant.forget_job(job.id)

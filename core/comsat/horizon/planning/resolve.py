@@ -14,7 +14,7 @@ from comsat.traffic.times import LAST_CLOCK_TIME
 
 
 class Resolve:
-    """What the planning phases of one step share. It is made once the events are in."""
+    """What the planning phases of one step share. Prices are set when first asked for."""
 
     def __init__(self, plant: PlantState, effort: Effort) -> None:
         self.plant = plant

@@ -12,7 +12,7 @@ from comsat.traffic.occupancy import planned_before
 from comsat.traffic.tracks import Track, arrival
 
 
-def spare_bystanders(resolve: Resolve, shifted: Shifted, work_limit: float) -> bool:
+def spare_bystanders(resolve: Resolve, shifted: Shifted, work_limit: float) -> None:
     """Settle the jobs of shifted tracks, with the bystanders' old tracks back if possible."""
     plant, table = resolve.plant, resolve.plant.reservations
     old = {
@@ -35,7 +35,6 @@ def spare_bystanders(resolve: Resolve, shifted: Shifted, work_limit: float) -> b
         for vehicle in shifted.before:
             plant.vehicles[vehicle].keep_plan()
     settle_jobs(plant, old)
-    return tracks is not None
 
 
 def _can_go_back(plant: PlantState, vehicle: int, old: Track) -> bool:

@@ -38,7 +38,10 @@ def repair(resolve: Resolve, shifted: Shifted) -> Account:
 
 def _absorb(resolve: Resolve, shifted: Shifted, work_limit: float) -> None:
     """Settle the jobs of shifted tracks. If that does harm, try to keep it to those hit."""
-    plant = resolve.plant
+    plant, facts = resolve.plant, resolve.plant.disturbances
+    # Their old tracks are of another charge or other jobs, so they cannot be given back.
+    shifted.causes.update(facts.readings)
+    shifted.causes.update(v for v in facts.poor if plant.vehicles[v].needs_replanning)
     for vehicle in shifted.before:
         if plant.vehicles[vehicle].off_duty:  # a withdrawal can leave it a job that is not begun
             hand_back_jobs(plant, vehicle)

@@ -13,7 +13,7 @@ from comsat.traffic.tracks import Move, Track, jobs_in
 
 
 def settle_jobs(plant: PlantState, replaced: Mapping[int, Track]) -> None:
-    """Update the jobs for the tracks that replace these. Those left out join the backlog."""
+    """Update the jobs for the tracks that replace these. Open ones left out join the backlog."""
     for vehicle in replaced:
         if plant.vehicles[vehicle].short_of_range and plant.has_recovered_range(vehicle):
             plant.vehicles[vehicle].judge_range(short=False)
@@ -22,8 +22,8 @@ def settle_jobs(plant: PlantState, replaced: Mapping[int, Track]) -> None:
             if _settle_terms(plant, record, starts) and first <= plant.committed(vehicle):
                 plant.renew_vehicle(vehicle)
     for job in dict.fromkeys(job for track in replaced.values() for job in jobs_in(track)):
-        if job not in plant.owners and job in plant.jobs and not plant.jobs[job].is_final:
-            plant.return_to_backlog(job)
+        if job in plant.jobs and job not in plant.owners:
+            (plant.forget_job if plant.jobs[job].is_final else plant.return_to_backlog)(job)
 
 
 def take_out(plant: PlantState, vehicle: int, jobs: Iterable[str]) -> None:

@@ -56,9 +56,8 @@ class Header(Record, frozen=True):
         """Move the clock on. It never goes back."""
         self._change(now=max(now, self.now))
 
-    def next_revision(self) -> int:
+    def next_revision(self) -> None:
         self._change(revision=self.revision + 1)
-        return self.revision
 
     def next_message(self) -> int:
         self._change(messages=self.messages + 1)

@@ -41,6 +41,10 @@ class Disturbances:
     """The vehicles that have come to need replanning."""
     has_pace_samples: bool = False
 
+    @property
+    def call_for_withdrawal(self) -> bool:
+        return bool(self.stops or self.lanes_to_clear) or self.released is not None
+
 
 @dataclass(slots=True)
 class Unsaved:
