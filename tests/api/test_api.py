@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import time
 from contextlib import asynccontextmanager
 from functools import partial
 from pathlib import Path
@@ -20,7 +21,8 @@ from comsat_adapters.log.interface import SENDER_HEADER, Topic
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.memory import MemoryLog
-from comsat_daemon.api import intake, job_index
+from comsat_daemon.api import intake, job_index, quotes
+from comsat_daemon.api.problems import ApiError
 from comsat_daemon.demo.manual_clock import ManualClock
 from comsat_daemon.server.daemon import running
 from tests.support.admin import create, delete
@@ -44,7 +46,8 @@ pytestmark = pytest.mark.anyio
 
 TOKEN = "battery-staple"
 OPENAPI = json.loads((Path(__file__).parents[2] / "docs/schemas/openapi.json").read_text())
-EVENTS = "/api/sites/a/events"
+EVENTS, QUOTES = "/api/sites/a/events", "/api/sites/a/quotes"
+JOB = msgspec.json.encode(job("j").data)
 
 
 def event(name):
@@ -98,7 +101,27 @@ async def answer_with(client, path, status):
     return await until(ask)
 
 
-async def test_any_replica_takes_events_and_tells_statuses_and_logs_no_token(
+async def require_quotes(client):
+    """Requests for one job id at the same time each get their own answer, and book nothing."""
+
+    async def ask(node, earliest):
+        asked = {"id": "q", "tasks": [{"id": "drop", "node": node, "earliest": earliest}]}
+        answer = await client.post("/api/sites/hall/quotes", json=asked)
+        answers[earliest] = (
+            answer.status_code,
+            answer.json().get("eta", answer.json().get("reason")),
+        )
+
+    answers, times = {}, range(soon := round(time.time()) + 500, soon + 2000, 100)
+    async with anyio.create_task_group() as tasks:
+        tasks.start_soon(ask, "Nowhere", 0)
+        for earliest in times:
+            tasks.start_soon(ask, "Press", earliest)
+    assert answers == {0: (422, "unknown_node")} | {each: (200, each) for each in times}
+    assert (await client.get("/api/sites/hall/jobs/q")).status_code == 404
+
+
+async def test_any_replica_takes_events_and_gives_statuses_and_quotes_and_logs_no_token(
     broker, prefix, tmp_path
 ):
     flags = ("--site", HALL, "--brokers", broker.address, "--topic-prefix", prefix)
@@ -125,6 +148,12 @@ async def test_any_replica_takes_events_and_tells_statuses_and_logs_no_token(
                 assert problem["reason"] == "unknown_node"
                 fleet = (await answer_with(client, "/api/sites/hall/vehicles", 200))["vehicles"]
                 assert [each["id"] for each in fleet] == [v.id for v in load_site(HALL).vehicles]
+                await require_quotes(client)
+    async with KafkaLog(Cluster((broker.address,), prefix)).tail(
+        [Topic.JOBS], from_start=True
+    ) as receive:
+        keys = {(json.loads(r.value)["type"], r.key) for r in await receive(PATIENCE)}
+    assert keys == {("job.status", b"hall/good"), ("job.quoted", b"hall/")}
     assert TOKEN not in first.output() + second.output()
     assert "hunter2" not in standby.output()
 
@@ -176,10 +205,11 @@ async def test_a_wrong_token_can_neither_write_nor_read(header):
         client.headers = {} if header is None else {"Authorization": header}
         for answer in (
             await client.post(EVENTS, content=event("j")),
+            await client.post(QUOTES, content=JOB),
             await client.get("/api/sites/nowhere/jobs/j"),
         ):
             assert (answer.status_code, answer.headers["WWW-Authenticate"]) == (401, "Bearer")
-        assert await scrape(client.daemon, "comsat_api_requests_total", code="401") == 2
+        assert await scrape(client.daemon, "comsat_api_requests_total", code="401") == 3
     assert log.events.entries == []
 
 
@@ -203,6 +233,11 @@ async def test_a_bad_request_gets_the_cause_and_stores_nothing():
         (EVENTS, event("j").replace(b"submitted", b"submited"), 400, "mean 'job.submitted'"),
         (EVENTS, largest + b" ", 413, "262,144 bytes"),
         (EVENTS, chunks(), 413, "262,144 bytes"),
+        (QUOTES, b"", 400, "`data` is missing"),
+        (QUOTES, b'{"id": "j"', 400, "data: "),
+        (QUOTES, event("j"), 400, "`tasks` is missing"),
+        (QUOTES, b'%b, "type": "job.submitted"' % JOB, 400, "data: "),
+        (QUOTES, largest + b" ", 413, "262,144 bytes"),
         ("/api/sites/A/events", event("j"), 404, "'A' is no site"),
         ("/api/sites/a/event", event("j"), 404, "POST /api/sites/SITE/events"),
     ]
@@ -212,6 +247,31 @@ async def test_a_bad_request_gets_the_cause_and_stores_nothing():
             assert (answer.status_code, words in answer.json()["detail"]) == (status, True)
         assert log.events.entries == []
         assert (await client.post(EVENTS, content=largest)).status_code == 202
+
+
+async def test_a_dry_run_is_told_at_once_that_it_is_booked():
+    sent = {"id": "e", "type": "job.submitted", "data": json.loads(JOB) | {"dry_run": True}}
+    async with serving(MemoryLog()) as client:
+        (warning,) = (await client.post(EVENTS, json=sent)).json()["warnings"]
+    assert "the job is booked" in warning and "/quotes" in warning
+
+
+async def test_quotes_that_nobody_answers_get_503_and_few_wait_in_the_log(monkeypatch):
+    monkeypatch.setattr(quotes, "ANSWER_SECONDS", 1)
+    asking = quotes.Quotes(sender := intake.Intake(log := MemoryLog()))
+
+    async def ask():
+        with pytest.raises(ApiError, match="no quote came in 1 s") as raised:
+            await asking.ask(site(), JOB, "wms")
+        assert raised.value.status == 503
+
+    async with anyio.create_task_group() as running_sender:
+        running_sender.start_soon(sender.run)
+        async with anyio.create_task_group() as tasks:
+            for _ in range(20):
+                tasks.start_soon(ask)
+        running_sender.cancel_scope.cancel()
+    assert len(log.events.entries) == 8
 
 
 async def test_with_no_broker_the_answer_is_503(monkeypatch):

@@ -8,7 +8,7 @@ import pytest
 from comsat.model import limits
 from comsat.model.events import JobSubmitted, Received, Rejection
 from comsat.model.job import Action, Job, Task
-from comsat_adapters.formats import read_event, read_events
+from comsat_adapters.formats import load_jobs, read_event, read_events
 from tests.support.files import with_odd_bytes, with_odd_values, write
 
 TASK = {"id": "t", "node": "7", "service": 5, "latest": 1_896_073_200}
@@ -64,6 +64,35 @@ def test_other_ways_to_write_the_same_event(changes):
 def test_a_job_with_stray_keys_is_taken_with_warnings(time, job, task, warnings):
     received = read(DOCUMENT | {"time": time, "data": JOB | job | {"tasks": [TASK | task]}})
     assert (received.event, list(received.warnings)) == (EVENT, warnings)
+
+
+@pytest.mark.parametrize(
+    ("extra", "is_warned"),
+    [
+        *[({key: True}, True) for key in ("dry_run", "dryRun", "DRY-RUN", "x-dry-run", "simulate")],
+        *[({key: "yes"}, True) for key in ("quote", "quoteOnly", "validate_only", "what_if")],
+        ({"book": False}, True),
+        ({"mode": "preview"}, True),
+        ({"dry_run": False, "book": True, "mode": "rush"}, False),
+        ({"quote": "Q-17", "estimate": 300, "test_station": True}, False),
+    ],
+)
+def test_a_key_that_asks_not_to_book_is_told_how_to_get_a_quote(extra, is_warned):
+    for document in DOCUMENT | {"data": JOB | extra}, DOCUMENT | extra:
+        received = read(document)
+        assert received.event == EVENT
+        assert sum("is booked" in each for each in received.warnings) == is_warned
+        assert "booked" not in str(read(document | {"type": "quote.requested"}).warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("j.json", json.dumps(JOB | {"dry_run": True})), ("j.csv", "from,to,Dry run\nA,B,yes\n")],
+)
+def test_so_is_such_a_key_in_a_job_file(tmp_path, caplog, name, text):
+    (tmp_path / name).write_text(text)
+    assert len(load_jobs(tmp_path / name)) == 1
+    assert "quote.requested" in caplog.text
 
 
 def test_a_time_that_looks_like_a_date_is_taken_with_a_warning():

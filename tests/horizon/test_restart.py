@@ -1,14 +1,18 @@
 """Nothing that affects a result lives outside the stored state."""
 
 import os
+import pickle
+from copy import deepcopy
 from itertools import zip_longest
 from random import Random
 
 import pytest
+from msgspec.structs import replace
 
 from benchmarks.closed_loop import scenario
 from comsat import Scheduler
-from comsat.model.messages import SolveFinished
+from comsat.horizon.state import store
+from comsat.model.messages import JobStatus, SolveFinished
 from comsat_daemon.simulator.lockstep import run_in_process
 from tests.horizon.floor import Floor, job, plant
 from tests.horizon.test_any_events import LAYOUTS
@@ -81,3 +85,32 @@ def test_a_restart_at_any_step_of_a_simulated_shift_changes_nothing(seed):
     twins = Twins(simulation.site)
     run_in_process(simulation, twins, lambda *_: None)
     assert twins.steps > 100
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    "copy", [deepcopy, lambda scheduler: pickle.loads(pickle.dumps(scheduler))]
+)
+def test_a_copy_goes_on_like_its_original_which_it_leaves_alone(seed, copy):
+    lanes, vehicles, places = LAYOUTS[seed]
+    site = plant(lanes, vehicles, "P", progress=["reports", "timetable"][seed], **places)
+    random, floor = Random(seed), Floor(site, z3=False)
+    floor.disturbed = floor.promises_excused = True
+    for _ in range(60):
+        twin, events = copy(floor.scheduler), [any_event(floor, random)]
+        copied = twin.step(floor.now, events)
+        assert said(copied)[:-2] == said(replace(copied, messages=floor.step(events)))[:-2]
+        assert (copied.wake_at, copied.fleet) == (floor.wake_at, floor.fleet)
+        floor.until(floor.now + random.randrange(8))
+    everything = store.everything(floor.scheduler._plant)
+    assert floor.state.items() <= everything.items()
+    assert everything.keys() - floor.state.keys() <= {"demand"}
+
+
+def test_a_copy_made_just_after_a_change_of_site_still_tells_of_the_jobs_that_it_ended():
+    floor = Floor(plant("P-A:10 A-B:10", "v1@P"))
+    floor.submit("j", "B:5:5000-6000")
+    changed = Scheduler(plant("P-A:10", "v1@P"), floor.state, now=1)
+    copied, outcome = deepcopy(changed).step(2), changed.step(2)
+    assert said(copied) == said(outcome)
+    assert [m.data.status for m in copied.messages if isinstance(m, JobStatus)] == ["rejected"]

@@ -56,7 +56,7 @@ def test_the_event_schema_tells_good_from_bad(change, is_valid):
 def test_asyncapi_refers_to_the_schema_of_each_message():
     channels = json.loads((SCHEMAS / "asyncapi.json").read_text())["channels"].values()
     messages = [message for channel in channels for message in channel["messages"].values()]
-    assert len(messages) == 22
+    assert len(messages) == 24
     for message in messages:
         file, _, name = message["payload"]["$ref"].partition("#/$defs/")
         definition = json.loads((SCHEMAS / file).read_text())["$defs"][name]

@@ -43,16 +43,33 @@ def _attributes(headers: Headers, prefix: str) -> dict[str, str]:
     }
 
 
+def around(data: bytes, attributes: dict[str, str]) -> bytes:
+    """The event with these attributes and this `data`, whatever that holds."""
+    data = data.removeprefix(codecs.BOM_UTF8)
+    return _event(attributes, data, is_object=_keys(data) is not None)
+
+
 def _structured(body: bytes | None, attributes: dict[str, str]) -> bytes | None:
     if not attributes:
         return body
-    if not (body := body and body.removeprefix(codecs.BOM_UTF8)):
-        return msgspec.json.encode(attributes)
-    try:
-        keys = _OBJECT.decode(body).keys()
-    except (ValueError, RecursionError):
-        # `read_event` says what is wrong with it, and a dead letter keeps every byte.
-        return msgspec.json.encode(attributes | {"data_base64": base64.b64encode(body).decode()})
-    if any(keys >= envelope for envelope in _ENVELOPES):
+    body = (body or b"").removeprefix(codecs.BOM_UTF8)
+    keys = _keys(body)
+    if keys and any(keys >= envelope for envelope in _ENVELOPES):
         return body  # a whole event, whose producer repeats its attributes in headers
-    return msgspec.json.encode(attributes | {"data": msgspec.Raw(body)})
+    return _event(attributes, body, is_object=keys is not None)
+
+
+def _keys(body: bytes) -> set[str] | None:
+    """None unless the body is one JSON object."""
+    try:
+        return set(_OBJECT.decode(body))
+    except (ValueError, RecursionError):
+        return None
+
+
+def _event(attributes: dict[str, str], data: bytes, *, is_object: bool) -> bytes:
+    if is_object:
+        return msgspec.json.encode(attributes | {"data": msgspec.Raw(data)})
+    # `read_event` says what is wrong with it, and a dead letter keeps every byte.
+    encoded = {"data_base64": base64.b64encode(data).decode()} if data else {}
+    return msgspec.json.encode(attributes | encoded)

@@ -13,9 +13,9 @@ import msgspec
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
-from comsat.model.events import Event, Received, Rejection, RejectionReason
+from comsat.model.events import Event, QuoteRequested, Received, Rejection, RejectionReason
 from comsat.model.job import Job
-from comsat_adapters.formats.job_doubts import doubts_about_job
+from comsat_adapters.formats.job_doubts import doubts_about_booking, doubts_about_job
 from comsat_adapters.formats.json_text import nests_too_deep, parse_json, split_values
 from comsat_adapters.formats.scalars import as_text
 from comsat_adapters.formats.schema import convert
@@ -107,6 +107,8 @@ def _received(event: Event, text: str, document: object = None) -> Received:
     warnings: tuple[str, ...] = ()
     if isinstance(event.data, Job) and isinstance(document := document or parse_json(text), dict):
         warnings = doubts_about_job(document["data"])
+        if not isinstance(event, QuoteRequested):
+            warnings = (*doubts_about_booking(document), *warnings)
     return Received(event, text[:MAX_QUOTED_CHARACTERS], warnings)
 
 

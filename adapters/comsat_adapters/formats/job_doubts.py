@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from comsat.model.job import Job, Task
-from comsat_adapters.formats.spelling import is_note, meant_by
+from comsat_adapters.formats.spelling import HOW_TO_QUOTE, asks_not_to_book, is_note, meant_by
 from comsat_adapters.formats.text import quote
 from comsat_adapters.formats.times import doubt_about_time
 
@@ -20,6 +20,15 @@ _MOST_JUDGED = 16  # unknown keys of a job or a task; comparing words is slow
 def doubts_about_job(data: object) -> tuple[str, ...]:
     """The warnings for a valid job, given as the plain values of its event's `data`."""
     return tuple(islice(_doubts(data), _MOST_DOUBTS))
+
+
+def doubts_about_booking(event: dict[str, object]) -> tuple[str, ...]:
+    """A warning if an event that books a job, or that job, seems to ask that it be not booked."""
+    for given in event.get("data"), event:
+        for key, value in given.items() if isinstance(given, dict) else ():
+            if key not in _JOB_KEYS and asks_not_to_book(key, value):
+                return (f"the key {quote(key)} is ignored, and the job is booked; {HOW_TO_QUOTE}",)
+    return ()
 
 
 def _doubts(job: object) -> Iterator[str]:

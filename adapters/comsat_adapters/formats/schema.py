@@ -13,7 +13,14 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.job import Action, Job, Task
 from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_adapters.formats import scalars
-from comsat_adapters.formats.spelling import advice, is_note, meant_by, nearest
+from comsat_adapters.formats.spelling import (
+    HOW_TO_QUOTE,
+    advice,
+    asks_not_to_book,
+    is_note,
+    meant_by,
+    nearest,
+)
 from comsat_adapters.formats.text import quote, some_of
 from comsat_adapters.formats.times import as_time
 
@@ -69,7 +76,8 @@ def convert(
     if run.skipped:
         keys = sorted({key for _, key in run.skipped})
         hints = (f"; is {quote(key)} meant as {meant!r}?" for key, meant in run.meant.items())
-        _log.warning("%s: ignoring unknown keys: %s%s", where, some_of(keys), "".join(hints))
+        notes = "".join(hints) + f"; {HOW_TO_QUOTE}" * run.is_meant_as_quote
+        _log.warning("%s: ignoring unknown keys: %s%s", where, some_of(keys), notes)
     return cast(T, value)
 
 
@@ -82,6 +90,7 @@ class _Run:
     nulls: Collection[str]
     skipped: set[tuple[type, str]] = field(default_factory=set)
     meant: dict[str, str] = field(default_factory=dict)
+    is_meant_as_quote: bool = False
 
 
 @dataclass
@@ -237,6 +246,7 @@ class _StructReader:
             raise InvalidInputError(f"a stray {quote(key)} follows a comma; decimals take a point")
         if item is None and ":" in key:
             raise InvalidInputError(f"{quote(key)} needs a plain space after its colon")
+        run.is_meant_as_quote |= self._struct is Job and asks_not_to_book(key, item)
         if is_note(key) or (self._struct, key) in run.skipped:
             return
         if run.unknown == "refuse" or nearest(key, self._refused_if_misspelt):

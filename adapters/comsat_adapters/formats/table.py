@@ -6,7 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from comsat.model.errors import InvalidInputError
-from comsat_adapters.formats.spelling import SYNONYMS, advice, is_note, nearest
+from comsat_adapters.formats.spelling import (
+    HOW_TO_QUOTE,
+    SYNONYMS,
+    advice,
+    asks_not_to_book,
+    is_note,
+    nearest,
+)
 from comsat_adapters.formats.text import quote
 
 HEADER_WITHIN = 20  # rows that are not empty
@@ -116,7 +123,8 @@ def known_columns(
             )
         if nearest(name, known):
             raise InvalidInputError(f"{place}: unknown column {quote(cell)}; {advice(name, known)}")
-        _log.warning("%s: ignoring the unknown column %s", place, quote(cell))
+        hint = f"; {HOW_TO_QUOTE}" * asks_not_to_book(name)
+        _log.warning("%s: ignoring the unknown column %s%s", place, quote(cell), hint)
     for name in required:
         if name not in columns:
             raise InvalidInputError(f"{place}: the column {name!r} is missing")

@@ -4,6 +4,7 @@ import msgspec
 
 from comsat.model.messages import (
     EventRejected,
+    JobQuoted,
     JobStatus,
     Message,
     PlanRevised,
@@ -24,6 +25,7 @@ TOPICS: dict[type[Message], Topic] = {
     WithdrawalClosed: Topic.DISPATCH,
     PlanRevised: Topic.PLANS,
     JobStatus: Topic.JOBS,
+    JobQuoted: Topic.JOBS,
     SolveFinished: Topic.SOLVES,
     EventRejected: Topic.DEAD_LETTERS,
 }
@@ -35,6 +37,8 @@ def route(message: Message) -> Write:
             key = f"{message.site}/{message.data.vehicle}"
         case JobStatus():
             key = f"{message.site}/{message.data.job}"
+        case JobQuoted():
+            key = f"{message.site}/"  # no job has an empty id
         case _:
             key = message.site
     return Write(TOPICS[type(message)], message.site, key.encode(), msgspec.json.encode(message))

@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import get_args
+from typing import Any, get_args
 
 from comsat.horizon.delays.phase import Shifted, propagate_delays, withdraw_ahead
 from comsat.horizon.delays.silence import silent_at
 from comsat.horizon.dispatch.phase import place_jobs
-from comsat.horizon.events.intake import apply_events
+from comsat.horizon.events.intake import apply_events, are_all_quotes
 from comsat.horizon.idle.improvement import improve, next_slice
 from comsat.horizon.idle.standby import stand_by
 from comsat.horizon.idle.top_up import TopUp
 from comsat.horizon.output.outbox import Outbox
 from comsat.horizon.output.publisher import Publisher
 from comsat.horizon.planning.resolve import Resolve
+from comsat.horizon.quotes import Quotes
 from comsat.horizon.repair.phase import repair
 from comsat.horizon.site_change import open_state
 from comsat.horizon.state import store
@@ -26,6 +27,7 @@ from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.retirement import Retirement
 from comsat.model import limits
 from comsat.model.events import Input
+from comsat.model.messages import Message
 from comsat.model.outcome import Outcome
 from comsat.model.site import Site
 from comsat.model.statistics import Rung, SolveStatistics
@@ -34,6 +36,8 @@ from comsat.plant.effort import Effort
 from comsat.plant.per_vehicle import earliest
 from comsat.plant.units import down, whole
 from comsat.traffic.times import NEVER
+
+_REBUILT = "_plant", "_publisher", "_top_up", "_silences", "_retirement"
 
 
 class Scheduler:
@@ -75,6 +79,19 @@ class Scheduler:
         self._due = plant.now if change or not state else self._next_due()
         """When the next step is needed, even with no event."""
         self._is_restarted = bool(state)
+        self._opened_with = (dict(state or {}), now) if change or not state else None
+        """The state and time given, until a step has published and stored what they led to."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For `copy` and `pickle`: the stored state stands in for all that is built from it."""
+        plant = self._plant
+        state, now = self._opened_with or (store.everything(plant), whole(plant.now))
+        kept = {name: value for name, value in vars(self).items() if name not in _REBUILT}
+        return kept | {"site": plant.site, "state": state, "now": now}
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        Scheduler.__init__(self, kept.pop("site"), kept.pop("state"), now=kept.pop("now"))
+        vars(self).update(kept)
 
     def step(
         self, now: float, inputs: Sequence[Input] = (), *, more_waiting: bool = False
@@ -82,9 +99,21 @@ class Scheduler:
         """Take one batch of events at time `now`, which counts as the last one if it is earlier.
 
         With `more_waiting`, further events are at hand, and jobs are placed only once a second.
+        Quotes are then estimates.
         """
-        plant, resolve, shifted = self._plant, self._begin(now), Shifted()
-        done = Account(apply_events(plant, inputs, partial(withdraw_ahead, plant, shifted)))
+        limits.require_time("now", now)
+        plant, shifted = self._plant, Shifted()
+        time, statuses = max(down(now), plant.now), self._publisher.statuses
+        quotes = Quotes(
+            plant, time, shifted, self._silences, statuses, self._budgets, more_waiting=more_waiting
+        )
+        withdraw = partial(withdraw_ahead, plant, shifted)
+        if time < self._due and are_all_quotes(inputs):  # a step that is not due could change plans
+            plant.disturbances = Disturbances()
+            apply_events(plant, inputs, withdraw, quotes.answer)
+            return self._outcome(time, quotes.messages, store.changes(plant, with_header=False))
+        resolve = self._begin(time)
+        done = Account(apply_events(plant, inputs, withdraw, quotes.answer))
         propagate_delays(plant, shifted, self._silences)
         done += repair(resolve, shifted)
         done += place_jobs(resolve, more_waiting=more_waiting)
@@ -92,21 +121,21 @@ class Scheduler:
         done += self._charge_and_park(resolve, done)
         out = self._publisher.check_and_publish(done.triggers)
         self._publisher.commit(out)
-        return self._finish(resolve, out, done)
+        changes = self._finish(resolve, out, done)
+        return self._outcome(time, [*out.messages, *quotes.messages], changes)
 
     def recap(self, now: float) -> Outcome:
         """Every forecast and open job restated, for a new observer. Not to be published."""
         return self._publisher.recap(now)
 
-    def _begin(self, now: float) -> Resolve:
+    def _begin(self, now: int) -> Resolve:
         """Move the clock on, and note what time alone has done to the jobs."""
-        limits.require_time("now", now)
         plant, backstop = self._plant, self._budgets.resolve.backstop_seconds
         resolve = Resolve(plant, Effort(backstop, budgets=self._budgets))
-        plant.header.advance(down(now))
+        plant.header.advance(now)
         if self._is_restarted and self._due < plant.now:
             plant.end_outage()
-        self._is_restarted = False
+        self._is_restarted, self._opened_with = False, None
         plant.disturbances = Disturbances()
         self._publisher.statuses.follow_the_clock()
         return resolve
@@ -119,7 +148,7 @@ class Scheduler:
             stand_by(resolve)
         return Account(["window"] if any_sent else [])
 
-    def _finish(self, resolve: Resolve, out: Outbox, done: Account) -> Outcome:
+    def _finish(self, resolve: Resolve, out: Outbox, done: Account) -> dict[str, bytes | None]:
         """Report the re-solve, let go of what is long finished, and gather what to store."""
         plant, effort = self._plant, resolve.effort
         # A review that finds the fleet as full as before, with no search, is not worth a message.
@@ -134,13 +163,17 @@ class Scheduler:
         self._publisher.check()
         changes = store.changes(plant, with_header=bool(out.messages) or self._due <= plant.now)
         self._due = self._next_due()
+        return changes
+
+    def _outcome(
+        self, now: int, messages: list[Message], changes: dict[str, bytes | None]
+    ) -> Outcome:
+        plant = self._plant
         # Nothing that is held comes by itself, and `step` takes no time beyond the limit.
         wake_at = whole(self._due) if self._due <= down(limits.MAX_TIME) else None
         jobs, plant.news = tuple(plant.news.jobs), News()
         fleet = self._publisher.overview.now()
-        return Outcome(
-            plant.site.id, whole(plant.now), tuple(out.messages), changes, wake_at, fleet, jobs
-        )
+        return Outcome(plant.site.id, whole(now), tuple(messages), changes, wake_at, fleet, jobs)
 
     def _awaits_review(self) -> bool:
         plant = self._plant

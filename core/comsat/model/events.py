@@ -179,6 +179,12 @@ class JobCancelled(_Event, frozen=True, tag="job.cancelled"):
     data: JobName
 
 
+class QuoteRequested(_Event, frozen=True, tag="quote.requested"):
+    """Asks what would become of a job. Nothing is booked, and no plan changes."""
+
+    data: Job
+
+
 class VehicleReported(_Event, frozen=True, tag="vehicle.reported"):
     """A vehicle's progress, charge or delay."""
 
@@ -253,6 +259,7 @@ Event = (
     | VehicleRemoved
     | VehiclePlaced
     | WithdrawalConfirmed
+    | QuoteRequested
 )
 
 
@@ -260,7 +267,7 @@ class Received(Struct, frozen=True):
     """An event with the text that it was read from, to quote should it be rejected.
 
     `warnings` are the reader's doubts, such as a key that looks misspelt. They go out in the
-    status of the job that the event submits or updates.
+    status or the quote of the event's job.
     """
 
     event: Event

@@ -144,6 +144,17 @@ class JobStatus(_Message, frozen=True, tag="job.status"):
     data: JobState
 
 
+class JobQuoted(_Message, frozen=True, tag="job.quoted"):
+    """The first status that a job would have if it were submitted now. Nothing is booked.
+
+    It has an `eta` or a `reason`. `event` and `source` are those of the request.
+    """
+
+    data: JobState
+    event: str
+    source: str | None = None
+
+
 class EventRejected(_Message, frozen=True, tag="event.rejected"):
     """An event was set aside. It changed nothing, except that a placing may stop its vehicle."""
 
@@ -166,4 +177,5 @@ Message = (
     | VehicleReset
     | WithdrawalProposed
     | WithdrawalClosed
+    | JobQuoted
 )

@@ -85,6 +85,8 @@ class ResolveBudgets:
     """The longest that jobs wait to be placed while further events are at hand."""
     screening_work: int = 30
     """What looking at one job counts as, so that a long backlog also ends a step."""
+    quote_work: int = 30_000
+    """For all quotes of one step, which stops may be waiting behind. The rest are estimated."""
     short_queue: int = 8
     """With more jobs due than this, each gets insertion alone: a search would starve the rest."""
     review_pause: int = 5_000

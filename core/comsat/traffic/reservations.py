@@ -25,6 +25,23 @@ class _Booking:
 
 
 @final
+class Checkpoint:
+    """All that a table holds beside its bookings."""
+
+    def __init__(
+        self,
+        graphs: list[Graph],
+        committed: list[int],
+        off_floor: set[int],
+        past: dict[int, list[Claim]],
+    ) -> None:
+        self.graphs = graphs
+        self.committed = committed
+        self.off_floor = off_floor
+        self.past = past
+
+
+@final
 class ReservationTable:
     """Who has which resource when. It takes any tracks, and does not judge whether they clash.
 
@@ -121,6 +138,17 @@ class ReservationTable:
         if self._transactions:
             self._transactions[-1] = replaced | self._transactions[-1]
 
+    def checkpoint(self) -> Checkpoint:
+        """Open a transaction over every change but `set_closed`. Only `restore` ends it."""
+        self.begin()
+        committed = [self._committed[vehicle] for vehicle in range(self.vehicles)]
+        return Checkpoint(list(self._graphs), committed, set(self._off_floor), self._past.copy())
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        self.rollback()
+        self._graphs, self._committed = checkpoint.graphs, vec[i64](checkpoint.committed)
+        self._off_floor, self._past = checkpoint.off_floor, checkpoint.past
+
     def set_committed(self, vehicle: int, seq: int) -> None:
         self._committed[vehicle] = seq
 
@@ -154,7 +182,8 @@ class ReservationTable:
     def remember(self, claims: list[Claim]) -> None:
         """Add to the past claims, of which each resource keeps as many as it has room for."""
         for claim in claims:
-            past = self._past.setdefault(claim.resource, [])
+            # A new list, as a checkpoint may hold the old one.
+            past = self._past[claim.resource] = list(self.past_claims_on(claim.resource))
             insert(past, claim)
             if len(past) > self.resources.room[claim.resource]:
                 past.pop(0)

@@ -7,7 +7,7 @@ import anyio
 import anyio.to_thread
 import structlog
 
-from comsat.model.events import Event, Received, Rejection
+from comsat.model.events import Received, Rejection
 from comsat.model.site import Site
 from comsat_adapters.formats import read_event, zone_of
 from comsat_adapters.log.interface import Log, LogRefusedError, LogUnavailableError, Send
@@ -49,7 +49,7 @@ class Intake:
                 self._last_failure = str(error)  # not logged here, since the replica logs it too
             await backoff.wait()
 
-    async def submit(self, site: Site, raw: bytes | None, sender: str) -> Event:
+    async def submit(self, site: Site, raw: bytes | None, sender: str) -> Received:
         """Checks an event and stores it. Raises ApiError if it is invalid, or not confirmed."""
         entry = await anyio.to_thread.run_sync(read_event, raw, time.time(), zone_of(site))
         if isinstance(entry, Rejection):
@@ -63,7 +63,7 @@ class Intake:
                 f"Kafka has not confirmed the event ({self._last_failure}); send it again with "
                 "the same id",
             )
-        return entry.event
+        return entry
 
     async def _send(self, site: str, raw: bytes, sender: str) -> bool:
         connection = None

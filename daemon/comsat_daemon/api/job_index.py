@@ -1,7 +1,7 @@
 """The latest status of each job, kept by following the log."""
 
 from collections import OrderedDict
-from collections.abc import Container
+from collections.abc import Callable, Container
 from http import HTTPStatus
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from comsat.model.events import Rejection
 from comsat.model.limits import MAX_ID_LENGTH
-from comsat.model.messages import FINAL_STATUSES, EventRejected, JobState, JobStatus
+from comsat.model.messages import FINAL_STATUSES, EventRejected, JobQuoted, JobState, JobStatus
 from comsat_adapters.log.interface import Log, Record, Topic
 from comsat_daemon.api.follower import Follower
 from comsat_daemon.api.problems import ApiError, Problem
@@ -20,9 +20,8 @@ KEPT_ENDINGS = 100_000
 KEPT_REJECTIONS = 10_000
 """How many rejected submissions are kept. The detail of each can have 2,000 characters."""
 
-_DECODER: msgspec.json.Decoder[JobStatus | EventRejected] = msgspec.json.Decoder(
-    JobStatus | EventRejected
-)
+_News = JobStatus | JobQuoted | EventRejected
+_DECODER: msgspec.json.Decoder[_News] = msgspec.json.Decoder(_News)
 
 _Key = tuple[str, str]
 """A site's id and a job's."""
@@ -62,9 +61,18 @@ class _Submission(Struct):
 
 
 class JobIndex:
-    """Holds every open job, the latest finished ones, and the latest rejected submissions."""
+    """Holds every open job, the latest finished ones, and the latest rejected submissions.
 
-    def __init__(self, log: Log, sites: Container[str]) -> None:
+    It passes each quote and rejection that it reads to `on_answer`, with the id of its event.
+    """
+
+    def __init__(
+        self,
+        log: Log,
+        sites: Container[str],
+        on_answer: Callable[[str | None, JobState | Rejection], None],
+    ) -> None:
+        self._on_answer = on_answer
         self._follower = Follower(log, [Topic.JOBS, Topic.DEAD_LETTERS], self._take)
         self._sites = sites
         self._open: dict[_Key, JobState] = {}
@@ -99,7 +107,9 @@ class JobIndex:
             message = _DECODER.decode(record.value or b"")
         except ValueError:
             return  # of a later release, or not the daemon's
-        if isinstance(message, JobStatus):
+        if isinstance(message, JobQuoted):
+            self._on_answer(message.event, message.data)
+        elif isinstance(message, JobStatus):
             key = message.site, message.data.job
             self._open.pop(key, None)
             self._ended.pop(key, None)
@@ -107,10 +117,12 @@ class JobIndex:
                 self._ended[key] = _Ending(message.time, message.data)
             else:
                 self._open[key] = message.data
-        elif message.site in self._sites and (job := _submitted_job(message.data)):
-            problem = Problem(message.data.reason, message.data.detail)
-            self._rejected[message.site, job] = _Refusal(message.time, problem)
-            self._rejected.move_to_end((message.site, job))
+        elif message.site in self._sites:
+            self._on_answer(message.data.event, message.data)
+            if job := _submitted_job(message.data):
+                problem = Problem(message.data.reason, message.data.detail)
+                self._rejected[message.site, job] = _Refusal(message.time, problem)
+                self._rejected.move_to_end((message.site, job))
         if len(self._ended) > KEPT_ENDINGS:
             self._ended.popitem(last=False)
         if len(self._rejected) > KEPT_REJECTIONS:

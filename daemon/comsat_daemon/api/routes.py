@@ -26,10 +26,12 @@ from comsat_adapters.metrics.service import ServiceMetrics
 from comsat_daemon.api.intake import Intake
 from comsat_daemon.api.job_index import JobIndex
 from comsat_daemon.api.problems import ApiError
+from comsat_daemon.api.quotes import Quotes
 from comsat_daemon.api.vehicle_index import VehicleIndex
 
 # Matched before decoding, which Starlette's routes are not, since an id may hold a slash (%2F).
 _EVENTS = re.compile(r"/api/sites/([^/]+)/events")
+_QUOTES = re.compile(r"/api/sites/([^/]+)/quotes")
 _JOBS = re.compile(r"/api/sites/([^/]+)/jobs")
 _VEHICLES = re.compile(r"/api/sites/([^/]+)/vehicles")
 _JOB = re.compile(r"/api/sites/([^/]+)/jobs/([^/]+)")
@@ -50,10 +52,14 @@ class _AnyPath(PathConvertor):
 register_url_convertor("any_path", _AnyPath())
 
 
-class Accepted(Struct, frozen=True):
-    """Kafka has the event with this `id`. The scheduler may still reject it."""
+class Accepted(Struct, frozen=True, omit_defaults=True):
+    """Kafka has the event with this `id`. The scheduler may still reject it.
+
+    `warnings` are those that the statuses of the event's job will have.
+    """
 
     id: str
+    warnings: tuple[str, ...] = ()
 
 
 class OpenJobs(Struct, frozen=True):
@@ -85,7 +91,8 @@ class Api:
         self._digests = {name: _digest(token) for name, token in tokens.items()}
         self._metrics = metrics
         self._intake = Intake(log)
-        self._jobs = JobIndex(log, sites)
+        self._quotes = Quotes(self._intake)
+        self._jobs = JobIndex(log, sites, self._quotes.take)
         self._vehicles = VehicleIndex(log)
         self.routes = [Route("/api/sites/{rest:any_path}", self._answer, methods=list(HTTPMethod))]
 
@@ -135,7 +142,11 @@ class Api:
             headers = [(name.decode("latin-1"), value) for name, value in request.headers.raw]
             raw = binary_events.from_http(await _body(request), headers)
             _require_small(len(raw or b""))
-            return HTTPStatus.ACCEPTED, Accepted((await self._intake.submit(site, raw, sender)).id)
+            stored = await self._intake.submit(site, raw, sender)
+            return HTTPStatus.ACCEPTED, Accepted(stored.event.id, stored.warnings)
+        if request.method == "POST" and (found := _QUOTES.fullmatch(path)):
+            site = self._site(found[1])
+            return HTTPStatus.OK, await self._quotes.ask(site, await _body(request), sender)
         if request.method in ("GET", "HEAD"):
             if found := _JOB.fullmatch(path):
                 return HTTPStatus.OK, self._jobs.status(self._site(found[1]).id, unquote(found[2]))
@@ -143,7 +154,10 @@ class Api:
                 return HTTPStatus.OK, OpenJobs(self._jobs.open_jobs(self._site(found[1]).id))
             if found := _VEHICLES.fullmatch(path):
                 return HTTPStatus.OK, Vehicles(await self._vehicles.of(self._site(found[1])))
-        detail = "the routes are POST /api/sites/SITE/events, and GET jobs, jobs/JOB and vehicles"
+        detail = (
+            "the routes are POST /api/sites/SITE/events and quotes, and GET jobs, jobs/JOB and "
+            "vehicles"
+        )
         raise ApiError(HTTPStatus.NOT_FOUND, "unknown_route", detail)
 
     def _site(self, quoted: str) -> Site:

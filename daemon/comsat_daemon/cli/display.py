@@ -7,6 +7,7 @@ import msgspec
 
 from comsat.model.messages import (
     EventRejected,
+    JobQuoted,
     JobState,
     JobStatus,
     Message,
@@ -35,6 +36,8 @@ def _describe(message: Message, zone: tzinfo | None) -> str:
     match message:
         case JobStatus(data=job):
             return f"job {job.job}: {_status(job, zone)}"
+        case JobQuoted(data=job):
+            return f"quote for {job.job}: it would be {_status(job, zone)}"
         case StepsCommitted(data=orders):
             steps = (_order(step, zone) for step in orders.steps)
             return f"{orders.vehicle}: drive {', '.join(steps)}"
@@ -68,7 +71,9 @@ def _status(job: JobState, zone: tzinfo | None) -> str:
         text += ", late"
     if job.reason:
         text += f" ({job.reason})"
-    return f"{text}: {job.detail}" if job.detail else text
+    if job.detail:
+        text += f": {job.detail}"
+    return text + "".join(f"; warning: {warning}" for warning in job.warnings)
 
 
 def _order(step: Step, zone: tzinfo | None) -> str:

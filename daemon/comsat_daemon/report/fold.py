@@ -64,6 +64,8 @@ class Fold:
             self.take_message(message)
 
     def take_event(self, event: Event, received: float, sender: str | None = None) -> None:
+        if isinstance(event, events.QuoteRequested):
+            return
         stamped = min(event.time, received)
         # A time that is far off comes from a wrong clock. The event took effect when it came.
         time = stamped if received - stamped <= PATIENCE_SECONDS else received
@@ -89,6 +91,8 @@ class Fold:
             track.locate(data, time)
 
     def take_message(self, message: Message) -> None:
+        if isinstance(message, messages.JobQuoted):
+            return
         self._pass_time(time := message.time)
         match message:
             case messages.StepsCommitted(data=order):

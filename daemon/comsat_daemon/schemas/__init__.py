@@ -10,7 +10,7 @@ from typing import Any, get_args
 import msgspec
 
 from comsat.model.events import Event
-from comsat.model.messages import Message
+from comsat.model.messages import JobQuoted, Message
 from comsat.model.site import Site
 from comsat_adapters.formats.schema import TIME_FIELDS
 from comsat_adapters.log.interface import Topic
@@ -23,6 +23,7 @@ from comsat_daemon.schemas.openapi import openapi
 Json = dict[str, Any]
 
 _KEYS = {Topic.PLANS: "SITE/VEHICLE", Topic.JOBS: "SITE/JOB"}
+_OWN_KEYS = {JobQuoted: "SITE/"}
 _TIME_AS_TEXT = {"type": "string", "format": "date-time"}
 
 
@@ -94,7 +95,7 @@ def _asyncapi() -> Json:
 
 def _channel(topic: Topic, kinds: list[Any]) -> Json:
     file = "event.schema.json" if topic is Topic.EVENTS else "message.schema.json"
-    key = {"type": "string", "description": _KEYS.get(topic, "SITE")}
+    keys = {kind: _OWN_KEYS.get(kind) or _KEYS.get(topic, "SITE") for kind in kinds}
     policy = {"cleanup.policy": [CONFIGS[topic]["cleanup.policy"]]}
     return {
         "address": f"{Cluster.prefix}.{topic}",
@@ -104,7 +105,7 @@ def _channel(topic: Topic, kinds: list[Any]) -> Json:
                 "name": kind.__struct_config__.tag,
                 "summary": kind.__doc__,
                 "payload": {"$ref": f"./{file}#/$defs/{kind.__name__}"},
-                "bindings": {"kafka": {"key": key}},
+                "bindings": {"kafka": {"key": {"type": "string", "description": keys[kind]}}},
             }
             for kind in kinds
         },

@@ -33,6 +33,7 @@ def openapi(event_schema: Json) -> Json:
         "security": [{"token": []}],
         "paths": {
             "/api/sites/{site}/events": {"post": _send_event()},
+            "/api/sites/{site}/quotes": {"post": _ask_for_quote()},
             "/api/sites/{site}/jobs": {"get": _list(OpenJobs, "List a site's open jobs.")},
             "/api/sites/{site}/jobs/{job}": {"get": _get_job()},
             "/api/sites/{site}/vehicles": {"get": _list(Vehicles, "List a site's vehicles.")},
@@ -58,6 +59,23 @@ def _send_event() -> Json:
         "parameters": [_in_path("site")],
         "requestBody": {"required": True, "content": _json("Event")},
         "responses": _responses(202, "Kafka has the event.", "Accepted", errors),
+    }
+
+
+def _ask_for_quote() -> Json:
+    errors = {
+        400: "The job is unreadable or invalid.",
+        404: "The daemon has no such site.",
+        413: f"The job is larger than {MAX_EVENT_BYTES:,} bytes.",
+        422: "A submission of this job would be rejected, as for an unknown node.",
+        503: "No quote has come in time. Ask again.",
+    }
+    return {
+        "operationId": "askForQuote",
+        "summary": "Ask what would become of a job, without booking it.",
+        "parameters": [_in_path("site")],
+        "requestBody": {"required": True, "content": _json("Job")},
+        "responses": _responses(200, "The data of its `job.quoted`.", "JobState", errors),
     }
 
 

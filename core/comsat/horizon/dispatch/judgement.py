@@ -45,7 +45,7 @@ class Judgement:
 
     def verdict(self) -> Verdict:
         plant, record, job = self._plant, self._record, self._job
-        if waiting := _dependency(plant, record):
+        if waiting := dependency(plant, record):
             return self._wait_for_others(waiting)
         plant.allow_for(job, *allowances_for(plant, job))
         unhindered = reach(plant, job, frozenset())
@@ -155,7 +155,7 @@ def _too_late_from(options: JobOptions, now: int) -> int:
     return max(*(errand.latest for errand in options.errands), now) + 1
 
 
-def _dependency(plant: PlantState, record: JobRecord) -> Refusal | None:
+def dependency(plant: PlantState, record: JobRecord) -> Refusal | None:
     """Why a job cannot begin, if one that it comes after is not done."""
     if undone := [job for job in record.job.after if job in plant.undone_jobs]:
         return Refusal(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from hashlib import blake2b
 from typing import assert_never, cast
 
@@ -24,8 +24,12 @@ _STOPPING = "node_busy", "invalid"
 _DEPENDING_ON_COMMITMENTS = events.JobCancelled, events.JobUpdated, events.VehiclePlaced
 
 
+Quote = Callable[[events.QuoteRequested, Received | None, list[Trigger]], None]
+"""Answers a request, given the triggers of the events before it."""
+
+
 def apply_events(
-    plant: PlantState, inputs: Iterable[Input], withdraw: Callable[[], None]
+    plant: PlantState, inputs: Iterable[Input], withdraw: Callable[[], None], quote: Quote
 ) -> list[Trigger]:
     """Record what the events say, in their order, and return the kinds of those that are news.
 
@@ -39,19 +43,32 @@ def apply_events(
         if isinstance(event, Rejection):
             plant.news.rejections.append(event)
             continue
+        received = item if isinstance(item, Received) else None
+        if isinstance(event, events.QuoteRequested):
+            quote(event, received, triggers)
+            continue
         if isinstance(event, _DEPENDING_ON_COMMITMENTS):
             withdraw()
-        received = item if isinstance(item, Received) else None
         try:
             is_news = _apply(plant, event, received)
         except RejectedError as error:
-            plant.news.rejections.append(_rejection(event, received, error))
+            plant.news.rejections.append(rejection_of(event, received, error))
             is_news = isinstance(event, events.VehiclePlaced) and error.reason in _STOPPING
         if is_news:
             triggers.append(cast("Trigger", event.__struct_config__.tag))
-    if plant.disturbances.has_pace_samples and follow_paces(plant):
-        triggers.append("vehicle.reported")
-    return triggers
+    return [*triggers, *conclude(plant)]
+
+
+def conclude(plant: PlantState) -> list[Trigger]:
+    """Take in what a batch's reports show together."""
+    has_learned = plant.disturbances.has_pace_samples and follow_paces(plant)
+    return ["vehicle.reported"] if has_learned else []
+
+
+def are_all_quotes(inputs: Sequence[Input]) -> bool:
+    """Whether a batch has requests for quotes, and nothing else."""
+    sent = (item.event if isinstance(item, Received) else item for item in inputs)
+    return bool(inputs) and all(isinstance(event, events.QuoteRequested) for event in sent)
 
 
 def _is_repeat(plant: PlantState, event: Event | Rejection) -> bool:
@@ -64,8 +81,8 @@ def _is_repeat(plant: PlantState, event: Event | Rejection) -> bool:
     key = f"{source}:{name}"
     if key in plant.seen_events or key in plant.seen_reports or name in plant.seen_events:
         return True
-    is_report = isinstance(event, events.VehicleReported)
-    (plant.seen_reports if is_report else plant.seen_events).add(key, plant.now)
+    is_fleeting = isinstance(event, events.VehicleReported | events.QuoteRequested)
+    (plant.seen_reports if is_fleeting else plant.seen_events).add(key, plant.now)
     return False
 
 
@@ -92,7 +109,7 @@ def _apply(plant: PlantState, event: Event, received: Received | None) -> bool:
         case events.VehicleRemoved():
             return interventions.remove(plant, event.data.vehicle, at)
         case events.VehiclePlaced():
-            if_unplannable = _rejection(event, received, RejectedError("node_busy", ""))
+            if_unplannable = rejection_of(event, received, RejectedError("node_busy", ""))
             return interventions.place(plant, event.data, at, if_unplannable)
         case events.LaneClosed():
             return lanes.close_lane(plant, event.data, at)
@@ -100,6 +117,8 @@ def _apply(plant: PlantState, event: Event, received: Received | None) -> bool:
             return lanes.open_lane(plant, event.data, at)
         case events.WithdrawalConfirmed():
             return lanes.confirm_withdrawal(plant, event.data)
+        case events.QuoteRequested():
+            return False
         case _:
             assert_never(event)
     return True
@@ -114,6 +133,6 @@ def _time_of(plant: PlantState, event: Event) -> int:
     return min(at, plant.now)
 
 
-def _rejection(event: Event, received: Received | None, error: RejectedError) -> Rejection:
+def rejection_of(event: Event, received: Received | None, error: RejectedError) -> Rejection:
     text = received.text if received else msgspec.json.encode(event).decode()
     return Rejection(error.reason, str(error), text, event.id, event.source)

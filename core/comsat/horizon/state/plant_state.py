@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain
 from typing import Literal
@@ -18,7 +19,9 @@ from comsat.horizon.state.journal import News, Unsaved
 from comsat.horizon.state.plant_view import PlantView
 from comsat.horizon.state.recent_ids import RecentIds
 from comsat.horizon.state.recent_jobs import RecentJobs
+from comsat.horizon.state.record import transitions_undone
 from comsat.horizon.state.routes import planned_route
+from comsat.horizon.state.scratch import on_scratch
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.job import Job
 from comsat.model.messages import JobState, Status
@@ -99,6 +102,19 @@ class PlantState(PlantView):
         """A value that follows each vehicle's track, record and jobs from now on."""
         self._watchers.append(changed := set(range(len(self.fleet))))
         return PerVehicle(lambda: self.header.now, changed, value_of, holds_until)
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Undo all that the block does to the state. It must not open or close a lane."""
+        checkpoint, touched = self.reservations.checkpoint(), set[int]()
+        try:
+            with on_scratch(self), transitions_undone():
+                self._watchers.append(touched)
+                yield
+        finally:
+            self.reservations.restore(checkpoint)
+            for changed in self._watchers:
+                changed.update(touched)
 
     def _touch(self, vehicle: int) -> None:
         for changed in self._watchers:

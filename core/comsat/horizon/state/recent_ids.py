@@ -1,6 +1,7 @@
 """The ids seen lately, so that a repeat can be told from news."""
 
 from collections import deque
+from collections.abc import Iterable
 
 _LEAST = 20_000  # as many as there can be open jobs, and a megabyte or so of state
 _MOST = 500_000  # about 100 MB, so that a producer gone wild cannot exhaust the memory
@@ -43,6 +44,9 @@ class RecentIds:
         if self._numbers.pop(name, None) is not None:
             self._order.remove(name)
             self.changed[name] = None
+
+    def numbered(self) -> Iterable[tuple[str, int]]:
+        return self._numbers.items()
 
     def restore(self, numbers: dict[str, int]) -> None:
         """Take back the stored ids, with their serial numbers."""

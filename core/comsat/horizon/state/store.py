@@ -21,6 +21,7 @@ from comsat.horizon.state.header import Header
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.journal import Unsaved
 from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.recent_ids import RecentIds
 from comsat.horizon.state.recent_jobs import RecentJobs
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.errors import InvalidInputError
@@ -163,12 +164,7 @@ def changes(plant: PlantState, *, with_header: bool) -> dict[str, bytes | None]:
         records[f"lane/{resource_key(lane)}"] = plant.lane_times[lane]
     for stamp in sorted(plant.clauses.changed):
         records[f"clauses/{stamp}"] = plant.clauses.ending_in(stamp) or None
-    for kind, recent in (
-        ("event", plant.seen_events),
-        ("report", plant.seen_reports),
-        ("served", plant.served_jobs),
-        ("undone", plant.undone_jobs),
-    ):
+    for kind, recent in _recent_ids(plant).items():
         records |= {f"{kind}/{name}": number for name, number in recent.changed.items()}
         recent.changed.clear()
     encoded = unsaved.records | {
@@ -177,6 +173,26 @@ def changes(plant: PlantState, *, with_header: bool) -> dict[str, bytes | None]:
     plant.unsaved = Unsaved()
     plant.clauses.changed.clear()
     return encoded | {"header": _encode(plant.header)} if encoded or with_header else encoded
+
+
+def everything(plant: PlantState) -> dict[str, bytes]:
+    """All records of the state as it stands. None counts as stored for that."""
+    with plant.trial():
+        vehicles, resources = range(len(plant.fleet)), range(len(plant.rules.resources.rivals))
+        plant.unsaved = Unsaved(
+            vehicles=set(vehicles),
+            tracks=set(vehicles),
+            jobs=dict.fromkeys(plant.jobs),
+            lanes=set(plant.lane_times),
+            learned={"demand", *(f"station/{station}" for station in plant.stations)},
+            resources=set(filter(plant.reservations.past_claims_on, resources)),
+        )
+        plant.stored_steps = {}
+        plant.clauses.changed.update(clause[-1] for clause in plant.clauses)
+        records = changes(plant, with_header=True)
+    for kind, recent in _recent_ids(plant).items():
+        records |= {f"{kind}/{name}": _encode(number) for name, number in recent.numbered()}
+    return {key: value for key, value in records.items() if value is not None}
 
 
 def keys_about_site(records: Iterable[str]) -> list[str]:
@@ -224,6 +240,15 @@ def decode(key: str, value: bytes, form: type[_Record]) -> _Record:
         return msgspec.json.decode(value, type=form)
     except msgspec.DecodeError as error:
         raise InvalidInputError(f"the stored record {key!r} is damaged: {error}") from None
+
+
+def _recent_ids(plant: PlantState) -> dict[str, RecentIds]:
+    return {
+        "event": plant.seen_events,
+        "report": plant.seen_reports,
+        "served": plant.served_jobs,
+        "undone": plant.undone_jobs,
+    }
 
 
 def _vehicle_records(plant: PlantState, vehicle: int) -> dict[str, object]:
