@@ -13,12 +13,13 @@ from comsat.model.instance import Instance
 from comsat.model.job import Action, Job, Task
 from comsat.model.outcome import Outcome
 from comsat.model.plan import Step, Wait
-from comsat.model.site import Lane, Node, Site, Vehicle, Zone, ZoneLane
+from comsat.model.site import Body, Lane, Node, Site, Vehicle, Zone, ZoneLane
 from comsat.model.solution import Progress, Solution
 from comsat.offline.solve import solve
 
 __all__ = [
     "Action",
+    "Body",
     "Instance",
     "InvalidInputError",
     "InvalidPlanError",

@@ -11,7 +11,7 @@ import msgspec
 
 from comsat.model.errors import InvalidInputError
 from comsat.model.job import Action, Job, Task
-from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat.model.site import Lane, Node, Site, Vehicle, Zone
 from comsat_adapters.formats import scalars
 from comsat_adapters.formats.spelling import (
     HOW_TO_QUOTE,
@@ -33,9 +33,10 @@ TIME_FIELDS = frozenset(("time", "earliest", "latest"))
 _MOST_HINTS = 5
 _ONLY_WARNED_OF: dict[type, tuple[str, ...]] = {
     Site: ("zones", "early_release", "timezone"),
-    Node: ("names", "charger", "parking", "eligible", "map"),
-    Lane: ("eligible",),
-    Vehicle: ("start", "speed"),
+    Node: ("names", "charger", "parking", "eligible", "map", "heading"),
+    Lane: ("eligible", "via", "facing", "id", "back_id", "action"),
+    Zone: ("device",),
+    Vehicle: ("start", "speed", "body"),
     Job: ("after",),
     Task: ("action",),
 }

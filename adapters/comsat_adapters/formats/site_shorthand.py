@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise, starmap
 
 from msgspec import Struct
 
@@ -28,6 +29,12 @@ class _Speed(Struct):
     def __post_init__(self) -> None:
         if self.speed is not None:
             limits.require_between("speed", self.speed, limits.RESOLUTION)
+
+
+class _Bends(Struct):
+    """The `via` of a lane, read ahead of its other keys."""
+
+    via: tuple[tuple[float, float], ...] = ()
 
 
 class _Battery(_Speed):
@@ -101,7 +108,8 @@ def _with_length(lane: _Fields, nodes: Mapping[str, Node], place: str) -> _Field
         maps.add(node.map)
     if len(maps) > 1:
         raise InvalidInputError(f"{place}: `length` is missing, and its nodes are on two maps")
-    if not (length := round(math.dist(*ends), 3)):
+    course = [ends[0], *convert(lane, _Bends, place, unknown="ignore").via, ends[1]]
+    if not (length := round(sum(starmap(math.dist, pairwise(course))), 3)):
         raise InvalidInputError(f"{place}: `length` is missing, and its nodes are in one place")
     return lane | {"length": length}
 

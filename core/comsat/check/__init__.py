@@ -37,10 +37,11 @@ def check_plan(
         steps = vehicles.get(vehicle.id, ())
         for step in steps:
             coerce(step)
-        origin = Origin(0, vehicle.origin, instance.start, vehicle.range)
+        heading = layout.first_heading(vehicle.origin)
+        origin = Origin(0, vehicle.origin, instance.start, vehicle.range, heading=heading)
         faults += work.faults(vehicle, origin, steps, jobs, late)
         if traffic:
-            faults += roads.enter({vehicle.id: Drive(vehicle.origin, -inf, steps)})
+            faults += roads.enter({vehicle.id: Drive(vehicle.origin, -inf, steps, heading)})
         if steps and instance.horizon is not None:
             end = steps[-1].arrive + work.service_of(steps[-1], jobs)
             if end > instance.horizon + TOLERANCE:

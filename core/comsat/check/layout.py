@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Final
 
+from comsat.check.areas import Floor
 from comsat.model.site import Lane, Site, Vehicle
 
 TOLERANCE: Final = 0.0015
@@ -33,6 +34,7 @@ class Layout:
         self.hubs = {node.id for node in site.nodes if node.hub}
         self.lanes = {(u, v): lane for u, v, lane in site.directions()}
         self.vehicles = {vehicle.id: vehicle for vehicle in site.vehicles}
+        self.floor = Floor(site) if site.has_bodies else None
         self._slowest = min(site.vehicles, key=lambda own: own.speed or site.speed, default=None)
         self._zones: defaultdict[str | frozenset[str], dict[Place, None]] = defaultdict(dict)
         for zone in site.zones:
@@ -46,6 +48,10 @@ class Layout:
     def time_on(self, lane: Lane, vehicle: Vehicle | None) -> float:
         speed: float = (vehicle.speed if vehicle else None) or self.site.speed
         return lane.length / min(speed, lane.max_speed or speed)
+
+    def first_heading(self, node: str) -> float:
+        """Of a body that starts at a node. That of a point counts for nothing."""
+        return self.floor.courses.first_heading(node) if self.floor else 0.0
 
     def is_narrow(self, u: str, v: str) -> bool:
         """Whether moves from `u` to `v` and from `v` to `u` cannot pass each other."""

@@ -1,4 +1,4 @@
-"""The rules between two vehicles' times: nodes, following, meeting head-on, and zones."""
+"""The rules between two vehicles' times: nodes, following, meeting head-on, zones and areas."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import NamedTuple, final
 
 from mypy_extensions import mypyc_attr
 
+from comsat.check.areas import Area, Cell, Floor
 from comsat.check.layout import TOLERANCE, Layout
 from comsat.model.plan import Step
 
@@ -16,11 +17,12 @@ _Place = tuple[str, str]
 
 
 class Drive(NamedTuple):
-    """The steps of a vehicle that stands at `node` from `since`."""
+    """The steps of a vehicle that stands at `node` from `since`, a body with a `heading`."""
 
     node: str
     since: float
     steps: Sequence[Step]
+    heading: float = 0.0
 
 
 @final
@@ -32,6 +34,7 @@ class _Use:
         self.vehicle = vehicle
         self.enter = enter
         self.leave = leave
+        self.area: Area | None = None
 
 
 @final
@@ -46,8 +49,9 @@ class TrafficCheck:
         self._clearance: float = layout.site.clearance
         self._has_zones = bool(layout.site.zones)
         self._at: dict[_Place, list[_Use]] = {}
+        self._in_cell: dict[Cell, list[_Use]] = {}
         self._lists_of: dict[str, list[list[_Use]]] = {}
-        """By vehicle, the lists in `_at` that have a use of its."""
+        """By vehicle, the lists in those two that have a use of its."""
 
     def enter(self, drives: Mapping[str, Drive | None]) -> list[str]:
         """Replace these vehicles' steps, and return their faults. None is for off the floor."""
@@ -62,6 +66,8 @@ class TrafficCheck:
             self._lists_of[vehicle] = []
             if drive:
                 self._follow(vehicle, drive, faults)
+            if drive and self._layout.floor:
+                self._sweep(vehicle, drive, self._layout.floor, faults)
         return faults
 
     def _follow(self, vehicle: str, drive: Drive, faults: list[str]) -> None:
@@ -73,6 +79,35 @@ class TrafficCheck:
                 self._add(_Use(vehicle, depart, arrive), node, goal, faults)
                 node, since = goal, arrive
         self._add(_Use(vehicle, since, inf), node, node, faults)
+
+    def _sweep(self, vehicle: str, drive: Drive, floor: Floor, faults: list[str]) -> None:
+        node, since, heading = drive.node, drive.since, drive.heading
+        for step in drive.steps:
+            if (node, step.node) in self._layout.lanes:
+                if step.depart > since:
+                    stand = floor.area(vehicle, heading, node, node)
+                    self._cover(_Use(vehicle, since, step.depart), stand, node, faults)
+                area = floor.area(vehicle, heading, node, step.node)
+                self._cover(_Use(vehicle, step.depart, step.arrive), area, node, faults)
+                node, since, heading = step.node, step.arrive, area.heading
+        stand = floor.area(vehicle, heading, node, node)
+        self._cover(_Use(vehicle, since, inf), stand, node, faults)
+
+    def _cover(self, use: _Use, area: Area, node: str, faults: list[str]) -> None:
+        """Judge an area against those that others have at the same time."""
+        use.area, met = area, list[_Use]()
+        after, before = use.enter + TOLERANCE, use.leave - TOLERANCE
+        for cell in area.cells:
+            uses = self._in_cell.setdefault(cell, [])
+            for other in uses:
+                if other.enter < before and after < other.leave and other not in met:
+                    met.append(other)
+            uses.append(use)
+            self._lists_of[use.vehicle].append(uses)
+        for other in met:
+            if other.vehicle != use.vehicle and other.area and area.overlaps(other.area):
+                when = max(use.enter, other.enter)
+                faults.append(f"{use.vehicle} and {other.vehicle} overlap near {node}, at {when}")
 
     def _add(self, use: _Use, u: str, v: str, faults: list[str]) -> None:
         """Judge a stay or a drive, and its zones, against the uses before it."""

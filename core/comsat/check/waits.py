@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from math import ceil
 from typing import final
 
+from comsat.check.area_waits import AreaWaitsCheck
 from comsat.check.layout import Layout, Place
 from comsat.model.plan import Step, Wait
 
@@ -86,11 +87,18 @@ class WaitsCheck:
     """Judges each batch of commitments against those before it, at a cost that follows the batch.
 
     It keeps the last uses of each place that it has seen. For any other place it asks `history`,
-    which gives the committed uses before the batch, oldest first.
+    which gives the committed uses before the batch, oldest first. Bodies are judged by `areas` in
+    place of the rules for lanes.
     """
 
-    def __init__(self, layout: Layout, history: Callable[[Place], list[Use]]) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        history: Callable[[Place], list[Use]],
+        areas: AreaWaitsCheck | None = None,
+    ) -> None:
         self._layout = layout
+        self._areas = areas
         self._history = history
         self._uses: dict[tuple[str, str, str], list[Use]] = {}
         self._faults: list[str] = []
@@ -100,6 +108,8 @@ class WaitsCheck:
     def forget(self) -> None:
         """Commitments were taken back, so ask `history` again."""
         self._uses.clear()
+        if self._areas:
+            self._areas.forget()
 
     def faults(
         self,
@@ -115,6 +125,8 @@ class WaitsCheck:
                 pair = event.vehicle, wait.vehicle
                 self._awaited[pair] = max(_rank_of(wait), self._awaited.get(pair, 0))
             u, v = at[event.vehicle], event.step.node
+            if self._areas and not event.rank % 2:
+                self._faults += self._areas.take(event.vehicle, event.step)
             if (u, v) not in self._layout.lanes:
                 continue
             if event.rank % 2:
@@ -125,6 +137,25 @@ class WaitsCheck:
         return self._faults
 
     def _depart(self, event: Event, u: str, v: str) -> None:
+        layout = self._layout
+        if not self._areas:
+            self._enter_lane(event, u, v)
+        self._leave(event, ("node", u, ""))
+        for zone in layout.zones_along(u, v):
+            if zone not in layout.zones_at(u):
+                self._enter(event, ("zone", zone.id, ""))
+
+    def _arrive(self, event: Event, u: str, v: str) -> None:
+        layout = self._layout
+        if not self._areas:
+            self._leave_lane(event, u, v)
+        if v not in layout.hubs:
+            self._enter(event, ("node", v, ""))
+        for zone in layout.zones_along(u, v):
+            if zone not in layout.zones_at(v):
+                self._leave(event, ("zone", zone.id, ""))
+
+    def _enter_lane(self, event: Event, u: str, v: str) -> None:
         layout, lane = self._layout, ("lane", u, v)
         ahead = self._at(lane)
         room = ceil(layout.travel_time(event.vehicle, u, v) / layout.site.clearance - 1e-9)
@@ -135,12 +166,8 @@ class WaitsCheck:
         if layout.is_narrow(u, v) and (oncoming := self._at(("lane", v, u))):
             self._require(event, lane, oncoming[-1].vehicle, oncoming[-1].leaves)
         ahead.append(Use(event.vehicle, event.rank, event.rank + 1))
-        self._leave(event, ("node", u, ""))
-        for zone in layout.zones_along(u, v):
-            if zone not in layout.zones_at(u):
-                self._enter(event, ("zone", zone.id, ""))
 
-    def _arrive(self, event: Event, u: str, v: str) -> None:
+    def _leave_lane(self, event: Event, u: str, v: str) -> None:
         layout, lane = self._layout, ("lane", u, v)
         queue = self._at(lane)
         place = len(queue) - 1
@@ -149,11 +176,6 @@ class WaitsCheck:
         if place:
             self._require(event, lane, queue[place - 1].vehicle, queue[place - 1].leaves)
             del queue[: max(place + 1 - layout.longest_queue(u, v), 0)]
-        if v not in layout.hubs:
-            self._enter(event, ("node", v, ""))
-        for zone in layout.zones_along(u, v):
-            if zone not in layout.zones_at(v):
-                self._leave(event, ("zone", zone.id, ""))
 
     def _enter(self, event: Event, place: tuple[str, str, str]) -> None:
         if uses := self._at(place):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from comsat.check.layout import TOLERANCE, Layout
+from comsat.model.courses import turn_between
 from comsat.model.job import Job, Task
 from comsat.model.plan import Step
 from comsat.model.site import Vehicle
@@ -38,6 +39,8 @@ class Origin:
     """Whether a low reading lets it use up its reserve to reach a charger."""
     awaits_charge: bool = False
     """Whether its held steps wait for a higher reading, and so may need more than it has."""
+    heading: float = 0.0
+    """Which way it points, if it has a body."""
 
 
 class WorkCheck:
@@ -78,6 +81,7 @@ class WorkCheck:
         node, free, nodes = origin.node, origin.time, self._layout.nodes
         lanes, restricted = self._lanes, self._restricted
         has_moved, slowest = origin.has_moved, origin.slowest
+        floor, heading = self._layout.floor, origin.heading
         for seq, step in enumerate(steps, origin.seq + 1):
             goal, depart, arrive = step.node, step.depart, step.arrive
             if step.seq != seq:
@@ -91,6 +95,11 @@ class WorkCheck:
                 yield seq, f"the vehicle is not eligible for the way from {node} to {goal}"
             if lane or node == goal:
                 travel = self._layout.time_on(lane, vehicle) if lane else 0.0
+                if floor:
+                    area = floor.area(vehicle.id, heading, node, goal)
+                    travel, heading = travel + area.turning, area.heading
+                    if step.heading is not None and turn_between(step.heading, heading):
+                        yield seq, f"arrives with a heading of {heading:g}, not {step.heading:g}"
                 extra = arrive - depart - travel
                 most = inf if seq <= origin.held_up_until else travel * (slowest - 1)
                 if not -TOLERANCE <= extra <= most + slowest * TOLERANCE:

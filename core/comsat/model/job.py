@@ -2,24 +2,15 @@
 
 from collections.abc import Container
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, Literal
+from typing import Literal
 
 from msgspec import Struct
 
 from comsat.model import limits
 from comsat.model._coercion import coerce
+from comsat.model.action import Action as Action
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Vehicle, require_distinct
-
-
-class Action(Struct, frozen=True, omit_defaults=True):
-    """What a vehicle is to do for a task, in its own terms. The scheduler only passes it on."""
-
-    type: str
-    parameters: dict[str, Any] = {}
-
-    def __post_init__(self) -> None:
-        limits.require_id("type", self.type)
 
 
 class Task(Struct, frozen=True, omit_defaults=True):

@@ -12,6 +12,9 @@ MAX_OPEN_JOBS = 20_000
 MAX_NODES = 200_000
 MAX_LANES = 800_000
 MAX_VEHICLES = 2_000
+MAX_VIA_POINTS = 1_000
+LEAST_BODY, MAX_BODY = 0.05, 100.0
+"""Metres, so that a size in millimetres is refused."""
 MAX_TIME = 1e11
 """Unix time in milliseconds is above this, and Unix time in seconds far below."""
 MAX_QUANTITY = 1e9

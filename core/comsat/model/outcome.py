@@ -16,7 +16,8 @@ class VehicleState(Struct, frozen=True):
     `node` is where it was after step `reached`, `committed` its last committed step, and `charge`
     an estimate from 0 to 1. `reason` is the one given when it was stopped. `pace` is how many
     times as long as the site file says it takes to drive, once reports have shown that. `heard_at`
-    is when it last reported, and `silent` whether it counts as stopped for lack of reports.
+    is when it last reported, and `silent` whether it counts as stopped for lack of reports. One
+    with a body has its `heading` at `node`.
     """
 
     id: str
@@ -30,6 +31,7 @@ class VehicleState(Struct, frozen=True):
     pace: float | None = None
     heard_at: float | None = None
     silent: bool = False
+    heading: float | None = None
 
 
 class FleetState(Struct, frozen=True):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from comsat.model.job import Action
+from comsat.model.action import Action
 
 
 class Wait(Struct, frozen=True):
@@ -20,7 +20,8 @@ class Step(Struct, frozen=True, omit_defaults=True):
 
     A step to the node where the vehicle stands has `depart` = `arrive` and serves a further task.
     The times of a `held` step mean nothing. Under `early_release`, a step has its task's
-    `earliest`, before which the vehicle must not enter the node.
+    `earliest`, before which the vehicle must not enter the node. One with a body arrives with the
+    `heading` given, in degrees.
     """
 
     seq: int
@@ -36,3 +37,4 @@ class Step(Struct, frozen=True, omit_defaults=True):
     arrive_after: tuple[Wait, ...] = ()
     action: Action | None = None
     earliest: float | None = None
+    heading: float | None = None

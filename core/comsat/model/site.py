@@ -1,12 +1,16 @@
 """A plant: its nodes, lanes, zones and vehicles."""
 
 from collections.abc import Callable, Iterable, Iterator
+from math import cos, hypot, radians, sin
 from typing import Literal, cast
 
 from msgspec import Struct, field
+from msgspec.structs import force_setattr
 
-from comsat.model import _site_rules, limits
+from comsat.model import _body_rules, _site_rules, limits
 from comsat.model._coercion import coerce
+from comsat.model.action import Action
+from comsat.model.courses import Point
 from comsat.model.errors import InvalidInputError
 
 
@@ -15,7 +19,8 @@ class Node(Struct, frozen=True, omit_defaults=True):
 
     Vehicles charge at a `charger`, and rest there or at a `parking` place. A task may name the node
     by any of its `names`. `eligible` lists the vehicle types or ids that may enter; absent, all.
-    `x` and `y` are on its `map`, such as a floor. Nodes with none share one.
+    `x` and `y` are on its `map`, such as a floor. Nodes with none share one. A vehicle with a body
+    turns to its `heading` on arrival, in degrees anticlockwise from the x axis.
     """
 
     id: str
@@ -27,11 +32,12 @@ class Node(Struct, frozen=True, omit_defaults=True):
     parking: bool = False
     eligible: tuple[str, ...] | None = None
     map: str | None = None
+    heading: float | None = None
 
     def __post_init__(self) -> None:
         coerce(self)
         limits.require_id("id", self.id)
-        for name, value in (("x", self.x), ("y", self.y)):
+        for name, value in (("x", self.x), ("y", self.y), ("heading", self.heading)):
             if value is not None:
                 limits.require_between(name, value, -limits.MAX_QUANTITY)
         if self.map is not None:
@@ -45,7 +51,9 @@ class Node(Struct, frozen=True, omit_defaults=True):
 class Lane(Struct, frozen=True, omit_defaults=True):
     """A road between two nodes. Opposite moves may pass each other only at capacity 2.
 
-    `eligible` lists the vehicle types or ids that may drive it; absent, all.
+    `eligible` lists the vehicle types or ids that may drive it; absent, all. Its course leads
+    through the points `via`. A body always points towards the end that it is `facing`. `id` and
+    `back_id` are its names on the vehicles' own map, and its `action` goes with each move.
     """
 
     source: str = field(name="from")
@@ -55,6 +63,11 @@ class Lane(Struct, frozen=True, omit_defaults=True):
     one_way: bool = False
     max_speed: float | None = None
     eligible: tuple[str, ...] | None = None
+    via: tuple[Point, ...] = ()
+    facing: str | None = None
+    id: str | None = None
+    back_id: str | None = None
+    action: Action | None = None
 
     def __post_init__(self) -> None:
         coerce(self)
@@ -64,6 +77,19 @@ class Lane(Struct, frozen=True, omit_defaults=True):
             limits.require_between("max_speed", self.max_speed, limits.RESOLUTION)
         if self.source == self.target:
             raise InvalidInputError(f"the lane leads from {self.source!r} to itself")
+        if self.facing not in (None, self.source, self.target):
+            raise InvalidInputError(
+                f"`facing` is {self.facing!r}, which is no end of the lane; it must be "
+                f"{self.source!r} or {self.target!r}"
+            )
+        if self.via:
+            limits.require_at_most("points in `via`", len(self.via), limits.MAX_VIA_POINTS)
+            force_setattr(self, "via", tuple((float(x), float(y)) for x, y in self.via))
+        for coordinate in (each for point in self.via for each in point):
+            limits.require_between("via", coordinate, -limits.MAX_QUANTITY)
+        for key, name in (("id", self.id), ("back_id", self.back_id)):
+            if name is not None:
+                limits.require_id(key, name)
         for name in self.eligible or ():
             limits.require_id("eligible", name)
 
@@ -79,18 +105,60 @@ class Zone(Struct, frozen=True, omit_defaults=True):
     """An area that holds one vehicle, such as a lift, an airlock or lanes that cross.
 
     A vehicle is in it from setting off along one of its `lanes` or towards one of its `nodes`,
-    until it has arrived at a node outside.
+    until it has arrived at a node outside. The gateway asks its `device` before it lets one in.
     """
 
     id: str
     nodes: tuple[str, ...] = ()
     lanes: tuple[ZoneLane, ...] = ()
+    device: Literal["door", "lift"] | None = None
 
     def __post_init__(self) -> None:
         coerce(self)
         limits.require_id("id", self.id)
         if not self.nodes and not self.lanes:
             raise InvalidInputError(f"zone {self.id!r} has neither `nodes` nor `lanes`")
+
+
+class Body(Struct, frozen=True, omit_defaults=True):
+    """A vehicle's rectangle. The point that follows the lanes is `front` metres behind its front.
+
+    That is its middle by default. It turns `turn_rate` degrees a second, or else in no time.
+    """
+
+    length: float
+    width: float
+    front: float | None = None
+    turn_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        coerce(self)
+        for name, size in (("length", self.length), ("width", self.width)):
+            limits.require_between(name, size, limits.LEAST_BODY, limits.MAX_BODY)
+        if self.front is not None:
+            limits.require_between("front", self.front, 0, self.length)
+        if self.turn_rate is not None:
+            limits.require_between("turn_rate", self.turn_rate, limits.RESOLUTION)
+
+    @property
+    def ahead(self) -> float:
+        """`front`, or its default."""
+        return self.length / 2 if self.front is None else self.front
+
+    @property
+    def radius(self) -> float:
+        """Of the circle that it sweeps in a whole turn."""
+        return hypot(max(self.ahead, self.length - self.ahead), self.width / 2)
+
+    def time_to_turn(self, degrees: float) -> float:
+        return degrees / self.turn_rate if self.turn_rate else 0.0
+
+    def corners(self, point: Point, heading: float) -> list[Point]:
+        """Where it stands at a point, anticlockwise from its front right."""
+        (x, y), c, s = point, cos(radians(heading)), sin(radians(heading))
+        front, back, side = self.ahead, self.ahead - self.length, self.width / 2
+        offsets = (front, -side), (front, side), (back, side), (back, -side)
+        return [(x + dx * c - dy * s, y + dx * s + dy * c) for dx, dy in offsets]
 
 
 def _required(name: str) -> Callable[[], float]:
@@ -106,7 +174,7 @@ class Vehicle(Struct, frozen=True, omit_defaults=True):
     """A battery vehicle. It has a `depot`, where it starts and has its own charger, or a `start`.
 
     `range` and `reserve` are metres, and `charge_rate` is metres of range gained per second.
-    Its `speed` replaces the site's.
+    Its `speed` replaces the site's. With no `body` it is a point.
     """
 
     id: str
@@ -117,6 +185,7 @@ class Vehicle(Struct, frozen=True, omit_defaults=True):
     reserve: float = 0.0
     start: str | None = None
     speed: float | None = None
+    body: Body | None = None
 
     def __post_init__(self) -> None:
         coerce(self)
@@ -177,6 +246,13 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
         require_distinct("vehicles", (vehicle.id for vehicle in self.vehicles))
         require_distinct("zones", (zone.id for zone in self.zones))
         _site_rules.check(self)
+        if any(vehicle.body for vehicle in self.vehicles):
+            _body_rules.check(self)
+
+    @property
+    def has_bodies(self) -> bool:
+        """Whether the vehicles have bodies. All do, or none."""
+        return bool(self.vehicles and self.vehicles[0].body)
 
     def directions(self) -> Iterator[tuple[str, str, Lane]]:
         """Each way that a lane can be driven, as (from, to, lane)."""
@@ -186,7 +262,7 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
                 yield lane.target, lane.source, lane
 
     def travel_time(self, lane: Lane, vehicle: Vehicle | None = None) -> float:
-        """The seconds that a lane takes this vehicle, or one at the site's speed."""
+        """The seconds that a lane takes this vehicle, or one at the site's speed, with no turns."""
         speed = (vehicle.speed if vehicle else None) or self.speed
         limit = lane.max_speed
         return lane.length / (limit if limit and limit < speed else speed)

@@ -125,6 +125,7 @@ def _excludes(literal: str, others: Iterator[str | None]) -> Iterator[str]:
 def _require_the_papers_plant(site: Site) -> None:
     features = {
         "`zones`": site.zones,
+        "a vehicle's `body`": site.has_bodies,
         "`charger`": any(node.charger for node in site.nodes),
         "`parking`": any(node.parking for node in site.nodes),
         "`eligible` on a node or lane": any(n.eligible for n in site.nodes)

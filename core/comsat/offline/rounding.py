@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from comsat.model import limits
 from comsat.model.instance import Instance
 from comsat.model.job import Job, Task
-from comsat.model.site import Lane, Site, Vehicle
+from comsat.model.site import Body, Lane, Site, Vehicle
 from comsat.plant.units import down, up, whole
 
 _UNIT = limits.RESOLUTION
@@ -20,6 +20,8 @@ _UNIT = limits.RESOLUTION
 def is_exact(instance: Instance, *, charging: bool) -> bool:
     """Whether the instance is in whole units already; with `charging`, its charging times too."""
     site = instance.site
+    if site.has_bodies:  # a move's time depends on its turns
+        return False
     figures = {site.clearance, instance.start, *_task_figures(instance.jobs)}
     lanes = {(lane.length, lane.max_speed): lane for lane in site.lanes}.values()
     lengths = {lane.length for lane in lanes}
@@ -39,7 +41,7 @@ def favourable(instance: Instance, stands: int) -> Instance | None:
     Each vehicle gets the range to make up for `stands` charging stops, and one more.
     """
     site = instance.site
-    if any(vehicle.speed not in (None, site.speed) for vehicle in site.vehicles):
+    if site.has_bodies or any(vehicle.speed not in (None, site.speed) for vehicle in site.vehicles):
         return _with_faster_vehicles(instance, stands)
     times = (min(lane.length, site.travel_time(lane)) for lane in site.lanes)
     if min(times, default=_UNIT) < _UNIT or site.clearance < 3 * _UNIT:
@@ -63,7 +65,7 @@ def favourable(instance: Instance, stands: int) -> Instance | None:
 
 
 def _with_faster_vehicles(instance: Instance, stands: int) -> Instance | None:
-    """The favourable instance for a fleet of several speeds: each move is a millisecond quicker.
+    """The favourable instance for bodies, or several speeds: each move is a millisecond quicker.
 
     That favours routes but not always traffic. No proof for such a fleet rests on traffic.
     """
@@ -77,10 +79,15 @@ def _with_faster_vehicles(instance: Instance, stands: int) -> Instance | None:
     def faster(speed: float | None) -> float | None:
         return speed and min(speed * factor, limits.MAX_QUANTITY)
 
+    def nimbler(body: Body | None) -> Body | None:
+        return body and replace(body, turn_rate=faster(body.turn_rate))
+
     lanes = (replace(e, length=_floor(e.length), max_speed=faster(e.max_speed)) for e in site.lanes)
     vehicles = (
         replace(
-            _stronger(vehicle, site, stands, shortest), speed=faster(vehicle.speed or site.speed)
+            _stronger(vehicle, site, stands, shortest),
+            speed=faster(vehicle.speed or site.speed),
+            body=nimbler(vehicle.body),
         )
         for vehicle in site.vehicles
     )

@@ -30,6 +30,8 @@ class TimingBudgets:
 
     spans_tried: int = 4
     """Free spans at one stop. Beyond a few it is cheaper to ask another vehicle to give way."""
+    poses_tried: int = 3
+    """At one stop, for a body. The way that it points there may leave it no room to go on."""
     rest_places_tried: int = 3
     """Free ones, at the end of a route. If none can be reached, traffic is the cause."""
     waiting_places_tried: int = 12

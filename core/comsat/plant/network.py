@@ -7,8 +7,9 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from comsat.model.site import Vehicle
+from comsat.model.site import Body, Vehicle
 from comsat.plant.places import Places
+from comsat.plant.poses import Poses
 from comsat.plant.units import up
 from comsat.traffic.distances import Distances, ShortestPaths, slower
 from comsat.traffic.graph import Arc, Graph
@@ -45,11 +46,11 @@ class Network:
         self.clearance = places.clearance
         self.graph = graph
         self.speed = speed
-        self.is_restricted = len(graph.arcs) < len(places.ways)
+        self.is_restricted = sum(len(own) for own in graph.exits[: graph.nodes]) < len(places.ways)
         """Whether `eligible` keeps this kind of vehicle from some lane."""
         self.paths = ShortestPaths(graph)
-        self._most_tables = max(cached_cells // max(len(self.names), 1), _FEW_GOALS)
-        self._towards: list[Distances | None] = [None] * len(self.names)
+        self._most_tables = max(cached_cells // max(int(graph.states), 1), _FEW_GOALS)
+        self._towards: list[Distances | None] = [None] * graph.states
         self._away = self._towards if self.paths.is_symmetric else list(self._towards)
         self._measured: deque[tuple[int, bool]] = deque()
         self._nearest: dict[tuple[int, frozenset[int]], list[Approach]] = {}
@@ -117,12 +118,12 @@ class Network:
         return self._measure(origin, False) if table is None else table
 
     def between(self, origin: int, goal: int) -> tuple[int, int]:
-        """The least (travel, length), from whichever table is at hand."""
+        """The least (travel, length) from a state to a node, from whichever table is at hand."""
         if (table := self._towards[goal]) is not None:
             return table.travel[origin], table.length[origin]
         if (table := self._away[origin]) is not None:
             return table.travel[goal], table.length[goal]
-        return (0, 0) if origin == goal else self._between_anew(origin, goal)
+        return (0, 0) if self.graph.node_of(origin) == goal else self._between_anew(origin, goal)
 
     def reaches(self, origin: int, goal: int) -> bool:
         """Whether any way leads from one node to another. It seldom needs a new table."""
@@ -167,7 +168,7 @@ class Network:
 
 
 def network_of(places: Places, vehicle: Vehicle | None = None) -> Network:
-    """A vehicle's roads. With no vehicle they are every lane, at the site's speed."""
+    """A vehicle's roads. With no vehicle they are every lane, for a point at the site's speed."""
     site, arcs = places.site, []
     figures: dict[tuple[float, float | None], tuple[int, int]] = {}  # a plant has few
     for way, (origin, goal, lane) in enumerate(places.ways):
@@ -179,8 +180,25 @@ def network_of(places: Places, vehicle: Vehicle | None = None) -> Network:
             figures[alike] = max(up(site.travel_time(lane, vehicle)), 1), max(up(lane.length), 1)
         travel, length = figures[alike]
         arcs.append(Arc(way, origin, goal, travel, length, -(-travel // places.clearance)))
-    speed = (vehicle.speed if vehicle else None) or site.speed
-    return Network(places, Graph(len(places.names), arcs), speed, _CACHED_CELLS)
+    speed, poses = (vehicle.speed if vehicle else None) or site.speed, None
+    if vehicle and vehicle.body and places.poses:
+        arcs += _manoeuvres(places, places.poses, vehicle, vehicle.body, arcs)
+        poses = places.poses.at
+    return Network(places, Graph(len(places.names), arcs, poses), speed, _CACHED_CELLS)
+
+
+def _manoeuvres(
+    places: Places, poses: Poses, vehicle: Vehicle, body: Body, lanes: list[Arc]
+) -> list[Arc]:
+    """The arcs between poses along some lanes, whose times include their turns."""
+    drives = {a.way: (a, places.site.travel_time(places.ways[a.way][2], vehicle)) for a in lanes}
+    arcs = []
+    for number, (way, origin, target, turning) in enumerate(poses.manoeuvres, len(places.ways)):
+        if way in drives:
+            lane, drive = drives[way]
+            travel = max(up(drive + body.time_to_turn(turning)), 1)
+            arcs.append(Arc(way, origin, target, travel, lane.length, lane.room, number))
+    return arcs
 
 
 def _nearness(approach: Approach) -> tuple[int, int, int]:
@@ -192,7 +210,7 @@ class _ReducedNetwork(Network):
     """A network less some ways. A distance that they do not lengthen is taken from that one."""
 
     def __init__(self, base: Network, blocked: frozenset[int]) -> None:
-        graph = Graph(len(base.names), [arc for arc in base.graph.arcs if arc.way not in blocked])
+        graph = base.graph.with_arcs([arc for arc in base.graph.arcs if arc.way not in blocked])
         super().__init__(base.places, graph, base.speed, _DERIVED_CELLS)
         self._base = base
         self.is_restricted = base.is_restricted
@@ -219,12 +237,9 @@ class _PacedNetwork(Network):
     """A network's lanes with longer travel times. Its distances are that one's, scaled."""
 
     def __init__(self, base: Network, percent: int) -> None:
-        arcs = [
-            Arc(a.way, a.origin, a.target, -(-a.travel * percent // 100), a.length, a.room)
-            for a in base.graph.arcs
-        ]
+        arcs = [arc.taking(-(-arc.travel * percent // 100)) for arc in base.graph.arcs]
         speed = base.speed * 100 / percent
-        super().__init__(base.places, Graph(len(base.names), arcs), speed, _DERIVED_CELLS)
+        super().__init__(base.places, base.graph.with_arcs(arcs), speed, _DERIVED_CELLS)
         self._base = base
         self.is_restricted = base.is_restricted
         self._percent = percent
@@ -233,7 +248,8 @@ class _PacedNetwork(Network):
         return self._base.without(blocked).at_pace(self._percent)
 
     def lengthening(self, node: int) -> int:
-        gaps = [a.travel - self._base.arc(a.origin, node).travel for a in self.graph.entries[node]]
+        arcs = [arc for pose in self.graph.poses_of(node) for arc in self.graph.entries[pose]]
+        gaps = [arc.travel - self._base.arc(arc.origin, arc.target).travel for arc in arcs]
         return max(gaps, default=0)
 
     def _between_anew(self, origin: int, goal: int) -> tuple[int, int]:

@@ -3,6 +3,7 @@
 from typing import final
 
 from comsat.model.site import Lane, Site
+from comsat.plant.poses import Poses
 from comsat.plant.units import up
 
 
@@ -34,3 +35,12 @@ class Places:
             if not lane.one_way:
                 self.ways.append((v, u, lane))
         self.busiest_junction = lanes_at.index(max(lanes_at)) if lanes_at else 0
+        self.poses = Poses(site, self.ways) if site.has_bodies else None
+
+    def first_pose(self, node: int) -> int:
+        """The state of a vehicle that starts, or is placed, at a node."""
+        return self.poses.at[node][0] if self.poses else node
+
+    def heading(self, pose: int) -> float | None:
+        """Which way a vehicle in a state points; None for a point."""
+        return self.poses.heading(pose) if self.poses else None

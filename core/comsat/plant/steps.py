@@ -18,18 +18,17 @@ def step_of(move: Move, seq: int, agv: Agv, job: Job | None = None) -> Step:
     The service and the action of its task are those of `job`, if that is given.
     """
     node, depart, arrive = agv.roads.names[move.node], whole(move.depart), whole(move.arrive)
-    stop, share = move.stop, None
+    stop, share, heading = move.stop, None, agv.roads.places.heading(move.pose)
     if move.min_charge is not None:
         share = min(ceil(agv.share(move.min_charge) * 1e4) / 1e4, 1.0)
     if stop is None:
-        return Step(seq, node, depart, arrive, None, None, None, share)
+        return Step(seq, node, depart, arrive, None, None, None, share, heading=heading)
     service, action = stop.service, None
     for task in job.tasks if job else ():
         if task.id == stop.task:
             service, action = up(task.service), task.action
-    return Step(
-        seq, node, depart, arrive, stop.job, stop.task, whole(service), share, action=action
-    )
+    work = stop.job, stop.task, whole(service)
+    return Step(seq, node, depart, arrive, *work, share, action=action, heading=heading)
 
 
 def waits_of(
@@ -38,6 +37,9 @@ def waits_of(
     """A step's `depart_after` and `arrive_after`: the table's order, to obey at any pace."""
     before_departing = leaders(table, vehicle, departure(seq))
     before_arriving = leaders(table, vehicle, arrival(seq))
+    if table.graph(vehicle).states > table.graph(vehicle).nodes:
+        # A body has its whole area as it sets off, so those before it at the node have left.
+        return _as_waits(before_arriving | before_departing, names), ()
     for other, rank in before_departing.items():
         if before_arriving.get(other, 0) == rank:
             del before_arriving[other]

@@ -12,7 +12,7 @@ from comsat.model.site import Vehicle
 from comsat.plant.network import Network, network_of
 from comsat.plant.units import down, up
 from comsat.traffic.times import NEVER
-from comsat.traffic.tracks import Move, Stop
+from comsat.traffic.tracks import Move, Stop, standing
 
 ENDLESS_RANGE: Final = NEVER // 4
 """A charge that never runs out, and can still be added to."""
@@ -51,7 +51,7 @@ class Agv:
     @property
     def first_stand(self) -> Move:
         """Its step 0: it stands where it starts, fully charged."""
-        return Move(self.origin, self.origin, 0, 0, None, self.capacity)
+        return standing(self.origin, self.roads.places.first_pose(self.origin), 0, self.capacity)
 
     def at_pace(self, percent: int) -> Agv:
         """The vehicle, taking so many percent of the site's times."""
@@ -122,16 +122,17 @@ class Start:
 
 
 def fleet_of(network: Network) -> list[Agv]:
-    """The site's vehicles. Those with the same speed and the same lanes are of one kind."""
+    """The site's vehicles. Those with the same speeds and the same lanes are of one kind."""
     site, index = network.site, network.index
     restrictions = {lane.eligible for lane in site.lanes if lane.eligible}
     restrictions.update(node.eligible for node in site.nodes if node.eligible)
     shared = [node for node in site.nodes if node.charger or node.parking]
-    kinds = {(site.speed, frozenset[tuple[str, ...]]()): network}
+    kinds: dict[object, Network] = {(site.speed, None, frozenset()): network}
     fleet = []
     for number, vehicle in enumerate(site.vehicles):
         barred = frozenset(names for names in restrictions if not vehicle.is_among(names))
-        if (kind := (vehicle.speed or site.speed, barred)) not in kinds:
+        turn = vehicle.body.time_to_turn(360) if vehicle.body else None
+        if (kind := (vehicle.speed or site.speed, turn, barred)) not in kinds:
             kinds[kind] = network_of(network.places, vehicle)
         places = [site.nodes[index[vehicle.depot]], *shared] if vehicle.depot else shared
         chargers = frozenset([index[node.id] for node in places if vehicle.may_charge_at(node)])

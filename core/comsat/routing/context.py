@@ -172,5 +172,7 @@ def _kinds(instance: Instance, fleet: list[Agv]) -> list[list[int]]:
             (agv.origin, agv.chargers, agv.rest_places),
             (agv.capacity, agv.charge_rate),
         )
-        groups.setdefault((agv.roads, places, battery, names), []).append(agv.number)
+        groups.setdefault((agv.roads, agv.vehicle.body, places, battery, names), []).append(
+            agv.number
+        )
     return list(groups.values())

@@ -34,15 +34,13 @@ class DirectTiming:
         agv, effort, table = homing.agv, self._context.effort, self._table
         began = effort.stopwatch()
         self._network, self._vehicle = agv.roads, agv.number
-        start = Move(
-            agv.origin, agv.origin, self._context.start, self._context.start, None, agv.capacity
-        )
+        start = agv.first_stand.staying(self._context.start)
         moves = [start]
         is_timed = all(self._add_trip(agv, trip, moves) for trip in trips)
         last = moves[-1]
         is_timed = (
             is_timed
-            and not self._delay_at(last.node, last.arrive, NEVER)
+            and not self._delay_at(last.pose, last.arrive, NEVER)
             and last.charge >= homing.margin(last.node)
         )
         if is_timed:
@@ -86,15 +84,15 @@ class DirectTiming:
         """0 if the leg was added, or else how long to put off its trip: NEVER if in vain."""
         here, count = moves[-1], len(moves)
         goal, earliest, latest, service, job, _ = stop
-        depart = max(ready, earliest - self._network.between(here.node, goal)[0])
+        depart = max(ready, earliest - self._network.between(here.pose, goal)[0])
         for _ in range(self._tries):
-            if delay := self._delay_at(here.node, here.arrive, depart):
+            if delay := self._delay_at(here.pose, here.arrive, depart):
                 return delay
             if here.node != goal:
                 delay = self._drive(moves, depart, charge, goal, service)
             elif job:
-                delay = self._delay_at(goal, depart, depart + service)
-                moves.append(Move(goal, goal, depart, depart, None, charge))
+                delay = self._delay_at(here.pose, depart, depart + service)
+                moves.append(here.staying(depart).with_work(None, charge, False))
             if not delay:
                 if moves[-1].done > latest:
                     return NEVER
@@ -107,32 +105,34 @@ class DirectTiming:
 
     def _drive(self, moves: list[Move], time: int, charge: int, goal: int, service: int) -> int:
         """Take the first shortest way that is clear, halting if need be; or say how much later."""
-        table, length_left = self._table, self._network.towards(goal).length
-        node, loaded, waited = moves[-1].node, moves[-1].loaded, 0
-        while node != goal:
-            least_delay, left = NEVER, length_left[node]
-            for arc in self._network.graph.exits[node]:
+        table, graph = self._table, self._network.graph
+        length_left = self._network.towards(goal).length
+        state, loaded, waited = moves[-1].pose, moves[-1].loaded, 0
+        while moves[-1].node != goal:
+            least_delay, left = NEVER, length_left[state]
+            for arc in graph.exits[state]:
                 other: int = arc.target
                 if length_left[other] + arc.length != left:
                     continue
                 arrive: int = time + arc.travel
-                driven = table.resources.driving[arc.way]
-                delay = self._delay_at(other, arrive, arrive + service * (other == goal))
+                driven = table.resources_of(self._vehicle).driving[arc.manoeuvre]
+                stay = service if graph.node_of(other) == goal else 0
+                delay = self._delay_at(other, arrive, arrive + stay)
                 if not (
                     delay := delay or delay_for(table, self._vehicle, driven, time, arc.travel)
                 ):
                     charge -= arc.length
-                    moves.append(Move(node, other, time, arrive, None, charge, loaded))
-                    node, time = other, arrive
+                    moves.append(graph.move(arc, time).with_work(None, charge, loaded))
+                    state, time = other, arrive
                     break
                 least_delay = min(least_delay, delay)
             else:
-                if least_delay >= NEVER or self._delay_at(node, time, time + least_delay):
+                if least_delay >= NEVER or self._delay_at(state, time, time + least_delay):
                     return min(waited + least_delay, NEVER)
                 time, waited = time + least_delay, waited + least_delay
         return 0
 
-    def _delay_at(self, node: int, arrive: int, depart: int) -> int:
+    def _delay_at(self, state: int, arrive: int, depart: int) -> int:
         table = self._table
-        standing = table.resources.standing[node]
+        standing = table.resources_of(self._vehicle).standing[state]
         return delay_for(table, self._vehicle, standing, arrive, depart - arrive)

@@ -285,6 +285,6 @@ class PrioritizedPlanner:
     def _long_enough(self, vehicle: int) -> int:
         """About the time that the vehicle needs to get a few nodes away."""
         longest = 0
-        for arc in self._table.graph(vehicle).exits[self._table.anchor(vehicle).node]:
+        for arc in self._table.graph(vehicle).exits[self._table.anchor(vehicle).pose]:
             longest = max(longest, arc.travel)
         return 2 * (longest + self._clearance)

@@ -131,8 +131,8 @@ class TourTimer:
 
     def _ways_to(self, call: Call, place: _Place, intervals: SafeIntervals) -> Iterator[_Place]:
         """Ways to make a call at its own node, best first."""
-        here = place.move.node
-        travel, length = call.network.between(here, call.node)
+        here, pose = place.move.node, place.move.pose
+        travel, length = call.network.between(pose, call.node)
         ready, leisurely = self._charging_times(call, place, travel, length)
         if here == call.node and (there := self._in_place(call, place, ready, leisurely)):
             yield there
@@ -142,7 +142,7 @@ class TourTimer:
         soonest = max(max(call.wanted, call.earliest), leisurely + travel)
         good_enough = soonest if call.no_deadline else soonest + slack
         for old in self._old_legs:
-            is_its_leg = old[0].origin == here and old[-1].node == call.node
+            is_its_leg = old[0].origin_pose == pose and old[-1].node == call.node
             is_timely = is_its_leg and leisurely <= old[0].depart and old[-1].arrive <= good_enough
             if is_timely and (there := self._as_before(call, place, old, service, intervals)):
                 yield there
@@ -158,10 +158,17 @@ class TourTimer:
             for depart in dict.fromkeys((relaxed, max(relaxed - 4 * slack, ready), ready)):
                 reach = self._range_for(call, place, depart, length)
                 leg = Leg(
-                    here, depart, place.leave_by, call.node, opens, earliest, latest, reach, price
+                    pose, depart, place.leave_by, call.node, opens, earliest, latest, reach, price
                 )
-                if moves := self._drive(leg, call.network, intervals, travel, slack):
-                    yield self._arrive(call, place, moves, end)
+                leg.service, leg.until = service, call.until
+                for _ in range(self._budgets.poses_tried):
+                    if not (moves := self._drive(leg, call.network, intervals, travel, slack)):
+                        break
+                    leave_by = intervals.free_until(moves[-1].pose, moves[-1].arrive)
+                    yield self._arrive(call, place, moves, min(leave_by, end))
+                    if leave_by >= end and len(call.network.graph.poses_of(call.node)) == 1:
+                        break
+                    leg.ruled_out.append((moves[-1].pose, leave_by))
 
     def _spans_for(
         self, call: Call, soonest: int, service: int, intervals: SafeIntervals
@@ -180,17 +187,19 @@ class TourTimer:
     def _as_before(
         self, call: Call, place: _Place, moves: list[Move], service: int, intervals: SafeIntervals
     ) -> _Place | None:
-        """The call made by an old leg, if that is free, a shortest way, and within its bounds."""
+        """The call made by an old leg, if that is free, a best way, and within its bounds."""
         network, arrive = call.network, moves[-1].arrive
         self._effort.work += len(moves) // _HOPS_FOLLOWED_PER_WORK
         end = follow_path(moves, place.leave_by, intervals, network.graph)
         if end is None or (arrive < call.earliest and not self._may_be_early(call.node)):
             return None
         length = sum(network.length_of(move) for move in moves)
+        least_travel, least_length = network.between(place.move.pose, call.node)
+        is_quickest = sum(move.arrive - move.depart for move in moves) == least_travel
         is_good = (
             max(arrive, call.earliest) <= min(end - service, call.latest)
             and end >= call.until
-            and length == network.between(place.move.node, call.node)[1]
+            and (length == least_length or is_quickest)
             and length <= self._range_for(call, place, moves[0].depart, length)
         )
         return self._arrive(call, place, moves, end) if is_good else None
@@ -236,7 +245,7 @@ class TourTimer:
         begin = max(ready, call.earliest, min(max(leisurely, call.wanted), latest))
         if begin > latest:
             return None
-        return self._arrive(call, place, [Move(call.node, call.node, begin, begin)], place.leave_by)
+        return self._arrive(call, place, [place.move.staying(begin)], place.leave_by)
 
     def _drive(
         self, leg: Leg, network: Network, intervals: SafeIntervals, travel: int, slack: int
@@ -252,11 +261,12 @@ class TourTimer:
     ) -> list[Move]:
         """A path that waits at the best quiet node near its origin that is free for that."""
         onward, nodes = network.towards(leg.goal), network.site.nodes
+        here = network.graph.node_of(leg.origin)
         spots = [
             (travel + onward.travel[spot], spot, travel)
             for spot, travel in network.paths.within(leg.origin, _LONG_WAIT * slack).items()
             if (network.is_quiet(spot) or nodes[spot].parking)
-            and not (nodes[spot].charger or spot == leg.origin or spot == leg.goal)
+            and not (nodes[spot].charger or spot == here or spot == leg.goal)
         ]
         for _, spot, travel in sorted(spots)[: self._budgets.waiting_places_tried]:
             leave = leg.earliest - onward.travel[spot] - slack
@@ -266,20 +276,12 @@ class TourTimer:
                     there = Leg(
                         leg.origin, leg.ready, leg.leave_by, spot, begin, begin, leave, reach, price
                     )
+                    there.until = leave
                     if not (moves := self._search(there, network, intervals)):
                         return []
                     reach = leg.max_length - sum(network.length_of(move) for move in moves)
-                    rest = Leg(
-                        spot,
-                        leave,
-                        end,
-                        leg.goal,
-                        leg.opens,
-                        leg.earliest,
-                        leg.latest,
-                        reach,
-                        price,
-                    )
+                    leave_by = intervals.free_until(moves[-1].pose, moves[-1].arrive)
+                    rest = leg.onward(moves[-1].pose, leave, leave_by, reach)
                     more = self._search(rest, network, intervals)
                     return moves + more if more else []
         return []
@@ -298,12 +300,12 @@ class TourTimer:
     def _arrive(self, call: Call, place: _Place, path: list[Move], leave_by: int) -> _Place:
         """The vehicle's place after a path to a call."""
         if call.stop and path[-1].arrive < call.earliest:
-            path = [*path, Move(call.node, call.node, call.earliest, call.earliest)]
+            path = [*path, path[-1].staying(call.earliest)]
         moves, last, since = [], place.move, place.since
         for move in path:
             charge = charge_at(self.agv, last, since, move.depart) - call.network.length_of(move)
             stop, loaded = (call.stop, call.loaded) if move is path[-1] else (None, last.loaded)
-            last = Move(move.origin, move.node, move.depart, move.arrive, stop, charge, loaded)
+            last = move.with_work(stop, charge, loaded)
             moves.append(last)
             since = last.done
         return _Place(last, since, since, leave_by, moves)
@@ -311,7 +313,7 @@ class TourTimer:
 
 def _within_span(place: _Place, intervals: SafeIntervals) -> _Place:
     """The place with `leave_by` set to the end of the free span in which the vehicle stands."""
-    for _, end in intervals.free(place.move.node):
+    for _, end in intervals.free(place.move.pose):
         if end >= place.move.arrive:
             return place.staying(end)
     return place.staying(place.move.arrive)
@@ -320,7 +322,7 @@ def _within_span(place: _Place, intervals: SafeIntervals) -> _Place:
 def _is_as_good(one: _Place, other: _Place) -> bool:
     """Whether one is in the same span as another, no later and no emptier."""
     return (
-        one.move.node == other.move.node
+        one.move.pose == other.move.pose
         and one.leave_by == other.leave_by
         and one.ready <= other.ready
         and one.move.charge >= other.move.charge

@@ -57,7 +57,7 @@ def time_exactly(
     for vehicle, route in routes.items():
         yielding.add(vehicle, table.committed(vehicle), route.start.time)
     others = (v for v in range(table.vehicles) if v not in routes and table.is_on_floor(v))
-    places = places_to_rest(routes, {table.track(v).moves[-1].node for v in others}, rules)
+    places = places_to_rest(routes, {v: table.track(v).moves[-1].pose for v in others}, rules)
     itineraries = []
     for vehicle, route in routes.items():
         if not route.tour:

@@ -30,7 +30,7 @@ class Use(NamedTuple):
 
 
 class Conflicts:
-    """Gathers the uses of nodes (`stays`) and lanes (`entries`), and gives the clauses on them.
+    """Gathers the uses of states (`stays`) and arcs (`entries`), and gives the clauses on them.
 
     Variables count time from `epoch`, which keeps Z3's numbers small.
     """
@@ -44,12 +44,15 @@ class Conflicts:
     def between_vehicles(self) -> Iterator[str]:
         """Clauses that put each two uses that a rule separates in one order or the other."""
         rules, claims = self._rules, defaultdict[int, list[Use]](list)
-        for node, uses in self.stays.items():
-            for resource in rules.standing(node):
-                claims[resource] += uses
-        for way, uses in self.entries.items():
-            for resource in rules.driving(*way):
-                claims[resource] += uses
+        for state, uses in self.stays.items():
+            for use in uses:
+                for resource in rules.standing(use.vehicle, state):
+                    claims[resource].append(use)
+        for ends, uses in self.entries.items():
+            for use in uses:
+                for resource in rules.driving(use.vehicle, *ends):
+                    claims[resource].append(use)
+        given = set[str]()  # two areas share many spots
         for resource, uses in claims.items():
             for rival in rules.resources.rivals[resource]:
                 for a, b in self._pairs(
@@ -59,8 +62,11 @@ class Conflicts:
                         rival.behind(0, a.travel, b.travel),
                         rival.behind(0, b.travel, a.travel),
                     )
-                    if _may_meet(a, after_a, b, after_b):
-                        yield _apart(a, after_a, b, after_b)
+                    if not _may_meet(a, after_a, b, after_b):
+                        continue
+                    if (clause := _apart(a, after_a, b, after_b)) not in given:
+                        given.add(clause)
+                        yield clause
 
     def _pairs(
         self, resource: int, uses: list[Use], rival: int, others: list[Use]

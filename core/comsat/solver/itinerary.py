@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -82,6 +82,10 @@ class Itinerary:
     def parts(self) -> range:
         return range(self.calls[-1].part + 1)
 
+    def poses_at(self, place: int) -> list[int]:
+        """The poses that the vehicle can have at a call."""
+        return self.network.graph.poses_of(self.calls[place].node if place else self.anchor.pose)
+
     def _add_trips(self, trips: Trips, network: Network) -> None:
         calls, part = self.calls, 0
         reach = self.start.charge
@@ -129,15 +133,18 @@ class Itinerary:
 
 
 def places_to_rest(
-    routes: Mapping[int, Route], taken: Iterable[int], rules: Rules
+    routes: Mapping[int, Route], taken: Mapping[int, int], rules: Rules
 ) -> dict[int, int]:
-    """A place for each route to end: the nearest that is not `taken`, nor given to another."""
-    claimed = {resource for node in taken for resource in rules.standing(node)}
+    """A place for each route to end: the nearest that is not given to another, nor `taken`.
+
+    That has the state in which each other vehicle rests.
+    """
+    claimed = {each for vehicle, state in taken.items() for each in rules.standing(vehicle, state)}
     places = {}
     for vehicle, route in sorted(routes.items(), key=lambda item: bool(item[1].errands)):
         last = route.errands[-1].last if route.errands else route.start.node
         near = [place.goal for place in route.network.nearest(last, route.agv.rest_places)]
-        free = (node for node in near if claimed.isdisjoint(rules.standing(node)))
+        free = (node for node in near if claimed.isdisjoint(rules.standing(vehicle, node)))
         places[vehicle] = next(free, near[0] if near else last)
-        claimed.update(rules.standing(places[vehicle]))
+        claimed.update(rules.standing(vehicle, places[vehicle]))
     return places

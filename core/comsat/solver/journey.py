@@ -63,6 +63,7 @@ class Journey:
         for errand in itinerary.parts[1::2]:
             for way in (errand - 1, errand + 1):
                 formula.imply(self.parts[way], self.parts[errand])
+        self._poses = [self._add_poses(place) for place in range(len(itinerary.calls))]
         self._times = [self._add_call(place) for place in range(len(itinerary.calls))]
         self._legs = [self._add_leg(place, way) for place, way in enumerate(corridors, 1)]
         if sum(map(self._longest, self._legs)) + itinerary.length > itinerary.start.charge:
@@ -93,24 +94,39 @@ class Journey:
     def moves(self) -> list[Move]:
         """The vehicle's moves in the model that was found, in which no leg escapes."""
         itinerary, holds = self._itinerary, self._formula.holds
-        moves: list[Move] = []
+        graph, moves = self._network.graph, [itinerary.anchor]
         for place, leg in enumerate(self._legs, 1):
             before, call = itinerary.calls[place - 1 : place + 1]
-            state, first = next(iter(leg)), len(moves)
+            state, first = next(each for each in leg if each.pose == moves[-1].pose), len(moves)
             while not ((ends := leg[state].ends) and holds(ends)):
                 turn = state.turns[next(i for i, t in enumerate(leg[state].turns) if holds(t))]
-                depart = self._time(leg[state].times.depart)
-                arrive = depart + turn.travel
-                moves.append(Move(state.node, turn.to.node, depart, arrive, loaded=before.loaded))
+                arc, depart = graph.arc(state.pose, turn.to.pose), leg[state].times.depart
+                moves.append(graph.move(arc, self._time(depart)).with_task(None, before.loaded))
                 state = turn.to
             if call.stop:
                 begin = self._time(self._times[place].begin)
                 if len(moves) == first or moves[-1].arrive < begin:
-                    moves.append(Move(call.node, call.node, begin, begin))
+                    moves.append(moves[-1].staying(begin))
                 moves[-1] = moves[-1].with_task(call.stop, call.loaded)
         agv, anchor = itinerary.agv, itinerary.anchor
-        moves = with_charges(agv, anchor, itinerary.start.since, moves)
+        moves = with_charges(agv, anchor, itinerary.start.since, moves[1:])
         return with_min_charges(agv, anchor, moves)
+
+    def _add_poses(self, place: int) -> dict[int, str]:
+        """For each pose that the vehicle can have at a call, the literal that it does."""
+        poses = self._itinerary.poses_at(place)
+        if len(poses) == 1:
+            return {poses[0]: "true"}
+        literals = {pose: self._formula.variable() for pose in poses}
+        self._formula.add(any_of(literals.values()))
+        return literals
+
+    def _if_in(self, place: int, pose: int, literal: str) -> str:
+        """A literal that holds if that one does and the vehicle has a pose at a call."""
+        if (has_pose := self._poses[place][pose]) == "true":
+            return literal
+        self._formula.imply(all_of([literal, has_pose]), both := self._formula.variable())
+        return both
 
     def _add_call(self, place: int) -> _Times:
         formula, itinerary = self._formula, self._itinerary
@@ -137,23 +153,28 @@ class Journey:
         ):
             soonest = max(soonest, call.stop.earliest)
         span = None if is_first else arrive, None if is_last else depart
-        use = Use(soonest, call.leave_by, itinerary.agv.number, part, *span)
-        self._conflicts.stays[call.node].append(use)
+        for pose in self._poses[place]:
+            used = self._if_in(place, pose, part)
+            use = Use(soonest, call.leave_by, itinerary.agv.number, used, *span)
+            self._conflicts.stays[pose].append(use)
         return _Times(arrive, begin, depart)
 
     def _add_leg(self, place: int, corridor: Corridor) -> _Leg:
         formula, vehicle = self._formula, self._itinerary.agv.number
         call, goal = self._itinerary.calls[place], self._times[place]
-        origin = corridor.states[0]
-        visits = {origin: (self._add_premise(place, corridor), self._times[place - 1])}
-        for state in corridor.states[1:]:
+        premise, origins = self._add_premise(place, corridor), corridor.states[: corridor.origins]
+        visits = {
+            origin: (self._if_in(place - 1, origin.pose, premise), self._times[place - 1])
+            for origin in origins
+        }
+        for state in corridor.states[corridor.origins :]:
             used, arrive, depart = formula.variable(), *map(formula.variable, ("Int", "Int"))
             formula.add(exceeds(depart, arrive))
             for time in (arrive, depart):  # implied, but Z3 is ten times as fast for being told
                 formula.add(self._between(time, state.soonest, state.leave_by))
             visits[state] = used, _Times(arrive, arrive, depart)
             use = Use(state.soonest, state.leave_by, vehicle, used, arrive, depart)
-            self._conflicts.stays[state.node].append(use)
+            self._conflicts.stays[state.pose].append(use)
         leg = {}
         for state, (used, times) in visits.items():
             turns, ends, escapes = [formula.variable() for _ in state.turns], None, None
@@ -164,11 +185,14 @@ class Journey:
                 entry = Use(
                     state.soonest, latest, vehicle, taken, times.depart, times.depart, turn.travel
                 )
-                self._conflicts.entries[state.node, turn.to.node].append(entry)
-            if state.node == call.node and (state is not origin or self._may_stay_for(place)):
+                self._conflicts.entries[state.pose, turn.to.pose].append(entry)
+            has_pose, has_moved = self._poses[place].get(state.pose), state not in origins
+            if has_pose and (has_moved or self._may_stay_for(place)):
                 ends = formula.variable()
                 formula.imply(ends, *_follows(goal.arrive, times.depart, 0))
-                if state is not origin and not self._may_wait_at(call):
+                if has_pose != "true":
+                    formula.imply(ends, has_pose)
+                if has_moved and not self._may_wait_at(call):
                     formula.imply(ends, exceeds(times.arrive, goal.begin))
             if state.way_out:
                 escapes = formula.variable()
@@ -209,7 +233,7 @@ class Journey:
                 idle_from = choices.times.begin
                 if before.stop and choices.times is self._times[place - 1]:
                     idle_from = f"(+ {idle_from} {before.stop.service})"
-                if state.node == call.node and self._charges_at(call):
+                if state.pose in self._poses[place] and self._charges_at(call):
                     left = self._add_stand(call, choices, left, idle_from)
                 for turn, taken in zip(state.turns, choices.turns, strict=True):
                     if turn.excess:

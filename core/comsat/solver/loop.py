@@ -116,7 +116,7 @@ class Loop:
         """A plan within the length for routes that the Router did not choose, if one is found."""
         if rlimit < self._budgets.least_rlimit:
             return None
-        places = places_to_rest(routes, (), self._context.rules)
+        places = places_to_rest(routes, {}, self._context.rules)
         trips = {vehicle: trips_of(route, places[vehicle]) for vehicle, route in routes.items()}
         verdict = self._verify(routes, trips, max_length, min(rlimit, self._patience))
         if not isinstance(verdict, Plan):
@@ -148,7 +148,7 @@ class Loop:
         itineraries = [
             Itinerary(route, trips[vehicle], route.agv.first_stand)
             for vehicle, route in routes.items()
-            if route.errands or context.rules.standing(route.agv.origin)
+            if route.errands or context.rules.standing(vehicle, route.agv.origin)
         ]
         verifier = CapacityVerifier(
             itineraries, context.rules, smt, max_length=max_length, traffic=context.traffic

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from heapq import heappop, heappush
 from typing import NamedTuple
 
 from comsat.plant.effort import Effort
 from comsat.plant.rules import Rules
-from comsat.solver.itinerary import BoundedCall, Itinerary
+from comsat.solver.itinerary import Itinerary
 from comsat.traffic.times import NEVER
 
 LegId = tuple[int, int]
@@ -27,13 +28,13 @@ class Turn(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class State:
-    """Being at a node after so many detours, with bounds on the time and on their excess.
+    """Being in a pose after so many detours, with bounds on the time and on their excess.
 
     `way_out` sums up the moves from here that are over the allowance: the least time to the goal by
     any of them, and their least excess.
     """
 
-    node: int
+    pose: int
     detours: int
     soonest: int
     leave_by: int
@@ -43,13 +44,14 @@ class State:
 
 
 class Corridor(NamedTuple):
-    """The paths that one leg may take, as states with the origin first.
+    """The paths that one leg may take, as states with its `origins` first: a pose each.
 
     Paths that cannot be in time are left out. If `is_cut`, so are some that are too long for the
     range or the length limit.
     """
 
     states: list[State]
+    origins: int
     is_cut: bool
 
 
@@ -57,7 +59,7 @@ class PathsChanger:
     """Keeps each leg's allowance of detours, and unrolls the paths that it permits.
 
     An allowance starts at zero, which means shortest paths, and paths may loop. Counting detours,
-    not their length, keeps one state per node and count for any lane lengths.
+    not their length, keeps one state per pose and count for any lane lengths.
     """
 
     def __init__(self, rules: Rules, effort: Effort) -> None:
@@ -78,27 +80,32 @@ class PathsChanger:
         allowance = self._allowances[itinerary.agv.number, place]
         left = itinerary.network.towards(call.node)
         travel_left, length_left = left.travel, left.length
-        standing = self._rules.standing
-        if not self._may_return_to_charge(call):
+        graph, standing = (
+            itinerary.network.graph,
+            partial(self._rules.standing, itinerary.agv.number),
+        )
+        # A charger that others need may have to be left to them, and come back to.
+        if call.stop or not standing(call.node):
             spare = min(spare, call.spare)
-        states = {(before.node, 0): State(before.node, 0, before.ready, before.leave_by, 0)}
+        origins = itinerary.poses_at(place - 1)
+        states = {(pose, 0): State(pose, 0, before.ready, before.leave_by, 0) for pose in origins}
         # Between detours the length left only falls, so each state comes up after all before it.
-        heap = [(0, 0, before.node)]
+        heap = [(0, -NEVER, pose) for pose in origins]
         ordered, is_cut = [], False
         while heap:
-            detours, _, node = heappop(heap)
-            ordered.append(state := states[node, detours])
+            detours, _, pose = heappop(heap)
+            ordered.append(state := states[pose, detours])
             if len(states) > room:
                 return None
-            if node == call.node and not standing(node):
+            if pose == call.node and not standing(pose):
                 continue
-            for arc in itinerary.network.graph.exits[node]:
+            for arc in graph.exits[pose]:
                 other, travel, length = arc.target, arc.travel, arc.length
                 rest = travel_left[other]
                 # To come back to a hub is never better than to stay there.
                 if rest >= NEVER or (other == before.node and not standing(other)):
                     continue
-                excess = length + length_left[other] - length_left[node]
+                excess = length + length_left[other] - length_left[pose]
                 key, soonest = (other, detours + (excess > 0)), state.soonest + travel
                 if soonest + rest > call.due:
                     continue
@@ -117,8 +124,4 @@ class PathsChanger:
                 reached.excess = min(reached.excess, state.excess + excess)
                 state.turns.append(Turn(reached, travel, excess))
         self._effort.work += len(ordered)
-        return Corridor(ordered, is_cut)
-
-    def _may_return_to_charge(self, call: BoundedCall) -> bool:
-        """Whether a call is at a charger that may have to be left to others, and come back to."""
-        return not call.stop and bool(self._rules.standing(call.node))
+        return Corridor(ordered, len(origins), is_cut)

@@ -57,14 +57,14 @@ def claims_of(
     claims: list[Claim] = []
     first = track.moves[0]
     rank: i64 = arrival(track.first)
-    oldest = _cross(claims, 0, resources.standing[first.node], vehicle, first.arrive, rank)
+    oldest = _cross(claims, 0, resources.standing[first.pose], vehicle, first.arrive, rank)
     for index in range(1, len(track.moves)):
         move = track.moves[index]
         rank += 2
         if move.origin != move.node:
-            driven = resources.driving[graph.arc(move.origin, move.node).way]
+            driven = resources.driving[graph.arc_of(move).manoeuvre]
             oldest = _cross(claims, oldest, driven, vehicle, move.depart, rank - 1)
-            stood = resources.standing[move.node]
+            stood = resources.standing[move.pose]
             oldest = _cross(claims, oldest, stood, vehicle, move.arrive, rank)
     for index in range(oldest, len(claims)):
         if not claims[index].left:

@@ -61,13 +61,16 @@ class ShortestPaths:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._adjacencies: dict[bool, _Adjacency] = {}
-        self._travel_is_length = self._is_grid = self.is_symmetric = True
+        self._travel_is_length = self._has_one_length = self._has_one_travel = True
+        self.is_symmetric = True
         for arc in graph.arcs:
             first, back = graph.arcs[0], graph.find(arc.target, arc.origin)
             if arc.travel != arc.length:
                 self._travel_is_length = False
-            if arc.travel != first.travel or arc.length != first.length:
-                self._is_grid = False
+            if arc.travel != first.travel:
+                self._has_one_travel = False
+            if arc.length != first.length:
+                self._has_one_length = False
             if back is None or back.travel != arc.travel or back.length != arc.length:
                 self.is_symmetric = False
 
@@ -79,9 +82,9 @@ class ShortestPaths:
         return Distances(self._table(state, inward, True, NEVER), length)
 
     def within(self, origin: int, travel: int) -> dict[int, int]:
-        """The states that can be reached in a time, with the time that each takes."""
+        """The nodes that can be reached from a state in a time, with the time that each takes."""
         cells = self._table(origin, False, True, travel + 1)
-        return {state: cells[state] for state in range(len(cells)) if cells[state] <= travel}
+        return {node: cells[node] for node in range(self._graph.nodes) if cells[node] <= travel}
 
     def has_way_as_short(self, origin: int, goal: int, least: Distances) -> bool:
         """Whether a way is found that keeps to the `least` distances, those of a fuller graph."""
@@ -90,9 +93,10 @@ class ShortestPaths:
         )
 
     def _descends(self, origin: int, goal: int, left: vec[i64], by_time: bool) -> bool:
-        ahead, seen = [origin], {origin}
+        ahead = [pose for pose in self._graph.poses_of(origin) if left[pose] == left[origin]]
+        seen = set(ahead)
         while ahead and len(seen) < _LONGEST_DESCENT:
-            if (here := ahead.pop()) == goal:
+            if self._graph.node_of(here := ahead.pop()) == goal:
                 return True
             for arc in self._graph.exits[here]:
                 cost = arc.travel if by_time else arc.length
@@ -102,17 +106,35 @@ class ShortestPaths:
         return False
 
     def _table(self, start: i64, inward: bool, by_time: bool, beyond: i64) -> vec[i64]:
-        """Each state's distance, or `beyond` if that is less."""
+        """Each state's distance, or `beyond` if that is less.
+
+        Turns add no length, so lengths are measured between nodes, and times between poses.
+        """
+        graph = self._graph
+        sources = graph.poses_of(start) if by_time else [int(graph.node_of(start))]
+        cells = self._search(sources, inward, by_time, beyond)
+        for pose in range(graph.nodes, graph.states):
+            node = graph.node_of(pose)
+            if by_time:
+                cells[node] = min(cells[node], cells[pose])
+            else:
+                cells[pose] = cells[node]
+        return cells
+
+    def _search(self, sources: list[int], inward: bool, by_time: bool, beyond: i64) -> vec[i64]:
         if inward not in self._adjacencies:
             self._adjacencies[inward] = _Adjacency(self._graph, inward)
         arcs, states = self._adjacencies[inward], len(self._graph.exits)
         starts, others, costs = arcs.starts, arcs.others, arcs.travels if by_time else arcs.lengths
         cells = vec[i64]([beyond] * states)
-        cells[start] = 0
         # Where all arcs are alike, states are reached in order of distance, and need no heap.
-        heap, queue = Heap(), vec[i64]([start] * (states if self._is_grid else 1))
+        is_grid = self._has_one_travel if by_time else self._has_one_length
+        heap, queue = Heap(), vec[i64]([0] * (states if is_grid else len(sources)))
         taken: i64 = 0
-        queued: i64 = 1
+        queued: i64 = 0
+        for source in sources:
+            cells[source], queue[queued] = 0, source
+            queued += 1
         while taken < queued or heap.size:
             here = queue[taken] if taken < queued else heap.pop()
             taken += 1
@@ -121,7 +143,7 @@ class ShortestPaths:
                 if further >= cells[other]:
                     continue
                 cells[other] = further
-                if self._is_grid:
+                if is_grid:
                     queue[queued] = other
                     queued += 1
                 else:

@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from comsat.traffic.claims import Claim, claims_of
+from comsat.traffic.claims import Claim
 from comsat.traffic.reservations import ReservationTable
 from comsat.traffic.times import NEVER
 from comsat.traffic.tracks import Track
@@ -11,7 +11,7 @@ from comsat.traffic.tracks import Track
 def clashes(table: ReservationTable, vehicle: int, track: Track, until: int) -> dict[int, int]:
     """For each other vehicle that a track would meet, the longest overlap."""
     overlaps: dict[int, int] = {}
-    for mine in claims_of(vehicle, track, until, table.graph(vehicle), table.resources):
+    for mine in table.claims_for(vehicle, track, until):
         duration = mine.leave - mine.enter
         for rival in table.resources.rivals[mine.resource]:
             for other in table.claims_on(rival.resource):
@@ -44,25 +44,26 @@ def delay_for(
     return time - begin
 
 
-def stays_at(table: ReservationTable, state: int) -> list[Claim]:
-    """The claims that rival a stay in a state, in order of time for each resource."""
-    return _rivalling(table, table.resources.standing[state])
+def stays_at(table: ReservationTable, node: int) -> list[Claim]:
+    """The claims that rival any stay at a node, in order of time for each resource."""
+    return rivalling(table, table.resources.standing[node])
 
 
-def resting_at(table: ReservationTable, state: int) -> list[Claim]:
+def resting_at(table: ReservationTable, node: int) -> list[Claim]:
     """Those of them with which a track ends."""
-    return [claim for claim in stays_at(table, state) if claim.leave >= NEVER]
+    return [claim for claim in stays_at(table, node) if claim.leave >= NEVER]
 
 
 def planned_before(table: ReservationTable, resources: list[int], time: int) -> list[int]:
     """The vehicles with an uncommitted claim, before `time`, that rivals one of the resources."""
-    claims = _rivalling(table, resources)
+    claims = rivalling(table, resources)
     return [
         claim.vehicle for claim in claims if claim.enter < time and not table.is_committed(claim)
     ]
 
 
-def _rivalling(table: ReservationTable, resources: list[int]) -> list[Claim]:
+def rivalling(table: ReservationTable, resources: list[int]) -> list[Claim]:
+    """The claims that rival one of the resources."""
     claims: list[Claim] = []
     for resource in resources:
         for rival in table.resources.rivals[resource]:

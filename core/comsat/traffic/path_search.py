@@ -24,6 +24,9 @@ class Leg:
 
     Leave `origin` from `ready` to `leave_by`, and reach `goal` from `opens` to `latest`. Arriving
     before `earliest` gains nothing. A unit of length costs as much as `detour_price` units of time.
+
+    The `origin` is a state, and the `goal` a node that is free in that time. Any of its poses will
+    do that is free for `service` and `until` then, but not in a span that is `ruled_out`.
     """
 
     def __init__(
@@ -47,6 +50,18 @@ class Leg:
         self.latest = latest
         self.max_length = max_length
         self.detour_price = detour_price
+        self.service: i64 = 0
+        self.until: i64 = 0
+        self.ruled_out: list[tuple[int, int]] = []
+        """Each as its pose and its end."""
+
+    def onward(self, origin: i64, ready: i64, leave_by: i64, max_length: i64) -> Leg:
+        """The rest of this leg, from a halt on its way."""
+        goal, opens, earliest, latest = self.goal, self.opens, self.earliest, self.latest
+        price = self.detour_price
+        rest = Leg(origin, ready, leave_by, goal, opens, earliest, latest, max_length, price)
+        rest.service, rest.until, rest.ruled_out = self.service, self.until, self.ruled_out
+        return rest
 
 
 @final
@@ -129,12 +144,22 @@ class PathSearch:
             if depart <= last:
                 self._add(_Label(state, depart + travel, _FINISHED, length, index, -1), -1)
         taken = self._intervals.taken(state, label.arrive + travel, last + travel)
+        is_goal_pose = state != leg.goal and self._graph.node_of(state) == leg.goal
         for gap in range(taken.count + 1):
             depart = barred.first_outside(max(label.arrive, taken.gap_begin(gap) - travel))
             if depart > last:
                 return
             if depart + travel <= taken.gap_end(gap):
                 self._reach(state, depart + travel, taken.gap_end(gap), length, index)
+            if is_goal_pose:
+                depart = barred.first_outside(max(depart, leg.opens - travel))
+                if depart <= last and self._may_end(state, depart + travel, taken.gap_end(gap)):
+                    self._add(_Label(state, depart + travel, _FINISHED, length, index, -1), -1)
+
+    def _may_end(self, pose: i64, arrive: i64, leave_by: i64) -> bool:
+        leg = self._leg
+        needed = max(max(arrive, leg.earliest) + leg.service, leg.until)
+        return needed <= leave_by and (pose, leave_by) not in leg.ruled_out
 
     def _reach(self, state: i64, arrive: i64, leave_by: i64, length: i64, parent: i64) -> None:
         """Add a label, unless the same span was reached no later and no further."""
@@ -169,7 +194,7 @@ class PathSearch:
             depart = label.arrive - arc.travel
             if (latest := min(arrive_by - arc.travel, parent.leave_by)) > depart:
                 depart = self._intervals.barred(arc, depart, latest).last_outside(latest)
-            moves.append(Move(parent.state, label.state, depart, depart + arc.travel))
+            moves.append(self._graph.move(arc, depart))
             label, arrive_by = parent, depart
         moves.reverse()
         return moves
@@ -183,12 +208,12 @@ def follow_path(
     It must leave its origin by `leave_by`.
     """
     for move in moves:
-        arc, depart, arrive = graph.find(move.origin, move.node), move.depart, move.arrive
+        arc, depart, arrive = graph.find(move.origin_pose, move.pose), move.depart, move.arrive
         if arc is None or arc.travel != arrive - depart or depart > leave_by:
             return None
         if intervals.barred(arc, depart, depart).first_outside(depart) != depart:
             return None
-        taken = intervals.taken(move.node, arrive, arrive)
+        taken = intervals.taken(move.pose, arrive, arrive)
         if taken.first_outside(arrive) != arrive:
             return None
         leave_by = taken.gap_end(0)  # nothing that is over by `arrive` is among them

@@ -62,7 +62,7 @@ def leaders(table: ReservationTable, vehicle: int, rank: int) -> dict[int, int]:
         if claim := _ahead(table, rival.resource, track.time_of(rank), 1):
             _note(last, claim.vehicle, claim.came if rival.following else claim.left)
         if rival.following:
-            room = table.graph(vehicle).arc(move.origin, move.node).room
+            room = table.graph(vehicle).arc_of(move).room
             if claim := _ahead(table, rival.resource, move.depart, room):
                 _note(last, claim.vehicle, claim.left)
     for rival in _rivals_of_those_not_in(table, before, after):
@@ -88,13 +88,13 @@ def _claimed_around(
     table: ReservationTable, vehicle: int, rank: int
 ) -> tuple[list[int], list[int]]:
     """The resources that a vehicle has just before a departure or arrival, and just after."""
-    move, resources = table.track(vehicle).at(rank // 2), table.resources
+    move, resources = table.track(vehicle).at(rank // 2), table.resources_of(vehicle)
     if move.origin == move.node:
         return [], []
-    driven = resources.driving[table.graph(vehicle).arc(move.origin, move.node).way]
+    driven = resources.driving[table.graph(vehicle).arc_of(move).manoeuvre]
     if rank % 2:
-        return driven, resources.standing[move.node]
-    return resources.standing[move.origin], driven
+        return driven, resources.standing[move.pose]
+    return resources.standing[move.origin_pose], driven
 
 
 def _rivals_of_those_not_in(

@@ -46,10 +46,19 @@ class ReservationTable:
     """Who has which resource when. It takes any tracks, and does not judge whether they clash.
 
     Vehicles are numbered as `graphs` and `tracks` are. Nothing new goes ahead of a committed claim.
+    `resources` has what any vehicle claims at a node or on a way. Where vehicles have bodies,
+    `own_resources` has all that each claims.
     """
 
-    def __init__(self, resources: Resources, graphs: list[Graph], tracks: list[Track]) -> None:
+    def __init__(
+        self,
+        resources: Resources,
+        graphs: list[Graph],
+        tracks: list[Track],
+        own_resources: list[Resources] | None = None,
+    ) -> None:
         self.resources = resources
+        self._own_resources = own_resources or [resources] * len(tracks)
         self.vehicles = len(tracks)
         self._graphs = list(graphs)
         self._bookings = [_Booking(track, []) for track in tracks]
@@ -69,6 +78,9 @@ class ReservationTable:
     def graph(self, vehicle: i64) -> Graph:
         return self._graphs[vehicle]
 
+    def resources_of(self, vehicle: i64) -> Resources:
+        return self._own_resources[vehicle]
+
     def committed(self, vehicle: i64) -> i64:
         """The number of a vehicle's last committed step."""
         return self._committed[vehicle]
@@ -84,7 +96,7 @@ class ReservationTable:
     def arc_of(self, claim: Claim) -> Arc:
         """The arc of the step that enters."""
         move = self.track(claim.vehicle).at(claim.came >> 1)
-        return self._graphs[claim.vehicle].arc(move.origin, move.node)
+        return self._graphs[claim.vehicle].arc_of(move)
 
     def is_closed(self, way: i64) -> bool:
         return self._closed[way]
@@ -111,11 +123,15 @@ class ReservationTable:
         """
         return self._past.get(resource, ())
 
+    def claims_for(self, vehicle: int, track: Track, until: int) -> list[Claim]:
+        """What a track would claim, if the vehicle stayed at its end `until` then."""
+        return claims_of(vehicle, track, until, self._graphs[vehicle], self._own_resources[vehicle])
+
     def book(self, vehicle: int, track: Track, until: int = NEVER) -> None:
         """Replace a vehicle's track. It stays at its last node `until` then."""
         claims: list[Claim] = []
         if vehicle not in self._off_floor:
-            claims = claims_of(vehicle, track, until, self._graphs[vehicle], self.resources)
+            claims = self.claims_for(vehicle, track, until)
         if self._transactions:
             self._transactions[-1].setdefault(vehicle, self._bookings[vehicle])
         self._replace(vehicle, _Booking(track, claims))

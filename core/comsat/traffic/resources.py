@@ -34,7 +34,7 @@ class Rival:
 
 @final
 class Resources:
-    """The resources of one site, numbered from 0."""
+    """The resources of one site, numbered from 0, as vehicles of one size claim them."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class Resources:
         self.standing = standing
         """By state, those that a vehicle claims while it stands there."""
         self.driving = driving
-        """By way, those that it claims while it drives there."""
+        """By manoeuvre, those that it claims while it drives there."""
         self.rivals = rivals
         """By resource. Rivalry is mutual, and only what is driven on can be `following`."""
         self.room = room

@@ -62,6 +62,7 @@ class SafeIntervals:
     ) -> None:
         self._table = table
         self._vehicle = vehicle
+        self._resources = table.resources_of(vehicle)
         self._yielding = yielding
         self._stays = Spans()
         self._entries = Spans()
@@ -75,6 +76,10 @@ class SafeIntervals:
             if taken.gap_end(index) > -NEVER and taken.gap_begin(index) < NEVER
         ]
 
+    def free_until(self, state: i64, arrive: i64) -> i64:
+        """When a vehicle that may arrive in a state at a time must leave again."""
+        return self.taken(state, arrive, arrive).gap_end(0)  # none of them is over by then
+
     def barred_spans(self, ends: tuple[int, int]) -> list[Span]:
         """The spans, ends excluded, within which it may not set off between two states."""
         arc = self._table.graph(self._vehicle).arc(ends[0], ends[1])
@@ -86,13 +91,13 @@ class SafeIntervals:
 
         This is exact from `since` to the end of the free time in which `until` falls.
         """
-        resources = self._table.resources.standing[state]
+        resources = self._resources.standing[state]
         return self._gather(self._stays, resources, 0, since, until, -NEVER)
 
     def barred(self, arc: Arc, since: i64, until: i64) -> Spans:
         """When, from `since` to `until`, it may not set off along an arc, until the next call."""
         opens = HOLD_ENDS if self._table.is_closed(arc.way) else -NEVER
-        resources = self._table.resources.driving[arc.way]
+        resources = self._resources.driving[arc.manoeuvre]
         return self._gather(self._entries, resources, arc.travel, since, until, opens)
 
     def _gather(

@@ -46,6 +46,8 @@ class Move:
     The two nodes are the same for a further task in one place. `charge` and `loaded` (a job is
     under way) hold once it has arrived, and its service is over when it is `done`. `min_charge` is
     the charge to set off with, on a move that ends a stand at a charger.
+
+    It leads from the state `origin_pose` to the state `pose`. For a point, those are its nodes.
     """
 
     def __init__(
@@ -58,6 +60,8 @@ class Move:
         charge: int = 0,
         loaded: bool = False,
         min_charge: int | None = None,
+        origin_pose: int = -1,
+        pose: int = -1,
     ) -> None:
         self.origin = origin
         self.node = node
@@ -67,6 +71,8 @@ class Move:
         self.charge = charge
         self.loaded = loaded
         self.min_charge = min_charge
+        self.origin_pose = origin if origin_pose < 0 else origin_pose
+        self.pose = node if pose < 0 else pose
         self.done = arrive if stop is None else arrive + stop.service
 
     def __repr__(self) -> str:
@@ -78,24 +84,45 @@ class Move:
         return is_held(self.arrive)
 
     def coincides(self, other: Move) -> bool:
-        """Whether another move goes to the same node at the same times."""
+        """Whether another move goes to the same pose at the same times."""
         return (
-            self.node == other.node and self.depart == other.depart and self.arrive == other.arrive
+            self.pose == other.pose and self.depart == other.depart and self.arrive == other.arrive
         )
 
     def with_times(self, depart: int, arrive: int) -> Move:
-        stop, charge, loaded = self.stop, self.charge, self.loaded
-        return Move(self.origin, self.node, depart, arrive, stop, charge, loaded, self.min_charge)
+        return self._with(depart, arrive, self.stop, self.charge, self.loaded, self.min_charge)
 
     def with_task(self, stop: Stop | None, loaded: bool) -> Move:
-        origin, node, depart, arrive = self.origin, self.node, self.depart, self.arrive
-        return Move(origin, node, depart, arrive, stop, self.charge, loaded, self.min_charge)
+        return self._with(self.depart, self.arrive, stop, self.charge, loaded, self.min_charge)
 
     def with_charge(self, charge: int, min_charge: int | None) -> Move:
         if charge == self.charge and min_charge == self.min_charge:
             return self
-        origin, node, depart, arrive = self.origin, self.node, self.depart, self.arrive
-        return Move(origin, node, depart, arrive, self.stop, charge, self.loaded, min_charge)
+        return self._with(self.depart, self.arrive, self.stop, charge, self.loaded, min_charge)
+
+    def with_work(self, stop: Stop | None, charge: int, loaded: bool) -> Move:
+        return self._with(self.depart, self.arrive, stop, charge, loaded, None)
+
+    def staying(self, time: int) -> Move:
+        """A move in place at a time, where this one ends."""
+        return standing(self.node, self.pose, time, self.charge)
+
+    def _with(
+        self,
+        depart: int,
+        arrive: int,
+        stop: Stop | None,
+        charge: int,
+        loaded: bool,
+        least: int | None,
+    ) -> Move:
+        origin, node, origin_pose, pose = self.origin, self.node, self.origin_pose, self.pose
+        return Move(origin, node, depart, arrive, stop, charge, loaded, least, origin_pose, pose)
+
+
+def standing(node: int, pose: int, time: int, charge: int) -> Move:
+    """A move in place, with no task and no load."""
+    return Move(node, node, time, time, None, charge, False, None, pose, pose)
 
 
 @final

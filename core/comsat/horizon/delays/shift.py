@@ -86,7 +86,7 @@ def _needs(plant: PlantState, vehicle: int) -> Needs:
         if is_held(move.depart) == move.held:
             travel.append(move.arrive - move.depart)
         else:
-            arc = agv.roads.graph.find(move.origin, move.node)
+            arc = agv.roads.graph.find(move.origin_pose, move.pose)
             travel.append(arc.travel if arc else 0)
     stand, not_before = [move.done - move.arrive for move in track.moves], [0] * len(travel)
     for index in range(plant.charge_basis(vehicle) - track.first, len(travel) - 1):

@@ -16,7 +16,7 @@ from comsat.horizon.state.vehicle_record import Placing
 from comsat.model.events import Placement, Position, Rejection
 from comsat.model.messages import Reset
 from comsat.plant.homing import Homing
-from comsat.traffic.occupancy import stays_at
+from comsat.traffic.occupancy import rivalling
 from comsat.traffic.times import NEVER
 from comsat.traffic.tracks import Stop
 
@@ -88,10 +88,10 @@ def _placed_together(plant: PlantState, vehicle: int, placing: Placing) -> dict[
         node = plant.network.index.get(group[each].node)
         if node is None or _lacks_way_out(plant, each, node):
             return {vehicle: placing}
-        if not wanted.isdisjoint(resources := plant.rules.standing(node)):
+        if not wanted.isdisjoint(resources := plant.rules.placed(each, node)):
             return {vehicle: placing}
         wanted.update(resources)
-        for other, _ in _holders(plant, node):
+        for other, _ in _holders(plant, each, node):
             if other not in group:
                 refused = plant.vehicles[other].refused_placing
                 if refused is None or plant.rank(other) > refused.rank:
@@ -104,7 +104,7 @@ def _placed_together(plant: PlantState, vehicle: int, placing: Placing) -> dict[
 def _require_room(plant: PlantState, group: Mapping[int, Placing]) -> None:
     for vehicle, placing in group.items():
         node = plant.network.index[placing.node]
-        for other, how in _holders(plant, node):
+        for other, how in _holders(plant, vehicle, node):
             if other not in group:
                 raise RejectedError("node_busy", f"{plant.names[other]} {how}")
         if cause := _lacks_way_out(plant, vehicle, node):
@@ -128,27 +128,32 @@ def _stand(plant: PlantState, group: Mapping[int, Placing], if_unplannable: Reje
         plant.stand(vehicle, node, plant.now, charge, load)
         plant.disturbances.placed[vehicle] = Placed(node, reset, was_on_floor, if_unplannable)
         plant.news.resets.append(reset)
-    for placing in group.values():  # the earlier users of its node must have left
-        for claim in filter(table.is_committed, stays_at(table, plant.network.index[placing.node])):
+    for vehicle, placing in group.items():  # the earlier users of its place must have left
+        wanted = plant.rules.placed(vehicle, plant.network.index[placing.node])
+        for claim in filter(table.is_committed, rivalling(table, wanted)):
             confirm(plant, claim.vehicle, claim.left)
 
 
-def _holders(plant: PlantState, node: int) -> Iterator[tuple[int, str]]:
-    """Each vehicle that is at a node or in its zone, or is committed to go there, and in words."""
+def _holders(plant: PlantState, vehicle: int, node: int) -> Iterator[tuple[int, str]]:
+    """Each vehicle that has, or is committed to, what one needs at a node, and that in words."""
     table, rules = plant.reservations, plant.rules
+    wanted = rules.placed(vehicle, node)
 
     def words(resource: int) -> str:
-        return " ".join(rules.name_of(resource)).removeprefix("node ")
+        kind, name, *_ = rules.name_of(resource)
+        if kind == "spot":
+            return f"a place that {plant.names[vehicle]} would cover at {plant.network.names[node]}"
+        return name if kind == "node" else f"{kind} {name}"
 
-    for claim in filter(table.is_committed, stays_at(table, node)):
+    for claim in filter(table.is_committed, rivalling(table, wanted)):
         rank = plant.rank(claim.vehicle)
         if not 0 < claim.left <= rank:
             verb = "is at" if claim.came <= rank else "is committed to"
             yield claim.vehicle, f"{verb} {words(claim.resource)}"
-    for vehicle, placed in plant.disturbances.placed.items():
-        for resource in rules.standing(node):
-            if resource in rules.standing(placed.node):
-                yield vehicle, f"is at {words(resource)}"
+    for other, placed in plant.disturbances.placed.items():
+        for resource in wanted:
+            if resource in rules.placed(other, placed.node):
+                yield other, f"is at {words(resource)}"
 
 
 def _lacks_way_out(plant: PlantState, vehicle: int, node: int) -> str | None:

@@ -103,7 +103,7 @@ def _pace_between(
     set_off = up(steps[0].depart) if has_stood and not plant.site.early_release else since
     if any(plant.time_of(*event) > set_off for event in plant.awaited(waits_in(steps))):
         return None
-    pace = (at - set_off) / sum(roads.arc(move.origin, move.node).travel for move in moves)
+    pace = (at - set_off) / sum(roads.graph.arc_of(move).travel for move in moves)
     # Starting from a stand costs time, so such a sample counts only if it shows the vehicle
     # to be faster. A whole leg between two tasks always counts, if it is known when it began.
     is_whole_leg = from_task and moves[-1].stop and not (has_stood and set_off == since)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from comsat.check.area_waits import AreaWaitsCheck, Orders
 from comsat.check.layout import Layout, Place
 from comsat.check.waits import Use, WaitsCheck
 from comsat.horizon.state.plant_state import PlantState
@@ -23,7 +24,10 @@ class Commitments:
 
     def __init__(self, plant: PlantState, layout: Layout) -> None:
         self._plant = plant
-        self._check = WaitsCheck(layout, self._uses_before_batch)
+        areas = None
+        if floor := layout.floor:
+            areas = AreaWaitsCheck(floor, plant.names, self._orders_before_batch, self._reached)
+        self._check = WaitsCheck(layout, self._uses_before_batch, areas)
         self._before_batch: dict[int, int] = {}
         """For each vehicle in the batch, its last step that was committed before."""
         self._due = plant.per_vehicle(self._due_at, lambda vehicle, _: self._ahead_until(vehicle))
@@ -111,6 +115,20 @@ class Commitments:
         )
         if faults:
             raise InvalidPlanError(listed(faults, "; "))
+
+    def _reached(self, name: str) -> int:
+        return (self._plant.rank(self._plant.numbers[name]) - 1) // 2
+
+    def _orders_before_batch(self, name: str) -> Orders:
+        plant, vehicle = self._plant, self._plant.numbers[name]
+        record, first = plant.vehicles[vehicle], plant.track(vehicle).moves[0]
+        last = self._before_batch.get(vehicle, plant.committed(vehicle))
+        return Orders(
+            None if record.removed else plant.network.names[first.node],
+            plant.heading(first) or 0,
+            [step for step in record.committed_steps if step.seq <= last],
+            record.skipped_steps,
+        )
 
     def _uses_before_batch(self, place: Place) -> list[Use]:
         plant, table, uses = self._plant, self._plant.reservations, []

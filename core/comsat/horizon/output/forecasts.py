@@ -37,7 +37,8 @@ class Forecasts:
             self._checked[vehicle], drives[name] = track, None
             if not plant.vehicles[vehicle].removed:
                 first = track.moves[0]
-                drives[name] = Drive(plant.network.names[first.node], whole(first.arrive), steps)
+                node, heading = plant.network.names[first.node], plant.heading(first) or 0
+                drives[name] = Drive(node, whole(first.arrive), steps, heading)
                 faults += self._check_work(vehicle, steps)
         return self._traffic.enter(drives) + faults
 
@@ -132,6 +133,7 @@ class Forecasts:
             slowest=SLOWEST_PACE / 100 if plant.vehicles[vehicle].was_slowed else 1,
             short_of_range=plant.vehicles[vehicle].short_of_range,
             awaits_charge=plant.vehicles[vehicle].out_of_charge,
+            heading=plant.heading(move) or 0,
         )
         return self._work.faults(agv.vehicle, origin, steps[basis - track.first :], jobs, late)
 

@@ -77,4 +77,5 @@ def _vehicle_state(plant: PlantState, vehicle: int) -> VehicleState:
         record.pace.mean if record.pace else None,
         None if record.heard_at is None else record.heard_at / 1000,
         record.stopped == "silence",
+        heading=plant.heading(track.at(reached)),
     )

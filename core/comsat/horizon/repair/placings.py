@@ -34,7 +34,7 @@ def plan_placings(resolve: Resolve, work_limit: float) -> None:
 def _enter(plant: PlantState, vehicle: int, node: int) -> None:
     """Have a vehicle claim its node, from when the last one there has cleared it."""
     table, since = plant.reservations, plant.now
-    for resource in plant.rules.standing(node):
+    for resource in plant.rules.placed(vehicle, node):
         for rival in table.resources.rivals[resource]:
             users = filter(table.is_committed, table.claims_on(rival.resource))
             since = max([since, *(claim.leave + rival.gap for claim in users)])
@@ -49,7 +49,7 @@ def _plan_round(resolve: Resolve, placed: dict[int, Placed], work_limit: float) 
     Each try asks less, or moves more vehicles, than the one before. False if none succeeds.
     """
     plant, table = resolve.plant, resolve.plant.reservations
-    taken = [resource for own in placed.values() for resource in plant.rules.standing(own.node)]
+    taken = [each for v, own in placed.items() for each in plant.rules.placed(v, own.node)]
     vehicles = [*placed, *sorted(set(planned_before(table, taken, NEVER)) - placed.keys())]
     if (tracks := time_anew(resolve, vehicles, work_limit)) is not None:
         adopt(plant, tracks)

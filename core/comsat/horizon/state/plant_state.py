@@ -36,7 +36,7 @@ from comsat.routing.objective import Objective
 from comsat.routing.prices import Urgency
 from comsat.solver.clause_store import ClauseStore
 from comsat.traffic.times import NEVER
-from comsat.traffic.tracks import Move, Stop, Track, jobs_in
+from comsat.traffic.tracks import Stop, Track, jobs_in, standing
 
 _IDS_REMEMBERED = 24 * 3_600_000  # a day: a producer may send a whole shift again after a fault
 _REPORTS_REMEMBERED = 300_000  # they are most events, and an older one is old news by its time
@@ -380,15 +380,17 @@ class PlantState(PlantView):
         track, seq, charge = self.track(vehicle), self.committed(vehicle), self.charge(vehicle)
         # A vehicle that was ahead of its times must not leave claims in the future behind.
         driven = (
-            Move(move.origin, move.node, min(move.depart, self.now), min(move.arrive, self.now))
+            move.with_times(min(move.depart, self.now), min(move.arrive, self.now)).with_task(
+                None, False
+            )
             for move in track.continued(reached).moves
         )
         self.set_track(vehicle, Track(track.first, tuple(driven)))
         self.retire_up_to(vehicle, reached)
         self.vehicles[vehicle].leave_floor(seq)
         self.reservations.set_on_floor(vehicle, False)
-        node = track.at(reached).node
-        self.set_track(vehicle, Track(seq, (Move(node, node, self.now, self.now, None, charge),)))
+        last = track.at(reached)
+        self.set_track(vehicle, Track(seq, (standing(last.node, last.pose, self.now, charge),)))
         self.renew_vehicle(vehicle)
         facts = self.disturbances
         for about_it in (facts.delays, facts.stops, facts.readings, facts.placed):
@@ -397,7 +399,8 @@ class PlantState(PlantView):
 
     def stand(self, vehicle: int, node: int, since: int, charge: int, load: list[Stop]) -> None:
         """Give a vehicle that is off the floor a place. Its load's tasks get no paths yet."""
-        stand = Move(node, node, since, since, None, charge, bool(load))
+        stand = standing(node, self.network.places.first_pose(node), since, charge)
+        stand = stand.with_task(None, bool(load))
         tasks = (stand.with_task(stop, True) for stop in load)
         self.set_track(vehicle, Track(self.committed(vehicle), (stand, *tasks)))
 

@@ -85,6 +85,10 @@ class PlantView:
     def track(self, vehicle: int) -> Track:
         return self.reservations.track(vehicle)
 
+    def heading(self, move: Move) -> float | None:
+        """Which way a vehicle points after a move, if it has a body."""
+        return self.network.places.heading(move.pose)
+
     def committed(self, vehicle: int) -> int:
         """The number of a vehicle's last committed step."""
         return self.reservations.committed(vehicle)

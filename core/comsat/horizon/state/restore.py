@@ -60,11 +60,15 @@ def restore(site: Site, stored: StoredState) -> PlantState:
 
 
 def _track(stored: StoredTrack, agv: Agv, index: dict[str, int]) -> Track:
-    moves: list[Move] = []
+    moves, poses = list[Move](), agv.roads.places.poses
+    node = index[stored.moves[0].node]
+    pose = poses.nearest(node, stored.heading) if poses else node
     for move in stored.moves:
-        node = index[move.node]
-        origin = moves[-1].node if moves else node
+        origin, origin_pose, node = node, pose, index[move.node]
+        if node != origin:
+            pose = poses.after(pose, node) if poses else node
         stop = move.task and Stop(node, 0, NEVER, move.task[2], *move.task[:2])
         charge = min(move.charge + stored.reserve - agv.reserve, agv.capacity)
-        moves.append(Move(origin, node, *move.times, stop, charge, move.loaded, move.min_charge))
+        drive = Move(origin, node, *move.times, origin_pose=origin_pose, pose=pose)
+        moves.append(drive.with_task(stop, move.loaded).with_charge(charge, move.min_charge))
     return Track(stored.first, tuple(moves))

@@ -69,12 +69,16 @@ class StoredMove(Struct, array_like=True, omit_defaults=True):
         )
 
 
-class StoredTrack(Struct):
-    """A track from step `first` on. Its charges are above `reserve`."""
+class StoredTrack(Struct, omit_defaults=True):
+    """A track from step `first` on. Its charges are above `reserve`.
+
+    A body has the `heading` after its first move, and the others follow from that.
+    """
 
     first: int
     reserve: int
     moves: list[StoredMove]
+    heading: float | None = None
 
 
 class StoredState(Struct):
@@ -274,7 +278,9 @@ def _stored_track(plant: PlantState, vehicle: int) -> StoredTrack:
         moves.append(StoredMove(*where_and_when, move.charge, move.loaded, move.min_charge, task))
     if track.held:
         moves = list(map(with_held_marked, moves))
-    return StoredTrack(track.first, plant.fleet[vehicle].reserve, moves)
+    return StoredTrack(
+        track.first, plant.fleet[vehicle].reserve, moves, plant.heading(track.moves[0])
+    )
 
 
 def with_held_marked(move: StoredMove) -> StoredMove:
