@@ -39,7 +39,8 @@ def waits_of(
     before_arriving = leaders(table, vehicle, arrival(seq))
     if table.graph(vehicle).states > table.graph(vehicle).nodes:
         # A body has its whole area as it sets off, so those before it at the node have left.
-        return _as_waits(before_arriving | before_departing, names), ()
+        waits = _as_waits(before_departing, names) + _as_waits(before_arriving, names)
+        return last_waits(waits), ()
     for other, rank in before_departing.items():
         if before_arriving.get(other, 0) == rank:
             del before_arriving[other]
