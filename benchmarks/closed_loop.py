@@ -1,6 +1,6 @@
 """Seeded closed-loop runs: generated plants, jobs and disruptions, judged by the simulator.
 
-python -m benchmarks.closed_loop [--runs 300] [--first-seed 1] [--seed N] [--keep FOLDER]
+python -m benchmarks.closed_loop [--runs 300] [--first-seed 1] [--seed N] [--bodies] [--keep FOLDER]
 """
 
 import argparse
@@ -14,6 +14,7 @@ from random import Random
 import msgspec
 from msgspec.structs import replace
 
+from benchmarks.bodies import with_bodies
 from comsat import Scheduler, Site
 from comsat.model.events import Event, JobCancelled, JobName, JobSubmitted, JobUpdated
 from comsat.model.messages import Message
@@ -30,10 +31,11 @@ LATE_SHARE = 0.03
 LONGEST_RUN = 6 * 3600  # plant seconds, over ten times the usual: vehicles that never come to rest
 
 
-def scenario(seed: int) -> Simulation:
+def scenario(seed: int, *, bodies: bool = False) -> Simulation:
     """3 to 6 vehicles under an easy to excessive load; odd seeds need reports of progress."""
     random = Random(seed)
     site = _plant(seed, random)
+    site = with_bodies(site, Random(seed)) if bodies else site
     count, load = JOBS_PER_VEHICLE * len(site.vehicles), random.uniform(0.3, 1.5)
     jobs = generate_jobs(site, count, seed, load=load, deadlines=random.random() < 0.7)
     orders = sorted((e for job in jobs for e in _orders(job, random)), key=lambda e: e.time)
@@ -94,6 +96,8 @@ def features(site: Site) -> list[str]:
         "zones": site.zones,
         "mixed fleet": any(vehicle.speed for vehicle in site.vehicles),
         "reports": site.progress == "reports",
+        "floors": any(node.map for node in site.nodes),
+        "devices": any(zone.device for zone in site.zones),
         "full charging": site.charging == "full",
     }
     return [name for name, present in found.items() if present]
@@ -102,8 +106,8 @@ def features(site: Site) -> list[str]:
 class Run:
     """One seed, run to its end. `problem` says what went wrong, if anything."""
 
-    def __init__(self, seed: int) -> None:
-        self.simulation = simulation = scenario(seed)
+    def __init__(self, seed: int, *, bodies: bool = False) -> None:
+        self.simulation = simulation = scenario(seed, bodies=bodies)
         self.events: list[Event] = []
         self.messages: list[Message] = []
         self.crash = ""
@@ -133,6 +137,7 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=300)
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--seed", type=int, nargs="+", help="run only these, and keep each")
+    parser.add_argument("--bodies", action="store_true", help="give the vehicles bodies")
     parser.add_argument("--keep", type=Path, help="write each failed run here for `comsat replay`")
     options = parser.parse_args()
     seeds = options.seed or range(options.first_seed, options.first_seed + options.runs)
@@ -141,7 +146,7 @@ def main() -> int:
     }
     failed, lowest_charge = [], 1.0
     for seed in seeds:
-        run = Run(seed)
+        run = Run(seed, bodies=options.bodies)
         summary = run.simulation.summary()
         print(f"seed {seed:3}  {summary.headline()}  {run.problem or 'ok'}", file=sys.stderr)
         if options.seed:

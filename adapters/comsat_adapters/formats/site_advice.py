@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from comsat.model.site import Site
+from comsat_adapters.formats.body_advice import body_warnings
 from comsat_adapters.formats.reach import Reach, connected_parts, lane_graph
 from comsat_adapters.formats.spelling import nearest
 from comsat_adapters.formats.text import quote, some_of
@@ -20,6 +21,7 @@ def site_warnings(site: Site) -> list[str]:
         *_unknown_eligible_names(site),
         *_hubs_in_zones(site),
         *_reserves_as_shares(site),
+        *body_warnings(site),
     ]
 
 

@@ -73,7 +73,7 @@ class Scheduler:
         self._silences = plant.per_vehicle(partial(silent_at, plant))
         self._retirement = Retirement(plant)
         if change:
-            change.refit(Resolve(plant, Effort(budgets=self._budgets)), self._publisher.forecasts)
+            change.refit(Resolve(plant, Effort(budgets=self._budgets)), self._publisher)
         elif state:
             self._publisher.take_as_published()
         self._due = plant.now if change or not state else self._next_due()

@@ -8,7 +8,7 @@ from itertools import pairwise
 from msgspec.structs import replace
 
 from comsat.check.layout import Layout
-from comsat.horizon.output.forecasts import Forecasts
+from comsat.horizon.output.publisher import Publisher
 from comsat.horizon.planning.booking import book
 from comsat.horizon.planning.resolve import Resolve
 from comsat.horizon.repair.fallbacks import best_route
@@ -18,7 +18,7 @@ from comsat.horizon.state.estimates import ALL_STATIONS
 from comsat.horizon.state.header import Header
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
-from comsat.horizon.state.restore import restore
+from comsat.horizon.state.restore import restore, track_of
 from comsat.horizon.state.routes import minimal_route
 from comsat.horizon.state.store import StoredMove, StoredState, StoredTrack
 from comsat.horizon.state.vehicle_record import VehicleRecord
@@ -30,6 +30,7 @@ from comsat.plant.steps import waits_in
 from comsat.plant.units import up
 from comsat.plant.wording import figure
 from comsat.routing.routes import Route
+from comsat.traffic.times import NEVER
 from comsat.traffic.tracks import arrival, departure
 
 
@@ -71,6 +72,8 @@ class SiteChange:
         """Whether some track has tasks with no paths between them."""
         self._ended: list[JobState] = []
         """The last statuses of the jobs that are taken out."""
+        self._driven: dict[str, StoredTrack] = {}
+        """The steps that are dropped from each body's track."""
 
         for name, track in stored.tracks.items():
             self._forget_history(name, stored.vehicles[name], track)
@@ -105,10 +108,14 @@ class SiteChange:
             (u, v) for u, v in header.closed_lanes if {(u, v), (v, u)} & self._lanes.keys()
         )
 
-    def refit(self, resolve: Resolve, forecasts: Forecasts) -> None:
+    def refit(self, resolve: Resolve, publisher: Publisher) -> None:
         """Plan anew if the site does not allow the plan, and have every record stored again."""
         plant, everyone = resolve.plant, range(len(resolve.plant.fleet))
         on_floor = [vehicle for vehicle in everyone if not plant.vehicles[vehicle].removed]
+        forecasts = publisher.forecasts
+        if faults := publisher.commitments.faults_of_areas():
+            raise _misfit(faults[0])
+        self._keep_areas(plant)
         settle_jobs(plant, plant.book({vehicle: plant.track(vehicle) for vehicle in everyone}))
         if self._has_gaps or forecasts.check(everyone) or any(map(plant.is_left_short, on_floor)):
             fullest = {vehicle: _allowed_route(resolve, vehicle) for vehicle in on_floor}
@@ -144,6 +151,8 @@ class SiteChange:
 
     def _has(self, resource: ResourceName) -> bool:
         kind, *names = resource
+        if kind == "spot":  # `restore` knows which there are now
+            return True
         if kind == "zone":
             return any(zone.id == names[0] for zone in self._site.zones)
         return all(name in self._nodes for name in names)
@@ -204,6 +213,9 @@ class SiteChange:
                 if not before.loaded:
                     state = job.state or JobState(job.job.id, "done", False, name)
                     self._end(job, replace(state, status="done"))
+        if count and track.heading is not None:
+            self._driven[name] = replace(track, moves=track.moves[: count + 1])
+            track.heading = record.committed_step(track.first + count).heading
         track.first, track.moves = track.first + count, track.moves[count:]
         record.retire_up_to(track.first)
 
@@ -217,6 +229,18 @@ class SiteChange:
                 claims["zone", zone.id] = drive
         for resource, claim in claims.items():
             self._stored.past_claims.setdefault(store.resource_key(resource), []).append(claim)
+
+    def _keep_areas(self, plant: PlantState) -> None:
+        """Note the dropped steps as the last users of their spots, if they can still be driven."""
+        table = plant.reservations
+        for name, driven in self._driven.items():
+            drives = (replace(move, task=None) for move in driven.moves)
+            if name in plant.numbers and not any(
+                self._fault(name, *two) for two in pairwise(drives)
+            ):
+                track = track_of(driven, plant.fleet[vehicle := plant.numbers[name]])
+                left = (claim for claim in table.claims_for(vehicle, track, NEVER) if claim.left)
+                table.remember([c for c in left if plant.rules.name_of(c.resource)[0] == "spot"])
 
     def _end(self, record: JobRecord, state: JobState) -> None:
         """Take a job out, with this last status unless it has had one."""

@@ -130,6 +130,7 @@ class Agv:
         if way[0] == way[1]:
             return 0.0
         metres, seconds = self._floor.measure(way, body.spec)
+        seconds += self._floor.turn(body, way)[0]
         body.node, body.way, body.is_charging = None, way, False
         body.drive(self._floor.points[way[1]], metres, seconds * slowness)
         self._floor.see(body)
@@ -137,6 +138,8 @@ class Agv:
 
     def arrive(self) -> Step:
         step = self.steps.popleft()
+        if way := self.body.way:
+            self.body.heading = self._floor.turn(self.body, way)[1]
         self._stand_at(step.node)
         self.body.work(step.service or 0)
         self.reached, self.last_job = step.seq, step.job or self.last_job

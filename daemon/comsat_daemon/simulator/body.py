@@ -17,6 +17,7 @@ class Body:
     It does one thing at a time: it drives straight to `target`, works, or is idle, when it gains
     `charge` (0 to 1) if it `is_charging`. A stall or a stop suspends all three. It takes up its
     `node` and its `way`, either of which may be None. `consumption` is the range that a metre uses.
+    One that is no point has the `heading` with which it last arrived.
     """
 
     def __init__(self, spec: Vehicle, now: float, consumption: float = 1.0) -> None:
@@ -26,6 +27,7 @@ class Body:
         self.node: str | None = None
         self.way: Way | None = None
         self.position: Point = 0.0, 0.0
+        self.heading = 0.0
         self.target: Point | None = None
         self.charge = 1.0
         self.driven = 0.0

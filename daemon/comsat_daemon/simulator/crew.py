@@ -104,7 +104,9 @@ class Crew:
         if self._reach.can_work_from(agv.body.spec, cue.data.node):
             nodes = [cue.data.node, *nodes]
         free = (
-            n for n in nodes if n not in errand.refused and self._fleet.floor.has_room(agv.id, n)
+            n
+            for n in nodes
+            if n not in errand.refused and self._fleet.floor.has_room(agv.body.spec, n)
         )
         errand.node = next(free, None)
         if errand.node is None:

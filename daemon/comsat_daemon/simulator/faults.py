@@ -7,6 +7,7 @@ from msgspec import Struct
 Rule = Literal[
     "shared_node",
     "shared_zone",
+    "overlap",
     "head_on",
     "overtaking",
     "lane_depth",

@@ -7,6 +7,7 @@ from collections.abc import Container
 from comsat.model.site import Site, Vehicle
 from comsat_daemon.simulator.body import CHARGE_TOLERANCE, Body, Way
 from comsat_daemon.simulator.faults import BrokenRuleError, Rule
+from comsat_daemon.simulator.outlines import Outline, Outlines, overlap
 
 _FLOAT_NOISE = 1e-9
 
@@ -34,6 +35,8 @@ class Floor:
                 self._zones_of[place].append(index)
         self._taken: dict[str, list[_Place]] = defaultdict(list)
         self._at: dict[_Place, list[str]] = defaultdict(list)  # in the order that they came
+        self._outlines = Outlines(site) if site.has_bodies else None
+        self._areas: dict[str, Outline] = {}
 
     def see(self, body: Body) -> None:
         """Call whenever a body has set off, stopped or arrived."""
@@ -55,6 +58,11 @@ class Floor:
             elif (first := self._at[place][0]) != name:
                 zone = self._site.zones[place].id
                 self._object("shared_zone", f"{name} enters the zone {zone}, where {first} is")
+        ends = body.way or (body.node and (body.node, body.node))
+        self._areas[name] = self._area(body.spec, body.heading, ends) if ends else {}
+        if ends and (other := self._in_area(name, self._areas[name])):
+            where = f"on {_lane(ends)}" if body.way else f"at {body.node}"
+            self._object("overlap", f"the area of {name} {where} overlaps that of {other}")
         if (short := -body.range_left()) > CHARGE_TOLERANCE:
             goal = body.way[1] if body.way else body.node
             self._object("flat_battery", f"{name} runs flat {short:.2f} m short of {goal}")
@@ -66,10 +74,18 @@ class Floor:
         self.see(body)
         if node is not None:
             body.node, body.position = node, self.points[node]
+            body.heading = self._first_heading(node)
             self.see(body)
 
+    def turn(self, body: Body, way: Way) -> tuple[float, float]:
+        """The seconds that a body's turns add to a move, and the heading that it arrives with."""
+        if not (self._outlines and body.spec.body):
+            return 0.0, 0.0
+        course, heading = self._outlines.courses.of(*way), body.heading
+        return body.spec.body.time_to_turn(course.turning(heading)), course.heading_after(heading)
+
     def measure(self, way: Way, vehicle: Vehicle) -> tuple[float, float]:
-        """The metres and seconds of a move."""
+        """The metres and seconds of a move, with no turns."""
         lane = self._lanes.get(way)
         if lane is None:
             raise BrokenRuleError(
@@ -77,10 +93,26 @@ class Floor:
             )
         return lane.length, self._site.travel_time(lane, vehicle)
 
-    def has_room(self, name: str, node: str) -> bool:
-        """Whether no other vehicle is at the node or in its zones."""
+    def has_room(self, vehicle: Vehicle, node: str) -> bool:
+        """Whether no other vehicle is at the node, in its zones or where this one would be."""
+        name, area = vehicle.id, self._area(vehicle, self._first_heading(node), (node, node))
         places: list[_Place] = [*self._zones_of[node], *([] if self.nodes[node].hub else [node])]
-        return all(other == name for place in places for other in self._at[place])
+        is_free = all(other == name for place in places for other in self._at[place])
+        return is_free and not self._in_area(name, area)
+
+    def _first_heading(self, node: str) -> float:
+        return self._outlines.courses.first_heading(node) if self._outlines else 0.0
+
+    def _area(self, vehicle: Vehicle, heading: float, ends: Way) -> Outline:
+        """A point has none."""
+        if not (self._outlines and vehicle.body):
+            return {}
+        return self._outlines.of(vehicle.body, heading, *ends)
+
+    def _in_area(self, name: str, area: Outline) -> str | None:
+        """Another vehicle whose area overlaps this one."""
+        others = self._areas.items() if area else ()
+        return next((other for other, its in others if other != name and overlap(area, its)), None)
 
     def _places(self, body: Body) -> list[_Place]:
         """On a lane it has the zones of both ends too."""

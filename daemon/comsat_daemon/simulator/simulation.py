@@ -176,7 +176,7 @@ class Simulation:
         for agv in self._fleet.vehicles.values():
             if not agv.body.on_floor:
                 places = self._reach.places(agv.body.spec, agv.body.spec.origin)
-                free = (node for node in places if self._fleet.floor.has_room(agv.id, node))
+                free = (node for node in places if self._fleet.floor.has_room(agv.body.spec, node))
                 placement = Placement(agv.id, next(free, agv.node), charge=1)
                 self._gateway.pass_on(VehiclePlaced("back", self.now, placement))
             elif agv.body.is_stopped:

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from comsat.check.area_waits import AreaWaitsCheck, Orders
 from comsat.check.layout import Layout, Place
-from comsat.check.waits import Use, WaitsCheck
+from comsat.check.waits import Use, WaitsCheck, in_wait_order
 from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.plant_view import COMMIT_AHEAD, MOST_AHEAD
 from comsat.model.errors import InvalidPlanError
@@ -24,10 +24,10 @@ class Commitments:
 
     def __init__(self, plant: PlantState, layout: Layout) -> None:
         self._plant = plant
-        areas = None
-        if floor := layout.floor:
-            areas = AreaWaitsCheck(floor, plant.names, self._orders_before_batch, self._reached)
-        self._check = WaitsCheck(layout, self._uses_before_batch, areas)
+        self._areas = layout.floor and AreaWaitsCheck(
+            layout.floor, plant.names, self._orders_before_batch, self._reached
+        )
+        self._check = WaitsCheck(layout, self._uses_before_batch, self._areas)
         self._before_batch: dict[int, int] = {}
         """For each vehicle in the batch, its last step that was committed before."""
         self._due = plant.per_vehicle(self._due_at, lambda vehicle, _: self._ahead_until(vehicle))
@@ -39,6 +39,20 @@ class Commitments:
     def note_withdrawal(self) -> None:
         """Committed steps have been taken back, or cut off by a reset."""
         self._check.forget()
+
+    def faults_of_areas(self) -> list[str]:
+        """Where the waits of the committed steps do not keep bodies apart, on a changed site."""
+        if not (areas := self._areas):
+            return []
+        plant = self._plant
+        self._before_batch = {v: plant.track(v).first for v in range(len(plant.fleet))}
+        orders = {name: plant.vehicles[v].committed_steps for name, v in plant.numbers.items()}
+        departures = (
+            each for each in in_wait_order(orders, lambda _: NEVER)[0] if not each.rank % 2
+        )
+        faults = [fault for each in departures for fault in areas.take(each.vehicle, each.step)]
+        areas.forget()
+        return faults
 
     def commit(self) -> dict[int, list[Step]]:
         """Commit what is due, what is nearly due, and all that those steps wait for."""

@@ -14,7 +14,7 @@ from comsat.traffic.tracks import Move, Stop, Track
 def restore(site: Site, stored: StoredState) -> PlantState:
     """The state that the records stand for. They must fit the site."""
     plant = PlantState(site, stored.header, stored.vehicles)
-    index, table = plant.network.index, plant.reservations
+    table = plant.reservations
     for record in sorted(
         stored.jobs.values(), key=lambda own: (own.submitted_at, own.serial, own.stamp)
     ):
@@ -23,7 +23,7 @@ def restore(site: Site, stored: StoredState) -> PlantState:
         vehicle = plant.numbers[name]
         table.set_on_floor(vehicle, not stored.vehicles[name].removed)
         table.set_committed(vehicle, track.first + len(stored.vehicles[name].committed_steps))
-        plant.set_track(vehicle, _track(track, plant.fleet[vehicle], index))
+        plant.set_track(vehicle, track_of(track, plant.fleet[vehicle]))
 
     plant.unsaved = Unsaved()
     plant.news.tracks.update(range(len(plant.fleet)))
@@ -59,8 +59,9 @@ def restore(site: Site, stored: StoredState) -> PlantState:
     return plant
 
 
-def _track(stored: StoredTrack, agv: Agv, index: dict[str, int]) -> Track:
-    moves, poses = list[Move](), agv.roads.places.poses
+def track_of(stored: StoredTrack, agv: Agv) -> Track:
+    """A stored track, all of whose lanes the site must have."""
+    moves, index, poses = list[Move](), agv.roads.index, agv.roads.places.poses
     node = index[stored.moves[0].node]
     pose = poses.nearest(node, stored.heading) if poses else node
     for move in stored.moves:
