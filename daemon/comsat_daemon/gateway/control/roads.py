@@ -141,6 +141,11 @@ class Roads:
 
 
 def _points(site: Site) -> dict[str, Point]:
+    if site.has_bodies or any(zone.device for zone in site.zones):
+        raise InvalidInputError(
+            f"site {site.id!r} has vehicles with a `body` or a zone with a `device`, and the "
+            "gateway drives only points"
+        )
     if len(maps := dict.fromkeys(node.map or "(none)" for node in site.nodes)) > 1:
         raise InvalidInputError(
             f"site {site.id!r} has nodes on several maps ({some_of(maps)}), and its vehicles "
