@@ -13,18 +13,18 @@ AISLES = site(NODES, "A=B C=D E=F", "R1@A R2@C R3@E")
 TURNING = site(NODES, "A-B C=D E=F", "R1@A R2@C R3@E")
 
 
-def out_and_back(there, home, depart, back):
-    return [Step(1, there, depart, depart + 10), Step(2, home, depart + 10, depart + 10 + back)]
+def out_and_back(there, home, back):
+    return [Step(1, there, 0.0, 10.0), Step(2, home, 10.0, 10.0 + back)]
 
 
 def test_bodies_that_reverse_pass_close_beside_each_other():
-    plan = {"R1": out_and_back("B", "A", 0, 10), "R2": out_and_back("D", "C", 0, 10)}
+    plan = {"R1": out_and_back("B", "A", 10), "R2": out_and_back("D", "C", 10)}
     assert check_plan(Instance(AISLES, ()), plan) == []
 
 
 def test_a_turn_sweeps_into_the_next_aisle():
-    plan = {"R1": out_and_back("B", "A", 0, 18)}
-    assert check_plan(Instance(TURNING, ()), plan) == ["R2 and R1 overlap near C, at 10"]
+    plan = {"R1": out_and_back("B", "A", 18)}
+    assert check_plan(Instance(TURNING, ()), plan) == ["R2 and R1 overlap near C, at 10.0"]
 
 
 def test_a_move_takes_the_time_of_its_turns_and_ends_with_their_heading():
@@ -37,7 +37,7 @@ def test_a_move_takes_the_time_of_its_turns_and_ends_with_their_heading():
 
 def test_bodies_on_two_floors_never_meet():
     floors = site("A:0,0 B:9,0 C:0,0@upper D:9,0@upper", "A=B C=D", "R1@A R2@C")
-    plan = {"R1": out_and_back("B", "A", 0, 9), "R2": out_and_back("D", "C", 0, 9)}
+    plan = {"R1": out_and_back("B", "A", 9), "R2": out_and_back("D", "C", 9)}
     assert [fault for fault in check_plan(Instance(floors, ()), plan) if "overlap" in fault] == []
 
 
