@@ -7,7 +7,7 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from comsat.model.courses import EITHER_WAY, Courses, turn_between
+from comsat.model._courses import EITHER_WAY, Courses, turn_between
 from comsat.model.site import Body, Site
 
 Cell = tuple[str, int, int]

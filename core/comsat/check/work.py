@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from comsat.check.layout import TOLERANCE, Layout
-from comsat.model.courses import turn_between
+from comsat.model._courses import turn_between
 from comsat.model.job import Job, Task
 from comsat.model.plan import Step
 from comsat.model.site import Vehicle

@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import cos, dist, radians, sin
 from typing import TYPE_CHECKING
 
-from comsat.model.courses import Courses, Point
+from comsat.model._courses import Courses, Point
 from comsat.model.errors import InvalidInputError
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 from shapely.affinity import rotate
 
-from comsat.model.courses import EITHER_WAY, Course, Point, turn_between
+from comsat.model._courses import EITHER_WAY, Course, Point, turn_between
 from comsat.model.site import Body
 from comsat.plant.places import Places
 from comsat.plant.poses import Poses

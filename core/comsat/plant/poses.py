@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, final
 
-from comsat.model.courses import Course, Courses, turn_between
+from comsat.model._courses import Course, Courses, turn_between
 from comsat.model.site import Lane, Site
 
 

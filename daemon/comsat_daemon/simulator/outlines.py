@@ -6,7 +6,7 @@ from math import ceil
 
 import shapely
 
-from comsat.model.courses import EITHER_WAY, Courses, Point, turn_between
+from comsat.model._courses import EITHER_WAY, Courses, Point, turn_between
 from comsat.model.site import Body, Site
 
 Outline = dict[str | None, shapely.Geometry]
@@ -41,7 +41,7 @@ class Outlines:
 
 
 def overlap(one: Outline, other: Outline) -> bool:
-    return any(on in other and shape.intersects(other[on]) for on, shape in one.items())
+    return any(on in other and shapely.intersects(its, other[on]) for on, its in one.items())
 
 
 def _turn(body: Body, point: Point, heading: float, angle: float) -> list[shapely.Geometry]:
