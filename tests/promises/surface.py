@@ -55,18 +55,20 @@ def broken(promised, current):
 
 
 def python():
-    for package in (comsat, comsat_adapters):
-        for name in package.__all__:
-            subject, value = f"{package.__name__}.{name}", getattr(package, name)
-            if value.__module__.startswith("comsat.model."):
-                yield subject, f"is {value.__module__}.{value.__name__}"
-            else:
-                yield from describe(subject, value)
+    homes = {}
     for found in pkgutil.iter_modules(comsat.model.__path__):
         if not found.name.startswith("_"):
             module = import_module(f"comsat.model.{found.name}")
             for name in _defined_in(module):
-                yield from describe(f"{module.__name__}.{name}", getattr(module, name))
+                homes[id(getattr(module, name))] = subject = f"{module.__name__}.{name}"
+                yield from describe(subject, getattr(module, name))
+    for package in (comsat, comsat_adapters):
+        for name in package.__all__:
+            subject, value = f"{package.__name__}.{name}", getattr(package, name)
+            if id(value) in homes:
+                yield subject, f"is {homes[id(value)]}"
+            else:
+                yield from describe(subject, value)
 
 
 def _defined_in(module):
@@ -79,6 +81,8 @@ def _defined_in(module):
                 | ast.AnnAssign(target=ast.Name(id=name))
             ) if not name.startswith("_"):
                 yield name
+            case ast.ImportFrom(names=names):  # `import X as X` passes a name on
+                yield from (alias.name for alias in names if alias.asname == alias.name)
 
 
 def describe(subject, value):

@@ -7,8 +7,8 @@ from typing import Literal
 from msgspec import Struct
 
 from comsat.model import limits
+from comsat.model._action import Action as Action
 from comsat.model._coercion import coerce
-from comsat.model.action import Action as Action
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Vehicle, require_distinct
 

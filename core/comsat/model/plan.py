@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from comsat.model.action import Action
+from comsat.model._action import Action
 
 
 class Wait(Struct, frozen=True):

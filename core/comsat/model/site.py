@@ -8,9 +8,9 @@ from msgspec import Struct, field
 from msgspec.structs import force_setattr
 
 from comsat.model import _body_rules, _site_rules, limits
+from comsat.model._action import Action
 from comsat.model._coercion import coerce
 from comsat.model._courses import Point
-from comsat.model.action import Action
 from comsat.model.errors import InvalidInputError
 
 
