@@ -12,6 +12,7 @@ from comsat.model.site import Zone
 from comsat_adapters.formats import load_site
 from comsat_daemon.report.fold import Fold
 from comsat_daemon.simulator.radio import Radio
+from tests.horizon.floor import Floor, job
 from tests.support.commands import HALL
 from tests.support.crossing import CROSSING, changed, commit, reset, step, withdraw
 from tests.support.shifts import run_shift
@@ -142,6 +143,48 @@ def test_an_intervention_is_listed_once_with_who_sent_it_and_how_long_it_lasted(
     ]
 
 
+@pytest.mark.parametrize(
+    ("news", "silences"),
+    [
+        ([], [(70, None)]),
+        ([events.VehicleReported("r", 20, Report("a", 1))], [(92, None)]),
+        ([events.VehicleReported("r", 150, Report("a", 4))], [(70, 80)]),
+        ([events.VehicleReported("r", 67, Report("a", 4))], []),
+        ([events.VehicleReported("r", 5, Report("a", 0, 0, delay=100))], [(165, None)]),
+        ([events.VehicleStopped("s", 15, Position("a"))], []),
+        ([changed(reset("a", 0, 4), time=100)], [(70, 30)]),
+    ],
+)
+def test_a_vehicle_with_work_that_does_not_report_is_listed_as_silent(news, silences):
+    report = report_of(HAUL, *news, site=changed(CROSSING, progress="reports"))
+    listed = [each for each in report.incidents if each.type == "silence"]
+    assert [(each.time, each.seconds) for each in listed] == silences
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_silences_listed_are_those_for_which_the_scheduler_stopped_a_vehicle(seed):
+    floor, stopped_at = Floor(changed(load_site(HALL), progress="reports")), {}
+    fold, mute = Fold(floor.site, 0), floor.site.vehicles[seed].id
+    for second in range(300):
+        floor.until(second)
+        sent = [
+            floor.event("vehicle.reported", {"vehicle": name, "seq": reached})
+            for name in (vehicle.id for vehicle in floor.site.vehicles)
+            for reached in [sum(step.arrive <= second for step in floor.committed[name])]
+            if name != mute or second < 20
+        ]
+        if second == 0:
+            sent.append(floor.event("job.submitted", job("j", "Dock:5 Press:5", eligible=[mute])))
+        fold.take([], floor.messages)
+        floor.messages.clear()
+        fold.take(sent, [])
+        floor.step(sent)
+        stopped_at = {v.id: second for v in floor.fleet.vehicles if v.silent} | stopped_at
+    listed = {each.subject: each.time for each in fold.report().incidents}
+    assert list(listed) == [mute]
+    assert listed == pytest.approx(stopped_at, abs=1)
+
+
 def test_vehicles_and_nodes_that_the_site_file_no_longer_has_are_still_counted():
     report = report_of(commit("gone", step(7, "Annex", 10), step(8, "X", 20, job="j", service=5)))
     assert (spent(report, "gone")["empty"], spent(report, "gone")["serving"]) == (20, 5)
@@ -160,6 +203,7 @@ def test_it_agrees_with_the_simulator_on_a_disrupted_shift(monkeypatch, progress
     report = msgspec.to_builtins(fold.report(simulation.now))
     assert counts_in(report) == counts_of(summary)
     assert all(watch.seconds.values())
+    assert "silence" not in {each["type"] for each in report["incidents"]}
     # A late report leaves a step to be assumed, and `timetable` has slow moves told as delays.
     tolerance = 0.05 if late_reports or progress == "timetable" else 0.005
     assert seconds_in(report) == pytest.approx(watch.seconds, rel=tolerance)

@@ -96,7 +96,7 @@ class Problem(Struct, frozen=True):
 
 
 class Incident(Struct):
-    """A stop, closure or other intervention. `type` is its event's.
+    """A stop, closure or other intervention. `type` is its event's, or `silence`.
 
     `source` is what the event says of itself, and `sender` the API token that it came with.
     `seconds` is how long it lasted, if it was ended, and `ignored` why it had no effect.

@@ -81,7 +81,7 @@ class Fold:
         if isinstance(event, events.JobSubmitted | events.JobUpdated):
             self._jobs.note_event(event, time)
         elif isinstance(data := event.data, events.Position) and data.vehicle in self._tracks:
-            track = self._tracks[data.vehicle]
+            track = self._hear(data.vehicle, received)
             if isinstance(event, events.VehicleStopped):
                 track.sheet.pause("stopped", time)
             elif isinstance(event, events.VehicleResumed):
@@ -103,7 +103,7 @@ class Fold:
             case messages.StepsWithdrawn(data=withdrawal):
                 self._track(withdrawal.vehicle).withdraw(withdrawal.from_seq)
             case messages.VehicleReset(data=reset):
-                self._track(reset.vehicle).reset(reset, time)
+                self._hear(reset.vehicle, time).reset(reset, time)
             case messages.EventRejected(data=rejection):
                 self._jobs.note_rejection(rejection, time)
                 subject = self._incidents.note_rejection(rejection)
@@ -118,6 +118,9 @@ class Fold:
         if math.isinf(stretch.until):
             stretch.until = max(round(self.now + 0.001, 3), end or 0, stretch.since)
         self._pass_time(stretch.until)
+        for name, track in self._tracks.items():
+            if (began := track.hear(self.now)) is not None:
+                self._incidents.note_silence(name, began, None)
         self._assume_until(stretch.until)
         for track in self._tracks.values():
             track.close(stretch.until)
@@ -151,6 +154,11 @@ class Fold:
             spec = Vehicle(vehicle, start="", range=1, charge_rate=1)
             self._tracks[vehicle] = Track(spec, self._site, self._places, self._tracks)
         return self._tracks[vehicle]
+
+    def _hear(self, vehicle: str, time: float) -> Track:
+        if (began := (track := self._track(vehicle)).hear(time)) is not None:
+            self._incidents.note_silence(vehicle, began, time)
+        return track
 
     def _pass_time(self, time: float) -> None:
         if self._trims and (math.isinf(self.now) or time < self._stretch.since):

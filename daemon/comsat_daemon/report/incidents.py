@@ -39,6 +39,7 @@ class Incidents:
     def __init__(self, node_ids: Mapping[str, str]) -> None:
         self._node_ids = node_ids
         self._all: dict[tuple[str | None, str | None], tuple[Incident, object]] = {}
+        self._silences: list[tuple[Incident, object]] = []
         self._newest: dict[object, float] = {}
 
     def note(self, event: Intervention, time: float, stamped: float, sender: str | None) -> bool:
@@ -54,6 +55,13 @@ class Incidents:
             self._newest[_FACTS[kind], key] = stamped
         return True
 
+    def note_silence(self, vehicle: str, began: float, ended: float | None) -> None:
+        """A vehicle counted as stopped, though no event says so."""
+        seconds = None if ended is None else round(ended - began, 3)
+        reason = "it had work, and did not report"
+        incident = Incident(round(began, 3), "silence", vehicle, None, None, reason, seconds)
+        self._silences.append((incident, vehicle))
+
     def note_rejection(self, rejection: events.Rejection) -> object:
         """Gives the vehicle, lane or job that the rejected event was about, if it is listed."""
         incident, key = self._all.get((rejection.source, rejection.event), (None, None))
@@ -62,7 +70,7 @@ class Incidents:
         return key
 
     def listed(self) -> list[Incident]:
-        incidents = sorted(self._all.values(), key=lambda each: each[0].time)
+        incidents = sorted([*self._all.values(), *self._silences], key=lambda each: each[0].time)
         lasting: dict[tuple[str, object], Incident] = {}
         for incident, key in incidents:
             if incident.ignored:

@@ -63,6 +63,8 @@ class Track:
         self._loads: dict[OpenJob, set[str | None]] = {}  # the tasks served of each job on board
         self._visits: dict[Place, tuple[float, float]] = {}  # when it came, and had waited how long
         self._waited = 0.0
+        self._heard = -math.inf
+        self._tells_served = False
 
     def commit(self, steps: Iterable[tuple[Step, OpenJob | None]], time: float) -> None:
         for step, job in steps:
@@ -86,10 +88,28 @@ class Track:
             self._loads.clear()
             self.sheet.pause("removed", time)
 
+    def hear(self, time: float) -> float | None:
+        """Call it before any news of the vehicle. Gives when a silence began that this ends.
+
+        As for the scheduler, that is `silence_limit` after it was last heard or had to get on.
+        """
+        heard, limit = self._heard, self._site.silence_limit
+        self._heard = max(heard, time)
+        if self._site.progress != "reports" or time <= heard + limit:
+            return None
+        due = math.inf
+        if self._legs:
+            due = max(self._departure(math.inf), self._let_in(math.inf))
+        elif self._service and self._tells_served:
+            due = self.sheet.after(self.sheet.now, self._service)
+        began = self.sheet.after(max(due, heard), 0) + limit
+        return began if began < time else None
+
     def locate(self, position: Position, time: float) -> None:
         """Takes a report, or the position in a stop or resume, which says only how far it got."""
         report = position if isinstance(position, Report) and not position.delay else None
         seq, begun = position.seq, position.begun
+        self._tells_served |= report is not None and report.served is not None
         if seq is not None and seq > self._reached:
             is_on_arrival = report is not None and begun in (None, seq)
             self._catch_up(seq, time, is_on_arrival=is_on_arrival)
