@@ -10,7 +10,7 @@ from comsat_daemon.sizing.fleets import Fleets
 from comsat_daemon.sizing.search import Search
 
 
-def plant(parking=5, charge_rate=100, **changes):
+def plant(parking=5, charge_rate=100, battery=400, **changes):
     """Stations, a charger and parking places, all 5 s from one hub."""
     nodes = [Node(name) for name in "ABCDEF"] + [Node("charger", charger=True)]
     nodes += [Node(f"P{number}", parking=True) for number in range(parking)]
@@ -18,7 +18,7 @@ def plant(parking=5, charge_rate=100, **changes):
         id="star",
         nodes=(Node("hub", hub=True), *nodes),
         lanes=tuple(Lane("hub", node.id, 5) for node in nodes),
-        vehicles=(Vehicle("agv", start="P0", range=400, charge_rate=charge_rate),),
+        vehicles=(Vehicle("agv", start="P0", range=battery, charge_rate=charge_rate),),
         **changes,
     )
 
@@ -41,6 +41,13 @@ def test_the_smallest_fleet_is_found_and_a_target_for_the_response_raises_it():
     assert size(plant(), flows(85), (two.mean_response + three.mean_response) / 2).vehicles == 3
 
 
+def test_batteries_that_outlast_a_run_are_not_taken_for_free_range():
+    """A transport takes 60 s, and 40 s more to charge for: 45 an hour are too many for one."""
+    study = size(plant(charge_rate=0.5, battery=50_000), flows(45))
+    assert (study.vehicles, study.runs[0].vehicles, study.runs[0].runs_down) == (2, 1, True)
+    assert 28 < study.runs[0].per_hour <= 36  # it also drives to the charger and back
+
+
 @pytest.mark.parametrize(
     ("site", "table", "kind", "name"),
     [
@@ -53,8 +60,9 @@ def test_the_smallest_fleet_is_found_and_a_target_for_the_response_raises_it():
             "lift",
         ),
         (plant(charge_rate=0.05), flows(20), "chargers", "chargers"),
+        (plant(8, charge_rate=0.15, battery=50_000), flows(45), "chargers", "chargers"),
     ],
-    ids=["by arithmetic", "station", "zone", "chargers"],
+    ids=["by arithmetic", "station", "zone", "chargers", "chargers, in the end"],
 )
 def test_where_no_fleet_keeps_up_the_bottleneck_is_named(site, table, kind, name):
     study = size(site, table)

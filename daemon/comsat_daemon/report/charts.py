@@ -146,7 +146,8 @@ def waiting_map(report: Report, site: Site) -> Element | None:
             svg.append(
                 tag(f"rect.{style}", tag("title", place.id), x=x - 4, y=y - 4, width=8, height=8)
             )
-    for node in islice(waits, _LABELLED_NODES):
+    busiest = (place.id for place in report.places if place.kind == "station" and place.id in at)
+    for node in dict.fromkeys([*islice(waits, _LABELLED_NODES), *islice(busiest, _LABELLED_NODES)]):
         svg.append(tag("text.middle.name", _short(node), x=at[node][0], y=at[node][1] - 8))
     return figure(title, svg, {"waiting": "waiting", "serving": "station", "charging": "charger"})
 

@@ -15,8 +15,15 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 def report_page(report: Report, site: Site) -> str:
     """The HTML, to be saved as UTF-8."""
-    subtitle = tables.span(report, zone_of(site))
-    return page(f"{report.site}: what happened", subtitle, sections(report, site))
+    zone, gap = zone_of(site), f"This report is incomplete. {report.incomplete}."
+    content = [
+        *([tag("p.warning", gap, role="alert")] if report.incomplete else []),
+        cards(tables.headlines(report)),
+        *sections(report, site),
+        section(tables.problems(report, zone), style="words"),
+        section(tables.incidents(report, zone), style="words"),
+    ]
+    return page(f"{report.site}: what happened", tables.span(report, zone), content)
 
 
 def page(title: str, subtitle: str, content: Iterable[Element]) -> str:
@@ -36,17 +43,13 @@ def page(title: str, subtitle: str, content: Iterable[Element]) -> str:
 
 
 def sections(report: Report, site: Site) -> Iterator[Element]:
+    """The work that was done, and how the vehicles and places were used for it."""
     zone = zone_of(site)
-    if report.incomplete:
-        yield tag("p.warning", f"This report is incomplete. {report.incomplete}.", role="alert")
-    yield cards(tables.headlines(report))
     if report.jobs.done:
         yield tag("section.pair", charts.throughput(report, zone), charts.response(report, zone))
     yield section(tables.vehicles(report), charts.activities(report))
     yield section(tables.waiting(report), charts.waiting_map(report, site), style="beside")
     yield section(tables.places(report))
-    yield section(tables.problems(report, zone), style="words")
-    yield section(tables.incidents(report, zone), style="words")
 
 
 def cards(figures: Mapping[str, tuple[str, str]]) -> Element:

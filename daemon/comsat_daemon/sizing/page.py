@@ -8,7 +8,7 @@ from comsat_daemon.report import page
 from comsat_daemon.report.charts import Plot, figure
 from comsat_daemon.report.figures import Report
 from comsat_daemon.report.markup import tag
-from comsat_daemon.report.tables import Table, duration, lines_of
+from comsat_daemon.report.tables import Table, duration, headlines, lines_of
 from comsat_daemon.runtime.terminal import printable
 from comsat_daemon.sizing.study import Run, Study
 
@@ -36,6 +36,8 @@ def study_page(study: Study, report: Report, site: Site) -> str:
         tag("section.pair", _responses(study), _throughputs(study)),
         page.section(_table(study)),
         tag("h2", f"One of the runs, with a fleet of {len(site.vehicles)}"),
+        # Its jobs have no deadlines, and nothing disturbs it.
+        page.cards({name: each for name, each in headlines(report).items() if name != "On time"}),
         *page.sections(report, site),
     ]
     return page.page(f"{study.site}: how many vehicles", f"In short: {_answer(study)}.", content)
@@ -57,6 +59,12 @@ def _style(study: Study, run: Run) -> str:
     return "good" if run.meets(study.target) else "waiting" if run.keeps_up else "bad"
 
 
+def _verdict(study: Study, run: Run) -> str:
+    if run.runs_down:
+        return "falls behind once its batteries run down"
+    return _LEGEND[_style(study, run)] + ", given up" * run.gave_up
+
+
 def _table(study: Study) -> Table:
     rows: list[tuple[str, ...]] = [
         (
@@ -64,7 +72,7 @@ def _table(study: Study) -> Table:
             f"{run.per_hour:,.1f}",
             *(duration(seconds) for seconds in (run.mean_response, run.p95_response)),
             f"{run.utilisation:.0%}",
-            _LEGEND[_style(study, run)] + ", given up" * run.gave_up,
+            _verdict(study, run),
         )
         for run in study.runs
     ]

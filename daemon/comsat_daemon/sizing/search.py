@@ -46,7 +46,7 @@ class Search:
         )
         self._jobs = BLOCK * math.ceil(wanted / BLOCK)
         self._runs: dict[int, Run] = {}
-        self._reports: dict[int, Report] = {}
+        self._shown: dict[int, Trial] = {}
 
     def run(self, run_all: RunAll) -> tuple[Study, Report, Site]:
         """Gives the answer, and one run of that fleet or else the largest, with its site.
@@ -64,7 +64,7 @@ class Search:
             self._try(sizes, run_all)
         best = None if overload else self._smallest()
         shown = best or max(self._runs)
-        limit = overload or bottleneck(self._reports[shown])
+        limit = overload or bottleneck(self._shown[shown])
         if not (best or overload or self._has_stopped_gaining()) and limit.kind == "vehicles":
             run = self._runs[shown]
             raise self._no_room(
@@ -83,7 +83,7 @@ class Search:
             seeds=self._seeds,
             runs=[self._runs[size] for size in sorted(self._runs)],
         )
-        return study, self._reports[shown], self._fleets.site_with(shown)
+        return study, self._shown[shown].report, self._fleets.site_with(shown)
 
     def _try(self, sizes: Iterable[int], run_all: RunAll) -> None:
         sites = {size: self._fleets.site_with(size) for size in self._untried(sizes)}
@@ -96,7 +96,7 @@ class Search:
         results = iter(run_all(sites.keys(), work))
         for size in sites:
             trials = [next(results) for _ in seeds]
-            self._runs[size], self._reports[size] = Run.of(size, trials), trials[0].report
+            self._runs[size], self._shown[size] = Run.of(size, trials), trials[0]
             # A smaller fleet may only lack one of the site's vehicles.
             refusal = next(filter(None, (trial.refusal for trial in trials)), None)
             if refusal and size >= len(self._site.vehicles):

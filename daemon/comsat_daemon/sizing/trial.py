@@ -13,6 +13,7 @@ from comsat_adapters.formats.flows import Flow
 from comsat_adapters.generate.flows import flow_jobs
 from comsat_daemon.report.figures import Report
 from comsat_daemon.report.fold import Fold
+from comsat_daemon.sizing.energy import Energy
 
 KEEPING_UP = 0.04
 """The longest queue at the end of a run, as a share of its jobs, that still counts as keeping up.
@@ -34,6 +35,7 @@ class Trial(NamedTuple):
     behind: float
     gave_up: bool
     refusal: str | None
+    energy: Energy
 
 
 def run_trial(site: Site, flows: Sequence[Flow], jobs: int, seed: int) -> Trial:
@@ -55,4 +57,4 @@ def run_trial(site: Site, flows: Sequence[Flow], jobs: int, seed: int) -> Trial:
         wake_at = math.inf if outcome.wake_at is None else max(outcome.wake_at, now + 0.001)
         now = min(wake_at, coming[0].time if coming else end)
     report = (warm if now > 2 * _WARM_UP * end else whole).report(now)
-    return Trial(report, queue / jobs, now < end or bool(refusal), refusal)
+    return Trial(report, queue / jobs, now < end or bool(refusal), refusal, Energy.of(report, site))
