@@ -1,17 +1,16 @@
 """The charts of a report, as SVG."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from datetime import tzinfo
 from itertools import islice
 from typing import get_args
 from xml.etree.ElementTree import Element
 
-import networkx as nx
-
 from comsat.model.site import Site
 from comsat_daemon.report.figures import Activity, Report
 from comsat_daemon.report.markup import tag
+from comsat_daemon.report.positions import positions
 from comsat_daemon.report.tables import date_and_time, duration
 
 _WIDTH, _HEIGHT = 520, 220
@@ -19,7 +18,6 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 24, 12, 28
 _MAP_WIDTH, _MAP_HEIGHT, _MAP_MARGIN = 720, 480, 36
 _LARGEST_RADIUS = 24
 _LABELLED_NODES = 5
-_MOST_NODES_LAID_OUT = 400  # which takes a few seconds
 
 
 class Plot:
@@ -115,7 +113,7 @@ def activities(report: Report) -> Element:
 
 def waiting_map(report: Report, site: Site) -> Element | None:
     """A disc's area is the time waited. None for a large site with no coordinates."""
-    if not (points := _points(site)):
+    if not (points := positions(site)):
         return None
     title = "Time waited at each node"
     xs, ys = zip(*points.values(), strict=True)
@@ -150,19 +148,6 @@ def waiting_map(report: Report, site: Site) -> Element | None:
     for node in dict.fromkeys([*islice(waits, _LABELLED_NODES), *islice(busiest, _LABELLED_NODES)]):
         svg.append(tag("text.middle.name", _short(node), x=at[node][0], y=at[node][1] - 8))
     return figure(title, svg, {"waiting": "waiting", "serving": "station", "charging": "charger"})
-
-
-def _points(site: Site) -> dict[str, Sequence[float]]:
-    """The nodes' coordinates, or else a layout in which lanes have about their lengths."""
-    given = {n.id: (n.x, n.y) for n in site.nodes if n.x is not None and n.y is not None}
-    if len(given) == len(site.nodes):
-        return dict(given)
-    if len(site.nodes) > _MOST_NODES_LAID_OUT:
-        return {}
-    graph: nx.Graph[str] = nx.Graph()
-    graph.add_nodes_from(node.id for node in site.nodes)
-    graph.add_weighted_edges_from((lane.source, lane.target, lane.length) for lane in site.lanes)
-    return {node: tuple(point) for node, point in nx.kamada_kawai_layout(graph).items()}
 
 
 def _over_time(title: str, report: Report, zone: tzinfo | None, top: float) -> Plot:
