@@ -10,6 +10,7 @@ import trustme
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters import load_site, mqtt
+from comsat_adapters.vda5050.topics import Address
 from comsat_daemon.gateway.active import subscribe
 from comsat_daemon.gateway.files import Files
 from comsat_daemon.gateway.settings import load_fleet
@@ -132,15 +133,16 @@ async def test_a_wrong_password_or_authority_is_named(locked):
 
 @pytest.mark.anyio
 @pytest.mark.parametrize(
-    ("right", "fleet", "is_heard"),
+    ("right", "fleet", "known", "is_heard"),
     [
-        ("uagv/#", "{}", True),
-        ("uagv/v2/acme/#", "manufacturer: acme", True),
-        ("uagv/v2/acme/tug1/#", "manufacturer: acme", True),
-        ("uagv/v2/acme/#", "{}", False),
+        ("uagv/#", "{}", [], True),
+        ("uagv/v2/acme/#", "manufacturer: acme", [], True),
+        ("uagv/v2/acme/tug1/#", "manufacturer: acme", [], True),
+        ("uagv/v2/acme/#", "{}", [], False),
+        ("uagv/v2/acme/#", "{}", [Address("uagv", "v2", "acme", "tug2")], True),
     ],
 )
-async def test_the_gateway_subscribes_within_narrow_rights(tmp_path, right, fleet, is_heard):
+async def test_the_gateway_subscribes_within_narrow_rights(tmp_path, right, fleet, known, is_heard):
     require(PROGRAM)
     rules = [
         {"acltype": kind, "topic": right, "allow": True}
@@ -160,9 +162,9 @@ async def test_the_gateway_subscribes_within_narrow_rights(tmp_path, right, flee
         async with mqtt.connect(files.fleet.broker({}), "test", post.send_nowait) as session:
             if not is_heard:
                 with pytest.raises(mqtt.MqttRefusedError, match="set `interface` and `manufact"):
-                    await subscribe(session, files)
+                    await subscribe(session, files, known)
                 return
-            await subscribe(session, files)
+            await subscribe(session, files, known)
             for topic in "state", "connection", "factsheet":
                 await session.publish([mqtt.Publication(f"uagv/v2/acme/tug1/{topic}", b"hello")])
                 with anyio.fail_after(60):

@@ -3,7 +3,7 @@
 import math
 import secrets
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from hashlib import sha256
@@ -15,6 +15,7 @@ import structlog
 from comsat_adapters import mqtt
 from comsat_adapters.log.kafka.gateway import FOLLOWED, Journal, Seat
 from comsat_adapters.log.tasks import task_group
+from comsat_adapters.vda5050.topics import Address
 from comsat_daemon.gateway.control.directory import TOPICS
 from comsat_daemon.gateway.control.effects import Connected, Disconnected, Effects
 from comsat_daemon.gateway.control.machine import MasterControl
@@ -172,7 +173,7 @@ class _Turn:
     async def _listen(self, part: LoopHealth) -> None:
         setup = self._setup
         async with mqtt.connect(setup.broker, self._client_id, self._receive) as session:
-            await subscribe(session, setup.files)
+            await subscribe(session, setup.files, self._control.addresses())
             self._session, part.problem, setup.has_worked = session, None, True
             self._inbox.put(Connected())
             setup.metrics.connected.set(1)
@@ -190,9 +191,9 @@ class _Turn:
         self._inbox.put(publication)
 
 
-async def subscribe(session: mqtt.Session, files: Files) -> None:
+async def subscribe(session: mqtt.Session, files: Files, known: Iterable[Address]) -> None:
     """Subscribes as widely as the broker allows."""
-    for prefixes in files.fleet.topic_prefixes(files.site):
+    for prefixes in files.fleet.topic_prefixes(files.site, known):
         if granted := await session.try_subscribing([f"{prefix}/state" for prefix in prefixes]):
             stems = (each.removesuffix("state") for each in granted)
             await session.try_subscribing(

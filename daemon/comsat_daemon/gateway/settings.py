@@ -1,6 +1,6 @@
 """The gateway's settings: those for Kafka, as for any client, and a file for the fleet."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Annotated
@@ -16,7 +16,7 @@ from comsat_adapters.log.kafka.cluster import Tls
 from comsat_adapters.log.kafka.log import KafkaLog
 from comsat_adapters.log.kafka.topics import NewTopics
 from comsat_adapters.mqtt import Broker
-from comsat_adapters.vda5050.topics import fits_a_level
+from comsat_adapters.vda5050.topics import Address, fits_a_level
 from comsat_daemon.gateway.control.options import Options
 from comsat_daemon.runtime.logs import LogFormat, LogLevel
 from comsat_daemon.runtime.settings import ClientSettings, split_address
@@ -83,14 +83,19 @@ class FleetSettings(Options, frozen=True, kw_only=True):
         if self.manufacturer is not None and not fits_a_level(self.manufacturer):
             raise InvalidInputError(f"`manufacturer` {self.manufacturer!r} cannot be in a topic")
 
-    def topic_prefixes(self, site: Site) -> Iterator[list[str]]:
-        """Filters for the vehicles' topics but their last level, from the widest to narrow ones."""
-        maker = self.manufacturer or "+"
+    def topic_prefixes(self, site: Site, known: Iterable[Address]) -> Iterator[list[str]]:
+        """Filters for the vehicles' topics but their last level, from the widest to narrow ones.
+
+        A broker does not tell what it would allow, so a manufacturer must be set, or be `known`.
+        """
+        makers = [[self.manufacturer or "+"]]
+        if self.manufacturer is None and (heard := sorted({each.manufacturer for each in known})):
+            makers.append(heard)
         interfaces = [self.interface] if self.interface else _USUAL_INTERFACES
         serials = [self.serial_numbers.get(vehicle.id, vehicle.id) for vehicle in site.vehicles]
-        yield [f"{self.interface or '+'}/+/{maker}/+"]
-        for majors, names in product((["+"], ["v2", "v3"]), (["+"], serials)):
-            yield ["/".join(levels) for levels in product(interfaces, majors, [maker], names)]
+        yield [f"{self.interface or '+'}/+/{self.manufacturer or '+'}/+"]
+        for choices in product([interfaces], (["+"], ["v2", "v3"]), makers, (["+"], serials)):
+            yield ["/".join(levels) for levels in product(*choices)]
 
     def broker(self, environment: Mapping[str, str]) -> Broker:
         """Checks the settings for MQTT and reads the files that they name, but does not connect."""

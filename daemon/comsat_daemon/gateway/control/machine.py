@@ -12,6 +12,7 @@ from comsat.model.site import Site, Vehicle
 from comsat_adapters.formats import read_event, zone_of
 from comsat_adapters.formats.text import some_of
 from comsat_adapters.mqtt import Publication
+from comsat_adapters.vda5050.topics import Address
 from comsat_daemon.gateway.control import store
 from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.directory import Directory
@@ -89,6 +90,10 @@ class MasterControl:
     def stored(self) -> dict[str, bytes]:
         """All that the steps so far have left."""
         return {key: value for key, value in self._stored.items() if value}
+
+    def addresses(self) -> list[Address]:
+        """Where its vehicles have been heard, by this gateway or a former one."""
+        return [r.contact.address for r in self._context.records.values() if r.contact]
 
     def conditions(self) -> Counter[Condition]:
         return Counter(driver.condition for driver in self._drivers.values())
