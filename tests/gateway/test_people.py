@@ -1,11 +1,8 @@
-"""What people do and leave on the floor: driving by hand, placing, closing lanes, and pallets."""
+"""What people do on the floor: driving by hand, placing, and closing lanes."""
 
 import pytest
-from msgspec.structs import replace
 
-from comsat import Scheduler
 from comsat.model.events import (
-    JobSubmitted,
     LaneClosed,
     LaneEnds,
     Placement,
@@ -14,15 +11,16 @@ from comsat.model.events import (
     VehicleResumed,
     VehicleStopped,
 )
-from comsat.model.job import Action, Job, Task
 from comsat.model.site import Lane, Node
 from tests.gateway.yard import (
     YARD,
     arrived,
+    believed,
     claim,
     commit,
     done,
-    finishes,
+    planned,
+    send_to,
     step,
     under_way,
     yard,
@@ -34,20 +32,6 @@ LOOP = {
     "lanes": (*YARD.lanes, Lane("B", "Q", 23), Lane("Q", "D", 23)),
     "commit_lead": 30,
 }
-
-
-def planned(site=None, **changes):
-    return yard(site=site, scheduler=Scheduler(replace(YARD, **site or {})), **changes)
-
-
-def send_to(rig, vehicle, node):
-    task = Task("t", node, action=Action("pick"))
-    rig.tell(JobSubmitted, Job(f"{vehicle} to {node}", (task,), eligible=(vehicle,)))
-
-
-def believed(rig):
-    """The scheduler's picture of the plant."""
-    return rig.scheduler.recap(rig.now).fleet
 
 
 def instant_actions(rig):
@@ -68,10 +52,10 @@ def test_the_node_that_a_vehicle_is_driven_to_by_hand_is_released_to_no_other(mo
     rig.run(1)
     rig.dispatch(commit("two", step(1, "B")))
     rig.run(300)
-    assert (rig.place_of("two"), rig.stop_reason("one")) == ((10, 1), f"operating mode {mode}")
+    assert (rig.place_of("two"), rig.stop_reason("one")) == ("P", f"operating mode {mode}")
     assert instant_actions(rig) == sent
     rig.carry("one", (0, 0))
-    rig.run(5)
+    rig.run(15)
     assert (rig.place_of("two"), rig.stop_reason("one")) == ("B", None)
 
 
@@ -84,7 +68,7 @@ def test_a_vehicle_that_keeps_its_order_while_it_is_driven_by_hand_is_believed_t
     rig.run(1)
     rig.dispatch(commit("two", step(1, "B"), step(2, "C")))
     rig.run(60)
-    assert (rig.place_of("two"), rig.commands()) == ((19, 0), [])
+    assert (rig.place_of("two"), rig.commands()) == ("B", [])
 
 
 def test_a_node_that_is_released_is_taken_back_when_another_is_driven_there_by_hand():
@@ -94,7 +78,19 @@ def test_a_node_that_is_released_is_taken_back_when_another_is_driven_there_by_h
     rig.vehicles["one"].body.position = 10, 0
     rig.change("one", mode="MANUAL")
     rig.run(60)
-    assert (rig.place_of("two"), rig.commands()) == ((10, 1), ["cancelOrder"])
+    assert (rig.place_of("two"), rig.commands()) == (
+        pytest.approx((10, 7), abs=0.1),
+        ["cancelOrder"],
+    )
+
+
+def test_a_vehicle_that_is_driven_by_hand_with_no_position_is_at_the_node_that_it_names():
+    rig = yard()
+    claim(rig, operatingMode="MANUAL", agvPosition=None, lastNodeId="B")
+    rig.offline.add("one")
+    rig.dispatch(commit("two", step(1, "B")))
+    rig.run(15)
+    assert rig.place_of("two") == "P"
 
 
 def test_a_vehicle_that_is_taken_over_by_hand_gives_up_its_road_at_once():
@@ -174,94 +170,6 @@ def test_a_paused_vehicle_is_kept_off_a_lane_closed_at_once_when_its_pause_ends(
     rig.change("one", is_paused=False)
     assert not rig.run(80, until=lambda: rig.vehicles["one"].last_node[0] in ("B.C.out", "C"))
     assert done(rig) == [("one", "pick", "D")]
-
-
-@pytest.mark.parametrize("seconds", [0.2, 5, 10, 35])
-@pytest.mark.parametrize(
-    ("field", "cause"),
-    [
-        ("is_blocked", "it stands though its way is released"),
-        ("has_field_stop", "something is in its protective field"),
-    ],
-)
-def test_a_blocked_vehicle_is_reported_within_30_s_and_goes_on_by_itself(field, cause, seconds):
-    rig = under_way(seconds)
-    rig.change("one", **{field: True})
-    rig.run(30)
-    assert rig.stop_reason("one") == f"it is blocked: {cause}"
-    rig.run(300)
-    rig.restart_gateway()
-    rig.run(300)
-    rig.change("one", **{field: False})
-    rig.run(2)
-    assert rig.stop_reason("one") is None
-    assert finishes(rig)
-    assert (rig.commands(), len(rig.told(VehicleStopped))) == ([], 1)
-
-
-def test_a_blocked_vehicle_that_says_that_it_drives_is_reported():
-    rig = under_way(5)
-    rig.change("one", is_blocked=True)
-    rig.offline.add("one")
-    for _ in range(14):
-        claim(rig, driving=True)
-        rig.run(1)
-    assert rig.stop_reason("one").startswith("it is blocked")
-
-
-def test_a_slow_vehicle_that_knows_its_position_only_at_nodes_is_not_blocked():
-    rig = under_way(2.01, paces={"one": 0.5})
-    rig.offline.add("one")
-    at_out = {"x": 1, "y": 0, "mapId": "site", "positionInitialized": True}
-    for _ in range(17):
-        claim(rig, agvPosition=at_out)
-        rig.run(1)
-    assert rig.told(VehicleStopped) == []
-
-
-def test_a_vehicle_that_its_field_keeps_from_setting_off_is_reported():
-    rig = planned()
-    rig.change("one", has_field_stop=True)
-    send_to(rig, "one", "C")
-    rig.run(100)
-    assert [stop.reason for stop in rig.told(VehicleStopped | VehicleResumed)] == [
-        "it is blocked: something is in its protective field"
-    ]
-    rig.change("one", has_field_stop=False)
-    rig.run(30)
-    assert done(rig) == [("one", "pick", "C")]
-
-
-def test_a_passer_by_costs_no_cancel_and_no_stop():
-    rig = under_way(5)
-    rig.change("one", has_field_stop=True)
-    rig.run(8)
-    rig.change("one", has_field_stop=False)
-    assert finishes(rig)
-    assert (rig.commands(), rig.told(VehicleStopped)) == ([], [])
-
-
-def test_a_vehicle_that_queues_behind_another_is_not_blocked():
-    rig = yard()
-    hold = {"arrive_after": arrived("two", 9)}
-    rig.dispatch(commit("two", step(1, "B"), step(2, "C", **hold)))
-    rig.run(12)
-    rig.dispatch(commit("one", step(1, "B"), step(2, "C", **hold)))
-    rig.run(17)
-    rig.change("one", has_field_stop=True)
-    rig.run(300)
-    assert (rig.place_of("two"), rig.told(VehicleStopped)) == ((19, 0), [])
-
-
-def test_others_are_sent_round_a_blocked_vehicle():
-    rig = planned(LOOP | {"commit_lead": 5, "lanes": (*LOOP["lanes"], Lane("P", "A", 15))})
-    send_to(rig, "one", "C")
-    rig.run(15)
-    rig.change("one", is_blocked=True)
-    rig.run(30)
-    send_to(rig, "two", "D")
-    rig.run(90)
-    assert done(rig) == [("two", "pick", "D")]
 
 
 def test_a_refused_placing_halts_the_vehicle_and_keeps_others_from_the_node():

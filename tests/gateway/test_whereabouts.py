@@ -39,7 +39,7 @@ def test_a_vehicle_found_at_another_node_is_placed_and_keeps_others_out_of_it():
         messages.EventRejected("id", "yard", START, Rejection("node_busy", "", "", placed.id))
     )
     rig.run(60)
-    assert (rig.place_of("two"), len(rig.told(VehiclePlaced))) == ((10, 1), 2)
+    assert (rig.place_of("two"), len(rig.told(VehiclePlaced))) == ("P", 2)
     assert rig.stop_reason("one") == "it is off its route, at B"
     rig.dispatch(reset("one", 0, 0, "B"), commit("one", step(1, "C")))
     rig.run(15)

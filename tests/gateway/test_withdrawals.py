@@ -73,7 +73,7 @@ def test_a_vehicle_that_drives_withdrawn_steps_out_of_reach_keeps_their_nodes():
     assert (rig.place_of("one"), rig.place_of("two")) == ("C", (10, 1))
     rig.offline.clear()
     rig.run(60)
-    assert (rig.place_of("two"), rig.told(VehiclePlaced)[0].node) == ((19, 0), "C")
+    assert (rig.place_of("two"), rig.told(VehiclePlaced)[0].node) == ("B", "C")
 
 
 @pytest.mark.parametrize("seconds", [22, 30, 60], ids=["under way", "over", "left behind"])

@@ -9,8 +9,10 @@ import json
 
 from msgspec.structs import replace
 
+from comsat import Scheduler
 from comsat.model import messages
-from comsat.model.job import Action
+from comsat.model.events import JobSubmitted
+from comsat.model.job import Action, Job, Task
 from comsat.model.plan import Step, Wait
 from comsat.model.site import Lane, Node, Site, Vehicle
 from comsat_adapters.mqtt import Publication
@@ -40,6 +42,20 @@ def yard(*, site=None, **changes):
     rig = Rig(replace(YARD, **site or {}), **changes)
     rig.run(1)
     return rig
+
+
+def planned(site=None, **changes):
+    return yard(site=site, scheduler=Scheduler(replace(YARD, **site or {})), **changes)
+
+
+def send_to(rig, vehicle, node):
+    task = Task("t", node, action=Action("pick"))
+    rig.tell(JobSubmitted, Job(f"{vehicle} to {node}", (task,), eligible=(vehicle,)))
+
+
+def believed(rig):
+    """The scheduler's picture of the plant."""
+    return rig.scheduler.recap(rig.now).fleet
 
 
 def step(seq, node, **fields):

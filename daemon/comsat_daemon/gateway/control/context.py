@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import count
 
-from comsat.model.events import Event
+from comsat.model.events import Event, Placement
 from comsat.model.plan import Wait
 from comsat.model.site import Site
 from comsat_daemon.gateway.control.effects import Effects, Incident, Notice
@@ -32,6 +32,8 @@ class Context:
         self.records: dict[str, VehicleRecord] = {}
         self.points: dict[str, Point] = {}
         """Where each vehicle last said that it is."""
+        self.placings: dict[str, Placement] = {}
+        """Of the vehicles that stand ready at a node off their route."""
         self.token = token
         self.now = now
         self.is_connected = False
@@ -70,6 +72,13 @@ class Context:
 
     def follow(self, vehicle: str, other: str) -> None:
         self.followers.setdefault(other, set()).add(vehicle)
+
+    def lead_of(self, other: str, vehicle: str, source: str, target: str) -> float:
+        """How many metres further along a lane the other last was; 0 if that is unknown."""
+        if other not in self.points or vehicle not in self.points:
+            return 0.0
+        along = (self.roads.project(source, target, self.points[v])[0] for v in (other, vehicle))
+        return next(along) - next(along)
 
     def send(self, event: Event) -> None:
         self.effects.events.append(event)

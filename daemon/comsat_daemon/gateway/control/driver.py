@@ -4,11 +4,12 @@ import math
 from typing import Literal
 
 from comsat.model.site import Vehicle
-from comsat_adapters.vda5050.incoming import State
+from comsat_adapters.vda5050.incoming import Pose, State
 from comsat_daemon.gateway.control.charging import Charging
 from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.handover import Handover
 from comsat_daemon.gateway.control.link import Link
+from comsat_daemon.gateway.control.obstruction import Obstruction
 from comsat_daemon.gateway.control.order import Order
 from comsat_daemon.gateway.control.record import VehicleRecord, departure
 from comsat_daemon.gateway.control.release import Release
@@ -40,7 +41,8 @@ class Driver:
         self._context = context
         self._handover = Handover(spec.id, record, link, context)
         self._supervisor = Supervisor(spec.id, record, link, self._handover, context)
-        self._standstill = Standstill(spec.id, record, link, context)
+        self._standstill = Standstill(spec, record, link, context)
+        self._obstruction = Obstruction(spec.id, context)
         self._whereabouts = Whereabouts(spec.id, record, link, context)
         self._release = Release(spec, record, link, context)
         self._charging = Charging(spec, record, link, context)
@@ -91,6 +93,7 @@ class Driver:
         self._handover.forget()
         self._charging.forget()
         self._whereabouts.forget()
+        self._obstruction.forget()
         since, self._lacking, self._lacking_since = self._lacking_since, None, math.inf
         self.check_fit()
         self._lacking_since = min(since, self._lacking_since) if self._lacking else math.inf
@@ -103,6 +106,7 @@ class Driver:
 
     def advance(self) -> None:
         record, link = self.record, self.link
+        self._context.placings.pop(self.id, None)  # `_report` renews it if it still holds
         while record.skipped and self._context.are_met(self.id, record.skipped[0][1]):
             del record.skipped[0]
         state = link.state if link.is_trusted else None
@@ -150,8 +154,9 @@ class Driver:
             or (state and state.bar)
             or self._bar(state)
             or (state and state.hindrance)
-            or self._handover.problem()
             or self._standstill.problem
+            or self._handover.problem()
+            or self._obstruction.problem
         )
 
     def _bar(self, state: State | None) -> str | None:
@@ -173,14 +178,23 @@ class Driver:
             handover.excuse()
         if pose is None or is_barred or not is_in_hand:
             self._charging.forget()
+            self._obstruction.forget()
         elif order is None and handover.wants_blank(state):
             if self._may_order(state):
                 handover.send(self._release.issue_blank(pose, state.order_id))
-        elif self._obstacle(state) or (order and not order.may_be_updated):
+        elif state.hindrance or handover.problem() or (order and not order.may_be_updated):
             self._charging.forget()
-        elif news := self._release.news(self._charging.counted_charge(state)):
+            self._obstruction.forget()
+        else:
+            self._send_on(state, pose)
+
+    def _send_on(self, state: State, pose: Pose) -> None:
+        """For a vehicle that can take more of its way, if there is any."""
+        order, news = self.record.order, self._release.news(self._charging.counted_charge(state))
+        self._obstruction.check(self._release.rival, stands=order is None or order.is_driven)
+        if news and not self._obstruction.problem:
             if self._may_order(state):
-                handover.send(self._release.issue(news, pose, state.order_id))
+                self._handover.send(self._release.issue(news, pose, state.order_id))
         elif order is None:
             self._charging.start_if_useful(state)
 

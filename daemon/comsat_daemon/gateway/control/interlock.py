@@ -2,8 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from comsat_daemon.gateway.control.roads import Resource
+
+
+class Rival(NamedTuple):
+    """A vehicle that holds what another needs."""
+
+    vehicle: str
+    resource: Resource
+
+    def __str__(self) -> str:
+        kind, name, second = self.resource
+        if kind == "whole lane":
+            return f"{self.vehicle} stands in the way from {name} to {second}"
+        return f"{self.vehicle} holds the {kind} {name}{second and f'-{second}'}"
 
 
 class Interlock:
@@ -19,7 +33,7 @@ class Interlock:
 
     def hold(self, vehicle: str, resources: Iterable[Resource]) -> bool:
         """Replaces what a vehicle holds. True if that frees anything."""
-        before, now = self._held.get(vehicle, set()), set(resources)
+        before, now = self.claims_of(vehicle), set(resources)
         self._held[vehicle] = now
         for resource in now - before:
             self._holders[resource].add(vehicle)
@@ -27,12 +41,15 @@ class Interlock:
             self._holders[resource].remove(vehicle)
         return not before <= now
 
+    def claims_of(self, vehicle: str) -> set[Resource]:
+        return self._held.get(vehicle, set())
+
     def holders(self, resource: Resource) -> set[str]:
         return self._holders.get(resource, set())
 
-    def rival(self, vehicle: str, resources: Iterable[Resource]) -> tuple[str, Resource] | None:
+    def rival(self, vehicle: str, resources: Iterable[Resource]) -> Rival | None:
         """Another vehicle that holds one of these, with what it holds."""
         for resource in resources:
             if others := self.holders(resource) - {vehicle}:
-                return min(others), resource
+                return Rival(min(others), resource)
         return None

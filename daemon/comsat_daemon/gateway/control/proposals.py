@@ -36,8 +36,10 @@ class Proposals:
                 record.held_from = withdrawal.from_seq
                 context.look_again(driver.id)
                 first = departure(max(withdrawal.from_seq, record.begun + 1))
-                if proposal.at_once and record.order and record.released >= first:
-                    record.order.is_recalled = True
+                if proposal.at_once and record.released >= first:
+                    record.blocked_on = None
+                    if record.order:
+                        record.order.is_recalled = True
         self._header.recall = Recall(proposal.proposal, known)
         self._is_at_once = proposal.at_once
         self._deadline = context.now + context.options.vehicle_timeout

@@ -95,6 +95,8 @@ class VehicleRecord(Struct, omit_defaults=True):
     factsheet: Abilities | None = None
     awaits_start: bool = False
     """It has no `node` only because the site file, which gives its start, does not have it yet."""
+    blocked_on: int | None = None
+    """The step on which it is blocked. That stays released, and no later one is, until it moves."""
 
     @property
     def halt_cause(self) -> str | None:
@@ -180,6 +182,7 @@ class VehicleRecord(Struct, omit_defaults=True):
         if self.last_task and self.last_task[0] >= from_seq:  # it will be planned again
             self.fault, self.last_task = withdrawn_too_late(self.last_task[1]), None
         if is_late:
+            self.blocked_on = None
             self.obstructs = sorted(set(self.claims(roads)))
             self._disown_order(arrival(last))
             self.is_displaced |= self.done > arrival(last)
@@ -204,7 +207,7 @@ class VehicleRecord(Struct, omit_defaults=True):
         self._disown_order(0)
         self.renumber(reset.seq)
         self.node, self.spot, self.is_displaced = reset.node, None, False
-        self.fault = self.placement = None
+        self.fault = self.placement = self.blocked_on = None
 
     def renumber(self, seq: int) -> None:
         """It stands with nothing to do, and its next step is `seq` + 1."""

@@ -12,6 +12,7 @@ from comsat.model.plan import Step
 from comsat.model.site import Vehicle
 from comsat_adapters.vda5050.incoming import Pose
 from comsat_daemon.gateway.control.context import Context
+from comsat_daemon.gateway.control.interlock import Rival
 from comsat_daemon.gateway.control.link import Link
 from comsat_daemon.gateway.control.order import Order, Waypoint
 from comsat_daemon.gateway.control.record import VehicleRecord, arrival, departure
@@ -38,13 +39,14 @@ class Release:
     """
 
     def __init__(self, spec: Vehicle, record: VehicleRecord, link: Link, context: Context) -> None:
+        self.rival: Rival | None = None
+        """What kept the last `news` from releasing more, if that was the interlock."""
         self._vehicle = spec.id
         self._speed = spec.speed or context.site.speed
         self._record = record
         self._link = link
         self._context = context
         self._roads = context.roads
-        self._last_rival: tuple[str, Resource] | None = None
 
     def news(self, charge: float) -> News | None:
         """None if there is no more base that the vehicle can take, and its horizon is right."""
@@ -93,8 +95,10 @@ class Release:
 
     def _limit(self, charge: float) -> int:
         """The last rank that may be released now."""
-        rank = self._sent_rank()
+        rank, self.rival = self._sent_rank(), None
         for source, step in self._record.moves():
+            if not self._is_clear_ahead(source, step):
+                break
             if rank < departure(step.seq):
                 if not self._may_depart(source, step, charge):
                     break
@@ -115,7 +119,7 @@ class Release:
             return False
         if departure(step.seq) <= record.released:
             return True
-        if record.skipped or step.seq >= (record.held_from or math.inf):
+        if record.skipped or record.blocked_on or step.seq >= (record.held_from or math.inf):
             return False
         if step.min_charge is not None:
             stands_there = record.order is None and record.reached == step.seq - 1
@@ -135,28 +139,38 @@ class Release:
         )
 
     def _are_free(self, resources: list[Resource]) -> bool:
-        rival = self._context.interlock.rival(self._vehicle, resources)
+        self._wait_for(self._context.interlock.rival(self._vehicle, resources))
+        return self.rival is None
+
+    def _is_clear_ahead(self, source: str, step: Step) -> bool:
+        """For a move that has been released: whether no vehicle has since strayed into its way."""
+        context, ends = self._context, (source, step.node)
+        if not self._sent_rank() < arrival(step.seq) <= self._record.released + 1:
+            return True
+        lane: Resource = ("whole lane", *ends)
+        strays = sorted(context.interlock.holders(lane) - {self._vehicle})
+        ahead = (name for name in strays if context.lead_of(name, self._vehicle, *ends) >= 0)
+        self._wait_for(next((Rival(name, lane) for name in ahead), None))
+        return self.rival is None
+
+    def _wait_for(self, rival: Rival | None) -> None:
+        self.rival = rival
         if rival:
-            other, (kind, name, second) = rival
-            self._context.follow(self._vehicle, other)
-            if rival != self._last_rival:
-                place = f"{name}-{second}" if second else name
-                self._context.note("interlock", self._vehicle, f"{other} holds the {kind} {place}")
-            self._last_rival = rival
-        return rival is None
+            self._context.follow(self._vehicle, rival.vehicle)
 
     def _ends_leg(self, unserved: Step | None) -> bool:
         return bool(unserved and (unserved.service or self._context.options.action_of(unserved)))
 
     def _base(self, limit: int) -> list[Waypoint]:
         base, sent, order = [], self._sent_rank(), self._record.order
+        lacks_hold = order and order.end.id.endswith(".out")  # there was no room for it before
         for source, step in self._record.moves():
             if source != step.node and sent < departure(step.seq) <= limit:
                 base += self._on_lane(source, step, "out")
                 if limit == departure(step.seq):
                     base += self._on_lane(source, step, "hold")
-            elif order and sent == departure(step.seq) == limit and order.end.id.endswith(".out"):
-                base += self._on_lane(source, step, "hold")  # there was no room for it before
+            elif lacks_hold and sent == departure(step.seq) == limit and self.rival is None:
+                base += self._on_lane(source, step, "hold")
             if sent < arrival(step.seq) <= limit:
                 base.append(self._with_action(self._end(source, step), step))
         return base

@@ -79,7 +79,7 @@ class Roads:
 
     def distance_along(self, source: str, target: str, point: Point) -> float | None:
         """How far a point is from the start of a lane; None if it is not on the lane."""
-        distance, offset = self._project(source, target, point)
+        distance, offset = self.project(source, target, point)
         return distance if offset <= self.tolerance else None
 
     def held_at(self, node: str) -> list[Resource]:
@@ -94,21 +94,26 @@ class Roads:
 
     def needed_on(self, source: str, target: str) -> list[Resource]:
         """What no other vehicle may hold when one sets off. It may follow another on the lane."""
-        needed: list[Resource] = [*self._zones_on(source, target), ("whole lane", source, target)]
+        needed: list[Resource] = [("whole lane", source, target), *self._zones_on(source, target)]
         lane, back = self.lanes[source, target], self.lanes.get((target, source))
         if back is None or 1 in (lane.capacity, back.capacity):
             needed.append(("lane", target, source))
         return needed
 
-    def blocked_by(self, point: Point) -> Iterator[Resource]:
-        """What a vehicle that stands at a point, off its route, is in the way of."""
+    def blocked_by(self, point: Point, own: str | None) -> Iterator[Resource]:
+        """What a vehicle that stands at a point, off its route, is in the way of.
+
+        At any node but its `own`, that includes the lanes there: one that had set off on them could
+        not turn back, and would keep this one from being placed.
+        """
         near = {n for n, place in self.points.items() if math.dist(place, point) < self.radius}
         for node in sorted(near):
             yield from self.held_at(node)
-        if near:
-            return
+        taken = {node for node in near if node != own and not self.nodes[node].hub}
         for source, target in self.lanes:
-            if self._project(source, target, point)[1] < self.radius:
+            if target in taken:
+                yield ("whole lane", source, target)
+            elif not near and self.project(source, target, point)[1] < self.radius:
                 yield from self.held_on(source, target)
                 yield ("whole lane", source, target)
 
@@ -119,7 +124,7 @@ class Roads:
             *self._node_zones.get(target, ()),
         ]
 
-    def _project(self, source: str, target: str, point: Point) -> tuple[float, float]:
+    def project(self, source: str, target: str, point: Point) -> tuple[float, float]:
         """How far along the lane its nearest point is, and how far `point` is from that."""
         (x, y), (end_x, end_y), span = (
             self.points[source],

@@ -7,7 +7,7 @@ from comsat.model.events import Placement, VehiclePlaced
 from comsat_adapters.vda5050.incoming import State
 from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.effects import SOURCE
-from comsat_daemon.gateway.control.link import Link
+from comsat_daemon.gateway.control.link import ANSWER_SECONDS, Link
 from comsat_daemon.gateway.control.record import VehicleRecord, arrival, departure
 from comsat_daemon.gateway.control.roads import Point, Resource
 
@@ -42,23 +42,23 @@ class Whereabouts:
         self._strayed_to: Point | None = None
         self._node_there: str | None = None
         self._found_at: str | None = None
-        self._placed_at = -math.inf
+        self._next_placing_at = -math.inf
 
     def keep_others_away(self, state: State) -> None:
         """Holds where a vehicle says that it is, off its route. For that, any state will do."""
         pose, record, wanted_map = state.pose, self._record, self._context.options.map_id
-        if pose is None:
+        named = self._roads.points.get(state.last_node_id) if state.is_hands_off else None
+        if (point := pose.point if pose else named) is None:
             return
         is_led = state.has_road_ahead and not state.is_hands_off  # it may be keeping to its side
-        if is_led or wanted_map not in (None, pose.map_id) or self._on_route(pose.point):
+        is_elsewhere = pose and wanted_map not in (None, pose.map_id)
+        if is_led or is_elsewhere or self._on_route(point):
             record.stands_in, self._strayed_to = [], None
-        elif self._strayed_to is None or math.dist(self._strayed_to, pose.point) > _ROUNDING:
-            self._strayed_to, self._node_there = pose.point, self._roads.node_at(pose.point)
-            before, record.stands_in = (
-                record.stands_in,
-                sorted(set(self._roads.blocked_by(pose.point))),
-            )
-            self._halt_others(set(record.stands_in).difference(before))
+        elif self._strayed_to is None or math.dist(self._strayed_to, point) > _ROUNDING:
+            self._strayed_to, self._node_there = point, self._roads.node_at(point)
+            blocked = set(self._roads.blocked_by(point, record.node))
+            self._halt_others(blocked.difference(record.stands_in))
+            record.stands_in = sorted(blocked)
 
     def check(self, state: State) -> None:
         """If the vehicle is on the part of its route that is released, takes the rest back."""
@@ -81,28 +81,47 @@ class Whereabouts:
 
     def forget(self) -> None:
         self.problem = self._found_at = self._strayed_to = None
-        self._placed_at = -math.inf
+        self._next_placing_at = -math.inf
 
     def ask_to_be_placed(self, state: State) -> None:
         """Tells the scheduler of a vehicle that stands ready at a node off its route."""
         record, context = self._record, self._context
-        if self._found_at is None or record.placement or state.driving or state.has_road_ahead:
+        if self._found_at is None or state.driving or state.has_road_ahead:
             return
-        if context.has_come(self._vehicle, self._placed_at + _PLACING_SECONDS):
-            record.placement, self._placed_at = context.new_id(), context.now
-            charge = round(state.charge, 4)
-            placement = Placement(self._vehicle, self._found_at, charge, first_hand=True)
-            context.send(VehiclePlaced(record.placement, context.now, placement, source=SOURCE))
-            context.note("placed", self._vehicle, f"found at {self._found_at}")
+        own = Placement(self._vehicle, self._found_at, round(state.charge, 4), first_hand=True)
+        context.placings[self._vehicle] = own
+        if self._next_placing_at == -math.inf:  # others that were moved may be about to answer
+            self._next_placing_at = context.now + ANSWER_SECONDS
+        if record.placement or not context.has_come(self._vehicle, self._next_placing_at):
+            return
+        self._next_placing_at = context.now + _PLACING_SECONDS
+        for placing in self._with_those_it_frees(own):
+            event = context.records[placing.vehicle].placement = context.new_id()
+            context.send(VehiclePlaced(event, context.now, placing, source=SOURCE))
+            context.note("placed", placing.vehicle, f"found at {placing.node}")
+            context.look_again(placing.vehicle)
+
+    def _with_those_it_frees(self, first: Placement) -> list[Placement]:
+        """A placing, then that of a vehicle found at the node that it gives up, and so on.
+
+        They go in one batch, as the scheduler may at once send a placed vehicle back to that node.
+        """
+        records, found, chain = self._context.records, self._context.placings.values(), [first]
+        if all(record.node != first.node for record in records.values()):  # or else it is refused
+            for placing in chain:
+                left = records[placing.vehicle].node
+                chain += [each for each in found if each.node == left and each not in chain]
+        return chain
 
     def _halt_others(self, resources: set[Resource]) -> None:
         """Recalls the orders of those that are on their way to where it has come to stand."""
         context = self._context
+        resources |= {("lane", u, v) for kind, u, v in resources if kind == "whole lane"}
         others = {name for each in resources for name in context.interlock.holders(each)}
         for name in sorted(others - {self._vehicle}):
-            other = context.records[name]
-            if other.order and not other.order.is_recalled and other.released > other.done:
-                other.order.is_recalled = True
+            order = context.records[name].order
+            if order and not order.is_recalled and not order.is_driven:
+                order.is_recalled = True
                 context.note("order_recalled", name, f"{self._vehicle} has come into its way")
                 context.look_again(name)
 
@@ -153,4 +172,5 @@ class Whereabouts:
         record = self._record
         record.come_to(place.done, self._context.now)
         record.begun = max(record.begun, place.needed // 2)
-        record.released, record.spot = max(place.needed, departure(record.begun)), place.spot
+        kept = departure(max(record.begun, record.blocked_on or 0))
+        record.released, record.spot = max(place.needed, kept), place.spot
