@@ -77,7 +77,7 @@ class SiteChange:
 
         for name, track in stored.tracks.items():
             self._forget_history(name, stored.vehicles[name], track)
-            stored.vehicles[name].forget_pace()
+            stored.vehicles[name].forget_pace(had_slow_ways=bool(stored.ways))
         self._drop_jobs()
         self._require_fresh_names()
         for name, track in list(stored.tracks.items()):
@@ -96,6 +96,7 @@ class SiteChange:
             if (kept := [claim for claim in claims if claim[2] in self._vehicles])
         }
         stored.clauses = {}
+        stored.ways = {}  # like the paces, they were measured against the old file's times
         stored.steps = {}  # none counts as stored, so each is written again
         # Without reports, nothing would ever correct an estimate.
         stored.stations = {

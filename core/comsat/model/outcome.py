@@ -40,6 +40,7 @@ class FleetState(Struct, frozen=True):
     `service_overruns` has, by node, the mean seconds that tasks take beyond their `service`.
     `closure_reasons` has (from, to, reason) for each lane that was closed with a reason, and
     `still_crossing` (from, to, vehicle) for each with a committed move on a lane closed `at_once`.
+    `slow_lanes` has (from, to, ratio) for each that is planned to take so many times as long.
     """
 
     vehicles: tuple[VehicleState, ...]
@@ -48,6 +49,7 @@ class FleetState(Struct, frozen=True):
     service_overruns: dict[str, float] = {}
     closure_reasons: tuple[tuple[str, str, str], ...] = ()
     still_crossing: tuple[tuple[str, str, str], ...] = ()
+    slow_lanes: tuple[tuple[str, str, float], ...] = ()
 
 
 class Outcome(Struct, frozen=True):

@@ -57,6 +57,7 @@ class Network:
         self._open_floor: dict[int, bool] = {}
         self._paced: dict[int, Network] = {}
         self._reduced: _ReducedNetwork | None = None
+        self._slowed: _SlowedNetwork | None = None
 
     def without(self, blocked: frozenset[int]) -> Network:
         """These roads with some ways blocked. The last result is kept, with its distances."""
@@ -64,7 +65,7 @@ class Network:
             return self
         if self._reduced is None or self._reduced.blocked is not blocked:
             if self._reduced:
-                self._reduced._paced.clear()  # a cycle would keep its tables for a long time
+                self._reduced.forget_derived()
             self._reduced = _ReducedNetwork(self, blocked)
         return self._reduced
 
@@ -75,6 +76,22 @@ class Network:
         if percent not in self._paced:
             self._paced[percent] = _PacedNetwork(self, percent)
         return self._paced[percent]
+
+    def with_slow_ways(self, percents: dict[int, int]) -> Network:
+        """These roads where some ways take so many percent of their time. The last is kept."""
+        if self._slowed is not None and self._slowed.percents != percents:
+            self._slowed.forget_derived()
+            self._slowed = None
+        if percents and self._slowed is None:
+            self._slowed = _SlowedNetwork(self, percents)
+        return self._slowed or self
+
+    def forget_derived(self) -> None:
+        """Let go of the networks made from this one, as a cycle would keep its tables for long."""
+        if self._reduced:
+            self._reduced.forget_derived()
+        self._paced.clear()
+        self._reduced = None
 
     def arc(self, origin: int, goal: int) -> Arc:
         return self.graph.arc(origin, goal)
@@ -232,12 +249,37 @@ class _ReducedNetwork(Network):
         return self._base.between(origin, goal)
 
 
+def _slower(arc: Arc, percent: int) -> Arc:
+    return arc.taking(-(-arc.travel * percent // 100))
+
+
+def _lengthening(slower: Network, base: Network, node: int) -> int:
+    arcs = [arc for pose in slower.graph.poses_of(node) for arc in slower.graph.entries[pose]]
+    gaps = [arc.travel - base.arc(arc.origin, arc.target).travel for arc in arcs]
+    return max(gaps, default=0) + base.lengthening(node)
+
+
+@final
+class _SlowedNetwork(Network):
+    """A network in which some ways take longer, by the `percents` of their numbers."""
+
+    def __init__(self, base: Network, percents: dict[int, int]) -> None:
+        arcs = [_slower(a, percents[a.way]) if a.way in percents else a for a in base.graph.arcs]
+        super().__init__(base.places, base.graph.with_arcs(arcs), base.speed, _CACHED_CELLS)
+        self._base = base
+        self.is_restricted = base.is_restricted
+        self.percents = percents
+
+    def lengthening(self, node: int) -> int:
+        return _lengthening(self, self._base, node)
+
+
 @final
 class _PacedNetwork(Network):
     """A network's lanes with longer travel times. Its distances are that one's, scaled."""
 
     def __init__(self, base: Network, percent: int) -> None:
-        arcs = [arc.taking(-(-arc.travel * percent // 100)) for arc in base.graph.arcs]
+        arcs = [_slower(arc, percent) for arc in base.graph.arcs]
         speed = base.speed * 100 / percent
         super().__init__(base.places, base.graph.with_arcs(arcs), speed, _DERIVED_CELLS)
         self._base = base
@@ -248,9 +290,7 @@ class _PacedNetwork(Network):
         return self._base.without(blocked).at_pace(self._percent)
 
     def lengthening(self, node: int) -> int:
-        arcs = [arc for pose in self.graph.poses_of(node) for arc in self.graph.entries[pose]]
-        gaps = [arc.travel - self._base.arc(arc.origin, arc.target).travel for arc in arcs]
-        return max(gaps, default=0)
+        return _lengthening(self, self._base, node)
 
     def _between_anew(self, origin: int, goal: int) -> tuple[int, int]:
         travel, length = self._base.between(origin, goal)

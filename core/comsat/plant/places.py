@@ -44,3 +44,8 @@ class Places:
     def heading(self, pose: int) -> float | None:
         """Which way a vehicle in a state points; None for a point."""
         return self.poses.heading(pose) if self.poses else None
+
+    def ends_of(self, way: int) -> tuple[str, str]:
+        """The ids of the nodes that a way leads from and to."""
+        origin, goal, _ = self.ways[way]
+        return self.names[origin], self.names[goal]

@@ -53,9 +53,9 @@ class Agv:
         """Its step 0: it stands where it starts, fully charged."""
         return standing(self.origin, self.roads.places.first_pose(self.origin), 0, self.capacity)
 
-    def at_pace(self, percent: int) -> Agv:
-        """The vehicle, taking so many percent of the site's times."""
-        return replace(self, roads=self.nominal_roads.at_pace(percent))
+    def at_pace(self, percent: int, slow_ways: dict[int, int]) -> Agv:
+        """The vehicle, taking so many percent of the site's times, and again so on `slow_ways`."""
+        return replace(self, roads=self.nominal_roads.with_slow_ways(slow_ways).at_pace(percent))
 
     def opening(self, stop: Stop) -> int:
         """The earliest time to plan for a task, if a move at full speed is not to be too soon."""

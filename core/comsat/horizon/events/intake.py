@@ -9,7 +9,7 @@ from typing import assert_never, cast
 import msgspec
 
 from comsat.horizon.events import interventions, jobs, lanes, vehicles
-from comsat.horizon.events.learning import follow_paces
+from comsat.horizon.events.learning import follow_samples
 from comsat.horizon.events.rejection import RejectedError, require_vehicle
 from comsat.horizon.events.reports import take_report
 from comsat.horizon.state.plant_state import PlantState
@@ -61,7 +61,7 @@ def apply_events(
 
 def conclude(plant: PlantState) -> list[Trigger]:
     """Take in what a batch's reports show together."""
-    has_learned = plant.disturbances.has_pace_samples and follow_paces(plant)
+    has_learned = plant.disturbances.has_samples and follow_samples(plant)
     return ["vehicle.reported"] if has_learned else []
 
 

@@ -1,10 +1,11 @@
-"""Learns from reports how long vehicles really take to drive, and tasks to be served."""
+"""Learns from reports how long vehicles, lanes and tasks really take."""
 
 from __future__ import annotations
 
 from itertools import pairwise
 from statistics import median
 
+from comsat.horizon.events.way_times import Drive, follow_ways, note_drive
 from comsat.horizon.state.estimates import (
     ALL_STATIONS,
     LEAST_SERVICE_SPREAD,
@@ -14,6 +15,7 @@ from comsat.horizon.state.estimates import (
 )
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.events import Report
+from comsat.model.plan import Step
 from comsat.plant.steps import waits_in
 from comsat.plant.units import up
 
@@ -25,7 +27,7 @@ _LONGEST_SAMPLE = 8  # steps; over more, something else has mostly held the vehi
 
 
 def note_progress(plant: PlantState, vehicle: int, report: Report, at: int) -> None:
-    """Take a sample of a vehicle's pace from a report made `at` that time."""
+    """Take samples of a vehicle's pace and its ways' times from a report made `at` that time."""
     record, track, seq = plant.vehicles[vehicle], plant.track(vehicle), report.seq
     if record.stopped or report.delay:  # which says nothing of its pace
         record.mark(None)
@@ -36,10 +38,15 @@ def note_progress(plant: PlantState, vehicle: int, report: Report, at: int) -> N
     record.mark((seq, at))
     # One that says in the same breath that a task there is over arrived well before.
     is_served = report.served == seq and seq in track.tasks
-    if before and not is_served and (sample := _pace_between(plant, vehicle, *before, seq, at)):
+    if before and not is_served and (drive := _drive_between(plant, vehicle, *before, seq, at)):
         pace = record.pace or Estimate(record.planned_pace / 100, _FIRST_SPREAD)
-        record.learn_pace(pace.with_sample(sample, _FIRST_SPREAD / 2))
-        plant.disturbances.has_pace_samples = True
+        sample = drive.time / sum(arc.travel for arc in drive.arcs)
+        # Starting from a stand costs time, so that counts only if it shows a faster vehicle.
+        is_fair = not drive.is_from_a_stand or 100 * sample < record.planned_pace
+        if is_fair and not any(arc.way in plant.slow_ways for arc in drive.arcs):
+            record.learn_pace(pace.with_sample(sample, _FIRST_SPREAD / 2))
+        note_drive(plant, drive, pace.mean, record.beat)
+        plant.disturbances.has_samples = True
 
 
 def note_served(plant: PlantState, vehicle: int, seq: int, at: int) -> None:
@@ -58,7 +65,12 @@ def note_served(plant: PlantState, vehicle: int, seq: int, at: int) -> None:
     plant.learn_service(ALL_STATIONS, overall.with_sample(extra, LEAST_SERVICE_SPREAD))
 
 
-def follow_paces(plant: PlantState) -> bool:
+def follow_samples(plant: PlantState) -> bool:
+    """Plan with the paces and the ways' times that have been learned. False if none has changed."""
+    return _follow_paces(plant) | follow_ways(plant)
+
+
+def _follow_paces(plant: PlantState) -> bool:
     """Plan each vehicle at the pace that has been learned. False if none has changed.
 
     One that has too few samples of its own goes at the fleet's.
@@ -81,10 +93,10 @@ def follow_paces(plant: PlantState) -> bool:
     return has_changed
 
 
-def _pace_between(
+def _drive_between(
     plant: PlantState, vehicle: int, first: int, since: int, last: int, at: int
-) -> float | None:
-    """The pace over some steps, if the vehicle had no cause to stand still on the way."""
+) -> Drive | None:
+    """The drive over some steps, if the vehicle had no cause to stand still on the way."""
     record = plant.vehicles[vehicle]
     track, roads = plant.track(vehicle), plant.fleet[vehicle].nominal_roads
     if first < track.first or last - first > _LONGEST_SAMPLE:
@@ -101,11 +113,20 @@ def _pace_between(
         return None
     has_stood = up(steps[0].depart) > since
     set_off = up(steps[0].depart) if has_stood and not plant.site.early_release else since
-    if any(plant.time_of(*event) > set_off for event in plant.awaited(waits_in(steps))):
+    if at <= set_off or _may_have_waited(plant, steps, set_off, at):
         return None
-    pace = (at - set_off) / sum(roads.graph.arc_of(move).travel for move in moves)
-    # Starting from a stand costs time, so such a sample counts only if it shows the vehicle
-    # to be faster. A whole leg between two tasks always counts, if it is known when it began.
-    is_whole_leg = from_task and moves[-1].stop and not (has_stood and set_off == since)
-    is_upper_bound = (has_stood or from_task) and not is_whole_leg
-    return None if pace <= 0 or (is_upper_bound and 100 * pace >= record.planned_pace) else pace
+    is_timed = not (has_stood and set_off == since)
+    is_whole_leg = from_task and moves[-1].stop and is_timed
+    arcs = [roads.graph.arc_of(move) for move in moves]
+    return Drive(arcs, at - set_off, is_timed, (has_stood or from_task) and not is_whole_leg)
+
+
+def _may_have_waited(plant: PlantState, steps: list[Step], set_off: int, at: int) -> bool:
+    """Whether another vehicle may have kept this one from setting off, or from arriving."""
+    *on_the_way, last = steps
+    before_the_end = [*waits_in(on_the_way), *last.depart_after]
+    return any(
+        plant.time_of(other, rank) > limit
+        for waits, limit in ((before_the_end, set_off), (last.arrive_after, (set_off + at) // 2))
+        for other, rank in plant.awaited(waits)
+    )

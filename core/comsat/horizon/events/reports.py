@@ -1,5 +1,6 @@
 """A vehicle's reports of its position, its tasks, its delays and its charge."""
 
+from comsat.horizon.events.arrivals import is_sent_on_arrival, note_starts
 from comsat.horizon.events.learning import note_progress, note_served
 from comsat.horizon.events.progress import confirm, require_position, take_position
 from comsat.horizon.events.readings import read_charge
@@ -25,13 +26,15 @@ def take_report(plant: PlantState, report: Report, at: int) -> None:
             )
             plant.stand(vehicle, stand.node, stand.arrive, charge, [])
         return
-    if is_latest := at >= record.fact_times.get("position", 0):
-        known = record.confirmed_rank
+    is_latest = at >= record.fact_times.get("position", 0)
+    on_arrival = is_latest and is_sent_on_arrival(plant, vehicle, report, at)
+    note_starts(plant, vehicle, report, at, on_arrival=on_arrival)
+    if is_latest:
         note_progress(plant, vehicle, report, at)
         if record.stopped == "silence":
             take_position(plant, vehicle, report, at)
             plant.end_stop(vehicle)
-        rank = locate(plant, vehicle, report, at, known)
+        rank = locate(plant, vehicle, report, at, on_arrival=on_arrival)
     else:
         rank = plant.estimated_rank(vehicle, plant.now)
     if report.served is not None:  # a task stays over, however late that is heard
@@ -48,11 +51,10 @@ def take_report(plant: PlantState, report: Report, at: int) -> None:
         read_charge(plant, vehicle, rank, report.charge, time)
 
 
-def locate(plant: PlantState, vehicle: int, position: Position, at: int, known: int) -> int:
-    """Take in a position, note a delay if the vehicle is behind its plan, and return its rank.
-
-    `known` is the rank that was confirmed before the event.
-    """
+def locate(
+    plant: PlantState, vehicle: int, position: Position, at: int, *, on_arrival: bool = False
+) -> int:
+    """Take in a position, note a delay if the vehicle is behind its plan, and return its rank."""
     record = plant.vehicles[vehicle]
     record.hear(plant.now)
     rank = take_position(plant, vehicle, position, at)
@@ -63,7 +65,8 @@ def locate(plant: PlantState, vehicle: int, position: Position, at: int, known: 
         furthest = arrival(rank // 2)
     elif position.begun is None:
         furthest = departure(rank // 2 + rank % 2)
-    behind = rank if _has_just_arrived(plant, vehicle, position, known) else furthest + 1
+    # With `begun`, only what is overdue puts the plan off: a small slip is often made up.
+    behind = rank if on_arrival and position.begun is None else furthest + 1
     if (
         behind <= arrival(plant.committed(vehicle))
         and plant.time_of(vehicle, behind) < at - _JITTER
@@ -72,17 +75,6 @@ def locate(plant: PlantState, vehicle: int, position: Position, at: int, known: 
             record.fall_behind(plant.time_of(vehicle, behind))
         plant.delay(vehicle, (behind, at))
     return min(plant.estimated_rank(vehicle, plant.now), furthest)
-
-
-def _has_just_arrived(plant: PlantState, vehicle: int, position: Position, known: int) -> bool:
-    """Whether a report counts as sent on arrival.
-
-    One does if it has the very next `seq` and no `begun`, unless its vehicle repeats those.
-    """
-    if position.seq is None or position.begun is not None or plant.site.progress != "reports":
-        return False
-    plant.vehicles[vehicle].send_bare_seq(position.seq)
-    return not plant.vehicles[vehicle].repeats_seq and 0 < arrival(position.seq) - known <= 2
 
 
 def _serve(plant: PlantState, vehicle: int, seq: int, at: int) -> None:

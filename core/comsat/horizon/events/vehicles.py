@@ -54,7 +54,7 @@ def resume(plant: PlantState, position: Position, at: int) -> bool:
         ahead = [(u, v) for u, v, name in plant.header.crossings if name == position.vehicle]
         plant.disturbances.lanes_to_clear += ahead
     elif not record.removed:
-        locate(plant, vehicle, position, at, record.confirmed_rank)
+        locate(plant, vehicle, position, at)
     return True
 
 

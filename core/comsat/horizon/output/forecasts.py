@@ -119,6 +119,7 @@ class Forecasts:
             if (first <= basis or record.served) and basis < last:
                 ahead = {m.stop.task for m in track.after(basis) if m.stop and m.stop.job == job.id}
                 carried, served = job.id, frozenset(starts.keys() - ahead)
+        slowest_pace = SLOWEST_PACE if plant.vehicles[vehicle].was_slowed else 100
         origin = Origin(
             seq=basis,
             node=plant.network.names[move.node],
@@ -130,7 +131,7 @@ class Forecasts:
             has_served_here=move.stop is not None,
             range_read_at=whole(plant.vehicles[vehicle].read_at),
             held_up_until=plant.committed(vehicle),
-            slowest=SLOWEST_PACE / 100 if plant.vehicles[vehicle].was_slowed else 1,
+            slowest=slowest_pace * plant.header.slowest_way / 100**2,
             short_of_range=plant.vehicles[vehicle].short_of_range,
             awaits_charge=plant.vehicles[vehicle].out_of_charge,
             heading=plant.heading(move) or 0,

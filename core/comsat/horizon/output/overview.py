@@ -24,7 +24,9 @@ class Overview:
         overruns = {node: own.mean / 1000 for node, own in plant.stations.items() if node}
         vehicles = tuple(self._vehicles.values())
         closed, reasons = plant.header.closed_lanes, plant.header.closure_reasons
-        return FleetState(vehicles, closed, open_jobs, overruns, reasons, plant.header.crossings)
+        ends_of, crossings = plant.network.places.ends_of, plant.header.crossings
+        slow = tuple((*ends_of(way), percent / 100) for way, percent in plant.slow_ways.items())
+        return FleetState(vehicles, closed, open_jobs, overruns, reasons, crossings, slow)
 
 
 def _holds_until(plant: PlantState, vehicle: int, state: VehicleState) -> int:

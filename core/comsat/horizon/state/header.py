@@ -51,10 +51,22 @@ class Header(Record, frozen=True):
     """The lanes closed `at_once` whose committed moves are in it."""
     crossings: tuple[tuple[str, str, str], ...] = ()
     """The ends of a lane closed `at_once`, with each vehicle that has a committed move on it."""
+    driving: int = 0
+    """How long vehicles have been seen to drive, on average: a clock that rests with the fleet."""
+    ways_planned_at: int = 0
+    """When the time of a way was last changed."""
+    slowest_way: int = 100
+    """The most percent of its time that any way was ever planned with."""
 
     def advance(self, now: int) -> None:
         """Move the clock on. It never goes back."""
         self._change(now=max(now, self.now))
+
+    def count_driving(self, time: int) -> None:
+        self._change(driving=self.driving + time)
+
+    def plan_ways(self, slowest: int) -> None:
+        self._change(ways_planned_at=self.now, slowest_way=max(slowest, self.slowest_way))
 
     def next_revision(self) -> None:
         self._change(revision=self.revision + 1)

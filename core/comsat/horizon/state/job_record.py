@@ -55,6 +55,8 @@ class JobRecord(Record, frozen=True):
     """For each task, the time planned beyond its `service`, from what its station has taken."""
     margin: int = 0
     """How long before its deadlines it is planned, for the spread of the plant's times."""
+    started: dict[str, int] = field(default_factory=dict)
+    """When tasks started by their vehicle's reports, whatever its track says."""
 
     @property
     def stamps(self) -> tuple[int, int]:
@@ -123,7 +125,10 @@ class JobRecord(Record, frozen=True):
 
     def retire_task(self, task: str, start: int) -> None:
         """Keep the start of a task whose step is leaving the track."""
-        self._change(served=self.served | {task: start})
+        self._change(served=self.served | {task: self.started.get(task, start)})
+
+    def start_task(self, task: str, time: int) -> None:
+        self._change(started=self.started | {task: time})
 
     def cut_down_to(self, tasks: Container[str]) -> None:
         """It has failed, and only these tasks stay in the plan."""

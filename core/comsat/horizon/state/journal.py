@@ -39,7 +39,7 @@ class Disturbances:
     placed: dict[int, Placed] = field(default_factory=dict)
     poor: set[int] = field(default_factory=set)
     """The vehicles that have come to need replanning."""
-    has_pace_samples: bool = False
+    has_samples: bool = False
 
     @property
     def call_for_withdrawal(self) -> bool:
@@ -58,6 +58,8 @@ class Unsaved:
     """Those with a newer event."""
     learned: set[str] = field(default_factory=set)
     """The keys of estimates that have changed."""
+    ways: set[int] = field(default_factory=set)
+    """Those whose record of slowness has changed."""
     resources: set[int] = field(default_factory=set)
     """Those whose past claims have changed."""
     records: dict[str, bytes | None] = field(default_factory=dict)

@@ -22,6 +22,7 @@ from comsat.horizon.state.recent_jobs import RecentJobs
 from comsat.horizon.state.record import transitions_undone
 from comsat.horizon.state.routes import planned_route
 from comsat.horizon.state.scratch import on_scratch
+from comsat.horizon.state.slow_ways import WayRecord
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.job import Job
 from comsat.model.messages import JobState, Status
@@ -60,6 +61,10 @@ class PlantState(PlantView):
         """Each vehicle's committed steps as they were last stored."""
         self.exceptional: set[int] = set()
         """The vehicles that are stopped, short of range or poorly planned, or skipped steps."""
+        self.ways: dict[int, WayRecord] = {}
+        """By their numbers, those that have been slow."""
+        self.slow_ways: dict[int, int] = {}
+        """Those of them that are planned as slow, with the percent of their times."""
         for number, record in enumerate(self.vehicles):
             record.watch(partial(self._note_vehicle, number))
             self._note_vehicle(number)
@@ -215,6 +220,21 @@ class PlantState(PlantView):
         self.stations[station] = estimate
         self.unsaved.learned.add(f"station/{station}")
 
+    def learn_way(self, way: int, record: WayRecord | None) -> None:
+        """Keep a way's record, or with None forget it. Plans follow by `plan_with_ways`."""
+        if record != self.ways.get(way):
+            self.ways.pop(way, None)
+            self.ways |= {way: record} if record else {}
+            self.unsaved.ways.add(way)
+
+    def plan_with_ways(self) -> None:
+        """Give every vehicle the roads that the ways' records call for."""
+        planned = ((way, record.planned) for way, record in sorted(self.ways.items()))
+        self.slow_ways = {way: percent for way, percent in planned if percent > 100}
+        for vehicle in range(len(self.fleet)):
+            self._set_pace(vehicle)
+        self._touch_all()
+
     def plan_at_pace(self, vehicle: int, percent: int) -> None:
         """Plan a vehicle with so many percent of the site's times from now on."""
         if percent < self.best_pace:  # the clauses for all vehicles rest on that
@@ -225,7 +245,8 @@ class PlantState(PlantView):
         self.disturbances.poor.add(vehicle)
 
     def _set_pace(self, vehicle: int) -> None:
-        agv = self.fleet[vehicle] = self.fleet[vehicle].at_pace(self.vehicles[vehicle].planned_pace)
+        pace = self.vehicles[vehicle].planned_pace
+        agv = self.fleet[vehicle] = self.fleet[vehicle].at_pace(pace, self.slow_ways)
         self.reservations.set_graph(vehicle, agv.roads.graph)
 
     def request_replanning(self, vehicle: int) -> None:

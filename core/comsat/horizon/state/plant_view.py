@@ -230,7 +230,7 @@ class PlantView:
             move = track.at(seq)
             if (stop := move.stop) and (record := self.jobs.get(stop.job)):
                 _, starts, first, _ = found.get(stop.job) or (record, dict(record.served), seq, seq)
-                starts[stop.task] = move.arrive
+                starts[stop.task] = record.started.get(stop.task, move.arrive)
                 found[stop.job] = record, starts, first, seq
         return list(found.values())
 

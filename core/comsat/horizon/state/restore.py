@@ -3,7 +3,7 @@
 from comsat.horizon.state.blockage import blocked_ways
 from comsat.horizon.state.journal import Unsaved
 from comsat.horizon.state.plant_state import PlantState
-from comsat.horizon.state.store import StoredState, StoredTrack, resource_of
+from comsat.horizon.state.store import StoredState, StoredTrack, resource_key, resource_of
 from comsat.model.site import Site
 from comsat.plant.vehicles import Agv
 from comsat.traffic.claims import Claim
@@ -14,7 +14,11 @@ from comsat.traffic.tracks import Move, Stop, Track
 def restore(site: Site, stored: StoredState) -> PlantState:
     """The state that the records stand for. They must fit the site."""
     plant = PlantState(site, stored.header, stored.vehicles)
-    table = plant.reservations
+    table, places = plant.reservations, plant.network.places
+    if stored.ways:
+        keys = (resource_key(places.ends_of(way)) for way in range(len(places.ways)))
+        plant.ways = {way: stored.ways[key] for way, key in enumerate(keys) if key in stored.ways}
+        plant.plan_with_ways()
     for record in sorted(
         stored.jobs.values(), key=lambda own: (own.submitted_at, own.serial, own.stamp)
     ):

@@ -23,6 +23,7 @@ from comsat.horizon.state.journal import Unsaved
 from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.recent_ids import RecentIds
 from comsat.horizon.state.recent_jobs import RecentJobs
+from comsat.horizon.state.slow_ways import WayRecord
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.errors import InvalidInputError
 from comsat.model.plan import Step
@@ -96,6 +97,7 @@ class StoredState(Struct):
     served_jobs: dict[str, int]
     undone_jobs: dict[str, int]
     stations: dict[str, Estimate]
+    ways: dict[str, WayRecord]
     demand: RecentJobs
     steps: dict[str, tuple[Step, ...]]
     """By vehicle, the committed steps that have records of their own."""
@@ -157,6 +159,8 @@ def changes(plant: PlantState, *, with_header: bool) -> dict[str, bytes | None]:
     for key in sorted(unsaved.learned):
         kind, _, station = key.partition("/")
         records[key] = plant.demand if kind == "demand" else plant.stations[station]
+    for way in sorted(unsaved.ways):
+        records[f"way/{resource_key(plant.network.places.ends_of(way))}"] = plant.ways.get(way)
     for job in unsaved.jobs:
         records[f"job/{job}"] = plant.jobs.get(job)
     for resource in sorted(unsaved.resources):
@@ -226,6 +230,7 @@ def read(records: Mapping[str, bytes]) -> StoredState:
         steps=in_order,
         undone_jobs=all_of("undone", int),
         stations=all_of("station", Estimate),
+        ways=all_of("way", WayRecord),
         demand=decode("demand", records.get("demand", b"{}"), RecentJobs),
         tracks=all_of("track", StoredTrack),
         jobs=all_of("job", JobRecord),

@@ -85,6 +85,8 @@ class VehicleRecord(Record, frozen=True):
     """The last `seq` that it sent with no `begun`."""
     repeats_seq: bool = False
     """Whether it has sent such a `seq` twice, and so does not send it just on arrival."""
+    beat: int = 0
+    """The interval at which it seems to report by the clock, whatever happens; else 0."""
     last_mark: tuple[int, int] | None = None
     """The last step that it reported, and when it arrived or ended the task there. A sample of
     its pace or of a service time begins here."""
@@ -164,6 +166,9 @@ class VehicleRecord(Record, frozen=True):
     def send_bare_seq(self, seq: int) -> None:
         self._change(bare_seq=seq, repeats_seq=self.repeats_seq or seq == self.bare_seq)
 
+    def keep_beat(self, interval: int) -> None:
+        self._change(beat=interval)
+
     def mark(self, mark: tuple[int, int] | None) -> None:
         self._change(last_mark=mark)
 
@@ -235,9 +240,9 @@ class VehicleRecord(Record, frozen=True):
     def learn_pace(self, pace: Estimate) -> None:
         self._change(pace=pace)
 
-    def forget_pace(self) -> None:
+    def forget_pace(self, *, had_slow_ways: bool) -> None:
         """Its pace was measured against times that the site file may no longer give."""
-        if self.planned_pace != 100:
+        if self.planned_pace != 100 or had_slow_ways:
             self.plan_at_pace(100)
         self._change(pace=None, last_mark=None, standby=(0, None, 0))
 

@@ -1,0 +1,80 @@
+"""Learns which ways take longer than the site file says, and has the plan follow."""
+
+from typing import NamedTuple
+
+from comsat.horizon.state.plant_state import PlantState
+from comsat.horizon.state.slow_ways import MOST_KEPT, WayRecord
+from comsat.traffic.graph import Arc
+
+_SLOW = 1.3  # times its usual time; up to that, a drive is within the spread of a pace
+_START = 2_000  # a drive may lose this much more by starting from a stand, or by a slow report
+_PAUSE_PER_NODE = 20  # between changes, which cost all distance tables: 3 min at 10,000 nodes
+
+
+class Drive(NamedTuple):
+    """A vehicle has driven some `arcs` of its nominal roads in `time`, waiting for no other.
+
+    Unless it `is_timed`, it may have set off later, and so have been quicker.
+    """
+
+    arcs: list[Arc]
+    time: int
+    is_timed: bool
+    is_from_a_stand: bool
+
+
+def note_drive(plant: PlantState, drive: Drive, pace: float, error: int) -> None:
+    """Take a sample of each way that a vehicle of this `pace` has driven, timed to an `error`."""
+    header, nominal = plant.header, sum(arc.travel for arc in drive.arcs)
+    header.count_driving(nominal // len(plant.fleet))
+    # Over several ways, each is taken to be off its planned time by the same share.
+    planned = {arc.way: plant.slow_ways.get(arc.way, 100) for arc in drive.arcs}
+    usual = max(pace, 1) * nominal
+    expected = max(pace, 1) * sum(arc.travel * planned[arc.way] for arc in drive.arcs) / 100
+    is_slow = drive.time > max(_SLOW * usual, usual + _START + error)
+    if is_slow and not drive.is_timed:
+        return
+    for way, percent in planned.items():
+        sample = round(percent * drive.time / expected)
+        if not is_slow or sample < 100 * _SLOW:
+            sample = 100
+        if sample > 100 or way in plant.ways:
+            record = plant.ways.get(way, WayRecord()).with_sample(sample, header.driving)
+            plant.learn_way(way, None if record.is_sound else record)
+    _make_room(plant)
+
+
+def follow_ways(plant: PlantState) -> bool:
+    """Plan each way with the time that is due for it. False if none has changed."""
+    header = plant.header
+    if plant.now < header.ways_planned_at + _PAUSE_PER_NODE * len(plant.network.names):
+        return False
+    changes = {
+        way: due
+        for way, record in plant.ways.items()
+        if (due := record.as_due(header.driving)).planned != record.planned
+    }
+    if not changes:
+        return False
+    is_any_quicker = any(due.planned < plant.ways[way].planned for way, due in changes.items())
+    for way, due in changes.items():
+        plant.learn_way(way, None if due.is_sound else due)
+    header.plan_ways(max(due.planned for due in changes.values()))
+    plant.plan_with_ways()
+    for vehicle, agv in enumerate(plant.fleet):
+        arcs = (agv.roads.graph.find(move.origin, move.node) for move in plant.tail(vehicle))
+        if any(arc and arc.way in changes for arc in arcs):
+            plant.plan_at_pace(vehicle, plant.vehicles[vehicle].planned_pace)
+        elif is_any_quicker:  # the clauses about jobs alone rest on the site file's times
+            plant.renew_vehicle(vehicle)
+    if is_any_quicker:
+        plant.retry_backlog()
+    return True
+
+
+def _make_room(plant: PlantState) -> None:
+    """Forget the ways that were driven longest ago, of those that are not planned as slow."""
+    if (excess := len(plant.ways) - MOST_KEPT) > 0:
+        spare = sorted((r.driven_at, way) for way, r in plant.ways.items() if r.planned == 100)
+        for _, way in spare[:excess]:
+            plant.learn_way(way, None)
