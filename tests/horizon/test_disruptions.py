@@ -249,7 +249,7 @@ def test_a_job_made_late_by_a_stop_no_longer_says_that_its_vehicle_is_stopped():
     floor.until(100).send("vehicle.resumed", vehicle="R1")
     state = floor.finish().status["a"]
     assert (state.late, state.reason) == (True, "vehicle_stopped")
-    assert state.detail.endswith("s late: its vehicle, or one ahead of it, was stopped")
+    assert state.detail == "R1 was 26 s late at D, where it was due by 100, because R1 was stopped"
 
 
 @pytest.mark.parametrize("is_one_removed", [False, True])
@@ -263,7 +263,7 @@ def test_a_job_behind_a_flat_vehicle_blames_no_closure_and_no_removed_vehicle(is
     floor.until(25).send("vehicle.reported", vehicle="R1", charge=0.05)
     state = floor.finish().status["b"]
     assert state.reason == "vehicle_stopped"
-    assert state.detail == "R2 waits behind a vehicle with too little charge"
+    assert state.detail == "R2 waits while a vehicle ahead is short of charge"
 
 
 def test_a_vehicle_whose_depot_is_on_a_stopped_vehicles_way_goes_on_working():

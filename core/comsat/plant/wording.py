@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, tzinfo
 from zoneinfo import ZoneInfo
 
+from comsat.model.site import Site
+
 MOST_LISTED = 8  # more would not be read
 _UNIX_TIMES = 10**12, 10**14  # in milliseconds, from the year 2001 on
 
@@ -13,14 +15,24 @@ def figure(thousandths: int) -> str:
     return f"{thousandths / 1000:.3f}".rstrip("0").rstrip(".")
 
 
+def duration(milliseconds: int) -> str:
+    """A length of time in whole seconds. It is rounded up, so that no delay reads as none."""
+    return f"{-(-milliseconds // 1000)} s"
+
+
+def station(site: Site, node: int) -> str:
+    """What people call the node with this number: its first name, or else its id."""
+    return next(iter(site.nodes[node].names), site.nodes[node].id)
+
+
 def moment(milliseconds: int, timezone: str | None, now: int = 0) -> str:
     """A clock time in the site's `timezone`, with its date unless that is the date of `now`.
 
     With no time zone it is in UTC, and says so. A time that counts from the start of a plan stays
-    in seconds, as its jobs gave it.
+    in seconds, as its jobs gave it. Either drops any part of a second.
     """
     if not _is_unix_time(milliseconds):
-        return figure(milliseconds)
+        return str(milliseconds // 1000)
     zone = _zone(timezone)
     local = datetime.fromtimestamp(milliseconds // 1000, zone)
     is_today = (

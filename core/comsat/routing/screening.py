@@ -10,7 +10,7 @@ from comsat.plant.homing import Homing
 from comsat.plant.jobs import TransportOrder
 from comsat.plant.network import Network
 from comsat.plant.vehicles import Agv, Start
-from comsat.plant.wording import MOST_LISTED, figure, moment
+from comsat.plant.wording import MOST_LISTED, duration, figure, moment, station
 from comsat.traffic.times import NEVER
 from comsat.traffic.tracks import Stop
 
@@ -19,13 +19,16 @@ class Refusal(NamedTuple):
     """Why a job cannot be done, as a reason and in words.
 
     It is not `proven` if the job has more task orders than were tried. It is `passing` if an event
-    can end its cause, so that the job should wait.
+    can end its cause, so that the job should wait. If the job is then served late, `because` says
+    why, with no figures. `excess` is the time by which it misses a window.
     """
 
     reason: Reason
     detail: str
     proven: bool = True
     passing: bool = False
+    because: str = ""
+    excess: int = 0
 
 
 def screen_reach(order: TransportOrder, starts: list[tuple[Homing, Start]]) -> JobOptions | Refusal:
@@ -58,7 +61,7 @@ def screen_reach(order: TransportOrder, starts: list[tuple[Homing, Start]]) -> J
         return _no_way_there_and_back(errands[0], best, node, exhaustive)
     agv, trip = best.agv, "the trip to it and on to a charger or a place to rest"
     if agv.is_depot_bound:
-        trip = f"the round trip from {agv.roads.names[agv.origin]}"
+        trip = f"the round trip from {station(agv.roads.site, agv.origin)}"
     detail = (
         f"{trip} needs {figure(need)} m of range; {agv.vehicle.id}, the best placed vehicle, has "
         f"{figure(agv.capacity)} m"
@@ -92,7 +95,10 @@ def screen_windows(
         for agv, start in starts
         for errand in reach.errands_on(agv.roads.without(blocked))[:MOST_LISTED]
     ]
-    return Refusal("window", min(misses, default=(0, "no vehicle has a way to it"))[1], exhaustive)
+    excess, detail = min(misses, default=(0, "no vehicle has a way to it"))
+    because = "no vehicle could have been in time"
+    excess = excess if excess < NEVER else 0
+    return Refusal("window", detail, exhaustive, because=because, excess=excess)
 
 
 def planning_window(
@@ -213,7 +219,8 @@ def _worst_miss(
     misses = []
     for stop in errand.stops:
         time = max(time + network.between(node, stop.node)[0], stop.earliest)
-        misses.append((time - deadlines[stop.task], time, f"task {stop.task!r} must start"))
+        what = f"task {stop.task!r} at {station(network.site, stop.node)} must start"
+        misses.append((time - deadlines[stop.task], time, what))
         time, node = time + stop.service, stop.node
     if horizon < NEVER:
         time += travel_back
@@ -227,7 +234,7 @@ def _worst_miss(
     due, made = [moment(each, network.site.timezone, start.time) for each in (time - excess, time)]
     return excess, (
         f"{what} by {due}; {agv.vehicle.id}, the best placed vehicle, makes it "
-        f"at {made} with the plant to itself, {figure(excess)} s too late"
+        f"at {made} with the plant to itself, {duration(excess)} too late"
     )
 
 
@@ -255,12 +262,13 @@ def _no_way_there_and_back(errand: Errand, homing: Homing, node: int, proven: bo
             )
     if agv.is_depot_bound:
         return _no_way(errand.last, agv.origin, network, proven)
-    detail = f"no way leads from {network.names[errand.last]} to a charger or a place to rest"
+    last = station(network.site, errand.last)
+    detail = f"no way leads from {last} to a charger or a place to rest"
     return Refusal("unreachable", detail, proven)
 
 
 def _no_way(origin: int, goal: int, network: Network, proven: bool) -> Refusal:
-    detail = f"no way leads from {network.names[origin]} to {network.names[goal]}"
+    detail = f"no way leads from {station(network.site, origin)} to {station(network.site, goal)}"
     if network.is_restricted:
         detail += " on the lanes that its vehicles are eligible for"
     return Refusal("unreachable", detail, proven)

@@ -9,6 +9,7 @@ from comsat.horizon.dispatch.placement import Placement, book_any, place_on_time
 from comsat.horizon.dispatch.refusals import blockage, conflict, lack_of_chargers, starts_unhindered
 from comsat.horizon.planning.options import reach, timely, without_deadline
 from comsat.horizon.planning.resolve import Resolve
+from comsat.horizon.state.blame import Cause
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.statistics import Rung
@@ -16,8 +17,6 @@ from comsat.plant.errands import JobOptions
 from comsat.plant.wording import listed
 from comsat.routing.screening import Refusal, planning_window, screen_windows
 from comsat.traffic.times import NEVER
-
-_PASSING_CAUSES = "lane_closed", "vehicle_stopped", "vehicle_removed", "no_vehicle"
 
 
 class Verdict(NamedTuple):
@@ -83,7 +82,7 @@ class Judgement:
             if in_time
             else self._why_too_late(unhindered, at_present)
         )
-        verdict = _with_earlier_cause(record, verdict)
+        verdict = _with_main_cause(record, verdict)
         if record.job.if_late == "reject":
             return verdict
         return self._serve_when_possible(unhindered, at_present, verdict)
@@ -164,17 +163,23 @@ def dependency(plant: PlantState, record: JobRecord) -> Refusal | None:
     if waiting := [
         job for job in record.job.after if job in plant.jobs and not plant.jobs[job].is_final
     ]:
-        return Refusal("dependency", f"it waits for {listed(waiting)} to be done", passing=True)
+        what = f"for {listed(waiting)} to be done"
+        return Refusal("dependency", f"it waits {what}", passing=True, because=f"it waited {what}")
     return None
 
 
-def _with_earlier_cause(record: JobRecord, verdict: Verdict) -> Verdict:
-    """The verdict, blaming the stop or closure that has kept a job waiting until it is too late."""
-    refusal, cause = verdict.refusal, record.reason
-    if not (refusal and cause) or refusal.reason != "window" or cause not in _PASSING_CAUSES:
+def _with_main_cause(record: JobRecord, verdict: Verdict) -> Verdict:
+    """The verdict, blaming what has kept a job waiting until it is too late."""
+    refusal, cause = verdict.refusal, record.blame and record.blame.main
+    if not refusal or refusal.reason != "window":
+        return verdict
+    if not record.state:  # it came too late, whatever else may yet hold it up
+        record.account_for(-refusal.excess - 1, Cause("window", refusal.because))
+    if not cause or cause.reason == "window":
         return verdict
     if record.job.if_late == "serve":
+        detail = f"it can no longer be on time, because {cause.words}"
         return verdict._replace(
-            refusal=Refusal(cause, record.detail or refusal.detail, passing=True)
+            refusal=Refusal(cause.reason, detail, passing=True, because=cause.words)
         )
-    return verdict._replace(refusal=Refusal("window", f"{record.detail}, and now {refusal.detail}"))
+    return verdict._replace(refusal=Refusal("window", f"{cause.words}, and now {refusal.detail}"))

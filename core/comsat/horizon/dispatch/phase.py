@@ -5,12 +5,15 @@ from math import inf
 from comsat.horizon.dispatch.judgement import Judgement
 from comsat.horizon.planning.resolve import Resolve
 from comsat.horizon.state.account import Account
+from comsat.horizon.state.blame import Cause
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
 from comsat.plant.wording import moment
 from comsat.routing.screening import Refusal
 
 _STARVING = 2  # windows; by then even a job that came at a bad moment has had its ordinary turn
+_QUEUE_NEWS = 60_000  # the jobs in a queued one's way change at each review, which is seldom news
+_QUEUE_NEWS_PER_JOB = 1_000  # so that a queue of any length costs a message a second at the most
 
 
 def place_jobs(resolve: Resolve, *, more_waiting: bool) -> Account:
@@ -53,7 +56,9 @@ def _settle(plant: PlantState, record: JobRecord, done: Account, judgement: Judg
         done.placed[verdict.rung] += 1
     if refusal := verdict.refusal:
         done.degraded = True
-        record.explain(refusal.reason, refusal.detail)
+        pause = max(_QUEUE_NEWS, _QUEUE_NEWS_PER_JOB * plant.open_jobs["pending"])
+        record.refuse(refusal.reason, refusal.detail, plant.now, pause)
+        record.suspect(Cause(refusal.reason, refusal.because or refusal.detail))
         if _is_rejected(record, refusal):
             plant.end_job(job, "rejected")
     elif verdict.rung:

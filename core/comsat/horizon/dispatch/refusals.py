@@ -1,14 +1,17 @@
 """Why a job is not on time, in words and numbers."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 from comsat.horizon.planning.resolve import Resolve
+from comsat.horizon.state.hindrances import closures, hindrance, stops
 from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.plant_view import REACTION
+from comsat.model.messages import Reason
 from comsat.plant.errands import Errand, JobOptions
 from comsat.plant.vehicles import Agv, Start
-from comsat.plant.wording import MOST_LISTED, figure, listed, moment
+from comsat.plant.wording import MOST_LISTED, duration, figure, listed, moment, station
 from comsat.routing.screening import Refusal
 from comsat.traffic.occupancy import stays_at
 from comsat.traffic.times import LAST_CLOCK_TIME, NEVER, is_held
@@ -43,25 +46,28 @@ def blockage(
     if not plant.blocked and any(resolve.working(options.vehicles)):
         return None
     able = {plant.names[vehicle]: plant.vehicles[vehicle] for vehicle in sorted(options.vehicles)}
-    if all(own.removed for own in able.values()):
-        detail = f"every vehicle for it is off the floor: {listed(list(able))}"
-        return Refusal("vehicle_removed", detail, passing=True)
     if all(own.removed or own.off_duty for own in able.values()):
-        detail = f"every vehicle for it is off duty or off the floor: {listed(list(able))}"
-        return Refusal("no_vehicle", detail, passing=True)
-    stopped = plant.stopped_vehicles()
-    closed = [f"{u}-{v}" for u, v in plant.header.closed_lanes]
-    cause = (
-        at_present.detail if isinstance(at_present, Refusal) else "no vehicle can get to it in time"
-    )
-    none_can_move = all(own.stopped or own.removed or own.off_duty for own in able.values())
-    if closed and not none_can_move and (not stopped or _closure_is_on_its_way(plant, options)):
-        detail = f"{cause} while these lanes are closed: {listed(closed)}"
-        return Refusal("lane_closed", detail, passing=True)
-    if stopped:
-        detail = f"{cause} while {listed(stopped)} {'is' if len(stopped) == 1 else 'are'} stopped"
-        return Refusal("vehicle_stopped", detail, passing=True)
-    return None
+        is_gone = all(own.removed for own in able.values())
+        away = f"{'off duty or ' * (not is_gone)}off the floor: {listed(list(able))}"
+        reason: Reason = "vehicle_removed" if is_gone else "no_vehicle"
+        return hindrance(reason, lambda tense: f"every vehicle for it {tense} {away}")
+    if all(own.stopped or own.removed or own.off_duty for own in able.values()):
+        own_stops = [name for name, own in able.items() if own.stopped and not own.removed]
+        because = stops(plant, own_stops, "was")
+        detail = f"it has no vehicle while {stops(plant, own_stops, 'is')}"
+        return Refusal("vehicle_stopped", detail, passing=True, because=because)
+    stopped, closed = plant.stopped_vehicles(), plant.header.closed_lanes
+    if closed and (not stopped or _closure_is_on_its_way(plant, options)):
+        cause = hindrance("lane_closed", partial(closures, plant, closed))
+    elif stopped:
+        cause = hindrance("vehicle_stopped", partial(stops, plant, stopped))
+    else:
+        return None
+    effect = "no vehicle can get to it in time"
+    if isinstance(at_present, Refusal):
+        is_cut_off = at_present.reason == "unreachable" and cause.reason == "vehicle_stopped"
+        effect = "its way is blocked" if is_cut_off else at_present.detail
+    return cause._replace(detail=f"{effect} while {cause.detail}")
 
 
 def lack_of_chargers(resolve: Resolve, options: JobOptions) -> Refusal | None:
@@ -85,27 +91,28 @@ def lack_of_chargers(resolve: Resolve, options: JobOptions) -> Refusal | None:
         f"it needs {figure(needed)} m of range; {best.agv.vehicle.id}, the best placed vehicle, "
         f"has {figure(max(best.start.charge, 0))} m and no way to a charger"
     )
-    return Refusal("out_of_range", detail, passing=True)
+    return Refusal("out_of_range", detail, passing=True, because="no vehicle had the range for it")
 
 
 def conflict(plant: PlantState, options: JobOptions, in_the_way: Sequence[str]) -> Refusal:
     """The refusal that names the jobs in the way: those given, or of the vehicles first free."""
     errand = options.errands[0]
     arrivals = sorted(
-        (last.done, plant.fleet[v].roads.towards(errand.first).travel[last.node], v)
+        (free, plant.fleet[v].roads.towards(errand.first).travel[last.node], v)
         for v in options.vehicles
         for last in [plant.track(v).moves[-1]]
+        for free in [max(last.done, plant.vehicles[v].paused_until)]
     )
     jobs = [*_served_at_its_nodes(plant, errand), *in_the_way]
     if not in_the_way:
         for _, _, vehicle in arrivals:
             jobs += _committed_jobs(plant, vehicle)
-            jobs += [stops[0].job for stops in plant.planned_stops(vehicle)]
+            jobs += [own[0].job for own in plant.planned_stops(vehicle)]
             if len(jobs) > MOST_LISTED:
                 break
     jobs = [job for job in dict.fromkeys(jobs) if job != options.job]
     needs = (
-        f"it needs a vehicle at {plant.network.names[errand.first]} for {figure(errand.duration)} s"
+        f"it needs a vehicle at {station(plant.site, errand.first)} for {duration(errand.duration)}"
     )
     if errand.latest < LAST_CLOCK_TIME:
         needs += f", from {moment(errand.latest, plant.site.timezone, plant.now)} at the latest"
@@ -114,7 +121,8 @@ def conflict(plant: PlantState, options: JobOptions, in_the_way: Sequence[str]) 
         there = moment(max(home, plant.now + REACTION) + travel, plant.site.timezone, plant.now)
         needs += f"; after its present work, {plant.names[vehicle]} could be there at {there}"
     blockers = f"jobs in the way: {listed(jobs)}" if jobs else "other vehicles are in the way"
-    return Refusal("conflict", f"{needs}; {blockers}")
+    because = f"other jobs were in the way: {listed(jobs)}" if jobs else "traffic was in the way"
+    return Refusal("conflict", f"{needs}; {blockers}", because=because)
 
 
 def _served_at_its_nodes(plant: PlantState, errand: Errand) -> Iterator[str]:

@@ -11,8 +11,8 @@ _BEAT_ERROR = 0.05  # of its interval, by which a report that is sent by the clo
 def is_sent_on_arrival(plant: PlantState, vehicle: int, report: Report, at: int) -> bool:
     """Whether a vehicle's newest report, made `at` that time, was sent as it reached `seq`.
 
-    The first with a `seq` was, unless the vehicle reports by the clock, was out of touch, or says
-    that it has already done something there.
+    The first with a `seq` was, unless the vehicle reports by the clock, or says that it has
+    already done something there.
     """
     record, track, seq = plant.vehicles[vehicle], plant.track(vehicle), report.seq
     if seq is None or plant.site.progress != "reports":
@@ -26,7 +26,7 @@ def is_sent_on_arrival(plant: PlantState, vehicle: int, report: Report, at: int)
     has_news = is_new or has_served or known < departure(report.begun or 0)
     if _is_by_the_clock(plant, vehicle, at, has_news=has_news):
         return False
-    if not is_new or record.stopped or seq <= track.first or known > arrival(seq) + 1:
+    if not is_new or seq <= track.first or known > arrival(seq) + 1:
         return False
     if report.begun is None and (record.repeats_seq or arrival(seq) - known > 2):
         return False

@@ -25,12 +25,12 @@ class Drive(NamedTuple):
 
 def note_drive(plant: PlantState, drive: Drive, pace: float, error: int) -> None:
     """Take a sample of each way that a vehicle of this `pace` has driven, timed to an `error`."""
-    header, nominal = plant.header, sum(arc.travel for arc in drive.arcs)
+    header, nominal = plant.header, int(sum(arc.travel for arc in drive.arcs))
     header.count_driving(nominal // len(plant.fleet))
     # Over several ways, each is taken to be off its planned time by the same share.
     planned = {arc.way: plant.slow_ways.get(arc.way, 100) for arc in drive.arcs}
     usual = max(pace, 1) * nominal
-    expected = max(pace, 1) * sum(arc.travel * planned[arc.way] for arc in drive.arcs) / 100
+    expected = max(pace, 1) * sum(int(arc.travel) * planned[arc.way] for arc in drive.arcs) / 100
     is_slow = drive.time > max(_SLOW * usual, usual + _START + error)
     if is_slow and not drive.is_timed:
         return
@@ -61,10 +61,9 @@ def follow_ways(plant: PlantState) -> bool:
         plant.learn_way(way, None if due.is_sound else due)
     header.plan_ways(max(due.planned for due in changes.values()))
     plant.plan_with_ways()
-    for vehicle, agv in enumerate(plant.fleet):
-        arcs = (agv.roads.graph.find(move.origin, move.node) for move in plant.tail(vehicle))
-        if any(arc and arc.way in changes for arc in arcs):
-            plant.plan_at_pace(vehicle, plant.vehicles[vehicle].planned_pace)
+    for vehicle, own in enumerate(plant.vehicles):
+        if not changes.keys().isdisjoint(plant.ways_ahead(vehicle)):
+            plant.plan_at_pace(vehicle, own.planned_pace)
         elif is_any_quicker:  # the clauses about jobs alone rest on the site file's times
             plant.renew_vehicle(vehicle)
     if is_any_quicker:

@@ -6,36 +6,32 @@ from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
+from comsat.horizon.state.blame import Cause
+from comsat.horizon.state.hindrances import hold_on
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
-from comsat.model.messages import JobState, Reason, Status
+from comsat.model.messages import JobState, Status
 from comsat.model.statistics import Trigger
 from comsat.plant.per_vehicle import earliest, not_after
 from comsat.plant.units import whole
-from comsat.plant.wording import figure, listed, moment
-from comsat.routing.screening import Refusal
+from comsat.plant.wording import duration, moment, station
 from comsat.traffic.times import HOLD_ENDS, NEVER, is_held
 from comsat.traffic.tracks import arrival
 
-_ETA_DRIFT = 5.0  # seconds by which an ETA must move to be news
+_DRIFT = 5.0  # seconds by which an ETA or a delay must move to be news
+_BECAUSE = ", because "
 
-_LATE_THROUGH: dict[Trigger, tuple[Reason, str]] = {
-    "vehicle.stopped": ("vehicle_stopped", "a stopped vehicle is in the way"),
-    "vehicle.resumed": ("vehicle_stopped", "a stopped vehicle was in the way"),
-    "vehicle.placed": ("vehicle_stopped", "a vehicle was moved by hand"),
-    "vehicle.removed": ("vehicle_removed", "a vehicle was in the way until it was removed"),
-    "silence": ("vehicle_stopped", "a silent vehicle is in the way"),
-    "lane.closed": ("lane_closed", "a lane on its way is closed"),
-    "lane.opened": ("lane_closed", "a lane on its way was closed"),
-    "outage": ("window", "the vehicles stood still while the scheduler was not running"),
+_LATE_THROUGH: dict[Trigger, Cause] = {
+    "vehicle.stopped": Cause("vehicle_stopped", "a stopped vehicle was in the way"),
+    "vehicle.resumed": Cause("vehicle_stopped", "a stopped vehicle was in the way"),
+    "vehicle.placed": Cause("vehicle_stopped", "a vehicle was moved by hand"),
+    "vehicle.removed": Cause("vehicle_removed", "a vehicle was in the way until it was removed"),
+    "silence": Cause("vehicle_stopped", "a silent vehicle was in the way"),
+    "lane.closed": Cause("lane_closed", "a lane on its way was closed"),
+    "lane.opened": Cause("lane_closed", "a lane on its way was closed"),
+    "outage": Cause("window", "the vehicles stood still while the scheduler was not running"),
 }
-_LATE_THROUGH_DELAY: tuple[Reason, str] = "window", "its vehicle, or one ahead of it, was held up"
-
-_AFTER_A_HOLD: dict[Reason, str] = {
-    "vehicle_stopped": "its vehicle, or one ahead of it, was stopped",
-    "lane_closed": "a lane on its way was closed",
-    "out_of_range": "its vehicle was held with too little charge",
-}
+_HELD_UP = Cause("window", "it, or a vehicle ahead of it, was held up")
 
 
 class Statuses:
@@ -59,7 +55,7 @@ class Statuses:
         """Restate the jobs of these vehicles, and blame `triggers` for any that are newly late."""
         plant = self._plant
         causes = (_LATE_THROUGH[trigger] for trigger in triggers if trigger in _LATE_THROUGH)
-        cause = next(causes, _LATE_THROUGH_DELAY)
+        cause = next(causes, _HELD_UP)
         for vehicle in vehicles:
             for record, starts, first, last in plant.task_starts(vehicle):
                 if not record.is_final:
@@ -106,45 +102,35 @@ class Statuses:
         record: JobRecord,
         status: Status,
         starts: Mapping[str, int],
-        cause: tuple[Reason, str],
+        cause: Cause,
     ) -> JobState:
         """The status of a job in a track. `cause` is blamed if it is late for no known reason."""
         plant, job, name = self._plant, record.job.id, self._plant.names[vehicle]
         eta, slack = max(starts.values()), plant.slack(job, starts)
         if is_held(eta):
-            reason, detail, *_ = _hold_up(plant, vehicle)
-            record.explain(reason, detail)
+            hold = hold_on(plant, vehicle)
+            record.suspect(Cause(hold.reason, hold.because))
             # The forecast for a held job is the best case, so it does not overrule an earlier one.
             was_late = record.state is not None and record.state.late
             late = was_late or _late_from(plant, vehicle, job, starts) <= plant.now
-            return JobState(job, status, late, name, reason=reason, detail=detail)
+            return JobState(job, status, late, name, reason=hold.reason, detail=hold.detail)
         state = JobState(
             job, status, slack < 0, name, whole(eta), whole(slack) if record.has_deadline else None
         )
-        if slack >= 0:
-            record.explain(None, None)
-            if status == "started" and plant.dips_into_reserve(vehicle):
-                detail = f"{name} reported too little charge to finish above its reserve"
-                return replace(state, reason="out_of_range", detail=detail)
-            return state
-        if record.reason is None:
-            record.explain(*cause)
-        elif record.is_held and record.reason in _AFTER_A_HOLD:
-            record.explain(record.reason, _AFTER_A_HOLD[record.reason])
-        stop = min(plant.as_given(job).stops, key=lambda stop: stop.latest - starts[stop.task])
-        due = moment(stop.latest, plant.site.timezone, plant.now)
-        missed = f"task {stop.task!r} is due by {due} and {figure(-slack)} s late"
-        return replace(state, reason=record.reason, detail=f"{missed}: {record.detail}")
+        if record.blame or slack < 0 or (cause is not _HELD_UP and record.has_deadline):
+            record.account_for(slack, cause)
+        if slack < 0 and record.blame and (main := record.blame.main):
+            detail = _miss(plant, state, starts) + _BECAUSE + main.words
+            return replace(state, reason=main.reason, detail=detail)
+        if status == "started" and plant.dips_into_reserve(vehicle):
+            detail = f"{name} reported too little charge to finish above its reserve"
+            return replace(state, reason="out_of_range", detail=detail)
+        return state
 
     def _publish(self, record: JobRecord, state: JobState) -> None:
         old = record.state
-        if (
-            old
-            and _gist(old) == _gist(state)
-            and abs((old.eta or 0) - (state.eta or 0)) < _ETA_DRIFT
-        ):
-            return
-        self._plant.announce(state)
+        if not old or _gist(old) != _gist(state) or _drift(old, state) >= _DRIFT:
+            self._plant.announce(state)
 
 
 def _late_from(plant: PlantState, vehicle: int, job: str, starts: Mapping[str, int]) -> int:
@@ -161,24 +147,12 @@ def _late_from(plant: PlantState, vehicle: int, job: str, starts: Mapping[str, i
     return late_from
 
 
-def _hold_up(plant: PlantState, vehicle: int) -> Refusal:
-    """Why a vehicle's plan does not go on."""
-    name, record = plant.names[vehicle], plant.vehicles[vehicle]
-    if record.stopped:
-        how = "has been silent" if record.stopped == "silence" else "is stopped"
-        why = f": {record.stop_reason}" if record.stop_reason else ""
-        return Refusal("vehicle_stopped", f"{name} {how}{why}")
-    if record.out_of_charge or (record.short_of_range and not plant.closed):
-        return Refusal("out_of_range", f"{name} has too little charge to go on, and is held")
-    for move in plant.tail(vehicle):
-        if (arc := plant.network.graph.find(move.origin, move.node)) and arc.way in plant.closed:
-            lane = f"{plant.network.names[move.origin]}-{plant.network.names[move.node]}"
-            return Refusal("lane_closed", f"{name} waits for the lane {lane} to open")
-    if stopped := plant.stopped_vehicles():
-        return Refusal("vehicle_stopped", f"{name} waits for these to resume: {listed(stopped)}")
-    if not plant.closed:
-        return Refusal("vehicle_stopped", f"{name} waits behind a vehicle with too little charge")
-    return Refusal("lane_closed", f"{name} waits behind a vehicle that a closed lane holds up")
+def _miss(plant: PlantState, state: JobState, starts: Mapping[str, int]) -> str:
+    """Where a job is latest, and by how much."""
+    stop = min(plant.as_given(state.job).stops, key=lambda stop: stop.latest - starts[stop.task])
+    verb, delay = "was" if state.status == "done" else "is", starts[stop.task] - stop.latest
+    place, due = station(plant.site, stop.node), moment(stop.latest, plant.site.timezone, plant.now)
+    return f"{state.vehicle} {verb} {duration(delay)} late at {place}, where it was due by {due}"
 
 
 def _pending(record: JobRecord) -> JobState:
@@ -188,4 +162,11 @@ def _pending(record: JobRecord) -> JobState:
 
 
 def _gist(state: JobState) -> tuple[object, ...]:
-    return state.status, state.late, state.vehicle, state.reason
+    """All that is news as soon as it changes. A late job's delay is left to `_drift`."""
+    words = state.detail and state.detail.split(_BECAUSE, 1)[-1]
+    return state.status, state.late, state.vehicle, state.reason, words
+
+
+def _drift(old: JobState, new: JobState) -> float:
+    delay = abs((old.slack or 0) - (new.slack or 0)) if new.late else 0
+    return max(abs((old.eta or 0) - (new.eta or 0)), delay)

@@ -8,6 +8,7 @@ from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.messages import JobState
 from comsat.plant.battery import with_min_charges
+from comsat.plant.units import whole
 from comsat.traffic.times import NEVER, is_held
 from comsat.traffic.tracks import Move, Track, jobs_in
 
@@ -78,7 +79,9 @@ def release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: bo
                     job, "failed", False, name, reason="vehicle_removed", detail=detail
                 )
             elif record.state:
-                state = replace(record.state, status="done", late=state.late)
+                slack = whole(plant.slack(job, starts)) if record.has_deadline else None
+                facts = {"late": state.late, "eta": whole(max(starts.values())), "slack": slack}
+                state = replace(record.state, status="done", **facts)
             plant.announce(state)
             plant.forget_job(job)
 

@@ -5,6 +5,7 @@ from collections.abc import Container
 from msgspec import field
 from msgspec.structs import replace
 
+from comsat.horizon.state.blame import Blame, Cause
 from comsat.horizon.state.record import Record
 from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, JobState, Reason
@@ -57,6 +58,10 @@ class JobRecord(Record, frozen=True):
     """How long before its deadlines it is planned, for the spread of the plant's times."""
     started: dict[str, int] = field(default_factory=dict)
     """When tasks started by their vehicle's reports, whatever its track says."""
+    blame: Blame | None = None
+    """For a job with a deadline: what has cost it time."""
+    explained_at: int = 0
+    """When a refusal last gave it its `detail`."""
 
     @property
     def stamps(self) -> tuple[int, int]:
@@ -110,6 +115,30 @@ class JobRecord(Record, frozen=True):
 
     def explain(self, reason: Reason | None, detail: str | None) -> None:
         self._change(reason=reason, detail=detail)
+
+    def refuse(self, reason: Reason, detail: str, now: int, pause: int) -> None:
+        """Say why it is not planned on time. In a queue, that is reworded only after a `pause`."""
+        is_reworded = self.queued and self.reason == reason == "conflict"
+        if not is_reworded or now >= self.explained_at + pause:
+            self._change(reason=reason, detail=detail, explained_at=now)
+
+    def suspect(self, cause: Cause) -> None:
+        """Something keeps it waiting, at a cost that its next plan will show."""
+        if self.has_deadline:
+            self._change(blame=self._blame().suspecting(cause))
+
+    def account_for(self, slack: int, cause: Cause) -> None:
+        """It is left with this slack. What no suspect explains of a loss is due to `cause`."""
+        blame = self._blame().with_slack(slack, cause)
+        self._change(blame=blame if blame.causes else None)
+
+    def _blame(self) -> Blame:
+        if self.blame or not (state := self.state):
+            return self.blame or Blame()
+        slack = round(1000 * (state.slack or 0))
+        if slack < 0 and state.reason and self.detail:  # as an earlier release has left it
+            return Blame((Cause(state.reason, self.detail, -slack),), slack)
+        return Blame(slack=slack)
 
     def count_setback(self) -> None:
         self._change(setbacks=self.setbacks + 1)

@@ -97,6 +97,11 @@ class PlantView:
         """The moves that are not committed."""
         return self.track(vehicle).after(self.committed(vehicle))
 
+    def ways_ahead(self, vehicle: int) -> list[int]:
+        """The ways of the moves that are not committed."""
+        find = self.network.graph.find
+        return [arc.way for move in self.tail(vehicle) if (arc := find(move.origin, move.node))]
+
     def pending_delays(self, vehicle: int) -> list[tuple[int, int]]:
         """Each (rank, time) by which this step's events put a vehicle off, until that is done."""
         if (delays := self.disturbances.delays.get(vehicle)) is None:

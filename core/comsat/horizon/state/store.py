@@ -192,6 +192,7 @@ def everything(plant: PlantState) -> dict[str, bytes]:
             tracks=set(vehicles),
             jobs=dict.fromkeys(plant.jobs),
             lanes=set(plant.lane_times),
+            ways=set(plant.ways),
             learned={"demand", *(f"station/{station}" for station in plant.stations)},
             resources=set(filter(plant.reservations.past_claims_on, resources)),
         )
