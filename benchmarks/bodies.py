@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from comsat import Body, Lane, Node, Scheduler, Site, Zone, ZoneLane, replay
 from comsat.model.messages import JobStatus
 from comsat_adapters.generate import generate_jobs, generate_site
+from comsat_daemon.runtime.garbage import collect_seldom
 
 BODIES = (
     Body(1.2, 0.8, turn_rate=45),
@@ -111,6 +112,7 @@ def main() -> None:
     parser.add_argument("--vehicles", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=600)
     options = parser.parse_args()
+    collect_seldom()
     points = with_short_lanes(generate_site(options.vehicles, 1), 4)
     spurs = (replace(e, facing=e.target) if e.target[0] != "n" else e for e in points.lanes)
     fleet = (replace(own, body=BODIES[own.type == "lifter"]) for own in points.vehicles)

@@ -17,7 +17,7 @@ Build = Literal["compiled", "missing", "stale", "declined"]
 COMPILED = "traffic", "plant", "routing", "check"
 """The folders that mypyc compiles, each into one library."""
 
-_NOT_WORTH_COMPILING = {"__init__", "areas", "budgets", "wording", "sequencing"}
+_NOT_WORTH_COMPILING = {"__init__", "spots", "budgets", "wording", "sequencing"}
 
 _PACKAGE = Path(__file__).parent
 STAMP = _PACKAGE / "native.stamp"

@@ -154,18 +154,18 @@ class Rules:
         return rivals
 
     def _add_areas(self, poses: Poses) -> None:
-        from comsat.plant.areas import Areas  # only here, as Shapely is slow to import
+        from comsat.plant.spots import Spots  # only here, as Shapely is slow to import
 
         bodies = [body for agv in self._fleet if (body := agv.vehicle.body)]
-        areas = Areas(self.network.places, poses, dict.fromkeys(bodies))
-        self._spots = [("spot", on or "", f"{x:.6f}", f"{y:.6f}") for on, x, y in areas.spots]
+        spots = Spots(self.network.places, poses, dict.fromkeys(bodies))
+        self._spots = [("spot", on or "", f"{x:.6f}", f"{y:.6f}") for on, x, y in spots.points]
         self._spot_numbers = {name: n for n, name in enumerate(self._spots, self._first_spot)}
         base = self.resources
         base.rivals += [[Rival(self._first_spot + spot, 0)] for spot in range(len(self._spots))]
         base.room += [1] * len(self._spots)
         by_body: dict[Body, Resources] = {}
         nodes, ways = [node for node, _ in poses.all], [each.way for each in poses.manoeuvres]
-        for body, footprint in areas.footprints.items():
+        for body, footprint in spots.footprints.items():
             standing = self._with_spots(base.standing, nodes, footprint.standing)
             driving = self._with_spots(base.driving, ways, footprint.driving)
             by_body[body] = Resources(standing, driving, base.rivals, base.room)

@@ -191,6 +191,7 @@ class ReservationTable:
         """Drop a track's steps up to `seq`, and return the resources whose past has changed."""
         booking = self._bookings[vehicle]
         over = [claim for claim in booking.claims if 0 < claim.left <= arrival(seq)]
+        over = [claim for claim in over if self.resources.rivals[claim.resource]]
         self.remember(over)
         self.book(vehicle, Track(seq, booking.track.after(seq - 1)))
         return [claim.resource for claim in over]

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from comsat import Body, Lane, Node, Site, Vehicle
 from comsat.check.areas import Floor
-from comsat.plant.areas import Areas
 from comsat.plant.places import Places
+from comsat.plant.spots import Spots
 from comsat_daemon.simulator.outlines import Outlines
 from tests.support.bodies import site
 
@@ -35,7 +35,7 @@ def tangle(seed):
 def test_the_planner_and_the_checker_agree_with_the_simulators_outlines(seed):
     places = Places(plant := tangle(seed))
     poses, names, outlines, floor = places.poses, places.names, Outlines(plant), Floor(plant)
-    footprints = Areas(places, poses, [own.body for own in plant.vehicles]).footprints
+    footprints = Spots(places, poses, [own.body for own in plant.vehicles]).footprints
     moves = [(heading, names[node], names[node]) for node, heading in poses.all]
     for each in poses.manoeuvres:
         u, v, _ = places.ways[each.way]
@@ -62,11 +62,11 @@ def test_a_roomy_grid_needs_no_spots_but_its_nodes():
     nodes = " ".join(f"n{x}{y}:{5 * x},{5 * y}" for x in range(3) for y in range(3))
     lanes = " ".join(f"n{a}{b}-n{a + 1}{b} n{b}{a}-n{b}{a + 1}" for a in range(2) for b in range(3))
     places = Places(plant := site(nodes, lanes, "R1@n00"))
-    assert len(Areas(places, places.poses, [plant.vehicles[0].body]).spots) == 9
+    assert len(Spots(places, places.poses, [plant.vehicles[0].body]).points) == 9
 
 
 def test_bodies_that_only_touch_share_no_spot():
     plant = site("A:0,0 B:0,1", "", "R1@A R2@B")
     places = Places(replace(plant, lanes=()))
-    (footprint,) = Areas(places, places.poses, [plant.vehicles[0].body]).footprints.values()
+    (footprint,) = Spots(places, places.poses, [plant.vehicles[0].body]).footprints.values()
     assert footprint.standing == [{0}, {1}]

@@ -1,6 +1,6 @@
-"""Areas: what bodies cover as they stand and move, brought down to the spots that they claim.
+"""Spots: the areas that bodies cover as they stand and move, as resources for the kernel.
 
-A spot is a point on the floor, which holds one vehicle. There is one at each node, and more
+A spot is a point on the floor, which holds one vehicle. There is one at each node, and one
 wherever two areas overlap with none in common. So two areas overlap exactly if they share a spot,
 and the kernel needs no geometry.
 """
@@ -24,6 +24,8 @@ from comsat.plant.poses import Poses
 ARC_MARGIN = 0.01
 """Metres. The polygon for a turn reaches at most this far beyond the true arc."""
 
+_POINTS_TRIED = 8  # for one spot; a box has four edges, and an arc many that are much alike
+_INWARDS = 1e-3  # of the way from an edge to the middle, to be clear of rounding
 _TOUCHING = 1e-4  # metres taken off each side, so that bodies which only touch do not overlap
 
 
@@ -52,18 +54,18 @@ class _Piece(NamedTuple):
     other_node: int
 
 
-class Areas:
-    """The spots of a site, and the footprint of each body. Spot `n` is at node `n`."""
+class Spots:
+    """The spots of a site, and the footprint of each body. The first are at its nodes."""
 
     def __init__(self, places: Places, poses: Poses, bodies: Iterable[Body]) -> None:
         self._places, self._poses = places, poses
-        self.spots = [(node.map, node.x or 0.0, node.y or 0.0) for node in places.site.nodes]
+        self.points = [(node.map, node.x or 0.0, node.y or 0.0) for node in places.site.nodes]
         """The map and the coordinates of each."""
         self._claims: dict[_Piece, set[int]] = {}
         parts = {body: self._cut_into_pieces(body) for body in bodies}
         by_map = defaultdict(list)
         for piece in self._claims:
-            by_map[self.spots[piece.one_node][0]].append(piece)
+            by_map[self.points[piece.one_node][0]].append(piece)
         for pieces in by_map.values():
             self._choose_spots(pieces)
         self.footprints = {
@@ -101,28 +103,64 @@ class Areas:
         return pieces
 
     def _at(self, node: int, shape: _Shape) -> set[int]:
-        return self._spots_of(_Piece(shape, self.spots[node][1:], node, node))
+        return self._spots_of(_Piece(shape, self.points[node][1:], node, node))
 
     def _spots_of(self, piece: _Piece) -> set[int]:
         return self._claims.setdefault(piece, {piece.one_node, piece.other_node})
 
     def _choose_spots(self, pieces: list[_Piece]) -> None:
         """Give each two pieces of one map that overlap a spot in common."""
-        on_map = self.spots[pieces[0].one_node][0]
+        on_map = self.points[pieces[0].one_node][0]
         polygons, claims = _polygons(pieces), [self._claims[piece] for piece in pieces]
         tree = shapely.STRtree(polygons)
         nodes = [node for node, each in enumerate(self._places.site.nodes) if each.map == on_map]
-        points = shapely.points([self.spots[node][1:] for node in nodes])
+        points = shapely.points([self.points[node][1:] for node in nodes])
         for index, piece in tree.query(points, predicate="intersects").T.tolist():
             claims[piece].add(nodes[index])
+        offsets: dict[object, Point] = {}  # most overlaps are like one before, and only shifted
         for one, other in _overlapping(tree, pieces, claims):
             if claims[one].isdisjoint(claims[other]):
-                point = shapely.intersection(polygons[one], polygons[other]).point_on_surface()
-                if point.is_empty:
-                    continue
-                for piece in (one, other, *tree.query(point, predicate="intersects").tolist()):
-                    claims[piece].add(len(self.spots))
-                self.spots.append((on_map, point.x, point.y))
+                (shape, (x, y), *_), (its_shape, (its_x, its_y), *_) = pieces[one], pieces[other]
+                kind = shape, its_shape, round(its_x - x, 6), round(its_y - y, 6)
+                if kind not in offsets:
+                    best_x, best_y = _busiest_point(tree, one, other)
+                    offsets[kind] = best_x - x, best_y - y
+                x, y = x + offsets[kind][0], y + offsets[kind][1]
+                covering = tree.query(shapely.points(x, y), predicate="intersects").tolist()
+                for piece in (one, other, *covering):
+                    claims[piece].add(len(self.points))
+                self.points.append((on_map, x, y))
+        _drop_needless_spots(claims)
+
+
+def _busiest_point(tree: shapely.STRtree, one: int, other: int) -> Point:
+    """A point of two pieces that is in many others too.
+
+    The middle of each edge of the overlap is tried, as that is where further pieces reach in.
+    """
+    overlap = shapely.intersection(tree.geometries[one], tree.geometries[other])
+    if overlap.is_empty:  # they meet within a rounding error
+        overlap = shapely.shortest_line(tree.geometries[one], tree.geometries[other])
+    corners = shapely.get_coordinates(overlap)
+    middle = shapely.get_coordinates(shapely.point_on_surface(overlap))
+    edges = (corners[1:] + corners[:-1])[:: len(corners) // _POINTS_TRIED + 1] / 2
+    points = np.concatenate((middle, edges + (middle - edges) * _INWARDS))
+    tried, covering = tree.query(shapely.points(points), predicate="intersects")
+    weights = np.where((covering == one) | (covering == other), len(covering), 1)
+    x, y = points[np.bincount(tried, weights, len(points)).argmax()].tolist()
+    return x, y
+
+
+def _drop_needless_spots(claims: list[set[int]]) -> None:
+    """Take out each spot whose pieces all have one other spot too."""
+    pieces_of = defaultdict(list)
+    for spots in claims:
+        for spot in spots:
+            pieces_of[spot].append(spots)
+    for spot, pieces in pieces_of.items():
+        if len(set.intersection(*pieces)) > 1:
+            for spots in pieces:
+                spots.remove(spot)
 
 
 def _overlapping(
