@@ -8,6 +8,7 @@ import sys
 import traceback
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from random import Random
 
@@ -18,6 +19,7 @@ from benchmarks.bodies import with_bodies
 from comsat import Scheduler, Site
 from comsat.model.events import Event, JobCancelled, JobName, JobSubmitted, JobUpdated
 from comsat.model.messages import Message
+from comsat.model.site import Lane, Node, Vehicle
 from comsat_adapters.formats import dump_site
 from comsat_adapters.generate import generate_jobs, generate_site
 from comsat_daemon.simulator.lockstep import run_in_process
@@ -28,13 +30,14 @@ from comsat_daemon.simulator.simulation import Simulation
 JOBS_PER_VEHICLE = 3
 DISRUPTION_RATE, INTERVENTION_RATE = 10, 8  # to a vehicle and hour
 LATE_SHARE = 0.03
+CRAMPED_EVERY = 7  # seeds
 LONGEST_RUN = 6 * 3600  # plant seconds, over ten times the usual: vehicles that never come to rest
 
 
 def scenario(seed: int, *, bodies: bool = False) -> Simulation:
     """3 to 6 vehicles under an easy to excessive load; odd seeds need reports of progress."""
     random = Random(seed)
-    site = _plant(seed, random)
+    site = (_plant if bodies or seed % CRAMPED_EVERY else _cramped_plant)(seed, random)
     site = with_bodies(site, Random(seed)) if bodies else site
     count, load = JOBS_PER_VEHICLE * len(site.vehicles), random.uniform(0.3, 1.5)
     jobs = generate_jobs(site, count, seed, load=load, deadlines=random.random() < 0.7)
@@ -73,6 +76,30 @@ def _plant(seed: int, random: Random) -> Site:
     return replace(site, speed=random.choice((1, 1.3, 2)), vehicles=tuple(fleet))
 
 
+def _cramped_plant(seed: int, random: Random) -> Site:
+    """Vehicles that rest on a loop, or in a row in its dead end. Any job can be done there."""
+    vehicles, is_one_way = random.randint(3, 6), random.random() < 0.7
+    loop = [f"loop{n}" for n in range(vehicles + random.randint(2, 6))]
+    row = [f"row{n}" for n in range(random.choice((0, vehicles)))]
+    lanes = [
+        Lane(a, b, random.randint(3, 9), one_way=is_one_way) for a, b in pairwise(loop + loop[:1])
+    ]
+    lanes += [Lane(a, b, 3) for a, b in pairwise(loop[:1] + row)]
+    starts = row or random.sample(loop, vehicles)
+    # With no dead end, people could put vehicles in an order that never leads back to the depots.
+    has_depots = bool(row) and random.random() < 0.5
+    chargers = [] if has_depots else random.sample(starts, random.randint(1, vehicles))
+    parking = [] if has_depots else [*starts, *random.sample(loop, random.randint(0, 2))]
+    fleet = [Vehicle(f"agv{n}", node, 600, 6, reserve=60) for n, node in enumerate(starts, 1)]
+    return Site(
+        id=f"cramped-{seed}",
+        progress="reports" if seed % 2 else "timetable",
+        nodes=tuple(Node(n, charger=n in chargers, parking=n in parking) for n in loop + row),
+        lanes=tuple(lanes),
+        vehicles=tuple(v if has_depots else replace(v, depot=None, start=v.depot) for v in fleet),
+    )
+
+
 def _orders(event: JobSubmitted, random: Random) -> Iterator[Event]:
     """The job, now and then urgent or not to be served late, and now and then a change to it."""
     job = replace(
@@ -93,6 +120,7 @@ def _orders(event: JobSubmitted, random: Random) -> Iterator[Event]:
 def features(site: Site) -> list[str]:
     found = {
         "shared chargers": any(node.charger for node in site.nodes),
+        "cramped": site.id.startswith("cramped"),
         "zones": site.zones,
         "mixed fleet": any(vehicle.speed for vehicle in site.vehicles),
         "reports": site.progress == "reports",

@@ -59,6 +59,7 @@ def test_a_wait_for_a_step_long_finished_is_checked_too(
 
 @pytest.mark.parametrize(("with_z3", "status"), [(True, "scheduled"), (False, "pending")])
 def test_z3_times_what_taking_turns_cannot(monkeypatch, with_z3, status):
+    monkeypatch.setattr(booking, "move_queue", lambda *_: None)
     if not with_z3:
         monkeypatch.setattr(booking, "time_exactly", lambda *_, **__: None)
     floor = Floor(plant("A-B:5 B-C:5 C-D:5 C-E:5 D-F:5", "R1@C R2@D"))

@@ -10,7 +10,7 @@ from comsat import Scheduler, replay
 from comsat.model.messages import SolveFinished
 from comsat_adapters.formats import load_site, read_events
 
-SEEDS = 1, 2, 3, 4, 5, 6
+SEEDS = 1, 2, 3, 4, 5, 6, 7, 14
 run_of = cache(Run)
 
 
@@ -26,7 +26,7 @@ def test_these_runs_have_every_feature_and_intervention():
     simulations = [run_of(seed).simulation for seed in SEEDS]
     seen = {name for s in simulations for name in (*features(s.site), *s.summary().disruptions)}
     assert seen >= {"shared chargers", "zones", "mixed fleet", "reports", "removal", "placing"}
-    assert seen >= {"break", "sudden closure", "late report", "repeat", "stale report"}
+    assert seen >= {"cramped", "break", "sudden closure", "late report", "repeat", "stale report"}
 
 
 def test_a_saved_run_with_late_reports_replays_to_the_same_messages(tmp_path):

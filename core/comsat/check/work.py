@@ -122,9 +122,11 @@ class WorkCheck:
     ) -> Iterator[tuple[int, str]]:
         open_job, served = origin.job, set(origin.served)
         node, arrived, has_served_here = origin.node, origin.time, origin.has_served_here
+        came_by = origin.seq
         for step in steps:
             if step.node != node:
                 node, arrived, has_served_here = step.node, step.arrive, False
+                came_by = step.seq
             if step.job is None and step.task is None:
                 continue
             task = _task_of(step, jobs)
@@ -149,7 +151,9 @@ class WorkCheck:
             if is_late and job.id not in late:
                 yield step.seq, f"{name} starts at {step.arrive}, after {task.latest}"
             may_wait = has_served_here or (place and (place.hub or vehicle.may_rest_at(place)))
-            if step.arrive > arrived + TOLERANCE and not may_wait:
+            # A delay can come between a committed arrival and the task that was added to it.
+            is_held_up = 0 < came_by <= origin.held_up_until
+            if step.arrive > arrived + TOLERANCE and not (may_wait or is_held_up):
                 yield step.seq, f"arrives early at {node} and waits for {name}"
             served.add(task.id)
             open_job = job.id if len(served) < len(job.tasks) else None

@@ -64,8 +64,12 @@ class TimingBudgets:
     """The largest formula worth building for that `rlimit`."""
     exact_work: int = 3_000
     """What such a check counts as, so that a step cannot chain many."""
-    exact_scale_at_rest: int = 8
-    """More for a plant at rest: nothing else is waiting, and nothing will turn up that helps."""
+    shunting_work: int = 20_000
+    """For moving a whole queue. Twenty vehicles out of a dead end and back take about half."""
+    jobs_shunted: int = 16
+    """Planned ones that may be timed again with a queue. Shunting is too crude for more."""
+    scale_at_rest: int = 8
+    """More for Z3 and for shunting in a plant at rest, where nothing will turn up that helps."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +119,8 @@ class ResolveBudgets:
     """Offered to a job that a core releases. Further ones mean long empty drives, or no slack."""
     links_broken: tuple[int, ...] = 2, 4, 6
     """Of the plan, at first and then at most. Each is about one more vehicle to time again."""
+    last_resort_work: int = 400_000
+    """For trying a job on every vehicle, before it is left pending in a plant at rest."""
     repair_work: int = 30_000
     """For one repair after a disruption. It outranks new jobs, as promises are at stake."""
     slice_work: int = 1_500

@@ -13,6 +13,7 @@ from comsat.plant.homing import Homing
 from comsat.plant.vehicles import Start
 from comsat.routing.charging_stops import RoutesVerifier, Tour
 from comsat.traffic.times import NEVER
+from comsat.traffic.tracks import Move
 
 
 @final
@@ -118,6 +119,10 @@ class Route:
         homing = Homing(agv, self.network, start.node, cut_off=self.homing.cut_off)
         start = Start(start.node, start.time, agv.capacity, start.since)
         return Route(homing, start, self.errands, self.verifier)
+
+    def may_wait_after(self, move: Move) -> bool:
+        """Whether a task where a move ends may begin later than the vehicle arrives there."""
+        return bool(move.stop) or self.network.hub[move.node] or move.node in self.agv.rest_places
 
     def can_shed(self, job: str) -> bool:
         """Whether a job is among the movable errands."""

@@ -19,7 +19,7 @@ from comsat.traffic.tracks import Move, Track
 _VEHICLES_MET: Final = 3  # clearances of slack for a leg, as a few vehicles may have to pass
 _LONG_WAIT: Final = 6  # times a leg's slack; for less, the way to a quiet place is not worth it
 _HOPS_FOLLOWED_PER_WORK: Final = 3  # following a path takes a third of the time of a search node
-_SPARE_RANGE: Final = 0.15  # of a trip's length, charged on top for detours where there is time
+SPARE_RANGE: Final = 0.15  # of a trip's length, charged on top for detours where there is time
 
 
 @final
@@ -210,7 +210,7 @@ class TourTimer:
             return place.ready, max(place.ready, call.sets_off)
         charge, needed = place.move.charge, length + call.onward
         ready = max(place.ready, place.since + self.agv.time_to_reach(charge, needed))
-        wish = min(max(call.planned_charge, int(needed * (1 + _SPARE_RANGE))), self.agv.capacity)
+        wish = min(max(call.planned_charge, int(needed * (1 + SPARE_RANGE))), self.agv.capacity)
         # Charging at leisure must leave more than twice the usual slack, or it makes jobs late.
         last_moment = call.latest - travel - 2 * traffic_allowance(travel) - 8 * self._clearance
         return ready, max(
@@ -239,9 +239,9 @@ class TourTimer:
         """The call made where the vehicle stands, if it can be."""
         if not call.stop:
             return place.staying(place.leave_by) if place.leave_by >= call.until else None
-        if not (place.move.stop or self._may_be_early(call.node)):
-            return None
         latest = min(call.latest, place.leave_by - call.stop.service)
+        if not self._route.may_wait_after(place.move):
+            latest = min(latest, place.move.arrive)
         begin = max(ready, call.earliest, min(max(leisurely, call.wanted), latest))
         if begin > latest:
             return None

@@ -5,7 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from comsat.horizon.dispatch.allowances import allowances_for
-from comsat.horizon.dispatch.placement import Placement, book_any, place_on_time, queue_places
+from comsat.horizon.dispatch.placement import (
+    Placement,
+    book_any,
+    book_anywhere,
+    place_on_time,
+    queue_places,
+)
 from comsat.horizon.dispatch.refusals import blockage, conflict, lack_of_chargers, starts_unhindered
 from comsat.horizon.planning.options import reach, timely, without_deadline
 from comsat.horizon.planning.resolve import Resolve
@@ -127,9 +133,13 @@ class Judgement:
         places = queue_places(self._resolve, options, is_starving=self._is_starving)
         if places and (rung := book_any(self._resolve, places)):
             return rung
+        is_moving = plant.is_moving()
+        is_last_chance = places and (self._is_starving or not is_moving)
+        if is_last_chance and (rung := book_anywhere(self._resolve, options, places)):
+            return rung
         if places:
             record.count_setback()
-        if plant.is_moving():
+        if is_moving:
             plant.header.find_no_room(record)
         return None
 

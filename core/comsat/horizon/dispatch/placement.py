@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from comsat.horizon.dispatch.neighbourhood import Neighbourhood
-from comsat.horizon.planning.booking import adopt, book, book_best, time_routes
+from comsat.horizon.planning.booking import adopt, book, book_best, book_by_shunting, time_routes
 from comsat.horizon.planning.options import PlannedOptions, candidates
 from comsat.horizon.planning.resolve import Resolve
 from comsat.model.statistics import Rung
@@ -76,6 +76,26 @@ def book_any(resolve: Resolve, changes: list[Change]) -> Rung | None:
         return "warm"
     short = (change for change in changes if _is_short(resolve, change))
     return "grown" if any(book(resolve, change, thorough=True) for change in short) else None
+
+
+def book_anywhere(resolve: Resolve, options: JobOptions, tried: list[Change]) -> Rung | None:
+    """Try the job last on each route, in each order of its tasks, beyond the places `tried`.
+
+    Where vehicles cannot pass each other, only one that seems a poor choice may be able to do it.
+    """
+    known = {(v, route.errands[-1].stops) for change in tried for v, route in change.items()}
+    routes = [
+        route.adding(errand, len(route.errands))
+        for vehicle, route in candidates(resolve, options).items()
+        if vehicle in options.vehicles and len(route.errands) < resolve.budgets.short_route
+        for errand in options.errands_on(route.network)
+        if (vehicle, errand.stops) not in known
+    ]
+    limit = resolve.effort.work + resolve.budgets.last_resort_work
+    for route in sorted(filter(lambda route: route.tour, routes), key=lambda route: route.cost):
+        if resolve.effort.within(limit) and book_by_shunting(resolve, {route.agv.number: route}):
+            return "grown"
+    return None
 
 
 def _best_places(

@@ -6,6 +6,7 @@ from heapq import heappop, heappush
 from math import inf
 from typing import NamedTuple
 
+from comsat.horizon.planning.queues import move_queue
 from comsat.horizon.planning.resolve import Resolve
 from comsat.horizon.state.assignment import settle_jobs
 from comsat.horizon.state.plant_state import PlantState
@@ -21,6 +22,13 @@ def book(resolve: Resolve, change: Change, *, thorough: bool = False) -> bool:
     if not isinstance(tracks, Failure):
         adopt(resolve.plant, tracks)
     return not isinstance(tracks, Failure)
+
+
+def book_by_shunting(resolve: Resolve, change: Change) -> bool:
+    """Time new routes only by moving a whole queue, and adopt them if that works."""
+    if tracks := _queued(resolve, change):
+        adopt(resolve.plant, tracks)
+    return bool(tracks)
 
 
 def adopt(plant: PlantState, tracks: Tracks) -> None:
@@ -41,7 +49,9 @@ def time_routes(resolve: Resolve, change: Change, *, thorough: bool = False) -> 
     if not isinstance(tracks, Failure) and _uses_reserve_without_cause(resolve.plant, tracks):
         tracks = Failure(-1, (-1, None), [])
     if isinstance(tracks, Failure) and thorough:
-        return _time_together(resolve, change, tracks.in_the_way) or tracks
+        return (
+            _time_together(resolve, change, tracks.in_the_way) or _queued(resolve, change) or tracks
+        )
     return tracks
 
 
@@ -94,14 +104,26 @@ def _least_gain(resolve: Resolve, change: Change) -> float:
 
 
 def _planner(resolve: Resolve, thorough: bool) -> PrioritizedPlanner:
+    table, clearance = resolve.plant.reservations, resolve.plant.network.clearance
+    return PrioritizedPlanner(
+        table, clearance, _movable(resolve), resolve.effort, thorough=thorough
+    )
+
+
+def _queued(resolve: Resolve, change: Change) -> Tracks | None:
+    tracks = move_queue(resolve, change, _movable(resolve))
+    return None if not tracks or _uses_reserve_without_cause(resolve.plant, tracks) else tracks
+
+
+def _movable(resolve: Resolve) -> list[Route | None]:
+    """The route of each vehicle that may be asked to give way."""
     plant, routes = resolve.plant, resolve.routes()
     for vehicle in plant.exceptional:
         # One that is already into its reserve has no range to spare for others.
         is_short = plant.vehicles[vehicle].short_of_range and plant.dips_into_reserve(vehicle)
         if is_short and (route := routes[vehicle]) and not route.held:
             routes[vehicle] = None
-    table, clearance = plant.reservations, plant.network.clearance
-    return PrioritizedPlanner(table, clearance, routes, resolve.effort, thorough=thorough)
+    return routes
 
 
 def _work_for(resolve: Resolve, change: Change, thorough: bool) -> float:
@@ -148,7 +170,7 @@ def _time_together(resolve: Resolve, change: Change, in_the_way: list[int]) -> T
     ):
         return None
     effort.work += budgets.exact_work
-    scale = 1 if plant.is_moving() else budgets.exact_scale_at_rest
+    scale = 1 if plant.is_moving() else budgets.scale_at_rest
     rlimit, size = scale * budgets.exact_rlimit, scale * budgets.exact_assertions
     found = time_exactly(
         plant.reservations, plant.rules, routes, effort, rlimit=rlimit, max_size=size

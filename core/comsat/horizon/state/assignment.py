@@ -35,7 +35,7 @@ def take_out(plant: PlantState, vehicle: int, jobs: Iterable[str]) -> None:
         previous = moves[-1] if moves else anchor
         in_place = move.origin == move.node
         may_wait = previous.stop or plant.network.hub[move.node] or move.node in agv.rest_places
-        if move.stop and in_place and not may_wait:
+        if move.stop and in_place and not may_wait and previous is not anchor:
             unwanted.add(move.stop.job)  # it could wait there only for the sake of the task before
         if move.stop and move.stop.job not in unwanted:
             moves.append(move)
