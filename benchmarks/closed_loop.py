@@ -39,6 +39,7 @@ def scenario(seed: int, *, bodies: bool = False) -> Simulation:
     random = Random(seed)
     site = (_plant if bodies or seed % CRAMPED_EVERY else _cramped_plant)(seed, random)
     site = with_bodies(site, Random(seed)) if bodies else site
+    site = _with_other_batteries(site, Random(f"batteries {seed}"))
     count, load = JOBS_PER_VEHICLE * len(site.vehicles), random.uniform(0.3, 1.5)
     jobs = generate_jobs(site, count, seed, load=load, deadlines=random.random() < 0.7)
     orders = sorted((e for job in jobs for e in _orders(job, random)), key=lambda e: e.time)
@@ -100,6 +101,21 @@ def _cramped_plant(seed: int, random: Random) -> Site:
     )
 
 
+def _with_other_batteries(site: Site, random: Random) -> Site:
+    """In one site of three, each vehicle has its own way to charge."""
+    if random.random() < 2 / 3:
+        return site
+    fleet = (
+        replace(
+            v,
+            charging=random.choice((None, "partial", "full")),
+            max_charge=random.choice((None, 0.8)),
+        )
+        for v in site.vehicles
+    )
+    return replace(site, vehicles=tuple(fleet))
+
+
 def _orders(event: JobSubmitted, random: Random) -> Iterator[Event]:
     """The job, now and then urgent or not to be served late, and now and then a change to it."""
     job = replace(
@@ -126,7 +142,8 @@ def features(site: Site) -> list[str]:
         "reports": site.progress == "reports",
         "floors": any(node.map for node in site.nodes),
         "devices": any(zone.device for zone in site.zones),
-        "full charging": site.charging == "full",
+        "full charging": any(map(site.must_fill, site.vehicles)),
+        "max_charge": any(vehicle.max_charge for vehicle in site.vehicles),
     }
     return [name for name, present in found.items() if present]
 

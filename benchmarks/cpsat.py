@@ -37,7 +37,7 @@ Time = cp_model.LinearExpr
 
 def solve_with_cpsat(instance: Instance, time_limit: float) -> Solution:
     """The first plan, on one core."""
-    if instance.horizon is None or instance.site.charging == "full":
+    if instance.horizon is None or any(map(instance.site.must_fill, instance.site.vehicles)):
         raise InvalidInputError("the baseline needs a horizon and partial charging")
     context = Context(instance, Effort(time_limit))
     routing, random, is_proof = _Routing(context), Random(0), True

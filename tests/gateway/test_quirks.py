@@ -6,8 +6,9 @@ import pytest
 from msgspec import convert
 from msgspec.structs import replace
 
-from comsat.model.events import Position, VehicleResumed, VehicleStopped
-from comsat.model.job import Action
+from comsat import Scheduler
+from comsat.model.events import JobSubmitted, Position, VehicleResumed, VehicleStopped
+from comsat.model.job import Action, Job, Task
 from comsat_adapters.vda5050.abilities import Abilities
 from comsat_adapters.vda5050.factsheet import Factsheet
 from comsat_daemon.gateway.control.options import Options, OrderOptions
@@ -196,15 +197,51 @@ def test_each_style_of_charging_gets_one_start_and_one_stop(quirks):
     assert rig.commands() == ["startCharging", "stopCharging"]
 
 
-@pytest.mark.parametrize(("reserve", "place"), [(200, "B"), (100, "A")])
-def test_a_battery_that_tops_out_sets_off_only_if_its_reserve_covers_the_rest(reserve, place):
-    vehicles = (replace(YARD.vehicles[0], reserve=reserve), YARD.vehicles[1])
-    rig = with_charge(0.5, site={"vehicles": vehicles}, **odd(tops_out_at=0.85))
-    rig.dispatch(commit("one", step(1, "B", min_charge=1)))
+def with_battery(**battery):
+    return {"vehicles": (replace(YARD.vehicles[0], **battery), YARD.vehicles[1])}
+
+
+@pytest.mark.parametrize(
+    ("reserve", "needs", "place"),
+    [(200, None, "B"), (0, 0.8, "B"), (100, None, "A"), (0, 0.9, "A")],
+)
+def test_a_battery_that_tops_out_sets_off_only_if_it_has_the_range(reserve, needs, place):
+    rig = with_charge(0.5, site=with_battery(reserve=reserve), **odd(tops_out_at=0.85))
+    rig.dispatch(commit("one", step(1, "B", min_charge=1, needs_charge=needs)))
     rig.run(120)
     assert rig.place_of("one") == place
     stop = "it does not charge from 85% to 100%" if place == "A" else None
-    assert (rig.stop_reason("one"), "battery_tops_out" in rig.incidents()) == (stop, not stop)
+    assert (rig.stop_reason("one"), "battery_tops_out" in rig.incidents()) == (stop, True)
+
+
+@pytest.mark.parametrize("charging", ["partial", "full"])
+@pytest.mark.parametrize("early_release", [False, True])
+def test_a_battery_that_tops_out_does_all_its_jobs_with_no_reserve(charging, early_release):
+    """The first plan does two jobs on one charge of 100 m, which the battery never takes."""
+    site = with_battery(range=105, charge_rate=20, charging=charging)
+    site["early_release"] = early_release
+    scheduler = Scheduler(replace(YARD, **site))
+    rig = with_charge(0.3, site=site, scheduler=scheduler, **odd(tops_out_at=0.85))
+    for name in "abcd":
+        rig.tell(JobSubmitted, Job(name, (Task("far", "D", 1), Task("near", "B", 1)), ("one",)))
+    assert rig.run(1500, until=lambda: rig.statuses() == dict.fromkeys("abcd", "done"))
+    assert "battery_tops_out" in rig.incidents()
+    assert rig.stop_reason("one") is None
+
+
+def test_a_charger_that_gives_out_early_is_left_to_people():
+    rig = with_charge(0.2, **odd(tops_out_at=0.3))
+    rig.dispatch(commit("one", step(1, "B", min_charge=0.8)))
+    rig.run(120)
+    assert rig.stop_reason("one") == "it does not charge from 30% to 80%"
+    assert "battery_tops_out" not in rig.incidents()
+
+
+def test_an_idle_vehicle_is_told_to_stop_at_its_max_charge():
+    rig = with_charge(0.5, site=with_battery(max_charge=0.8))
+    rig.run(600)
+    assert rig.commands() == ["startCharging", "stopCharging"]
+    assert 0.8 <= rig.vehicles["one"].body.charge < 0.9
 
 
 def test_an_idle_battery_that_tops_out_is_left_alone():

@@ -195,7 +195,9 @@ class Floor:
             here = placed.get(len(own), own[-1].node if own else origin)
             assert here is not None
             assert frozenset((here, step.node)) not in self.closed
-            bare = msgspec.structs.replace(step, depart_after=(), arrive_after=())
+            bare = msgspec.structs.replace(
+                step, depart_after=(), arrive_after=(), needs_charge=None
+            )
             assert bare == self.forecast[commitment.vehicle][step.seq - 1]
             own.append(step)
 

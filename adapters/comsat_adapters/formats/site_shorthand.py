@@ -115,7 +115,7 @@ def _with_length(lane: _Fields, nodes: Mapping[str, Node], place: str) -> _Field
 
 
 def _in_metres(vehicle: _Fields, site_speed: float, place: str) -> _Fields:
-    """A vehicle with its hours and its share in reserve turned into metres."""
+    """A vehicle with its hours and per cents turned into metres and shares."""
     for key in vehicle:
         meant = nearest(key, _IN_HOURS) if "hour" in key.lower() and key not in _IN_HOURS else None
         if meant and meant not in vehicle and _IN_HOURS[meant] not in vehicle:
@@ -129,7 +129,8 @@ def _in_metres(vehicle: _Fields, site_speed: float, place: str) -> _Fields:
         return fields
     if battery.charge_hours is not None:
         fields["charge_rate"] = full / (battery.charge_hours * _HOUR)
-    if isinstance(reserve := vehicle.get("reserve"), str) and reserve.rstrip().endswith("%"):
-        with located(f"{place}.reserve"):
-            fields["reserve"] = full * as_number(reserve.rstrip().removesuffix("%")) / 100
+    for key, whole in (("reserve", full), ("max_charge", 1)):
+        if isinstance(share := vehicle.get(key), str) and share.rstrip().endswith("%"):
+            with located(f"{place}.{key}"):
+                fields[key] = whole * as_number(share.rstrip().removesuffix("%")) / 100
     return fields

@@ -101,7 +101,7 @@ def _transports(
     roads, charger = kind.roads, _charger_of(kind, vehicle)
     out, approach = roads.lengths_and_times(charger)
     back = roads.towards([charger])
-    usable = (vehicle.range - vehicle.reserve) * _USABLE_CHARGE * MILLI
+    usable = (vehicle.full_range - vehicle.reserve) * _USABLE_CHARGE * MILLI
     near = [node for node in stations if out[node] + back[node] <= usable]
     transports = []
     for pick in random.sample(near, min(picks, len(near))):

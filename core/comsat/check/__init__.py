@@ -38,7 +38,7 @@ def check_plan(
         for step in steps:
             coerce(step)
         heading = layout.first_heading(vehicle.origin)
-        origin = Origin(0, vehicle.origin, instance.start, vehicle.range, heading=heading)
+        origin = Origin(0, vehicle.origin, instance.start, vehicle.full_range, heading=heading)
         faults += work.faults(vehicle, origin, steps, jobs, late)
         if traffic:
             faults += roads.enter({vehicle.id: Drive(vehicle.origin, -inf, steps, heading)})

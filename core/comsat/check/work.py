@@ -30,6 +30,8 @@ class Origin:
     """Whether it has left the place where it started or was put, and so must go to rest."""
     has_served_here: bool = False
     """Whether it stands where it has served a task, and so may wait there for another."""
+    ceiling: float = inf
+    """The range at which its battery has stopped rising, and so counts as full."""
     range_read_at: float = 0.0
     held_up_until: int = 0
     """Moves up to this step are committed, so a delay may have made them take longer."""
@@ -167,15 +169,18 @@ class WorkCheck:
         node, free, left, excused = origin.node, origin.time, origin.range, origin.short_of_range
         to_serve = len(jobs[origin.job].tasks) - len(origin.served) if origin.job else 0
         nodes, tolerance = self._layout.nodes, TOLERANCE * max(vehicle.charge_rate, 1)
-        least = vehicle.reserve - tolerance
+        least, full = vehicle.reserve - tolerance, min(vehicle.full_range, origin.ceiling)
+        must_fill = self._site.must_fill(vehicle)
         for step in steps:
+            if (step.min_charge or 0) > vehicle.full_charge and step.seq > origin.held_up_until:
+                yield step.seq, f"is to charge to {step.min_charge}, beyond its `max_charge`"
             if not to_serve and node in self._chargers and vehicle.may_charge_at(nodes[node]):
                 charged = (
                     left
                     + max(step.depart - max(free, origin.range_read_at), 0) * vehicle.charge_rate
                 )
-                if self._site.charging == "partial" or charged >= vehicle.range - tolerance:
-                    left = min(charged, vehicle.range)
+                if not must_fill or charged >= full - tolerance:
+                    left = max(left, min(charged, full))
                 excused &= step.seq <= origin.held_up_until
             if lane := self._lanes.get((node, step.node)):
                 left -= lane.length

@@ -125,6 +125,8 @@ class SiteChange:
                 raise _misfit("no plan brings every vehicle to rest from its last committed step")
             if faults := forecasts.check(everyone):
                 raise _misfit(faults[0])
+        for vehicle in filter(plant.lacks_charge, on_floor):  # it is to charge in another way
+            plant.request_replanning(vehicle)
         for vehicle in everyone:
             forecasts.restate(vehicle)
         plant.retry_backlog()

@@ -6,6 +6,7 @@ from msgspec import Struct, field
 
 from comsat.model import limits
 from comsat.model._coercion import coerce
+from comsat.model.errors import InvalidInputError
 from comsat.model.job import Job
 
 RejectionReason = Literal[
@@ -109,11 +110,17 @@ class Position(_Explained, frozen=True, omit_defaults=True):
             limits.require_between("begun", self.begun, 0)
 
 
-class Report(Position, frozen=True, omit_defaults=True):
+class _Charging(Position, frozen=True, omit_defaults=True, kw_only=True):
+    """A further base for a field that is keyword-only."""
+
+    topped_out: bool = False
+
+
+class Report(_Charging, frozen=True, omit_defaults=True):
     """A position with more news of the vehicle.
 
     `charge` is a share of a full battery, `delay` a pause from now in seconds, and `served` the
-    last step whose task is over.
+    last step whose task is over. With `topped_out`, the battery takes no more than `charge`.
     """
 
     charge: float | None = None
@@ -124,6 +131,8 @@ class Report(Position, frozen=True, omit_defaults=True):
         super().__post_init__()
         if self.charge is not None:
             limits.require_between("charge", self.charge, 0, 1)
+        elif self.topped_out:
+            raise InvalidInputError("`topped_out` needs the `charge` at which the battery stopped")
         if self.delay is not None:
             limits.require_between("delay", self.delay, 0)
         if self.served is not None:

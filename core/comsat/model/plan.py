@@ -21,7 +21,8 @@ class Step(Struct, frozen=True, omit_defaults=True):
     A step to the node where the vehicle stands has `depart` = `arrive` and serves a further task.
     The times of a `held` step mean nothing. Under `early_release`, a step has its task's
     `earliest`, before which the vehicle must not enter the node. One with a body arrives with the
-    `heading` given, in degrees.
+    `heading` given, in degrees. A committed step whose trip takes less than its `min_charge` has
+    that as `needs_charge`, for a battery that stops rising.
     """
 
     seq: int
@@ -38,3 +39,4 @@ class Step(Struct, frozen=True, omit_defaults=True):
     action: Action | None = None
     earliest: float | None = None
     heading: float | None = None
+    needs_charge: float | None = None

@@ -174,7 +174,8 @@ class Vehicle(Struct, frozen=True, omit_defaults=True):
     """A battery vehicle. It has a `depot`, where it starts and has its own charger, or a `start`.
 
     `range` and `reserve` are metres, and `charge_rate` is metres of range gained per second.
-    Its `speed` replaces the site's. With no `body` it is a point.
+    Its `speed` and `charging` replace the site's. It is never planned to charge beyond the share
+    `max_charge` of its range, and counts as full there. With no `body` it is a point.
     """
 
     id: str
@@ -186,6 +187,8 @@ class Vehicle(Struct, frozen=True, omit_defaults=True):
     start: str | None = None
     speed: float | None = None
     body: Body | None = None
+    charging: Literal["partial", "full"] | None = None
+    max_charge: float | None = None
 
     def __post_init__(self) -> None:
         coerce(self)
@@ -197,6 +200,23 @@ class Vehicle(Struct, frozen=True, omit_defaults=True):
         limits.require_between("reserve", self.reserve, 0, self.range)
         if self.speed is not None:
             limits.require_between("speed", self.speed, limits.RESOLUTION)
+        if self.max_charge is not None:
+            limits.require_between("max_charge", self.max_charge, 0, 1)
+            if self.full_range < self.reserve + limits.RESOLUTION:
+                raise InvalidInputError(
+                    f"`max_charge` is {self.max_charge:g}, or {self.full_range:g} m, which leaves "
+                    f"nothing above the `reserve` of {self.reserve:g} m"
+                )
+
+    @property
+    def full_charge(self) -> float:
+        """The share of its `range` at which it counts as full."""
+        return 1.0 if self.max_charge is None else self.max_charge
+
+    @property
+    def full_range(self) -> float:
+        """The same in metres, its reserve included."""
+        return self.full_charge * self.range
 
     @property
     def origin(self) -> str:
@@ -266,6 +286,10 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
         speed = (vehicle.speed if vehicle else None) or self.speed
         limit = lane.max_speed
         return lane.length / (limit if limit and limit < speed else speed)
+
+    def must_fill(self, vehicle: Vehicle) -> bool:
+        """Whether only a stop that fills this vehicle's battery counts."""
+        return (vehicle.charging or self.charging) == "full"
 
     def node_ids(self) -> dict[str, str]:
         """The id of the node that each id or name stands for."""

@@ -158,7 +158,7 @@ def _figures(instance: Instance) -> Iterator[tuple[str, float | None]]:
         yield f"the length {ends}", lane.length
         yield f"the travel time {ends}", round(site.travel_time(lane), 9)
     for vehicle in site.vehicles:
-        yield f"the range above the reserve of {vehicle.id!r}", vehicle.range - vehicle.reserve
+        yield f"the range above the reserve of {vehicle.id!r}", vehicle.full_range - vehicle.reserve
         yield f"the charge rate of {vehicle.id!r}", vehicle.charge_rate
     for job in instance.jobs:
         for task in job.tasks:

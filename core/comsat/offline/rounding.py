@@ -28,7 +28,7 @@ def is_exact(instance: Instance, *, charging: bool) -> bool:
     kinds = {vehicle.speed: vehicle for vehicle in site.vehicles}.values()
     figures |= lengths | {site.travel_time(lane, kind) for lane in lanes for kind in (None, *kinds)}
     if charging:
-        for usable, rate in {(v.range - v.reserve, v.charge_rate) for v in site.vehicles}:
+        for usable, rate in {(v.full_range - v.reserve, v.charge_rate) for v in site.vehicles}:
             figures |= {usable, *(length / rate for length in (usable, *lengths))}
     is_whole = all(up(figure) == down(figure) for figure in figures)
     return is_whole and min(lengths, default=_UNIT) >= _UNIT
@@ -114,8 +114,8 @@ def _shorter(lane: Lane, site: Site) -> Lane:
 def _stronger(vehicle: Vehicle, site: Site, stands: int, shortest_lane: float) -> Vehicle:
     """The vehicle, made up for the millisecond and millimetre that a charging stop may lose."""
     rate = vehicle.charge_rate
-    if site.charging == "partial":
-        bonus = (rate + stands * (rate + 1)) * _UNIT
+    if not site.must_fill(vehicle):
+        bonus = (rate + stands * (rate + 1)) * _UNIT / vehicle.full_charge
         return replace(vehicle, range=min(vehicle.range + bonus, limits.MAX_QUANTITY))
     least_fill = 2 * shortest_lane
     rate = least_fill / max(least_fill / rate - _UNIT, least_fill / limits.MAX_QUANTITY)

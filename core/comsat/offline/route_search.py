@@ -131,7 +131,7 @@ class RouteSearch:
         if all(agv.capacity == ENDLESS_RANGE for agv in fleet):
             return True
         if all(agv.is_depot_bound for agv in fleet):
-            return self._context.instance.site.charging == "partial"
+            return not any(agv.must_fill for agv in fleet)
         # Not every way to use shared chargers is tried, so the jobs must fail with no need of any.
         relaxed = {vehicle: route.with_endless_range() for vehicle, route in self._idle.items()}
         search = RouteSearch(self._context, {job: self._job_options[job] for job in jobs}, relaxed)

@@ -18,9 +18,8 @@ def step_of(move: Move, seq: int, agv: Agv, job: Job | None = None) -> Step:
     The service and the action of its task are those of `job`, if that is given.
     """
     node, depart, arrive = agv.roads.names[move.node], whole(move.depart), whole(move.arrive)
-    stop, share, heading = move.stop, None, agv.roads.places.heading(move.pose)
-    if move.min_charge is not None:
-        share = min(ceil(agv.share(move.min_charge) * 1e4) / 1e4, 1.0)
+    stop, heading = move.stop, agv.roads.places.heading(move.pose)
+    share = None if move.min_charge is None else public_share(agv, move.min_charge)
     if stop is None:
         return Step(seq, node, depart, arrive, None, None, None, share, heading=heading)
     service, action = stop.service, None
@@ -29,6 +28,11 @@ def step_of(move: Move, seq: int, agv: Agv, job: Job | None = None) -> Step:
             service, action = up(task.service), task.action
     work = stop.job, stop.task, whole(service)
     return Step(seq, node, depart, arrive, *work, share, action=action, heading=heading)
+
+
+def public_share(agv: Agv, charge: int) -> float:
+    """A charge to set off with, as a share that is rounded up, but not beyond a full battery."""
+    return min(ceil(agv.share(charge) * 1e4) / 1e4, agv.vehicle.full_charge)
 
 
 def waits_of(

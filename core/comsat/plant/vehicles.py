@@ -18,6 +18,8 @@ ENDLESS_RANGE: Final = NEVER // 4
 """A charge that never runs out, and can still be added to."""
 
 _FLOAT_NOISE: Final = 1e-6  # so that a rate such as 0.1 loses no millimetre, adds no millisecond
+_DEEP_BELOW: Final = 0.5  # of a battery
+_TRIES_FOR: Final = 0.02  # of a battery, beyond a ceiling: readings in whole per cents will show it
 
 
 @final
@@ -39,7 +41,9 @@ class Agv:
     rest_places: frozenset[int]
     """The nodes where its plan may end: its chargers, and parking."""
     capacity: int
-    """The charge of a full battery."""
+    """The charge that counts as full: its `max_charge`, or the ceiling that readings have shown."""
+    nominal_capacity: int
+    """The same by the site file alone."""
     reserve: int
     """The range that plans leave untouched."""
     charge_rate: float
@@ -57,6 +61,13 @@ class Agv:
         """The vehicle, taking so many percent of the site's times, and again so on `slow_ways`."""
         return replace(self, roads=self.nominal_roads.with_slow_ways(slow_ways).at_pace(percent))
 
+    def with_ceiling(self, share: float | None) -> Agv:
+        """The vehicle with a battery that takes no more than this, or with None all it should."""
+        most = self.nominal_capacity
+        return replace(
+            self, capacity=most if share is None else min(max(self.charge_of(share), 0), most)
+        )
+
     def opening(self, stop: Stop) -> int:
         """The earliest time to plan for a task, if a move at full speed is not to be too soon."""
         if not stop.earliest:
@@ -71,6 +82,7 @@ class Agv:
         return replace(
             self,
             capacity=ENDLESS_RANGE,
+            nominal_capacity=ENDLESS_RANGE,
             chargers=frozenset(),
             rest_places=places,
             is_depot_bound=False,
@@ -83,7 +95,7 @@ class Agv:
     def charged(self, charge: int, duration: int) -> int:
         """The charge after standing at a charger for `duration`."""
         if duration >= self.time_to_gain(self.capacity - charge):
-            return self.capacity
+            return max(self.capacity, charge)
         if self.must_fill or duration <= 0:
             return charge
         return charge + floor(duration * self.charge_rate + _FLOAT_NOISE)
@@ -94,13 +106,38 @@ class Agv:
             return 0
         return self.time_to_gain((self.capacity if self.must_fill else wanted) - charge)
 
+    def is_deep(self, charge: int) -> bool:
+        """Whether a stop that begins with this charge may be broken off only for a deadline."""
+        return self.must_fill and self.share(charge) < _DEEP_BELOW
+
+    def deep_charge_ends(self, start: Start) -> int:
+        """When a vehicle that stands at a charger is through with a deep charge; 0 with none."""
+        if self.must_fill and (start.began_deep or self.is_deep(start.charge)):
+            return start.since + self.time_to_gain(self.capacity - start.charge)
+        return 0
+
+    @property
+    def aim(self) -> int:
+        """What a stop that fills the battery asks for. Each tries for more than a ceiling."""
+        return min(self.capacity + int(_TRIES_FOR * self.battery), self.nominal_capacity)
+
+    @property
+    def battery(self) -> int:
+        """Its whole `range`, of which readings are shares."""
+        return down(self.vehicle.range - self.vehicle.reserve) + self.reserve
+
+    @property
+    def ceiling_in_words(self) -> str:
+        share = self.share(self.capacity)
+        return f"the battery of {self.vehicle.id} takes no more than {share:.0%}"
+
     def share(self, charge: int) -> float:
         """A charge as a share of the whole battery."""
-        return (charge + self.reserve) / (self.capacity + self.reserve or 1)
+        return (charge + self.reserve) / (self.battery or 1)
 
     def charge_of(self, share: float) -> int:
         """The charge that a reading from 0 to 1 stands for; below 0 within the reserve."""
-        return min(down(share * self.vehicle.range) - self.reserve, self.capacity)
+        return min(down(share * self.vehicle.range), self.battery) - self.reserve
 
 
 @final
@@ -108,17 +145,23 @@ class Agv:
 class Start:
     """Where a route begins: the vehicle may leave `node` from `time` on.
 
-    It had `charge` at `since`, which is no later than `time`.
+    It had `charge` at `since`, which is no later than `time`. If it `began_deep`, it is at a
+    charger, and had less than half when it came.
     """
 
-    def __init__(self, node: int, time: int, charge: int, since: int) -> None:
+    def __init__(
+        self, node: int, time: int, charge: int, since: int, began_deep: bool = False
+    ) -> None:
         self.node = node
         self.time = time
         self.charge = charge
         self.since = since
+        self.began_deep = began_deep
 
     def not_before(self, time: int) -> Start:
-        return self if time <= self.time else Start(self.node, time, self.charge, self.since)
+        if time <= self.time:
+            return self
+        return Start(self.node, time, self.charge, self.since, self.began_deep)
 
 
 def fleet_of(network: Network) -> list[Agv]:
@@ -137,6 +180,7 @@ def fleet_of(network: Network) -> list[Agv]:
         places = [site.nodes[index[vehicle.depot]], *shared] if vehicle.depot else shared
         chargers = frozenset([index[node.id] for node in places if vehicle.may_charge_at(node)])
         rest_places = frozenset([index[node.id] for node in places if vehicle.may_rest_at(node)])
+        capacity = down(vehicle.full_range - vehicle.reserve)
         agv = Agv(
             number=number,
             vehicle=vehicle,
@@ -145,10 +189,11 @@ def fleet_of(network: Network) -> list[Agv]:
             origin=index[vehicle.origin],
             chargers=chargers,
             rest_places=rest_places,
-            capacity=down(vehicle.range - vehicle.reserve),
+            capacity=capacity,
+            nominal_capacity=capacity,
             reserve=up(vehicle.reserve),
             charge_rate=vehicle.charge_rate,
-            must_fill=site.charging == "full",
+            must_fill=site.must_fill(vehicle),
             is_depot_bound=len(rest_places) == 1 and index[vehicle.origin] in chargers,
         )
         fleet.append(agv)

@@ -115,7 +115,7 @@ def rest_calls(
     if agv.is_depot_bound:
         return [call.resting_at(place.goal, 0, call.planned_charge) for place in places]
     is_at_charger = is_charging(agv, after)
-    charge = agv.capacity if is_at_charger else after.charge
+    charge = max(agv.capacity, after.charge) if is_at_charger else after.charge
     if not call.is_optional and not any(_is_in_range(homing, place, charge) for place in places):
         # It is short in any case, so it uses its reserve.
         charge = NEVER

@@ -40,9 +40,13 @@ class Tour:
     """A route cut into trips at its charging stops, with its cost by the `Prices`.
 
     `response` is the part of that which is for the times when its jobs are over, with no traffic.
+    It `breaks_off` deep charges if its deadlines leave no time for them.
     """
 
-    def __init__(self, trips: list[Trip], cost: float, response: float = 0.0) -> None:
+    def __init__(
+        self, trips: list[Trip], cost: float, response: float = 0.0, breaks_off: bool = False
+    ) -> None:
+        self.breaks_off = breaks_off
         self.trips = trips
         self.cost = cost
         self.response = response
@@ -108,7 +112,9 @@ class RoutesVerifier:
         """The cheapest way to cut the errands into trips, or None if there is none."""
         began = self.effort.stopwatch()
         if errands:
-            tour = _Cutting(self, homing, errands).cheapest(start)
+            tour = _Cutting(self, homing, errands, False).cheapest(start)
+            if tour is None and homing.agv.must_fill and not all(e.no_deadline for e in errands):
+                tour = _Cutting(self, homing, errands, True).cheapest(start)
         else:
             tour = self._go_to_rest(homing, start)
         self.effort.record("routes_verifier", tour is not None, began)
@@ -130,8 +136,13 @@ class _Cutting:
     """The search for one route's charging stops."""
 
     def __init__(
-        self, verifier: RoutesVerifier, homing: Homing, errands: tuple[Errand, ...]
+        self,
+        verifier: RoutesVerifier,
+        homing: Homing,
+        errands: tuple[Errand, ...],
+        breaks_off: bool,
     ) -> None:
+        self._breaks_off = breaks_off
         self._effort = verifier.effort
         self._prices = verifier.prices
         self._horizon = verifier.horizon
@@ -162,8 +173,11 @@ class _Cutting:
                 best = stand
         if best is None:
             return None
+        if may_charge and not self._breaks_off:
+            start = start.not_before(self._agv.deep_charge_ends(start))
         cost, response = cost_of_service(homing, start, errands, self._prices)
-        return Tour(best.trips(errands), best.cost + cost, response)
+        cost += best.cost + self._prices.charging.breaking_off * self._breaks_off
+        return Tour(best.trips(errands), cost, response, self._breaks_off)
 
     def _charge_first(self, first: _Stand) -> None:
         """Add the stands of a vehicle that drives to a charger before its first errand."""
@@ -215,7 +229,9 @@ class _Cutting:
             start.charge,
             start.since,
         )
-        reach = agv.capacity if may_charge else charge
+        reach = max(agv.capacity, charge) if may_charge else charge
+        if may_charge and not self._breaks_off:
+            ready = max(ready, agv.deep_charge_ends(start))
         duration = finish = length = waiting = needed = 0
         latest = no_hurry_until = NEVER
         price_of_leaving_late, waiting_price = 0.0, prices.waiting_aside

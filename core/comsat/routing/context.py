@@ -170,7 +170,7 @@ def _kinds(instance: Instance, fleet: list[Agv]) -> list[list[int]]:
         names = frozenset(named.intersection((agv.vehicle.id, agv.vehicle.type)))
         places, battery = (
             (agv.origin, agv.chargers, agv.rest_places),
-            (agv.capacity, agv.charge_rate),
+            (agv.capacity, agv.charge_rate, agv.must_fill),
         )
         groups.setdefault((agv.roads, agv.vehicle.body, places, battery, names), []).append(
             agv.number

@@ -109,7 +109,7 @@ def _estimate(route: Route, errand: Errand, gap: Gap) -> float:
     if not prices.counts_time:
         return cost
     wait = finish - prices.now + (OUT_OF_TURN if route.agv.number in prices.distrusted else 0.0)
-    cost += prices.weight(errand.job) * wait
+    cost += prices.weight(errand.job) * (wait + route.free_from - route.start.time)
     push, priority = finish + travel_on - gap.begins, prices.urgencies[errand.job].priority
     for position in range(gap.position, len(route.errands) if push > 0 else 0):
         behind = route.errands[position].job

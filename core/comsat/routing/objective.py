@@ -32,6 +32,8 @@ class ChargingPolicy:
     leaving_early: float = 1.0
     """The weight of leaving a charger under `charged_enough`, which brings the next trip to one
     closer. Less than the wait to charge, so a job that no other vehicle can take does not wait."""
+    breaking_off: float = 1e7
+    """The millimetres of driving to save a deep charge: any other vehicle that is in time wins."""
     way_worth_it: float = 0.5
     """Of the range to gain, the longest way to a charger above `top_up_below`: there and back."""
     idle_after: int = 120_000
@@ -42,7 +44,7 @@ class ChargingPolicy:
     """Milliseconds that any other may wait for its turn, as it stands where others need to be."""
 
 
-INDIFFERENT: Final = ChargingPolicy(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+INDIFFERENT: Final = ChargingPolicy(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 """A vehicle charges what its trips need, and no more."""
 
 

@@ -68,6 +68,7 @@ class PrioritizedPlanner:
         self._thorough = thorough
         self._old = [table.track(vehicle) for vehicle in range(table.vehicles)]
         self._limit = inf
+        self._breaks_off = False
         self._displaced: dict[int, int] = {}
         self._in_the_way: list[int] = []
         self._causes: dict[int, tuple[int, str | None]] = {}
@@ -77,8 +78,20 @@ class PrioritizedPlanner:
         """For each of them, how much longer others must leave it its place."""
 
     def retime(self, changed: dict[int, Route], work: float) -> Tracks | Failure:
-        """Tracks for the routes, and for the vehicles that had to give way."""
+        """Tracks for the routes, and for the vehicles that had to give way.
+
+        Deep charges are broken off only if a route with a deadline cannot be timed otherwise.
+        """
+        tracks = self._retime(changed, work, False)
+        if isinstance(tracks, Failure) and any(route.has_deadline for route in changed.values()):
+            routes = [*changed.values(), *self._routes]
+            if any(route and _has_deep_charge(route) for route in routes):
+                return self._retime(changed, work, True)
+        return tracks
+
+    def _retime(self, changed: dict[int, Route], work: float, breaks_off: bool) -> Tracks | Failure:
         self._start(work)
+        self._breaks_off = breaks_off
         order, failed = list(changed), -1
         for _ in range(self._effort.budgets.timing.orderings[self._thorough]):
             self._table.begin()
@@ -118,7 +131,7 @@ class PrioritizedPlanner:
     def _start(self, work: float) -> None:
         self._limit = self._effort.work + work
         self._displaced, self._in_the_way, self._causes = {}, [], {}
-        self._failures, self._grace = [], {}
+        self._failures, self._grace, self._breaks_off = [], {}, False
 
     def _attempt(self, order: list[int], changed: dict[int, Route], jobs_first: bool) -> int:
         """Time the vehicles in this order, and return the one that could not be, or -1.
@@ -172,7 +185,9 @@ class PrioritizedPlanner:
         vehicle = route.agv.number
         intervals = SafeIntervals(self._table, vehicle, yielding)
         after, old = self._table.track(vehicle).at(seq), self._old[vehicle].after(seq)
-        return TourTimer(route, after, old, intervals, self._effort, self._thorough)
+        return TourTimer(
+            route, after, old, intervals, self._effort, self._thorough, self._breaks_off
+        )
 
     def _going_to_rest(self, changed: dict[int, Route]) -> Yielding:
         """How each other vehicle that still moves could give up all after its last task."""
@@ -262,7 +277,7 @@ class PrioritizedPlanner:
     def _keeps_place(self, route: Route) -> int:
         """Until when a vehicle that gives way stays where it is."""
         agv, start = route.agv, route.start
-        time = start.time
+        time = start.time if self._breaks_off else route.free_from
         if not agv.is_depot_bound and is_charging(agv, self._table.anchor(agv.number)):
             needed = int(_CHARGE_TO_MAKE_ROOM * agv.capacity)
             time = max(time, start.since + agv.time_to_reach(start.charge, needed))
@@ -275,7 +290,7 @@ class PrioritizedPlanner:
             return start.time + self._grace.get(vehicle, 0)
         for move in self._old[vehicle].after(self._table.committed(vehicle)):
             if move.origin != move.node:
-                return max(move.depart, start.time)
+                return max(move.depart, start.time if self._breaks_off else route.free_from)
         return NEVER
 
     def _turn(self, vehicle: int) -> int:
@@ -288,3 +303,8 @@ class PrioritizedPlanner:
         for arc in self._table.graph(vehicle).exits[self._table.anchor(vehicle).pose]:
             longest = max(longest, arc.travel)
         return 2 * (longest + self._clearance)
+
+
+def _has_deep_charge(route: Route) -> bool:
+    """Whether a vehicle is in a deep charge, or may be in one later on its route."""
+    return route.free_from > route.start.time or (route.agv.must_fill and bool(route.errands))

@@ -120,6 +120,22 @@ class Route:
         start = Start(start.node, start.time, agv.capacity, start.since)
         return Route(homing, start, self.errands, self.verifier)
 
+    @property
+    def has_deadline(self) -> bool:
+        return not all(errand.no_deadline for errand in self.errands)
+
+    @property
+    def free_from(self) -> int:
+        """When the vehicle can set off without breaking off a deep charge."""
+        start, agv = self.start, self.agv
+        if (
+            not agv.must_fill
+            or start.node not in agv.chargers
+            or len(self.movable) < len(self.errands)
+        ):
+            return start.time
+        return max(start.time, agv.deep_charge_ends(start))
+
     def may_wait_after(self, move: Move) -> bool:
         """Whether a task where a move ends may begin later than the vehicle arrives there."""
         return bool(move.stop) or self.network.hub[move.node] or move.node in self.agv.rest_places

@@ -66,6 +66,10 @@ def screen_reach(order: TransportOrder, starts: list[tuple[Homing, Start]]) -> J
         f"{trip} needs {figure(need)} m of range; {agv.vehicle.id}, the best placed vehicle, has "
         f"{figure(agv.capacity)} m"
     )
+    for need, homing, _ in needs:
+        if need <= homing.agv.nominal_capacity:
+            detail += f"; {homing.agv.ceiling_in_words}"
+            return Refusal("out_of_range", detail, exhaustive, passing=True)
     return Refusal("out_of_range", detail, exhaustive)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import final
 
 from comsat.plant.battery import charge_at, is_charging, with_min_charges
+from comsat.plant.vehicles import Start
 from comsat.routing.calls import Call
 from comsat.routing.prioritized_planning import Tracks
 from comsat.routing.pushing import Action
@@ -17,13 +18,22 @@ from comsat.traffic.tracks import Move
 
 
 def time_in_order(
-    table: ReservationTable, routes: list[Route | None], actions: list[Action], horizon: int
+    table: ReservationTable,
+    routes: list[Route | None],
+    actions: list[Action],
+    horizon: int,
+    breaks_off: bool,
 ) -> Tracks | None:
-    """The tracks with these actions after all that is planned up to `horizon`; None if too late."""
+    """The tracks with these actions after all that is planned up to `horizon`; None if too late.
+
+    A vehicle first finishes a deep charge that it is in, unless the caller `breaks_off`.
+    """
     turns, drivers = _Turns(table, horizon), dict[int, _Driver]()
     for action in actions:
         if action.vehicle not in drivers and (route := routes[action.vehicle]):
-            drivers[action.vehicle] = _Driver(route, table.track(action.vehicle).moves[-1])
+            drivers[action.vehicle] = _Driver(
+                route, table.track(action.vehicle).moves[-1], breaks_off
+            )
         drivers[action.vehicle].actions.append(action)
     together: list[_Driver] = []
     for action in actions:
@@ -84,7 +94,7 @@ class _Turns:
 class _Driver:
     """One vehicle, which does its `actions` one at a time `after` the last move of its track."""
 
-    def __init__(self, route: Route, after: Move) -> None:
+    def __init__(self, route: Route, after: Move, breaks_off: bool) -> None:
         self.agv = route.agv
         self.actions: list[Action] = []
         self.moves: list[Move] = []
@@ -94,6 +104,10 @@ class _Driver:
         self._next = 0
         self._last = after
         self._since = max(after.done, route.start.since)
+        if is_charging(self.agv, after) and not breaks_off:
+            began_deep = route.start.began_deep and self._since == route.start.since
+            stand = Start(after.node, self._since, after.charge, self._since, began_deep)
+            self._not_before = max(self._not_before, self.agv.deep_charge_ends(stand))
 
     def soonest(self, turns: _Turns) -> int:
         """When the next action can begin."""

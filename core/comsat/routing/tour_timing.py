@@ -8,6 +8,7 @@ from typing import Final, final
 from comsat.plant.battery import charge_at, is_charging, with_min_charges
 from comsat.plant.effort import Effort
 from comsat.plant.network import Network
+from comsat.plant.vehicles import Start
 from comsat.routing.calls import Call, calls_of, rest_calls, traffic_allowance
 from comsat.routing.objective import DETOUR
 from comsat.routing.routes import Route
@@ -47,7 +48,7 @@ class TourTimer:
 
     The tour goes on `after` a move. The `old` moves are the vehicle's plan from there, whose legs
     are kept where they are still good. After a failure, `way_ahead` says what the vehicle would do
-    if others gave way.
+    if others gave way. A deep charge is finished, unless the tour or its caller `breaks_off`.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class TourTimer:
         intervals: SafeIntervals,
         effort: Effort,
         thorough: bool,
+        breaks_off: bool,
     ) -> None:
         self.agv = route.agv
         self._route = route
@@ -65,6 +67,7 @@ class TourTimer:
         self._effort = effort
         self._budgets = effort.budgets.timing
         self._thorough = thorough
+        self._breaks_off = breaks_off or bool(route.tour and route.tour.breaks_off)
         self._calls = calls_of(route)
         self._intervals = intervals
         self._old_legs = _legs_of(old)
@@ -210,6 +213,10 @@ class TourTimer:
             return place.ready, max(place.ready, call.sets_off)
         charge, needed = place.move.charge, length + call.onward
         ready = max(place.ready, place.since + self.agv.time_to_reach(charge, needed))
+        if self.agv.must_fill and not self._breaks_off:
+            began_deep = self._route.start.began_deep and place.move is self._first.move
+            stand = Start(place.move.node, ready, charge, place.since, began_deep)
+            ready = max(ready, self.agv.deep_charge_ends(stand))
         wish = min(max(call.planned_charge, int(needed * (1 + SPARE_RANGE))), self.agv.capacity)
         # Charging at leisure must leave more than twice the usual slack, or it makes jobs late.
         last_moment = call.latest - travel - 2 * traffic_allowance(travel) - 8 * self._clearance

@@ -55,7 +55,7 @@ class Track:
         self._places = places
         self._fleet = fleet
         self._node: str | None = spec.origin
-        self._charge = 1.0
+        self._charge = self._spec.full_charge
         self._legs: deque[_Leg] = deque()
         self._past: dict[int, tuple[float, float]] = {}  # by step: its departure and arrival
         self._reached = 0
@@ -232,7 +232,9 @@ class Track:
         if node is None or (not self._loads and (spec.may_rest_at(node) or not self._reached)):
             if node and spec.may_charge_at(node):
                 full_charge = spec.range / spec.charge_rate
-                full_at = sheet.after(sheet.now, (1 - self._charge) * full_charge)
+                full_at = sheet.after(
+                    sheet.now, max(spec.full_charge - self._charge, 0) * full_charge
+                )
                 before = sheet.seconds["charging"]
                 self._charge += self._spend("charging", min(full_at, until)) / full_charge
                 self._places.named("charger", node.id).seconds += sheet.seconds["charging"] - before

@@ -25,6 +25,7 @@ class Agv:
     def __init__(self, body: Body, floor: Floor) -> None:
         self.id = body.spec.id
         self.body = body
+        body.full = body.spec.full_charge  # a gateway would stop it there
         self.node = body.spec.origin
         self.steps: deque[Step] = deque()
         self.skipped: deque[tuple[Wait, tuple[Wait, ...]]] = deque()
@@ -117,7 +118,7 @@ class Agv:
             return body.free_at
         if not self.steps or (step := self.steps[0]).seq >= self.held_from:
             return math.inf
-        lacking = (step.min_charge or 0) - body.charge
+        lacking = min(step.min_charge or 0, body.full) - body.charge
         if lacking * body.spec.range <= CHARGE_TOLERANCE:
             return max(step.depart, body.free_at)
         charged_at = body.free_at + body.time_to_gain(lacking)

@@ -15,7 +15,7 @@ class Body:
     """A vehicle as it is at `now`. Call `pass_time` before changing it.
 
     It does one thing at a time: it drives straight to `target`, works, or is idle, when it gains
-    `charge` (0 to 1) if it `is_charging`. A stall or a stop suspends all three. It takes up its
+    `charge` up to `full` if it `is_charging`. A stall or a stop suspends all three. It takes up its
     `node` and its `way`, either of which may be None. `consumption` is the range that a metre uses.
     One that is no point has the `heading` with which it last arrived.
     """
@@ -29,7 +29,7 @@ class Body:
         self.position: Point = 0.0, 0.0
         self.heading = 0.0
         self.target: Point | None = None
-        self.charge = 1.0
+        self.charge, self.full = spec.full_charge, 1.0
         self.driven = 0.0
         self.on_floor = True
         self.is_charging = self.is_stopped = False
@@ -65,8 +65,8 @@ class Body:
         if now >= (free_at := self.free_at):
             self._progress(1)
             self._stall_left = 0.0
-            if self.is_charging:
-                self.charge = min(self.charge + (now - free_at) / self.time_to_gain(1), 1.0)
+            if self.is_charging and self.charge < self.full:
+                self.charge = min(self.charge + (now - free_at) / self.time_to_gain(1), self.full)
         elif not self.is_stopped and (seconds := now - self.now) > 0:
             if seconds > self._stall_left:
                 self._progress((seconds - self._stall_left) / self._seconds_left)

@@ -107,7 +107,8 @@ def _waits_for_charge(plant: PlantState, vehicle: int, basis: int) -> list[Push]
         (vehicle, departure(seq), plant.standing_since(vehicle, before) + charging)
         for seq, move in track.numbered_after(basis)
         for before in [track.at(seq - 1)]
-        if (charging := agv.time_to_reach(before.charge, move.min_charge or before.charge))
+        for wanted in [min(move.min_charge or before.charge, agv.capacity)]
+        if (charging := agv.time_to_reach(before.charge, wanted))
     ]
 
 
@@ -117,7 +118,7 @@ def _judge_range(plant: PlantState, vehicle: int) -> None:
     was_short = record.short_of_range or record.out_of_charge
     record.judge_range(short=is_short(plant, vehicle))
     is_poor = plant.lacks_charge(vehicle) or plant.is_left_short(vehicle)
-    if is_poor or (was_short and plant.track(vehicle).held):
+    if is_poor or plant.breaks_off_charge(vehicle) or (was_short and plant.track(vehicle).held):
         plant.request_replanning(vehicle)
     if was_short and not record.short_of_range:
         plant.retry_backlog()

@@ -48,7 +48,7 @@ def take_report(plant: PlantState, report: Report, at: int) -> None:
     elif report.delay and time + up(report.delay) > plant.now:
         _pause(plant, vehicle, rank, plant.now, time + up(report.delay))
     if report.charge is not None and record.take_fact("charge", at):
-        read_charge(plant, vehicle, rank, report.charge, time)
+        read_charge(plant, vehicle, rank, report.charge, time, topped_out=report.topped_out)
 
 
 def locate(

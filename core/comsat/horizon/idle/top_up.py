@@ -65,11 +65,13 @@ class TopUp:
             plant.vehicles[vehicle],
             plant.track(vehicle).moves[-1],
         )
+        # One that gains nothing unless it fills up would spend its idle time on small charges.
+        enough = policy.top_up_below if agv.must_fill else policy.charged_enough
         if (
             agv.is_depot_bound
             or not agv.chargers
             or last.node in agv.chargers
-            or last.charge >= policy.charged_enough * agv.capacity
+            or last.charge >= enough * agv.capacity
             or record.top_ups >= self._most_tries
             or record.removed
             or record.stopped

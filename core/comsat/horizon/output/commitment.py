@@ -11,8 +11,9 @@ from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.plant_view import COMMIT_AHEAD, MOST_AHEAD
 from comsat.model.errors import InvalidPlanError
 from comsat.model.plan import Step
+from comsat.plant.battery import range_for_trip
 from comsat.plant.per_vehicle import due_by, earliest
-from comsat.plant.steps import last_waits, waits_in, waits_of
+from comsat.plant.steps import last_waits, public_share, waits_in, waits_of
 from comsat.plant.units import down, up
 from comsat.plant.wording import listed
 from comsat.traffic.times import NEVER, is_held
@@ -111,6 +112,10 @@ class Commitments:
             depart_after = last_waits((*depart_after, *inherited))
         step = plant.step(vehicle, seq, move)
         step = replace(step, depart_after=depart_after, arrive_after=arrive_after)
+        if step.min_charge is not None:
+            agv = plant.fleet[vehicle]
+            needed = public_share(agv, range_for_trip(agv, plant.track(vehicle).after(seq - 1)))
+            step = replace(step, needs_charge=needed) if needed < step.min_charge else step
         plant.commit(
             vehicle, step, early=move.depart > plant.now + up(MOST_AHEAD * plant.site.commit_lead)
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import chain, repeat
+from math import inf
 
 from msgspec.structs import replace
 
@@ -100,6 +101,7 @@ class Forecasts:
                 held=True,
                 depart_after=(),
                 arrive_after=(),
+                needs_charge=None,
             )
             if step.held
             else step
@@ -129,6 +131,9 @@ class Forecasts:
             served=served,
             has_moved=any(move.origin != move.node for move in track.moves),
             has_served_here=move.stop is not None,
+            ceiling=inf
+            if agv.capacity == agv.nominal_capacity
+            else whole(agv.capacity + agv.reserve),
             range_read_at=whole(plant.vehicles[vehicle].read_at),
             held_up_until=plant.committed(vehicle),
             slowest=slowest_pace * plant.header.slowest_way / 100**2,

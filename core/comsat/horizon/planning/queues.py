@@ -111,7 +111,10 @@ class _Queue:
         actions = self._shunter(added).actions(self._resolve.effort.work + work)
         if actions is None:
             return False
-        if (tracks := time_in_order(table, self._routes, actions, self._horizon)) is None:
+        tracks = time_in_order(table, self._routes, actions, self._horizon, False)
+        if tracks is None and any(route.has_deadline for route in added.values()):
+            tracks = time_in_order(table, self._routes, actions, self._horizon, True)
+        if tracks is None:
             return False
         for vehicle, track in tracks.items():
             table.book(vehicle, track)

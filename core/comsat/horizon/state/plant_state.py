@@ -69,6 +69,7 @@ class PlantState(PlantView):
             record.watch(partial(self._note_vehicle, number))
             self._note_vehicle(number)
             self._set_pace(number)
+            self.fleet[number] = self.fleet[number].with_ceiling(record.ceiling)
         self.open_jobs: Counter[Status] = Counter()
         """How many have each status, as last announced."""
         self.priorities: Counter[int] = Counter()
@@ -249,6 +250,14 @@ class PlantState(PlantView):
         agv = self.fleet[vehicle] = self.fleet[vehicle].at_pace(pace, self.slow_ways)
         self.reservations.set_graph(vehicle, agv.roads.graph)
 
+    def set_ceiling(self, vehicle: int, share: float | None) -> None:
+        """Plan a vehicle with a battery that takes no more than this, or all that it should."""
+        self.vehicles[vehicle].set_ceiling(share)
+        self.fleet[vehicle] = self.fleet[vehicle].with_ceiling(share)
+        self.renew_vehicle(vehicle)
+        self.request_replanning(vehicle)
+        self.retry_backlog()
+
     def request_replanning(self, vehicle: int) -> None:
         """Have a vehicle's track repaired in this step, and at each review until it is good."""
         self.vehicles[vehicle].request_replanning()
@@ -288,7 +297,8 @@ class PlantState(PlantView):
     def announce(self, state: JobState) -> None:
         """Publish a job's status."""
         record = self.jobs[state.job]
-        state = replace(state, warnings=record.warnings) if record.warnings else state
+        warnings = record.warnings + self.battery_warnings(state.vehicle)
+        state = replace(state, warnings=warnings) if warnings else state
         self._count(record, -1)
         record.publish(state)
         self._count(record, 1)

@@ -208,7 +208,9 @@ class PlantView:
             self.awaited(waits_in(record.skipped_steps)) if record.skipped_steps else ()
         ):
             time = max(time, self.time_of(other, rank))
-        return Start(anchor.node, time, anchor.charge, self.standing_since(vehicle, anchor))
+        stop, since = record.charging_stop, self.standing_since(vehicle, anchor)
+        began_deep = bool(stop and stop.began_deep and stop.seq == self.committed(vehicle))
+        return Start(anchor.node, time, anchor.charge, since, began_deep)
 
     def start(self, vehicle: int) -> Start:
         """The same for a plan that is made now."""
@@ -256,6 +258,13 @@ class PlantView:
         records = zip(self.names, self.vehicles, strict=True)
         return [name for name, record in records if record.stopped and not record.removed]
 
+    def battery_warnings(self, name: str | None) -> tuple[str, ...]:
+        """A warning if a vehicle's battery stops rising well short of full."""
+        if name is None or name not in self.numbers:
+            return ()
+        agv = self.fleet[self.numbers[name]]
+        return () if agv.aim == agv.nominal_capacity else (agv.ceiling_in_words,)
+
     def overdue_at(self, vehicle: int) -> int:
         """From when a vehicle is over `commit_lead` behind its times, unless it gets further."""
         record, track = self.vehicles[vehicle], self.track(vehicle)
@@ -295,10 +304,18 @@ class PlantView:
         agv, previous = self.fleet[vehicle], self.reservations.anchor(vehicle)
         for move in self.tail(vehicle):
             charge = charge_at(agv, previous, self.standing_since(vehicle, previous), move.depart)
-            if move.charge < 0 or (move.min_charge or 0) > charge:
+            may_ask_for = agv.aim if charge >= agv.capacity else charge
+            if move.charge < 0 or (move.min_charge or 0) > may_ask_for:
                 return True
             previous = move
         return False
+
+    def breaks_off_charge(self, vehicle: int) -> bool:
+        """Whether a vehicle's first uncommitted move is to cut a deep charge short."""
+        agv, tail = self.fleet[vehicle], self.tail(vehicle)
+        if not (agv.must_fill and tail and is_charging(agv, self.reservations.anchor(vehicle))):
+            return False
+        return tail[0].depart < agv.deep_charge_ends(self.earliest_start(vehicle))
 
     def is_to_cross(self, vehicle: int, lane: tuple[str, str]) -> bool:
         """Whether a vehicle has a committed move on a lane that it has yet to finish."""

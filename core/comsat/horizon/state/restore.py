@@ -73,7 +73,7 @@ def track_of(stored: StoredTrack, agv: Agv) -> Track:
         if node != origin:
             pose = poses.after(pose, node) if poses else node
         stop = move.task and Stop(node, 0, NEVER, move.task[2], *move.task[:2])
-        charge = min(move.charge + stored.reserve - agv.reserve, agv.capacity)
+        charge = min(move.charge + stored.reserve - agv.reserve, agv.charge_of(1))
         drive = Move(origin, node, *move.times, origin_pose=origin_pose, pose=pose)
         moves.append(drive.with_task(stop, move.loaded).with_charge(charge, move.min_charge))
     return Track(stored.first, tuple(moves))

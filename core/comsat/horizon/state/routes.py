@@ -98,7 +98,7 @@ def _range_left(plant: PlantView, agv: Agv, start: Start) -> int:
     """The range for a minimal route. One that is short anyway may use its reserve, and more."""
     if not plant.vehicles[agv.number].short_of_range:
         return start.charge
-    return start.charge + agv.reserve + int(READING_ERROR * (agv.capacity + agv.reserve))
+    return start.charge + agv.reserve + int(READING_ERROR * agv.battery)
 
 
 def _within_reach(plant: PlantView, vehicle: int, load: list[Stop]) -> int:

@@ -30,6 +30,19 @@ class Placing(Struct, frozen=True):
     rank: int
 
 
+class ChargingStop(Struct, frozen=True):
+    """What readings say of a stand at a charger after step `seq`.
+
+    If it `began_deep`, it may be broken off only for a deadline. The charge has stayed about
+    `share` `since` then.
+    """
+
+    seq: int
+    began_deep: bool
+    share: float
+    since: int
+
+
 class VehicleRecord(Record, frozen=True):
     """One vehicle's orders, and what is known of it. Its timed moves are in its track."""
 
@@ -47,6 +60,10 @@ class VehicleRecord(Record, frozen=True):
     """When its charge was last read."""
     read_seq: int = 0
     """The step of its track that holds that reading."""
+    charging_stop: ChargingStop | None = None
+    """The stand at a charger in which it was last read."""
+    ceiling: float | None = None
+    """The share at which its charge has stopped rising, until a reading is higher."""
     paused_until: int = 0
     """The end of the last `delay` that it reported."""
     next_rank: int = 0
@@ -222,6 +239,7 @@ class VehicleRecord(Record, frozen=True):
             next_from=self.paused_until,
             left_to_do=0,
             read_seq=seq,
+            charging_stop=None,
             short_of_range=False,
             out_of_charge=False,
             needs_replanning=False,
@@ -236,6 +254,12 @@ class VehicleRecord(Record, frozen=True):
 
     def read_charge(self, time: int, seq: int) -> None:
         self._change(read_at=time, read_seq=seq)
+
+    def follow_charging(self, stop: ChargingStop | None) -> None:
+        self._change(charging_stop=stop)
+
+    def set_ceiling(self, share: float | None) -> None:
+        self._change(ceiling=share)
 
     def learn_pace(self, pace: Estimate) -> None:
         self._change(pace=pace)

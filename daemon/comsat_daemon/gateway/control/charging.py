@@ -10,7 +10,8 @@ from comsat_daemon.gateway.control.record import VehicleRecord
 from comsat_daemon.gateway.control.release import CHARGE_TOLERANCE
 
 _START, _STOP = "startCharging", "stopCharging"
-_FULL = 0.99
+_FULL = 0.99  # of its `max_charge`
+_LOWEST_TOP = 0.5  # a charge that stops lower is a faulty charger, which people must see to
 _LOSS = 0.05  # of a battery: one that would take no more is tried again once it has lost this
 _DWELL_SECONDS = 2.0  # a vehicle that only passes its charger has its next step by then
 _HANDSHAKE_SECONDS = 15.0  # between a vehicle and its charger; 12 s have been seen
@@ -39,20 +40,39 @@ class Charging:
         self._best, self._gained_at = 0.0, -math.inf
         self._has_connected = False
         self._stopping_since = math.inf
-        self._full_at_step: int | None = None
+        self._top: tuple[int, float] | None = None
+        """The step at which its charge has stopped rising, and that charge."""
+        self._has_news = False
 
     def forget(self) -> None:
         self._aim, self._stopping_since = None, math.inf
 
+    def try_again(self) -> None:
+        self.forget()
+        self._top = None
+
+    def take_news(self) -> bool:
+        """True once for each time that its charge has stopped rising."""
+        has_news, self._has_news = self._has_news, False
+        return has_news
+
+    def problem(self, state: State) -> str | None:
+        """Why a full vehicle cannot set off. The stop has its steps withdrawn, which ends this."""
+        is_short = not self._record.order and self._is_full(state) and not self._has_range(state)
+        return self._trouble(state) if is_short else None
+
     def counted_charge(self, state: State) -> float:
         """The charge to hold against `min_charge`. A battery that takes no more is full."""
-        return 1.0 if self._full_at_step == self._record.reached else state.charge
+        return 1.0 if self._is_full(state) and self._has_range(state) else state.charge
 
     def start_if_useful(self, state: State) -> None:
         """For a vehicle that has no order, and nothing that may be released."""
         record, now = self._record, self._context.now
+        if state.is_charging and state.charge >= (self._spec.max_charge or math.inf):
+            self._stop_at_max_charge()
+            return
         self._stopping_since = math.inf
-        if (aim := self._wanted_charge()) is None or self.counted_charge(state) >= aim:
+        if (aim := self._wanted_charge()) is None or self._is_full(state) or state.charge >= aim:
             self._aim = None
             return
         gain = state.charge - self._best
@@ -70,7 +90,7 @@ class Charging:
             if not state.is_charging and self._may_start_again():
                 self._link.command(_START)
         elif record.steps and self._link.has_heard_since(self._gained_at + patience):
-            self._give_up(state, aim + CHARGE_TOLERANCE)
+            self._give_up(state)
 
     def stop(self, state: State) -> bool:
         """True once the vehicle is to be sent its order, which must then be done at once."""
@@ -85,6 +105,12 @@ class Charging:
             return False
         self.forget()
         return True
+
+    def _stop_at_max_charge(self) -> None:
+        """Told once, as a vehicle that charges until it is ordered would never comply."""
+        start, stop = self._link.commands.get(_START), self._link.commands.get(_STOP)
+        if stop is None or stop.status is None or (start and start.sent_at > stop.sent_at):
+            self._link.command(_STOP)
 
     def _has_had_time_to_stop(self) -> bool:
         if self._has_come(self._stopping_since + _STOP_SECONDS):
@@ -102,9 +128,8 @@ class Charging:
         if step := record.step(record.reached + 1):
             return (step.min_charge or 0) - CHARGE_TOLERANCE
         is_at_charger = self._spec.may_charge_at(context.roads.nodes[record.node])
-        return (
-            _FULL if is_at_charger and self._has_come(record.arrived_at + _DWELL_SECONDS) else None
-        )
+        is_resting = is_at_charger and self._has_come(record.arrived_at + _DWELL_SECONDS)
+        return _FULL * self._spec.full_charge if is_resting else None
 
     def _may_start_again(self) -> bool:
         last, stop = self._link.commands.get(_START), self._link.commands.get(_STOP)
@@ -115,15 +140,30 @@ class Charging:
         pause = _RETRY_SECONDS if last.status == "FAILED" else _HANDSHAKE_SECONDS
         return self._has_come(last.sent_at + pause)
 
-    def _give_up(self, state: State, needed: float) -> None:
-        """The plan leaves the reserve untouched, so a vehicle that lacks no more has the range."""
-        trouble = f"it does not charge from {state.charge:.0%} to {needed:.0%}"
-        if needed - state.charge > self._spec.reserve / self._spec.range:
-            self._record.fault = trouble
+    def _give_up(self, state: State) -> None:
+        if state.charge < _LOWEST_TOP and not self._has_range(state):
+            self._record.fault = self._trouble(state)
             return
-        self._full_at_step = self._record.reached
-        self._context.note("battery_tops_out", self._spec.id, f"{trouble}; it uses its reserve")
+        self._top, self._has_news = (self._record.reached, state.charge), True
+        self._context.note("battery_tops_out", self._spec.id, self._trouble(state))
         self._context.look_again(self._spec.id)
+
+    def _is_full(self, state: State) -> bool:
+        """Whether it is at its `max_charge`, or where it stopped rising in this stand."""
+        if self._top and self._top[0] == self._record.reached:
+            return abs(state.charge - self._top[1]) < _LOSS
+        most = self._spec.max_charge
+        return most is not None and state.charge >= most - CHARGE_TOLERANCE
+
+    def _has_range(self, state: State) -> bool:
+        """Whether its next trip is within range. The plan leaves the reserve for such a case."""
+        step = self._record.step(self._record.reached + 1)
+        needed = (step.needs_charge or step.min_charge or 0) if step else 0
+        return needed - state.charge <= max(self._spec.reserve / self._spec.range, CHARGE_TOLERANCE)
+
+    def _trouble(self, state: State) -> str:
+        wanted = (self._wanted_charge() or 0) + CHARGE_TOLERANCE
+        return f"it does not charge from {state.charge:.0%} to {wanted:.0%}"
 
     def _has_come(self, time: float) -> bool:
         return self._context.has_come(self._spec.id, time)

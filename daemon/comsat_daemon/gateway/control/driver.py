@@ -91,7 +91,7 @@ class Driver:
         """People say that it can go on, so all that had been given up is tried again."""
         self.record.fault = self.record.refused_placing = None
         self._handover.forget()
-        self._charging.forget()
+        self._charging.try_again()
         self._whereabouts.forget()
         self._obstruction.forget()
         since, self._lacking, self._lacking_since = self._lacking_since, None, math.inf
@@ -153,7 +153,7 @@ class Driver:
             or self.link.silence()
             or (state and state.bar)
             or self._bar(state)
-            or (state and state.hindrance)
+            or (state and (state.hindrance or self._charging.problem(state)))
             or self._standstill.problem
             or self._handover.problem()
             or self._obstruction.problem
@@ -220,7 +220,7 @@ class Driver:
     def _report(self) -> None:
         record, link, state = self.record, self.link, self.link.state
         reason = self._obstacle(state)
-        self._reporter.report_progress()
+        self._reporter.report_progress(topped_out=self._charging.take_news())
         # A stop is over only on the word of a state that can be trusted.
         if reason or link.is_trusted:
             self._reporter.report_stop(reason)

@@ -29,9 +29,9 @@ class Reporter:
         self._last_at = -math.inf
         self._last_charge = math.inf
 
-    def report_progress(self) -> None:
+    def report_progress(self, *, topped_out: bool) -> None:
         record, context, state = self._record, self._context, self._link.state
-        if state is None or not self._is_due(state.charge):
+        if state is None or not (topped_out or self._is_due(state.charge)):
             return
         charge = None
         if record.begun == record.reached or record.reached != self._last.seq:
@@ -43,7 +43,7 @@ class Reporter:
         self._last_at = context.now
         # To the scheduler, a step that is reported vouches for the waits of all steps before it.
         report = Report(self._vehicle, charge=charge) if record.skipped else self._last
-        report = replace(report, first_hand=True)
+        report = replace(report, first_hand=True, topped_out=topped_out and charge is not None)
         context.send(VehicleReported(context.new_id(), context.now, report, source=SOURCE))
 
     def report_stop(self, reason: str | None) -> None:
