@@ -9,7 +9,7 @@ LAYOUTS = EXAMPLES / "layouts"
 
 
 def test_the_example_jobs_can_be_planned_on_the_example_layout():
-    options = Options(vehicles=3, speed=1.5, range=2000, charge_rate=5)
+    options = Options(vehicles=3, speed=1.5, range=2000, charge_rate=5, length=1.6, width=0.9)
     site, warnings = import_layout(LAYOUTS / "workshop.lif.json", options)
     assert warnings == ["height limits are not kept: 'S2-N2'"]
     assert [vehicle.depot for vehicle in site.vehicles] == ["Bay1", "Bay2", "Bay3"]

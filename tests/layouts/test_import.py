@@ -1,11 +1,15 @@
+from itertools import cycle
+
 import pytest
 
 from comsat.model.errors import InvalidInputError
 from comsat_adapters.formats import dump_site, load_site
-from comsat_adapters.layouts import import_layout, load_site_or_layout
+from comsat_adapters.layouts import Options, import_layout, load_site_or_layout
 from tests.layouts.samples import BUILDING, LIF, NAVIGATION_GRAPH, OPENTCS, grid, imported
 from tests.support.commands import comsat
 from tests.support.files import with_odd_bytes, with_odd_values, write
+
+POINTS_AND_BODIES = Options(), Options(length=0.9, width=0.6)
 
 
 @pytest.mark.parametrize("form", [[], ["--json"]])
@@ -50,9 +54,9 @@ def test_a_layout_and_its_site_file_load_alike(tmp_path):
     ids=["lif", "building", "graph", "opentcs", "grid"],
 )
 def test_a_damaged_layout_is_refused_in_one_line_or_gives_a_whole_site(tmp_path, damage, sample):
-    for content in damage(sample, 1, 300):
+    for content, options in zip(damage(sample, 1, 300), cycle(POINTS_AND_BODIES), strict=False):
         try:
-            site, warnings = import_layout(write(tmp_path, content))
+            site, warnings = import_layout(write(tmp_path, content), options)
         except InvalidInputError as error:
             assert str(error).isprintable(), content
         else:

@@ -1,6 +1,6 @@
 """What is legal in a site but probably not meant."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from comsat.model.site import Site
 from comsat_adapters.formats.body_advice import body_warnings
@@ -11,12 +11,16 @@ from comsat_adapters.formats.text import quote, some_of
 _MOST_PLACES = 5  # named in one warning
 
 
-def site_warnings(site: Site) -> list[str]:
-    """What would make jobs on a valid site fail, in words for its owner."""
+def site_warnings(site: Site, listing: Callable[[Collection[str]], str] = some_of) -> list[str]:
+    """What would make jobs on a valid site fail, in words for its owner.
+
+    `listing` names the nodes that are cut off.
+    """
+    cut_off = _cut_off_nodes(site, listing)
     if not site.vehicles:
-        return ["the site has no vehicles, so every job will be rejected", *_cut_off_nodes(site)]
+        return ["the site has no vehicles, so every job will be rejected", *cut_off]
     return [
-        *_cut_off_nodes(site),
+        *cut_off,
         *_stranded_vehicles(site),
         *_unknown_eligible_names(site),
         *_hubs_in_zones(site),
@@ -25,14 +29,14 @@ def site_warnings(site: Site) -> list[str]:
     ]
 
 
-def _cut_off_nodes(site: Site) -> Iterator[str]:
+def _cut_off_nodes(site: Site, listing: Callable[[Collection[str]], str]) -> Iterator[str]:
     parts = connected_parts(lane_graph((node.id for node in site.nodes), site.lanes))
     if len(parts) > 1:
         outside = [node.id for node in site.nodes if node.id not in parts[0]]
         yield (
             "the layout is not strongly connected: there is no way there and back between its "
             f"largest part ({len(parts[0]):,} of {len(site.nodes):,} nodes) and "
-            f"{some_of(outside)}; a job that no vehicle can reach and return from is rejected"
+            f"{listing(outside)}; a job that no vehicle can reach and return from is rejected"
         )
 
 

@@ -51,6 +51,11 @@ def some_of(names: Collection[str]) -> str:
     return f"{shown} and {more:,} more" if more > 0 else shown
 
 
+def all_of(names: Collection[str]) -> str:
+    """Every name in full, for a list of which the reader must miss nothing."""
+    return ", ".join(map(repr, names))
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Puts a place, such as a file or a line, before the text of any refusal raised within."""

@@ -1,5 +1,6 @@
 """Other systems' layouts as sites: VDMA LIF, openTCS, Open-RMF and MovingAI."""
 
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from comsat.model.site import Site
 from comsat_adapters.formats.kinds import Kind, identify
 from comsat_adapters.formats.site_advice import site_warnings
 from comsat_adapters.formats.sites import to_site
-from comsat_adapters.formats.text import FilePath, located
+from comsat_adapters.formats.text import FilePath, all_of, located
 from comsat_adapters.layouts.fleet import build_fleet
 from comsat_adapters.layouts.layout import Layout, Options
 from comsat_adapters.layouts.lif import read_lif
@@ -60,16 +61,13 @@ def _import(path: FilePath, kind: Kind | None, content: object, options: Options
         reserve_places(layout, lanes)
         zones = build_zones(layout, lanes, options.width or layout.width or USUAL_WIDTH)
         speed = options.speed or layout.speed or _assumed_speed(layout)
-        vehicles = build_fleet(layout, lanes, zones, speed, options)
-        site = Site(
-            id=layout.name or Path(path).name.lstrip(".").partition(".")[0],
-            speed=speed,
-            nodes=build_nodes(layout),
-            lanes=lanes,
-            vehicles=vehicles,
-            zones=zones,
-        )
-    return Imported(site, layout.warnings() + site_warnings(site))
+        name = layout.name or Path(path).name.lstrip(".").partition(".")[0]
+        site_with = partial(Site, id=name, speed=speed, lanes=lanes, zones=zones)
+        vehicles = build_fleet(layout, site_with(nodes=build_nodes(layout), vehicles=()), options)
+        site = site_with(nodes=build_nodes(layout), vehicles=vehicles)  # with the fleet's parking
+    if not layout.has_bodies:
+        _offer_bodies(layout)
+    return Imported(site, layout.warnings() + site_warnings(site, all_of))
 
 
 def _read(kind: Kind | None, content: object, options: Options) -> Layout:
@@ -77,7 +75,7 @@ def _read(kind: Kind | None, content: object, options: Options) -> Layout:
         raise InvalidInputError("this format has no graphs or vehicle types to choose from")
     if options.scale is not None and kind is Kind.OPENTCS:
         raise InvalidInputError("--scale does not apply, since this format fixes its units")
-    if options.width is not None and kind is Kind.MOVINGAI:
+    if options.width is not None and kind is Kind.MOVINGAI and not options.has_bodies:
         raise InvalidInputError("--width does not apply, since a cell has room for a vehicle")
     match kind:
         case Kind.LIF:
@@ -85,12 +83,21 @@ def _read(kind: Kind | None, content: object, options: Options) -> Layout:
         case Kind.RMF:
             return read_rmf(content, options)
         case Kind.OPENTCS:
-            return read_opentcs(str(content))
+            return read_opentcs(str(content), options)
         case Kind.MOVINGAI:
             return read_movingai(str(content), options)
     raise InvalidInputError(
         f"this is {kind.value if kind else 'of no known format'}; a layout is LIF (JSON with "
         "`layouts`), openTCS (XML), Open-RMF (YAML with `levels`) or a MovingAI grid"
+    )
+
+
+def _offer_bodies(layout: Layout) -> None:
+    has_sizes = layout.vehicles and all(v.length and v.width for v in layout.vehicles)
+    layout.warn(
+        "the vehicles are points, so real ones could touch, and no ids of lanes, curves, headings, "
+        "reversing, actions, doors or lifts are passed on to them; for bodies, import with "
+        "--length and --width" + (", or with --bodies for the file's sizes" if has_sizes else "")
     )
 
 

@@ -9,10 +9,10 @@ from itertools import count, cycle, islice
 import networkx as nx
 
 from comsat.model.errors import InvalidInputError
-from comsat.model.site import Lane, Vehicle, Zone, require_distinct
-from comsat_adapters.layouts.layout import Layout, ListedVehicle, Options
+from comsat.model.site import Site, Vehicle, require_distinct
+from comsat_adapters.layouts.bodies import StandingRoom, body_of
+from comsat_adapters.layouts.layout import Layout, ListedVehicle, Options, millimetres
 from comsat_adapters.layouts.places import Places, TypeRoads
-from comsat_adapters.layouts.roads import millimetres
 
 _LARGEST_MADE_UP_FLEET = 20
 _LEAST_NODES_PER_VEHICLE = 4
@@ -21,12 +21,14 @@ _LEAST_RANGE = 100.0
 _CHARGE_SPEEDUP = 4  # a second at the charger pays for so many seconds of driving
 
 
-def build_fleet(
-    layout: Layout, lanes: Sequence[Lane], zones: Sequence[Zone], speed: float, options: Options
-) -> tuple[Vehicle, ...]:
-    """The site's vehicles. A start that is no place to rest is marked as parking in `layout`."""
+def build_fleet(layout: Layout, roads: Site, options: Options) -> tuple[Vehicle, ...]:
+    """The vehicles for a site with none. A start that is no place to rest is marked as parking."""
     require_distinct("vehicles", (vehicle.id for vehicle in layout.vehicles))
-    places = Places(layout, lanes, zones)
+    speed, room = roads.speed, None
+    if layout.has_bodies:
+        models = (*layout.vehicles, *_models(layout))
+        room = StandingRoom(roads, [body_of(layout, model, options) for model in models])
+    places = Places(layout, roads.lanes, roads.zones, room)
     starts = _find_starts(layout, places, options.vehicles)
     if not starts:
         return ()
@@ -48,6 +50,9 @@ def build_fleet(
             layout.warn("vehicles start, and so are allowed to park, at", start)
             layout.parking.append(start)
         own_speed = _speed(layout, vehicle, speed, options)
+        body = body_of(layout, vehicle, options) if layout.has_bodies else None
+        if body and not body.turn_rate:
+            layout.warn("turns are assumed to take no time; give each `body` a `turn_rate`")
         fleet.append(
             Vehicle(
                 vehicle.id,
@@ -58,6 +63,7 @@ def build_fleet(
                 type=vehicle.type,
                 reserve=millimetres(vehicle.reserve * full),
                 speed=None if own_speed == speed else own_speed,
+                body=body,
             )
         )
     return tuple(fleet)
@@ -107,7 +113,7 @@ def _find_starts(layout: Layout, places: Places, extra: int | None) -> dict[List
             raise InvalidInputError(
                 f"{len(fleet)} vehicles need a node each, but the largest connected part of the "
                 f"layout has only {len(places.roads_of(vehicle).home)}, and none is left for "
-                f"{vehicle.id!r}"
+                f"{vehicle.id!r}" + " with room for its body" * layout.has_bodies
             )
     if is_made_up:
         layout.warn(

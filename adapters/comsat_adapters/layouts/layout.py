@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from comsat.model import limits
 from comsat.model.errors import InvalidInputError
-from comsat_adapters.formats.text import quote, some_of
+from comsat.model.job import Action
+from comsat_adapters.formats.text import all_of, quote
 
 EVERY_GRAPH = "all"
 
@@ -24,6 +25,7 @@ class Options:
 
     `vehicles` are placed besides the file's own, `graph` is the one graph or vehicle type to take,
     `scale` is metres to one of the file's units, and `width` is that of the widest vehicle.
+    With a `length` too, vehicles have bodies. `bodies` takes the file's sizes for those not given.
     """
 
     vehicles: int | None = None
@@ -33,13 +35,21 @@ class Options:
     range: float | None = None
     charge_rate: float | None = None
     width: float | None = None
+    length: float | None = None
+    bodies: bool = False
 
     def __post_init__(self) -> None:
         if self.vehicles is not None:
             limits.require_between("vehicles", self.vehicles, 0, limits.MAX_VEHICLES)
-        for name in ("scale", "speed", "range", "charge_rate", "width"):
+        for name in ("scale", "speed", "range", "charge_rate", "width", "length"):
             if (value := getattr(self, name)) is not None:
                 limits.require_positive(name, value)
+        if self.length and not (self.width or self.bodies):
+            raise InvalidInputError("--length needs --width, or --bodies to take the file's width")
+
+    @property
+    def has_bodies(self) -> bool:
+        return self.bodies or self.length is not None
 
 
 class Point(NamedTuple):
@@ -51,7 +61,10 @@ class Point(NamedTuple):
 
 
 class Way(NamedTuple):
-    """A road in one direction. It is straight unless it has a `course`."""
+    """A road in one direction. It is straight unless it has a `course`.
+
+    The last three are for bodies. `in_reverse` is None where the file does not say.
+    """
 
     source: str
     target: str
@@ -59,12 +72,16 @@ class Way(NamedTuple):
     max_speed: float | None = None
     eligible: Eligible = None
     course: Course = ()
+    id: str | None = None
+    in_reverse: bool | None = None
+    action: Action | None = None
 
 
 class ListedVehicle(NamedTuple):
     """A vehicle that the file names.
 
-    It starts at `place`, if the file gives one. `reserve` is a share of a full battery.
+    It starts at `place`, if the file gives one. `reserve` is a share of a full battery. The point
+    that follows the lanes is `offset` metres ahead of its middle.
     """
 
     id: str
@@ -72,6 +89,9 @@ class ListedVehicle(NamedTuple):
     place: str | None = None
     reserve: float = 0.0
     speed: float | None = None
+    length: float | None = None
+    width: float | None = None
+    offset: float = 0.0
 
 
 @dataclass
@@ -87,6 +107,8 @@ class Layout:
     """A plant as its file describes it."""
 
     name: str | None = None
+    has_bodies: bool = False
+    """Whether vehicles get bodies, and the site all that only a body can obey."""
     speed: float | None = None
     """The speed of vehicles that have none of their own."""
     width: float | None = None
@@ -97,7 +119,10 @@ class Layout:
     """The vehicle types that `eligible` tells apart, the one with most lanes first."""
     top_speeds: dict[str, float] = field(default_factory=dict)
     """For each type that has a limit on all its ways, the highest."""
+    turn_rates: dict[str, float] = field(default_factory=dict)
+    """Degrees a second for each type, or under "" for vehicles of no type."""
     points: dict[str, Point] = field(default_factory=dict)
+    headings: dict[str, float] = field(default_factory=dict)
     maps: dict[str, str] = field(default_factory=dict)
     """For each node, the vehicles' name of its map, where that is not just its level's."""
     eligible: dict[str, frozenset[str]] = field(default_factory=dict)
@@ -112,7 +137,7 @@ class Layout:
     names: list[tuple[str, str]] = field(default_factory=list)
     """Pairs of a station's name and its node."""
     sections: dict[tuple[str, str], Section] = field(default_factory=lambda: defaultdict(Section))
-    """Blocks, lifts and the like, by the format's word for them and their name."""
+    """Blocks and the like, by a word for them and their name. A `door` or `lift` is a device."""
     vehicles: list[ListedVehicle] = field(default_factory=list)
     _warnings: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
@@ -145,15 +170,38 @@ class Layout:
         admitted = frozenset(types)
         return None if admitted.issuperset(self.types) else admitted
 
+    def first_action(self, lane: str, actions: Sequence[Action]) -> Action | None:
+        """The one action that a lane can have."""
+        for action in actions[1:]:
+            self.warn(
+                "a lane has one action, so these are not kept",
+                describe_action(lane, action.type, action.parameters),
+            )
+        return actions[0] if actions else None
+
+    def warn_of_node_action(self, node: str, kind: str, parameters: Mapping[str, object]) -> None:
+        self.warn(
+            "actions at nodes are not kept; give one as the `action` of each task there",
+            describe_action(node, kind, parameters),
+        )
+
     def warn(self, text: str, *subjects: str) -> None:
         """Notes a warning. Those with the same text become one, which lists their subjects."""
         self._warnings[text].update(dict.fromkeys(subjects))
 
     def warnings(self) -> list[str]:
         return [
-            f"{text}: {some_of(subjects)}" if subjects else text
+            f"{text}: {all_of(subjects)}" if subjects else text
             for text, subjects in self._warnings.items()
         ]
+
+
+def millimetres(metres: float) -> float:
+    return round(metres, 3) + 0.0  # adding 0 turns -0.0 into 0.0
+
+
+def describe_action(place: str, kind: str, parameters: Mapping[str, object]) -> str:
+    return f"{place} ({', '.join([kind, *(f'{k}={v}' for k, v in parameters.items())])})"
 
 
 def means_charging(operation: str) -> bool:

@@ -4,11 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-import networkx as nx
-from msgspec import Struct
-
-from comsat.model.errors import InvalidInputError
-from comsat_adapters.formats.schema import convert
 from comsat_adapters.formats.text import located, quote
 from comsat_adapters.layouts.layout import (
     Course,
@@ -19,87 +14,25 @@ from comsat_adapters.layouts.layout import (
     choose_graphs,
     means_charging,
 )
+from comsat_adapters.layouts.lif_driving import Driving
+from comsat_adapters.layouts.lif_file import (
+    Edge,
+    LoadRestriction,
+    Node,
+    Properties,
+    Station,
+    read_file,
+)
 from comsat_adapters.layouts.nurbs import Trajectory, length_of
 
 _CURVE_TOLERANCE = 0.5  # metres between the end of a trajectory and its node
-_NULLS = ("None", "none", "null", "NaN")  # what exporters write for a number that is not set
-
-
-class _Action(Struct, rename="camel"):
-    action_type: str = ""
-    requirement_type: str = ""
-
-
-class _LoadRestriction(Struct, rename="camel"):
-    loaded: bool = True
-    unloaded: bool = True
-    load_set_names: tuple[str, ...] = ()
-
-
-class _Properties(Struct, rename="camel"):
-    """What holds for one vehicle type on a node or an edge."""
-
-    vehicle_type_id: str = ""
-    actions: tuple[_Action, ...] = ()
-    load_restriction: _LoadRestriction | None = None
-    theta: float | None = None
-    vehicle_orientation: float | None = None
-    rotation_allowed: bool = True
-    rotation_at_start_node_allowed: str = "BOTH"
-    rotation_at_end_node_allowed: str = "BOTH"
-    max_speed: float | None = None
-    min_height: float | None = None
-    max_height: float | None = None
-    trajectory: Trajectory | None = None
-
-
-class _Position(Struct):
-    x: float
-    y: float
-
-
-class _Node(Struct, rename="camel"):
-    node_id: str
-    node_position: _Position
-    map_id: str = ""
-    vehicle_type_node_properties: tuple[_Properties, ...] = ()
-
-
-class _Edge(Struct, rename="camel"):
-    edge_id: str
-    start_node_id: str
-    end_node_id: str
-    vehicle_type_edge_properties: tuple[_Properties, ...] = ()
-
-
-class _Station(Struct, rename="camel"):
-    station_id: str
-    station_name: str = ""
-    station_type: str = ""  # not in the standard, but some editors write it
-    interaction_node_ids: tuple[str, ...] = ()
-
-
-class _Plane(Struct, rename="camel"):
-    nodes: tuple[_Node, ...]
-    edges: tuple[_Edge, ...]
-    stations: tuple[_Station, ...] = ()
-    layout_level_id: str = ""
-
-
-class _Meta(Struct, rename="camel"):
-    project_identification: str | None = None
-
-
-class _File(Struct, rename="camel"):
-    layouts: tuple[_Plane, ...]
-    meta_information: _Meta | None = None
 
 
 def read_lif(document: object, options: Options) -> Layout:
-    if isinstance(document, dict) and "origins" in document:
-        raise InvalidInputError("this is LIF 2, with `origins`; export the layout as LIF 1")
-    file = convert(document, _File, "", unknown="ignore", nulls=_NULLS)
-    layout = Layout(file.meta_information.project_identification if file.meta_information else None)
+    file = read_file(document)
+    name = file.meta_information.project_identification if file.meta_information else None
+    layout = Layout(name, options.has_bodies)
+    driving = Driving(layout, file) if layout.has_bodies else None
     edges = [edge for plane in file.layouts for edge in plane.edges]
     types = Counter(
         properties.vehicle_type_id
@@ -114,30 +47,29 @@ def read_lif(document: object, options: Options) -> Layout:
         node.node_id
         for plane in file.layouts
         for node in plane.nodes
-        if not _add_node(layout, node, plane.layout_level_id or node.map_id, scale)
+        if not _add_node(layout, node, plane.layout_level_id or node.map_id, scale, driving)
     }
     for edge in edges:
         with located(f"edge {quote(edge.edge_id)}"):
-            _add_edge(layout, edge, barred, scale)
+            _add_edge(layout, edge, barred, scale, driving)
     if options.graph is not None:
         layout.points = {name: at for name, at in layout.points.items() if name not in barred}
     for station in (station for plane in file.layouts for station in plane.stations):
         _add_station(layout, station)
-    _add_lifts(layout)
     return layout
 
 
-def _by_type(layout: Layout, listed: Sequence[_Properties]) -> list[tuple[str, _Properties]]:
+def _by_type(layout: Layout, listed: Sequence[Properties]) -> list[tuple[str, Properties]]:
     """Each imported type with its properties. Those that name no type hold for all."""
     return [
         (kind, properties)
-        for properties in listed or [_Properties()]
+        for properties in listed or [Properties()]
         for kind in layout.types or [""]
         if not kind or properties.vehicle_type_id in ("", kind)
     ]
 
 
-def _top_speeds(layout: Layout, edges: Sequence[_Edge]) -> dict[str, float]:
+def _top_speeds(layout: Layout, edges: Sequence[Edge]) -> dict[str, float]:
     highest = dict.fromkeys(layout.types, 0.0)
     for edge in edges:
         for kind, properties in _by_type(layout, edge.vehicle_type_edge_properties):
@@ -145,7 +77,9 @@ def _top_speeds(layout: Layout, edges: Sequence[_Edge]) -> dict[str, float]:
     return {kind: speed for kind, speed in highest.items() if kind and speed < math.inf}
 
 
-def _add_node(layout: Layout, node: _Node, level: str, scale: float) -> bool:
+def _add_node(
+    layout: Layout, node: Node, level: str, scale: float, driving: Driving | None
+) -> bool:
     """Adds a node, and tells whether any of the types being imported may use it."""
     name, position = node.node_id, node.node_position
     layout.add_point(name, Point(position.x * scale, position.y * scale, level))
@@ -154,6 +88,8 @@ def _add_node(layout: Layout, node: _Node, level: str, scale: float) -> bool:
     admitted = {kind for kind, _ in applying}
     if admitted and (eligible := layout.only(admitted)):
         layout.eligible[name] = eligible
+    if driving:
+        driving.note_node(name, applying)
     charging, parking = set(), set()
     for kind, properties in applying:
         _warn_of_losses(layout, properties, name)
@@ -171,17 +107,22 @@ def _add_node(layout: Layout, node: _Node, level: str, scale: float) -> bool:
     return bool(applying)
 
 
-def _add_station(layout: Layout, station: _Station) -> None:
+def _add_station(layout: Layout, station: Station) -> None:
     # People are shown a node's first name.
     layout.add_station((station.station_name, station.station_id), station.interaction_node_ids)
     nodes = [node for node in station.interaction_node_ids if node in layout.points]
+    if layout.has_bodies and station.station_height:
+        height = f"{station.station_id} ({station.station_height})"
+        layout.warn("heights of stations are not kept; give them in the tasks' actions", height)
     if means_charging(station.station_type):
         layout.chargers += nodes
     elif station.station_type.lower().startswith("park"):
         layout.parking += nodes
 
 
-def _add_edge(layout: Layout, edge: _Edge, barred: set[str], scale: float) -> None:
+def _add_edge(
+    layout: Layout, edge: Edge, barred: set[str], scale: float, driving: Driving | None
+) -> None:
     ends = edge.start_node_id, edge.end_node_id
     straight = layout.distance(*ends)
     if not edge.vehicle_type_edge_properties:
@@ -198,14 +139,16 @@ def _add_edge(layout: Layout, edge: _Edge, barred: set[str], scale: float) -> No
         return
     for _, properties in applying:
         _warn_of_losses(layout, properties, edge.edge_id)
-    course = max((_course(layout, edge, p.trajectory, scale) for _, p in applying), key=length_of)
+    courses = [_course(layout, edge, p.trajectory, scale) for _, p in applying]
+    course = courses[0] if driving else max(courses, key=length_of)
     limit = _speed_limit(layout, edge, applying)
     eligible = layout.only(kind for kind, _ in applying)
-    layout.ways.append(Way(*ends, max(straight, length_of(course)), limit, eligible, course))
+    way = Way(*ends, max(straight, length_of(course)), limit, eligible, course)
+    layout.ways.append(driving.along(way, edge.edge_id, applying) if driving else way)
 
 
 def _speed_limit(
-    layout: Layout, edge: _Edge, applying: Sequence[tuple[str, _Properties]]
+    layout: Layout, edge: Edge, applying: Sequence[tuple[str, Properties]]
 ) -> float | None:
     """An edge's one limit: the lowest of its types', other than a type's own top speed."""
     if any(properties.max_speed == 0 for _, properties in applying):
@@ -219,7 +162,7 @@ def _speed_limit(
     return limit if limit < math.inf else None
 
 
-def _course(layout: Layout, edge: _Edge, trajectory: Trajectory | None, scale: float) -> Course:
+def _course(layout: Layout, edge: Edge, trajectory: Trajectory | None, scale: float) -> Course:
     if trajectory is None or not trajectory.control_points:
         return ()
     course = tuple((x * scale, y * scale) for x, y in trajectory.course())
@@ -233,33 +176,23 @@ def _course(layout: Layout, edge: _Edge, trajectory: Trajectory | None, scale: f
     return ()
 
 
-def _add_lifts(layout: Layout) -> None:
-    """Makes a lift of each connected set of edges between levels, as LIF itself has no lifts."""
-    shafts: nx.Graph[str] = nx.Graph()
-    for source, target, *_ in layout.ways:
-        if layout.points[source].level != layout.points[target].level:
-            shafts.add_edge(source, target)
-    for number, cabins in enumerate(nx.connected_components(shafts), 1):
-        layout.sections["lift", f"lift-{number}"].nodes += sorted(cabins)
-        layout.warn(
-            "edges between levels are made zones, but allow no time for a lift; set the `length` "
-            "and `max_speed` of the lanes in",
-            f"lift-{number}",
-        )
-
-
-def _warn_of_losses(layout: Layout, properties: _Properties, name: str) -> None:
+def _warn_of_losses(layout: Layout, properties: Properties, name: str) -> None:
     load = properties.load_restriction
     turns = properties.rotation_at_start_node_allowed, properties.rotation_at_end_node_allowed
     headings = properties.theta, properties.vehicle_orientation
     losses = {
-        "load restrictions": load is not None and load != _LoadRestriction(),
+        "load restrictions": load is not None and load != LoadRestriction(),
         "height limits": properties.min_height or properties.max_height,
-        "orientations and limits on turning": (
-            headings != (None, None) or set(turns) != {"BOTH"} or not properties.rotation_allowed
-        ),
-        "required actions": any(a.requirement_type == "REQUIRED" for a in properties.actions),
     }
+    if layout.has_bodies:
+        losses["limits on turning at nodes"] = set(turns) != {"BOTH"}
+    else:
+        losses["orientations and limits on turning"] = (
+            headings != (None, None) or set(turns) != {"BOTH"} or not properties.rotation_allowed
+        )
+        losses["required actions"] = any(
+            action.requirement_type == "REQUIRED" for action in properties.actions
+        )
     for what, present in losses.items():
         if present:
             layout.warn(f"{what} are not kept", name)

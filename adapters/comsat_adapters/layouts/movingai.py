@@ -22,7 +22,7 @@ def read_movingai(text: str, options: Options) -> Layout:
     free = sum(row.count(symbol) for row in rows for symbol in _FREE)
     limits.require_at_most("free cells", free, limits.MAX_NODES)
 
-    layout, size = Layout(is_grid=True), options.scale or 1.0
+    layout, size = Layout(has_bodies=options.has_bodies, is_grid=True), options.scale or 1.0
     for y, row in enumerate(rows):
         for x, symbol in enumerate(row):
             if symbol not in _FREE:

@@ -8,6 +8,7 @@ from random import Random
 
 from comsat.model.site import Lane, Zone
 from comsat_adapters.formats.reach import connected_parts, lane_graph
+from comsat_adapters.layouts.bodies import StandingRoom
 from comsat_adapters.layouts.layout import Layout, ListedVehicle
 
 _NEARBY, _FAR = 24, 2_000
@@ -81,10 +82,19 @@ class TypeRoads:
 
 
 class Places:
-    """Hands out the nodes at which vehicles start: one to a node, and one to a zone."""
+    """Hands out the nodes at which vehicles start: one to a node, and one to a zone.
 
-    def __init__(self, layout: Layout, lanes: Sequence[Lane], zones: Iterable[Zone]) -> None:
-        self._layout = layout
+    With `room`, vehicles have bodies, which must not overlap.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        lanes: Sequence[Lane],
+        zones: Iterable[Zone],
+        room: StandingRoom | None,
+    ) -> None:
+        self._layout, self._room = layout, room
         kinds: Sequence[str | None] = layout.types or [None]
         self._roads = {kind: TypeRoads(layout, lanes, kind) for kind in kinds}
         self._clear = {roads: self._clear_places(roads) for roads in self._roads.values()}
@@ -100,12 +110,14 @@ class Places:
     def is_free(self, node: str, vehicle: ListedVehicle) -> bool:
         eligible = self._layout.eligible.get(node)
         admitted = eligible is None or vehicle.id in eligible or vehicle.type in eligible
-        return admitted and node in self._layout.points and node not in self._taken
+        return admitted and node in self._layout.points and self._has_room(node)
 
     def take(self, node: str) -> bool:
         """Parks a vehicle at a node, and tells whether traffic can still get round it."""
         clear = self._is_clear(node, _FAR)
         self._taken.update(self._zone_mates.get(node, (node,)))
+        if self._room:
+            self._room.take(node)
         for roads in self._roads.values():
             roads.block(node)
         return clear
@@ -116,7 +128,13 @@ class Places:
 
     def any_place(self, vehicle: ListedVehicle) -> str | None:
         """The best node for the vehicle, even if it is in the way of others."""
-        return next(iter(self._free_places(self.roads_of(vehicle))), None)
+        return next(filter(self._has_room, self._free_places(self.roads_of(vehicle))), None)
+
+    def _has_room(self, node: str) -> bool:
+        return node not in self._taken and (not self._room or self._room.fits(node))
+
+    def _is_aside(self, node: str) -> bool:
+        return not self._room or self._room.is_off_the_road(node)
 
     def _is_clear(self, node: str, most_nodes: int) -> bool:
         in_zone = node in self._zone_mates
@@ -135,7 +153,10 @@ class Places:
         others = self._free_places(roads)
         plain = [node for node in others if node not in layout.stations]
         for nodes, most_nodes in ((marked, _FAR), (plain, _NEARBY), (plain, _FAR), (others, _FAR)):
-            yield from (n for n in nodes if n in roads.open and self._is_clear(n, most_nodes))
+            for node in nodes:
+                is_open = node in roads.open and (nodes is marked or self._is_aside(node))
+                if is_open and self._is_clear(node, most_nodes) and self._has_room(node):
+                    yield node
 
     def _free_places(self, roads: TypeRoads) -> list[str]:
         """The nodes not taken: marked ones first, then by fewest neighbours, ties at random."""

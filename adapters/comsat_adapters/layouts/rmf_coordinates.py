@@ -16,12 +16,25 @@ _HALF_TILE = 128  # `web_mercator` spreads the world over one tile of 256 by 256
 _MOST_FIDUCIALS = 100
 
 
-def projection(building: Building, level: str, scale: float | None) -> Projection:
-    """`scale` is metres to a unit or pixel, and stands in for the measurements of a drawing."""
+def is_on_the_globe(building: Building) -> bool:
+    return building.coordinate_system in ("wgs84", "web_mercator")
+
+
+def projection(building: Building, level: str, scale: float | None, *, aligned: bool) -> Projection:
+    """`scale` is metres to a unit or pixel, and stands in for the measurements of a drawing.
+
+    An `aligned` drawing is moved and turned to lie over the reference level, as robots have it.
+    """
     system = building.coordinate_system
     if system == "reference_image":
         metres = scale or _pixel_size(building, level)
-        return lambda x, y: (x * metres, -y * metres)
+        turn, shift = _alignment(building, level, metres, scale) if aligned else (1, 0j)
+
+        def place(x: float, y: float) -> tuple[float, float]:
+            point = complex(x, -y) * metres * turn + shift
+            return point.real, point.imag
+
+        return place
     if system == "cartesian_meters":
         unit = scale or 1.0
         return lambda x, y: (x * unit, y * unit)
@@ -37,6 +50,26 @@ def projection(building: Building, level: str, scale: float | None) -> Projectio
         f"coordinate_system: {quote(system)} is none of reference_image, cartesian_meters, wgs84 "
         "and web_mercator"
     )
+
+
+def _alignment(
+    building: Building, name: str, metres: float, scale: float | None
+) -> tuple[complex, complex]:
+    """The turn and shift that best lay a level's fiducials on those of the reference level."""
+    level = building.levels[name]
+    reference = building.levels.get(building.reference_level, level)
+    shared = [key for key in level.fiducials if key in reference.fiducials]
+    its_metres = scale or _measured(reference)
+    if level is reference or not shared or not its_metres:
+        return 1, 0
+    here = [complex(*level.fiducials[key]).conjugate() * metres for key in shared]
+    there = [complex(*reference.fiducials[key]).conjugate() * its_metres for key in shared]
+    middle, its_middle = sum(here) / len(shared), sum(there) / len(shared)
+    turn = sum(
+        (b - its_middle) * (a - middle).conjugate() for a, b in zip(here, there, strict=True)
+    )
+    turn = turn / abs(turn) if turn else 1
+    return turn, its_middle - middle * turn
 
 
 def _pixel_size(building: Building, name: str) -> float:

@@ -6,20 +6,19 @@ from collections.abc import Sequence
 from comsat.model import limits
 from comsat.model.site import Lane, Node
 from comsat_adapters.formats.text import located, quote
-from comsat_adapters.layouts.layout import Eligible, Layout, Way
+from comsat_adapters.layouts.courses import via_points, with_implied_reversing
+from comsat_adapters.layouts.layout import Eligible, Layout, Way, millimetres
 
 _SHORTEST_LANE = 0.01
-
-
-def millimetres(metres: float) -> float:
-    return round(metres, 3) + 0.0  # adding 0 turns -0.0 into 0.0
+_FOR_BODIES = "course", "id", "in_reverse", "action"
 
 
 def build_nodes(layout: Layout) -> tuple[Node, ...]:
-    maps, names = _maps(layout), _names(layout)
+    maps, names = maps_of(layout), _names(layout)
     chargers, parking = set(layout.chargers), set(layout.parking)
     nodes = []
     for node, (x, y, _) in layout.points.items():
+        heading = layout.headings.get(node)
         with located(f"node {quote(node)}"):
             nodes.append(
                 Node(
@@ -31,6 +30,7 @@ def build_nodes(layout: Layout) -> tuple[Node, ...]:
                     parking=node in parking and node not in chargers,
                     eligible=_listed(layout.eligible.get(node)),
                     map=maps[node] or None,
+                    heading=None if heading is None else round(heading, 3) % 360,
                 )
             )
     return tuple(nodes)
@@ -41,18 +41,32 @@ def build_lanes(layout: Layout) -> tuple[Lane, ...]:
     ways = _distinct_ways(layout)
     lanes: dict[tuple[str, str], Lane] = {}
     for (source, target), way in ways.items():
-        mirrored = ways.get((target, source)) == way._replace(source=target, target=source)
-        if not (mirrored and (target, source) in lanes):
-            with located(f"the lane from {quote(source)} to {quote(target)}"):
-                lanes[source, target] = Lane(
-                    source,
-                    target,
-                    way.length,
-                    one_way=not mirrored,
-                    max_speed=way.max_speed,
-                    eligible=_listed(way.eligible),
-                )
+        back = ways.get((target, source))
+        back = back if back and _are_mirrored(way, back) else None
+        if back and (target, source) in lanes:
+            continue
+        with located(f"the lane from {quote(source)} to {quote(target)}"):
+            lanes[source, target] = Lane(
+                source,
+                target,
+                way.length,
+                one_way=not back,
+                max_speed=way.max_speed,
+                eligible=_listed(way.eligible),
+                via=way.course,
+                facing=source if way.in_reverse else target if back and back.in_reverse else None,
+                id=way.id,
+                back_id=back.id if back else None,
+                action=way.action,
+            )
     return tuple(lanes.values())
+
+
+def _are_mirrored(way: Way, back: Way) -> bool:
+    """Whether one lane can stand for both. It cannot be driven in reverse both ways."""
+    mirror = back._replace(source=back.target, target=back.source, course=back.course[::-1])
+    alike = way == mirror._replace(id=way.id, in_reverse=way.in_reverse)
+    return alike and not (way.in_reverse and back.in_reverse)
 
 
 def reserve_places(layout: Layout, lanes: Sequence[Lane]) -> None:
@@ -92,8 +106,10 @@ def _names(layout: Layout) -> dict[str, tuple[str, ...]]:
 
 
 def _distinct_ways(layout: Layout) -> dict[tuple[str, str], Way]:
+    """One way for each pair of nodes, with only what the site will keep of it."""
     ways: dict[tuple[str, str], Way] = {}
-    for source, target, length, max_speed, eligible, _ in layout.ways:
+    for given in with_implied_reversing(layout) if layout.has_bodies else layout.ways:
+        source, target, length, max_speed, eligible, *_ = given
         if source == target:
             layout.warn("lanes from a node to itself are left out", source)
             continue
@@ -103,6 +119,9 @@ def _distinct_ways(layout: Layout) -> dict[tuple[str, str], Way]:
                 " to ".join(sorted((source, target))),
             )
         way = Way(source, target, max(millimetres(length), _SHORTEST_LANE), max_speed, eligible)
+        if layout.has_bodies:
+            via = via_points(layout, given)
+            way = given._replace(length=way.length, course=via, id=given.id or None)
         if (other := ways.setdefault((source, target), way)) != way:
             ways[source, target] = _merged(layout, other, way)
     return ways
@@ -113,7 +132,9 @@ def _merged(layout: Layout, first: Way, second: Way) -> Way:
     name = f"{first.source} to {first.target}"
     if first.eligible == second.eligible:
         layout.warn("of parallel lanes only the shortest is kept", name)
-        return min(first, second, key=lambda way: way.length)
+        return min(first, second, key=lambda way: (way.length, bool(way.in_reverse)))
+    if any(getattr(first, key) != getattr(second, key) for key in _FOR_BODIES):
+        layout.warn("parallel lanes of several types all get the id and course of the first", name)
     if (first.length, first.max_speed) != (second.length, second.max_speed):
         layout.warn("parallel lanes of several types get the longer length and lower limit", name)
     eligible = first.eligible and second.eligible and layout.only(first.eligible | second.eligible)
@@ -124,9 +145,17 @@ def _merged(layout: Layout, first: Way, second: Way) -> Way:
     )
 
 
-def _maps(layout: Layout) -> dict[str, str]:
+def maps_of(layout: Layout) -> dict[str, str]:
     """Each node's map: the one that its vehicles know it by, if that tells the levels apart."""
     levels = {node: point.level for node, point in layout.points.items()}
-    pairs = {(layout.maps.get(node), level) for node, level in levels.items()}
+    maps = {node: layout.maps.get(node, "") for node in levels}
+    if layout.has_bodies:  # a node that names no map is on that of its level
+        usual = {levels[node]: name for node, name in reversed(maps.items()) if name}
+        maps = {node: maps[node] or usual.get(level, level) for node, level in levels.items()}
+    pairs = {(maps[node], level) for node, level in levels.items()}
     named = {name for name, _ in pairs if name}
-    return layout.maps if len(named) == len(pairs) else levels
+    if len(named) == len(pairs):
+        return maps
+    if layout.has_bodies and any(layout.maps.values()):
+        layout.warn("maps that span levels are replaced by the levels' names", *sorted(named))
+    return levels

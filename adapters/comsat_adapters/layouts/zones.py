@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+import networkx as nx
 import shapely
 
 from comsat.model import limits
@@ -12,10 +13,14 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.site import Lane, Zone, ZoneLane
 from comsat_adapters.formats.text import located, quote
 from comsat_adapters.layouts.layout import Course, Layout, Section
+from comsat_adapters.layouts.roads import maps_of
 
 USUAL_WIDTH = 0.5
 """In metres: that of a small vehicle, so that only what is sure to collide is kept apart."""
 _MOST_CONTACTS = 100_000  # a plant has hundreds; far more mean a wrong scale or width
+
+_Device = Literal["door", "lift"]
+_DEVICES: dict[str, _Device] = {"door": "door", "lift": "lift"}
 
 _Part = tuple[str] | tuple[str, str]
 """A node, or a lane by its two ends in sorted order."""
@@ -29,12 +34,15 @@ class _Contact(NamedTuple):
 
 
 def build_zones(layout: Layout, lanes: Sequence[Lane], width: float) -> tuple[Zone, ...]:
+    """The file's sections. Without bodies, also wherever vehicles of that width would touch."""
+    _add_lifts(layout)
     roads = dict.fromkeys(_lane(lane.source, lane.target) for lane in lanes)
     zones = _Zones()
     for (word, name), section in layout.sections.items():
-        zones.add(name, word, _parts(section, layout, roads))
+        device = _DEVICES.get(word) if layout.has_bodies else None
+        zones.add(name, word, _parts(section, layout, roads), device)
     named = len(zones.built)
-    if not layout.is_grid:
+    if not (layout.is_grid or layout.has_bodies):
         _separate(zones, list(_contacts(layout, roads, width)))
     if found := [zone.id for zone in zones.built[named:]]:
         layout.warn(
@@ -45,6 +53,25 @@ def build_zones(layout: Layout, lanes: Sequence[Lane], width: float) -> tuple[Zo
     return tuple(zones.built)
 
 
+def _add_lifts(layout: Layout) -> None:
+    """Makes a lift of each connected set of ways between floors that are in none yet."""
+    floors = {node: point.level for node, point in layout.points.items()}
+    floors = maps_of(layout) if layout.has_bodies else floors
+    lifts = (section for (word, _), section in layout.sections.items() if word == "lift")
+    known = {cabin for lift in lifts for cabin in lift.nodes}
+    shafts: nx.Graph[str] = nx.Graph()
+    for source, target, *_ in layout.ways:
+        if floors[source] != floors[target] and not {source, target} <= known:
+            shafts.add_edge(source, target)
+    for number, cabins in enumerate(nx.connected_components(shafts), 1):
+        layout.sections["lift", f"lift-{number}"].nodes += sorted(cabins)
+        layout.warn(
+            "edges between levels are made zones, but allow no time for a lift; set the `length` "
+            "and `max_speed` of the lanes in",
+            f"lift-{number}",
+        )
+
+
 class _Zones:
     """The zones so far, and which of them a vehicle on each part is in."""
 
@@ -53,7 +80,9 @@ class _Zones:
         self._ids: set[str] = set()
         self._holding: dict[_Part, set[str]] = defaultdict(set)
 
-    def add(self, name: str, word: str, parts: Sequence[_Part]) -> None:
+    def add(
+        self, name: str, word: str, parts: Sequence[_Part], device: _Device | None = None
+    ) -> None:
         if not parts:
             return
         if not name or name in self._ids:
@@ -63,7 +92,7 @@ class _Zones:
         # A lane at one of a zone's nodes is in the zone anyway.
         lanes = (ZoneLane(*part) for part in parts if len(part) == 2 and not {*part} & {*nodes})
         with located(f"{word} {quote(name)}"):
-            self.built.append(Zone(name, nodes, tuple(lanes)))
+            self.built.append(Zone(name, nodes, tuple(lanes), device))
         self._ids.add(name)
         for part in parts:
             self._holding[part].add(name)

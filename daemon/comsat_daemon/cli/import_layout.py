@@ -50,14 +50,25 @@ def command(
         float | None,
         typer.Option(metavar="M/S", help="Metres of range that a second of charging gives."),
     ] = None,
+    length: Annotated[
+        float | None,
+        typer.Option(
+            metavar="M",
+            help="Of a vehicle with its load. With --width, vehicles get bodies, and the site "
+            "keeps curves, headings, reversing, doors and lifts.",
+        ),
+    ] = None,
     width: Annotated[
         float | None,
         typer.Option(
             metavar="M",
-            help="Of the widest vehicle: lanes and nodes closer than this become zones. "
-            "Default: the file's, or 0.5.",
+            help="Of a vehicle with its load. Alone, it makes zones of lanes and nodes that are "
+            "closer than this, by default the file's width or 0.5.",
         ),
     ] = None,
+    bodies: Annotated[
+        bool, typer.Option("--bodies", help="Give vehicles bodies of the sizes in the file.")
+    ] = False,
 ) -> None:
     """Turn a LIF, openTCS, Open-RMF or MovingAI layout into a site.
 
@@ -66,11 +77,12 @@ def command(
 
     \b
     Example:
-      comsat import examples/layouts/workshop.lif.json --vehicles 3 > site.yaml
+      comsat import examples/layouts/workshop.lif.json --length 1.6 --width 0.9 > site.yaml
       comsat demo --site site.yaml
     """
     site, warnings = import_layout(
-        layout, Options(vehicles, graph, scale, speed, full_range, charge_rate, width)
+        layout,
+        Options(vehicles, graph, scale, speed, full_range, charge_rate, width, length, bodies),
     )
     # A site file is UTF-8, whatever the terminal's code page.
     sys.stdout.buffer.write(dump_site(site, as_json=as_json).encode())
