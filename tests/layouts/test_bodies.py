@@ -101,6 +101,13 @@ def test_bodies_start_apart_on_nodes_that_are_closer_than_their_length(tmp_path)
     assert len(site.vehicles) == 6  # a site refuses bodies that overlap
 
 
+def test_no_body_is_made_up_that_would_shut_in_another_type(tmp_path):
+    both = "tug", "fork"
+    nodes = [lif_node("A", 0, 0, both), lif_node("B", 3, 0, both)]
+    document = lif(nodes, [lif_edge("A", "B", both), lif_edge("B", "A", both)])
+    assert len(imported(tmp_path, document, **SIZE)[0].vehicles) == 1
+
+
 def test_a_warning_names_all_that_is_lost(tmp_path):
     nodes = [lif_node(f"N{n}", 3 * n, 0) for n in range(13)]
     edges = [lif_edge(f"N{n}", f"N{n + 1}", maxHeight=2) for n in range(12)]

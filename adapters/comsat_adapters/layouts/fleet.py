@@ -93,6 +93,10 @@ def _find_starts(layout: Layout, places: Places, extra: int | None) -> dict[List
         if not places.take(node):
             in_the_way.append(node)
 
+    def are_rivals(one: ListedVehicle, other: ListedVehicle) -> bool:
+        homes = places.roads_of(one).home, places.roads_of(other).home
+        return one.type == other.type or (layout.has_bodies and not set.isdisjoint(*homes))
+
     for vehicle in layout.vehicles:
         if vehicle.place is not None and places.is_free(vehicle.place, vehicle):
             park(vehicle, vehicle.place)
@@ -105,7 +109,7 @@ def _find_starts(layout: Layout, places: Places, extra: int | None) -> dict[List
     fleet = [*layout.vehicles, *islice(_new_vehicles(layout, models), added)]
     for vehicle in (vehicle for vehicle in fleet if vehicle not in starts):
         node = places.clear_place(vehicle)
-        if node is None and is_made_up and any(other.type == vehicle.type for other in starts):
+        if node is None and is_made_up and any(are_rivals(vehicle, other) for other in starts):
             continue
         if node := node or places.any_place(vehicle):
             park(vehicle, node)
