@@ -205,3 +205,15 @@ def test_no_other_battery_is_taken_to_have_stopped_rising(why):
         read(floor, time, 0.6 + (why == "slow") * (time // 100) / 100)
     floor.send("vehicle.resumed", vehicle="R1")
     assert floor.submit("a", "F:5").status == "scheduled"
+
+
+@pytest.mark.parametrize(("way_round", "waits"), [(60, False), (100, True), (130, True)])
+def test_a_vehicle_in_its_reserve_takes_no_way_round_that_may_run_it_flat(way_round, waits):
+    """It has 150 m at A, of which 100 are reserve. The direct way to deliver and charge is 60 m."""
+    lanes = f"P>A:10 A>B:50 B>P:10 A>C:{way_round - 20} C>B:55"
+    floor = Floor(with_batteries(plant(lanes, "R1@P:1000:1"), R1={"reserve": 100}))
+    floor.submit("a", "A:60 B:5")
+    read(floor, 20, 0.15).send("lane.closed", {"from": "A", "to": "B"})
+    assert ("C" not in floor.until(300).path("R1")) == waits
+    floor.send("lane.opened", {"from": "A", "to": "B"})
+    floor.finish().audit()

@@ -106,6 +106,10 @@ class Agv:
             return 0
         return self.time_to_gain((self.capacity if self.must_fill else wanted) - charge)
 
+    def safe_range(self, charge: int) -> int:
+        """How far a charge and the reserve last, if the plan errs as much as the reserve allows."""
+        return int((charge + self.reserve) * (1 - self.share(0)))
+
     def is_deep(self, charge: int) -> bool:
         """Whether a stop that begins with this charge may be broken off only for a deadline."""
         return self.must_fill and self.share(charge) < _DEEP_BELOW

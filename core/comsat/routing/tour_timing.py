@@ -232,9 +232,11 @@ class TourTimer:
 
     def _range_for(self, call: Call, place: _Place, depart: int, length: int) -> int:
         """The longest way to a call that leaves the range for the rest of its trip."""
-        spare = charge_at(self.agv, place.move, place.since, depart) - call.onward
+        charge = charge_at(self.agv, place.move, place.since, depart)
+        if charge - call.onward >= length:
+            return charge - call.onward
         # A vehicle that is short of range in any case still has to reach a charger.
-        return spare if spare >= length else 2 * length
+        return max(length, min(2 * length, self.agv.safe_range(charge) - call.onward))
 
     def _may_be_early(self, node: int) -> bool:
         return self._route.network.hub[node] or node in self.agv.rest_places

@@ -62,7 +62,7 @@ def minimal_route(plant: PlantView, vehicle: int) -> PlannedRoute:
         homings.append(Homing(agv, plant.roads(vehicle), start.node, cut_off=True))
     for homing in () if is_held(start.time) else homings:
         needed = homing.range_to_finish(start.node, load)
-        if not needed or needed <= _range_left(plant, agv, start):
+        if not needed or needed <= _range_left(plant, agv, start, load):
             return PlannedRoute(homing, start, _delivery(load, homing.network))
     return standstill(plant, vehicle, _within_reach(plant, vehicle, load))
 
@@ -94,11 +94,17 @@ def _delivery(load: list[Stop], roads: Network) -> tuple[Errand, ...]:
     return (errand,) if errand else ()
 
 
-def _range_left(plant: PlantView, agv: Agv, start: Start) -> int:
-    """The range for a minimal route. One that is short anyway may use its reserve, and more."""
+def _range_left(plant: PlantView, agv: Agv, start: Start, load: list[Stop]) -> int:
+    """The range for a minimal route. One that is short anyway may use its reserve.
+
+    For its shortest way it may use all of that, and more. It can wait rather than go round
+    something, so for a longer way it must keep its margin.
+    """
     if not plant.vehicles[agv.number].short_of_range:
         return start.charge
-    return start.charge + agv.reserve + int(READING_ERROR * agv.battery)
+    shortest = Homing(agv, agv.roads, start.node).range_to_finish(start.node, load)
+    utmost = start.charge + agv.reserve + int(READING_ERROR * agv.battery)
+    return max(min(shortest, utmost), agv.safe_range(start.charge))
 
 
 def _within_reach(plant: PlantView, vehicle: int, load: list[Stop]) -> int:
@@ -107,7 +113,7 @@ def _within_reach(plant: PlantView, vehicle: int, load: list[Stop]) -> int:
     homing, node, left = (
         Homing(agv, agv.roads, start.node),
         start.node,
-        _range_left(plant, agv, start),
+        _range_left(plant, agv, start, load),
     )
     for index, stop in enumerate(load):
         left -= plant.roads(vehicle).between(node, stop.node)[1]
