@@ -229,6 +229,15 @@ def test_a_battery_that_tops_out_does_all_its_jobs_with_no_reserve(charging, ear
     assert rig.stop_reason("one") is None
 
 
+def test_a_battery_that_ends_its_charge_where_it_did_before_is_not_waited_for():
+    rig = with_charge(0.8, **odd(tops_out_at=0.85))
+    needs = {"min_charge": 0.87, "needs_charge": 0.1, "depart": START}
+    rig.dispatch(commit("one", step(1, "B", **needs), step(2, "A"), step(3, "B", **needs)))
+    assert rig.run(60, until=lambda: rig.vehicles["one"].body.node == "B")
+    assert rig.run(20, until=lambda: rig.vehicles["one"].body.node == "A")
+    assert rig.run(18, until=lambda: rig.vehicles["one"].body.node == "B")
+
+
 def test_a_charger_that_gives_out_early_is_left_to_people():
     rig = with_charge(0.2, **odd(tops_out_at=0.3))
     rig.dispatch(commit("one", step(1, "B", min_charge=0.8)))

@@ -145,6 +145,13 @@ def test_a_deep_charge_makes_way_only_for_a_deadline(task, leaves_by):
     assert first_step(floor).depart < leaves_by if leaves_by else first_step(floor).depart >= 600
 
 
+def test_a_charge_that_begins_late_puts_off_its_order_and_keeps_the_plan():
+    floor = read(Floor(line(charging="full")), 0, 0.6)
+    floor.submit("a", "F:5")
+    read(floor, 395, 0.9).finish().audit()
+    assert (first_step(floor).depart, floor.path("R1")) == (495, "A F A P")
+
+
 def test_a_low_reading_puts_off_a_departure_that_was_planned():
     floor = Floor(line(charging="full"))
     floor.submit("a", "A:5:200-2000")

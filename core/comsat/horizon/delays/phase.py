@@ -69,7 +69,9 @@ def _follow_events(plant: PlantState, shifted: Shifted) -> None:
     pushes = [(v, rank, time) for v in facts.delays for rank, time in plant.pending_delays(v)]
     facts.delays = {}
     for vehicle, seq in facts.readings.items():
-        pushes += _waits_for_charge(plant, vehicle, seq) if is_short(plant, vehicle) else ()
+        # A stop that must fill the battery would count for nothing if it ended as planned.
+        if plant.fleet[vehicle].must_fill or is_short(plant, vehicle):
+            pushes += _waits_for_charge(plant, vehicle, seq)
     # What should have been committed by now was not, so each goes on from its last committed step.
     if missed := due_by(plant.departures, plant.now - 1):
         pushes += [(v, departure(plant.committed(v) + 1), plant.now + REACTION) for v in missed]

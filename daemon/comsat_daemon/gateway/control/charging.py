@@ -81,6 +81,9 @@ class Charging:
             self._has_connected = False
         if state.is_charging and not self._has_connected:
             self._gained_at, self._has_connected = now, True
+        if record.steps and self._has_ended_at_its_top(state):
+            self._give_up(state)
+            return
         patience = _STALL_SECONDS
         if state.is_charging:
             patience += _STALL_SHARE * self._spec.range / self._spec.charge_rate
@@ -147,6 +150,11 @@ class Charging:
         self._top, self._has_news = (self._record.reached, state.charge), True
         self._context.note("battery_tops_out", self._spec.id, self._trouble(state))
         self._context.look_again(self._spec.id)
+
+    def _has_ended_at_its_top(self, state: State) -> bool:
+        """Whether it has itself ended its charge where it stopped rising the last time."""
+        top = self._top[1] if self._top else math.inf
+        return not state.is_charging and abs(state.charge - top) <= CHARGE_TOLERANCE
 
     def _is_full(self, state: State) -> bool:
         """Whether it is at its `max_charge`, or where it stopped rising in this stand."""
