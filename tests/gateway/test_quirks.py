@@ -238,6 +238,13 @@ def test_a_battery_that_ends_its_charge_where_it_did_before_is_not_waited_for():
     assert rig.run(18, until=lambda: rig.vehicles["one"].body.node == "B")
 
 
+def test_a_battery_that_topped_out_while_idle_sets_off_at_once():
+    rig = with_charge(0.5, **odd(tops_out_at=0.85))
+    rig.run(120)
+    rig.dispatch(commit("one", step(1, "B", min_charge=1, needs_charge=0.1)))
+    assert rig.run(20, until=lambda: rig.place_of("one") == "B")
+
+
 def test_a_charger_that_gives_out_early_is_left_to_people():
     rig = with_charge(0.2, **odd(tops_out_at=0.3))
     rig.dispatch(commit("one", step(1, "B", min_charge=0.8)))

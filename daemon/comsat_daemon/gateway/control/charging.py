@@ -38,7 +38,7 @@ class Charging:
         self._aim: tuple[int, float] | None = None
         """The step at which it is charging, and the charge that it is to reach."""
         self._best, self._gained_at = 0.0, -math.inf
-        self._has_connected = False
+        self._has_connected = self._has_gained = False
         self._stopping_since = math.inf
         self._top: tuple[int, float] | None = None
         """The step at which its charge has stopped rising, and that charge."""
@@ -76,9 +76,16 @@ class Charging:
             self._aim = None
             return
         gain = state.charge - self._best
-        if self._aim != (record.reached, aim) or not -_LOSS < gain < CHARGE_TOLERANCE:
-            self._aim, self._best, self._gained_at = (record.reached, aim), state.charge, now
-            self._has_connected = False
+        is_same_stand = self._aim is not None and self._aim[0] == record.reached
+        # A new aim is a new try, unless the charger has shown in this stand that it works.
+        is_new_try = self._aim != (record.reached, aim) and not (is_same_stand and self._has_gained)
+        self._aim = record.reached, aim
+        if is_new_try or not -_LOSS < gain < CHARGE_TOLERANCE:
+            self._best, self._gained_at = state.charge, now
+            self._has_connected, self._has_gained = (
+                False,
+                is_same_stand and gain >= CHARGE_TOLERANCE,
+            )
         if state.is_charging and not self._has_connected:
             self._gained_at, self._has_connected = now, True
         if record.steps and self._has_ended_at_its_top(state):
