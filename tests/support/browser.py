@@ -22,12 +22,17 @@ _FIND_COLOUR = """(canvas, name) => {
   const [red, green, blue] = hex.match(/\\w\\w/g).map((pair) => parseInt(pair, 16));
   const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   let [count, x, y] = [0, 0, 0];
+  let [left, top, right, bottom] = [Infinity, Infinity, 0, 0];
   for (let at = 0; at < data.length; at += 4) {
     if (data[at] !== red || data[at + 1] !== green || data[at + 2] !== blue) continue;
     if (data[at + 3] < 255) continue;
-    [count, x, y] = [count + 1, x + ((at / 4) % width), y + Math.floor(at / 4 / width)];
+    const [column, row] = [(at / 4) % width, Math.floor(at / 4 / width)];
+    [count, x, y] = [count + 1, x + column, y + row];
+    [left, top] = [Math.min(left, column), Math.min(top, row)];
+    [right, bottom] = [Math.max(right, column), row];
   }
-  return { count, centre: count ? [x / count, y / count] : null };
+  if (!count) return { count, centre: null, box: null };
+  return { count, centre: [x / count, y / count], box: [left, top, right, bottom] };
 }"""
 
 _NOTE_TEXTS = """
@@ -63,6 +68,11 @@ def errors_of(page):
 def centre_of(page, colour, canvas="#map-fleet"):
     """The mean (x, y) of the canvas's pixels in a colour of theme.css, or None."""
     return page.locator(canvas).evaluate(_FIND_COLOUR, colour)["centre"]
+
+
+def box_of(page, colour, canvas="#map-fleet"):
+    """The left, top, right and bottom of those pixels, or None."""
+    return page.locator(canvas).evaluate(_FIND_COLOUR, colour)["box"]
 
 
 def note_texts(context):

@@ -87,6 +87,13 @@ def test_coordinates_that_are_all_the_same_count_as_none(lay_out):
     assert dist(at[0], at[2]) == pytest.approx(2 * LENGTH, rel=0.1)
 
 
-def test_maps_are_set_side_by_side(lay_out):
-    at = lay_out(nx.path_graph(4), lambda n: {"x": LENGTH * (n % 2), "y": 0, "map": f"m{n // 2}"})
-    assert [x for x, _ in at.values()] == [0, 10, 15, 25]
+@pytest.mark.parametrize(("floors", "rows"), [(2, 1), (8, 2)])
+def test_maps_keep_their_shape_in_rows_that_fill_the_panel(lay_out, floors, rows):
+    def given(node):
+        return {"x": LENGTH * (node % 2), "y": LENGTH * (node % 2), "map": f"m{node // 2}"}
+
+    places = list(lay_out(nx.path_graph(2 * floors), given).values())
+    corners = places[::2]
+    assert places[1::2] == [[x + LENGTH, y + LENGTH] for x, y in corners]
+    assert all(dist(a, b) > 1.5 * LENGTH for a, b in combinations(corners, 2))
+    assert len({y for _, y in corners}) == rows

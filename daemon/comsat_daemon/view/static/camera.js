@@ -1,6 +1,6 @@
 // Which part of the plant the map shows. The plant's y axis points up, the screen's down.
 
-import { clamp, extent } from "./numbers.js";
+import { clamp } from "./numbers.js";
 
 const MARGIN = 28;
 const CLOSEST_LANE_PIXELS = 400;
@@ -20,7 +20,7 @@ export class Camera {
   }
 
   fit() {
-    const [[left, right], [bottom, top]] = [extent(this.plant.x), extent(this.plant.y)];
+    const { left, right, bottom, top } = this.plant.bounds;
     const scaleFor = (pixels, metres) =>
       Math.max(1, pixels - 2 * MARGIN) / Math.max(metres, this.plant.spacing);
     this.#fitScale = Math.min(
@@ -63,6 +63,15 @@ export class Camera {
 
   pixelOf(node) {
     return [this.left(this.plant.x[node]), this.top(this.plant.y[node])];
+  }
+
+  pixelsOf(points) {
+    return points.map(([x, y]) => [this.left(x), this.top(y)]);
+  }
+
+  /** Whether a lane may reach into the view. Curves are few, so they always do. */
+  seesLane({ from, to, via }) {
+    return via !== undefined || this.sees(...this.pixelOf(from), ...this.pixelOf(to));
   }
 
   /** Whether the box with these opposite corners, in pixels, reaches into the view. */

@@ -1,6 +1,7 @@
 // All that is known of the selected vehicle, job, lane or node, and its buttons.
 
 import { jobButtons, laneButtons, nodeButtons, vehicleButtons } from "./buttons.js";
+import { describeDevice, deviceStates } from "./devices.js";
 import { byId, link, setChildren, setFacts, setText } from "./dom.js";
 import { formatCount, formatMoment, formatShare, formatTime } from "./format.js";
 import { reasonOf, slackOf, statusOf } from "./jobs.js";
@@ -13,19 +14,28 @@ export function describePose(pose, vehicle, time, scene) {
   const { activity, from, node, step } = pose;
   if (activity === "removed") return "off the floor";
   const [source, target] = [from, node].map((it) => scene.plant.nameOf(scene.plant.nodes[it].id));
-  if (activity === "driving") return `driving from ${source} to ${target}`;
+  if (activity === "driving") {
+    return `${gaitOf(scene.plant.wayOf(from, node), vehicle)} from ${source} to ${target}`;
+  }
   if (activity === "serving") return `serving ${step.job} ${step.task} at ${target}`;
   const place = from === node ? `at ${target}` : `between ${source} and ${target}`;
   const why = activity === "waiting" ? whyWaiting(pose, vehicle, time, scene) : "";
   return `${activity} ${place}${why}`;
 }
 
+function gaitOf(way, { spec }) {
+  if (way?.points.length === 0) return "riding";
+  return way?.inReverse && spec.body ? "reversing" : "driving";
+}
+
 /** A node's names and id, with all that sets it apart. */
 export function describeNode(node, plant) {
-  const { id, names = [], eligible } = plant.nodes[node];
+  const { id, names = [], eligible, map } = plant.nodes[node];
+  const floor = plant.floors.size > 1 && map && `on ${map}`;
   const zones = plant.zones.filter((zone) => zone.nodes.includes(node));
   const only = eligible?.length ? `only for ${eligible.join(", ")}` : undefined;
-  const facts = [...names, id, plant.roleOf(node), only, ...zones.map(({ id }) => `zone ${id}`)];
+  const facts = [...names, id, floor, plant.roleOf(node), only];
+  facts.push(...zones.map((zone) => `${zone.device ?? "zone"} ${zone.id}`));
   return facts.filter(Boolean).join(" · ");
 }
 
@@ -48,12 +58,25 @@ function contentOf(scene, time) {
   }
   if (lane) {
     const closed = scene.isClosed(lane);
-    const facts = laneFacts(plant.laneBetween(lane), closed);
+    const road = plant.laneBetween(lane);
+    const facts = [...laneFacts(road, closed), ...deviceFacts(road.from, road.to, scene, time)];
     return [`Lane ${plant.nameOfLane(lane)}`, facts, laneButtons(lane, closed)];
   }
   if (node === undefined) return undefined;
-  const facts = [["Is", describeNode(plant.indexOf(node), plant)]];
+  const index = plant.indexOf(node);
+  const facts = [["Is", describeNode(index, plant)], ...deviceFacts(index, index, scene, time)];
   return [`Node ${plant.nameOf(node)}`, facts, nodeButtons(node)];
+}
+
+function deviceFacts(from, to, scene, time) {
+  const zones = scene.plant.devicesOn(from, to);
+  if (!zones.length) return [];
+  const poses = [...scene.vehicles.values()].map((vehicle) => vehicle.poseAt(time));
+  const states = deviceStates(scene, poses, time);
+  return zones.map((zone) => {
+    const state = states.get(zone);
+    return ["Device", describeDevice(zone, state), state.fault ? "bad" : ""];
+  });
 }
 
 function jobFacts(job, scene, time) {

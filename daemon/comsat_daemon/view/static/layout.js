@@ -1,22 +1,25 @@
 // Gives every node a position: its own where the site has them, else one that fits the lanes.
 
+import { floorsOf } from "./floors.js";
 import { connectParts, linksOf, spread } from "./graph.js";
 import { extent, quantile } from "./numbers.js";
 import { choosePivots, project, relax } from "./stress.js";
 
 const SLICE_MS = 25;
-const MAP_GAP = 5; // metres
 const GOLDEN_ANGLE = 2.39996;
 
-/** `lanes` name their ends by index. The same site always gets the same positions. */
+/**
+ * `lanes` name their ends by index. The same site always gets the same positions. It has `floors`
+ * only if they are not `estimated`.
+ */
 export async function positionsOf(nodes, lanes) {
-  const x = Float64Array.from(nodes, (node) => node.x ?? NaN);
-  const y = Float64Array.from(nodes, (node) => node.y ?? NaN);
+  const floors = floorsOf(nodes, lanes);
+  const x = Float64Array.from(nodes, (node) => (node.x ?? NaN) + floors.get(node.map)?.dx);
+  const y = Float64Array.from(nodes, (node) => (node.y ?? NaN) + floors.get(node.map)?.dy);
   const placed = [...nodes.keys()].filter((node) => !Number.isNaN(x[node] + y[node]));
-  setMapsSideBySide(nodes, placed, x);
   const informative = placed.some((node) => x[node] !== x[placed[0]] || y[node] !== y[placed[0]]);
   if (!nodes.length || (informative && placed.length === nodes.length)) {
-    return { x, y, estimated: false };
+    return { x, y, floors, estimated: false };
   }
   const links = linksOf(nodes.length, lanes);
   const usualLength =
@@ -30,19 +33,7 @@ export async function positionsOf(nodes, lanes) {
       ? fillGaps(x, y, links, placed)
       : layOut(x, y, links, lanes, usualLength);
   await inSlices(work);
-  return { x, y, estimated: true };
-}
-
-/** Each map has coordinates of its own, so floors would lie over each other. */
-function setMapsSideBySide(nodes, placed, x) {
-  let edge;
-  for (const map of new Set(placed.map((node) => nodes[node].map))) {
-    const onMap = placed.filter((node) => nodes[node].map === map);
-    const [left, right] = extent(onMap.map((node) => x[node]));
-    edge ??= left;
-    for (const node of onMap) x[node] += edge - left;
-    edge += right - left + MAP_GAP;
-  }
+  return { x, y, floors: new Map(), estimated: true };
 }
 
 async function inSlices(work) {

@@ -1,10 +1,12 @@
 // Draws the vehicles and as many of their names as stay legible.
 
 import { isAfar, vehicleRadius } from "./map-floor.js";
+import { radiusOf } from "./plant.js";
 import { colour, font } from "./surface.js";
 
 const PIXELS_PER_NAME = 11_000;
 const MARKED_RADIUS = 5;
+const LEAST_BODY_PIXELS = 9; // a shorter body would be lost to the eye, so it is enlarged
 const GOLDEN_ANGLE = 2.39996;
 const CORNERS = [
   [1, 1],
@@ -13,7 +15,10 @@ const CORNERS = [
   [1, -1],
 ];
 
-/** A marker for each pose in view. Those that stand at one hub are spread around it. */
+/**
+ * A marker for each pose in view. Those that stand at one hub are spread around it. One that is
+ * drawn as a body has a `bodyScale`, in pixels to a metre.
+ */
 export function markersOf(poses, camera) {
   const radius = vehicleRadius(camera);
   const standing = new Map();
@@ -24,7 +29,12 @@ export function markersOf(poses, camera) {
     const distance = place && 1.25 * radius * Math.sqrt(place + 1.5);
     const x = camera.left(pose.x) + distance * Math.cos(place * GOLDEN_ANGLE);
     const y = camera.top(pose.y) + distance * Math.sin(place * GOLDEN_ANGLE);
-    return { pose, x, y, radius };
+    const { body } = pose.vehicle.spec;
+    if (!body || (isAfar(camera) && body.length * camera.scale < LEAST_BODY_PIXELS)) {
+      return { pose, x, y, radius };
+    }
+    const bodyScale = Math.max(camera.scale, LEAST_BODY_PIXELS / body.length);
+    return { pose, x, y, radius: radiusOf(body) * bodyScale, bodyScale };
   });
   return markers.filter(({ x, y }) => camera.sees(x - radius, y - radius, x + radius, y + radius));
 }
@@ -37,18 +47,48 @@ export function drawVehicles(pen, camera, markers, selected) {
     ...each,
     radius: Math.max(each.radius, MARKED_RADIUS),
   }));
-  if (isAfar(camera)) drawDots(pen, usual);
-  for (const marker of isAfar(camera) ? enlarged : [...usual, ...enlarged]) {
-    const { pose, x, y, radius } = marker;
-    pen.fillStyle = colour(pose.activity);
+  const isDot = (marker) => isAfar(camera) && !marker.bodyScale;
+  drawDots(pen, usual.filter(isDot));
+  for (const marker of [...usual.filter((each) => !isDot(each)), ...enlarged]) {
+    pen.fillStyle = colour(marker.pose.activity);
     if (standsOut(marker)) drawHalo(pen, marker);
-    traceOutline(pen, camera, marker);
-    pen.fill();
-    pen.stroke();
-    if (!pose.vehicle.loads.length) continue;
-    pen.fillStyle = colour("panel");
-    pen.fillRect(x - radius / 3, y - radius / 3, radius / 1.5, radius / 1.5);
+    if (marker.bodyScale) drawBody(pen, marker);
+    else drawMarker(pen, camera, marker);
   }
+}
+
+/** Its rectangle, with a wedge at the front. */
+function drawBody(pen, { pose, x, y, bodyScale: scale }) {
+  const { body } = pose.vehicle.spec;
+  const [length, width] = [body.length * scale, body.width * scale];
+  const front = (body.front ?? body.length / 2) * scale;
+  const mark = Math.min(width / 2, length / 4);
+  pen.save();
+  pen.translate(x, y);
+  pen.rotate((-pose.heading * Math.PI) / 180);
+  pen.beginPath();
+  pen.rect(front - length, -width / 2, length, width);
+  pen.stroke();
+  pen.fill();
+  pen.fillStyle = colour("text");
+  pen.beginPath();
+  pen.moveTo(front, 0);
+  for (const side of [-1, 1]) pen.lineTo(front - mark, (side * width) / 2);
+  pen.fill();
+  pen.fillStyle = colour("panel");
+  const deck = front - 0.6 * length;
+  if (pose.vehicle.loads.length) pen.fillRect(deck - mark / 2, -mark / 2, mark, mark);
+  pen.restore();
+}
+
+function drawMarker(pen, camera, marker) {
+  const { pose, x, y, radius } = marker;
+  traceOutline(pen, camera, marker);
+  pen.fill();
+  pen.stroke();
+  if (!pose.vehicle.loads.length) return;
+  pen.fillStyle = colour("panel");
+  pen.fillRect(x - radius / 3, y - radius / 3, radius / 1.5, radius / 1.5);
 }
 
 /** Idle vehicles are smaller and lie beneath, so that those at work stand out. */
@@ -63,14 +103,13 @@ function drawDots(pen, markers) {
   }
 }
 
-/** The site's first type is round and the others are square. One that drives points the way. */
+/** The site's first type is round and the others are square. One that drives has a tip. */
 function traceOutline(pen, camera, { pose, x, y, radius }) {
   const driving = pose.activity === "driving";
-  const [[x1, y1], [x2, y2]] = [camera.pixelOf(pose.from), camera.pixelOf(pose.node)];
   const [side, tip] = [0.88 * radius, 1.7 * radius];
   pen.save();
   pen.translate(x, y);
-  pen.rotate(Math.atan2(y2 - y1, x2 - x1));
+  pen.rotate((-(pose.heading ?? 0) * Math.PI) / 180);
   pen.beginPath();
   if (pose.vehicle.spec.type === camera.plant.types[0]) {
     const gap = driving ? 0.95 : 0;

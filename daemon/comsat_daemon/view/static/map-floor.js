@@ -1,5 +1,6 @@
-// Draws what does not move: zones, lanes and nodes, in more detail the closer the camera is.
+// Draws what does not move: floors, zones, lanes and nodes, in more detail from closer by.
 
+import { pointAlong } from "./courses.js";
 import { drawPlaceNames } from "./map-names.js";
 import { clamp } from "./numbers.js";
 import { colour, font } from "./surface.js";
@@ -21,10 +22,9 @@ export const vehicleRadius = (camera) =>
 
 export function drawFloor(pen, camera) {
   const { plant } = camera;
-  const lanes = plant.lanes.filter(({ from, to }) =>
-    camera.sees(...camera.pixelOf(from), ...camera.pixelOf(to)),
-  );
+  const lanes = plant.roads.filter((lane) => camera.seesLane(lane));
   const width = laneWidth(camera);
+  if (plant.floors.size > 1) drawFrames(pen, camera);
   drawZones(pen, camera);
   for (const wide of [false, true]) {
     for (const restricted of [false, true]) {
@@ -39,17 +39,42 @@ export function drawFloor(pen, camera) {
   drawPlaceNames(pen, camera, nodes, lanes, vehicleRadius(camera) + 6);
 }
 
+/** Adds a line through points of the plant to the pen's path. */
+export function traceLine(pen, camera, points) {
+  for (const [index, [x, y]] of points.entries()) {
+    pen[index ? "lineTo" : "moveTo"](camera.left(x), camera.top(y));
+  }
+}
+
+/** A frame round each floor, under its name. The name stays in view while the floor does. */
+function drawFrames(pen, camera) {
+  for (const floor of camera.plant.floors.values()) {
+    const [left, right] = [camera.left(floor.left), camera.left(floor.right)];
+    const [top, bottom] = [camera.top(floor.top), camera.top(floor.bottom)];
+    if (!camera.sees(left, top, right, bottom)) continue;
+    Object.assign(pen, { strokeStyle: colour("border"), lineWidth: 1.5 });
+    pen.beginPath();
+    pen.roundRect(left, top, right - left, bottom - top, 6);
+    pen.stroke();
+    Object.assign(pen, { font: font(12, 700), fillStyle: colour("text") });
+    const x = Math.max(left, 0) + 7;
+    pen.fillText(floor.name ?? "no map", x, Math.max(top, 0) + 12, Math.max(1, right - x - 4));
+  }
+}
+
 /** A band under each zone's lanes and a disc under its nodes. */
 function drawZones(pen, camera) {
   const radius = vehicleRadius(camera) + (isAfar(camera) ? 1 : 4);
   Object.assign(pen, { strokeStyle: colour("zone"), lineWidth: 2 * radius, lineCap: "round" });
-  for (const { nodes, lanes } of camera.plant.zones) {
-    const parts = [...lanes, ...nodes.map((node) => [node, node])];
-    const strokes = parts.map((ends) => ends.flatMap((node) => camera.pixelOf(node)));
+  const { x, y, zones } = camera.plant;
+  for (const { nodes, lanes } of zones) {
     pen.beginPath();
-    for (const [x1, y1, x2, y2] of strokes) {
-      pen.moveTo(x1, y1);
-      pen.lineTo(x2 + 0.01, y2); // a line of no length is not drawn
+    for (const [a, b] of lanes) {
+      traceLine(pen, camera, (camera.plant.wayOf(a, b) ?? camera.plant.wayOf(b, a)).points);
+    }
+    for (const node of nodes) {
+      traceLine(pen, camera, [[x[node], y[node]]]);
+      pen.lineTo(camera.left(x[node]) + 0.01, camera.top(y[node])); // no length is not drawn
     }
     pen.stroke();
   }
@@ -61,9 +86,8 @@ function strokeLanes(pen, camera, lanes, width, dashed) {
   pen.setLineDash(dashed ? [width + 2, width / 2 + 1] : []);
   for (let first = 0; first < lanes.length; first += LANES_PER_STROKE) {
     pen.beginPath();
-    for (const { from, to } of lanes.slice(first, first + LANES_PER_STROKE)) {
-      pen.moveTo(...camera.pixelOf(from));
-      pen.lineTo(...camera.pixelOf(to));
+    for (const { points } of lanes.slice(first, first + LANES_PER_STROKE)) {
+      traceLine(pen, camera, points);
     }
     pen.stroke();
   }
@@ -73,11 +97,11 @@ function strokeLanes(pen, camera, lanes, width, dashed) {
 function drawArrows(pen, camera, lanes) {
   const size = clamp(camera.detail / 10, 2, 4);
   Object.assign(pen, { strokeStyle: colour("node"), lineWidth: 1.25 });
-  for (const { from, to, oneWay } of lanes) {
-    if (!oneWay || camera.plant.lengthOf(to, from) !== undefined) continue;
-    const [[x1, y1], [x2, y2]] = [camera.pixelOf(from), camera.pixelOf(to)];
-    const unit = size / Math.hypot(x2 - x1, y2 - y1);
-    const [x, y, dx, dy] = [(x1 + x2) / 2, (y1 + y2) / 2, (x2 - x1) * unit, (y2 - y1) * unit];
+  for (const { from, to, oneWay, points } of lanes) {
+    const back = camera.plant.wayOf(to, from);
+    if (!oneWay || (back && points.length === 2 && back.points.length === 2)) continue;
+    const { x, y, bearing } = pointAlong(camera.pixelsOf(points), 0.5);
+    const [dx, dy] = [Math.cos, Math.sin].map((of) => size * of((bearing * Math.PI) / 180));
     pen.beginPath();
     pen.moveTo(x - dx / 2 - dy, y - dy / 2 + dx);
     pen.lineTo(x + dx / 2, y + dy / 2);

@@ -70,8 +70,9 @@ export function drawPlaceNames(pen, camera, nodes, lanes, gap) {
   others.filter(isPlace).forEach(writeNode);
   pen.font = font(10, 600);
   for (const zone of detail < ZONES_FROM ? [] : plant.zones) {
-    const [x, y] = topOf(zone, camera);
-    write(zone.id, (width) => [[x - width / 2, y - gap - 4]]);
+    for (const [x, y] of topsOf(zone, camera)) {
+      write(zone.id, (width) => [-1, 1].map((side) => [x - width / 2, y + side * (gap + 4)]));
+    }
   }
   pen.font = font(10);
   if (detail >= JUNCTIONS_FROM || nodes.length <= FEW_NODES)
@@ -93,12 +94,17 @@ function drawLeader(pen, [x, y], [left, middle, width]) {
   pen.restore();
 }
 
-/** The pixel of a zone's uppermost node, or middle of a lane. */
-function topOf({ nodes, lanes }, camera) {
-  const middles = [...lanes, ...nodes.map((node) => [node, node])]
-    .map((ends) => ends.flatMap((node) => camera.pixelOf(node)))
-    .map(([x1, y1, x2, y2]) => [(x1 + x2) / 2, (y1 + y2) / 2]);
-  return middles.reduce((top, each) => (each[1] < top[1] ? each : top));
+/** On each floor of a zone, the pixel of its uppermost node, or middle of a lane. */
+function topsOf({ nodes, lanes }, camera) {
+  const mapOf = (node) => camera.plant.nodes[node].map;
+  const level = lanes.filter(([a, b]) => mapOf(a) === mapOf(b));
+  const floors = Map.groupBy([...level, ...nodes.map((node) => [node, node])], ([a]) => mapOf(a));
+  return [...floors.values()].map((parts) =>
+    parts
+      .map((ends) => ends.flatMap((node) => camera.pixelOf(node)))
+      .map(([x1, y1, x2, y2]) => [(x1 + x2) / 2, (y1 + y2) / 2])
+      .reduce((top, each) => (each[1] < top[1] ? each : top)),
+  );
 }
 
 /** The sides of the node on which no lane leaves it, and then its corners. */

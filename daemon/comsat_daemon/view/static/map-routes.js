@@ -1,7 +1,8 @@
 // Draws where vehicles are going, and where they cannot.
 
+import { pointAlong } from "./courses.js";
 import { formatTime, shortener } from "./format.js";
-import { isAfar, laneWidth } from "./map-floor.js";
+import { isAfar, laneWidth, traceLine } from "./map-floor.js";
 import { colour, font } from "./surface.js";
 
 // Whole plans would cover every lane, so only the selected vehicle shows all of its own.
@@ -87,12 +88,18 @@ function selectedSteps(pose, job) {
 
 function strokeRoute(pen, camera, pose, steps) {
   if (!steps.length && pose.from === pose.node) return;
+  const { plant } = camera;
+  const nodes = [pose.node, ...steps.map((step) => plant.indexOf(step.node))];
   // From the far end, so that dashes stand still while the vehicle moves.
   pen.beginPath();
-  for (const step of steps.toReversed())
-    pen.lineTo(...camera.pixelOf(camera.plant.indexOf(step.node)));
-  pen.lineTo(...camera.pixelOf(pose.node));
-  pen.lineTo(camera.left(pose.x), camera.top(pose.y));
+  for (let index = nodes.length - 1; index > 0; index--) {
+    const { points = [] } = plant.wayOf(nodes[index - 1], nodes[index]) ?? {};
+    traceLine(pen, camera, points.toReversed());
+  }
+  const { points = [] } = plant.wayOf(pose.from, pose.node) ?? {};
+  if (points.length) {
+    traceLine(pen, camera, [...points.slice(pose.piece + 1).toReversed(), [pose.x, pose.y]]);
+  }
   pen.stroke();
 }
 
@@ -101,19 +108,22 @@ function outlineLane(pen, camera, ends) {
   Object.assign(pen, { strokeStyle: colour("driving"), globalAlpha: 0.3, lineCap: "round" });
   pen.lineWidth = laneWidth(camera) + 12;
   pen.beginPath();
-  for (const id of ends) pen.lineTo(...camera.pixelOf(camera.plant.indexOf(id)));
+  traceLine(pen, camera, camera.plant.laneBetween(ends).points);
   pen.stroke();
   pen.restore();
 }
 
 export function drawClosure(pen, camera, ends) {
-  const [[x1, y1], [x2, y2]] = ends.map((id) => camera.pixelOf(camera.plant.indexOf(id)));
-  const [x, y] = [(x1 + x2) / 2, (y1 + y2) / 2];
+  const { from, to, points } = camera.plant.laneBetween(ends);
   Object.assign(pen, { strokeStyle: colour("stopped"), lineWidth: Math.max(3, laneWidth(camera)) });
   pen.beginPath();
-  pen.moveTo(x1, y1);
-  pen.lineTo(x2, y2);
+  traceLine(pen, camera, points);
   pen.stroke();
+  if (points.length) drawBarrier(pen, pointAlong(camera.pixelsOf(points), 0.5));
+  else for (const [x, y] of [from, to].map((it) => camera.pixelOf(it))) drawBarrier(pen, { x, y });
+}
+
+function drawBarrier(pen, { x, y }) {
   Object.assign(pen, {
     fillStyle: colour("stopped"),
     strokeStyle: colour("panel"),

@@ -2,9 +2,11 @@
 
 import { Camera } from "./camera.js";
 import { describeNode, describePose } from "./details.js";
+import { describeDevice, deviceStates } from "./devices.js";
 import { addTooltip, byId, setText } from "./dom.js";
 import { formatCount, shortener } from "./format.js";
 import { onGestures } from "./gestures.js";
+import { drawDevices, nameFaults, signsOf } from "./map-devices.js";
 import { drawNames, drawVehicles, markersOf } from "./map-fleet.js";
 import { drawFloor, isAfar } from "./map-floor.js";
 import { drawClosure, drawRoutes, drawTasks } from "./map-routes.js";
@@ -22,6 +24,8 @@ export class MapPanel {
   #scene;
   #camera;
   #markers = [];
+  #signs = [];
+  #deviceStates;
   #floor = new Surface(byId("map-floor"), () => this.#resize());
   #fleet = new Surface(byId("map-fleet"), () => this.#resize());
   /** The camera as it was when the floor was drawn. */
@@ -118,18 +122,24 @@ export class MapPanel {
   #drawFleet(time, poses, selected) {
     const [pen, camera, space] = [this.#fleet.clear(), this.#camera, new LabelSpace()];
     this.#markers = markersOf(poses, camera);
+    this.#signs = signsOf(camera);
+    this.#deviceStates = deviceStates(this.#scene, poses, time);
     drawRoutes(pen, camera, this.#scene, poses, time);
     const drawClosures = () =>
       this.#scene.closedLanes.forEach((ends) => drawClosure(pen, camera, ends));
     if (!isAfar(camera)) drawClosures();
+    drawDevices(pen, this.#signs, this.#deviceStates);
     drawVehicles(pen, camera, this.#markers, selected?.vehicle);
     if (isAfar(camera)) drawClosures(); // on top, or a large fleet's dots would bury them
+    nameFaults(pen, this.#signs, this.#deviceStates, space);
     drawNames(pen, camera, this.#markers, selected?.vehicle, space);
     if (selected) drawTasks(pen, camera, this.#scene, selected, space);
   }
 
   #poseNear(x, y) {
-    return nearest(this.#markers, (marker) => [marker.x, marker.y], x, y)?.pose;
+    const covers = (each) => each.bodyScale && Math.hypot(each.x - x, each.y - y) < each.radius;
+    const near = nearest(this.#markers, (marker) => [marker.x, marker.y], x, y);
+    return (near ?? this.#markers.find(covers))?.pose;
   }
 
   /** What a click there selects: a vehicle, else a node, else a lane. */
@@ -140,8 +150,12 @@ export class MapPanel {
     const reach = Math.min(REACH_PIXELS, camera.detail / 4);
     const node = nearest(plant.nodes.keys(), (each) => camera.pixelOf(each), x, y, reach);
     if (node !== undefined) return { node: plant.nodes[node].id };
-    const foot = ({ from, to }) => footOf(camera.pixelOf(from), camera.pixelOf(to), x, y);
-    const lane = nearest(plant.lanes, foot, x, y, REACH_PIXELS / 2);
+    const foot = ({ points }) => {
+      const pixels = camera.pixelsOf(points);
+      const feet = pixels.slice(1).map((end, piece) => footOf(pixels[piece], end, x, y));
+      return nearest(feet, (each) => each, x, y, Infinity);
+    };
+    const lane = nearest(plant.roads, foot, x, y, REACH_PIXELS / 2);
     return lane ? { lane: [plant.nodes[lane.from].id, plant.nodes[lane.to].id] } : {};
   }
 
@@ -151,6 +165,8 @@ export class MapPanel {
     byId("map").classList.toggle("pointing", Boolean(pose ?? node ?? lane));
     const { vehicle } = pose ?? {};
     if (pose) return `${vehicle.id}: ${describePose(pose, vehicle, this.#askedTime, this.#scene)}`;
+    const sign = this.#signs.find((each) => Math.hypot(each.x - x, each.y - y) < each.half);
+    if (sign) return describeDevice(sign.zone, this.#deviceStates.get(sign.zone));
     if (node !== undefined) return describeNode(plant.indexOf(node), plant);
     return lane && plant.nameOfLane(lane);
   }
@@ -161,7 +177,8 @@ function showLegend(plant) {
   const roles = new Set([...plant.nodes.keys()].map((node) => plant.roleOf(node)));
   if (plant.zones.length) roles.add("zone");
   if (plant.lanes.some((lane) => lane.restricted)) roles.add("restricted");
-  if (plant.types.length > 1) roles.add("round").add("square");
+  for (const { device } of plant.devices) roles.add(device);
+  if (plant.types.length > 1 && !plant.bodyRadius) roles.add("round").add("square");
   for (const entry of byId("map-legend").querySelectorAll("[data-if]")) {
     entry.hidden = !roles.has(entry.dataset.if);
   }

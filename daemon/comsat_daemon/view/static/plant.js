@@ -1,21 +1,28 @@
 // A site's fixed geometry. Within the page a node is its index.
 
+import { headingAlong } from "./courses.js";
 import { shortener } from "./format.js";
 import { positionsOf } from "./layout.js";
-import { quantile } from "./numbers.js";
+import { extent, quantile } from "./numbers.js";
 
 const LABEL_LENGTH = 20;
+
+/** Of the circle that a body sweeps in a whole turn. */
+export const radiusOf = ({ length, width, front = length / 2 }) =>
+  Math.hypot(Math.max(front, length - front), width / 2);
 
 export class Plant {
   #indices;
   #named;
-  #lengths = new Map();
+  #ways = new Map();
+  #lanesAt;
+  #devicesOn = new Map();
 
   static async of(site) {
     const plant = new Plant(site);
-    const { x, y, estimated } = await positionsOf(plant.nodes, plant.lanes);
-    const drawn = plant.lanes.map(({ from, to }) => Math.hypot(x[to] - x[from], y[to] - y[from]));
-    return Object.assign(plant, { x, y, estimated, spacing: quantile(drawn, 0.5) || 1 });
+    Object.assign(plant, await positionsOf(plant.nodes, plant.lanes));
+    plant.#traceLanes();
+    return plant;
   }
 
   constructor(site) {
@@ -36,11 +43,17 @@ export class Plant {
     this.depots = new Set(withDepot.map((vehicle) => this.indexOf(vehicle.depot)));
     this.types = [...new Set(site.vehicles.map((vehicle) => vehicle.type))];
     this.topSpeed = Math.max(site.speed ?? 1, ...site.vehicles.map(({ speed }) => speed ?? 0));
-    this.zones = zones.map(({ id, nodes = [], lanes = [] }) => ({
+    const bodies = site.vehicles.flatMap(({ body }) => body ?? []);
+    /** The widest body, and the widest circle that one turns in; 0 for points. */
+    this.bodyWidth = Math.max(0, ...bodies.map(({ width }) => width));
+    this.bodyRadius = Math.max(0, ...bodies.map(radiusOf));
+    this.zones = zones.map(({ id, device, nodes = [], lanes = [] }) => ({
       id,
+      device,
       nodes: nodes.map((node) => this.indexOf(node)),
       lanes: lanes.map(({ from, to }) => [this.indexOf(from), this.indexOf(to)]),
     }));
+    this.devices = this.zones.filter(({ device }) => device);
     this.lanes = site.lanes.map((lane) => ({
       from: this.indexOf(lane.from),
       to: this.indexOf(lane.to),
@@ -48,11 +61,37 @@ export class Plant {
       wide: lane.capacity === 2,
       oneWay: lane.one_way ?? false,
       restricted: lane.eligible?.length > 0,
+      maxSpeed: lane.max_speed ?? Infinity,
+      facing: this.indexOf(lane.facing),
+      via: lane.via,
     }));
-    for (const { from, to, length, oneWay } of this.lanes) {
-      this.#lengths.set(this.#key(from, to), length);
-      if (!oneWay) this.#lengths.set(this.#key(to, from), length);
+    this.#lanesAt = this.nodes.map(() => []);
+    for (const lane of this.lanes) {
+      for (const end of [lane.from, lane.to]) this.#lanesAt[end].push(lane);
     }
+  }
+
+  /** Gives each lane its `points` on the map, of which a ride between floors has none. */
+  #traceLanes() {
+    const { x, y } = this;
+    for (const lane of this.lanes) {
+      const { from, to, via = [], facing } = lane;
+      const [floor, other] = [from, to].map((end) => this.floors.get(this.nodes[end].map));
+      const bends = floor ? via.map(([a, b]) => [a + floor.dx, b + floor.dy]) : [];
+      const points = floor === other ? [[x[from], y[from]], ...bends, [x[to], y[to]]] : [];
+      lane.points = points;
+      this.#ways.set(this.#key(from, to), { lane, points, inReverse: facing === from });
+      const back = { lane, points: points.toReversed(), inReverse: facing === to };
+      if (!lane.oneWay) this.#ways.set(this.#key(to, from), back);
+    }
+    /** The lanes that are drawn. */
+    this.roads = this.lanes.filter(({ points }) => points.length);
+    const drawn = this.roads.map(({ from, to }) => Math.hypot(x[to] - x[from], y[to] - y[from]));
+    this.spacing = quantile(drawn, 0.5) || 1;
+    const frames = [...this.floors.values()];
+    const [left, right] = extent([...x, ...frames.flatMap((it) => [it.left, it.right])]);
+    const [bottom, top] = extent([...y, ...frames.flatMap((it) => [it.bottom, it.top])]);
+    this.bounds = { left, right, bottom, top };
   }
 
   /** The node with this id or name. */
@@ -100,17 +139,25 @@ export class Plant {
 
   /** The zones that a move between two nodes enters, leaves or stays in. */
   zonesOf(from, to) {
-    const isMove = (ends) => ends.includes(from) && ends.includes(to);
+    const isMove = (ends) => from !== to && ends.includes(from) && ends.includes(to);
     return this.zones.filter(
       ({ nodes, lanes }) => nodes.includes(from) || nodes.includes(to) || lanes.some(isMove),
     );
   }
 
+  /** The doors and lifts among those. */
+  devicesOn(from, to) {
+    const key = this.#key(from, to);
+    if (!this.#devicesOn.has(key)) {
+      const zones = this.zonesOf(from, to).filter(({ device }) => device);
+      this.#devicesOn.set(key, zones);
+    }
+    return this.#devicesOn.get(key);
+  }
+
   /** What people may call the nodes: their names, then the ids of dead ends, then all others. */
   get placeNames() {
-    const lanes = new Uint32Array(this.nodes.length);
-    for (const { from, to } of this.lanes) for (const end of [from, to]) lanes[end]++;
-    const isPlace = (node) => Number(lanes[node] === 1 && !this.roleOf(node));
+    const isPlace = (node) => Number(this.lanesAt(node).length === 1 && !this.roleOf(node));
     const order = [...this.nodes.keys()].sort((a, b) => isPlace(b) - isPlace(a));
     return [
       ...this.nodes.flatMap(({ names = [] }) => names),
@@ -121,7 +168,18 @@ export class Plant {
   /** The lane between the nodes with these two ids or names, in either direction. */
   laneBetween(ends) {
     const [a, b] = ends.map((id) => this.indexOf(id));
-    return this.lanes.find(({ from, to }) => (from === a && to === b) || (from === b && to === a));
+    return (this.wayOf(a, b) ?? this.wayOf(b, a))?.lane;
+  }
+
+  lanesAt(node) {
+    return this.#lanesAt[node];
+  }
+
+  /** The heading of a body that starts, or is placed, at a node. */
+  firstHeading(node) {
+    const ways = this.lanesAt(node).map(({ from, to }) => this.wayOf(from + to - node, node));
+    const arrivals = ways.map((way) => way && headingAlong(way, 1));
+    return this.nodes[node].heading ?? arrivals.find((each) => each !== undefined) ?? 0;
   }
 
   /** "charger", "depot" or "parking" for a place to rest, else undefined. */
@@ -137,9 +195,9 @@ export class Plant {
     return this.nodes[node].charger || this.nodes[node].id === spec.depot;
   }
 
-  /** Undefined if no lane can be driven that way. */
-  lengthOf(from, to) {
-    return this.#lengths.get(this.#key(from, to));
+  /** A lane in one direction, as courses.js has it. Undefined if none can be driven that way. */
+  wayOf(from, to) {
+    return this.#ways.get(this.#key(from, to));
   }
 
   #key(from, to) {

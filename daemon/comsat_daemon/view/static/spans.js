@@ -75,7 +75,7 @@ function follow({ steps, resets, pauses }, origin, spec, plant) {
     const from = node;
     [node, seq] = [plant.indexOf(step.node), step.seq];
     if (step.arrive > step.depart) {
-      const used = (plant.lengthOf(from, node) ?? 0) / spec.range;
+      const used = (plant.wayOf(from, node)?.lane.length ?? 0) / spec.range;
       const rate = -used / secondsDriven(step, pauses, step.arrive);
       free = step.depart;
       for (const [start, end] of breaksIn(step, pauses)) {

@@ -1,5 +1,6 @@
 // One vehicle: its steps, and where they put it at any time.
 
+import { placeInMove } from "./courses.js";
 import { clamp, firstWhere } from "./numbers.js";
 import { readingOf, shareDriven, spansOf } from "./spans.js";
 
@@ -119,20 +120,38 @@ export class Vehicle {
 
   /** The vehicle is on the way `from` one node to `node`; they are the same when it stands. */
   poseAt(time) {
-    const { x, y } = this.#plant;
     const { activity, seq, from, node, step, when = time } = this.#doingAt(time);
-    const share = from === node ? 0 : shareDriven(step, this.#pauses, when);
-    return {
-      vehicle: this,
-      activity,
-      seq,
-      from,
-      node,
-      step,
-      x: x[from] + share * (x[node] - x[from]),
-      y: y[from] + share * (y[node] - y[from]),
-      charge: this.#chargeAt(when),
-    };
+    const place =
+      from === node ? this.#standingAt(node, seq, when) : this.#movingAt(from, node, step, when);
+    const charge = this.#chargeAt(when);
+    return { vehicle: this, activity, seq, from, node, step, ...place, charge };
+  }
+
+  /** The { x, y } of a node, and the `heading` that a body has there after step `seq`. */
+  #standingAt(node, seq, time) {
+    const plant = this.#plant;
+    const place = { x: plant.x[node], y: plant.y[node] };
+    if (!this.spec.body) return place;
+    const wasPlaced = this.#resets.some((each) => each.reset.seq === seq && each.time <= time);
+    const step = this.steps[firstWhere(this.steps, (each) => each.seq >= seq)];
+    const { state } = [this.#origin, this.#latest].find((it) => it.state.reached === seq) ?? {};
+    const known = step?.seq === seq ? step.heading : state?.heading;
+    return { ...place, heading: (wasPlaced ? undefined : known) ?? plant.firstHeading(node) };
+  }
+
+  #movingAt(from, node, step, time) {
+    const [way, share] = [this.#plant.wayOf(from, node), shareDriven(step, this.#pauses, time)];
+    const start = this.#standingAt(from, step.seq - 1, step.depart);
+    if (!way?.points.length) {
+      return share < 0.5 ? start : { ...start, x: this.#plant.x[node], y: this.#plant.y[node] };
+    }
+    const speed = Math.min(this.spec.speed ?? this.#plant.site.speed ?? 1, way.lane.maxSpeed);
+    return placeInMove(way, share, {
+      before: start.heading,
+      after: step.heading,
+      seconds: way.lane.length / speed,
+      turnRate: this.spec.body?.turn_rate,
+    });
   }
 
   #doingAt(time) {

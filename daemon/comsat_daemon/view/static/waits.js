@@ -79,15 +79,22 @@ function passingBefore(run, start, vehicle, time, { vehicles, plant }) {
     const zones = plant.zonesOf(from, node);
     return moves.flatMap((move) => {
       const zone = zones.length > 0 && plant.zonesOf(move.from, move.node).find(isIn(zones));
+      const isOncoming = move.from === node && move.node === from;
       const gaps = [
         move.from === node && !plant.nodes[node].hub && arrive - move.step.depart - clearance,
         move.from === from && move.node === node && depart - move.step.depart - clearance,
-        (zone || (move.from === node && move.node === from)) && depart - move.step.arrive,
+        (zone || isOncoming || mayTouch(move, { from, node }, plant)) && depart - move.step.arrive,
       ].filter((gap) => typeof gap === "number" && gap > -NO_TIME);
       const words = ` for ${move.id} to clear ${zone ? zone.id : plant.nameOf(id)},`;
       return gaps.length ? [{ gap: Math.min(...gaps), words }] : [];
     });
   });
+}
+
+/** Whether bodies that make two moves come within each other's turning circles at a node. */
+function mayTouch(one, other, { x, y, bodyRadius }) {
+  const isNear = (a, b) => Math.hypot(x[a] - x[b], y[a] - y[b]) < 2 * bodyRadius;
+  return [one.from, one.node].some((end) => isNear(end, other.from) || isNear(end, other.node));
 }
 
 const isIn = (list) => (item) => list.includes(item);
