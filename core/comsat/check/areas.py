@@ -133,6 +133,12 @@ class Floor:
             area = self._areas[key] = self._measure(key[0], heading, u, v)
         return area
 
+    def stand(self, vehicle: str, heading: float | None, on_map: str, x: float, y: float) -> Area:
+        """Of a body at any point. With no heading, all that it would sweep in a whole turn."""
+        turn = 360.0 if heading is None else 0.0
+        sweep = self._sweep(self._body_of[vehicle], heading or 0.0, 0.0, turn)
+        return Area([_Part(sweep, on_map, x, y)], heading or 0.0, 0.0)
+
     def _measure(self, body: int, heading: float, u: str, v: str) -> Area:
         maps, points = self.courses.maps, self.courses.points
         if u == v or maps[u] != maps[v]:
