@@ -134,7 +134,7 @@ def command(
     It runs in this process on virtual time. With --live it runs in real time, as the fleet of a
     `comsat run`: never point it at a site with real vehicles.
 
-    With --mqtt it is only the vehicles, for a `comsat gateway` to drive. Send jobs with
+    With --mqtt it is the vehicles, doors and lifts, for a `comsat gateway`. Send jobs with
     `comsat submit`. Add --live to have them carried to where an operator removes or places them.
 
     \b

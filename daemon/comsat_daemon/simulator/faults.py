@@ -14,6 +14,7 @@ Rule = Literal[
     "no_lane",
     "not_eligible",
     "closed_lane",
+    "closed_device",
     "off_duty",
     "deadlock",
     "flat_battery",

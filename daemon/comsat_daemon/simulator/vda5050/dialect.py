@@ -18,6 +18,7 @@ _WORDS_OF_VERSION_3 = {
     "positionInitialized": "localized",
     "batteryState": "powerSupply",
     "batteryCharge": "stateOfCharge",
+    "initPosition": "initializePosition",
     "eStop": "activeEmergencyStop",
     "CONNECTIONBROKEN": "CONNECTION_BROKEN",
     "validationError": "VALIDATION_FAILURE",

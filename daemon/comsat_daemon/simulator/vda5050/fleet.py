@@ -1,8 +1,9 @@
-"""A site's vehicles as VDA 5050 vehicles, and what is seen of them."""
+"""A site's vehicles as VDA 5050 vehicles, its doors and lifts, and what is seen of them."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import cycle
 
 from msgspec import Struct
@@ -16,8 +17,11 @@ from comsat_daemon.simulator.body import Body
 from comsat_daemon.simulator.faults import BrokenRuleError, Fault
 from comsat_daemon.simulator.floor import Floor
 from comsat_daemon.simulator.summary import table
+from comsat_daemon.simulator.vda5050.device import VirtualDevice
 from comsat_daemon.simulator.vda5050.dialect import Dialect, Version
+from comsat_daemon.simulator.vda5050.map_pilot import FixedMap, MapPilot
 from comsat_daemon.simulator.vda5050.orders import Action
+from comsat_daemon.simulator.vda5050.pilot import Pilot
 from comsat_daemon.simulator.vda5050.quirks import Quirks
 from comsat_daemon.simulator.vda5050.vehicle import VirtualVehicle
 
@@ -45,7 +49,7 @@ class VirtualFleet:
     """All vehicles of a site, each at its start, on a `floor` that watches for collisions.
 
     They take the `versions` in turn. `paces`, which are shares of their speeds, and `quirks` are
-    by id.
+    by id. Those with a body have a fixed map.
     """
 
     def __init__(
@@ -68,6 +72,10 @@ class VirtualFleet:
         self._actions: Counter[str] = Counter()
         self._mapped = [n.id for n in site.nodes if n.x is not None and n.y is not None]
         self._node_at = {self.floor.points[node]: node for node in self._mapped}
+        chart = FixedMap(site) if site.has_bodies else None
+        self.devices = {z.id: VirtualDevice(site, z, now) for z in site.zones if z.device and chart}
+        for device in self.devices.values():
+            device.on_change = partial(self._watch_device, device)
         for spec, version in zip(site.vehicles, cycle(versions)):
             if spec.origin not in self._mapped:
                 raise InvalidInputError(
@@ -78,7 +86,11 @@ class VirtualFleet:
             habits = (quirks or {}).get(spec.id, Quirks())
             dialect = Dialect(serial, version, interface, habits.version_text)
             speed = (spec.speed or site.speed) * (paces or {}).get(spec.id, 1)
-            vehicle = VirtualVehicle(spec.id, dialect, Body(spec, now), speed, habits)
+            body = Body(spec, now)
+            pilot = MapPilot(body, chart, habits.unsupported) if chart else Pilot(body)
+            if isinstance(pilot, MapPilot):
+                pilot.may_ride = partial(self._has_ridden, body)
+            vehicle = VirtualVehicle(spec.id, dialect, pilot, speed, habits)
             vehicle.on_change, vehicle.perform = self._watch, self._count
             self.vehicles[spec.id] = vehicle
             self.floor.carry(vehicle.body, spec.origin)
@@ -98,6 +110,8 @@ class VirtualFleet:
         vehicle.advance(now)
         with self._noting_faults(now):
             self.floor.carry(vehicle.body, reset.node)
+        if reset.node and isinstance(vehicle.pilot, MapPilot):
+            vehicle.pilot.put(reset.node)
         vehicle.lose_order()
 
     def summary(self, now: float) -> FleetSummary:
@@ -112,18 +126,39 @@ class VirtualFleet:
         )
 
     def _watch(self, vehicle: VirtualVehicle) -> None:
-        """Works out a body's node and lane. It has the node until it is next seen away from it."""
         body = vehicle.body
         if not body.on_floor:
             return
+        if not isinstance(vehicle.pilot, MapPilot):
+            self._trace(vehicle)
+        with self._noting_faults(body.now):
+            self.floor.see(body)
+            for device in self.devices.values():
+                _require_open(device, body)
+
+    def _trace(self, vehicle: VirtualVehicle) -> None:
+        """Works out a point's node and lane. It has the node until it is next seen away from it."""
+        body = vehicle.body
         body.node = self._node_at.get(body.position)
         start = body.node or (self._node_at.get(vehicle.node_point) if body.target else None)
         if start is not None:
             ends = (self._node_at.get(ahead.point) for _, ahead in vehicle.ahead if body.target)
             end = next(filter(None, ends), start)
             body.way = None if end == start else (start, end)
-        with self._noting_faults(body.now):
-            self.floor.see(body)
+
+    def _watch_device(self, device: VirtualDevice) -> None:
+        with self._noting_faults(device.now):
+            for vehicle in self.vehicles.values():
+                _require_open(device, vehicle.body)
+
+    def _has_ridden(self, body: Body, node: str) -> bool:
+        """Whether the lift that a body stands in is open at that node. If not, that is a fault."""
+        lifts = (each for each in self.devices.values() if body.node in each.zone.nodes)
+        if any(lift.is_open and lift.at == node for lift in lifts):
+            return True
+        detail = f"{body.spec.id} is told that it is at {node}, where no ride has taken it"
+        self.fault = self.fault or Fault(body.now, "closed_device", detail)
+        return False
 
     @contextmanager
     def _noting_faults(self, now: float) -> Iterator[None]:
@@ -135,3 +170,18 @@ class VirtualFleet:
     def _count(self, vehicle: VirtualVehicle, action: Action) -> bool:
         self._actions[action.action_type] += 1
         return True
+
+
+def _require_open(device: VirtualDevice, body: Body) -> None:
+    """A device must stand open while a body is on a lane into, within or out of its zone."""
+    zone, ends = device.zone, set(body.way or ())
+    if ends.isdisjoint(zone.nodes) and all(
+        ends != {lane.source, lane.target} for lane in zone.lanes
+    ):
+        return
+    if not device.is_open_to(min(ends)):
+        raise BrokenRuleError(
+            "closed_device",
+            f"{body.spec.id} is between {' and '.join(sorted(ends))}, where the {zone.device} "
+            f"{zone.id} is not open",
+        )

@@ -8,6 +8,8 @@ _OPTIONAL = {
     "theta": "order.nodes.nodePosition.theta",
     "allowedDeviationXY": "order.nodes.nodePosition.allowedDeviationXY",
     "maxSpeed": "order.edges.maxSpeed",
+    "orientation": "order.edges.orientation",
+    "trajectory": "order.edges.trajectory",
 }
 
 
@@ -46,5 +48,7 @@ def breach(order: Order, quirks: Quirks) -> str | None:
         "theta": any(node.node_position.theta is not None for node in order.nodes),
         "allowedDeviationXY": any(node.node_position.radius for node in order.nodes),
         "maxSpeed": any(edge.max_speed or edge.maximum_speed for edge in order.edges),
+        "orientation": any(edge.orientation for edge in order.edges),
+        "trajectory": any(edge.trajectory for edge in order.edges),
     }
     return next((f"it takes no {name}" for name in quirks.unsupported if given[name]), None)

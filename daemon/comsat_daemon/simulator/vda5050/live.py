@@ -1,4 +1,4 @@
-"""Runs a virtual fleet in real time, each vehicle on an MQTT connection of its own."""
+"""Runs a virtual fleet in real time, each vehicle and device on an MQTT connection of its own."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +12,7 @@ from comsat_adapters.log.client import follow
 from comsat_adapters.log.interface import Log, LogUnavailableError, Topic
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.runtime.clock import Clock
+from comsat_daemon.simulator.vda5050.device import VirtualDevice
 from comsat_daemon.simulator.vda5050.fleet import VirtualFleet
 from comsat_daemon.simulator.vda5050.vehicle import VirtualVehicle
 
@@ -51,7 +52,7 @@ async def run_on_mqtt(
         where = f"put at {reset.node}" if reset.node else "taken off the floor"
         tell(f"{reset.vehicle} is {where}")
 
-    async def run(connection: _Connection) -> None:
+    async def run(connection: _Connection, note: Callable[[str, str | None], None]) -> None:
         await connection.run(note)
         tasks.cancel_scope.cancel()
 
@@ -59,7 +60,9 @@ async def run_on_mqtt(
         if log:
             tasks.start_soon(_follow_resets, log, fleet.site.id, carry, tell)
         for connection in connections.values():
-            tasks.start_soon(run, connection)
+            tasks.start_soon(run, connection, note)
+        for device in fleet.devices.values():
+            tasks.start_soon(run, _Connection(device, fleet, broker, clock), lambda *_: None)
 
 
 async def _follow_resets(
@@ -83,12 +86,16 @@ async def _follow_resets(
 
 
 class _Connection:
-    """One vehicle's connection. Without it the vehicle drives on, and its states are lost."""
+    """One vehicle's or device's connection. Without it that goes on, and its states are lost."""
 
     def __init__(
-        self, vehicle: VirtualVehicle, fleet: VirtualFleet, broker: mqtt.Broker, clock: Clock
+        self,
+        member: VirtualVehicle | VirtualDevice,
+        fleet: VirtualFleet,
+        broker: mqtt.Broker,
+        clock: Clock,
     ) -> None:
-        self._vehicle = vehicle
+        self._member = member
         self._fleet = fleet
         self._broker = broker
         self._clock = clock
@@ -96,16 +103,16 @@ class _Connection:
         self._news = anyio.Event()
 
     async def run(self, note: Callable[[str, str | None], None]) -> None:
-        vehicle = self._vehicle
+        member = self._member
         async with task_group() as tasks:
             tasks.start_soon(self._stay_connected, note)
             while not self._fleet.fault:
-                if not vehicle.outbox:
-                    with anyio.move_on_after(self._clock.seconds_until(vehicle.due)):
+                if not member.outbox:
+                    with anyio.move_on_after(self._clock.seconds_until(member.due)):
                         await self._news.wait()
                 self._news = anyio.Event()
-                vehicle.advance(self._clock.now())
-                outbox, vehicle.outbox = vehicle.outbox, []
+                member.advance(self._clock.now())
+                outbox, member.outbox = member.outbox, []
                 if self._session and outbox:
                     with suppress(mqtt.MqttUnavailableError):
                         await self._session.publish(outbox)
@@ -120,18 +127,18 @@ class _Connection:
             try:
                 await self._listen(note)
             except mqtt.MqttUnavailableError as error:
-                note(self._vehicle.id, str(error))
+                note(self._member.id, str(error))
             await anyio.sleep(_RECONNECT_SECONDS)
 
     async def _listen(self, note: Callable[[str, str | None], None]) -> None:
-        vehicle, dialect, now = self._vehicle, self._vehicle.dialect, self._clock.now
-        name = f"sim{sha256(dialect.prefix.encode()).hexdigest()[:16]}"
-        will = dialect.connection("CONNECTIONBROKEN", now())
+        member, now = self._member, self._clock.now
+        name = f"sim{sha256(member.topics[0].encode()).hexdigest()[:16]}"
+        will = next(iter(member.greeting("CONNECTIONBROKEN", now())), None)
         async with mqtt.connect(self._broker, name, self._receive, will) as session:
-            await session.subscribe([f"{dialect.prefix}/order", f"{dialect.prefix}/instantActions"])
-            await session.publish([dialect.connection("ONLINE", now())])
+            await session.subscribe(member.topics)
+            await session.publish(member.greeting("ONLINE", now()))
             self._session = session
-            note(vehicle.id, None)
+            note(member.id, None)
             try:
                 await session.until_lost()
             finally:
@@ -140,9 +147,9 @@ class _Connection:
                     anyio.move_on_after(_LEAVING_SECONDS, shield=True),
                     suppress(mqtt.MqttUnavailableError),
                 ):
-                    await session.publish([dialect.connection("OFFLINE", now())])
+                    await session.publish(member.greeting("OFFLINE", now()))
 
     def _receive(self, publication: mqtt.Publication) -> None:
-        self._vehicle.advance(self._clock.now())
-        self._vehicle.take(publication.topic, publication.payload)
+        self._member.advance(self._clock.now())
+        self._member.take(publication.topic, publication.payload)
         self.wake()

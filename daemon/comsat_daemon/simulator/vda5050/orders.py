@@ -55,12 +55,29 @@ class Node(_Part, frozen=True):
         return self.node_position.x, self.node_position.y
 
 
+class _ControlPoint(_Part, frozen=True):
+    x: float
+    y: float
+
+
+class _Trajectory(_Part, frozen=True):
+    control_points: tuple[_ControlPoint, ...]
+
+
 class Edge(_Part, frozen=True):
     edge_id: str
     sequence_id: int
     released: bool
     max_speed: float | None = None
     maximum_speed: float | None = None
+    orientation: float = 0.0
+    trajectory: _Trajectory | None = None
+    actions: tuple[Action, ...] = ()
+
+    @property
+    def bends(self) -> tuple[tuple[float, float], ...]:
+        points = self.trajectory.control_points if self.trajectory else ()
+        return tuple((point.x, point.y) for point in points[1:-1])
 
 
 class Order(_Part, frozen=True):

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import msgspec
 
 from comsat_adapters.mqtt import Publication
-from comsat_daemon.simulator.body import Body
 from comsat_daemon.simulator.vda5050 import limits
 from comsat_daemon.simulator.vda5050.charger import Charger
-from comsat_daemon.simulator.vda5050.dialect import MAP, Dialect, Json
+from comsat_daemon.simulator.vda5050.dialect import Dialect, Json
 from comsat_daemon.simulator.vda5050.orders import INSTANT_ACTIONS, ORDER, Action, Edge, Node, Order
+from comsat_daemon.simulator.vda5050.pilot import Pilot
 from comsat_daemon.simulator.vda5050.quirks import Quirks
 
 _STATE_SECONDS = 30.0
@@ -41,12 +41,14 @@ class VirtualVehicle:
     """
 
     def __init__(
-        self, name: str, dialect: Dialect, body: Body, speed: float, quirks: Quirks
+        self, name: str, dialect: Dialect, pilot: Pilot, speed: float, quirks: Quirks
     ) -> None:
         self.id = name
         self.dialect = dialect
-        self.body = body
+        self.pilot = pilot
+        self.body = body = pilot.body
         self.quirks = quirks
+        self.topics = [f"{dialect.prefix}/order", f"{dialect.prefix}/instantActions"]
         self.outbox: list[Publication] = []
         self.on_change: Callable[[VirtualVehicle], None] = lambda _: None
         self.perform: Callable[[VirtualVehicle, Action], bool] = lambda _, __: True
@@ -57,6 +59,7 @@ class VirtualVehicle:
         self._speed = speed
         self.node_point = body.position
         """Where the last node of an order that it has reached is. It may stand a little off."""
+        self._node: Node | None = None
         self._published_at = body.now
         self._online_at = body.now + (quirks.repeats_online_after or math.inf)
         self._charger = Charger(body, quirks)
@@ -96,6 +99,10 @@ class VirtualVehicle:
             self._refuse("validationError", str(error), None)
         self.go_on()
 
+    def greeting(self, connection: str, now: float) -> list[Publication]:
+        """What it publishes as its connection comes to be in that state."""
+        return [self.dialect.connection(connection, now)]
+
     def reboot(self) -> None:
         """It stays where it is, and remembers nothing."""
         self._forget()
@@ -111,13 +118,17 @@ class VirtualVehicle:
     def go_on(self) -> None:
         """Does what is next, and publishes its state. Call it after changing the vehicle."""
         body = self.body
+        self.pilot.take_stock()
         if self._online_at <= body.now:
             self._online_at += self.quirks.repeats_online_after or math.inf
             self.outbox.append(self.dialect.connection("ONLINE", body.now))
         if self.mode == "MANUAL":
             self._cancel()
-        if body.target == body.position:
-            self._reach(self.ahead.popleft()[1])
+        if self.ahead and self.pilot.has_reached(self.ahead[0][1]):
+            edge, node = self.ahead.popleft()
+            done = [Task(each, 0, "FINISHED") for each in edge.actions if self.perform(self, each)]
+            self._tasks += done
+            self._reach(node)
         if (task := self._task()) and task.status == "RUNNING" and body.free_at <= body.now:
             task.status = "FINISHED" if self.perform(self, task.action) else "FAILED"
             self._undock()
@@ -131,12 +142,12 @@ class VirtualVehicle:
             if task.status == "WAITING":
                 body.work(task.seconds)
             task.status = "PAUSED" if is_halted else "RUNNING"
-        elif self.ahead and self.ahead[0][1].released and not is_held:
+        elif self.ahead and self.ahead[0][1].released and self._node and not is_held:
             edge, node = self.ahead[0]
             speed = min(self._speed, edge.max_speed or edge.maximum_speed or math.inf)
-            body.drive(node.point, metres := math.dist(body.position, node.point), metres / speed)
+            self.pilot.drive(self._node, node, speed)
         else:
-            body.halt()
+            self.pilot.halt()
         self.on_change(self)
         self.outbox.append(self.dialect.message("state", self._state(), body.now))
         self._published_at = body.now
@@ -165,6 +176,7 @@ class VirtualVehicle:
 
     def _reach(self, node: Node) -> None:
         self.last_node, self.node_point = (node.node_id, node.sequence_id), node.point
+        self._node = node
         for action in node.actions:
             duration = action.parameter("duration")
             is_given = isinstance(duration, int | float) and duration >= 0
@@ -204,6 +216,8 @@ class VirtualVehicle:
             return "orderError", "it is still undocking"
         if self._charger.is_engaged or self.has_emergency_stop or self.mode != "AUTOMATIC":
             return "orderError", "it takes no order in its present state"
+        if cause := self.pilot.objection(order, None if is_update else self.last_node[0]):
+            return "noRouteError", cause
         if is_update:
             is_stitched = (first.node_id, first.sequence_id) == self._decision_point
             fits = is_stitched and order.order_update_id > self._update
@@ -214,7 +228,8 @@ class VirtualVehicle:
             return "validationError", "a new order is numbered from 0"
         position = first.node_position
         is_near = math.dist(first.point, body.position) <= max(position.radius, _OWN_ACCURACY)
-        return None if is_near and position.map_id == MAP else ("noRouteError", "it is elsewhere")
+        is_near &= position.map_id == self.pilot.map_id
+        return None if is_near else ("noRouteError", "it is elsewhere")
 
     def _refuse(self, kind: str, cause: str, order: Order | None) -> None:
         key = self.quirks.order_reference
@@ -251,6 +266,13 @@ class VirtualVehicle:
                 self.is_paused = action.action_type == "startPause"
             case "clearInstantActions" if self.dialect.is_version_3:
                 self._instant.clear()
+            case kind if kind == self.dialect.word("initPosition") and is_idle:
+                if not self.pilot.set_position(action):
+                    return "FAILED"
+                self.last_node, self.node_point = (
+                    (action.parameter("lastNodeId"), 0),
+                    self.body.position,
+                )
             case "stateRequest":
                 pass
             case _:
@@ -289,15 +311,15 @@ class VirtualVehicle:
                 {"edgeId": e.edge_id, "sequenceId": e.sequence_id, "released": e.released}
                 for e, _ in self.ahead
             ],
-            "driving": body.target not in (None, body.position),
+            "driving": self.pilot.is_driving,
             "paused": self.is_paused,
             "operatingMode": self.mode,
             "errors": self._errors + [lasting] * bool(self.lasting_error),
             word("agvPosition"): {
                 "x": x,
                 "y": y,
-                "theta": 0,
-                "mapId": MAP,
+                "theta": self.pilot.theta,
+                "mapId": self.pilot.map_id,
                 word("positionInitialized"): True,
             },
             word("batteryState"): {
