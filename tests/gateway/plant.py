@@ -49,7 +49,7 @@ class Plant:
         flags = ["--site", self.site, "--mqtt", self._url, "--fleet", self.folder / "fleet.json"]
         return Gateway(self.folder, *flags, *self._member())
 
-    def submit(self):
+    def submit(self, hauls=HAULS):
         jobs = [
             {
                 "id": f"j{n}",
@@ -58,7 +58,7 @@ class Plant:
                     {"id": "drop", "node": b, "service": 1},
                 ],
             }
-            for n, (a, b) in enumerate(HAULS)
+            for n, (a, b) in enumerate(hauls)
         ]
         (file := self.folder / "jobs.json").write_text(json.dumps(jobs))
         wait = ["--wait", "done", "--timeout", "180"]

@@ -21,6 +21,7 @@ class Rig:
     A share `loss` of the MQTT messages is lost and as many come twice. Each takes up to `delay`
     seconds: orders stay in their order, as MQTT has it, but states may overtake each other. Kafka
     loses nothing and takes up to `lag`. With no `scheduler`, give it messages with `dispatch`.
+    Bodies are judged as they drive, by the fleet's floor. Devices' messages stay in their order.
     """
 
     def __init__(
@@ -32,7 +33,8 @@ class Rig:
         self.random = Random(seed)
         self.now = start
         self.fleet = VirtualFleet(site, versions, start, paces=paces, quirks=quirks)
-        self.vehicles = self.fleet.vehicles
+        self.vehicles, self.devices = self.fleet.vehicles, self.fleet.devices
+        self.members = self.vehicles | self.devices
         self.offline = set()
         self.failing = set()  # the action types that fail
         self.performed = []  # (vehicle, action type, node, time)
@@ -44,6 +46,7 @@ class Rig:
         self._nodes = {(node.x, node.y): node for node in site.nodes}
         self._zones = {node: zone.id for zone in site.zones for node in zone.nodes}
         self._by_prefix = {vehicle.dialect.prefix: vehicle for vehicle in self.vehicles.values()}
+        self._by_prefix |= {d.topics[0].rpartition("/")[0]: d for d in self.devices.values()}
         self.restart_gateway()
         for vehicle in self.vehicles.values():
             vehicle.perform = self._perform
@@ -55,7 +58,7 @@ class Rig:
     def run(self, seconds, until=lambda: False):
         end = self.now + seconds
         while not until():
-            vehicle = min(self.vehicles.values(), key=lambda vehicle: vehicle.due)
+            vehicle = min(self.members.values(), key=lambda vehicle: vehicle.due)
             queued = self._queue[0][0] if self._queue else math.inf
             due = min(queued, vehicle.due, self._gateway_due, self._scheduler_due)
             self.now = max(self.now, min(due, end))
@@ -121,8 +124,8 @@ class Rig:
         self.to_gateway(event)
 
     def change(self, name, **settings):
-        """Brings a vehicle up to now, and sets some of its fields."""
-        vehicle = self.vehicles[name]
+        """Brings a vehicle or a device up to now, and sets some of its fields."""
+        vehicle = self.members[name]
         vehicle.advance(self.now)
         for field, value in settings.items():
             setattr(vehicle, field, value)
@@ -138,6 +141,12 @@ class Rig:
         self.fleet.floor.see(body)
         self.change(name, mode="AUTOMATIC")
 
+    def put(self, name, node, heading=None):
+        """People drive a body to a node by hand, or turn it there."""
+        self.change(name, mode="MANUAL")
+        self.vehicles[name].pilot.put(node, heading)
+        self.change(name, mode="AUTOMATIC", last_node=("", 0))
+
     def reboot(self, name, *, orderly=False):
         vehicle = self.vehicles[name]
         self.change(name)
@@ -151,7 +160,9 @@ class Rig:
 
     def place_of(self, name):
         self.change(name)
-        x, y = self.vehicles[name].body.position
+        x, y = (body := self.vehicles[name].body).position
+        if body.spec.body:
+            return body.node or (round(x, 2), round(y, 2))
         return self._nodes[x, y].id if (x, y) in self._nodes else (round(x, 2), round(y, 2))
 
     def told(self, kind, name=None):
@@ -182,7 +193,8 @@ class Rig:
     def _perform(self, vehicle, action):
         if action.action_type in self.failing:
             return False
-        node = self._nodes[vehicle.body.position].id
+        body = vehicle.body
+        node = body.node if body.spec.body else self._nodes[body.position].id
         self.performed.append((vehicle.id, action.action_type, node, vehicle.body.now))
         return True
 
@@ -195,7 +207,10 @@ class Rig:
     def _radio(self, vehicle):
         for publication in vehicle.outbox:
             for _ in range(self._copies(vehicle)):
-                self.at(self.now + self._latency(self.delay), self.to_gateway, publication)
+                if vehicle.id in self.devices:
+                    self._in_order(publication.topic, self.delay, self.to_gateway, publication)
+                else:
+                    self.at(self.now + self._latency(self.delay), self.to_gateway, publication)
         vehicle.outbox.clear()
 
     def _copies(self, vehicle):
@@ -213,7 +228,7 @@ class Rig:
     def _require_room(self, vehicle, nodes):
         points = [(n["nodePosition"]["x"], n["nodePosition"]["y"]) for n in nodes if n["released"]]
         wanted = self._places(points)
-        for other in self.vehicles.values() if wanted else ():
+        for other in self.vehicles.values() if wanted and not self.site.has_bodies else ():
             if other is not vehicle:
                 self.change(other.id)
                 base = [node.point for _, node in other.ahead if node.released]

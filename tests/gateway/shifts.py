@@ -1,5 +1,6 @@
 """A seeded shift of the scheduler, master control and a fleet, with all that may go wrong."""
 
+import math
 import re
 from collections import Counter
 from itertools import cycle, islice
@@ -7,6 +8,7 @@ from random import Random
 
 from msgspec.structs import replace
 
+from benchmarks.bodies import with_bodies
 from comsat import Scheduler
 from comsat.model.events import (
     LaneClosed,
@@ -49,8 +51,18 @@ HABITS = [
 ]
 
 
-def draw_quirks(random, version):
-    drawn = {key: value for habit in random.sample(HABITS, 5) for key, value in habit.items()}
+# A fixed map has its own ids, and a body that strays from its node leaves its planned area.
+HABITS_OF_BODIES = [
+    *(each for each in HABITS if not each.keys() & {"id_length", "moved_by_action", "unsupported"}),
+    {"unsupported": ("theta", "orientation", "trajectory")},
+]
+
+
+def draw_quirks(random, version, habits=HABITS):
+    drawn = {key: value for habit in random.sample(habits, 5) for key, value in habit.items()}
+    if "theta" in drawn.get("unsupported", ()):
+        drawn.pop("needs_theta", None)
+        drawn.pop("stitches_on_horizon", None)
     return Quirks(**drawn | ({"version_text": f"v{version[0]}"} if "version_text" in drawn else {}))
 
 
@@ -61,17 +73,25 @@ def small_plant(seed, *, early_release=True):
     return replace(site, vehicles=vehicles, early_release=early_release, speed=3, commit_lead=5)
 
 
+def plant_with_bodies(seed, *, early_release=True):
+    """The small plant with bodies, short lanes, bends, headings, doors and perhaps a lift."""
+    site = with_bodies(small_plant(seed, early_release=early_release), Random(seed))
+    zones = tuple(replace(zone, device=zone.device or "door") for zone in site.zones)
+    return replace(site, zones=zones, vehicles=tuple(replace(v, range=900) for v in site.vehicles))
+
+
 class Shift(Rig):
     """Vehicles of all versions and uneven pace, with `jobs` to do. `odd` ones have quirks."""
 
     def __init__(self, site, seed, *, jobs=8, odd=False, **radio):
         paces = {v.id: 0.6 + (seed + 3 * n) % 9 / 10 for n, v in enumerate(site.vehicles)}
+        habits = HABITS_OF_BODIES if site.has_bodies else HABITS
         quirks = {
-            vehicle.id: draw_quirks(Random(f"{seed} {vehicle.id}"), version)
+            vehicle.id: draw_quirks(Random(f"{seed} {vehicle.id}"), version, habits)
             for vehicle, version in zip(site.vehicles if odd else (), cycle(VERSIONS))
         }
         own = OrderOptions(horizon_length=0, fields={"theta": True})  # no message tells of these
-        settings = {name: own for name, habits in quirks.items() if habits.needs_theta}
+        settings = {name: own for name, its in quirks.items() if its.needs_theta}
         super().__init__(
             site,
             scheduler=Scheduler(site),
@@ -90,6 +110,7 @@ class Shift(Rig):
     def add_mishaps(self, number, seconds=120):
         mishaps = [self._outage, self._stop, self._pause, self._manual, self._reboot, self._crash]
         mishaps += [self._closure, self._move, self._pallet, self._passer_by, self._lasting_error]
+        mishaps += [self._breakdown, self._dead_bridge] * bool(self.devices)
         for _ in range(number):
             name = self.random.choice(list(self.vehicles))
             self.at(START + self.random.uniform(0, seconds), self.random.choice(mishaps), name)
@@ -120,6 +141,8 @@ class Shift(Rig):
                 self.tell(VehicleResumed, Position(name))
             elif "CRITICAL" in (self.stop_reason(name) or "") and self.random.random() < 0.2:
                 self.tell(VehicleResumed, Position(name))
+            elif found := re.search(r"turn it to (\d+)", self.stop_reason(name) or ""):
+                self.put(name, self.vehicles[name].body.node, float(found[1]))
         self.at(self.now + 7, self._attend)
 
     def _for_a_while(self, name, field, during, after):
@@ -150,6 +173,13 @@ class Shift(Rig):
         self.offline.add(name)
         self.at(self.now + self.random.uniform(1, 40), self.offline.discard, name)
 
+    def _breakdown(self, _):
+        self._for_a_while(self.random.choice(list(self.devices)), "fault", "it is jammed", None)
+
+    def _dead_bridge(self, _):
+        self.offline.add(name := self.random.choice(list(self.devices)))
+        self.at(self.now + self.random.uniform(1, 80), self.offline.discard, name)
+
     def _reboot(self, name):
         self.reboot(name, orderly=self.random.random() < 0.5 and name not in self.offline)
 
@@ -167,7 +197,18 @@ class Shift(Rig):
         unused = [n for n in nodes if n.startswith("st") and n not in tasks | self._moved_to]
         if unused and not is_near and vehicle.last_node[0] not in tasks:
             self._moved_to.add(unused[0])
-            self.carry(name, (nodes[unused[0]].x, nodes[unused[0]].y))
+            point = nodes[unused[0]].x, nodes[unused[0]].y
+            if not self.site.has_bodies:
+                self.carry(name, point)
+            elif self._is_quiet_at(point):  # they leave it pointing any way
+                self.put(name, unused[0], self.random.uniform(0, 360))
+
+    def _is_quiet_at(self, point):
+        """Whether every vehicle is too far away to get there before it can be halted."""
+        for name in self.vehicles:
+            self.change(name)
+        bases = ([v.body.position, *(n.point for _, n in v.ahead)] for v in self.vehicles.values())
+        return all(math.dist(point, each) > 15 for base in bases for each in base)
 
     def _crash(self, _):
         self.restart_gateway()

@@ -331,7 +331,10 @@ def test_a_vehicle_that_takes_no_speed_limit_gets_none_and_that_is_told():
                     ]
                 }
             },
-            Abilities(fields={"theta": True, "allowedDeviationTheta": False, "length": False}),
+            Abilities(
+                fields={"theta": True, "allowedDeviationTheta": False, "length": False}
+                | {"orientation": False, "rotationAllowed": False, "trajectory": False}
+            ),
         ),
     ],
 )

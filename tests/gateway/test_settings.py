@@ -66,6 +66,7 @@ def test_check_warns_of_a_site_that_is_not_set_up_for_real_vehicles():
     assert (done.returncode, done.stdout) == (0, "The settings are valid. Site: 'hall'\n")
     assert "progress: reports" in done.stderr
     assert "early_release: true" in done.stderr
+    assert "the vehicles are points" in done.stderr
 
 
 def test_a_site_without_coordinates_is_refused_at_the_start(tmp_path):

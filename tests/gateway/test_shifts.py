@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from comsat.model.messages import StepsCommitted, StepsWithdrawn
 from comsat_daemon.gateway.control.interlock import Interlock
 from tests.gateway.schemas import validator_2_1
-from tests.gateway.shifts import Shift, small_plant
+from tests.gateway.shifts import Shift, plant_with_bodies, small_plant
 
 RADIOS = [{"loss": 0.05, "delay": 1}, {"loss": 0.2, "delay": 0.3}, {"loss": 0.1, "delay": 3}]
 
@@ -36,6 +36,15 @@ def test_each_task_is_done_once_by_vehicles_with_any_quirks_whatever_is_lost(see
     shift = Shift(small_plant(seed), seed, jobs=6, odd=True, lag=seed % 2, **RADIOS[seed % 3])
     shift.add_mishaps(14)
     shift.finish()
+    assert "late_withdrawal" not in shift.incidents()
+
+
+@pytest.mark.parametrize("seed", [1, 5])
+def test_bodies_do_each_task_once_through_doors_and_lifts_whatever_goes_wrong(seed):
+    shift = Shift(plant_with_bodies(seed), seed, jobs=6, odd=seed > 0, **RADIOS[seed % 3])
+    shift.add_mishaps(20, seconds=200)
+    shift.finish()
+    assert any(request["open"] for request in shift.sent("request"))
     assert "late_withdrawal" not in shift.incidents()
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.gateway import floors
 from tests.gateway.plant import HAULS, TASKS, Plant, banners
 from tests.support.commands import COMSAT, running
 from tests.support.daemon import eventually
@@ -135,6 +136,28 @@ def test_simulated_vehicles_are_carried_to_where_an_operator_removes_or_places_t
     *remarks, summary = output.read_text().splitlines()
     assert {"comsat: tug2 is put at Bay1", "comsat: tug1 is put at Weld"} <= set(remarks)
     assert json.loads(summary)["actions"] == {"pick": len(HAULS), "drop": len(HAULS)}
+
+
+def test_simulated_bodies_pass_a_door_and_ride_a_lift_though_the_gateway_is_killed_in_mid_ride(
+    plant, mosquitto
+):
+    site = floors.document(speed=30, clearance=0.2, commit_lead=2)
+    for vehicle in site["vehicles"]:
+        vehicle["body"] = vehicle["body"] | {"turn_rate": 900}
+    plant.site.write_text(json.dumps(site))
+    with (
+        overhearing(mosquitto, "request") as heard,
+        plant.daemon() as daemon,
+        plant.gateway() as gateway,
+        running(plant.simulator(), plant.folder / "fleet.log") as fleet,
+    ):
+        daemon.await_ready()
+        with plant.submit([("Rack", "Shelf")]) as submit:
+            eventually(lambda: any(request.get("at") == "Cabin1" for request in heard))
+            gateway.kill()
+            gateway.start()
+            assert submit.wait() == 0, gateway.output()
+        assert fleet.poll() is None  # a broken rule would have ended it
 
 
 def _active_first(*gateways):

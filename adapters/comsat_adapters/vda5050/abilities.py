@@ -6,7 +6,14 @@ from typing import Literal
 from msgspec import Struct
 
 OptionalField = Literal[
-    "theta", "allowedDeviationXY", "allowedDeviationTheta", "maxSpeed", "length"
+    "theta",
+    "allowedDeviationXY",
+    "allowedDeviationTheta",
+    "maxSpeed",
+    "length",
+    "orientation",
+    "rotationAllowed",
+    "trajectory",
 ]
 """The optional fields of nodes and edges that an order can have, by their names in 2.x."""
 

@@ -70,7 +70,7 @@ class Factsheet(Message, frozen=True):
         """By the standard, what is not listed is not supported. An empty list says nothing."""
         listed = (self.protocol_features or _Features()).optional_parameters or ()
         support = {
-            plain_name(each.parameter).replace("maximum", "max"): each.support
+            _as_in_version_2(each.parameter): each.support
             for each in listed
             if "state." not in each.parameter.lower()
         }
@@ -79,3 +79,8 @@ class Factsheet(Message, frozen=True):
             for name in get_args(OptionalField)
             if support and support.get(name.lower()) != "SUPPORTED"
         }
+
+
+def _as_in_version_2(parameter: str) -> str:
+    name = plain_name(parameter).replace("maximum", "max")
+    return "rotationallowed" if name == "reachorientationbeforeentering" else name

@@ -16,7 +16,8 @@ from comsat_adapters.vda5050.versions import major_of
 
 Json = dict[str, Any]
 
-_ANY_HEADING = 3.14159  # radians; the schemas refuse a pi that is rounded up
+_HALF_TURN = 3.14159  # radians; the schemas refuse a pi that is rounded up
+_NEAR_HEADING = 0.087  # radians: 5 degrees, half of what a body may be off by
 
 
 class Header(Struct, frozen=True):
@@ -43,11 +44,26 @@ class Header(Struct, frozen=True):
         }
 
 
+class MapEdge(Struct, frozen=True, omit_defaults=True):
+    """An edge of a vehicle's fixed map, which leads through the points `via`.
+
+    Its `action` is done while driving, and is known by `action_id`.
+    """
+
+    length: float
+    id: str | None = None
+    in_reverse: bool = False
+    via: tuple[tuple[float, float], ...] = ()
+    action: Action | None = None
+    action_id: str | None = None
+
+
 class OrderNode(Struct, frozen=True, omit_defaults=True, kw_only=True):
     """A node of an order, with the edge that leads to it.
 
     `deviation` is how far from it the vehicle may be and still be at it; absent, the vehicle's own
     accuracy. `max_speed` holds on the edge. `action` blocks all else, and is known by `action_id`.
+    With no `edge`, the vehicle finds its own straight way.
     """
 
     id: str
@@ -59,6 +75,7 @@ class OrderNode(Struct, frozen=True, omit_defaults=True, kw_only=True):
     action: Action | None = None
     action_id: str | None = None
     theta: float | None = None
+    edge: MapEdge | None = None
 
 
 def order(
@@ -96,7 +113,7 @@ def _node(header: Header, node: OrderNode, map_id: str, released: bool) -> Json:
     if node.theta is not None:
         position["theta"] = node.theta
     if fields.get("allowedDeviationTheta"):
-        position["allowedDeviationTheta"] = _ANY_HEADING
+        position["allowedDeviationTheta"] = _NEAR_HEADING if node.edge else _HALF_TURN
     if (radius := node.deviation) is not None:
         ellipse = {"a": radius, "b": radius, "theta": 0}
         position["allowedDeviationXY"] = ellipse if header.is_version_3 else radius
@@ -125,8 +142,38 @@ def _edge(header: Header, start: OrderNode, end: OrderNode, released: bool) -> J
     if end.max_speed is not None:
         edge["maximumSpeed" if header.is_version_3 else "maxSpeed"] = end.max_speed
     if header.abilities.fields.get("length"):
-        edge["length"] = round(math.dist((start.x, start.y), (end.x, end.y)), 3)
-    return edge
+        length = end.edge.length if end.edge else math.dist((start.x, start.y), (end.x, end.y))
+        edge["length"] = round(length, 3)
+    return edge | _of_map(header, start, end, end.edge) if end.edge else edge
+
+
+def _of_map(header: Header, start: OrderNode, end: OrderNode, edge: MapEdge) -> Json:
+    """The fields of an edge that say how a body is to drive it."""
+    fields, wanted = Json(), header.abilities.fields
+    if edge.id is not None:
+        fields["edgeId"] = edge.id
+    if edge.action and edge.action_id:
+        fields["actions"] = [_action(edge.action, edge.action_id, "NONE")]
+    if wanted.get("orientation", True):  # which is tangential by default
+        fields["orientation"] = _HALF_TURN if edge.in_reverse else 0.0
+    if wanted.get("rotationAllowed", not edge.via):  # it is to turn before it sets off
+        if header.is_version_3:
+            fields["reachOrientationBeforeEntering"] = True
+        else:
+            fields["rotationAllowed"] = bool(edge.via)
+    if wanted.get("trajectory", bool(edge.via)):
+        fields["trajectory"] = _polyline([(start.x, start.y), *edge.via, (end.x, end.y)])
+    return fields
+
+
+def _polyline(points: Sequence[tuple[float, float]]) -> Json:
+    """Straight pieces, as a NURBS of degree 1."""
+    knots = [round(index / (len(points) - 1), 6) for index in range(len(points))]
+    return {
+        "degree": 1,
+        "knotVector": [0.0, *knots, 1.0],
+        "controlPoints": [{"x": x, "y": y, "weight": 1.0} for x, y in points],
+    }
 
 
 def _action(action: Action, action_id: str, blocking: str) -> Json:

@@ -16,7 +16,8 @@ from comsat_adapters.formats.text import some_of
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.cli.options import with_settings
 from comsat_daemon.gateway.active import Setup
-from comsat_daemon.gateway.control.roads import Roads
+from comsat_daemon.gateway.control.free_roads import FreeRoads
+from comsat_daemon.gateway.control.positioning import USUAL_MAP_ID
 from comsat_daemon.gateway.files import Files
 from comsat_daemon.gateway.metrics import GatewayMetrics
 from comsat_daemon.gateway.service import serve
@@ -100,7 +101,19 @@ def _warnings(site: Site, fleet: FleetSettings) -> list[str]:
         warnings.append("set `progress: reports`, or jobs count as done before vehicles do them")
     if not site.early_release:
         warnings.append("set `early_release: true`, or punctual vehicles brake at every node")
-    if curved := Roads(site, fleet).curved_lanes():
+    maps = {node.map for node in site.nodes}
+    if len(maps) > 1 and None in maps and fleet.map_id is None:
+        warnings.append(
+            "some nodes have no `map`; give them one or set `map_id`, or a vehicle that rides "
+            f"there before any was seen there is told that its map is {USUAL_MAP_ID!r}"
+        )
+    if site.has_bodies:
+        return warnings
+    warnings.append(
+        "the vehicles are points: real ones on close lanes may touch, and none with a fixed map "
+        "can be driven; give each a `body`"
+    )
+    if curved := FreeRoads(site, fleet).curved_lanes():
         warnings.append(
             f"lanes are sent as straight lines, but these are much longer: {some_of(curved)}; add "
             "nodes along their bends"

@@ -12,7 +12,7 @@ import anyio
 import msgspec
 import structlog
 
-from comsat_adapters import mqtt
+from comsat_adapters import devices, mqtt
 from comsat_adapters.log.kafka.gateway import FOLLOWED, Journal, Seat
 from comsat_adapters.log.tasks import task_group
 from comsat_adapters.vda5050.topics import Address
@@ -27,7 +27,7 @@ from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.runtime.health import Health, LoopHealth
 
 _CHECKPOINT_SECONDS = 5.0  # also how soon an idle gateway learns that it is fenced
-_ROUTINE = ("resumed", "placed")
+_ROUTINE = ("resumed", "placed", "device_repaired")
 
 _log = structlog.stdlib.get_logger(__name__)
 
@@ -193,6 +193,9 @@ class _Turn:
 
 async def subscribe(session: mqtt.Session, files: Files, known: Iterable[Address]) -> None:
     """Subscribes as widely as the broker allows."""
+    site = files.site
+    if states := [devices.topic(site.id, zone.id, "state") for zone in site.zones if zone.device]:
+        await session.subscribe(states)
     for prefixes in files.fleet.topic_prefixes(files.site, known):
         if granted := await session.try_subscribing([f"{prefix}/state" for prefix in prefixes]):
             stems = (each.removesuffix("state") for each in granted)

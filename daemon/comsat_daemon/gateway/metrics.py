@@ -10,7 +10,7 @@ from comsat_daemon.gateway.control.driver import Condition
 from comsat_daemon.gateway.control.effects import Incident
 
 _INCIDENTS = tuple(word for words in get_args(Incident) for word in get_args(words))
-_TOPICS = ("state", "connection", "factsheet", "order", "instantActions")
+_TOPICS = ("state", "connection", "factsheet", "order", "instantActions", "request")
 
 
 class GatewayMetrics(SiteFamily):

@@ -8,10 +8,12 @@ from comsat.model.events import Event, Placement
 from comsat.model.plan import Wait
 from comsat.model.site import Site
 from comsat_daemon.gateway.control.effects import Effects, Incident, Notice
+from comsat_daemon.gateway.control.fixed_roads import FixedRoads
+from comsat_daemon.gateway.control.free_roads import FreeRoads
 from comsat_daemon.gateway.control.interlock import Interlock
 from comsat_daemon.gateway.control.options import Options
 from comsat_daemon.gateway.control.record import VehicleRecord, rank_of
-from comsat_daemon.gateway.control.roads import Point, Roads
+from comsat_daemon.gateway.control.resources import Point
 
 
 class Context:
@@ -27,8 +29,11 @@ class Context:
         self.site = site
         self.listed = {vehicle.id for vehicle in site.vehicles}
         self.options = options
-        self.roads = Roads(site, options, former)
-        self.interlock = Interlock()
+        alike = [each for each in former if each.has_bodies == site.has_bodies]
+        self.roads: FixedRoads | FreeRoads = (FixedRoads if site.has_bodies else FreeRoads)(
+            site, options, alike
+        )
+        self.interlock = Interlock(self.roads)
         self.records: dict[str, VehicleRecord] = {}
         self.points: dict[str, Point] = {}
         """Where each vehicle last said that it is."""

@@ -7,10 +7,15 @@ from comsat.model.site import Vehicle
 from comsat_adapters.vda5050.incoming import Pose, State
 from comsat_daemon.gateway.control.charging import Charging
 from comsat_daemon.gateway.control.context import Context
+from comsat_daemon.gateway.control.devices import Devices
+from comsat_daemon.gateway.control.fixed_navigation import FixedNavigation
+from comsat_daemon.gateway.control.fixed_roads import FixedRoads
+from comsat_daemon.gateway.control.free_navigation import FreeNavigation
 from comsat_daemon.gateway.control.handover import Handover
 from comsat_daemon.gateway.control.link import Link
 from comsat_daemon.gateway.control.obstruction import Obstruction
 from comsat_daemon.gateway.control.order import Order
+from comsat_daemon.gateway.control.positioning import Positioning
 from comsat_daemon.gateway.control.record import VehicleRecord, departure
 from comsat_daemon.gateway.control.release import Release
 from comsat_daemon.gateway.control.reports import Reporter
@@ -33,18 +38,28 @@ class Driver:
     It takes the vehicle's states as they come, and decides once for each batch, in `advance`.
     """
 
-    def __init__(self, spec: Vehicle, record: VehicleRecord, context: Context) -> None:
+    def __init__(
+        self, spec: Vehicle, record: VehicleRecord, devices: Devices, context: Context
+    ) -> None:
+        roads = context.roads
+        self._navigation = navigation = (
+            FixedNavigation(record, roads)
+            if isinstance(roads, FixedRoads)
+            else FreeNavigation(record, roads)
+        )
         self.id = spec.id
         self.record = record
         self.link = link = Link(spec.id, record, context.options.for_orders_of(spec), context)
         self.condition: Condition = "idle"
+        self._devices = devices
         self._context = context
         self._handover = Handover(spec.id, record, link, context)
         self._supervisor = Supervisor(spec.id, record, link, self._handover, context)
         self._standstill = Standstill(spec, record, link, context)
         self._obstruction = Obstruction(spec.id, context)
-        self._whereabouts = Whereabouts(spec.id, record, link, context)
-        self._release = Release(spec, record, link, context)
+        self._whereabouts = Whereabouts(spec.id, record, link, navigation, context)
+        self._positioning = Positioning(spec.id, record, link, context)
+        self._release = Release(spec, record, link, navigation, devices, context)
         self._charging = Charging(spec, record, link, context)
         self._reporter = Reporter(spec.id, record, link, context)
         self._is_listed = spec.id in context.listed
@@ -93,6 +108,7 @@ class Driver:
         self._handover.forget()
         self._charging.try_again()
         self._whereabouts.forget()
+        self._positioning.forget()
         self._obstruction.forget()
         since, self._lacking, self._lacking_since = self._lacking_since, None, math.inf
         self.check_fit()
@@ -105,6 +121,11 @@ class Driver:
         self.record.told_stop = _NOTHING_TOLD
 
     def advance(self) -> None:
+        self._release.shut_out = None
+        self._decide()
+        self._devices.expect(self.id, self._release.leg(), self._release.shut_out)
+
+    def _decide(self) -> None:
         record, link = self.record, self.link
         self._context.placings.pop(self.id, None)  # `_report` renews it if it still holds
         while record.skipped and self._context.are_met(self.id, record.skipped[0][1]):
@@ -126,6 +147,8 @@ class Driver:
         if state and record.order is None and not self._lacking:
             self._whereabouts.check(state)
         self._end_stands()
+        if not record.spot and not record.ride(self._context.roads):
+            self._positioning.forget()
         if state and not record.order:
             link.ask_for_factsheet()
         if state and link.is_trusted:
@@ -140,7 +163,8 @@ class Driver:
             step = record.steps[0]
             if context.options.action_of(step):
                 return
-            if not context.has_come(self.id, record.arrived_at + (step.service or 0)):
+            start = max(record.arrived_at, step.earliest or 0.0)
+            if not context.has_come(self.id, start + (step.service or 0)):
                 return
             record.serve(step.seq)
 
@@ -157,15 +181,19 @@ class Driver:
             or self._standstill.problem
             or self._handover.problem()
             or self._obstruction.problem
+            or self._positioning.problem
         )
 
     def _bar(self, state: State | None) -> str | None:
         """What the gateway knows against sending it any order."""
+        is_lost = state and not (
+            state.pose or state.driving or self.record.ride(self._context.roads)
+        )
         return (
             self._supervisor.problem
             or self._whereabouts.problem
             # `Whereabouts` looks only at a vehicle with no order. One with an order is stuck too.
-            or (NO_POSITION if state and not (state.pose or state.driving) else None)
+            or (NO_POSITION if is_lost else None)
             or self.record.halt_cause
         )
 
@@ -176,7 +204,11 @@ class Driver:
         is_barred = self._lacking or state.bar or self._bar(state) or self.link.silence()
         if is_barred or state.hindrance or state.has_field_stop:
             handover.excuse()
-        if pose is None or is_barred or not is_in_hand:
+        ride = self.record.ride(self._context.roads) if order is None else None
+        if ride and is_in_hand and not is_barred:
+            if self._devices.are_open(self.id, *ride):
+                self._positioning.end_ride(state, ride[1])
+        elif pose is None or is_barred or not is_in_hand:
             self._charging.forget()
             self._obstruction.forget()
         elif order is None and handover.wants_blank(state):
@@ -190,11 +222,16 @@ class Driver:
 
     def _send_on(self, state: State, pose: Pose) -> None:
         """For a vehicle that can take more of its way, if there is any."""
-        order, news = self.record.order, self._release.news(self._charging.counted_charge(state))
+        order, charge = self.record.order, self._charging.counted_charge(state)
+        news = self._release.news(charge)
+        may_ride = order is None and not state.driving and self._release.may_ride(charge)
         self._obstruction.check(self._release.rival, stands=order is None or order.is_driven)
         if news and not self._obstruction.problem:
             if self._may_order(state):
                 self._handover.send(self._release.issue(news, pose, state.order_id))
+        elif may_ride and not self._obstruction.problem:
+            if self._may_order(state):
+                self._release.issue_ride()
         elif order is None:
             self._charging.start_if_useful(state)
 
@@ -214,8 +251,12 @@ class Driver:
             not state.has_field_stop  # some refuse orders meanwhile
             and (context.site.early_release or context.has_come(self.id, at))
             and self._handover.may_send()
-            and (self.record.order is not None or self._charging.stop(state))
+            and (self.record.order is not None or self._may_begin_order(state))
         )
+
+    def _may_begin_order(self, state: State) -> bool:
+        knows_its_node = self._navigation.stops_on_lanes or self._positioning.is_done(state)
+        return knows_its_node and self._charging.stop(state)
 
     def _report(self) -> None:
         record, link, state = self.record, self.link, self.link.state

@@ -27,6 +27,10 @@ Incident = (
         "not_held",
         "battery_tops_out",
         "no_speed_limits",
+        "no_map_fields",
+        "device_fault",
+        "device_repaired",
+        "device_slow",
     ]
     | Defect
 )
@@ -41,7 +45,7 @@ class Disconnected(Struct, frozen=True):
 
 
 Input = Message | Event | Publication | Connected | Disconnected
-"""The scheduler's messages, the events that others send it, and what vehicles publish."""
+"""The scheduler's messages, the events that others send it, and what comes over MQTT."""
 
 
 class Notice(Struct, frozen=True):

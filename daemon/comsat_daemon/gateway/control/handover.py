@@ -15,7 +15,7 @@ _PATIENCE_SECONDS = 20.0  # longer than undocking takes, and soon enough to tell
 _BLANK_SECONDS = 5.0  # before the first blank order; twice as long before each further one
 _MOST_ACTION_STATES = 256  # some 25 kB of each state
 _UNKNOWN_NODE = re.compile(r"no_?route|unknown.{0,3}(node|edge)|(node|edge).{0,40}not found", re.I)
-_FIXED_MAP = "; if it takes only the nodes of a fixed map, it cannot be driven on this site"
+_FIXED_MAP = "; if it takes only the nodes of a fixed map, give the site's vehicles a `body`"
 
 
 def is_cluttered(state: State) -> bool:
@@ -93,7 +93,8 @@ class Handover:
 
     def await_acceptance(self, order: Order, state: State) -> None:
         if error := self._refusal(order, state):
-            words = f"{error}{_FIXED_MAP if _UNKNOWN_NODE.search(str(error)) else ''}"
+            is_made_up = not self._context.site.has_bodies and _UNKNOWN_NODE.search(str(error))
+            words = f"{error}{_FIXED_MAP if is_made_up else ''}"
             self._context.note("order_refused", self._vehicle, words)
             self._fail(order, state, f"it refuses its order: {words}")
             order.is_recalled, order.is_refused = True, self._copies == 1

@@ -3,15 +3,17 @@
 import math
 import zlib
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
 
 from msgspec.structs import replace
 
 from comsat.model.job import Action
+from comsat.model.site import Site
 from comsat_adapters.mqtt import Publication
 from comsat_adapters.vda5050 import outgoing
-from comsat_adapters.vda5050.abilities import Abilities
+from comsat_adapters.vda5050.abilities import Abilities, OptionalField
 from comsat_adapters.vda5050.factsheet import Factsheet
 from comsat_adapters.vda5050.incoming import BadMessageError, Connection, State
 from comsat_daemon.gateway.control.context import Context
@@ -157,6 +159,9 @@ class Link:
         if is_new and is_ignored and any(lane.max_speed for lane in self._context.site.lanes):
             detail = "its orders have no `maxSpeed`, so it must know the lanes' limits by itself"
             self._context.note("no_speed_limits", self._vehicle, detail)
+        if is_new and (lacking := _lacking_map_fields(self._context.site, self.abilities)):
+            detail = f"its orders have no {lacking}, so its own map must say the same as the site"
+            self._context.note("no_map_fields", self._vehicle, detail)
 
     def take_unreadable(self, topic: str, error: BadMessageError) -> None:
         """A state that cannot be read may have told of anything, so the last is not relied on."""
@@ -226,13 +231,14 @@ class Link:
         self._ordered, self.ordered_at, self.farewell = self._next_number(), header.time, None
         self.all_heard |= not again
 
-    def command(self, action_type: str) -> None:
+    def command(self, action_type: str, parameters: Mapping[str, object] | None = None) -> None:
         """Sends an instant action, unless its mode forbids that or it is too soon to repeat it."""
         last = self.commands.get(action_type)
         if self.state and not self.state.takes(action_type):
             return
         if last is None or self._has_come(last.sent_at + _COMMAND_SECONDS):
-            self.commands[action_type] = Command(self._send(action_type), self._context.now)
+            action = Action(action_type, dict(parameters or {}))
+            self.commands[action_type] = Command(self._send(action), self._context.now)
             self.doubt()
             self._probe()
 
@@ -261,11 +267,11 @@ class Link:
         assert contact is not None
         return outgoing.Header(contact.address, contact.version, number, now, self.abilities)
 
-    def _send(self, action_type: str) -> str:
+    def _send(self, action: Action) -> str:
         """Sends an instant action, and gives its id."""
         contact, context = self._record.contact, self._context
         assert contact is not None
-        action, action_id = context.options.completed(Action(action_type)), self.new_id()
+        action, action_id = context.options.completed(action), self.new_id()
         payload = outgoing.instant_action(self._header(contact.instant_actions), action, action_id)
         context.effects.publications.append(
             Publication(contact.address.topic("instantActions"), payload)
@@ -290,7 +296,7 @@ class Link:
         is_outdated = self._probed < max(self._doubted, self._ordered)
         if is_outdated or self._has_come(self._next_probe_at()):
             self._probed, self._probed_at = self._next_number(), now
-            self._probes.append((self._send("stateRequest"), self._probed))
+            self._probes.append((self._send(Action("stateRequest")), self._probed))
             self._has_come(self._next_probe_at())  # sets the alarm for the next
 
     def _next_probe_at(self) -> float:
@@ -305,3 +311,14 @@ class Link:
 
     def _has_come(self, time: float) -> bool:
         return self._context.has_come(self._vehicle, time)
+
+
+def _lacking_map_fields(site: Site, abilities: Abilities) -> str:
+    """The fields that the areas of a body rest on, and that it does not take."""
+    uses: dict[OptionalField, bool] = {
+        "theta": any(node.heading is not None for node in site.nodes),
+        "orientation": any(lane.facing for lane in site.lanes),
+        "trajectory": any(lane.via for lane in site.lanes),
+    }
+    lacking = (name for name in uses if uses[name] and abilities.fields.get(name) is False)
+    return " or ".join(f"`{name}`" for name in lacking) if site.has_bodies else ""

@@ -14,7 +14,9 @@ from comsat_adapters.formats.text import some_of
 from comsat_adapters.mqtt import Publication
 from comsat_adapters.vda5050.topics import Address
 from comsat_daemon.gateway.control import store
+from comsat_daemon.gateway.control.closures import Closures
 from comsat_daemon.gateway.control.context import Context
+from comsat_daemon.gateway.control.devices import Devices
 from comsat_daemon.gateway.control.directory import Directory
 from comsat_daemon.gateway.control.driver import Condition, Driver
 from comsat_daemon.gateway.control.effects import SOURCE, Connected, Disconnected, Effects, Input
@@ -47,13 +49,18 @@ class MasterControl:
         former: Sequence[Site] = (),
     ) -> None:
         self._context = context = Context(site, former, options, token, now)
-        header, records = store.read(stored)
-        self._header = header or store.Header(store.FORMAT, now, lacks_history)
+        kept = store.read(stored)
+        records = kept.vehicles
+        self._header = kept.header or store.Header(store.FORMAT, now, lacks_history)
         context.lacks_history = self._header.lacks_history
         self._stored = dict(stored)
         self._drivers: dict[str, Driver] = {}
         self._shown: dict[str, int] = {}
         """Each vehicle's `done_for_others` when its followers were last woken."""
+        self._closures = Closures(kept.closures, context)
+        self._devices = Devices(kept.devices, self._closures, context)
+        for zone in sorted(kept.devices.keys() - self._devices.by_zone.keys()):
+            self._store(store.key_of_device(zone), None)
         _require_known(options, site)
         for spec in site.vehicles:
             record = records.pop(spec.id, None) or VehicleRecord(spec.origin)
@@ -82,9 +89,10 @@ class MasterControl:
         self._proposals.confirm_when_sure()
         for name in touched | self._advance():
             self._store(store.key_of(name), msgspec.json.encode(context.records[name]))
+        self._advance_devices()
         self._store(store.HEADER, msgspec.json.encode(self._header))
         effects, context.effects = context.effects, Effects()
-        effects.wake_at = min(context.alarms.values(), default=math.inf)
+        effects.wake_at = min([self._devices.wake_at, *context.alarms.values()])
         return effects
 
     def stored(self) -> dict[str, bytes]:
@@ -101,7 +109,7 @@ class MasterControl:
     def _add(self, spec: Vehicle, record: VehicleRecord) -> None:
         context = self._context
         context.records[spec.id] = record
-        self._drivers[spec.id] = Driver(spec, record, context)
+        self._drivers[spec.id] = Driver(spec, record, self._devices, context)
         context.interlock.hold(spec.id, record.claims(context.roads))
         context.look_again(spec.id)
 
@@ -120,6 +128,13 @@ class MasterControl:
             self._publish_claims(self._drivers[name])
         return touched
 
+    def _advance_devices(self) -> None:
+        self._devices.advance()
+        for zone, device in self._devices.by_zone.items():
+            self._store(store.key_of_device(zone), msgspec.json.encode(device.record))
+        for closure in self._closures.take_changes():
+            self._store(store.key_of_closure(closure), msgspec.json.encode(closure))
+
     def _publish_claims(self, driver: Driver) -> None:
         """Lets the others know how far a vehicle is, and wakes those that wait for that."""
         context, record = self._context, driver.record
@@ -136,10 +151,12 @@ class MasterControl:
     def _take(self, item: Input) -> None:
         match item:
             case Publication():
-                if driver := self._directory.deliver(item):
+                if not self._devices.deliver(item) and (driver := self._directory.deliver(item)):
                     self._context.look_again(driver.id)
             case Connected() | Disconnected():
                 self._context.is_connected = isinstance(item, Connected)
+                if not self._context.is_connected:
+                    self._devices.forget_states()
                 for driver in self._drivers.values():
                     driver.link.doubt()
                     self._skip_the_past(driver.record, math.inf)
@@ -150,6 +167,9 @@ class MasterControl:
                 self._proposals.close()
             case messages.EventRejected():
                 self._take_rejection(item.data, item.time)
+            case events.LaneClosed() | events.LaneOpened():
+                if item.source != SOURCE:
+                    self._closures.take(item)
             case _:
                 name = getattr(item.data, "vehicle", "")
                 is_order = isinstance(item, messages.StepsCommitted | messages.VehicleReset)

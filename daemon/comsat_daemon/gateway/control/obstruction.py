@@ -4,7 +4,7 @@ import math
 
 from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.interlock import Rival
-from comsat_daemon.gateway.control.roads import Resource
+from comsat_daemon.gateway.control.resources import Resource
 
 _WAITING_SECONDS = 20.0  # time to drive a vehicle out of the way by hand, or to have it placed
 

@@ -101,6 +101,7 @@ class Order(Struct, omit_defaults=True):
         # order, which has no nodes left to tell by.
         ahead = [node.sequence_id for node in state.node_states]
         pose = state.pose
+        reach = max(reach, reached.deviation or 0)
         is_there = pose and math.dist(pose.point, reached.point) <= reach
         if not (min(ahead) > sequence if ahead else is_there):
             return None

@@ -12,7 +12,8 @@ from comsat.model.plan import Step, Wait
 from comsat_adapters.vda5050.abilities import Abilities
 from comsat_adapters.vda5050.topics import Address
 from comsat_daemon.gateway.control.order import Order
-from comsat_daemon.gateway.control.roads import Point, Resource, Roads
+from comsat_daemon.gateway.control.resources import Point, Resource, in_order
+from comsat_daemon.gateway.control.roads import Roads
 
 _REMEMBERED_EVENTS = 16  # a sender repeats an event long before it has sent this many more
 
@@ -97,6 +98,10 @@ class VehicleRecord(Struct, omit_defaults=True):
     """It has no `node` only because the site file, which gives its start, does not have it yet."""
     blocked_on: int | None = None
     """The step on which it is blocked. That stays released, and no later one is, until it moves."""
+    heading: float | None = None
+    """The way that its body is planned to point at `node`; None if it started or was put there."""
+    unnamed_map_id: str | None = None
+    """What a vehicle with a body calls the map of the nodes that have none."""
 
     @property
     def halt_cause(self) -> str | None:
@@ -127,16 +132,34 @@ class VehicleRecord(Struct, omit_defaults=True):
                 yield source, step
                 source = step.node
 
+    def heading_after(self, seq: int, roads: Roads) -> float:
+        """The planned heading at the end of a step: the one last reached, or a later one."""
+        step = self.step(seq) if seq > self.reached else None
+        node, heading = (step.node, step.heading) if step else (self.node or "", self.heading)
+        return roads.first_heading(node) if heading is None else heading
+
+    def swept(self, source: str, step: Step, roads: Roads) -> list[Resource]:
+        """The area of one of its `moves`."""
+        return roads.swept(source, step.node, self.heading_after(step.seq - 1, roads))
+
+    def ride(self, roads: Roads) -> tuple[str, str] | None:
+        """The ends of the move that it is making in a lift."""
+        move = next(self.moves(), None) if self.begun > self.reached else None
+        ends = move and (move[0], move[1].node)
+        return ends if ends and ends in roads.lanes and roads.is_ride(*ends) else None
+
     def claims(self, roads: Roads) -> Iterator[Resource]:
         yield from self.obstructs
         yield from self.stands_in
         if self.refused_placing:
-            yield from roads.held_at(self.refused_placing[0])
+            yield from roads.held_if_put_at(self.refused_placing[0])
         if self.node is not None and self.done == arrival(self.reached):
             yield from roads.held_at(self.node)
+            yield from roads.swept(self.node, self.node, self.heading_after(self.reached, roads))
         for source, step in self.moves():
             if departure(step.seq) <= self.released and source != step.node:
                 yield from roads.held_on(source, step.node)
+                yield from self.swept(source, step, roads)
             if arrival(step.seq) > self.released:
                 return
             yield from roads.held_at(step.node)
@@ -157,7 +180,7 @@ class VehicleRecord(Struct, omit_defaults=True):
         if rank <= self.done:
             return
         if (rank - 1) // 2 > self.reached and (step := self.step((rank - 1) // 2)):
-            self.node, self.arrived_at = step.node, now
+            self.node, self.heading, self.arrived_at = step.node, step.heading, now
         self.done, self.released = rank, max(self.released, rank)
         self.begun = max(self.begun, rank // 2)
 
@@ -183,7 +206,7 @@ class VehicleRecord(Struct, omit_defaults=True):
             self.fault, self.last_task = withdrawn_too_late(self.last_task[1]), None
         if is_late:
             self.blocked_on = None
-            self.obstructs = sorted(set(self.claims(roads)))
+            self.obstructs = in_order(self.claims(roads))
             self._disown_order(arrival(last))
             self.is_displaced |= self.done > arrival(last)
             self.released, self.done = arrival(last), min(self.done, arrival(last))
@@ -203,11 +226,11 @@ class VehicleRecord(Struct, omit_defaults=True):
             if waits and rank > self.done
         ]
         self.stands_in, self.refused_placing, self.awaits_start = [], None, False
-        self.obstructs = sorted(set(self.claims(roads))) if self.order else []
+        self.obstructs = in_order(self.claims(roads)) if self.order else []
         self._disown_order(0)
         self.renumber(reset.seq)
         self.node, self.spot, self.is_displaced = reset.node, None, False
-        self.fault = self.placement = self.blocked_on = None
+        self.fault = self.placement = self.blocked_on = self.heading = None
 
     def renumber(self, seq: int) -> None:
         """It stands with nothing to do, and its next step is `seq` + 1."""

@@ -12,15 +12,15 @@ from comsat.model.plan import Step
 from comsat.model.site import Vehicle
 from comsat_adapters.vda5050.incoming import Pose
 from comsat_daemon.gateway.control.context import Context
+from comsat_daemon.gateway.control.devices import Devices
 from comsat_daemon.gateway.control.interlock import Rival
 from comsat_daemon.gateway.control.link import Link
+from comsat_daemon.gateway.control.navigation import POSITION_NOISE, Navigation, as_theta
 from comsat_daemon.gateway.control.order import Order, Waypoint
 from comsat_daemon.gateway.control.record import VehicleRecord, arrival, departure
-from comsat_daemon.gateway.control.roads import Resource
+from comsat_daemon.gateway.control.resources import Resource, Road
 
 CHARGE_TOLERANCE = 0.005  # many vehicles report whole per cents
-_POSITION_NOISE = 0.05  # metres
-_THETA_DIGITS = 5  # with fewer, pi is rounded up, which the schemas refuse
 
 
 class News(NamedTuple):
@@ -31,16 +31,23 @@ class News(NamedTuple):
 
 
 class Release:
-    """Turns one vehicle's committed steps into the base and horizon of its order.
+    """Turns one vehicle's committed steps into the base and horizon of its order."""
 
-    A move has up to three waypoints: `out`, just clear of the node that it leaves; `hold`, just
-    short of the next; and that node. Reaching `out` is the departure that others wait for. `hold`
-    is where the base ends while the node may not be entered, and is left out otherwise.
-    """
-
-    def __init__(self, spec: Vehicle, record: VehicleRecord, link: Link, context: Context) -> None:
+    def __init__(
+        self,
+        spec: Vehicle,
+        record: VehicleRecord,
+        link: Link,
+        navigation: Navigation,
+        devices: Devices,
+        context: Context,
+    ) -> None:
         self.rival: Rival | None = None
         """What kept the last `news` from releasing more, if that was the interlock."""
+        self.shut_out: int | None = None
+        """The step that it kept back only for a door or a lift."""
+        self._navigation = navigation
+        self._devices = devices
         self._vehicle = spec.id
         self._speed = spec.speed or context.site.speed
         self._record = record
@@ -79,13 +86,36 @@ class Release:
         record.released, record.spot = max(record.released, news.rank), None
         return record.order
 
+    def may_ride(self, charge: float) -> bool:
+        """For a vehicle with no order: whether its next step is a ride in a lift, and may begin."""
+        move = next(self._record.moves(), None)
+        if move is None or not self._roads.is_ride(move[0], move[1].node):
+            return False
+        return self._may_depart(*move, charge) and self._may_arrive(*move)
+
+    def issue_ride(self) -> None:
+        """A ride is in no order, and cannot be called off, so it has begun once it is released."""
+        record = self._record
+        record.begun = record.reached + 1
+        record.released = max(record.released, arrival(record.begun))
+
+    def leg(self) -> Iterator[tuple[str, Step]]:
+        """The moves that it has ahead, up to its next task or the end of a charging stop."""
+        record = self._record
+        for source, step in record.moves():
+            is_due = departure(step.seq) <= record.released or step.seq == self.shut_out
+            must_charge = step.min_charge is not None and not is_due
+            if must_charge or self._ends_leg(record.step(step.seq - 1)):
+                return
+            yield source, step
+
     def issue_blank(self, pose: Pose, previous: str) -> Order:
         order = self._record.order = self._new_order(pose, previous)
         order.is_blank = True
         return order
 
     def _new_order(self, pose: Pose, previous: str) -> Order:
-        first = [self._first_waypoint(pose)]
+        first = [self._navigation.start(pose, self._link.abilities)]
         return Order(self._link.new_id(), pose.map_id, previous, self._sent_rank(), first)
 
     def _room(self) -> int:
@@ -97,15 +127,17 @@ class Release:
         """The last rank that may be released now."""
         rank, self.rival = self._sent_rank(), None
         for source, step in self._record.moves():
-            if not self._is_clear_ahead(source, step):
+            if self._roads.is_ride(source, step.node) or not self._is_clear_ahead(source, step):
                 break
+            before = rank
             if rank < departure(step.seq):
                 if not self._may_depart(source, step, charge):
                     break
                 rank += 1
             if rank < arrival(step.seq):
-                if not self._may_arrive(source, step):
-                    return rank - 1 if source == step.node else rank
+                if not (self._may_arrive(source, step) and self._are_devices_open(source, step)):
+                    may_set_off = self._navigation.stops_on_lanes and source != step.node
+                    return rank if may_set_off else before
                 rank += 1
         return rank
 
@@ -129,14 +161,25 @@ class Release:
             (context.site.early_release or context.has_come(self._vehicle, step.depart))
             and context.are_met(self._vehicle, step.depart_after)
             and (source == step.node or self._are_free(self._roads.needed_on(source, step.node)))
+            and self._is_area_free(source, step)
         )
 
     def _may_arrive(self, source: str, step: Step) -> bool:
+        # A vehicle that cannot wait on the lane sets off in time for its window.
+        lead = 0.0 if self._navigation.stops_on_lanes else step.arrive - step.depart
         return arrival(step.seq) <= self._record.released or (
-            self._context.has_come(self._vehicle, step.earliest or 0.0)
+            self._context.has_come(self._vehicle, (step.earliest or 0.0) - lead)
             and self._context.are_met(self._vehicle, step.arrive_after)
             and (source == step.node or self._are_free(self._roads.held_at(step.node)))
         )
+
+    def _are_devices_open(self, source: str, step: Step) -> bool:
+        are_open = self._devices.are_open(self._vehicle, source, step.node)
+        self.shut_out = None if are_open else step.seq
+        return are_open
+
+    def _is_area_free(self, source: str, step: Step) -> bool:
+        return source == step.node or self._are_free(self._record.swept(source, step, self._roads))
 
     def _are_free(self, resources: list[Resource]) -> bool:
         self._wait_for(self._context.interlock.rival(self._vehicle, resources))
@@ -147,11 +190,11 @@ class Release:
         context, ends = self._context, (source, step.node)
         if not self._sent_rank() < arrival(step.seq) <= self._record.released + 1:
             return True
-        lane: Resource = ("whole lane", *ends)
+        lane: Road = ("whole lane", *ends)
         strays = sorted(context.interlock.holders(lane) - {self._vehicle})
         ahead = (name for name in strays if context.lead_of(name, self._vehicle, *ends) >= 0)
         self._wait_for(next((Rival(name, lane) for name in ahead), None))
-        return self.rival is None
+        return self.rival is None and self._is_area_free(source, step)
 
     def _wait_for(self, rival: Rival | None) -> None:
         self.rival = rival
@@ -163,90 +206,65 @@ class Release:
 
     def _base(self, limit: int) -> list[Waypoint]:
         base, sent, order = [], self._sent_rank(), self._record.order
+        on_lane = self._navigation.on_lane
         lacks_hold = order and order.end.id.endswith(".out")  # there was no room for it before
         for source, step in self._record.moves():
             if source != step.node and sent < departure(step.seq) <= limit:
-                base += self._on_lane(source, step, "out")
+                base += on_lane(source, step, "out")
                 if limit == departure(step.seq):
-                    base += self._on_lane(source, step, "hold")
+                    base += on_lane(source, step, "hold")
             elif lacks_hold and sent == departure(step.seq) == limit and self.rival is None:
-                base += self._on_lane(source, step, "hold")
+                base += on_lane(source, step, "hold")
             if sent < arrival(step.seq) <= limit:
-                base.append(self._with_action(self._end(source, step), step))
+                base.append(self._released_end(source, step))
         return base
 
     def _horizon(self, limit: int) -> Iterator[Waypoint]:
         """The rest of the leg. It has no action, so that replacing it leaves nothing behind."""
         record = self._record
         for source, step in record.moves():
+            if self._roads.is_ride(source, step.node):
+                return
             if limit < departure(step.seq):
                 if step.min_charge is not None or self._ends_leg(record.step(step.seq - 1)):
                     return
                 if source != step.node:
-                    yield from self._on_lane(source, step, "out")
+                    yield from self._navigation.on_lane(source, step, "out")
             if limit < arrival(step.seq):
-                yield self._end(source, step)
+                yield self._navigation.end(source, step, self._link.abilities)
 
     def _task_to_repeat(self) -> list[Waypoint]:
-        """A task that is not over though the vehicle stands there, with its order gone."""
-        record = self._record
+        """A task that is not over though the vehicle stands there, with no order."""
+        record, context = self._record, self._context
         step = record.step(record.reached)
-        if record.order or step is None or not self._context.options.action_of(step):
+        if record.order or step is None or not context.options.action_of(step):
             return []
-        return [self._with_action(self._end(step.node, step), step)]
-
-    def _first_waypoint(self, pose: Pose) -> Waypoint:
-        record = self._record
-        assert record.node is not None
-        name = f"{record.node}.restart" if record.spot else record.node
-        x, y = record.spot or self._roads.points[record.node]
-        # The vehicle takes an order only if it stands within the first node's deviation.
-        reach = max(self._roads.tolerance, math.dist((x, y), pose.point) + _POSITION_NOISE)
-        fields = self._link.abilities.fields
-        deviation: float | None = round(reach, 3)
-        if fields.get("allowedDeviationXY") is False:
-            (x, y), deviation = pose.point, None
-        theta = _rounded(pose.theta or 0.0) if fields.get("theta") else None
-        return Waypoint(id=name, x=x, y=y, rank=record.done, deviation=deviation, theta=theta)
+        is_due = context.has_come(self._vehicle, step.earliest or 0.0)
+        return [self._released_end(step.node, step)] if is_due else []
 
     def _completed(self, waypoint: Waypoint, before: Waypoint) -> Waypoint:
         """With an id for its action, and the optional fields that this vehicle is to get."""
         fields = self._link.abilities.fields
         if waypoint.action:
             waypoint = replace(waypoint, action_id=self._link.new_id())
-        if fields.get("theta"):  # the way that it points as it arrives
+        if waypoint.edge and waypoint.edge.action:
+            waypoint = replace(waypoint, edge=replace(waypoint.edge, action_id=self._link.new_id()))
+        if fields.get("theta") and waypoint.theta is None:  # the way that it points as it arrives
             east, north = waypoint.x - before.x, waypoint.y - before.y
-            is_a_move = math.hypot(east, north) > _POSITION_NOISE and waypoint.id != before.id
-            theta = _rounded(math.atan2(north, east)) if is_a_move else before.theta or 0.0
+            is_a_move = math.hypot(east, north) > POSITION_NOISE and waypoint.id != before.id
+            theta = as_theta(math.atan2(north, east)) if is_a_move else before.theta or 0.0
             waypoint = replace(waypoint, theta=theta)
         if fields.get("allowedDeviationXY"):
-            waypoint = replace(waypoint, deviation=self._roads.tolerance / 2)
+            waypoint = replace(waypoint, deviation=self._navigation.accuracy)
         if (sends_speed := fields.get("maxSpeed")) is not None:
             speed = waypoint.max_speed or self._speed
             waypoint = replace(waypoint, max_speed=speed if sends_speed else None)
         return waypoint
 
-    def _on_lane(self, source: str, step: Step, role: str) -> list[Waypoint]:
-        """The move's `out` or `hold`, unless the vehicle restarts from beyond it."""
-        roads, record = self._roads, self._record
-        distance = roads.radius if role == "out" else roads.span(source, step.node) - roads.radius
-        if record.spot and step.seq == record.reached + 1:
-            behind = roads.distance_along(source, step.node, record.spot) or 0.0
-            is_clear = record.done >= departure(step.seq)
-            if is_clear and (role == "out" or behind > distance - roads.tolerance):
-                return []
-        x, y = roads.point_on(source, step.node, distance)
-        name, speed = f"{source}.{step.node}.{role}", roads.lanes[source, step.node].max_speed
-        return [Waypoint(id=name, x=x, y=y, rank=departure(step.seq), max_speed=speed)]
-
-    def _end(self, source: str, step: Step) -> Waypoint:
-        x, y = self._roads.points[step.node]
-        speed = None if source == step.node else self._roads.lanes[source, step.node].max_speed
-        return Waypoint(id=step.node, x=x, y=y, rank=arrival(step.seq), max_speed=speed)
-
-    def _with_action(self, waypoint: Waypoint, step: Step) -> Waypoint:
-        return replace(waypoint, action=self._context.options.action_of(step))
-
-
-def _rounded(theta: float) -> float:
-    return round(math.remainder(theta, math.tau), _THETA_DIGITS)
+    def _released_end(self, source: str, step: Step) -> Waypoint:
+        """With its lane's action and its task's. Before its window, the task gets its own order."""
+        context, end = self._context, self._navigation.end(source, step, self._link.abilities)
+        if end.edge and (action := self._roads.lanes[source, step.node].action):
+            end = replace(end, edge=replace(end.edge, action=context.options.completed(action)))
+        is_due = context.now >= (step.earliest or 0.0)
+        return replace(end, action=context.options.action_of(step) if is_due else None)

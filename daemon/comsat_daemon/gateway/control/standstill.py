@@ -29,6 +29,7 @@ class Standstill:
         self.problem: str | None = None
         self._vehicle = spec.id
         self._speed = spec.speed or context.site.speed
+        self._turning_seconds = spec.body.time_to_turn(360) if spec.body else 0.0  # at both ends
         self._record = record
         self._link = link
         self._context = context
@@ -100,7 +101,8 @@ class Standstill:
         if pose and self._knows_its_place_on_edges:
             return 0.0
         speed = min(self._speed, ahead.max_speed or math.inf) * _SLOWEST_PACE
-        return math.dist(last.point, ahead.point) / speed
+        metres = ahead.edge.length if ahead.edge else math.dist(last.point, ahead.point)
+        return metres / speed + self._turning_seconds / _SLOWEST_PACE
 
     def _is_in_a_queue(self) -> bool:
         """Whether another vehicle is ahead on its lane, which its sensors keep it behind."""
