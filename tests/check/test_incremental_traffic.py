@@ -16,7 +16,7 @@ LAYOUT = Layout(SITE)
 
 def changed(drive, random):
     """The drive with its first steps retired, or with a new tail that ends at the hub."""
-    node, since, steps = drive or Drive("P", 0, [])
+    node, since, steps, _ = drive or Drive("P", 0, [])
     if steps and random.random() < 0.2:
         return Drive(steps[0].node, steps[0].arrive, steps[1:])
     steps = steps[: random.randint(0, len(steps))]

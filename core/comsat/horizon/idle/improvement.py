@@ -92,7 +92,7 @@ def _job_to_rescue(resolve: Resolve, late: list[JobRecord]) -> JobRecord | None:
         record
         for record in late
         if record.rescues < budgets.rescues
-        and now >= record.submitted_at + budgets.rescue_pause * 2**record.rescues
+        and now >= record.late_since + budgets.rescue_pause * 2**record.rescues
     )
     return max(due, key=lambda record: record.job.priority, default=None)
 

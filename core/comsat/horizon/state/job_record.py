@@ -37,6 +37,8 @@ class JobRecord(Record, frozen=True):
     """The same in words and numbers."""
     expected_late: bool = False
     """In the backlog: whether it can no longer be on time."""
+    late_since: int = 0
+    """When it was last planned with no deadline to meet, having had one."""
     rescues: int = 0
     """Attempts to bring it on time since it was planned late."""
     shut_out_at: int | None = None
@@ -92,8 +94,10 @@ class JobRecord(Record, frozen=True):
     def has_deadline(self) -> bool:
         return any(task.latest is not None for task in self.job.tasks)
 
-    def set_terms(self, due_by: int | None, hurry_stamp: int) -> None:
+    def set_terms(self, due_by: int | None, hurry_stamp: int, now: int) -> None:
         """Plan it to its own deadlines (None), or else to `due_by`."""
+        if self.due_by is None and due_by is not None and self.has_deadline:
+            self._change(late_since=now)
         self._change(due_by=due_by, hurry_stamp=hurry_stamp)
 
     def renew(self, stamp: int, hurry_stamp: int) -> None:

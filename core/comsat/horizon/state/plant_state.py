@@ -324,7 +324,7 @@ class PlantState(PlantView):
         record = self.jobs[job]
         self.clauses.retire(record.hurry_stamp)
         self._count(record, -1)
-        record.set_terms(due_by, self.header.next_stamp())
+        record.set_terms(due_by, self.header.next_stamp(), self.now)
         self._count(record, 1)
         self._note_terms(record)
 
