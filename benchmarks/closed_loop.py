@@ -24,7 +24,13 @@ from comsat_adapters.formats import dump_site
 from comsat_adapters.generate import generate_jobs, generate_site
 from comsat_daemon.simulator.lockstep import run_in_process
 from comsat_daemon.simulator.radio import Radio
-from comsat_daemon.simulator.script import battery_drift, disruptions, in_order, interventions
+from comsat_daemon.simulator.script import (
+    battery_drift,
+    disruptions,
+    in_order,
+    interventions,
+    troubled_floor,
+)
 from comsat_daemon.simulator.simulation import Simulation
 
 JOBS_PER_VEHICLE = 3
@@ -44,7 +50,9 @@ def scenario(seed: int, *, bodies: bool = False) -> Simulation:
     jobs = generate_jobs(site, count, seed, load=load, deadlines=random.random() < 0.7)
     orders = sorted((e for job in jobs for e in _orders(job, random)), key=lambda e: e.time)
     end = orders[-1].time
+    trouble = Random(f"trouble {seed}")
     script = in_order(
+        troubled_floor(site, seed, trouble.choice((0, 0, 10)), trouble.choice((0, 0, 5)), 0),
         orders,
         disruptions(site, seed, DISRUPTION_RATE, 0, end),
         interventions(site, seed, INTERVENTION_RATE * (random.random() < 0.75), 0, end),

@@ -17,7 +17,7 @@ from comsat.model.events import Input
 from comsat.model.messages import JobStatus, StepsCommitted
 from comsat_adapters.generate import generate_jobs, generate_site
 from comsat_daemon.simulator.lockstep import run_in_process
-from comsat_daemon.simulator.script import Slowdown
+from comsat_daemon.simulator.script import Slowdown, troubled_floor
 from comsat_daemon.simulator.simulation import Simulation
 
 VEHICLES, JOBS = 8, 150
@@ -57,16 +57,18 @@ class Observed(Scheduler):
         return outcome
 
 
-def ordinary_day(slowest: float) -> tuple[object, ...]:
+def real_day(slowest: float, slow_lanes: int, people: float) -> tuple[object, ...]:
     site, random = generate_site(VEHICLES, SEED, progress="reports"), Random(SEED)
     paces = [Slowdown(0, v.id, random.uniform(1, slowest), inf) for v in site.vehicles]
     jobs = map(just_in_time, generate_jobs(site, JOBS, SEED, load=0.6))
-    simulation, scheduler = Simulation(site, [*paces, *jobs]), Observed(site)
+    trouble = troubled_floor(site, SEED, slow_lanes, people, 0)
+    simulation, scheduler = Simulation(site, [*paces, *trouble, *jobs]), Observed(site)
     run_in_process(simulation, scheduler, lambda *_: None)
     if simulation.fault:
         raise RuntimeError(simulation.fault)
     counts = scheduler.on_time, scheduler.promised, scheduler.promised - scheduler.on_time
-    return f"{slowest - 1:.0%}", *map(len, counts), f"{scheduler.bytes / 1024 / JOBS:.0f}"
+    kibibytes = f"{scheduler.bytes / 1024 / JOBS:.0f}"
+    return f"{slowest - 1:.0%}", slow_lanes, people, *map(len, counts), kibibytes
 
 
 def main() -> None:
@@ -76,9 +78,9 @@ def main() -> None:
         (no_deadlines(load, prefer) for load in (0.5, 1) for prefer in ("response", "distance")),
     )
     table(
-        f"An ordinary day: {VEHICLES} vehicles, {JOBS} jobs, load 0.6",
-        "Vehicles slower by up to | On time | Promised | Promises broken | KiB written per job",
-        map(ordinary_day, (1, 1.15, 1.3)),
+        f"Real times: {VEHICLES} vehicles, {JOBS} jobs, load 0.6",
+        "Slower by up to | Slow lanes | People per km | On time | Promised | Broken | KiB per job",
+        (real_day(*day) for day in ((1, 0, 0), (1.3, 0, 0), (1, 10, 0), (1, 0, 5))),
     )
 
 

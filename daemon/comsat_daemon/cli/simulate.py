@@ -43,7 +43,13 @@ from comsat_daemon.simulator.lockstep import run_in_process
 from comsat_daemon.simulator.narrator import narrating
 from comsat_daemon.simulator.radio import MOST_LATE, Radio
 from comsat_daemon.simulator.recorded import load_script
-from comsat_daemon.simulator.script import battery_drift, disruptions, in_order, interventions
+from comsat_daemon.simulator.script import (
+    battery_drift,
+    disruptions,
+    in_order,
+    interventions,
+    troubled_floor,
+)
 from comsat_daemon.simulator.simulation import Simulation
 from comsat_daemon.simulator.summary import Summary
 from comsat_daemon.simulator.vda5050.dialect import Version
@@ -53,6 +59,7 @@ from comsat_daemon.simulator.vda5050.live import run_on_mqtt
 _USUAL_JOBS = 50
 _USUAL_VERSION = "2.1"
 _USUAL_DISRUPTIONS, _MOST_DISRUPTIONS = 2, 1000
+_MOST_PEOPLE = 100  # to a kilometre; vehicles then stand more than they drive
 
 
 @with_settings(ClientSettings)
@@ -92,6 +99,12 @@ def command(
     ] = 0,
     late_reports: Annotated[
         float, typer.Option(help="The share of reports that come late, twice or out of date.")
+    ] = 0,
+    slow_lanes: Annotated[
+        int, typer.Option(help="How many lanes take 2 to 5 times as long as the site file says.")
+    ] = 0,
+    people: Annotated[
+        float, typer.Option(help="How often in a kilometre someone is in a vehicle's way.")
     ] = 0,
     drift: Annotated[bool, typer.Option(help="Let batteries stray, within `reserve`.")] = True,
     seed: Annotated[int, typer.Option(help="Chooses the jobs, disruptions and drift.")] = 1,
@@ -151,11 +164,12 @@ def command(
             jobs is not None
             or rate is not None
             or any((events, flows, job_table, html, record, intervention_rate, late_reports))
+            or any((slow_lanes, people))
         ):
             raise InvalidInputError(
                 "--mqtt runs only the vehicles, so it does not go with --jobs, --events, --flows, "
-                "--job-table, --disruptions, --interventions, --late-reports, --record or --html; "
-                "send jobs with `comsat submit`"
+                "--job-table, --disruptions, --interventions, --late-reports, --slow-lanes, "
+                "--people, --record or --html; send jobs with `comsat submit`"
             )
         log = settings.log() if live else None
         _conclude(_be_vehicles(site, load_fleet(fleet, mqtt), vda_version, log), as_json=json)
@@ -171,6 +185,8 @@ def command(
     limits.require_between("--disruptions", rate, 0, _MOST_DISRUPTIONS)
     limits.require_between("--interventions", intervention_rate, 0, _MOST_DISRUPTIONS)
     limits.require_between("--late-reports", late_reports, 0, MOST_LATE)
+    limits.require_between("--slow-lanes", slow_lanes, 0)
+    limits.require_between("--people", people, 0, _MOST_PEOPLE)
     if (events or job_table) and (live or endless or jobs is not None):
         raise InvalidInputError(
             f"{'--events' if events else '--job-table'} does not go with --jobs, --endless or "
@@ -207,6 +223,7 @@ def command(
     simulation = Simulation(
         plant,
         in_order(
+            troubled_floor(plant, seed, slow_lanes, people, start),
             work,
             disruptions(plant, seed, rate, start, end, prefix=prefix),
             interventions(plant, seed, intervention_rate, start, end, prefix=prefix),

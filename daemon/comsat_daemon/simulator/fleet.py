@@ -12,6 +12,7 @@ from comsat_daemon.simulator.agv import Agv
 from comsat_daemon.simulator.body import Body
 from comsat_daemon.simulator.faults import BrokenRuleError
 from comsat_daemon.simulator.floor import Floor
+from comsat_daemon.simulator.going import Going
 
 
 class Arrival(NamedTuple):
@@ -59,7 +60,7 @@ class Fleet:
         self.now = now
         self._due = dict.fromkeys(self.vehicles, math.inf)
         self._waiting_for: dict[str, dict[str, None]] = defaultdict(dict)
-        self._slow: dict[str, tuple[float, float]] = {}
+        self.going = Going()
 
     @property
     def due(self) -> float:
@@ -96,9 +97,6 @@ class Fleet:
         agv.body.is_stopped = is_stopped
         self.reschedule(agv)
 
-    def slow_down(self, vehicle: str, factor: float, until: float) -> None:
-        self._slow[vehicle] = factor, until
-
     def move(self) -> Motion | None:
         """Lets time pass to the next thing that a vehicle does. A skipped move gives None."""
         name = min(self._due, key=self._due.__getitem__)
@@ -113,8 +111,7 @@ class Fleet:
         elif agv.on_the_move:
             motion = Arrival(agv, agv.arrive())
         else:
-            factor, until = self._slow.get(name, (1, 0))
-            motion = Departure(agv, agv.depart(factor if self.now < until else 1))
+            motion = self._depart(agv)
         self.reschedule(agv)
         for other in self._waiting_for.pop(name, ()):
             self.reschedule(self.vehicles[other])
@@ -139,6 +136,14 @@ class Fleet:
             if not agv.may_stay:
                 return f"{agv.id} is left at {agv.node}, where it may not rest"
         return None
+
+    def _depart(self, agv: Agv) -> Departure:
+        way = agv.node, agv.steps[0].node
+        lag = agv.depart(self.going.slowness(agv.id, way, self.now))
+        if way[0] != way[1]:
+            agv.body.stall(held := self.going.hold_up(self.floor.measure(way, agv.body.spec)[0]))
+            lag += held
+        return Departure(agv, lag)
 
     def _unmet(self, agv: Agv) -> Wait | None:
         for wait in agv.waits():

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 from random import Random
@@ -32,6 +33,7 @@ from comsat_daemon.simulator.reach import LEAST_PLACED_CHARGE, Reach
 
 _MOST_DRIFT = 0.1
 _SLOWDOWN_FACTOR = (1.2, 2.0)
+_SLOW_LANE_FACTOR = (2.0, 5.0)
 
 
 class _Kind(NamedTuple):
@@ -65,7 +67,24 @@ class Slowdown(Struct, frozen=True):
     until: float
 
 
-Cue = Event | Slowdown
+class SlowLane(Struct, frozen=True):
+    """Moves begun from `time` to `until` between two `ends` take `factor` times as long."""
+
+    time: float
+    ends: tuple[str, str]
+    factor: float
+    until: float = math.inf
+
+
+class People(Struct, frozen=True):
+    """From `time` on, someone is in a vehicle's way so many times `per_km`."""
+
+    time: float
+    per_km: float
+    seed: int
+
+
+Cue = Event | Slowdown | SlowLane | People
 """A vehicle event in a script is acted out, and the vehicle then reports it in its own words."""
 
 
@@ -92,6 +111,17 @@ def battery_drift(site: Site, seed: int) -> dict[str, float]:
         vehicle.id: 1 + random.uniform(-1, 1) * min(_MOST_DRIFT, vehicle.reserve / vehicle.range)
         for vehicle in site.vehicles
     }
+
+
+def troubled_floor(site: Site, seed: int, lanes: int, people: float, start: float) -> list[Cue]:
+    """So many slow `lanes`, of those that lead on at both ends, and `people` to a kilometre."""
+    random = Random(f"slow lanes {seed}")
+    lanes_at = Counter(end for lane in site.lanes for end in (lane.source, lane.target))
+    ends = [(lane.source, lane.target) for lane in site.lanes]
+    through = [(u, v) for u, v in ends if min(lanes_at[u], lanes_at[v]) > 1] or ends
+    chosen = random.sample(through, min(lanes, len(through)))
+    cues: list[Cue] = [SlowLane(start, own, random.uniform(*_SLOW_LANE_FACTOR)) for own in chosen]
+    return [*cues, People(start, people, seed)] if people else cues
 
 
 def disruptions(

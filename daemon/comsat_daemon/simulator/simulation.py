@@ -50,7 +50,7 @@ from comsat_daemon.simulator.job_audit import JobAudit
 from comsat_daemon.simulator.radio import Radio
 from comsat_daemon.simulator.reach import Reach
 from comsat_daemon.simulator.restrictions import Restrictions
-from comsat_daemon.simulator.script import Cue, Slowdown, with_node_ids
+from comsat_daemon.simulator.script import Cue, People, Slowdown, SlowLane, with_node_ids
 from comsat_daemon.simulator.summary import Summary
 from comsat_daemon.simulator.tally import Tally
 from comsat_daemon.simulator.watchdog import Watchdog
@@ -265,8 +265,8 @@ class Simulation:
     def _act_out(self, cue: Cue) -> None:
         self._tally.note_cue(cue)
         match cue:
-            case Slowdown():
-                self._fleet.slow_down(cue.vehicle, cue.factor, cue.until)
+            case Slowdown() | SlowLane() | People():
+                self._fleet.going.take(cue)
             case VehicleReported() | VehicleStopped() | VehicleResumed():
                 if not self._crew.has_hold_of(cue.data.vehicle):
                     self._disturb(cue)

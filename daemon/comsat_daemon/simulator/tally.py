@@ -10,11 +10,12 @@ from comsat.model.events import (
     VehicleReported,
     VehicleStopped,
 )
-from comsat_daemon.simulator.script import Cue, Slowdown
+from comsat_daemon.simulator.script import Cue, Slowdown, SlowLane
 
 _TIMED_SOLVES = 100_000  # the latest, so that an endless run does not grow
 _DISRUPTIONS: dict[type, str] = {
     Slowdown: "slowdown",
+    SlowLane: "slow lane",
     VehicleStopped: "breakdown",
     VehicleRemoved: "removal",
     VehiclePlaced: "placing",
