@@ -1,51 +1,14 @@
 """Learning how vehicles and stations really keep time, and distrusting those that do not get on."""
 
+import json
+
 import pytest
 
+from comsat.horizon.state.hold_ups import RARE, HoldUps
+from tests.horizon.driver import LINE, Driver
 from tests.horizon.floor import Floor, plant
 
-LINE = "P-A:10 A-B:10 B-C:10 C-D:10 D-E:10 E-F:10"
 FORK = "P-A:5 A-B:10 B-K:10 B-C:10 C-Q:100"
-
-
-class Driver:
-    """Drives R1's committed steps at its own pace, and reports each arrival and task."""
-
-    def __init__(self, lanes=LINE, *, reports_arrivals_at_tasks=True, **rules):
-        self.floor = Floor(plant(lanes, "R1@P", progress="reports", **rules))
-        self.reports_arrivals_at_tasks = reports_arrivals_at_tasks
-        self.floor.disturbed = self.floor.promises_excused = True
-        self.seq = self.served = self.jobs = 0
-        self.node = "P"
-        self.report()
-
-    def report(self):
-        self.floor.send(
-            "vehicle.reported", vehicle="R1", seq=self.seq, begun=self.seq, served=self.served
-        )
-
-    def serve(self, tasks, pace, overrun=0, breakdown=0):
-        floor, self.jobs = self.floor, self.jobs + 1
-        promise = floor.submit(name := f"j{self.jobs}", tasks)
-        while self.seq < len(floor.forecast["R1"]):
-            while self.seq == len(floor.committed["R1"]):
-                floor.until(floor.now + 1)
-            step = floor.committed["R1"][self.seq]
-            travel = 10 * pace * (step.node != self.node) + breakdown * (step.node == "C")
-            floor.until(max(floor.now, step.depart) + travel)
-            self.seq, self.node = step.seq, step.node
-            if self.reports_arrivals_at_tasks or not step.job:
-                self.report()
-            if step.job:
-                floor.until(floor.now + step.service + overrun)
-                self.served = step.seq
-                self.report()
-        return promise, floor.status[name]
-
-    def shift(self, count, **how):
-        for _ in range(count):
-            self.serve("A:10 F:10", **how)
-        return self.floor.fleet
 
 
 def test_a_slow_vehicle_and_a_slow_station_are_planned_as_they_are():
@@ -209,3 +172,41 @@ def test_a_burst_waits_for_a_full_vehicle_and_leaves_an_unheard_one_alone(window
     floor.send("vehicle.reported", vehicle="R1", seq=0)
     states = [floor.submit(f"j{number}", f"K:20{window}") for number in range(12)]
     assert {state.vehicle for state in states} == {"R1", None}
+
+
+def through_people(jobs, every):
+    """A driver that has lost 25 s at C in each so-manyth job, which no lane can be blamed for."""
+    driver = Driver()
+    for number in range(1, jobs + 1):
+        driver.shift(1, breakdown=25 * (number % every == 0))
+    return driver
+
+
+def margin_of(driver, tasks):
+    """The margin that a new job is planned with, in seconds."""
+    floor = driver.floor
+    floor.submit(name := f"probe{floor.sent}", f"{tasks}:{floor.now + 400}-{floor.now + 600}")
+    return json.loads(floor.state[f"job/{name}"])["margin"] / 1000
+
+
+def test_the_margin_follows_the_hold_ups_and_the_length_of_the_way():
+    calm, troubled = through_people(12, every=99), through_people(12, every=3)
+    assert margin_of(calm, "A:5 F:5") < 5
+    short, long = margin_of(troubled, "A:5 B:5"), margin_of(troubled, "A:5 F:5 A:5")
+    assert 15 < short < long - 5
+
+
+def test_a_few_long_hold_ups_call_for_more_margin_than_many_short_ones():
+    few = many = HoldUps()
+    for drive in range(1000):
+        few = few.with_drive(10_000, 10_000 + 40_000 * (drive % 40 == 0))
+        many = many.with_drive(10_000, 11_000)
+    assert few.delay(200_000, RARE) > 2 * many.delay(200_000, RARE)
+
+
+@pytest.mark.parametrize(("every", "is_warned"), [(3, True), (99, False)])
+def test_a_job_with_less_slack_than_vehicles_often_lose_is_at_risk(every, is_warned):
+    driver = through_people(12, every)
+    promise, done = driver.serve(f"A:10 F:10:0-{driver.floor.now + 80}")
+    assert (promise.late, promise.at_risk) == (False, is_warned)
+    assert (done.late, done.at_risk) == (False, False)

@@ -75,6 +75,8 @@ def use_everything(metrics):
         ("vehicle_pace_ratio", {"vehicle": "agv1"}, 1.1),
         ("station_overrun_seconds", {"node": "D"}, 2.5),
         ("lanes_closed", {}, 1),
+        ("lanes_slow", {}, 1),
+        ("lane_time_ratio", {"from": "A", "to": "D"}, 3.5),
         ("step_due_timestamp_seconds", {}, 70),
         ("dead_letters_total", {"site": "hall", "reason": "invalid"}, 1),
         ("dead_letters_total", {"site": "", "reason": "unknown_site"}, 1),
@@ -177,3 +179,19 @@ def test_a_pace_or_an_overrun_that_is_forgotten_loses_its_series(metrics):
     metrics.site_stepped(replace(outcome(), fleet=forgotten))
     assert value(metrics, "vehicle_pace_ratio") is None
     assert value(metrics, "station_overrun_seconds") is None
+
+
+def test_only_the_slowest_lanes_have_a_series(metrics):
+    lanes = tuple((f"n{number}", "D", 4.0 + number) for number in range(500))
+    for slow_lanes in (lanes[:30], lanes):
+        metrics.site_stepped(outcome(fleet=replace(FLEET, slow_lanes=slow_lanes)))
+    series = [s.labels["from"] for s in samples(metrics) if s.name == "comsat_lane_time_ratio"]
+    assert sorted(series) == ["", *(f"n{number}" for number in range(480, 500))]
+    assert value(metrics, "lanes_slow") == 500
+
+
+def test_a_job_is_counted_as_at_risk_until_that_is_settled(metrics):
+    metrics.site_stepped(outcome(job("a", "started", at_risk=True)))
+    assert value(metrics, "jobs_at_risk") == 1
+    metrics.site_stepped(outcome(job("a", "done")))
+    assert value(metrics, "jobs_at_risk") == 0

@@ -16,6 +16,7 @@ FLEET = FleetState(
     closed_lanes=(("A", "B"),),
     open_jobs={"scheduled": 4},
     service_overruns={"D": 2.5},
+    slow_lanes=(("A", "D", 3.5),),
 )
 
 

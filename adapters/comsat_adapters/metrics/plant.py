@@ -1,6 +1,7 @@
 """How the jobs and the fleet are doing."""
 
 from collections import Counter
+from heapq import nlargest
 from typing import get_args
 
 from prometheus_client import CollectorRegistry
@@ -12,6 +13,7 @@ from comsat_adapters.metrics.family import SiteFamily
 _OPEN_STATUSES = [status for status in get_args(Status) if status not in FINAL_STATUSES]
 _ACTIVITIES = get_args(VehicleState.__annotations__["activity"])
 _LATENESS = (0, 5, 15, 30, 60, 120, 300, 600, 1800, 3600)
+_SLOWEST_LANES = 20  # with a series each: more than anyone looks into, on a plant of any size
 
 
 class PlantMetrics(SiteFamily):
@@ -19,8 +21,12 @@ class PlantMetrics(SiteFamily):
         super().__init__(registry)
         self._open_jobs: dict[str, dict[str, JobState]] = {}
         self._overrun_nodes: dict[str, set[str]] = {}
+        self._slow_lane_ends: dict[str, set[tuple[str, str]]] = {}
         self._open = self._gauge("comsat_jobs_open", "Jobs that have no final status.", "status")
         self._late = self._gauge("comsat_jobs_late", "Open jobs that are forecast to be late.")
+        self._at_risk = self._gauge(
+            "comsat_jobs_at_risk", "Open jobs that are on time, but likely to be made late."
+        )
         self._blocked = self._gauge(
             "comsat_jobs_blocked", "Pending jobs that something keeps from a plan.", "reason"
         )
@@ -48,6 +54,15 @@ class PlantMetrics(SiteFamily):
             "How many times as long as the site file says a vehicle takes to drive.",
             "vehicle",
         )
+        self._slow_lanes = self._gauge(
+            "comsat_lanes_slow", "Lanes that are planned as slow, each direction counting."
+        )
+        self._lane_time = self._gauge(
+            "comsat_lane_time_ratio",
+            "How many times as long as usual each of the slowest lanes takes.",
+            "from",
+            "to",
+        )
         self._overrun = self._gauge(
             "comsat_station_overrun_seconds",
             "How much longer than their service time the tasks at a node take.",
@@ -58,6 +73,7 @@ class PlantMetrics(SiteFamily):
         super().start(site)
         self._open_jobs[site] = {}
         self._late.labels(site).set(0)
+        self._at_risk.labels(site).set(0)
         for reason in get_args(Reason):
             self._blocked.labels(site, reason).set(0)
 
@@ -65,6 +81,7 @@ class PlantMetrics(SiteFamily):
         super().stop(site)
         self._open_jobs.pop(site, None)
         self._overrun_nodes.pop(site, None)
+        self._slow_lane_ends.pop(site, None)
 
     def record_job(self, site: str, job: JobState) -> None:
         if before := self._open_jobs[site].pop(job.job, None):
@@ -94,10 +111,24 @@ class PlantMetrics(SiteFamily):
         self._overrun_nodes[site] = set(fleet.service_overruns)
         for node, seconds in fleet.service_overruns.items():
             self._overrun.labels(site, node).set(seconds)
+        self._record_slow_lanes(site, fleet)
+
+    def _record_slow_lanes(self, site: str, fleet: FleetState) -> None:
+        self._slow_lanes.labels(site).set(len(fleet.slow_lanes))
+        slowest = nlargest(_SLOWEST_LANES, fleet.slow_lanes, key=lambda lane: lane[2])
+        ratios = {(source, target): ratio for source, target, ratio in slowest}
+        ratios["", ""] = 1  # an ordinary lane, so that a sound plant does not look like no data
+        for ends in self._slow_lane_ends.get(site, set()) - ratios.keys():
+            self._lane_time.remove(site, *ends)
+        self._slow_lane_ends[site] = set(ratios)
+        for ends, ratio in ratios.items():
+            self._lane_time.labels(site, *ends).set(ratio)
 
     def _count_open(self, site: str, job: JobState, change: int) -> None:
         if job.late:
             self._late.labels(site).inc(change)
+        if job.at_risk:
+            self._at_risk.labels(site).inc(change)
         if job.status == "pending" and job.reason:
             self._blocked.labels(site, job.reason).inc(change)
 

@@ -215,7 +215,7 @@ class SiteChange:
                 job.retire_task(before.task[1], before.arrive)
                 if not before.loaded:
                     state = job.state or JobState(job.job.id, "done", False, name)
-                    self._end(job, replace(state, status="done"))
+                    self._end(job, replace(state, status="done", at_risk=False))
         if count and track.heading is not None:
             self._driven[name] = replace(track, moves=track.moves[: count + 1])
             track.heading = record.committed_step(track.first + count).heading

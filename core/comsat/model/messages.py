@@ -82,7 +82,8 @@ class JobState(Struct, frozen=True, omit_defaults=True):
     """A job's status and forecast.
 
     `eta` is when the last task starts, and `slack` the least time that any task has to spare. A
-    job that is held has neither, and is `late` once ending the hold would no longer help.
+    job that is held has neither, and is `late` once ending the hold would no longer help. One that
+    is `at_risk` is on time, but has less slack than vehicles often lose on such a way.
     """
 
     job: str
@@ -94,6 +95,7 @@ class JobState(Struct, frozen=True, omit_defaults=True):
     reason: Reason | None = None
     detail: str | None = None
     warnings: tuple[str, ...] = ()
+    at_risk: bool = False
 
 
 class _Message(Struct, frozen=True, tag_field="type"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from comsat.horizon.dispatch.allowances import allowances_for
+from comsat.horizon.dispatch.allowances import allowances_for, margins_waived
 from comsat.horizon.dispatch.placement import (
     Placement,
     book_any,
@@ -13,7 +13,7 @@ from comsat.horizon.dispatch.placement import (
     queue_places,
 )
 from comsat.horizon.dispatch.refusals import blockage, conflict, lack_of_chargers, starts_unhindered
-from comsat.horizon.planning.options import reach, timely, without_deadline
+from comsat.horizon.planning.options import candidates, reach, timely, without_deadline
 from comsat.horizon.planning.resolve import Resolve
 from comsat.horizon.state.blame import Cause
 from comsat.horizon.state.job_record import JobRecord
@@ -75,12 +75,8 @@ class Judgement:
             if in_time
             else Placement(None)
         )
-        if not found.rung and record.margin:  # it may still be on time, though with little to spare
-            plant.allow_for(job, record.allowances, 0)
-            if not isinstance(at_present, Refusal) and (
-                in_time := timely(self._resolve, at_present)
-            ):
-                found = place_on_time(self._resolve, in_time, search=False)
+        if not found.rung and not isinstance(at_present, Refusal):
+            in_time, found = self._with_less_margin(at_present, in_time, found)
         if found.rung:
             return Verdict(rung=found.rung)
         verdict = (
@@ -92,6 +88,21 @@ class Judgement:
         if record.job.if_late == "reject":
             return verdict
         return self._serve_when_possible(unhindered, at_present, verdict)
+
+    def _with_less_margin(
+        self, within_reach: JobOptions, in_time: JobOptions | None, found: Placement
+    ) -> tuple[JobOptions | None, Placement]:
+        """Try with half of its margin, and with none. A promise may also take others' margins."""
+        plant, resolve, record = self._plant, self._resolve, self._record
+        for margin in (record.margin // 2, 0) if record.margin else ():
+            plant.allow_for(self._job, record.allowances, margin)
+            in_time = timely(resolve, within_reach)
+            if in_time and (found := place_on_time(resolve, in_time, search=False)).rung:
+                return in_time, found
+        if in_time and record.is_promised and plant.header.hold_ups:
+            with margins_waived(plant, candidates(resolve, in_time)) as is_any_waived:
+                found = place_on_time(resolve, in_time) if is_any_waived else found
+        return in_time, found
 
     def _wait_for_others(self, waiting: Refusal) -> Verdict:
         """The verdict on a job that comes after others, which is late once its time has run out."""

@@ -18,6 +18,8 @@ def close_lane(plant: PlantState, ends: LaneEnds, at: int) -> bool:
     if lane not in header.closed_lanes:
         plant.close_lanes([*header.closed_lanes, lane])
         plant.disturbances.holds_begun = True
+    elif ends.reason:
+        plant.restate_holds("lane_closed")
     if ends.reason:
         header.explain_closure(lane, ends.reason[:_LONGEST_REASON])
     if ends.at_once:

@@ -18,6 +18,7 @@ from comsat.model.events import Report
 from comsat.model.plan import Step
 from comsat.plant.steps import waits_in
 from comsat.plant.units import up
+from comsat.traffic.tracks import arrival
 
 _PACE_STEP = 3  # percent; vehicles within one step share their distance tables
 _PACE_SLACK = 0.02  # planned on top of the mean, so that a vehicle makes up small slips
@@ -39,14 +40,23 @@ def note_progress(plant: PlantState, vehicle: int, report: Report, at: int) -> N
     # One that says in the same breath that a task there is over arrived well before.
     is_served = report.served == seq and seq in track.tasks
     if before and not is_served and (drive := _drive_between(plant, vehicle, *before, seq, at)):
-        pace = record.pace or Estimate(record.planned_pace / 100, _FIRST_SPREAD)
-        sample = drive.time / sum(arc.travel for arc in drive.arcs)
-        # Starting from a stand costs time, so that counts only if it shows a faster vehicle.
-        is_fair = not drive.is_from_a_stand or 100 * sample < record.planned_pace
-        if is_fair and not any(arc.way in plant.slow_ways for arc in drive.arcs):
-            record.learn_pace(pace.with_sample(sample, _FIRST_SPREAD / 2))
-        note_drive(plant, drive, pace.mean, record.beat)
-        plant.disturbances.has_samples = True
+        _learn_from(plant, vehicle, drive)
+
+
+def _learn_from(plant: PlantState, vehicle: int, drive: Drive) -> None:
+    record = plant.vehicles[vehicle]
+    if drive.is_timed and plant.site.progress == "reports":
+        plant.header.learn_hold_ups(drive.planned, drive.time - record.beat)
+    if drive.may_have_waited:
+        return
+    pace = record.pace or Estimate(record.planned_pace / 100, _FIRST_SPREAD)
+    sample = drive.time / sum(arc.travel for arc in drive.arcs)
+    # Starting from a stand costs time, so that counts only if it shows a faster vehicle.
+    is_fair = not drive.is_from_a_stand or 100 * sample < record.planned_pace
+    if is_fair and not any(arc.way in plant.ways for arc in drive.arcs):
+        record.learn_pace(pace.with_sample(sample, _FIRST_SPREAD / 2))
+    note_drive(plant, drive, pace.mean, record.beat)
+    plant.disturbances.has_samples = True
 
 
 def note_served(plant: PlantState, vehicle: int, seq: int, at: int) -> None:
@@ -96,7 +106,7 @@ def _follow_paces(plant: PlantState) -> bool:
 def _drive_between(
     plant: PlantState, vehicle: int, first: int, since: int, last: int, at: int
 ) -> Drive | None:
-    """The drive over some steps, if the vehicle had no cause to stand still on the way."""
+    """The drive over some steps, if the vehicle was not planned to stand still on the way."""
     record = plant.vehicles[vehicle]
     track, roads = plant.track(vehicle), plant.fleet[vehicle].nominal_roads
     if first < track.first or last - first > _LONGEST_SAMPLE:
@@ -113,12 +123,15 @@ def _drive_between(
         return None
     has_stood = up(steps[0].depart) > since
     set_off = up(steps[0].depart) if has_stood and not plant.site.early_release else since
-    if at <= set_off or _may_have_waited(plant, steps, set_off, at):
+    if at <= set_off:
         return None
     is_timed = not (has_stood and set_off == since)
     is_whole_leg = from_task and moves[-1].stop and is_timed
     arcs = [roads.graph.arc_of(move) for move in moves]
-    return Drive(arcs, at - set_off, is_timed, (has_stood or from_task) and not is_whole_leg)
+    planned = sum(up(step.arrive) - up(step.depart) for step in steps)
+    is_from_a_stand = (has_stood or from_task) and not is_whole_leg
+    has_waited = _may_have_waited(plant, steps, set_off, at)
+    return Drive(arcs, planned, at - set_off, is_timed, is_from_a_stand, has_waited)
 
 
 def _may_have_waited(plant: PlantState, steps: list[Step], set_off: int, at: int) -> bool:
@@ -126,7 +139,16 @@ def _may_have_waited(plant: PlantState, steps: list[Step], set_off: int, at: int
     *on_the_way, last = steps
     before_the_end = [*waits_in(on_the_way), *last.depart_after]
     return any(
-        plant.time_of(other, rank) > limit
+        _no_sooner_than(plant, other, rank) > limit
         for waits, limit in ((before_the_end, set_off), (last.arrive_after, (set_off + at) // 2))
         for other, rank in plant.awaited(waits)
     )
+
+
+def _no_sooner_than(plant: PlantState, vehicle: int, rank: int) -> int:
+    """The soonest that a departure or arrival can have been. The plan may hide a small delay."""
+    record, planned = plant.vehicles[vehicle], plant.time_of(vehicle, rank)
+    if plant.site.progress == "reports" and record.confirmed_rank < rank - 1:
+        return plant.now
+    seq, time = record.last_mark or (0, 0)
+    return max(planned, time) if arrival(seq) <= rank else planned

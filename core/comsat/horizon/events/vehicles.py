@@ -24,6 +24,8 @@ def halt(plant: PlantState, vehicle: int, position: Position, at: int) -> None:
     """Stop a vehicle where it is."""
     record = plant.vehicles[vehicle]
     record.mark(None)  # a stop says nothing of its pace
+    if record.stopped and position.reason not in (None, record.stop_reason):
+        plant.restate_holds("vehicle_stopped")
     record.explain_stop(position.reason, first_hand=position.first_hand)
     if record.removed:  # it counts only if an older placing is still on its way
         record.stop("event", record.confirmed_rank, 0)

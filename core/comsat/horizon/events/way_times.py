@@ -12,21 +12,23 @@ _PAUSE_PER_NODE = 20  # between changes, which cost all distance tables: 3 min a
 
 
 class Drive(NamedTuple):
-    """A vehicle has driven some `arcs` of its nominal roads in `time`, waiting for no other.
+    """A vehicle has driven some `arcs` of its nominal roads in `time`, where `planned` was due.
 
     Unless it `is_timed`, it may have set off later, and so have been quicker.
     """
 
     arcs: list[Arc]
+    planned: int
     time: int
     is_timed: bool
     is_from_a_stand: bool
+    may_have_waited: bool
 
 
 def note_drive(plant: PlantState, drive: Drive, pace: float, error: int) -> None:
     """Take a sample of each way that a vehicle of this `pace` has driven, timed to an `error`."""
     header, nominal = plant.header, int(sum(arc.travel for arc in drive.arcs))
-    header.count_driving(nominal // len(plant.fleet))
+    header.count_driving(max(nominal // len(plant.fleet), 1))
     # Over several ways, each is taken to be off its planned time by the same share.
     planned = {arc.way: plant.slow_ways.get(arc.way, 100) for arc in drive.arcs}
     usual = max(pace, 1) * nominal

@@ -11,6 +11,7 @@ from comsat.horizon.planning.booking import book_best
 from comsat.horizon.planning.options import PlannedOptions, candidates, reach, timely
 from comsat.horizon.planning.resolve import Resolve
 from comsat.horizon.state.account import Account
+from comsat.horizon.state.hold_ups import COMMON
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.statistics import Rung
@@ -99,6 +100,9 @@ def _job_to_rescue(resolve: Resolve, late: list[JobRecord]) -> JobRecord | None:
 
 def _rescue(resolve: Resolve, record: JobRecord) -> Rung | None:
     record.count_rescues(1)
+    # It is not promised again with so little to spare that it would be at risk.
+    margin = resolve.plant.delay_on_the_way(record.job.id, COMMON)
+    resolve.plant.allow_for(record.job.id, record.allowances, margin)
     within_reach = reach(resolve.plant, record.job.id, resolve.plant.blocked)
     if isinstance(within_reach, Refusal):
         return None

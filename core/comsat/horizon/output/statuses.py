@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from comsat.horizon.state.blame import Cause
 from comsat.horizon.state.hindrances import hold_on
+from comsat.horizon.state.hold_ups import COMMON, RARE
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.messages import JobState, Status
@@ -54,7 +55,9 @@ class Statuses:
     def update(self, vehicles: Iterable[int], triggers: Iterable[Trigger]) -> None:
         """Restate the jobs of these vehicles, and blame `triggers` for any that are newly late."""
         plant = self._plant
-        causes = (_LATE_THROUGH[trigger] for trigger in triggers if trigger in _LATE_THROUGH)
+        # A vehicle that is only overdue is a trigger too, but is not silent.
+        real = (each for each in triggers if each != "silence" or plant.stopped_vehicles())
+        causes = (_LATE_THROUGH[trigger] for trigger in real if trigger in _LATE_THROUGH)
         cause = next(causes, _HELD_UP)
         for vehicle in vehicles:
             for record, starts, first, last in plant.task_starts(vehicle):
@@ -122,6 +125,8 @@ class Statuses:
         if slack < 0 and record.blame and (main := record.blame.main):
             detail = _miss(plant, state, starts) + _BECAUSE + main.words
             return replace(state, reason=main.reason, detail=detail)
+        if plant.header.hold_ups and status != "done" and _is_at_risk(plant, record, starts):
+            state = replace(state, at_risk=True)
         if status == "started" and plant.dips_into_reserve(vehicle):
             detail = f"{name} reported too little charge to finish above its reserve"
             return replace(state, reason="out_of_range", detail=detail)
@@ -147,6 +152,19 @@ def _late_from(plant: PlantState, vehicle: int, job: str, starts: Mapping[str, i
     return late_from
 
 
+def _is_at_risk(plant: PlantState, record: JobRecord, starts: Mapping[str, int]) -> bool:
+    """Whether a task ahead has less slack than vehicles commonly lose on the way to it."""
+    job, was_at_risk = record.job.id, record.state is not None and record.state.at_risk
+    # A warning stands until the job is clearly safe, so that it does not come and go.
+    deviations = RARE if was_at_risk else COMMON
+    return any(
+        stop.latest - start < plant.delay_on_the_way(job, deviations, start - plant.now)
+        for stop in plant.as_given(job).stops
+        if stop.latest < NEVER and stop.task not in record.started
+        for start in [starts[stop.task]]
+    )
+
+
 def _miss(plant: PlantState, state: JobState, starts: Mapping[str, int]) -> str:
     """Where a job is latest, and by how much."""
     stop = min(plant.as_given(state.job).stops, key=lambda stop: stop.latest - starts[stop.task])
@@ -164,7 +182,7 @@ def _pending(record: JobRecord) -> JobState:
 def _gist(state: JobState) -> tuple[object, ...]:
     """All that is news as soon as it changes. A late job's delay is left to `_drift`."""
     words = state.detail and state.detail.split(_BECAUSE, 1)[-1]
-    return state.status, state.late, state.vehicle, state.reason, words
+    return state.status, state.late, state.at_risk, state.vehicle, state.reason, words
 
 
 def _drift(old: JobState, new: JobState) -> float:

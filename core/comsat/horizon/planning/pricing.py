@@ -1,8 +1,13 @@
 """Prices the objective for the plant as it stands."""
 
+from comsat.horizon.state.hold_ups import RARE
 from comsat.horizon.state.plant_state import PlantState
 from comsat.plant.per_vehicle import due_by
 from comsat.routing.prices import Prices
+
+_USUAL_WAY = 120_000  # of a job, with the drive to its first task
+_CALM = 10_000  # the delay on that way for which the objective's `risk` is meant
+_MOST_RISK = 6  # times that weight, which keeps it below the one for putting a job off
 
 
 def prices_for(plant: PlantState) -> Prices:
@@ -22,6 +27,11 @@ def prices_for(plant: PlantState) -> Prices:
     prices.waiting_in_aisle = objective.waiting_in_aisle * speed
     prices.risk = objective.risk * speed
     prices.margin = objective.margin * plant.network.clearance
+    if plant.site.progress == "reports" and (hold_ups := plant.header.hold_ups):
+        # Where vehicles are often held up, slack is worth more, and more of it is.
+        delay = hold_ups.delay(_USUAL_WAY, RARE)
+        prices.margin = max(delay, prices.margin)
+        prices.risk *= min(max(delay / _CALM, 1), _MOST_RISK)
     prices.charger_queue = objective.charger_queue * speed
     prices.charging, prices.traffic = objective.charging, plant.reservations
     prices.distrusted = set(filter(plant.is_overdue, due_by(plant.overdue_from, plant.now)))

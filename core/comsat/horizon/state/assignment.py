@@ -81,7 +81,7 @@ def release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: bo
             elif record.state:
                 slack = whole(plant.slack(job, starts)) if record.has_deadline else None
                 facts = {"late": state.late, "eta": whole(max(starts.values())), "slack": slack}
-                state = replace(record.state, status="done", **facts)
+                state = replace(record.state, status="done", at_risk=False, **facts)
             plant.announce(state)
             plant.forget_job(job)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from msgspec import field
 
+from comsat.horizon.state.hold_ups import HoldUps
 from comsat.horizon.state.job_record import JobRecord, Kind
 from comsat.horizon.state.record import Record
 
@@ -55,6 +56,8 @@ class Header(Record, frozen=True):
     """How long vehicles have been seen to drive, on average: a clock that rests with the fleet."""
     ways_planned_at: int = 0
     """When the time of a way was last changed."""
+    hold_ups: HoldUps | None = None
+    """What vehicles have lost on the way, once any has been seen to drive."""
     slowest_way: int = 100
     """The most percent of its time that any way was ever planned with."""
 
@@ -64,6 +67,9 @@ class Header(Record, frozen=True):
 
     def count_driving(self, time: int) -> None:
         self._change(driving=self.driving + time)
+
+    def learn_hold_ups(self, expected: int, taken: int) -> None:
+        self._change(hold_ups=(self.hold_ups or HoldUps()).with_drive(expected, taken))
 
     def plan_ways(self, slowest: int) -> None:
         self._change(ways_planned_at=self.now, slowest_way=max(slowest, self.slowest_way))

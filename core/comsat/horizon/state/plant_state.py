@@ -25,7 +25,7 @@ from comsat.horizon.state.scratch import on_scratch
 from comsat.horizon.state.slow_ways import WayRecord
 from comsat.horizon.state.vehicle_record import VehicleRecord
 from comsat.model.job import Job
-from comsat.model.messages import JobState, Status
+from comsat.model.messages import JobState, Reason, Status
 from comsat.model.plan import Step
 from comsat.model.site import Site
 from comsat.plant.battery import with_charges
@@ -342,6 +342,13 @@ class PlantState(PlantView):
             if record.queued:
                 self.header.plan_review(self.now)
             else:
+                record.retry(self.now)
+
+    def restate_holds(self, reason: Reason) -> None:
+        """People have explained a stop or a closure anew, so tell the jobs that it holds up."""
+        self.unsaved.vehicles.update(self.reservations.held_vehicles())
+        for record in self.backlog.records():
+            if record.reason == reason:
                 record.retry(self.now)
 
     def renew_vehicle(self, vehicle: int) -> None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import Final
 
 from msgspec.structs import replace
 
 from comsat.horizon.state.header import Header
+from comsat.horizon.state.hold_ups import HoldUps
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.journal import Disturbances
 from comsat.horizon.state.vehicle_record import VehicleRecord
@@ -33,6 +35,8 @@ COMMIT_AHEAD: Final = 1.25
 
 MOST_AHEAD: Final = 2
 """Of `commit_lead`: the soonest that a step is committed, unless another waits for it."""
+
+_APPROACH: Final = 60_000  # a usual way to a job's first task, whichever vehicle comes to do it
 
 
 class PlantView:
@@ -252,6 +256,14 @@ class PlantView:
     def slack(self, job: str, starts: Mapping[str, int]) -> int:
         """The least time that any task has to spare; below 0 if the job is late."""
         return min(stop.latest - starts[stop.task] for stop in self.as_given(job).stops)
+
+    def delay_on_the_way(self, job: str, deviations: float, within: int = NEVER) -> int:
+        """What hold-ups may cost a job, if it has at most so long to go. See `HoldUps.delay`."""
+        if self.site.progress != "reports":
+            return 0
+        legs = (self.network.between(a.node, b.node) for a, b in pairwise(self.as_given(job).stops))
+        way = _APPROACH + sum(min(travel, self.window) for travel, _ in legs)
+        return (self.header.hold_ups or HoldUps()).delay(min(way, within), deviations)
 
     def stopped_vehicles(self) -> list[str]:
         """The names of the vehicles that are stopped on the floor."""

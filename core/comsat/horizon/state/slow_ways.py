@@ -12,7 +12,7 @@ MOST_KEPT = 500
 
 _SLOWEST = 1000  # percent; a lane that takes longer still is as good as closed
 _SAMPLES = 5  # their median ignores two hold-ups, and follows a change after three drives
-_NOTABLE = 1.2  # times more or less than planned; a smaller change is not worth planning again
+_NOTABLE = 1.1  # times more or less than planned; a smaller change is not worth planning again
 _FIRST_TRIAL = 1_200_000  # of each vehicle's driving: soon enough to find a spill wiped up
 _MOST_DOUBLINGS = 2  # of that wait, which then still ends within a shift
 
