@@ -12,8 +12,8 @@ BLOCKS = re.findall(r"```(?:yaml|csv)\n(.*?)```", PAGE.read_text("utf-8"), re.DO
 
 
 def test_the_examples_load_without_a_warning(tmp_path, caplog):
-    cell, tower = (load_site(write(tmp_path, text)) for text in BLOCKS if text.startswith("site:"))
-    assert site_warnings(cell) == site_warnings(tower) == []
+    cell, racks, tower = (load_site(write(tmp_path, t)) for t in BLOCKS if t.startswith("site:"))
+    assert site_warnings(cell) == site_warnings(racks) == site_warnings(tower) == []
     assert tower.travel_time(tower.lanes[1]) == 40
     jobs = [load_jobs(write(tmp_path, t), cell) for t in BLOCKS if not t.startswith("site:")]
     assert [[task.node for task in job.tasks] for (job,) in jobs] == [["Dock", "Press"]] * 3
@@ -21,7 +21,7 @@ def test_the_examples_load_without_a_warning(tmp_path, caplog):
 
 
 def test_solve_reads_and_shows_times_in_the_zone_of_the_site(tmp_path):
-    text = BLOCKS[1] + "timezone: Asia/Tokyo"
+    text = BLOCKS[2] + "timezone: Asia/Tokyo"
     jobs = write(tmp_path, "from,to,latest\nGround,Upstairs,2030-01-31 08:30", "jobs.csv")
     flags = "--jobs", jobs, "--start", "2030-01-31 08:00", "--first"
     done = comsat("solve", write(tmp_path, text), *flags)

@@ -49,9 +49,9 @@ def test_while_more_events_wait_jobs_are_placed_only_once_a_second():
 def test_waiting_events_put_off_no_commitment():
     floor = Floor(plant(AISLE, FLEET))
     floor.submit("a", "S5:5", eligible=["R0"])
-    floor.until(3.5).step(upload(floor, 1))
     due = floor.forecast["R0"][len(floor.committed["R0"])].depart - floor.site.commit_lead
-    assert 3.5 < due < 4.5
+    floor.until(due - 0.5).submit("later", "P5:5:500-600", eligible=["R5"])
+    assert floor.forecast["R0"][len(floor.committed["R0"])].depart - floor.site.commit_lead == due
     outcome = floor.scheduler.step(due, upload(floor, 1), more_waiting=True)
     assert any(m.data.vehicle == "R0" for m in outcome.messages if hasattr(m.data, "steps"))
 

@@ -165,3 +165,14 @@ def test_a_job_for_a_slot_rides_along_where_one_for_now_takes_an_idle_vehicle():
         return floor.submit("second", tasks).vehicle
 
     assert (vehicle_for("T:5:70-200"), vehicle_for("T:5:70-2000")) == ("R1", "R2")
+
+
+def test_a_job_for_elsewhere_goes_ahead_of_the_queue_at_a_slow_dock():
+    lanes = "P-J:12 J-Store:12 J-M:24 M-Dock:12 M-Far:24 J-Near:12"
+    floor = Floor(plant(lanes, "R1@P R2@P R3@P R4@P", hubs="P"))
+    floor.batch = []
+    for number in range(6):
+        floor.submit(f"q{number}", "Store:5 Dock:120")
+    floor.until(100).submit("other", "Near:5 Far:5")
+    floor.finish().audit()
+    assert floor.status["other"].eta < 350

@@ -48,6 +48,8 @@ class TimingBudgets:
     """Orders in which to time the changed vehicles (quick, thorough). Each repeats all the work."""
     vehicles_moved_aside: tuple[int, int] = 4, 12
     """For one ordering (quick, thorough). Each has to be timed again, and may move others."""
+    vehicles_overtaken: int = 8
+    """By a job with the right of way. Holding up more seldom pays, and takes long."""
     work_per_stop: int = 40
     """For a one-off route, beside a share of the site's size: a short leg with a little traffic."""
     work_per_vehicle: int = 1_200
@@ -103,6 +105,8 @@ class ResolveBudgets:
     """Insertions whose charging is worked out. The estimate that ranks them ignores it."""
     places_timed: int = 3
     """Insertions tried in traffic. If these fail, the same thing mostly blocks the others."""
+    overtaking_gain: int = 60
+    """Clearances that a job must lose in traffic, as behind a dock's queue, to be tried first."""
     short_route: int = 4
     """The most jobs in a route that gets the thorough timing search, whose cost grows with them."""
     neighbourhood_work: int = 20_000

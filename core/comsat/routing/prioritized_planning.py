@@ -116,6 +116,34 @@ class PrioritizedPlanner:
         tracks = self._table.rollback()
         return Draft(tracks, self._displaced) if failed < 0 else None
 
+    def overtake(self, route: Route, work: float) -> Tracks | None:
+        """Time a route ahead of all that is not committed, and those that it meets after it."""
+        self._start(work)
+        table, vehicle = self._table, route.agv.number
+        yielding = Yielding(table.vehicles, keeps_rest=True)
+        for other, own in enumerate(self._routes):
+            if own and other != vehicle and not table.track(other).held:
+                until = self._keeps_place(own) + self._long_enough(other)
+                yielding.add(other, table.committed(other), until)
+        if (
+            moves := self._timer(route, table.committed(vehicle), yielding).run(self._limit)
+        ) is None:
+            return None
+        track = table.track(vehicle).continued(table.committed(vehicle), moves)
+        met = sorted(
+            filter(yielding.has, clashes(table, vehicle, track, NEVER)), key=self._next_drop
+        )
+        if len(met) > self._effort.budgets.timing.vehicles_overtaken:
+            return None
+        table.begin()
+        for other in met:
+            self._release(other, yielding.until(other))
+        table.book(vehicle, track)
+        self._limit += work * len(met)
+        failed = self._time_in_turn(met, {vehicle}, {}, False)
+        tracks = table.rollback()
+        return tracks if failed < 0 else None
+
     def finish(self, draft: Draft, work: float) -> Tracks | None:
         """A draft's tracks, with a way to rest for each displaced vehicle."""
         if not draft.displaced:
@@ -134,13 +162,16 @@ class PrioritizedPlanner:
         self._failures, self._grace, self._breaks_off = [], {}, False
 
     def _attempt(self, order: list[int], changed: dict[int, Route], jobs_first: bool) -> int:
-        """Time the vehicles in this order, and return the one that could not be, or -1.
-
-        One that has been timed does not give way again.
-        """
-        table, queue, timed = self._table, list(order), set[int]()
+        """Time the changed vehicles in this order, and return the one that could not be, or -1."""
         for vehicle in order:
             self._release(vehicle, self._planned_departure(changed[vehicle]))
+        return self._time_in_turn(list(order), set(), changed, jobs_first)
+
+    def _time_in_turn(
+        self, queue: list[int], timed: set[int], changed: dict[int, Route], jobs_first: bool
+    ) -> int:
+        """The same for vehicles that are released. One that is `timed` does not give way again."""
+        table = self._table
         tries_left = len(queue) + self._effort.budgets.timing.vehicles_moved_aside[self._thorough]
         while queue:
             vehicle = queue[0]
@@ -292,6 +323,11 @@ class PrioritizedPlanner:
             if move.origin != move.node:
                 return max(move.depart, start.time if self._breaks_off else route.free_from)
         return NEVER
+
+    def _next_drop(self, vehicle: int) -> tuple[int, int]:
+        """A sort key that puts first the vehicles that were to be empty soonest."""
+        tail = self._old[vehicle].after(self._table.committed(vehicle))
+        return min([m.arrive for m in tail if m.stop and not m.loaded], default=NEVER), vehicle
 
     def _turn(self, vehicle: int) -> int:
         """A sort key that puts the vehicles that failed most lately first."""

@@ -60,10 +60,11 @@ def book_best(resolve: Resolve, changes: list[Change], most: float = inf) -> boo
 
     The changes come cheapest first by their estimates. Traffic seldom makes one cheaper than that,
     so the one that looks best is always worked on, until it is complete and still looks best. Only
-    then have the vehicles that it displaces been given a way home.
+    then have the vehicles that it displaces been given a way home. If traffic holds even that one
+    up for long, each is also tried with the right of way.
     """
     planner, routes = _planner(resolve, False), resolve.routes()
-    heap: list[_Candidate] = []
+    heap, may_overtake = list[_Candidate](), True
     for index, change in enumerate(changes):
         estimate = sum(new.cost - old.cost for v, new in change.items() if (old := routes[v]))
         estimate += _least_gain(resolve, change) if index else 0
@@ -71,6 +72,16 @@ def book_best(resolve: Resolve, changes: list[Change], most: float = inf) -> boo
     while heap and (best := heappop(heap)).cost <= most:
         change = changes[best.number]
         work = _work_for(resolve, change, False)
+        if best.draft and may_overtake:
+            may_overtake = False
+            heappush(heap, best)
+            bar = best.cost - resolve.budgets.overtaking_gain * _least_gain(resolve, change)
+            for each in [each for each in heap if each.estimate < bar]:
+                own = changes[each.number]
+                if len(own) == 1 and (ahead := planner.overtake(next(iter(own.values())), work)):
+                    cost = each.estimate + _cost_of_traffic(resolve, routes, own, ahead)
+                    heappush(heap, each._replace(cost=cost, overtakes=True, draft=Draft(ahead, {})))
+            continue
         if best.draft:
             tracks = planner.finish(best.draft, work)
             if tracks and not _uses_reserve_without_cause(resolve.plant, tracks):
@@ -93,6 +104,7 @@ class _Candidate(NamedTuple):
     cost: float
     number: int
     estimate: float
+    overtakes: bool = False
     draft: Draft | None = None
 
 
