@@ -1,6 +1,7 @@
 """Seeded closed-loop runs: generated plants, jobs and disruptions, judged by the simulator.
 
-python -m benchmarks.closed_loop [--runs 300] [--first-seed 1] [--seed N] [--bodies] [--keep FOLDER]
+python -m benchmarks.closed_loop [--runs 300] [--first-seed 1] [--seed N] [--keep FOLDER]
+    [--bodies] [--slots]
 """
 
 import argparse
@@ -36,11 +37,12 @@ from comsat_daemon.simulator.simulation import Simulation
 JOBS_PER_VEHICLE = 3
 DISRUPTION_RATE, INTERVENTION_RATE = 10, 8  # to a vehicle and hour
 LATE_SHARE = 0.03
+BUNCH = 9  # jobs; more than the vehicles can take one each
 CRAMPED_EVERY = 7  # seeds
 LONGEST_RUN = 6 * 3600  # plant seconds, over ten times the usual: vehicles that never come to rest
 
 
-def scenario(seed: int, *, bodies: bool = False) -> Simulation:
+def scenario(seed: int, *, bodies: bool = False, slots: bool = False) -> Simulation:
     """3 to 6 vehicles under an easy to excessive load; odd seeds need reports of progress."""
     random = Random(seed)
     site = (_plant if bodies or seed % CRAMPED_EVERY else _cramped_plant)(seed, random)
@@ -48,6 +50,8 @@ def scenario(seed: int, *, bodies: bool = False) -> Simulation:
     site = _with_other_batteries(site, Random(f"batteries {seed}"))
     count, load = JOBS_PER_VEHICLE * len(site.vehicles), random.uniform(0.3, 1.5)
     jobs = generate_jobs(site, count, seed, load=load, deadlines=random.random() < 0.7)
+    if slots:
+        site, jobs = _with_slots(site, jobs, Random(f"slots {seed}"))
     orders = sorted((e for job in jobs for e in _orders(job, random)), key=lambda e: e.time)
     end = orders[-1].time
     trouble = Random(f"trouble {seed}")
@@ -124,6 +128,22 @@ def _with_other_batteries(site: Site, random: Random) -> Site:
     return replace(site, vehicles=tuple(fleet))
 
 
+def _with_slots(
+    site: Site, jobs: list[JobSubmitted], random: Random
+) -> tuple[Site, list[JobSubmitted]]:
+    """Vehicles of several sizes, and jobs of several that come in bunches, so that they share."""
+    fleet = tuple(replace(vehicle, slots=random.choice((1, 3, 4, 4))) for vehicle in site.vehicles)
+    bunched = [
+        replace(
+            event,
+            time=jobs[index - index % BUNCH].time + index % BUNCH * random.choice((0, 5)),
+            data=replace(event.data, slots=random.choice((1, 1, 1, 2, 3))),
+        )
+        for index, event in enumerate(jobs)
+    ]
+    return replace(site, vehicles=fleet), bunched
+
+
 def _orders(event: JobSubmitted, random: Random) -> Iterator[Event]:
     """The job, now and then urgent or not to be served late, and now and then a change to it."""
     job = replace(
@@ -159,8 +179,8 @@ def features(site: Site) -> list[str]:
 class Run:
     """One seed, run to its end. `problem` says what went wrong, if anything."""
 
-    def __init__(self, seed: int, *, bodies: bool = False) -> None:
-        self.simulation = simulation = scenario(seed, bodies=bodies)
+    def __init__(self, seed: int, *, bodies: bool = False, slots: bool = False) -> None:
+        self.simulation = simulation = scenario(seed, bodies=bodies, slots=slots)
         self.events: list[Event] = []
         self.messages: list[Message] = []
         self.crash = ""
@@ -191,6 +211,7 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--seed", type=int, nargs="+", help="run only these, and keep each")
     parser.add_argument("--bodies", action="store_true", help="give the vehicles bodies")
+    parser.add_argument("--slots", action="store_true", help="let them carry several loads")
     parser.add_argument("--keep", type=Path, help="write each failed run here for `comsat replay`")
     options = parser.parse_args()
     seeds = options.seed or range(options.first_seed, options.first_seed + options.runs)
@@ -199,7 +220,7 @@ def main() -> int:
     }
     failed, lowest_charge = [], 1.0
     for seed in seeds:
-        run = Run(seed, bodies=options.bodies)
+        run = Run(seed, bodies=options.bodies, slots=options.slots)
         summary = run.simulation.summary()
         print(f"seed {seed:3}  {summary.headline()}  {run.problem or 'ok'}", file=sys.stderr)
         if options.seed:

@@ -36,8 +36,8 @@ _ONLY_WARNED_OF: dict[type, tuple[str, ...]] = {
     Node: ("names", "charger", "parking", "eligible", "map", "heading"),
     Lane: ("eligible", "via", "facing", "id", "back_id", "action"),
     Zone: ("device",),
-    Vehicle: ("start", "speed", "body"),
-    Job: ("after",),
+    Vehicle: ("start", "speed", "body", "slots"),
+    Job: ("after", "slots"),
     Task: ("action",),
 }
 """Keys whose look-alikes, such as a node's `name`, are not refused: release 0.1.0 took them."""

@@ -17,7 +17,7 @@ from comsat_adapters.formats.spelling import (
 from comsat_adapters.formats.text import quote
 
 HEADER_WITHIN = 20  # rows that are not empty
-JOB_COLUMNS = ("eligible", "priority", "if_late")
+JOB_COLUMNS = ("eligible", "priority", "if_late", "slots")
 WINDOW_COLUMNS = ("earliest", "latest")
 IN_SECONDS = ("service", *WINDOW_COLUMNS)
 AFTER_JOBS = "after_jobs"

@@ -8,7 +8,7 @@ from comsat_adapters.formats.table import WINDOW_COLUMNS, Entry, Table, has_time
 from comsat_adapters.formats.text import quote
 from comsat_adapters.formats.times import TIME_EXAMPLE, possible_orders, year_first
 
-_NUMBER_COLUMNS = ("service", *WINDOW_COLUMNS, "priority")
+_NUMBER_COLUMNS = ("service", *WINDOW_COLUMNS, "priority", "slots")
 _FRACTION_OR_THOUSANDS = re.compile(r"([+-]?[1-9]\d{0,2})([.,])(\d{3})")
 _FRACTION = re.compile(r"[+-]?\d+([.,])\d+")
 _DAY_NUMBER = re.compile(r"[4-6]\d{4}[.,]\d{4,}")  # 2009 to 2091, finer than a millisecond

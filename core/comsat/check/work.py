@@ -1,7 +1,7 @@
 """The rules that concern one vehicle: motion, tasks and the battery."""
 
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 
 from comsat.check.layout import TOLERANCE, Layout
@@ -22,10 +22,10 @@ class Origin:
     """From when the vehicle is free."""
     range: float
     """The range that it has left at `time`, or at `range_read_at` if that is later."""
-    job: str | None = None
-    """The job that it has begun and not finished."""
-    served: frozenset[str] = frozenset()
-    """The tasks of that job that it has served."""
+    under_way: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """The jobs that it has begun and not finished, each with the tasks that it has served."""
+    may_have_lost_tasks: bool = False
+    """Whether a task of another job may be gone from where it waits for one that is under way."""
     has_moved: bool = False
     """Whether it has left the place where it started or was put, and so must go to rest."""
     has_served_here: bool = False
@@ -122,7 +122,7 @@ class WorkCheck:
         jobs: Mapping[str, Job],
         late: Container[str],
     ) -> Iterator[tuple[int, str]]:
-        open_job, served = origin.job, set(origin.served)
+        under_way = {job: set(served) for job, served in origin.under_way.items()}
         node, arrived, has_served_here = origin.node, origin.time, origin.has_served_here
         came_by = origin.seq
         for step in steps:
@@ -136,10 +136,10 @@ class WorkCheck:
                 yield step.seq, f"there is no task {step.job}/{step.task}"
                 continue
             job, name = jobs[step.job], f"{step.job}/{step.task}"
-            if open_job != job.id:
-                if open_job is not None:
-                    yield step.seq, f"{name} breaks into job {open_job}"
-                served = set()
+            is_under_way, served = job.id in under_way, under_way.setdefault(job.id, set())
+            others = [other for other in under_way if other != job.id]
+            if others and sum(jobs[each].slots for each in under_way) > (vehicle.slots or 1):
+                yield step.seq, f"{name} breaks into job {', '.join(others)}, with no slot free"
             place = self._layout.nodes.get(node)
             if task.node != node and not (place and task.node in place.names):
                 yield step.seq, f"{name} is at {task.node}, not at {node}"
@@ -155,19 +155,21 @@ class WorkCheck:
             may_wait = has_served_here or (place and (place.hub or vehicle.may_rest_at(place)))
             # A delay can come between a committed arrival and the task that was added to it.
             is_held_up = 0 < came_by <= origin.held_up_until
-            if step.arrive > arrived + TOLERANCE and not (may_wait or is_held_up):
+            is_excused = is_held_up or (is_under_way and origin.may_have_lost_tasks)
+            if step.arrive > arrived + TOLERANCE and not (may_wait or is_excused):
                 yield step.seq, f"arrives early at {node} and waits for {name}"
             served.add(task.id)
-            open_job = job.id if len(served) < len(job.tasks) else None
+            if len(served) >= len(job.tasks):
+                del under_way[job.id]
             has_served_here = True
-        if open_job is not None:
-            yield origin.seq + len(steps), f"job {open_job} is left unfinished"
+        for unfinished in under_way:
+            yield origin.seq + len(steps), f"job {unfinished} is left unfinished"
 
     def _battery(
         self, vehicle: Vehicle, origin: Origin, steps: Sequence[Step], jobs: Mapping[str, Job]
     ) -> Iterator[tuple[int, str]]:
         node, free, left, excused = origin.node, origin.time, origin.range, origin.short_of_range
-        to_serve = len(jobs[origin.job].tasks) - len(origin.served) if origin.job else 0
+        to_serve = {job: len(jobs[job].tasks) - len(own) for job, own in origin.under_way.items()}
         nodes, tolerance = self._layout.nodes, TOLERANCE * max(vehicle.charge_rate, 1)
         least, full = vehicle.reserve - tolerance, min(vehicle.full_range, origin.ceiling)
         must_fill = self._site.must_fill(vehicle)
@@ -189,7 +191,8 @@ class WorkCheck:
                     return
             node, free = step.node, step.arrive
             if step.job is not None and step.job in jobs:
-                to_serve = (to_serve or len(jobs[step.job].tasks)) - 1
+                if more := to_serve.pop(step.job, len(jobs[step.job].tasks)) - 1:
+                    to_serve[step.job] = more
                 free += self.service_of(step, jobs)
 
 

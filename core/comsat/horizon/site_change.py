@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 from msgspec.structs import replace
@@ -78,6 +78,7 @@ class SiteChange:
         for name, track in stored.tracks.items():
             self._forget_history(name, stored.vehicles[name], track)
             stored.vehicles[name].forget_pace(had_slow_ways=bool(stored.ways))
+        self._begun = {job for job, record in stored.jobs.items() if record.served}
         self._drop_jobs()
         self._require_fresh_names()
         for name, track in list(stored.tracks.items()):
@@ -195,9 +196,10 @@ class SiteChange:
         anchor, tail = track.moves[committed], track.moves[committed + 1 :]
         if anchor.node not in self._nodes:
             raise _misfit(f"{name} stands at {anchor.node!r}, which is gone")
-        load = next((move.task[0] for move in tail if move.task), None)
-        if anchor.loaded and load not in self._stored.jobs:
-            raise _misfit(f"{name} carries job {load!r} to a node that is gone")
+        begun = self._begun.union(_jobs_of(track.moves[: committed + 1]))
+        for load in _jobs_of(tail):
+            if load in begun and load not in self._stored.jobs:
+                raise _misfit(f"{name} carries job {load!r} to a node that is gone")
 
         if any(index > committed for index in faults):
             # Only the tasks are kept, for `refit` to find paths between.
@@ -213,7 +215,7 @@ class SiteChange:
                 self._keep_claims(name, seq, before, move)
             if before.task and (job := stored.jobs.get(before.task[0])):
                 job.retire_task(before.task[1], before.arrive)
-                if not before.loaded:
+                if before.task[0] not in _jobs_of(track.moves[seq - track.first :]):
                     state = job.state or JobState(job.job.id, "done", False, name)
                     self._end(job, replace(state, status="done", at_risk=False))
         if count and track.heading is not None:
@@ -282,10 +284,16 @@ class SiteChange:
         return None
 
 
+def _jobs_of(moves: Iterable[StoredMove]) -> list[str]:
+    return [move.task[0] for move in moves if move.task]
+
+
 def _allowed_route(resolve: Resolve, vehicle: int) -> Route:
-    """A vehicle's best route, without the jobs for which it is no longer eligible."""
+    """A vehicle's best route, without the jobs that it may no longer do, or has no room for."""
     route, jobs = best_route(resolve, vehicle), resolve.plant.jobs
     barred = {e.job for e in route.movable if not jobs[e.job].job.admits(route.agv.vehicle)}
+    crowded = (errand for errand in route.errands if errand.slots > route.agv.slots)
+    barred.update(part.job for errand in crowded for part in errand.parts if not part.loaded)
     return route.without(barred)
 
 

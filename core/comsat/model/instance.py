@@ -1,6 +1,7 @@
 """A one-off problem: a site and all of its jobs, known in advance."""
 
 from msgspec import Struct
+from msgspec.structs import force_setattr, replace
 
 from comsat.model import limits
 from comsat.model._coercion import coerce
@@ -26,3 +27,5 @@ class Instance(Struct, frozen=True, omit_defaults=True):
         nodes = self.site.node_ids()
         for job in self.jobs:
             job.require_nodes(nodes)
+        if any(job.slots > 1 for job in self.jobs) and not self.site.has_slots:
+            force_setattr(self, "jobs", tuple(replace(job, slots=1) for job in self.jobs))

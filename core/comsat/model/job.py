@@ -40,7 +40,7 @@ class Task(Struct, frozen=True, omit_defaults=True):
 
 
 class Job(Struct, frozen=True, omit_defaults=True):
-    """Tasks that one vehicle serves with no other job between them.
+    """Tasks that one vehicle serves. From the first to the last, they take some of its `slots`.
 
     `eligible` names vehicle types or ids; absent or empty, any vehicle will do. `after` names
     the jobs that must be done before it begins.
@@ -52,11 +52,13 @@ class Job(Struct, frozen=True, omit_defaults=True):
     priority: int = 0
     if_late: Literal["serve", "reject"] = "serve"
     after: tuple[str, ...] = ()
+    slots: int = 1
 
     def __post_init__(self) -> None:
         coerce(self)
         limits.require_id("id", self.id)
         limits.require_between("priority", self.priority, -limits.MAX_QUANTITY)
+        limits.require_between("slots", self.slots, 1)
         for name in self.eligible or ():
             limits.require_id("eligible", name)
         limits.require_at_most("jobs in `after`", len(self.after), limits.MAX_OPEN_JOBS)
@@ -80,7 +82,12 @@ class Job(Struct, frozen=True, omit_defaults=True):
         return before
 
     def admits(self, vehicle: Vehicle) -> bool:
-        return vehicle.is_among(self.eligible)
+        """Whether a vehicle is eligible, and has the room when it is empty."""
+        return vehicle.is_among(self.eligible) and self.slots <= (vehicle.slots or 1)
+
+    @property
+    def admits_all(self) -> bool:
+        return self.eligible is None and self.slots == 1
 
     def require_nodes(self, nodes: Container[str]) -> None:
         for task in self.tasks:

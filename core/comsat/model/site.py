@@ -175,7 +175,8 @@ class Vehicle(Struct, frozen=True, omit_defaults=True):
 
     `range` and `reserve` are metres, and `charge_rate` is metres of range gained per second.
     Its `speed` and `charging` replace the site's. It is never planned to charge beyond the share
-    `max_charge` of its range, and counts as full there. With no `body` it is a point.
+    `max_charge` of its range, and counts as full there. With no `body` it is a point. It carries
+    jobs that take up to so many `slots` at once, by default 1.
     """
 
     id: str
@@ -189,6 +190,7 @@ class Vehicle(Struct, frozen=True, omit_defaults=True):
     body: Body | None = None
     charging: Literal["partial", "full"] | None = None
     max_charge: float | None = None
+    slots: int | None = None
 
     def __post_init__(self) -> None:
         coerce(self)
@@ -200,6 +202,8 @@ class Vehicle(Struct, frozen=True, omit_defaults=True):
         limits.require_between("reserve", self.reserve, 0, self.range)
         if self.speed is not None:
             limits.require_between("speed", self.speed, limits.RESOLUTION)
+        if self.slots is not None:
+            limits.require_between("slots", self.slots, 1)
         if self.max_charge is not None:
             limits.require_between("max_charge", self.max_charge, 0, 1)
             if self.full_range < self.reserve + limits.RESOLUTION:
@@ -273,6 +277,11 @@ class Site(Struct, frozen=True, omit_defaults=True, kw_only=True):
     def has_bodies(self) -> bool:
         """Whether the vehicles have bodies. All do, or none."""
         return bool(self.vehicles and self.vehicles[0].body)
+
+    @property
+    def has_slots(self) -> bool:
+        """Whether any vehicle gives its `slots`. If none does, those of jobs are ignored."""
+        return any(vehicle.slots for vehicle in self.vehicles)
 
     def directions(self) -> Iterator[tuple[str, str, Lane]]:
         """Each way that a lane can be driven, as (from, to, lane)."""

@@ -60,7 +60,7 @@ class Annealing:
     def _neighbour(self, routes: Routes) -> Routes | None:
         random, job_options = self._random, self._context.job_options
         self._context.effort.work += len(job_options) // 4 + 1
-        vehicle, errand = random.choice([(v, e) for v in routes for e in routes[v].errands])
+        vehicle, errand = random.choice([(v, e) for v in routes for e in routes[v].parts])
         if random.random() < _SHARE_OF_TAIL_SWAPS:
             swaps = list(tail_swaps(routes, job_options, vehicle, 4))
             return random.choice(swaps) if swaps else None

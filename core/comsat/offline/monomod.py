@@ -125,6 +125,7 @@ def _excludes(literal: str, others: Iterator[str | None]) -> Iterator[str]:
 def _require_the_papers_plant(site: Site) -> None:
     features = {
         "`zones`": site.zones,
+        "a vehicle's `slots`": any((v.slots or 1) > 1 for v in site.vehicles),
         "a vehicle's `body`": site.has_bodies,
         "`charger`": any(node.charger for node in site.nodes),
         "`parking`": any(node.parking for node in site.nodes),

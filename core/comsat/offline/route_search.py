@@ -33,7 +33,7 @@ class _Choice:
 
     def blame(self, routes: Routes, options: JobOptions) -> None:
         """Blame the jobs of the vehicles that could do this one, as they decided its options."""
-        self.culprits.update(e.job for vehicle in options.vehicles for e in routes[vehicle].errands)
+        self.culprits.update(e.job for vehicle in options.vehicles for e in routes[vehicle].parts)
 
     def inherit(self, later: _Choice) -> None:
         """Note why the last option has failed: it left none for a later job."""
@@ -128,6 +128,8 @@ class RouteSearch:
         if not all(self._job_options[job].exhaustive for job in jobs):
             return False
         fleet = [route.agv for route in self._idle.values()]
+        if any(agv.slots > 1 for agv in fleet):  # not every way to share a vehicle is tried
+            return False
         if all(agv.capacity == ENDLESS_RANGE for agv in fleet):
             return True
         if all(agv.is_depot_bound for agv in fleet):

@@ -73,7 +73,7 @@ class WarmStart:
                     e.stops: e for options in context.job_options.values() for e in options.errands
                 }
                 return context.idle | {
-                    vehicle: route.doing(tuple(real[errand.stops] for errand in route.errands))
+                    vehicle: route.with_parts([real[part.stops] for part in route.parts])
                     for vehicle, route in found.items()
                     if route.errands
                 }
@@ -91,7 +91,7 @@ class WarmStart:
             return
         for attempt in count(1):
             timed = TimedRoutes(context, plan if attempt == 1 else None)
-            placed = {errand.job for route in timed.routes.values() for errand in route.errands}
+            placed = {errand.job for route in timed.routes.values() for errand in route.parts}
             order.sort(key=lambda job: -failures[job])
             waiting = deque(job for job in order if job not in placed)
             while waiting and failures.total() < attempt * len(order):
@@ -115,7 +115,7 @@ class WarmStart:
     ) -> Iterator[str]:
         """Take out a few jobs: most likely those in this one's way that are easy to place."""
         able = self._context.job_options[job].vehicles
-        owners = {e.job: vehicle for vehicle, route in timed.routes.items() for e in route.errands}
+        owners = {e.job: vehicle for vehicle, route in timed.routes.items() for e in route.parts}
 
         def blame(other: str) -> float:
             share = 1 + 3 * (owners[other] in timed.in_the_way) + 2 * (owners[other] in able)

@@ -1,8 +1,8 @@
-"""Errands: a job's tasks in one order, summed up so that routes can be built by arithmetic."""
+"""Errands: tasks from empty to empty, summed up so that routes can be built by arithmetic."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, final
 
@@ -17,7 +17,8 @@ from comsat.traffic.tracks import Stop
 class Errand:
     """A job's stops in one order, on shortest paths in `network`. `errand_through` makes one.
 
-    Begun at time `t`, it is over at `max(t + duration, finish)`.
+    Begun at time `t`, it is over at `max(t + duration, finish)`. A round is the errand of several
+    jobs that share the vehicle, and `weave` makes one. Its `job` is that of its first stop.
     """
 
     def __init__(
@@ -44,10 +45,24 @@ class Errand:
         """The latest that its windows let it begin."""
         self.length = length
         self.loaded = loaded
-        """Whether it is the rest of a job that is under way, and so cannot change vehicles."""
+        """Whether it has the rest of a job that is under way, and so cannot change vehicles."""
         self.no_deadline = no_deadline
-        """Whether it has no deadline left to meet, and is wanted as soon as can be."""
+        """Whether a job has no deadline left to meet, and is wanted as soon as can be."""
+        self.slots = stops[0].slots
+        """The most that it takes at once."""
+        self.riders: tuple[Rider, ...] = ()
+        """Of a round, its jobs in the order in which they end."""
         self._variants: dict[Network, Errand | None] | None = None
+
+    @property
+    def parts(self) -> tuple[Errand, ...]:
+        """Each of its jobs' own errands."""
+        return tuple([rider.part for rider in self.riders]) if self.riders else (self,)
+
+    @property
+    def is_delivery(self) -> bool:
+        """Whether it only finishes jobs that are under way."""
+        return self.loaded and all(rider.part.loaded for rider in self.riders)
 
     def on(self, network: Network) -> Errand | None:
         """The same stops on another kind of vehicle's roads; None if they do not fit there."""
@@ -56,9 +71,15 @@ class Errand:
         if self._variants is None:
             self._variants = {}
         if network not in self._variants:
-            variant = errand_through(self.stops, network, self.loaded, self.no_deadline)
-            self._variants[network] = variant
+            self._variants[network] = self._variant_on(network)
         return self._variants[network]
+
+    def _variant_on(self, network: Network) -> Errand | None:
+        if not self.riders:
+            return errand_through(self.stops, network, self.loaded, self.no_deadline)
+        parts = {part.job: own for part in self.parts if (own := part.on(network))}
+        variant = _round(turns_of([self]), parts) if len(parts) == len(self.riders) else None
+        return variant if variant and variant.latest >= 0 else None
 
     def then(self, stop: Stop) -> Errand | None:
         """This errand with one more stop; None if that cannot be reached in time."""
@@ -84,6 +105,85 @@ class Errand:
             and self.finish <= other.finish
             and self.latest >= other.latest
         )
+
+
+@final
+class Rider:
+    """A job in a round: its own errand as `part`, and the round up to its first stop and its last.
+
+    Those two are the round's `duration` and `finish` so far, that stop's service included.
+    """
+
+    def __init__(self, part: Errand, boards: tuple[int, int], leaves: tuple[int, int]) -> None:
+        self.part = part
+        self._boards = boards
+        self._leaves = leaves
+
+    def over_at(self, begins: int) -> int:
+        """When the job is over, if the round begins at a time."""
+        return max(begins + self._leaves[0], self._leaves[1])
+
+    def over_alone_at(self, begins: int) -> int:
+        """The same if nothing came between its own stops."""
+        part, boarded = self.part, max(begins + self._boards[0], self._boards[1])
+        return max(boarded - part.stops[0].service + part.duration, part.finish)
+
+
+def weave(turns: Iterable[str], parts: Mapping[str, Errand]) -> list[Errand]:
+    """The errands that serve a job's next stop at each of its `turns`, cut where none is under way.
+
+    `parts` has each job's own errand. The turns of any other job are passed over.
+    """
+    left = {job: len(part.stops) for job, part in parts.items()}
+    under_way = {job for job, part in parts.items() if part.loaded}
+    errands, taken = list[Errand](), list[str]()
+    for job in [job for job in turns if job in parts]:
+        taken.append(job)
+        left[job] -= 1
+        if left[job]:
+            under_way.add(job)
+        else:
+            under_way.discard(job)
+        if not under_way:
+            is_alone = len(taken) == len(parts[job].stops)
+            errands.append(parts[job] if is_alone else _round(taken, parts))
+            taken = []
+    return errands
+
+
+def turns_of(errands: Iterable[Errand]) -> list[str]:
+    """The job of each stop."""
+    return [stop.job for errand in errands for stop in errand.stops]
+
+
+def _round(turns: list[str], parts: Mapping[str, Errand]) -> Errand:
+    """One whose stops cannot all be reached in time has a `latest` below 0."""
+    own = [parts[job] for job in dict.fromkeys(turns)]
+    network, served = own[0].network, dict.fromkeys(turns, 0)
+    stops, riders, boards = list[Stop](), list[Rider](), dict[str, tuple[int, int]]()
+    duration = finish = length = 0
+    latest = NEVER
+    peak = taken = sum([part.slots for part in own if part.loaded])
+    for job in turns:
+        part = parts[job]
+        stop = part.stops[served[job]]
+        travel, distance = network.between(stops[-1].node, stop.node) if stops else (0, 0)
+        if travel >= NEVER or finish + travel > stop.latest:
+            travel, distance, latest = 0, 0, -1
+        latest = min(latest, stop.latest - travel - duration)
+        duration, length = duration + travel + stop.service, length + distance
+        finish = max(finish + travel, stop.earliest) + stop.service
+        stops.append(stop)
+        if not served[job]:
+            boards[job], taken = (duration, finish), taken + (0 if part.loaded else part.slots)
+        peak, served[job] = max(peak, taken), served[job] + 1
+        if served[job] == len(part.stops):
+            riders.append(Rider(part, boards[job], (duration, finish)))
+            taken -= part.slots
+    loaded, no_deadline = any(part.loaded for part in own), any(part.no_deadline for part in own)
+    errand = Errand(tuple(stops), network, duration, finish, latest, length, loaded, no_deadline)
+    errand.slots, errand.riders = peak, tuple(riders)
+    return errand
 
 
 def errand_through(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 
@@ -11,6 +11,14 @@ from comsat.plant.network import Network
 from comsat.plant.units import down, up
 from comsat.traffic.times import NEVER
 from comsat.traffic.tracks import Stop
+
+
+def by_job(stops: Iterable[Stop]) -> dict[str, list[Stop]]:
+    """Each job's stops. Both keep their order."""
+    jobs: dict[str, list[Stop]] = {}
+    for stop in stops:
+        jobs.setdefault(stop.job, []).append(stop)
+    return jobs
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ class TransportOrder:
             earliest = 0 if task.earliest is None else up(task.earliest)
             latest = NEVER if task.latest is None else max(down(task.latest), earliest)
             node = network.index[task.node]
-            stops.append(Stop(node, earliest, latest, up(task.service), job.id, task.id))
+            stops.append(Stop(node, earliest, latest, up(task.service), job.id, task.id, job.slots))
         for names in job.predecessors().values():
             after.append(bit[names[0]] if len(names) == 1 else sum(map(bit.__getitem__, {*names})))
         return cls(job, tuple(stops), tuple(after))

@@ -40,6 +40,7 @@ class Agv:
     """The nodes where it may charge, its depot among them."""
     rest_places: frozenset[int]
     """The nodes where its plan may end: its chargers, and parking."""
+    slots: int
     capacity: int
     """The charge that counts as full: its `max_charge`, or the ceiling that readings have shown."""
     nominal_capacity: int
@@ -193,6 +194,7 @@ def fleet_of(network: Network) -> list[Agv]:
             origin=index[vehicle.origin],
             chargers=chargers,
             rest_places=rest_places,
+            slots=vehicle.slots or 1,
             capacity=capacity,
             nominal_capacity=capacity,
             reserve=up(vehicle.reserve),

@@ -37,7 +37,9 @@ class Call:
         """To rest, the vehicle must be able to stay this long. Any place to rest will then do."""
         self.stop = stop
         self.loaded = False
-        """Whether a job is still under way after it."""
+        """Whether any job is still under way after it."""
+        self.has_more_to_do = False
+        """Whether its own job is."""
         self.no_deadline = False
         self.wanted = 0
         """The best time to arrive: no sooner than the rest of its job has any use for."""
@@ -74,11 +76,13 @@ def calls_of(route: Route) -> list[Call]:
     for trip in trips:
         first = len(calls)
         for errand in trip.errands:
+            parts = {part.job: part for part in errand.parts}
             for stop in errand.stops:
                 calls.append(
                     call := Call(stop.node, network, agv.opening(stop), stop.latest, 0, stop)
                 )
-                call.loaded, call.no_deadline = True, errand.no_deadline
+                call.loaded, call.no_deadline = True, parts[stop.job].no_deadline
+                call.has_more_to_do = stop.task != parts[stop.job].stops[-1].task
             calls[-1].loaded = False
         calls.append(Call(trip.goal, network))
         if trip is not trips[-1] or not agv.is_depot_bound:
@@ -166,7 +170,7 @@ def _look_ahead(calls: list[Call]) -> None:
         call, following = calls[index], calls[index + 1]
         travel, length = following.network.between(call.node, following.node)
         lead = travel + (call.stop.service if call.stop else 0)
-        may_be_put_off = call.loaded or (call.latest >= NEVER and not call.no_deadline)
+        may_be_put_off = call.has_more_to_do or (call.latest >= NEVER and not call.no_deadline)
         call.wanted = call.earliest
         if call.stop:
             call.onward = length + following.onward

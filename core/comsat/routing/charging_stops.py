@@ -149,7 +149,7 @@ class _Cutting:
         self._homing = homing
         self._agv = homing.agv
         self._errands = errands
-        self._weights = vec[float]([self._prices.weight(errand.job) for errand in errands])
+        self._weights = vec[float]([self._prices.weight_of(errand) for errand in errands])
         self._stands: list[list[_Stand]] = [[] for _ in range(len(errands) + 1)]
         """By the errands that are done, the stands that no other beats."""
 
@@ -244,12 +244,15 @@ class _Cutting:
                 return False
             if spare < prices.margin:
                 cost += prices.risk * (prices.margin - spare)
+            if errand.riders:
+                cost += prices.cost_of_round(errand, node, max(ready + duration, finish))
             latest = min(latest, errand.latest - travel - duration)
             finish = max(finish + travel + errand.duration, errand.finish)
             duration += travel + errand.duration
             length += distance + errand.length
             over = max(ready + duration, finish)
-            cost += self._weights[index] * (over - prices.now)
+            if not errand.riders:
+                cost += self._weights[index] * (over - prices.now)
             if finish < ready + duration:  # or it waits for its window in any case
                 price_of_leaving_late += self._weights[index]
             if errand.no_deadline:
@@ -260,7 +263,7 @@ class _Cutting:
 
             ending = homing.ending(node)
             # A load is delivered, and its vehicle brought to a charger, even out of the reserve.
-            if not ending or (length + ending.needed > reach and not errand.loaded):
+            if not ending or (length + ending.needed > reach and not errand.is_delivery):
                 return False
             is_last = index + 1 == len(errands)
             is_too_late = not is_shared or is_last

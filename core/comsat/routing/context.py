@@ -71,10 +71,10 @@ class Context:
         self.kinds = _kinds(instance, self.fleet)
         """The fleet in groups whose vehicles could trade whole plans."""
         self.is_like_the_paper = all(
-            a.is_depot_bound and a.roads is self.network for a in self.fleet
+            a.is_depot_bound and a.roads is self.network and a.slots == 1 for a in self.fleet
         )
-        """Whether all vehicles are depot-bound and share every lane and one speed. Only then does
-        the Router's formula cover the instance."""
+        """Whether all vehicles are depot-bound, carry one job, and share every lane and one speed.
+        Only then does the Router's formula cover the instance."""
         self._rules: Rules | None = None
 
     @property
@@ -172,7 +172,7 @@ def _kinds(instance: Instance, fleet: list[Agv]) -> list[list[int]]:
             (agv.origin, agv.chargers, agv.rest_places),
             (agv.capacity, agv.charge_rate, agv.must_fill),
         )
-        groups.setdefault((agv.roads, agv.vehicle.body, places, battery, names), []).append(
-            agv.number
-        )
+        groups.setdefault(
+            (agv.roads, agv.vehicle.body, agv.slots, places, battery, names), []
+        ).append(agv.number)
     return list(groups.values())

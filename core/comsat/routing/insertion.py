@@ -9,6 +9,7 @@ from comsat.plant.errands import Errand, JobOptions
 from comsat.plant.network import Network
 from comsat.routing.prices import OUT_OF_TURN
 from comsat.routing.routes import Gap, Route
+from comsat.routing.sharing import Seat, seated, seats_in
 from comsat.traffic.heap import Heap
 from comsat.traffic.times import NEVER
 
@@ -22,9 +23,12 @@ class Insertion(NamedTuple):
 
 @final
 class _Place:
-    """An errand at a position of a route, or with -1 at whichever may be best."""
+    """An errand at a position of a route, or in a `seat`. With neither, wherever may be best."""
 
-    def __init__(self, route: Route, errand: Errand, position: int) -> None:
+    def __init__(
+        self, route: Route, errand: Errand, position: int, seat: Seat | None = None
+    ) -> None:
+        self.seat = seat
         self.route = route
         self.errand = errand
         self.position = position
@@ -45,8 +49,9 @@ def cheapest_insertions(
     while heap.size and len(found) < count:
         index = heap.pop()
         route, errand = places[index].route, places[index].errand
-        if places[index].position >= 0:
-            longer = route.adding(errand, places[index].position)
+        position, seat = places[index].position, places[index].seat
+        if position >= 0 or seat is not None:
+            longer = route.adding(errand, position) if seat is None else seated(route, errand, seat)
             if longer.tour and route.tour:
                 found.append(Insertion(longer.cost - route.cost, longer))
             continue
@@ -55,6 +60,9 @@ def cheapest_insertions(
             if gap.free <= begin_by and (estimate := _estimate(route, errand, gap)) < inf:
                 heap.push(estimate, index, len(places))
                 places.append(_Place(route, errand, gap.position))
+        for seat in seats_in(route, errand, begin_by) if route.agv.slots > errand.slots else []:
+            heap.push(seat.estimate, index, len(places))
+            places.append(_Place(route, errand, -1, seat))
     return sorted(found, key=_extra_cost)
 
 
@@ -112,7 +120,7 @@ def _estimate(route: Route, errand: Errand, gap: Gap) -> float:
     cost += prices.weight(errand.job) * (wait + route.free_from - route.start.time)
     push, priority = finish + travel_on - gap.begins, prices.urgencies[errand.job].priority
     for position in range(gap.position, len(route.errands) if push > 0 else 0):
-        behind = route.errands[position].job
-        is_passed_over = prices.urgencies[behind].priority > priority
-        cost += prices.weight(behind) * (push + (OUT_OF_TURN if is_passed_over else 0.0))
+        behind = route.errands[position]
+        is_passed_over = prices.priority_of(behind) > priority
+        cost += prices.weight_of(behind) * (push + (OUT_OF_TURN if is_passed_over else 0.0))
     return cost

@@ -81,7 +81,7 @@ class _Cut:
         self.tail = route.errands[gap.position :]
         self.weight = 0.0
         for errand in self.tail:
-            self.weight += route.verifier.prices.weight(errand.job)
+            self.weight += route.verifier.prices.weight_of(errand)
         self.cost = self.cost_with(self)
 
     def cost_with(self, other: _Cut) -> float:
@@ -102,7 +102,9 @@ class _Cut:
         errands = list(route.errands[: self.gap.position])
         for errand in other.tail:
             own = errand.on(route.network)
-            if own is None or route.agv.number not in job_options[errand.job].vehicles:
+            if own is None or own.slots > route.agv.slots:
+                return None
+            if any(route.agv.number not in job_options[part.job].vehicles for part in own.parts):
                 return None
             errands.append(own)
         return route.doing(tuple(errands))

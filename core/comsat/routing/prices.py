@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Final, final
 
+from comsat.plant.errands import Errand
 from comsat.routing.objective import DETOUR, INDIFFERENT
 from comsat.traffic.reservations import ReservationTable
 from comsat.traffic.tracks import Track
@@ -72,12 +73,44 @@ class Prices:
         weight *= 1 + self.ageing * (self.now - urgency.submitted_at)
         return weight * self.factors[urgency.priority] if self.factors else weight
 
+    def weight_on_board(self, job: str) -> float:
+        """The same for the time that a job loses to others in a round. A round follows the way,
+        so priority does not count."""
+        weight = self.weight(job)
+        return weight / self.factors[self.urgencies[job].priority] if self.factors else weight
+
+    def weight_of(self, errand: Errand) -> float:
+        """What it costs to put a whole errand off by a millisecond."""
+        if not errand.riders:
+            return self.weight(errand.job)
+        return sum([self.weight(rider.part.job) for rider in errand.riders])
+
+    def priority_of(self, errand: Errand) -> int:
+        """The highest among its jobs."""
+        if not errand.riders:
+            return self.urgencies[errand.job].priority
+        return max([self.urgencies[rider.part.job].priority for rider in errand.riders])
+
+    def cost_of_round(self, errand: Errand, node: int, free: int) -> float:
+        """What the ends of a round's jobs cost, if its vehicle sets off from a node at a time."""
+        network, cost = errand.network, 0.0
+        begins = free + network.between(node, errand.first)[0]
+        for rider in errand.riders if self.counts_time else ():
+            part, alone = rider.part, rider.over_alone_at(begins)
+            if part.loaded:
+                alone = max(
+                    free + network.between(node, part.first)[0] + part.duration, part.finish
+                )
+            cost += self.weight(part.job) * (alone - self.now)
+            cost += self.weight_on_board(part.job) * (rider.over_at(begins) - alone)
+        return cost
+
     def response_of(self, track: Track, committed: int) -> float:
         """What it costs that a track's jobs end when they do, after its committed steps."""
         cost = 0.0
         for seq in track.tasks:
             move = track.at(seq)
-            if seq > committed and move.stop and not move.loaded and not move.held:
+            if seq > committed and move.stop and track.ends_job(seq) and not move.held:
                 cost += self.weight(move.stop.job) * (move.done - self.now)
         return cost
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from math import inf
 from typing import NamedTuple, final
 
 from mypy_extensions import mypyc_attr
 
-from comsat.plant.errands import Errand
+from comsat.plant.errands import Errand, turns_of, weave
 from comsat.plant.homing import Homing
 from comsat.plant.vehicles import Start
 from comsat.routing.charging_stops import RoutesVerifier, Tour
@@ -85,8 +85,13 @@ class Route:
         self.network = homing.network
         self.start = start
         self.errands = errands
-        self.movable = errands[1:] if errands and errands[0].loaded else errands
-        """The errands that another vehicle could take."""
+        self.parts = errands
+        """Each job's own errand."""
+        self.movable = self.unbegun = errands[1:] if errands and errands[0].loaded else errands
+        """The parts that another vehicle could take, and the errands that it could take whole."""
+        if self.agv.slots > 1:
+            self.parts = tuple([part for errand in errands for part in errand.parts])
+            self.movable = tuple([part for part in self.parts if not part.loaded])
         self.verifier = verifier
         self.held = held
         self.recharge = recharge
@@ -100,7 +105,20 @@ class Route:
         return Route(self.homing, self.start, errands, self.verifier, held=self.held)
 
     def without(self, jobs: Container[str]) -> Route:
-        return self.doing(tuple([errand for errand in self.errands if errand.job not in jobs]))
+        errands: list[Errand] = []
+        for errand in self.errands:
+            if not errand.riders:
+                errands += [] if errand.job in jobs else [errand]
+                continue
+            kept = {part.job: part for part in errand.parts if part.job not in jobs}
+            errands += (
+                weave(turns_of([errand]), kept) if len(kept) < len(errand.riders) else [errand]
+            )
+        return self.doing(tuple(errands))
+
+    def with_parts(self, parts: Iterable[Errand]) -> Route:
+        """The same stops in the same order, on the terms of these errands of its jobs."""
+        return self.doing(tuple(weave(turns_of(self.errands), {part.job: part for part in parts})))
 
     def adding(self, errand: Errand, position: int) -> Route:
         errands = list(self.errands)
@@ -122,7 +140,7 @@ class Route:
 
     @property
     def has_deadline(self) -> bool:
-        return not all(errand.no_deadline for errand in self.errands)
+        return not all(part.no_deadline for part in self.parts)
 
     @property
     def free_from(self) -> int:
@@ -131,7 +149,7 @@ class Route:
         if (
             not agv.must_fill
             or start.node not in agv.chargers
-            or len(self.movable) < len(self.errands)
+            or len(self.movable) < len(self.parts)
         ):
             return start.time
         return max(start.time, agv.deep_charge_ends(start))

@@ -37,7 +37,7 @@ def screen_reach(order: TransportOrder, starts: list[tuple[Homing, Start]]) -> J
     `starts` has each vehicle's homing, and where it is with what charge.
     """
     eligible = starts
-    if order.job.eligible is not None:
+    if not order.job.admits_all:
         eligible = [each for each in starts if order.job.admits(each[0].agv.vehicle)]
     if not eligible:
         return _no_vehicle(order, [homing.agv for homing, _ in starts])
@@ -245,6 +245,13 @@ def _worst_miss(
 def _no_vehicle(order: TransportOrder, fleet: Sequence[Agv]) -> Refusal:
     if not fleet:
         return Refusal("no_vehicle", "the site has no vehicles")
+    if eligible := [agv for agv in fleet if agv.vehicle.is_among(order.job.eligible)]:
+        largest = max(eligible, key=lambda agv: agv.slots)
+        detail = (
+            f"it takes {order.job.slots} slots; {largest.vehicle.id}, the largest vehicle for it, "
+            f"has {largest.slots}"
+        )
+        return Refusal("no_vehicle", detail)
     kinds = sorted({agv.vehicle.type or agv.vehicle.id for agv in fleet})
     wanted = ", ".join(map(repr, order.job.eligible or ()))
     return Refusal("no_vehicle", f"it needs one of {wanted}; the fleet has {', '.join(kinds[:12])}")

@@ -88,7 +88,7 @@ def _task_orders(
 def _fits_at_best(route: Route) -> bool:
     """Whether a refused route would do under a relaxation for which the verifier is exact."""
     agv = route.agv
-    if not agv.is_depot_bound or route.homing.cut_off:
+    if not agv.is_depot_bound or route.homing.cut_off or agv.slots > 1:
         return route.with_endless_range().tour is not None
     if not agv.must_fill and not any(errand.no_deadline for errand in route.errands):
         return False

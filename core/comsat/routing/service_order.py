@@ -22,17 +22,22 @@ def cost_of_service(
     node, time, waited = start.node, start.time, 0
     for index in range(len(errands) if prices.counts_time else 0):
         errand = errands[index]
-        weight = prices.weight(errand.job)
+        weight = prices.weight_of(errand)
         time += homing.network.between(node, errand.first)[0]
-        if not errand.loaded:
-            if time + errand.duration > errand.finish and _is_passed_over(errands, index, prices):
-                cost += OUT_OF_TURN * weight
-            if homing.agv.number in prices.distrusted:
-                cost += OUT_OF_TURN * weight
+        for part in errand.parts:
+            if not part.loaded:
+                is_due = time + part.duration > part.finish
+                if is_due and _is_passed_over(part, errands, index, prices):
+                    cost += OUT_OF_TURN * prices.weight(part.job)
+                if homing.agv.number in prices.distrusted:
+                    cost += OUT_OF_TURN * prices.weight(part.job)
         if any(stop.service >= _LONG_SERVICE for stop in errand.stops):
             begins = max(time, errand.finish - errand.duration) + waited
             waited += _wait_at_docks(homing.agv, errand, begins, prices)
-        node, time = errand.last, max(time + errand.duration, errand.finish)
+        over = max(time + errand.duration, errand.finish)
+        for rider in errand.riders:
+            response -= prices.weight(rider.part.job) * (over - rider.over_at(time))
+        node, time = errand.last, over
         cost += weight * waited
         response += weight * (time + waited - prices.now)
     return cost, response
@@ -56,21 +61,25 @@ def queue_at(prices: Prices, agv: Agv, node: int, time: int, stay: int, job: str
     return free - time
 
 
-def _is_passed_over(errands: tuple[Errand, ...], index: int, prices: Prices) -> bool:
-    """Whether an errand comes behind one of lower priority, or behind a newer one that is alike."""
-    errand = errands[index]
-    own = prices.urgencies[errand.job]
+def _is_passed_over(part: Errand, errands: tuple[Errand, ...], index: int, prices: Prices) -> bool:
+    """Whether a job of one errand comes behind one of lower priority, or a newer one that is alike.
+
+    One that rides along in a round counts only if the job could have had its slots.
+    """
+    own = prices.urgencies[part.job]
     for place in range(index):
-        ahead = errands[place]
-        other = prices.urgencies[ahead.job]
-        if ahead.loaded or other.priority > own.priority:
-            continue
-        is_alike = ahead.first == errand.first and ahead.last == errand.last
-        is_no_more_pressed = errand.no_deadline or errand.latest <= ahead.latest
-        if other.priority < own.priority or (
-            is_alike and is_no_more_pressed and own.turn < other.turn
-        ):
-            return True
+        is_lesser_round = prices.priority_of(errands[place]) < own.priority
+        for ahead in errands[place].parts:
+            other = prices.urgencies[ahead.job]
+            if ahead.loaded or other.priority > own.priority:
+                continue
+            has_its_place = ahead.first == part.first and ahead.slots >= part.slots
+            if other.priority < own.priority and (is_lesser_round or has_its_place):
+                return True
+            is_alike = has_its_place and ahead.last == part.last
+            is_no_more_pressed = part.no_deadline or part.latest <= ahead.latest
+            if is_alike and is_no_more_pressed and own.turn < other.turn:
+                return True
     return False
 
 
@@ -78,6 +87,6 @@ def _wait_at_docks(agv: Agv, errand: Errand, time: int, prices: Prices) -> int:
     node, waited = errand.first, 0
     for stop in errand.stops:
         time += errand.network.between(node, stop.node)[0]
-        wait = queue_at(prices, agv, stop.node, time, stop.service, errand.job)
+        wait = queue_at(prices, agv, stop.node, time, stop.service, stop.job)
         node, time, waited = stop.node, time + wait + stop.service, waited + wait
     return waited

@@ -21,18 +21,21 @@ def ranked(
     heap = Heap()
     for vehicle in vehicles:
         way_out = fleet[vehicle].nominal_roads.towards(errand.first)
-        score = _score(table.track(vehicle), table.committed(vehicle), way_out, errand, now)
+        shares = fleet[vehicle].slots > errand.slots
+        score = _score(table.track(vehicle), table.committed(vehicle), way_out, errand, now, shares)
         heap.push(float(score), vehicle, vehicle)
     return [heap.pop() for _ in range(heap.size)]
 
 
-def _score(track: Track, committed: int, way_out: Distances, errand: Errand, now: int) -> int:
-    """The best over the places where a track is empty, from its end back."""
+def _score(
+    track: Track, committed: int, way_out: Distances, errand: Errand, now: int, shares: bool
+) -> int:
+    """The best over the places where a track is empty or `shares`, from its end back."""
     best, next_begins, behind = 4 * NEVER, NEVER, 0
     seqs = [committed] + [seq for seq in track.tasks if seq > committed]
     for index in range(len(seqs) - 1, -1, -1):
         move = track.at(seqs[index])
-        if not move.loaded:
+        if shares or not move.loaded:
             travel: int = way_out.travel[move.node]
             begins = max(max(move.done, now) + travel, errand.finish - errand.duration)
             score = begins - now + (travel if begins <= errand.latest else LAST_CLOCK_TIME)

@@ -98,13 +98,14 @@ class Itinerary:
                     calls.append(
                         BoundedCall(stop.node, stop, part + 1, part + 1 if place else part)
                     )
+                    calls[-1].loaded = place < len(errand.stops) - 1
                 part += 2
             calls.append(BoundedCall(goal, None, part, part))
             length = 0
             for before, call in pairwise(calls[first - 1 :]):
                 length += network.between(before.node, call.node)[1]
                 if before.stop and call.stop:
-                    before.loaded = before.stop.job == call.stop.job
+                    before.loaded |= before.stop.job == call.stop.job
             if length <= reach or first > 1 or not length:
                 for call in calls[first:]:
                     call.spare = max(reach - length, 0) if first == 1 else reach - length

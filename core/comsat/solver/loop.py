@@ -63,11 +63,13 @@ class Loop:
             self._context.job_options.values(),
             {agv.roads for agv in self._context.fleet},
         )
-        return sum(
+        lengths = [
             min(errand.length for roads in kinds for errand in options.errands_on(roads))
             for options in job_options
             if options.exhaustive
-        )
+        ]
+        slots = max((agv.slots for agv in self._context.fleet), default=1)
+        return max([sum(lengths) // slots, *lengths])  # so many jobs can share each metre
 
     def advance(
         self,

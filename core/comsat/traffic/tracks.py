@@ -6,7 +6,7 @@ at rank `2n + 1`.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import NamedTuple, final
 
 from mypy_extensions import mypyc_attr
@@ -27,7 +27,7 @@ def arrival(seq: int) -> int:
 class Stop(NamedTuple):
     """A task as a stop on a route: it starts from `earliest` to `latest` and lasts `service`.
 
-    `job` and `task` are their ids.
+    `job` and `task` are their ids, and the job takes so many `slots`.
     """
 
     node: int
@@ -36,6 +36,7 @@ class Stop(NamedTuple):
     service: int
     job: str
     task: str
+    slots: int = 1
 
 
 @final
@@ -43,7 +44,7 @@ class Stop(NamedTuple):
 class Move:
     """A drive from `origin` to `node`, with the task that starts on arrival as its `stop`.
 
-    The two nodes are the same for a further task in one place. `charge` and `loaded` (a job is
+    The two nodes are the same for a further task in one place. `charge` and `loaded` (any job is
     under way) hold once it has arrived, and its service is over when it is `done`. `min_charge` is
     the charge to set off with, on a move that ends a stand at a charger.
 
@@ -166,6 +167,27 @@ class Track:
     def last_task_from(self, seq: int) -> int:
         """Its last step that has a task, or `seq` if that is later."""
         return max(seq, self.tasks[-1]) if self.tasks else seq
+
+    def ends_job(self, seq: int) -> bool:
+        """Whether a step has the last task of its job."""
+        move = self.at(seq)
+        if move.stop is None or not move.loaded:
+            return move.stop is not None
+        job = move.stop.job
+        return not any((stop := self.at(n).stop) and stop.job == job for n in self.tasks if n > seq)
+
+    def with_loads(self, begun_before: Container[str]) -> Track:
+        """This track with each move `loaded` as its tasks have it, and those before it."""
+        last = {stop.job: seq for seq in self.tasks if (stop := self.at(seq).stop)}
+        under_way, moves = {job for job in last if job in begun_before}, []
+        for seq, move in enumerate(self.moves, self.first):
+            if move.stop and last[move.stop.job] > seq:
+                under_way.add(move.stop.job)
+            elif move.stop:
+                under_way.discard(move.stop.job)
+            loaded = bool(under_way)
+            moves.append(move if move.loaded == loaded else move.with_task(move.stop, loaded))
+        return Track(self.first, tuple(moves))
 
     def least_charge_after(self, seq: int) -> int:
         least = NEVER

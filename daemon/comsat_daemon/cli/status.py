@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
@@ -108,16 +109,18 @@ def _due_and_eta(
 def _vehicle_rows(
     recap: Outcome, jobs: Sequence[JobState], places: Places
 ) -> list[tuple[str, ...]]:
-    """A vehicle's job is the one that it has begun, or else its next."""
+    """A vehicle's jobs are those that it has begun, or else its next."""
     job_of = {job.vehicle: job.job for job in reversed(jobs)}
-    job_of |= {job.vehicle: job.job for job in jobs if job.status == "started"}
+    begun = defaultdict(list)
+    for job in jobs:
+        begun[job.vehicle] += [job.job] * (job.status == "started")
     return [
         (
             state.id,
             ("silent" if state.silent else state.activity) + ", off duty" * state.off_duty,
             "-" if state.activity == "removed" else places.name_of(state.node),
             f"{state.charge:.0%}",
-            job_of.get(state.id, "-"),
+            ", ".join(begun[state.id]) or job_of.get(state.id, "-"),
         )
         for state in recap.fleet.vehicles
     ]

@@ -73,6 +73,7 @@ def command(
         typer.Option(min=0, help="Seconds to wait. Default: 30 for planned, no limit for done."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print each answer as JSON.")] = False,
+    slots: Annotated[int | None, typer.Option(help="How many it takes. Default: 1.")] = None,
 ) -> None:
     """Send jobs to a running daemon, and print their statuses.
 
@@ -87,6 +88,7 @@ def command(
       comsat submit hall examples/jobs.csv --wait done
     """
     fields = {"id": job_id, "eligible": eligible, "priority": priority, "if_late": if_late}
+    fields["slots"] = slots
     zone = site_zone(site)
     # The daemon's version of the site decides, and it may have a node that this file lacks.
     nodes = NodeNames(load_site(site), only_warn=True) if is_site_file(site) else None

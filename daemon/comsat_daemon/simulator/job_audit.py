@@ -55,7 +55,9 @@ class JobAudit:
         self.closed: Counter[Status] = Counter()
         self.open: dict[str, _AuditedJob] = {}
         self._past: OrderedDict[str, _AuditedJob] = OrderedDict()
-        self._carrying: dict[str, _AuditedJob] = {}
+        self._carrying: dict[str, list[_AuditedJob]] = {}
+        """By vehicle: the jobs that it has begun, and last the one that it has served last."""
+        self._has_slots = site.has_slots
         self._vehicles = {vehicle.id: vehicle for vehicle in site.vehicles}
         self._node_ids = site.node_ids()
         self._done_needs_report = site.progress == "reports"
@@ -81,21 +83,20 @@ class JobAudit:
                 del entry.versions[event_id]
 
     def note_removal(self, vehicle: str, ahead: Iterable[Step]) -> None:
-        """Its load is gone. The scheduler may also take a task in `ahead` to have begun."""
+        """Its loads are gone. The scheduler may also take a task in `ahead` to have begun."""
         for step in ahead:
             if entry := self.open.get(step.job or ""):
                 entry.may_fail = True
-        if load := self._carrying.pop(vehicle, None):
+        for load in self._carrying.pop(vehicle, ()):
             load.may_fail, load.load_is_gone = True, not load.complete
 
     def note_interruption(self, vehicle: str) -> None:
         """It was placed elsewhere amid a task. Under `progress: reports`, that is still to do."""
-        entry = self._carrying.get(vehicle)
-        if self._done_needs_report and entry and entry.job.id in self.open:
-            entry.served.pop()
-            if not entry.served:
-                entry.vehicle = None
-                del self._carrying[vehicle]
+        loads = self._carrying.get(vehicle)
+        if self._done_needs_report and loads and loads[-1].job.id in self.open:
+            loads[-1].served.pop()
+            if not loads[-1].served:
+                loads.pop().vehicle = None
 
     def note_status(self, state: JobState) -> None:
         entry = self._find(state.job)
@@ -118,7 +119,7 @@ class JobAudit:
             raise BrokenRuleError("job", f"{serving}, which is no task of that job")
         if problem := self._service_problem(entry, task, vehicle, step, now):
             raise BrokenRuleError("job", f"{serving} {problem}")
-        entry.vehicle, self._carrying[vehicle] = vehicle, entry
+        entry.vehicle, self._carrying[vehicle] = vehicle, [*self._beside(entry, vehicle), entry]
         entry.served.append(task.id)
         entry.late |= task.latest is not None and now > task.latest + _TIME_TOLERANCE
         if entry.complete and entry.status == "done":
@@ -138,6 +139,15 @@ class JobAudit:
     def last_window_time(self) -> float:
         tasks = (task for entry in self.open.values() for task in entry.job.tasks)
         return max((task.latest or task.earliest or 0 for task in tasks), default=0)
+
+    def loads_of(self, vehicle: str) -> list[str]:
+        """The jobs that a vehicle has begun, and not finished."""
+        return [load.job.id for load in self._carrying.get(vehicle, ()) if not load.complete]
+
+    def _beside(self, entry: _AuditedJob, vehicle: str) -> list[_AuditedJob]:
+        """The other jobs that take a vehicle's slots."""
+        loads = (load for load in self._carrying.get(vehicle, ()) if load is not entry)
+        return [load for load in loads if not load.complete and load.status != "failed"]
 
     def _find(self, job: str) -> _AuditedJob | None:
         return self.open.get(job) or self._past.get(job)
@@ -159,7 +169,7 @@ class JobAudit:
     def _service_problem(
         self, entry: _AuditedJob, task: Task, vehicle: str, step: Step, now: float
     ) -> str | None:
-        load = self._carrying.get(vehicle, entry)
+        spec, beside = self._vehicles[vehicle], self._beside(entry, vehicle)
         if entry.status in ("cancelled", "rejected"):
             return f"though the job is {entry.status}"
         if entry.load_is_gone:
@@ -170,12 +180,13 @@ class JobAudit:
             return f"at {step.node}, not at {task.node}"
         if (step.service or 0) < task.service - _TIME_TOLERANCE:
             return f"for {step.service or 0:g} s, not for {task.service:g} s"
-        if not entry.job.admits(self._vehicles[vehicle]):
+        if not spec.is_among(entry.job.eligible):
             return "without being eligible"
         if entry.vehicle not in (None, vehicle):
             return f"though {entry.vehicle} has the load"
-        if load is not entry and not load.complete and load.status != "failed":
-            return f"in the middle of {load.job.id}"
+        taken = sum(load.job.slots if self._has_slots else 1 for load in (entry, *beside))
+        if taken > (spec.slots or 1):
+            return f"in the middle of {beside[-1].job.id}" if beside else "with too few slots"
         if not set(entry.served).issuperset(entry.job.predecessors()[task.id]):
             return "before a task that comes first"
         if now < (task.earliest or 0) - _TIME_TOLERANCE:

@@ -30,11 +30,11 @@ class Restrictions:
             case VehicleOnDuty():
                 self.off_duty.pop(event.data.vehicle, None)
 
-    def check(self, order: StepsCommitted, agv: Agv) -> None:
-        """Call before the vehicle takes the steps."""
+    def check(self, order: StepsCommitted, agv: Agv, loads: list[str]) -> None:
+        """Call before the vehicle takes the steps. `loads` are the jobs that it carries."""
         binding = order.time - self._grace
         off_duty = self.off_duty.get(agv.id, binding) < binding
-        begun = {None, agv.last_job, *(step.job for step in agv.steps)}
+        begun = {None, agv.last_job, *loads, *(step.job for step in agv.steps)}
         node = agv.steps[-1].node if agv.steps else agv.node
         for step in order.data.steps:
             closure = self.closed.get(frozenset((node, step.node)))

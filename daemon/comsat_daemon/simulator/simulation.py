@@ -313,7 +313,7 @@ class Simulation:
     def _obey(self, order: Order) -> None:
         agv = self._fleet.named(order.data.vehicle)
         if isinstance(order, StepsCommitted):
-            self._restrictions.check(order, agv)
+            self._restrictions.check(order, agv, self._audit.loads_of(agv.id))
         elif isinstance(order, VehicleReset) and order.data.node and agv.is_serving:
             self._audit.note_interruption(agv.id)
         self._fleet.obey(order)

@@ -58,4 +58,5 @@ def estimate(site: Site, flows: Sequence[Flow]) -> Estimate:
         demands.update(dict.fromkeys({flow.source, flow.target} - hubs, rate * flow.service))
     driving = loaded + empty - math.fsum(2 * flow.service * flow.per_hour / 3600 for flow in flows)
     charging = min((vehicle.speed or site.speed) / vehicle.charge_rate for vehicle in site.vehicles)
-    return Estimate(loaded, loaded + empty + driving * charging, demands)
+    slots = max(vehicle.slots or 1 for vehicle in site.vehicles)
+    return Estimate(loaded / slots, loaded + empty + driving * charging, demands)

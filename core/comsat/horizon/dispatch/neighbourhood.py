@@ -170,7 +170,7 @@ class Neighbourhood:
         changed = {
             vehicle: chain
             for vehicle, chain in chains.items()
-            if len(chain) - 1 != len(near.routes[vehicle].movable)
+            if len(chain) - 1 != len(near.routes[vehicle].unbegun)
             or any(near.before.get(job) != place for place, job in pairwise(chain))
         }
         routes = {vehicle: self._route(vehicle, chain) for vehicle, chain in changed.items()}
@@ -183,7 +183,7 @@ class Neighbourhood:
         near = self._near
         jobs = {
             vehicle: {near.options[job].job for job in chain[1:]}.union(
-                errand.job for errand in near.routes[vehicle].movable
+                errand.job for errand in near.routes[vehicle].unbegun
             )
             for vehicle, chain in changed.items()
         }
@@ -202,7 +202,7 @@ class Neighbourhood:
                 for part in parts:
                     self._learn(chain[1:][part])
                 return None
-        found = sequence(route.without({errand.job for errand in route.movable}), chained)
+        found = sequence(route.doing(route.errands[: -len(route.unbegun) or None]), chained)
         if isinstance(found, Route):
             return found
         if found.proven and found.jobs:
@@ -212,7 +212,8 @@ class Neighbourhood:
         return None
 
     def _learn(self, chain: Sequence[int]) -> None:
-        self._clauses.learn(tuple(chain))
+        if min(chain) > 0:  # each has a stamp
+            self._clauses.learn(tuple(chain))
         self._router.block(_links(chain))
 
     def _block_circles(self, after: dict[int, int]) -> None:

@@ -18,8 +18,8 @@ from comsat.routing.prioritized_planning import Failure
 from comsat.routing.routes import Route
 from comsat.traffic.times import NEVER
 
-LONGEST_QUEUE = 8  # jobs of one vehicle; more would be timed over and over before they are begun
-_LATE_QUEUE = 2  # late jobs of one vehicle, so that they take little from those that can be on time
+LONGEST_QUEUE = 8  # jobs to a slot; more would be timed over and over before they are begun
+_LATE_QUEUE = 2  # late jobs to a slot, so that they take little from those that can be on time
 
 
 class Placement(NamedTuple):
@@ -53,9 +53,10 @@ def queue_places(resolve: Resolve, options: JobOptions, *, is_starving: bool) ->
     """
     plant, record = resolve.plant, resolve.plant.jobs[options.job]
     no_deadline = options.errands[0].no_deadline
-    room = _LATE_QUEUE if no_deadline and record.has_deadline else LONGEST_QUEUE
+    to_a_slot = _LATE_QUEUE if no_deadline and record.has_deadline else LONGEST_QUEUE
 
     def has_room(route: Route) -> bool:
+        room = to_a_slot * route.agv.slots
         if len(route.movable) < room or record.is_promised or is_starving:
             return True
         alike = (plant.jobs[e.job] for e in route.movable if e.no_deadline == no_deadline)
@@ -181,9 +182,9 @@ class _Ladder:
             return errand_through(stops, errand.network, errand.loaded, True) or errand
 
         eased = {
-            vehicle: route.doing(errands)
+            vehicle: route.with_parts(parts)
             for vehicle, route in self._routes.items()
-            if (errands := tuple(map(unbounded, route.errands))) != route.errands
+            if (parts := tuple(map(unbounded, route.parts))) != route.parts
         }
         places = _best_places(self._resolve, eased, self._options)
         return "grown" if self._book_first(places[:1]) else None
@@ -205,7 +206,7 @@ class _Ladder:
                 alone = JobOptions((errand,), frozenset({vehicle}), exhaustive=False)
                 for back in cheapest_insertions({vehicle: route}, alone, 1):
                     route = back.route
-            choices.append((len(routes[vehicle].errands) - len(route.errands), route, barest))
+            choices.append((len(routes[vehicle].parts) - len(route.parts), route, barest))
         choices.sort(key=lambda choice: choice[0])
         for _, fullest, barest in choices[: self._budgets.places_timed]:
             if not (failure := self._attempt({barest.agv.number: fullest})):
@@ -226,7 +227,7 @@ class _Ladder:
             adopt(self._plant, tracks)
             return None
         for vehicle in tracks.in_the_way:
-            self.in_the_way += [stops[0].job for stops in self._plant.planned_stops(vehicle)]
+            self.in_the_way += self._plant.planned_jobs(vehicle)
         return tracks
 
     def _plan_from_scratch(self) -> bool:

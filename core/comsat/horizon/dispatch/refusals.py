@@ -107,7 +107,7 @@ def conflict(plant: PlantState, options: JobOptions, in_the_way: Sequence[str]) 
     if not in_the_way:
         for _, _, vehicle in arrivals:
             jobs += _committed_jobs(plant, vehicle)
-            jobs += [own[0].job for own in plant.planned_stops(vehicle)]
+            jobs += plant.planned_jobs(vehicle)
             if len(jobs) > MOST_LISTED:
                 break
     jobs = [job for job in dict.fromkeys(jobs) if job != options.job]

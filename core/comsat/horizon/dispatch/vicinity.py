@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from heapq import nsmallest
+from itertools import count
 from typing import NamedTuple
 
 from comsat.horizon.planning.resolve import Resolve
@@ -33,19 +34,20 @@ class Vicinity:
     """The routes of the candidates for a new job, and the links worth trying among them.
 
     A place is a job that may change hands, or a vehicle after its committed work. Both go by their
-    stamps, so a link means the same in every re-solve.
+    stamps, so a link means the same in every re-solve. A round has no stamp, and neither has a
+    vehicle that is to add jobs to the one under way. Their numbers are below 0, for this search.
     """
 
     def __init__(
         self, resolve: Resolve, routes: dict[int, Route], by_job: Mapping[str, JobOptions], job: str
     ) -> None:
         self._resolve, self._budgets, self._by_job = resolve, resolve.budgets, by_job
-        options = by_job[job]
+        options, self._unstamped = by_job[job], count(-1, -1)
         self.routes = {vehicle: route for vehicle, route in routes.items() if route.tour}
         self.job = self._stamp(options.errands[0])
         """The new job."""
         self.options = {self.job: options}
-        self.vehicles = {resolve.plant.vehicles[v].stamp: v for v in self.routes}
+        self.vehicles = {self._stamp_of_vehicle(own): v for v, own in self.routes.items()}
         """By stamp."""
         self.before: dict[int, int] = {}
         """For each planned job, the place that it follows now."""
@@ -68,8 +70,8 @@ class Vicinity:
         present = self.before.get(job)
         self._resolve.effort.work += len(self._exits) // 8
         ranked = [(rank, place) for rank, place in self._ranked(job) if place not in (job, present)]
-        count = self._budgets.links_per_job * (2 if job == self.job else 1)
-        best = [place for _, place in nsmallest(count, ranked)]
+        most = self._budgets.links_per_job * (2 if job == self.job else 1)
+        best = [place for _, place in nsmallest(most, ranked)]
         # With these a job can be put between two others, and be taken from between two.
         always = self.job, present and self.before.get(present)
         return best + [place for _, place in ranked if place in always and place not in best]
@@ -100,13 +102,21 @@ class Vicinity:
         route = self.routes[vehicle]
         first, *gaps = route.gaps
         self._exits[place] = _Exit(first.origin, first.free, first.free, route.network)
-        for errand, into, out in zip(route.movable, route.gaps, gaps, strict=False):
-            job = self._stamp(errand)
-            options = self._by_job[errand.job]
+        for errand, into, out in zip(route.unbegun, route.gaps, gaps, strict=False):
+            job, options = self._stamp(errand), self._options_of(errand)
             self.options[job], self.before[job], self._due[job] = options, place, into.due
             soonest = self._soonest_end(options)
             self._exits[job] = _Exit(errand.last, out.free, soonest, route.network)
             place = job
+
+    def _options_of(self, errand: Errand) -> JobOptions:
+        """A round changes hands as it is."""
+        if not errand.riders:
+            return self._by_job[errand.job]
+        able = frozenset.intersection(*(self._by_job[part.job].vehicles for part in errand.parts))
+        fleet = self._resolve.plant.fleet
+        able = frozenset(vehicle for vehicle in able if fleet[vehicle].slots >= errand.slots)
+        return JobOptions((errand,), able, exhaustive=False)
 
     def _soonest_end(self, options: JobOptions) -> int:
         now = self._resolve.plant.now
@@ -125,7 +135,14 @@ class Vicinity:
             job: able[options.vehicles] for job, options in self.options.items()
         }
 
+    def _stamp_of_vehicle(self, route: Route) -> int:
+        if route.errands and route.errands[0].loaded and not route.errands[0].is_delivery:
+            return next(self._unstamped)
+        return self._resolve.plant.vehicles[route.agv.number].stamp
+
     def _stamp(self, errand: Errand) -> int:
+        if errand.riders:
+            return next(self._unstamped)
         record = self._resolve.plant.jobs[errand.job]
         return record.hurry_stamp if errand.no_deadline else record.stamp
 

@@ -181,11 +181,12 @@ def _last_served(plant: PlantState, vehicle: int) -> int:
 
 
 def _load_of(plant: PlantState, vehicle: int) -> list[Stop]:
-    """The tasks that are left of the job that a vehicle has begun."""
+    """The tasks that are left of the jobs that a vehicle has begun."""
     track, served = plant.track(vehicle), _last_served(plant, vehicle)
-    for record, _, first, _ in plant.task_starts(vehicle):
-        if (first <= served or record.served) and not record.is_final:
-            stops = (move.stop for move in track.after(served) if move.stop)
-            if load := [plant.as_ordered(stop) for stop in stops if stop.job == record.job.id]:
-                return load
-    return []
+    begun = {
+        record.job.id
+        for record, _, first, _ in plant.task_starts(vehicle)
+        if (first <= served or record.served) and not record.is_final
+    }
+    stops = (move.stop for move in track.after(served) if move.stop)
+    return [plant.as_ordered(stop) for stop in stops if stop.job in begun]

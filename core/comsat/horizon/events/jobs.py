@@ -13,7 +13,6 @@ from comsat.model.errors import InvalidInputError
 from comsat.model.job import Job
 from comsat.model.messages import JobState
 from comsat.plant.wording import listed
-from comsat.traffic.tracks import Track
 
 
 def submit(plant: PlantState, job: Job, warnings: tuple[str, ...]) -> None:
@@ -107,20 +106,16 @@ def _find(plant: PlantState, job: str) -> tuple[int | None, bool]:
 
 
 def _unload(plant: PlantState, vehicle: int, record: JobRecord) -> None:
-    """Fail the job that a stopped vehicle carries, and drop its uncommitted tasks."""
+    """Fail a job that a stopped vehicle carries, and drop its uncommitted tasks."""
     job = record.job
     track, committed = plant.track(vehicle), plant.committed(vehicle)
-    moves = list(track.continued(committed).moves)
-    own = [index for index, move in enumerate(moves) if move.stop and move.stop.job == job.id]
-    kept = {*record.served, *(stop.task for index in own if (stop := moves[index].stop))}
+    stops = (track.at(seq).stop for seq in track.tasks if seq <= committed)
+    kept = {*record.served, *(stop.task for stop in stops if stop and stop.job == job.id)}
     name = plant.names[vehicle]
     detail = f"cancelled while {name} was stopped with its load; take the load off"
     plant.announce(JobState(job.id, "failed", False, name, reason="vehicle_stopped", detail=detail))
     if len(kept) == len(job.tasks):
         return
-    for index in range(max(own, default=0), len(moves)):
-        moves[index] = moves[index].with_task(moves[index].stop, False)
-    plant.set_track(vehicle, Track(track.first, (*moves, *track.after(committed))))
     record.cut_down_to(kept)
     plant.enter_job(record)
     take_out(plant, vehicle, [job.id])

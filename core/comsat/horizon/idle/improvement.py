@@ -82,7 +82,7 @@ def _routes_to_work_on(resolve: Resolve, rng: Random) -> dict[int, Route]:
     errand = rng.choice(busy[vehicle].movable)
     job = resolve.plant.jobs[errand.job].job
     eligible = (agv.number for agv in resolve.plant.fleet if job.admits(agv.vehicle))
-    able = frozenset(fleet if job.eligible is None else eligible)
+    able = frozenset(fleet if job.admits_all else eligible)
     return candidates(resolve, JobOptions((errand,), able, exhaustive=False))
 
 
@@ -120,7 +120,7 @@ def _shorten(resolve: Resolve, routes: dict[int, Route], rng: Random, work: int)
             change
             and least * len(change) < saving(routes, change) < NEVER
             and not any(
-                len(route.errands) > max(len(routes[vehicle].errands), LONGEST_QUEUE)
+                len(route.parts) > max(len(routes[vehicle].parts), LONGEST_QUEUE * route.agv.slots)
                 for vehicle, route in change.items()
             )
         ):

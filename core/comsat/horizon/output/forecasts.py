@@ -113,22 +113,22 @@ class Forecasts:
         plant, agv = self._plant, self._plant.fleet[vehicle]
         track, basis = plant.track(vehicle), plant.charge_basis(vehicle)
         move = track.at(basis)
-        jobs, late, carried, served = {}, set(), None, frozenset[str]()
+        jobs, late, under_way = {}, set(), {}
         for record, starts, first, last in plant.task_starts(vehicle):
             job = jobs[record.job.id] = record.job
             if record.due_by is not None or record.is_final:
                 late.add(job.id)
             if (first <= basis or record.served) and basis < last:
                 ahead = {m.stop.task for m in track.after(basis) if m.stop and m.stop.job == job.id}
-                carried, served = job.id, frozenset(starts.keys() - ahead)
+                under_way[job.id] = frozenset(starts.keys() - ahead)
         slowest_pace = SLOWEST_PACE if plant.vehicles[vehicle].was_slowed else 100
         origin = Origin(
             seq=basis,
             node=plant.network.names[move.node],
             time=whole(move.done),
             range=whole(move.charge + agv.reserve),
-            job=carried,
-            served=served,
+            under_way=under_way,
+            may_have_lost_tasks=agv.slots > 1,
             has_moved=any(move.origin != move.node for move in track.moves),
             has_served_here=move.stop is not None,
             ceiling=inf

@@ -95,8 +95,7 @@ class Statuses:
     def _status(self, vehicle: int, record: JobRecord, first: int, last: int) -> Status:
         plant = self._plant
         if plant.has_finished(vehicle, last):
-            loaded = plant.track(vehicle).at(last).loaded
-            return "started" if loaded else "done"
+            return "done"
         return "started" if record.served or plant.rank(vehicle) >= arrival(first) else "scheduled"
 
     def _planned(

@@ -110,7 +110,7 @@ class _Candidate(NamedTuple):
 
 def _least_gain(resolve: Resolve, change: Change) -> float:
     """What timing one more change must promise: a clearance off its most urgent job."""
-    errands = (errand for route in change.values() for errand in route.errands)
+    errands = (errand for route in change.values() for errand in route.parts)
     weight = max((resolve.prices.weight(errand.job) for errand in errands), default=0)
     return weight * resolve.plant.network.clearance
 

@@ -83,14 +83,14 @@ class PlannedOptions(dict[str, JobOptions]):
 
     def __init__(self, plant: PlantState, routes: dict[int, Route]) -> None:
         self._plant, self._routes = plant, routes
-        self._kinds: dict[tuple[str, ...] | None, dict[Network, frozenset[int]]] = {}
+        self._kinds: dict[object, dict[Network, frozenset[int]]] = {}
 
     def __missing__(self, job: str) -> JobOptions:
         plant = self._plant
         vehicle, record = plant.owners[job], plant.jobs[job]
-        if record.job.eligible not in self._kinds:
-            self._kinds[record.job.eligible] = self._eligible_by_roads(record)
-        kinds, order = self._kinds[record.job.eligible], plant.orders[job]
+        if (needs := (record.job.eligible, record.job.slots)) not in self._kinds:
+            self._kinds[needs] = self._eligible_by_roads(record)
+        kinds, order = self._kinds[needs], plant.orders[job]
         if record.due_by is not None:
             order = without_deadlines(order)
         errands, exhaustive = task_orders(order, kinds)
@@ -101,7 +101,7 @@ class PlannedOptions(dict[str, JobOptions]):
             able = [own for roads, own in kinds.items() if found.errands_on(roads)]
             found = found._replace(vehicles=able[0] if len(able) == 1 else frozenset().union(*able))
         if not found or vehicle not in found.vehicles:  # it can only stay as it is
-            errands = [errand for errand in self._routes[vehicle].errands if errand.job == job]
+            errands = [errand for errand in self._routes[vehicle].parts if errand.job == job]
             found = JobOptions(tuple(errands), frozenset({vehicle}), exhaustive=False)
         self[job] = found
         return found
@@ -109,6 +109,6 @@ class PlannedOptions(dict[str, JobOptions]):
     def _eligible_by_roads(self, record: JobRecord) -> dict[Network, frozenset[int]]:
         kinds: dict[Network, list[int]] = {}
         for vehicle, route in self._routes.items():
-            if record.job.eligible is None or record.job.admits(route.agv.vehicle):
+            if record.job.admits_all or record.job.admits(route.agv.vehicle):
                 kinds.setdefault(self._plant.roads(vehicle), []).append(vehicle)
         return {roads: frozenset(vehicles) for roads, vehicles in kinds.items()}

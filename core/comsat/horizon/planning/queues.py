@@ -69,7 +69,7 @@ class _Queue:
                     return None
                 group[other] = route
                 unexamined.append(other)
-                jobs += len(route.errands)
+                jobs += len(route.parts)
         if jobs > self._budgets.jobs_shunted:
             return None
         table.begin()
@@ -82,13 +82,13 @@ class _Queue:
         """Leave every track as it is, and do the new jobs when those have been driven."""
         plant, added = self._plant, {}
         for vehicle, route in self._change.items():
-            planned = {stops[0].job for stops in plant.planned_stops(vehicle)}
-            new, last = route.without(planned).errands, plant.track(vehicle).moves[-1]
-            if not new or len(new) + len(planned) != len(route.errands) or last.held:
+            planned = plant.planned_jobs(vehicle)
+            new, last = route.without(planned), plant.track(vehicle).moves[-1]
+            if not new.parts or len(new.parts) + len(planned) != len(route.parts) or last.held:
                 return None
             since = max(last.done, route.start.since)
             start = Start(last.node, max(since, route.start.time), last.charge, since)
-            added[vehicle] = Route(route.homing, start, new, route.verifier)
+            added[vehicle] = Route(route.homing, start, new.errands, route.verifier)
         if not all(route.tour for route in added.values()):
             return None
         self._table.begin()

@@ -5,40 +5,37 @@ from collections.abc import Iterable
 from comsat.horizon.planning.booking import time_routes
 from comsat.horizon.planning.resolve import Resolve
 from comsat.horizon.state.routes import errand_of, minimal_route
+from comsat.plant.errands import weave
 from comsat.routing.prioritized_planning import Failure, Tracks
 from comsat.routing.routes import Route
 
 
 def best_route(resolve: Resolve, vehicle: int) -> Route:
-    """A vehicle's load, and as many of its other jobs as still fit, promised ones on time."""
+    """A vehicle's loads, and as many of its other jobs as still fit, promised ones on time."""
     plant = resolve.plant
     route = resolve.route_from(minimal_route(plant, vehicle))
     if route.held:
         return route
-    if route.errands:
-        load = errand_of(plant, plant.load(vehicle), route.network, True, loaded=True)
-        if load and (on_time := route.doing((load,))).tour:
-            route = on_time
-    planned = plant.planned_stops(vehicle)[len(route.errands) :]
-    if plant.vehicles[vehicle].off_duty:
-        return route
-    place = {stops[0].job: index for index, stops in enumerate(planned)}
-    for stops in sorted(planned, key=lambda stops: -plant.jobs[stops[0].job].job.priority):
-        record = plant.jobs[stops[0].job]
+    turns, planned = [s.job for s in plant.planned_stops(vehicle)], plant.planned_jobs(vehicle)
+    loads = {part.job for part in route.parts}
+    wanted = loads if plant.vehicles[vehicle].off_duty else planned.keys()
+    for job in sorted(planned, key=lambda job: (job not in loads, -plant.jobs[job].job.priority)):
+        record, is_load = plant.jobs[job], job in loads
         is_timely = record.has_deadline and (record.is_promised or record.due_by is None)
-        if errand := errand_of(plant, stops, route.network, is_timely):
-            ahead = sum(place.get(other.job, -1) < place[errand.job] for other in route.errands)
-            if (longer := route.adding(errand, ahead)).tour:
-                route = longer
+        part = errand_of(plant, planned[job], route.network, is_timely or is_load, is_load)
+        if part and job in wanted:
+            parts = {own.job: own for own in route.parts} | {job: part}
+            if (better := route.doing(tuple(weave(turns, parts)))).tour:
+                route = better
     return route
 
 
 def fallbacks(resolve: Resolve, vehicle: int) -> list[Route]:
-    """The best route, then its load alone, and then that load at any time."""
+    """The best route, then its loads alone, and then those at any time."""
     routes = [best := best_route(resolve, vehicle)]
     if best.movable:
         routes.append(best.without({errand.job for errand in best.movable}))
-    if any(not errand.no_deadline for errand in routes[-1].errands):
+    if any(not part.no_deadline for part in routes[-1].parts):
         routes.append(resolve.route_from(minimal_route(resolve.plant, vehicle)))
     return routes
 

@@ -83,7 +83,7 @@ def _retime(resolve: Resolve, vehicle: int, *, last_resort: bool) -> None:
     """Try for a better track. As a `last_resort`, give up jobs and then deadlines for it."""
     plant, routes = resolve.plant, fallbacks(resolve, vehicle)
     needs_repair = _is_harmed(resolve, vehicle) or plant.lacks_charge(vehicle)
-    if not needs_repair and len(routes[0].errands) < len(plant.planned_stops(vehicle)):
+    if not needs_repair and len(routes[0].parts) < len(plant.planned_jobs(vehicle)):
         return  # a shorter track is not worth a job's place
     if not (last_resort and needs_repair):
         book(resolve, {vehicle: routes[0]})

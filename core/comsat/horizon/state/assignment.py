@@ -31,17 +31,26 @@ def take_out(plant: PlantState, vehicle: int, jobs: Iterable[str]) -> None:
     """Remove uncommitted tasks and keep the path, which is valid whatever the traffic."""
     agv, committed, unwanted = plant.fleet[vehicle], plant.committed(vehicle), set(jobs)
     anchor, moves = plant.reservations.anchor(vehicle), list[Move]()
+    track = plant.track(vehicle)
+    begun = {job for job in jobs_in(track) if job in plant.jobs and plant.jobs[job].served}
+    under_way = begun.union(jobs_in(track.continued(committed)))
     for move in plant.tail(vehicle):
         previous = moves[-1] if moves else anchor
         in_place = move.origin == move.node
         may_wait = previous.stop or plant.network.hub[move.node] or move.node in agv.rest_places
-        if move.stop and in_place and not may_wait and previous is not anchor:
-            unwanted.add(move.stop.job)  # it could wait there only for the sake of the task before
-        if move.stop and move.stop.job not in unwanted:
+        stop = move.stop if move.stop and move.stop.job not in unwanted else None
+        if stop and in_place and not may_wait and previous is not anchor:
+            # It could wait there only for the sake of the task before.
+            if stop.job not in under_way:
+                unwanted.add(stop.job)
+            elif plant.as_ordered(stop).earliest <= previous.arrive:
+                move = moves.pop().with_task(stop, move.loaded)
+        if stop and stop.job not in unwanted:
             moves.append(move)
+            under_way.add(stop.job)
         elif not in_place:
-            moves.append(move.with_task(None, previous.loaded))
-    replaced = plant.book({vehicle: plant.track(vehicle).continued(committed, moves)})
+            moves.append(move.with_task(None, False))
+    replaced = plant.book({vehicle: track.continued(committed, moves).with_loads(begun)})
     moves = with_min_charges(agv, anchor, list(plant.tail(vehicle)))
     plant.set_track(vehicle, plant.track(vehicle).continued(committed, moves))
     plant.request_replanning(vehicle)
@@ -50,14 +59,15 @@ def take_out(plant: PlantState, vehicle: int, jobs: Iterable[str]) -> None:
 
 def hand_back_jobs(plant: PlantState, vehicle: int) -> None:
     """Return to the backlog each of a vehicle's jobs that has no committed task."""
-    if movable := plant.planned_stops(vehicle)[plant.reservations.anchor(vehicle).loaded :]:
-        take_out(plant, vehicle, [stops[0].job for stops in movable])
+    planned = plant.planned_jobs(vehicle)
+    if movable := [job for job, stops in planned.items() if not plant.is_begun(stops)]:
+        take_out(plant, vehicle, movable)
 
 
 def release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: bool) -> None:
     """Deal with the jobs of a track that is cut off after step `reached`.
 
-    One that is not begun goes back to the backlog, and one whose tasks are over is done. The one
+    One that is not begun goes back to the backlog, and one whose tasks are over is done. One
     under way fails, or with `keep_load` stays with its vehicle.
     """
     track, name = plant.track(vehicle), plant.names[vehicle]

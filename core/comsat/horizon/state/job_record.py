@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 
-from msgspec import field
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from comsat.horizon.state.blame import Blame, Cause
@@ -10,8 +10,14 @@ from comsat.horizon.state.record import Record
 from comsat.model.job import Job
 from comsat.model.messages import FINAL_STATUSES, JobState, Reason
 
-Kind = tuple[tuple[str, ...] | None, bool, bool]
-"""Jobs that compete for the same room: (eligible, has a deadline, is late)."""
+
+class Kind(Struct, frozen=True, array_like=True):
+    """Jobs that compete for the same room."""
+
+    eligible: tuple[str, ...] | None
+    has_deadline: bool
+    is_late: bool
+    slots: int = 1
 
 
 class JobRecord(Record, frozen=True):
@@ -88,7 +94,7 @@ class JobRecord(Record, frozen=True):
 
     @property
     def kind(self) -> Kind:
-        return self.job.eligible, self.has_deadline, self.expected_late
+        return Kind(self.job.eligible, self.has_deadline, self.expected_late, self.job.slots)
 
     @property
     def has_deadline(self) -> bool:

@@ -41,6 +41,7 @@ from comsat.traffic.tracks import Stop, Track, jobs_in, standing
 
 _IDS_REMEMBERED = 24 * 3_600_000  # a day: a producer may send a whole shift again after a fault
 _REPORTS_REMEMBERED = 300_000  # they are most events, and an older one is old news by its time
+_SLOTS_IGNORED = "the key 'slots' is ignored, as no vehicle of the site has `slots`"
 
 
 class PlantState(PlantView):
@@ -172,6 +173,8 @@ class PlantState(PlantView):
 
     def add_job(self, job: Job, submitted_at: int, warnings: tuple[str, ...]) -> None:
         """Put a new job in the backlog."""
+        if job.slots > 1 and not self.site.has_slots:
+            job, warnings = replace(job, slots=1), (*warnings, _SLOTS_IGNORED)
         stamps = self.header.next_stamp(), self.header.next_stamp()
         self.enter_job(JobRecord(job, submitted_at, *stamps, warnings=warnings, serial=stamps[0]))
         self.enter_backlog(job.id)
@@ -385,7 +388,10 @@ class PlantState(PlantView):
         if step.job is not None:
             record = self.jobs[step.job]
             planned_as = record.stamp if record.due_by is None else record.hurry_stamp
-            self.clauses.commit(self.vehicles[vehicle].stamp, planned_as)
+            if self.fleet[vehicle].slots > 1:  # in a round, the job may be over sooner than alone
+                self.clauses.retire(self.vehicles[vehicle].stamp)
+            else:
+                self.clauses.commit(self.vehicles[vehicle].stamp, planned_as)
             self.clauses.retire(*record.stamps)
 
     def withdraw_after(self, vehicle: int, seq: int) -> None:
@@ -403,8 +409,8 @@ class PlantState(PlantView):
         for move in finished:
             if move.stop and move.stop.job in self.jobs and move is not track.at(seq):
                 self.jobs[move.stop.job].retire_task(move.stop.task, move.arrive)
-        for move in finished:
-            if move.stop and not move.loaded and move.stop.job in self.jobs:
+        for move in (track.at(own) for own in track.tasks if own <= seq and track.ends_job(own)):
+            if move.stop and move.stop.job in self.jobs:
                 self.forget_job(move.stop.job)
         self.vehicles[vehicle].retire_up_to(seq)
         self.unsaved.resources.update(self.reservations.retire(vehicle, seq))

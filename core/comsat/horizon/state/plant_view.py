@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Final
 
@@ -17,7 +17,7 @@ from comsat.model.plan import Step, Wait
 from comsat.model.site import Site
 from comsat.plant.battery import charge_at, is_charging
 from comsat.plant.homing import Homing
-from comsat.plant.jobs import TransportOrder
+from comsat.plant.jobs import TransportOrder, by_job
 from comsat.plant.network import Network, network_of
 from comsat.plant.places import Places
 from comsat.plant.rules import Rules
@@ -220,19 +220,25 @@ class PlantView:
         """The same for a plan that is made now."""
         return self.earliest_start(vehicle).not_before(self.now + REACTION)
 
-    def planned_stops(self, vehicle: int) -> list[list[Stop]]:
-        """A vehicle's tasks that are not committed, by job, as the jobs are to be planned."""
-        track, committed, jobs = self.track(vehicle), self.committed(vehicle), list[list[Stop]]()
-        for seq in track.tasks:
-            if seq > committed and (stop := track.at(seq).stop):
-                if not jobs or jobs[-1][0].job != stop.job:
-                    jobs.append([])
-                jobs[-1].append(self.as_ordered(stop))
-        return jobs
+    def planned_stops(self, vehicle: int) -> list[Stop]:
+        """A vehicle's tasks that are not committed, as their jobs are to be planned."""
+        track, committed = self.track(vehicle), self.committed(vehicle)
+        stops = (track.at(seq).stop for seq in track.tasks if seq > committed)
+        return [self.as_ordered(stop) for stop in stops if stop]
+
+    def planned_jobs(self, vehicle: int) -> dict[str, list[Stop]]:
+        """The same by job."""
+        return by_job(self.planned_stops(vehicle))
+
+    def is_begun(self, stops: Sequence[Stop]) -> bool:
+        """Whether a job of which these tasks are not committed has one that is, or that is over."""
+        return len(stops) < len(self.orders[stops[0].job].stops)
 
     def load(self, vehicle: int) -> list[Stop]:
-        """The tasks that are left of the job that a vehicle's committed steps have begun."""
-        return self.planned_stops(vehicle)[0] if self.reservations.anchor(vehicle).loaded else []
+        """The tasks that are left of the jobs that a vehicle's committed steps have begun."""
+        stops = self.planned_stops(vehicle) if self.reservations.anchor(vehicle).loaded else []
+        jobs = by_job(stops)
+        return [stop for stop in stops if self.is_begun(jobs[stop.job])]
 
     def task_starts(self, vehicle: int) -> list[tuple[JobRecord, dict[str, int], int, int]]:
         """Each job in a track: when its tasks start, and its first and last step there."""

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Final
 
 from comsat.horizon.state.plant_view import PlantView
-from comsat.plant.errands import Errand, errand_through
+from comsat.plant.errands import Errand, errand_through, weave
 from comsat.plant.homing import Homing
+from comsat.plant.jobs import by_job
 from comsat.plant.network import Network
 from comsat.plant.vehicles import Agv, Start
 from comsat.routing.routes import PlannedRoute
@@ -24,22 +25,21 @@ def planned_route(plant: PlantView, vehicle: int) -> PlannedRoute | None:
     if not plant.reservations.is_on_floor(vehicle):
         return None
     agv, start = plant.fleet[vehicle], plant.earliest_start(vehicle)
-    planned, loaded = plant.planned_stops(vehicle), plant.reservations.anchor(vehicle).loaded
+    planned = plant.planned_stops(vehicle)
     if plant.blocked or is_held(start.time) or plant.vehicles[vehicle].short_of_range:
         minimal = minimal_route(plant, vehicle)
         if minimal.held:
-            return minimal if len(planned) == loaded else None
+            return minimal if len(planned) == len(plant.load(vehicle)) else None
         homing = minimal.homing
     else:
         homing = Homing(agv, agv.roads, start.node)
-    errands: list[Errand] = []
-    for stops in planned:
-        on_time = plant.jobs[stops[0].job].due_by is None
-        errand = errand_of(plant, stops, homing.network, on_time, loaded and not errands)
-        if errand is None:
+    parts = {}
+    for job, stops in by_job(planned).items():
+        on_time = plant.jobs[job].due_by is None
+        if not (part := errand_of(plant, stops, homing.network, on_time, plant.is_begun(stops))):
             return None
-        errands.append(errand)
-    return PlannedRoute(homing, start, tuple(errands))
+        parts[job] = part
+    return PlannedRoute(homing, start, tuple(weave((stop.job for stop in planned), parts)))
 
 
 def errand_of(
@@ -52,7 +52,7 @@ def errand_of(
 
 
 def minimal_route(plant: PlantView, vehicle: int) -> PlannedRoute:
-    """The least that a vehicle must do: deliver its load, however late, and go to rest.
+    """The least that a vehicle must do: deliver its loads, however late, and go to rest.
 
     What a stop, a closure or a flat battery keeps it from is held.
     """
@@ -86,12 +86,14 @@ def is_short(plant: PlantView, vehicle: int) -> bool:
 
 
 def _due_by(stops: Sequence[Stop], time: int) -> list[Stop]:
-    return [Stop(s.node, s.earliest, time, s.service, s.job, s.task) for s in stops]
+    return [Stop(s.node, s.earliest, time, s.service, s.job, s.task, s.slots) for s in stops]
 
 
 def _delivery(load: list[Stop], roads: Network) -> tuple[Errand, ...]:
-    errand = errand_through(_due_by(load, NEVER), roads, True, True) if load else None
-    return (errand,) if errand else ()
+    errands = (
+        errand_through(own, roads, True, True) for own in by_job(_due_by(load, NEVER)).values()
+    )
+    return tuple(weave((stop.job for stop in load), {part.job: part for part in errands if part}))
 
 
 def _range_left(plant: PlantView, agv: Agv, start: Start, load: list[Stop]) -> int:
