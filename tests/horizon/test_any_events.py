@@ -5,6 +5,7 @@ import os
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
+from msgspec.structs import replace
 
 from tests.horizon.floor import Floor, job, plant
 
@@ -48,9 +49,12 @@ class AnyEvents(RuleBasedStateMachine):
         charging=st.sampled_from(["partial", "full"]),
         clearance=st.sampled_from([1, 3]),
         progress=st.sampled_from(["timetable", "timetable", "reports"]),
+        slots=st.sampled_from([None, None, 3]),
     )
-    def open_plant(self, layout, **rules):
-        self.floor = Floor(plant(*layout[:2], hubs="P", window=150, **layout[2], **rules))
+    def open_plant(self, layout, slots, **rules):
+        site = plant(*layout[:2], hubs="P", window=150, **layout[2], **rules)
+        fleet = tuple(replace(vehicle, slots=slots) for vehicle in site.vehicles)
+        self.floor = Floor(replace(site, vehicles=fleet))
         self.floor.disturbed = self.floor.promises_excused = rules["progress"] == "reports"
         self.names = []
         self.floor.step()

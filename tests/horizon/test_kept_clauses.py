@@ -5,6 +5,7 @@ from itertools import product
 from random import Random
 
 import pytest
+from msgspec.structs import replace
 
 from comsat.horizon.planning.options import reach, without_deadline
 from comsat.horizon.planning.resolve import Resolve
@@ -68,9 +69,14 @@ def counterexamples(scheduler, clause):
                 yield vehicle
 
 
-@pytest.mark.parametrize(("seed", "fleet"), list(product([0, 3], FLEETS)))
-def test_every_kept_clause_is_still_true_after_random_events(seed, fleet):
-    random, floor, seen = Random(seed), Floor(plant(LANES, fleet)), Counter()
+@pytest.mark.parametrize(
+    ("seed", "fleet", "slots"),
+    [*product([0, 3], FLEETS, [None]), (1, FLEETS[0], 2), (2, FLEETS[1], 2)],
+)
+def test_every_kept_clause_is_still_true_after_random_events(seed, fleet, slots):
+    site = plant(LANES, fleet)
+    site = replace(site, vehicles=tuple(replace(own, slots=slots) for own in site.vehicles))
+    random, floor, seen = Random(seed), Floor(site), Counter()
     floor.disturbed = floor.promises_excused = True
     for number in range(60):
         floor.until(floor.now + random.randrange(20))

@@ -22,6 +22,14 @@ def test_a_disrupted_plant_breaks_no_rule_and_accounts_for_every_job(seed):
     assert sum(summary.closed.values()) == summary.submitted >= 9
 
 
+@pytest.mark.parametrize(("seed", "slots"), [(2, False), (3, True), (10, True)])
+def test_so_does_one_with_bodies_and_several_loads(seed, slots):
+    run = Run(seed, bodies=True, slots=slots)
+    summary = run.simulation.summary()
+    assert run.problem is None, run.crash
+    assert sum(summary.closed.values()) == summary.submitted >= 9
+
+
 def test_these_runs_have_every_feature_and_intervention():
     simulations = [run_of(seed).simulation for seed in SEEDS]
     seen = {name for s in simulations for name in (*features(s.site), *s.summary().disruptions)}

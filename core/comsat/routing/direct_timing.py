@@ -83,7 +83,7 @@ class DirectTiming:
     def _add_leg(self, moves: list[Move], ready: int, charge: int, stop: Stop, loaded: bool) -> int:
         """0 if the leg was added, or else how long to put off its trip: NEVER if in vain."""
         here, count = moves[-1], len(moves)
-        goal, earliest, latest, service, job, _ = stop
+        goal, earliest, latest, service, job, _, _ = stop
         depart = max(ready, earliest - self._network.between(here.pose, goal)[0])
         for _ in range(self._tries):
             if delay := self._delay_at(here.pose, here.arrive, depart):

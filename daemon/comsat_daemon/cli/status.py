@@ -111,7 +111,7 @@ def _vehicle_rows(
 ) -> list[tuple[str, ...]]:
     """A vehicle's jobs are those that it has begun, or else its next."""
     job_of = {job.vehicle: job.job for job in reversed(jobs)}
-    begun = defaultdict(list)
+    begun = defaultdict[str | None, list[str]](list)
     for job in jobs:
         begun[job.vehicle] += [job.job] * (job.status == "started")
     return [
