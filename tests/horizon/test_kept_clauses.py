@@ -71,7 +71,7 @@ def counterexamples(scheduler, clause):
 
 @pytest.mark.parametrize(
     ("seed", "fleet", "slots"),
-    [*product([0, 3], FLEETS, [None]), (1, FLEETS[0], 2), (2, FLEETS[1], 2)],
+    [*product([0, 3], FLEETS, [None]), (3, FLEETS[0], 2), (2, FLEETS[1], 2)],
 )
 def test_every_kept_clause_is_still_true_after_random_events(seed, fleet, slots):
     site = plant(LANES, fleet)
