@@ -10,9 +10,12 @@ import pytest
 from typer import Typer
 from typer.testing import CliRunner
 
+from comsat import Scheduler
+from comsat.model.events import JobSubmitted
+from comsat.model.messages import SolveFinished
 from comsat_adapters.formats import site_warnings
 from comsat_daemon.cli import demo
-from comsat_daemon.demo.shift import example_plant
+from comsat_daemon.demo.shift import early_shift, example_plant, plan_shift
 from tests.support.commands import HALL
 from tests.support.demo import started
 
@@ -80,12 +83,24 @@ def test_a_broken_rule_is_named_and_exits_1(monkeypatch):
     assert re.search(r"Broken rules  flat_battery at time .* runs flat", result.stdout)
 
 
-def test_the_example_plant_is_sound_and_has_shared_chargers_a_zone_and_two_kinds_of_vehicle():
+def test_the_example_plant_is_sound_and_has_shared_chargers_a_door_and_two_kinds_of_body():
     site = example_plant()
     assert site_warnings(site) == []
     assert 0 < sum(node.charger for node in site.nodes) < len(site.vehicles)
-    assert site.zones
+    assert site.has_bodies
+    assert [zone.device for zone in site.zones] == [None, "door"]
     assert len({(vehicle.type, vehicle.speed) for vehicle in site.vehicles}) == 2
+
+
+def test_the_rush_needs_z3_and_the_clauses_that_it_has_kept():
+    site = example_plant()
+    start = early_shift(site)
+    script = plan_shift(site, 1200, 0.8, 1, start).script
+    jobs = [cue for cue in script if isinstance(cue, JobSubmitted)]
+    scheduler = Scheduler(site)
+    outcomes = (scheduler.step(job.time, [job]) for job in jobs if job.time < start + 300)
+    solves = (m.data for each in outcomes for m in each.messages if isinstance(m, SolveFinished))
+    assert any(solve.z3.checks and solve.clauses.reused for solve in solves)
 
 
 def test_the_view_is_given_the_token_and_what_it_sends_is_acted_out():

@@ -53,9 +53,9 @@ def command(
 ) -> None:
     """Watch the daemon run a simulated fleet for a shift. Needs no Kafka.
 
-    Two kinds of vehicle share chargers and a zone. One stalls, a lane closes, one breaks down and
-    is towed away, and a job cannot be done. Open the live view at the address shown, and try its
-    buttons. Exits 1 if a rule was broken.
+    Two kinds of vehicle share chargers and a door. A rush comes in, one stalls, a lane closes, one
+    breaks down and is towed away, and a job cannot be done. Open the live view at the address
+    shown, and try its buttons. Exits 1 if a rule was broken.
 
     \b
     Examples:

@@ -1,174 +1,175 @@
-# The demo's plant. Wide south (S) and main (M) aisles, a narrow north aisle (N), cross aisles
-# (L, U), a slow one-way paint loop (P), two docks and eighteen stations. Tuggers and slower lifters
-# share three chargers and ten parking places. The paint booth holds one vehicle.
+# The demo's plant. South (S), main (M) and north (N) aisles, cross aisles (L, U), a slow one-way
+# paint loop (P), two docks and eighteen stations, which are left in reverse. Tuggers and longer,
+# slower lifters share three chargers and ten parking places. The paint booth holds one vehicle, and
+# the main aisle has a fire door.
 site: gearbox-works
 timezone: Europe/Berlin
 speed: 1.5
-clearance: 2
 nodes:
   - {id: S0, x: 0, y: 0}
-  - {id: S1, x: 12, y: 0}
-  - {id: S2, x: 24, y: 0}
-  - {id: S3, x: 36, y: 0}
-  - {id: S4, x: 48, y: 0}
-  - {id: S5, x: 60, y: 0}
-  - {id: S6, x: 72, y: 0}
-  - {id: S7, x: 84, y: 0}
-  - {id: S8, x: 96, y: 0}
-  - {id: S9, x: 108, y: 0}
-  - {id: M0, x: 0, y: 24}
-  - {id: M1, x: 12, y: 24}
-  - {id: M2, x: 24, y: 24}
-  - {id: M3, x: 36, y: 24}
-  - {id: M4, x: 48, y: 24}
-  - {id: M5, x: 60, y: 24}
-  - {id: M6, x: 72, y: 24}
-  - {id: M7, x: 84, y: 24}
-  - {id: M8, x: 96, y: 24}
-  - {id: M9, x: 108, y: 24}
-  - {id: N0, x: 0, y: 48}
-  - {id: N1, x: 12, y: 48}
-  - {id: N2, x: 24, y: 48}
-  - {id: N3, x: 36, y: 48}
-  - {id: N4, x: 48, y: 48}
-  - {id: N5, x: 60, y: 48}
-  - {id: N6, x: 72, y: 48}
-  - {id: N7, x: 84, y: 48}
-  - {id: N8, x: 96, y: 48}
-  - {id: N9, x: 108, y: 48}
-  - {id: L0, x: 0, y: 12}
-  - {id: U0, x: 0, y: 36}
-  - {id: L3, x: 36, y: 12}
-  - {id: U3, x: 36, y: 36}
-  - {id: L6, x: 72, y: 12}
-  - {id: U6, x: 72, y: 36}
-  - {id: L9, x: 108, y: 12}
-  - {id: U9, x: 108, y: 36}
-  - {id: P1, x: 81, y: 60}
-  - {id: P2, x: 99, y: 60}
-  - {id: Receiving, hub: true, x: -12, y: 24}
-  - {id: Shipping, hub: true, x: 120, y: 24}
-  - {id: Saw, x: 12, y: 54}
-  - {id: Lathe, x: 24, y: 54}
-  - {id: Mill, x: 48, y: 54}
-  - {id: Grinder, x: 60, y: 54}
-  - {id: Primer, x: 81, y: 66}
-  - {id: Oven, x: 99, y: 66}
-  - {id: Castings, x: 6, y: 36}
-  - {id: Bars, x: 24, y: 30}
-  - {id: Hardening, x: 42, y: 36}
-  - {id: Washer, x: 60, y: 30}
-  - {id: Masking, x: 84, y: 42}
-  - {id: Inspection, x: 96, y: 30}
-  - {id: Bearings, x: 12, y: 18}
-  - {id: Seals, x: 30, y: 12}
-  - {id: Assembly1, x: 48, y: 18}
-  - {id: Assembly2, x: 66, y: 12}
-  - {id: Test, x: 84, y: 18}
-  - {id: Packing, x: 102, y: 12}
-  - {id: Park1, parking: true, x: 0, y: -6}
-  - {id: Charger1, charger: true, x: 12, y: -6}
-  - {id: Park2, parking: true, x: 24, y: -6}
-  - {id: Park3, parking: true, x: 36, y: -6}
-  - {id: Charger2, charger: true, x: 48, y: -6}
-  - {id: Park4, parking: true, x: 60, y: -6}
-  - {id: Park5, parking: true, x: 72, y: -6}
-  - {id: Park6, parking: true, x: 84, y: -6}
-  - {id: Charger3, charger: true, x: 96, y: -6}
-  - {id: Park7, parking: true, x: 108, y: -6}
-  - {id: Park8, parking: true, x: 12, y: 30}
-  - {id: Park9, parking: true, x: 48, y: 30}
-  - {id: Park10, parking: true, x: 102, y: 36}
+  - {id: S1, x: 8, y: 0}
+  - {id: S2, x: 16, y: 0}
+  - {id: S3, x: 24, y: 0}
+  - {id: S4, x: 32, y: 0}
+  - {id: S5, x: 40, y: 0}
+  - {id: S6, x: 48, y: 0}
+  - {id: S7, x: 56, y: 0}
+  - {id: S8, x: 64, y: 0}
+  - {id: S9, x: 72, y: 0}
+  - {id: M0, x: 0, y: 16}
+  - {id: M1, x: 8, y: 16}
+  - {id: M2, x: 16, y: 16}
+  - {id: M3, x: 24, y: 16}
+  - {id: M4, x: 32, y: 16}
+  - {id: M5, x: 40, y: 16}
+  - {id: M6, x: 48, y: 16}
+  - {id: M7, x: 56, y: 16}
+  - {id: M8, x: 64, y: 16}
+  - {id: M9, x: 72, y: 16}
+  - {id: N0, x: 0, y: 32}
+  - {id: N1, x: 8, y: 32}
+  - {id: N2, x: 16, y: 32}
+  - {id: N3, x: 24, y: 32}
+  - {id: N4, x: 32, y: 32}
+  - {id: N5, x: 40, y: 32}
+  - {id: N6, x: 48, y: 32}
+  - {id: N7, x: 56, y: 32}
+  - {id: N8, x: 64, y: 32}
+  - {id: N9, x: 72, y: 32}
+  - {id: L0, x: 0, y: 8}
+  - {id: U0, x: 0, y: 24}
+  - {id: L3, x: 24, y: 8}
+  - {id: U3, x: 24, y: 24}
+  - {id: L6, x: 48, y: 8}
+  - {id: U6, x: 48, y: 24}
+  - {id: L9, x: 72, y: 8}
+  - {id: U9, x: 72, y: 24}
+  - {id: P1, x: 54, y: 40}
+  - {id: P2, x: 66, y: 40}
+  - {id: Receiving, x: -8, y: 16}
+  - {id: Shipping, x: 80, y: 16}
+  - {id: Saw, x: 8, y: 36}
+  - {id: Lathe, x: 16, y: 36}
+  - {id: Mill, x: 32, y: 36}
+  - {id: Grinder, x: 40, y: 36}
+  - {id: Primer, x: 54, y: 44}
+  - {id: Oven, x: 66, y: 44}
+  - {id: Castings, x: 4, y: 24}
+  - {id: Bars, x: 16, y: 20}
+  - {id: Hardening, x: 28, y: 24}
+  - {id: Washer, x: 40, y: 20}
+  - {id: Masking, x: 56, y: 28}
+  - {id: Inspection, x: 64, y: 20}
+  - {id: Bearings, x: 8, y: 12}
+  - {id: Seals, x: 20, y: 8}
+  - {id: Assembly1, x: 32, y: 12}
+  - {id: Assembly2, x: 44, y: 8}
+  - {id: Test, x: 56, y: 12}
+  - {id: Packing, x: 68, y: 8}
+  - {id: Park1, parking: true, x: 0, y: -4}
+  - {id: Charger1, charger: true, x: 8, y: -4}
+  - {id: Park2, parking: true, x: 16, y: -4}
+  - {id: Park3, parking: true, x: 24, y: -4}
+  - {id: Charger2, charger: true, x: 32, y: -4}
+  - {id: Park4, parking: true, x: 40, y: -4}
+  - {id: Park5, parking: true, x: 48, y: -4}
+  - {id: Park6, parking: true, x: 56, y: -4}
+  - {id: Charger3, charger: true, x: 64, y: -4}
+  - {id: Park7, parking: true, x: 72, y: -4}
+  - {id: Park8, parking: true, x: 8, y: 20}
+  - {id: Park9, parking: true, x: 32, y: 20}
+  - {id: Park10, parking: true, x: 68, y: 24}
 lanes:
-  - {from: S0, to: S1, length: 12, capacity: 2}
-  - {from: S1, to: S2, length: 12, capacity: 2}
-  - {from: S2, to: S3, length: 12, capacity: 2}
-  - {from: S3, to: S4, length: 12, capacity: 2}
-  - {from: S4, to: S5, length: 12, capacity: 2}
-  - {from: S5, to: S6, length: 12, capacity: 2}
-  - {from: S6, to: S7, length: 12, capacity: 2}
-  - {from: S7, to: S8, length: 12, capacity: 2}
-  - {from: S8, to: S9, length: 12, capacity: 2}
-  - {from: M0, to: M1, length: 12, capacity: 2}
-  - {from: M1, to: M2, length: 12, capacity: 2}
-  - {from: M2, to: M3, length: 12, capacity: 2}
-  - {from: M3, to: M4, length: 12, capacity: 2}
-  - {from: M4, to: M5, length: 12, capacity: 2}
-  - {from: M5, to: M6, length: 12, capacity: 2}
-  - {from: M6, to: M7, length: 12, capacity: 2}
-  - {from: M7, to: M8, length: 12, capacity: 2}
-  - {from: M8, to: M9, length: 12, capacity: 2}
-  - {from: N0, to: N1, length: 12}
-  - {from: N1, to: N2, length: 12}
-  - {from: N2, to: N3, length: 12}
-  - {from: N3, to: N4, length: 12, eligible: [tugger]}
-  - {from: N4, to: N5, length: 12}
-  - {from: N5, to: N6, length: 12}
-  - {from: N6, to: N7, length: 12}
-  - {from: N7, to: N8, length: 12}
-  - {from: N8, to: N9, length: 12}
-  - {from: S0, to: L0, length: 12, capacity: 2}
-  - {from: L0, to: M0, length: 12, capacity: 2}
-  - {from: M0, to: U0, length: 12, capacity: 2}
-  - {from: U0, to: N0, length: 12, capacity: 2}
-  - {from: S3, to: L3, length: 12}
-  - {from: L3, to: M3, length: 12}
-  - {from: M3, to: U3, length: 12}
-  - {from: U3, to: N3, length: 12}
-  - {from: S6, to: L6, length: 12}
-  - {from: L6, to: M6, length: 12}
-  - {from: M6, to: U6, length: 12}
-  - {from: U6, to: N6, length: 12}
-  - {from: S9, to: L9, length: 12, capacity: 2}
-  - {from: L9, to: M9, length: 12, capacity: 2}
-  - {from: M9, to: U9, length: 12, capacity: 2}
-  - {from: U9, to: N9, length: 12, capacity: 2}
-  - {from: N6, to: P1, length: 15, one_way: true}
-  - {from: P1, to: P2, length: 18, one_way: true, max_speed: 1}
-  - {from: P2, to: N9, length: 15, one_way: true}
-  - {from: M0, to: Receiving, length: 12, capacity: 2}
-  - {from: M9, to: Shipping, length: 12, capacity: 2}
-  - {from: N1, to: Saw, length: 6}
-  - {from: N2, to: Lathe, length: 6}
-  - {from: N4, to: Mill, length: 6}
-  - {from: N5, to: Grinder, length: 6}
-  - {from: P1, to: Primer, length: 6}
-  - {from: P2, to: Oven, length: 6}
-  - {from: U0, to: Castings, length: 6}
-  - {from: M2, to: Bars, length: 6}
-  - {from: U3, to: Hardening, length: 6}
-  - {from: M5, to: Washer, length: 6}
-  - {from: N7, to: Masking, length: 6}
-  - {from: M8, to: Inspection, length: 6}
-  - {from: M1, to: Bearings, length: 6}
-  - {from: L3, to: Seals, length: 6}
-  - {from: M4, to: Assembly1, length: 6}
-  - {from: L6, to: Assembly2, length: 6}
-  - {from: M7, to: Test, length: 6}
-  - {from: L9, to: Packing, length: 6}
-  - {from: S0, to: Park1, length: 6}
-  - {from: S1, to: Charger1, length: 6}
-  - {from: S2, to: Park2, length: 6}
-  - {from: S3, to: Park3, length: 6}
-  - {from: S4, to: Charger2, length: 6}
-  - {from: S5, to: Park4, length: 6}
-  - {from: S6, to: Park5, length: 6}
-  - {from: S7, to: Park6, length: 6}
-  - {from: S8, to: Charger3, length: 6}
-  - {from: S9, to: Park7, length: 6}
-  - {from: M1, to: Park8, length: 6}
-  - {from: M4, to: Park9, length: 6}
-  - {from: U9, to: Park10, length: 6}
+  - {from: S0, to: S1}
+  - {from: S1, to: S2}
+  - {from: S2, to: S3}
+  - {from: S3, to: S4}
+  - {from: S4, to: S5}
+  - {from: S5, to: S6}
+  - {from: S6, to: S7}
+  - {from: S7, to: S8}
+  - {from: S8, to: S9}
+  - {from: M0, to: M1}
+  - {from: M1, to: M2}
+  - {from: M2, to: M3}
+  - {from: M3, to: M4}
+  - {from: M4, to: M5}
+  - {from: M5, to: M6}
+  - {from: M6, to: M7}
+  - {from: M7, to: M8}
+  - {from: M8, to: M9}
+  - {from: N0, to: N1}
+  - {from: N1, to: N2}
+  - {from: N2, to: N3}
+  - {from: N3, to: N4, eligible: [tugger]}
+  - {from: N4, to: N5}
+  - {from: N5, to: N6}
+  - {from: N6, to: N7}
+  - {from: N7, to: N8}
+  - {from: N8, to: N9}
+  - {from: S0, to: L0}
+  - {from: L0, to: M0}
+  - {from: M0, to: U0}
+  - {from: U0, to: N0}
+  - {from: S3, to: L3}
+  - {from: L3, to: M3}
+  - {from: M3, to: U3}
+  - {from: U3, to: N3}
+  - {from: S6, to: L6}
+  - {from: L6, to: M6}
+  - {from: M6, to: U6}
+  - {from: U6, to: N6}
+  - {from: S9, to: L9}
+  - {from: L9, to: M9}
+  - {from: M9, to: U9}
+  - {from: U9, to: N9}
+  - {from: N6, to: P1, one_way: true, via: [[48, 36], [48.3, 37.5], [49.2, 38.8], [50.5, 39.7], [52, 40]]}
+  - {from: P1, to: P2, one_way: true, max_speed: 1}
+  - {from: P2, to: N9, one_way: true, via: [[68, 40], [69.5, 39.7], [70.8, 38.8], [71.7, 37.5], [72, 36]]}
+  - {from: M0, to: Receiving, facing: Receiving}
+  - {from: M9, to: Shipping, facing: Shipping}
+  - {from: N1, to: Saw, facing: Saw}
+  - {from: N2, to: Lathe, facing: Lathe}
+  - {from: N4, to: Mill, facing: Mill}
+  - {from: N5, to: Grinder, facing: Grinder}
+  - {from: P1, to: Primer, facing: Primer}
+  - {from: P2, to: Oven, facing: Oven}
+  - {from: U0, to: Castings, facing: Castings}
+  - {from: M2, to: Bars, facing: Bars}
+  - {from: U3, to: Hardening, facing: Hardening}
+  - {from: M5, to: Washer, facing: Washer}
+  - {from: N7, to: Masking, facing: Masking}
+  - {from: M8, to: Inspection, facing: Inspection}
+  - {from: M1, to: Bearings, facing: Bearings}
+  - {from: L3, to: Seals, facing: Seals}
+  - {from: M4, to: Assembly1, facing: Assembly1}
+  - {from: L6, to: Assembly2, facing: Assembly2}
+  - {from: M7, to: Test, facing: Test}
+  - {from: L9, to: Packing, facing: Packing}
+  - {from: S0, to: Park1, facing: Park1}
+  - {from: S1, to: Charger1, facing: Charger1}
+  - {from: S2, to: Park2, facing: Park2}
+  - {from: S3, to: Park3, facing: Park3}
+  - {from: S4, to: Charger2, facing: Charger2}
+  - {from: S5, to: Park4, facing: Park4}
+  - {from: S6, to: Park5, facing: Park5}
+  - {from: S7, to: Park6, facing: Park6}
+  - {from: S8, to: Charger3, facing: Charger3}
+  - {from: S9, to: Park7, facing: Park7}
+  - {from: M1, to: Park8, facing: Park8}
+  - {from: M4, to: Park9, facing: Park9}
+  - {from: U9, to: Park10, facing: Park10}
 zones:
   - {id: Paint booth, nodes: [P1, P2], lanes: [{from: P1, to: P2}]}
+  - {id: Fire door, lanes: [{from: M5, to: M6}], device: door}
 vehicles:
-  - {id: tug1, start: Park1, range: 900, charge_rate: 12, type: tugger, reserve: 90}
-  - {id: lift1, start: Charger1, range: 750, charge_rate: 12, type: lifter, speed: 1.1, reserve: 75}
-  - {id: tug2, start: Park2, range: 900, charge_rate: 12, type: tugger, reserve: 90}
-  - {id: lift2, start: Park3, range: 750, charge_rate: 12, type: lifter, speed: 1.1, reserve: 75}
-  - {id: tug3, start: Charger2, range: 900, charge_rate: 12, type: tugger, reserve: 90}
-  - {id: tug4, start: Park4, range: 900, charge_rate: 12, type: tugger, reserve: 90}
-  - {id: lift3, start: Park5, range: 750, charge_rate: 12, type: lifter, speed: 1.1, reserve: 75}
-  - {id: tug5, start: Park6, range: 900, charge_rate: 12, type: tugger, reserve: 90}
-  - {id: lift4, start: Charger3, range: 750, charge_rate: 12, type: lifter, speed: 1.1, reserve: 75}
-  - {id: tug6, start: Park7, range: 900, charge_rate: 12, type: tugger, reserve: 90}
+  - {id: tug1, start: Park1, range: 600, charge_rate: 8, type: tugger, reserve: 60, body: {length: 2, width: 1.1, turn_rate: 60}}
+  - {id: lift1, start: Charger1, range: 500, charge_rate: 8, type: lifter, speed: 1.1, reserve: 50, body: {length: 2.8, width: 1.3, front: 1.6, turn_rate: 45}}
+  - {id: tug2, start: Park2, range: 600, charge_rate: 8, type: tugger, reserve: 60, body: {length: 2, width: 1.1, turn_rate: 60}}
+  - {id: lift2, start: Park3, range: 500, charge_rate: 8, type: lifter, speed: 1.1, reserve: 50, body: {length: 2.8, width: 1.3, front: 1.6, turn_rate: 45}}
+  - {id: tug3, start: Charger2, range: 600, charge_rate: 8, type: tugger, reserve: 60, body: {length: 2, width: 1.1, turn_rate: 60}}
+  - {id: tug4, start: Park4, range: 600, charge_rate: 8, type: tugger, reserve: 60, body: {length: 2, width: 1.1, turn_rate: 60}}
+  - {id: lift3, start: Park5, range: 500, charge_rate: 8, type: lifter, speed: 1.1, reserve: 50, body: {length: 2.8, width: 1.3, front: 1.6, turn_rate: 45}}
+  - {id: tug5, start: Park6, range: 600, charge_rate: 8, type: tugger, reserve: 60, body: {length: 2, width: 1.1, turn_rate: 60}}
+  - {id: lift4, start: Charger3, range: 500, charge_rate: 8, type: lifter, speed: 1.1, reserve: 50, body: {length: 2.8, width: 1.3, front: 1.6, turn_rate: 45}}
+  - {id: tug6, start: Park7, range: 600, charge_rate: 8, type: tugger, reserve: 60, body: {length: 2, width: 1.1, turn_rate: 60}}

@@ -51,8 +51,8 @@ export function drawDevices(pen, signs, states) {
 
 /** Two leaves across the lane, which slide apart. */
 function drawDoor(pen, half, isOpen) {
-  const [inner, thickness] = [isOpen ? half : 0.5, Math.max(3, half / 4)];
-  for (const top of [inner, -inner - half]) pen.fillRect(-thickness / 2, top, thickness, half);
+  const [leaf, thickness] = [isOpen ? 0.4 * half : half - 0.5, Math.max(3, half / 4)];
+  for (const top of [-half, half - leaf]) pen.fillRect(-thickness / 2, top, thickness, leaf);
 }
 
 /** A square with an arrow up and one down. */
