@@ -5,15 +5,21 @@ import re
 import subprocess
 
 import pytest
+from prometheus_client import start_http_server
 
+from comsat_adapters.metrics import Metrics
 from tests.deploy import shipped
 from tests.deploy.prometheus import scraping
 from tests.support.broker import free_port
 from tests.support.commands import COMSAT, HALL
 from tests.support.daemon import Daemon, eventually
+from tests.support.observed import SITE, outcome
 
 SELECTOR = re.compile(r"\b(?:comsat_\w+|process_\w+|up\b)(?:\{[^}]*\})?")
 GROUPING = re.compile(r"\b(?:by|on|group_left) \(([^)]*)\)")
+SLOW_LANES = (
+    "comsat_lane_time_ratio"  # has series only while a lane is slow, as none is in the demo
+)
 
 
 def panel_queries(site, *, of_service):
@@ -34,6 +40,10 @@ def panel_queries(site, *, of_service):
 def all_queries():
     panels = panel_queries(".+", of_service=False) + panel_queries(".+", of_service=True)
     return panels + [alert["expr"] for alert in shipped.alerts()]
+
+
+def on_a_sound_floor(queries):
+    return [query for query in queries if SLOW_LANES not in query]
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +67,24 @@ def test_the_site_variable_offers_the_demos_site(demo, dashboard):
 
 def test_every_solver_and_fleet_query_has_data_from_the_demo(demo):
     (site,) = eventually(lambda: demo.ask("label/site/values"))
-    assert demo.unanswered(panel_queries(site, of_service=False)) == []
+    assert demo.unanswered(on_a_sound_floor(panel_queries(site, of_service=False))) == []
+
+
+def test_the_slow_lanes_panel_draws_a_lane_that_is_slow(tmp_path):
+    metrics, port = Metrics([SITE.id]), free_port()
+    metrics.site_started(SITE, outcome())
+    (query,) = (each for each in panel_queries(SITE.id, of_service=False) if SLOW_LANES in each)
+    server, _ = start_http_server(port, "127.0.0.1", metrics._registry)
+    with server, scraping(f"127.0.0.1:{port}", tmp_path) as prometheus:
+        try:
+            (series,) = eventually(lambda: prometheus.ask("query", query=query)["result"])
+        finally:
+            server.shutdown()
+    assert (series["metric"]["from"], series["metric"]["to"], series["value"][1]) == (
+        "A",
+        "D",
+        "3.5",
+    )
 
 
 def test_the_demo_moves_the_headline_metrics(demo):
@@ -73,9 +100,9 @@ def test_the_demo_moves_the_headline_metrics(demo):
 
 
 def test_no_query_names_a_metric_or_label_that_the_daemon_lacks(demo):
-    selectors = {found for query in all_queries() for found in SELECTOR.findall(query)}
-    assert demo.unanswered(selectors) == []
-    for query in all_queries():
+    queries = on_a_sound_floor(all_queries())
+    assert demo.unanswered({found for query in queries for found in SELECTOR.findall(query)}) == []
+    for query in queries:
         series = demo.ask("series", **{"match[]": SELECTOR.findall(query)})
         grouped = {label for labels in GROUPING.findall(query) for label in labels.split(", ")}
         # Only the Prometheus Operator adds `namespace`.

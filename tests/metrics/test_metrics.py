@@ -186,8 +186,10 @@ def test_only_the_slowest_lanes_have_a_series(metrics):
     for slow_lanes in (lanes[:30], lanes):
         metrics.site_stepped(outcome(fleet=replace(FLEET, slow_lanes=slow_lanes)))
     series = [s.labels["from"] for s in samples(metrics) if s.name == "comsat_lane_time_ratio"]
-    assert sorted(series) == ["", *(f"n{number}" for number in range(480, 500))]
+    assert sorted(series) == [f"n{number}" for number in range(480, 500)]
     assert value(metrics, "lanes_slow") == 500
+    metrics.site_stepped(outcome(fleet=replace(FLEET, slow_lanes=())))
+    assert (value(metrics, "lane_time_ratio"), value(metrics, "lanes_slow")) == (None, 0)
 
 
 def test_a_job_is_counted_as_at_risk_until_that_is_settled(metrics):

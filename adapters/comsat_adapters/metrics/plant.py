@@ -117,7 +117,6 @@ class PlantMetrics(SiteFamily):
         self._slow_lanes.labels(site).set(len(fleet.slow_lanes))
         slowest = nlargest(_SLOWEST_LANES, fleet.slow_lanes, key=lambda lane: lane[2])
         ratios = {(source, target): ratio for source, target, ratio in slowest}
-        ratios["", ""] = 1  # an ordinary lane, so that a sound plant does not look like no data
         for ends in self._slow_lane_ends.get(site, set()) - ratios.keys():
             self._lane_time.remove(site, *ends)
         self._slow_lane_ends[site] = set(ratios)
