@@ -102,3 +102,32 @@ def test_a_station_goes_by_its_name(if_late):
     nodes = (replace(n, names=("Goods in",)) if n.id == "D" else n for n in site.nodes)
     floor = Floor(replace(site, nodes=tuple(nodes)))
     assert " at Goods in" in floor.submit("a", "D:5:0-10", if_late=if_late).detail
+
+
+@pytest.mark.parametrize("tasks", ["A:20:0-12", "A:20:0-12 D:5", "P:0 A:20:0-13"])
+def test_a_task_that_is_served_again_after_a_placing_counts_from_its_new_start(tasks):
+    floor = reporting(tasks)
+    floor.disturbed = True
+    step = next(step for step in floor.forecast["R1"] if step.node == "A")
+    position = {"seq": step.seq, "begun": step.seq, "served": step.seq - 1}
+    floor.until(11.5).send("vehicle.reported", vehicle="R1", **position)
+    assert not floor.status["a"].late
+    floor.until(25).send("vehicle.placed", vehicle="R1", node="C")
+    assert floor.status["a"].late
+    assert floor.status["a"].slack == floor.jobs["a"].tasks[step.seq - 1].latest - 46
+
+
+@pytest.mark.parametrize("due", [30, 60])
+def test_a_job_that_ends_with_a_placing_is_told_like_any_that_is_done(due):
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.submit("a", f"A:0 D:20:0-{due}")
+    floor.until(45).send("vehicle.placed", vehicle="R1", node="C")
+    done = floor.status["a"]
+    assert (done.status, done.eta, done.late) == ("done", 41, due == 30)
+    assert done.detail.startswith("R1 was 11 s late at D") if done.late else done.detail is None
+
+
+def test_a_reason_of_several_lines_is_told_in_one():
+    floor = Floor(plant(LINE, "R1@P"))
+    floor.send("vehicle.stopped", vehicle="R1", reason="flat tyre,\r\n  front left\n")
+    assert floor.submit("a", "D:5").detail.endswith("R1 is stopped: flat tyre, front left")

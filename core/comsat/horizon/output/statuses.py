@@ -10,17 +10,15 @@ from comsat.horizon.state.blame import Cause
 from comsat.horizon.state.hindrances import hold_on
 from comsat.horizon.state.hold_ups import COMMON, RARE
 from comsat.horizon.state.job_record import JobRecord
+from comsat.horizon.state.lateness import BECAUSE, HELD_UP, planned_state
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.messages import JobState, Status
 from comsat.model.statistics import Trigger
 from comsat.plant.per_vehicle import earliest, not_after
-from comsat.plant.units import whole
-from comsat.plant.wording import duration, moment, station
 from comsat.traffic.times import HOLD_ENDS, NEVER, is_held
 from comsat.traffic.tracks import arrival
 
 _DRIFT = 5.0  # seconds by which an ETA or a delay must move to be news
-_BECAUSE = ", because "
 
 _LATE_THROUGH: dict[Trigger, Cause] = {
     "vehicle.stopped": Cause("vehicle_stopped", "a stopped vehicle was in the way"),
@@ -32,7 +30,6 @@ _LATE_THROUGH: dict[Trigger, Cause] = {
     "lane.opened": Cause("lane_closed", "a lane on its way was closed"),
     "outage": Cause("window", "the vehicles stood still while the scheduler was not running"),
 }
-_HELD_UP = Cause("window", "it, or a vehicle ahead of it, was held up")
 
 
 class Statuses:
@@ -58,7 +55,7 @@ class Statuses:
         # A vehicle that is only overdue is a trigger too, but is not silent.
         real = (each for each in triggers if each != "silence" or plant.stopped_vehicles())
         causes = (_LATE_THROUGH[trigger] for trigger in real if trigger in _LATE_THROUGH)
-        cause = next(causes, _HELD_UP)
+        cause = next(causes, HELD_UP)
         for vehicle in vehicles:
             for record, starts, first, last in plant.task_starts(vehicle):
                 if not record.is_final:
@@ -108,22 +105,16 @@ class Statuses:
     ) -> JobState:
         """The status of a job in a track. `cause` is blamed if it is late for no known reason."""
         plant, job, name = self._plant, record.job.id, self._plant.names[vehicle]
-        eta, slack = max(starts.values()), plant.slack(job, starts)
-        if is_held(eta):
+        if is_held(max(starts.values())):
             hold = hold_on(plant, vehicle)
             record.suspect(Cause(hold.reason, hold.because))
             # The forecast for a held job is the best case, so it does not overrule an earlier one.
             was_late = record.state is not None and record.state.late
             late = was_late or _late_from(plant, vehicle, job, starts) <= plant.now
             return JobState(job, status, late, name, reason=hold.reason, detail=hold.detail)
-        state = JobState(
-            job, status, slack < 0, name, whole(eta), whole(slack) if record.has_deadline else None
-        )
-        if record.blame or slack < 0 or (cause is not _HELD_UP and record.has_deadline):
-            record.account_for(slack, cause)
-        if slack < 0 and record.blame and (main := record.blame.main):
-            detail = _miss(plant, state, starts) + _BECAUSE + main.words
-            return replace(state, reason=main.reason, detail=detail)
+        state = planned_state(plant, vehicle, record, status, starts, cause)
+        if state.reason:
+            return state
         if plant.header.hold_ups and status != "done" and _is_at_risk(plant, record, starts):
             state = replace(state, at_risk=True)
         if status == "started" and plant.dips_into_reserve(vehicle):
@@ -164,14 +155,6 @@ def _is_at_risk(plant: PlantState, record: JobRecord, starts: Mapping[str, int])
     )
 
 
-def _miss(plant: PlantState, state: JobState, starts: Mapping[str, int]) -> str:
-    """Where a job is latest, and by how much."""
-    stop = min(plant.as_given(state.job).stops, key=lambda stop: stop.latest - starts[stop.task])
-    verb, delay = "was" if state.status == "done" else "is", starts[stop.task] - stop.latest
-    place, due = station(plant.site, stop.node), moment(stop.latest, plant.site.timezone, plant.now)
-    return f"{state.vehicle} {verb} {duration(delay)} late at {place}, where it was due by {due}"
-
-
 def _pending(record: JobRecord) -> JobState:
     return JobState(
         record.job.id, "pending", record.expected_late, reason=record.reason, detail=record.detail
@@ -180,7 +163,7 @@ def _pending(record: JobRecord) -> JobState:
 
 def _gist(state: JobState) -> tuple[object, ...]:
     """All that is news as soon as it changes. A late job's delay is left to `_drift`."""
-    words = state.detail and state.detail.split(_BECAUSE, 1)[-1]
+    words = state.detail and state.detail.split(BECAUSE, 1)[-1]
     return state.status, state.late, state.at_risk, state.vehicle, state.reason, words
 
 

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from msgspec.structs import replace
-
 from comsat.horizon.state.job_record import JobRecord
+from comsat.horizon.state.lateness import planned_state
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.messages import JobState
 from comsat.plant.battery import with_min_charges
-from comsat.plant.units import whole
 from comsat.traffic.times import NEVER, is_held
 from comsat.traffic.tracks import Move, Track, jobs_in
 
@@ -76,22 +74,21 @@ def release_jobs(plant: PlantState, vehicle: int, reached: int, *, keep_load: bo
         if record.is_final:
             plant.forget_job(job)
         elif first > reached and not record.served:
+            record.forget_starts()
             plant.return_to_backlog(job)
         elif last > reached and keep_load:
             for move in track.continued(reached).moves:
                 if move.stop and move.stop.job == job:
                     record.retire_task(move.stop.task, move.arrive)
+            record.forget_starts()
         else:
-            state = JobState(job, "done", plant.slack(job, starts) < 0, name)
-            if not (keep_load or plant.has_finished(vehicle, last)):
+            if keep_load or plant.has_finished(vehicle, last):
+                state = planned_state(plant, vehicle, record, "done", starts)
+            else:
                 detail = f"{name} was taken off the floor during the job; see to its load"
                 state = JobState(
                     job, "failed", False, name, reason="vehicle_removed", detail=detail
                 )
-            elif record.state:
-                slack = whole(plant.slack(job, starts)) if record.has_deadline else None
-                facts = {"late": state.late, "eta": whole(max(starts.values())), "slack": slack}
-                state = replace(record.state, status="done", at_risk=False, **facts)
             plant.announce(state)
             plant.forget_job(job)
 

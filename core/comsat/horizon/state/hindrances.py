@@ -58,7 +58,8 @@ def hold_on(plant: PlantView, vehicle: int) -> Refusal:
     return waits("vehicle_stopped", lambda tense: f"a vehicle ahead {tense} short of charge")
 
 
-def _are(reasons: dict[str, str | None], tense: Tense, state: str) -> str:
+def _are(given: dict[str, str | None], tense: Tense, state: str) -> str:
+    reasons = {name: " ".join((reason or "").split()) for name, reason in given.items()}
     if len(reasons) == 1:
         ((name, reason),) = reasons.items()
         return f"{name} {tense} {state}" + (f": {reason}" if reason else "")

@@ -169,6 +169,10 @@ class JobRecord(Record, frozen=True):
     def start_task(self, task: str, time: int) -> None:
         self._change(started=self.started | {task: time})
 
+    def forget_starts(self) -> None:
+        """Its tasks that are not `served` are to be begun again."""
+        self._change(started={})
+
     def cut_down_to(self, tasks: Container[str]) -> None:
         """It has failed, and only these tasks stay in the plan."""
         before = self.job.predecessors()
