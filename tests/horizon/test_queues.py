@@ -160,3 +160,25 @@ def test_such_a_job_outlasts_trouble_before_it_begins(homebound, time, trouble):
         homebound.send("job.cancelled", job="c")
     homebound.finish().audit()
     assert homebound.status["b"].status == "done"
+
+
+@pytest.mark.parametrize("opens", [76, 76.5, 80, 200])
+def test_no_vehicle_is_planned_to_wait_there_for_a_window(homebound, opens):
+    """The scheduler's own check excuses a wait after a committed arrival. The audit does not."""
+    homebound.send("job.cancelled", job="b")
+    homebound.submit("c", f"N5:5:{opens}-300")
+    homebound.finish().audit()
+    assert (homebound.start_of("c", "t1") == 76) == (opens == 76)
+
+
+@pytest.mark.parametrize(("due", "waits"), [(83, True), (300, False)])
+def test_after_a_cancel_it_waits_there_only_to_keep_a_promise(homebound, due, waits):
+    homebound.send("job.cancelled", job="b")
+    for name, tasks in (("first", "N5:5"), ("second", f"N5:5:80-{due}")):
+        homebound.submit(name, tasks)
+    assert [homebound.start_of(name, "t1") for name in ("first", "second")] == [76, 81]
+    homebound.send("job.cancelled", job="first")
+    homebound.disturbed = waits
+    homebound.finish().audit()
+    assert not homebound.status["second"].late
+    assert (homebound.start_of("second", "t1") == 81) == waits
