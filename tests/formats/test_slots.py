@@ -22,3 +22,14 @@ def test_slots_that_are_no_whole_number_above_0_are_refused_with_their_place(tmp
     )
     with pytest.raises(InvalidInputError, match=r"vehicles\[0\].*slots"):
         load_site(site)
+
+
+@pytest.mark.parametrize(("slots", "is_warned_of"), [("", True), (", slots: 1", False)])
+def test_slots_are_warned_of_where_no_vehicle_has_any(tmp_path, caplog, slots, is_warned_of):
+    (table := tmp_path / "carts.csv").write_text("job,from,to,slots\na,A,A,2\n")
+    train = f"{{id: t, depot: A, range: 9, charge_rate: 1{slots}}}"
+    (site := tmp_path / "site.yaml").write_text(
+        f"site: s\nnodes: [{{id: A}}]\nlanes: []\nvehicles: [{train}]"
+    )
+    load_jobs(table, load_site(site))
+    assert ("carts.csv: ignoring `slots`, as no vehicle" in caplog.text) == is_warned_of

@@ -1,5 +1,6 @@
 """Job files: JSON, JSON lines, YAML, CSV or a workbook."""
 
+import logging
 import re
 from datetime import tzinfo
 from functools import partial
@@ -37,6 +38,8 @@ _MOST_TASKS_KEYS = 2 * limits.MAX_OPEN_JOBS  # a job has one, and its notes migh
 _WORTH_DIAGNOSING = 1024 * 1024  # characters, of a file that cannot be valid
 _LONGEST_STEM = 200  # leaves room in an id for a row's number
 
+_log = logging.getLogger(__name__)
+
 
 class _File(Struct):
     jobs: tuple[Job, ...]
@@ -46,9 +49,13 @@ def load_jobs(path: FilePath, site: Site | None = None) -> tuple[Job, ...]:
     """Reads one job or several.
 
     With a `site`, a time that has no offset is in the site's `timezone`, a node's name is replaced
-    by its id, and a task at a node that the site lacks is refused.
+    by its id, and a task at a node that the site lacks is refused. `slots` are warned of if no
+    vehicle has any.
     """
-    return read_jobs(path, zone_of(site), NodeNames(site)) if site else read_jobs(path)
+    jobs = read_jobs(path, zone_of(site), NodeNames(site)) if site else read_jobs(path)
+    if site and not site.has_slots and any(job.slots > 1 for job in jobs):
+        _log.warning("%s: ignoring `slots`, as no vehicle of the site has `slots`", path)
+    return jobs
 
 
 def read_jobs(
