@@ -154,5 +154,14 @@ def test_a_round_outlives_a_restart_and_a_change_of_site(loaded):
 
 def test_a_train_cannot_lose_the_slots_that_it_is_using(loaded):
     smaller = tuple(replace(own, slots=1) for own in loaded.site.vehicles)
-    with pytest.raises(InvalidInputError, match="committed steps no longer fit"):
+    with pytest.raises(InvalidInputError, match="T1 has 1 `slots`, and its loads take 2"):
         loaded.restart(replace(loaded.site, vehicles=smaller))
+
+
+def test_a_train_that_is_left_one_slot_keeps_its_load_and_takes_the_next_job_later():
+    floor = order(trains(2), far="D:10").until(30)
+    floor.submit("near", "B:5 C:5")
+    assert tasks(floor) == "+far +near -near -far"
+    floor.promises_excused = True
+    floor.restart(replace(floor.site, vehicles=(replace(floor.site.vehicles[0], slots=1),)))
+    assert (ends(floor), tasks(floor)) == ({}, "+far -far +near -near")

@@ -117,6 +117,7 @@ class SiteChange:
         forecasts = publisher.forecasts
         if faults := publisher.commitments.faults_of_areas():
             raise _misfit(faults[0])
+        _require_slots_for_loads(plant)
         self._keep_areas(plant)
         settle_jobs(plant, plant.book({vehicle: plant.track(vehicle) for vehicle in everyone}))
         if self._has_gaps or forecasts.check(everyone) or any(map(plant.is_left_short, on_floor)):
@@ -289,12 +290,17 @@ def _jobs_of(moves: Iterable[StoredMove]) -> list[str]:
 
 
 def _allowed_route(resolve: Resolve, vehicle: int) -> Route:
-    """A vehicle's best route, without the jobs that it may no longer do, or has no room for."""
+    """A vehicle's best route, without the jobs that it may no longer do."""
     route, jobs = best_route(resolve, vehicle), resolve.plant.jobs
     barred = {e.job for e in route.movable if not jobs[e.job].job.admits(route.agv.vehicle)}
-    crowded = (errand for errand in route.errands if errand.slots > route.agv.slots)
-    barred.update(part.job for errand in crowded for part in errand.parts if not part.loaded)
     return route.without(barred)
+
+
+def _require_slots_for_loads(plant: PlantState) -> None:
+    for agv in plant.fleet:
+        taken = sum({stop.job: stop.slots for stop in plant.load(agv.number)}.values())
+        if taken > agv.slots:
+            raise _misfit(f"{agv.vehicle.id} has {agv.slots} `slots`, and its loads take {taken}")
 
 
 def _misfit(reason: str) -> InvalidInputError:

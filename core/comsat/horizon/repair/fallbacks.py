@@ -25,7 +25,9 @@ def best_route(resolve: Resolve, vehicle: int) -> Route:
         part = errand_of(plant, planned[job], route.network, is_timely or is_load, is_load)
         if part and job in wanted:
             parts = {own.job: own for own in route.parts} | {job: part}
-            if (better := route.doing(tuple(weave(turns, parts)))).tour:
+            errands = tuple(weave(turns, parts))
+            has_room = all(errand.slots <= route.agv.slots for errand in errands)
+            if has_room and (better := route.doing(errands)).tour:
                 route = better
     return route
 
