@@ -47,6 +47,7 @@ def test_a_lane_is_as_long_as_its_course_and_all_is_written_back(tmp_path):
         ("lanes", 0, {"facing": "C"}, r"lanes\[0\]: `facing` is 'C', which is no end of the lane"),
         ("lanes", 0, {"via": [[1, 2, 3]]}, r"lanes\[0\].via\[0\]: must have 2 items"),
         ("lanes", 2, {"length": None}, r"lanes\[2\]: `length` is missing, .* on two maps"),
+        ("nodes", 2, {"x": 9000}, r"lanes\[1\]: it runs straight for 8,998 m, .* in metres"),
     ],
 )
 def test_a_fault_is_named_with_its_place(tmp_path, part, index, change, words):

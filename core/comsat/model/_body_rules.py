@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from math import cos, dist, radians, sin
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from comsat.model.site import Body, Site
 
 _TOUCHING = 1e-6  # metres; bodies that overlap by less only touch
+_LONGEST_STRAIGHT = 2_000  # metres; areas take memory by their extent, and no hall is as long
 
 
 def check(site: Site) -> None:
@@ -39,11 +41,27 @@ def check(site: Site) -> None:
                 f"lanes[{index}].capacity: vehicles with bodies cannot pass each other on one "
                 "lane; draw a wide aisle as two one-way lanes"
             )
-    _check_starts(site)
-
-
-def _check_starts(site: Site) -> None:
     courses = Courses(site)
+    _check_straights(site, courses)
+    _check_starts(site, courses)
+
+
+def _check_straights(site: Site, courses: Courses) -> None:
+    for index, lane in enumerate(site.lanes):
+        if courses.maps[lane.source] != courses.maps[lane.target]:
+            continue
+        for start, end in pairwise(
+            [courses.points[lane.source], *lane.via, courses.points[lane.target]]
+        ):
+            if dist(start, end) > _LONGEST_STRAIGHT:
+                raise InvalidInputError(
+                    f"lanes[{index}]: it runs straight for {dist(start, end):,.0f} m, and with "
+                    f"bodies the limit is {_LONGEST_STRAIGHT:,}; give `x` and `y` in metres, "
+                    "or add nodes along it"
+                )
+
+
+def _check_starts(site: Site, courses: Courses) -> None:
     standing = [
         (vehicle, body, courses.points[vehicle.origin], courses.first_heading(vehicle.origin))
         for vehicle in site.vehicles
