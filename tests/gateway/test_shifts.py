@@ -48,6 +48,15 @@ def test_bodies_do_each_task_once_through_doors_and_lifts_whatever_goes_wrong(se
     assert "late_withdrawal" not in shift.incidents()
 
 
+def test_vehicles_with_several_slots_do_each_task_of_a_round_once():
+    site = small_plant(4)
+    site = replace(site, vehicles=tuple(replace(own, slots=3) for own in site.vehicles[:2]))
+    shift = Shift(site, 4, jobs=10, **RADIOS[0])
+    shift.finish()
+    tasks = ([kind for who, kind, *_ in shift.performed if who == name] for name in shift.vehicles)
+    assert any("pick pick" in " ".join(own) for own in tasks)
+
+
 def test_without_early_release_each_task_is_done_once_and_steps_are_withdrawn_in_time():
     shift = Shift(small_plant(0, early_release=False), 0, jobs=6, lag=0.3, **RADIOS[0])
     shift.add_mishaps(14)

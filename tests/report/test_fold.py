@@ -191,10 +191,15 @@ def test_vehicles_and_nodes_that_the_site_file_no_longer_has_are_still_counted()
 
 
 @pytest.mark.parametrize(
-    ("progress", "late_reports"), [("reports", 0), ("reports", 0.02), ("timetable", 0)]
+    ("progress", "late_reports", "slots"),
+    [("reports", 0, None), ("reports", 0.02, None), ("timetable", 0, None), ("reports", 0, 3)],
 )
-def test_it_agrees_with_the_simulator_on_a_disrupted_shift(monkeypatch, progress, late_reports):
-    site, watch = changed(load_site(HALL), progress=progress), Stopwatch(monkeypatch)
+def test_it_agrees_with_the_simulator_on_a_disrupted_shift(
+    monkeypatch, progress, late_reports, slots
+):
+    site, watch = load_site(HALL), Stopwatch(monkeypatch)
+    fleet = tuple(msgspec.structs.replace(own, slots=slots) for own in site.vehicles)
+    site = changed(site, progress=progress, vehicles=fleet)
     radio = Radio(late_reports, 1)
     simulation, batches = run_shift(site, 30, mishaps=8, meddling=6, radio=radio)
     summary, fold = simulation.summary(), Fold(site, 0)
