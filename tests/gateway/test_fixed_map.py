@@ -18,7 +18,7 @@ from tests.gateway import floors as plant
 from tests.gateway.floors import floors, run_to
 from tests.gateway.rig import START, Rig
 from tests.gateway.schemas import validator_2_1
-from tests.gateway.yard import claim, commit, done, send_to, step
+from tests.gateway.yard import arrived, claim, commit, done, send_to, step
 from tests.support import bodies
 
 
@@ -156,6 +156,18 @@ def test_others_are_kept_out_of_the_turning_circle_until_it_is_turned():
     rig.put("two", "S", 0)
     rig.run(30)
     assert (rig.place_of("one"), rig.stop_reason("one")) == ("C", None)
+
+
+def test_a_vehicle_that_waits_askew_with_a_horizon_is_stopped_too():
+    rig = siding()
+    held = step(2, "C", heading=0, depart_after=arrived("two", 1))
+    rig.dispatch(commit("one", step(1, "B", heading=0), held))
+    rig.run(10)
+    assert rig.vehicles["one"].ahead
+    rig.vehicles["one"].pilot.put("B", 345)
+    rig.change("one", is_blocked=False)
+    rig.run(5)
+    assert "turn it to 0°" in rig.stop_reason("one")
 
 
 def test_a_vehicle_on_its_way_is_halted_when_another_strays_beside_it():

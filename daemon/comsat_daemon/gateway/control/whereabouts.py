@@ -10,6 +10,7 @@ from comsat_daemon.gateway.control.context import Context
 from comsat_daemon.gateway.control.effects import SOURCE
 from comsat_daemon.gateway.control.link import ANSWER_SECONDS, Link
 from comsat_daemon.gateway.control.navigation import Navigation, Place
+from comsat_daemon.gateway.control.order import Order
 from comsat_daemon.gateway.control.record import VehicleRecord, arrival, departure
 from comsat_daemon.gateway.control.resources import Resource, Stand, in_order
 
@@ -56,6 +57,8 @@ class Whereabouts:
         else:
             return
         is_led = state.has_road_ahead and not state.is_hands_off  # it may be keeping to its side
+        if is_led and stand and record.order and self._waits_askew(record.order, state, stand):
+            record.order.is_recalled, is_led = True, False
         if is_led or stand is None or _fits(self._on_route(stand)):
             record.stands_in, self._strayed_to = [], None
         elif not _is_same(stand := self._as_obstacle(state, stand), self._strayed_to):
@@ -132,6 +135,11 @@ class Whereabouts:
                 order.is_recalled = True
                 context.note("order_recalled", name, f"{self._vehicle} has come into its way")
                 context.look_again(name)
+
+    def _waits_askew(self, order: Order, state: State, stand: Stand) -> bool:
+        """Whether a body stands at the end of its base, and does not point as planned."""
+        is_waiting = order.is_driven and not state.driving
+        return is_waiting and not _fits(self._navigation.place_at(self._record.done, stand))
 
     def _as_obstacle(self, state: State, stand: Stand) -> Stand:
         """A body takes up its whole turning circle, unless only an action has shifted it."""
