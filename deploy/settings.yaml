@@ -1,5 +1,5 @@
 # Settings for `comsat run --config`, as the systemd unit and the container image use them.
-# Flags and COMSAT_* variables override this file. docs/settings.md lists every setting.
+# Flags and COMSAT_* variables override this file. docs/operations.md lists every setting.
 
 # Site files, or folders of them. A relative path starts at this file's folder.
 sites: [sites]

@@ -12,7 +12,7 @@ from comsat_adapters.metrics import Metrics
 from tests.support.observed import FLEET, SITE, SOLVE, job, message, outcome
 from tests.support.tools import require
 
-REFERENCE = Path(__file__).parents[2] / "docs" / "metrics.md"
+REFERENCE = Path(__file__).parents[2] / "docs" / "runbook.md"
 
 
 @pytest.fixture

@@ -104,7 +104,7 @@ def test_a_wrong_setting_is_named(load, given, words):
 
 
 def test_the_manual_lists_every_setting():
-    listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "settings.md").read_text(), re.M)
+    listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "operations.md").read_text(), re.M)
     assert sorted(listed) == sorted(DaemonSettings.__struct_fields__)
 
 
