@@ -1,16 +1,19 @@
 """Doors and lifts. The fleet fails a body that is on a lane of one which does not stand open."""
 
 import json
+import math
 
+import msgspec
 import pytest
 
+from comsat import Site
 from comsat.model.events import LaneClosed, LaneEnds, LaneOpened, VehicleStopped
 from comsat_adapters.mqtt import Publication
 from comsat_daemon.gateway.control.effects import Connected, Disconnected
 from tests.gateway import floors as plant
 from tests.gateway.floors import floors, run_to
-from tests.gateway.rig import START
-from tests.gateway.yard import believed, claim, done, send_to
+from tests.gateway.rig import START, Rig
+from tests.gateway.yard import arrived, believed, claim, commit, done, send_to, step
 
 GATE_STATE = "comsat/test/devices/gate/state"
 
@@ -178,6 +181,73 @@ def test_a_device_that_does_not_answer_is_out_of_order_until_it_does():
     assert "does not take its request" in closed(rig)["C", "D"]
     rig.offline.clear()
     assert gets_home(rig, "D")
+
+
+def test_a_device_that_takes_its_request_and_stays_shut_is_out_of_order_until_it_opens():
+    rig = floors()
+    gate = rig.devices["gate"]
+    go_on = gate.go_on
+    gate.go_on = lambda: (go_on(), setattr(gate, "due", math.inf))
+    send_to(rig, "one", "D")
+    rig.run(200)
+    assert (rig.incidents(), closed(rig), len(asked(rig))) == ({"device_slow"}, {}, 2)
+    rig.run(100)
+    rig.restart_gateway()
+    rig.run(300)
+    assert closed(rig) == {
+        ("C", "D"): "the door gate is out of order: it takes its request, but does not open"
+    }
+    assert rig.told(LaneOpened) == []
+    gate.go_on = go_on
+    assert gets_home(rig, "D")
+
+
+def test_a_door_is_not_shut_on_a_vehicle_that_people_have_driven_into_it():
+    rig = floors()
+    send_to(rig, "one", "D")
+    assert rig.run(60, until=lambda: rig.devices["gate"].is_open)
+    rig.offline.add("two")
+    position = {"x": 19, "y": 0, "theta": 0, "mapId": "ground", "positionInitialized": True}
+    claim(rig, "two", agvPosition=position, operatingMode="MANUAL")
+    rig.change("one", has_emergency_stop=True)
+    rig.run(20)
+    assert rig.devices["gate"].is_open
+
+
+def waiting_in_the_cabin():
+    """`one` stands at Cabin0, and its ride waits for a step that `two` has not been given."""
+    document = plant.document()
+    document["vehicles"][0]["depot"] = "Cabin0"
+    rig = Rig(msgspec.convert(document, Site))
+    rig.run(1)
+    rig.dispatch(commit("one", step(1, "Cabin1", heading=90, depart_after=arrived("two", 1))))
+    rig.run(1)
+    return rig
+
+
+def test_no_ride_begins_with_a_vehicle_that_stands_half_outside_the_cabin():
+    rig = waiting_in_the_cabin()
+    body = rig.vehicles["one"].body
+    body.position = 24, 4.8
+    rig.change("one", last_node=("Cabin0", 0))
+    rig.dispatch(commit("two", step(1, "B", heading=90)))
+    rig.run(30)
+    assert asked(rig) == []
+    assert "off its route" in rig.stop_reason("one")
+    rig.put("one", "Cabin0", 90)
+    rig.run(30)
+    assert (rig.place_of("one"), rig.stop_reason("one")) == ("Cabin1", None)
+
+
+def test_people_are_told_of_a_protective_field_that_keeps_a_ride_from_beginning():
+    rig = waiting_in_the_cabin()
+    rig.change("one", has_field_stop=True)
+    rig.dispatch(commit("two", step(1, "B", heading=90)))
+    rig.run(40)
+    assert "protective field" in rig.stop_reason("one")
+    rig.change("one", has_field_stop=False)
+    rig.run(30)
+    assert (rig.place_of("one"), rig.stop_reason("one")) == ("Cabin1", None)
 
 
 def test_an_outage_of_the_broker_is_no_fault_of_a_device():

@@ -218,6 +218,22 @@ def test_a_vehicle_that_its_task_has_shifted_goes_on():
     assert rig.incidents() == set()
 
 
+def test_others_are_kept_from_a_shifted_body_until_it_has_driven_away():
+    nodes, lanes = "A:0,0:0 B:6,0 C:12,0 S:6,1.4:0 T:12,1.4", "A-B B-C S-T"
+    rig = Rig(bodies.site(nodes, lanes, "one@A two@S", early_release=True, progress="reports"))
+    rig.run(1)
+    rig.vehicles["two"].body.position = 6, 0.7
+    rig.change("two", last_node=("S", 0), is_blocked=True)
+    rig.run(1)
+    rig.dispatch(commit("one", step(1, "B", heading=0)), commit("two", step(1, "T", heading=0)))
+    rig.run(10)
+    assert rig.vehicles["two"].ahead
+    assert rig.place_of("one") == "A"
+    rig.change("two", is_blocked=False)
+    rig.run(30)
+    assert (rig.place_of("one"), rig.place_of("two")) == ("B", "T")
+
+
 def test_a_vehicle_is_not_sent_the_fields_that_it_does_not_take_and_people_are_told():
     rig = floors(quirks={"one": Quirks(unsupported=("orientation", "trajectory"))})
     send_to(rig, "one", "Rack")

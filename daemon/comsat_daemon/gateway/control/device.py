@@ -17,6 +17,7 @@ _SLOW_SECONDS = 120.0  # a lift that also carries people may take a minute or tw
 _COMPLAINT_SECONDS = 60.0
 _LONGEST_FAULT = 150  # characters
 _SILENT = "it does not take its request over MQTT"
+_STUCK = "it takes its request, but does not open"
 
 
 class DeviceRecord(Struct, omit_defaults=True):
@@ -31,6 +32,9 @@ class Device:
 
     A request is stored before it is sent, and is sent again unchanged until it has been met. So
     neither a lost message nor a killed gateway makes a device do anything twice.
+
+    One that takes a request and does not meet it is asked anew. If that does not help, it is out
+    of order until it opens, so its request then stands though no vehicle comes.
     """
 
     def __init__(self, zone: Zone, record: DeviceRecord, context: Context) -> None:
@@ -39,9 +43,9 @@ class Device:
         self.wake_at = math.inf
         self._context = context
         self._state: devices.State | None = None
-        self._asked_at, self._sent_at = context.now, -math.inf
-        self._unanswered_since = math.inf
-        self._complained_at = -math.inf
+        self._sent_at = self._complained_at = -math.inf
+        self._unanswered_since = self._unready_since = math.inf
+        self._is_slow = False
 
     def __str__(self) -> str:
         return f"the {self.zone.device} {self.zone.id}"
@@ -65,12 +69,9 @@ class Device:
 
     def ask(self, vehicle: str | None, at: str | None) -> None:
         """Has it stand open for a vehicle, a lift `at` a cabin node; or says that none needs it."""
-        if not self._is_asked(vehicle, at):
-            context = self._context
-            self.record.request = devices.Request(
-                context.new_id(), vehicle is not None, vehicle, at
-            )
-            self._asked_at, self._sent_at = context.now, -math.inf
+        if not self._is_asked(vehicle, at) and (vehicle or self.record.fault != _STUCK):
+            self._request(vehicle, at)
+            self._is_slow = False
 
     def take(self, payload: bytes) -> None:
         try:
@@ -83,12 +84,15 @@ class Device:
             return
         if self._has_answered:
             self._unanswered_since = math.inf
-        if state and (state.fault or self._has_answered or self.record.fault != _SILENT):
-            self._set_fault(state.fault[:_LONGEST_FAULT] if state.fault else None)
+        if state and state.fault:
+            self._set_fault(state.fault[:_LONGEST_FAULT])
+        elif state and not self._still_fails():
+            self._set_fault(None)
 
     def forget_state(self) -> None:
         """Call when the connection is lost."""
-        self._state, self._sent_at, self._unanswered_since = None, -math.inf, math.inf
+        self._state, self._sent_at = None, -math.inf
+        self._unanswered_since = self._unready_since = math.inf
 
     def advance(self) -> None:
         """Sends the request if that is due, and notices a device that does not meet it."""
@@ -96,22 +100,42 @@ class Device:
         if request is None or not context.is_connected:
             return
         if self._has_answered and not self.record.fault and (self.is_ready or not request.open):
-            self._asked_at = context.now
+            self._unready_since, self._is_slow = math.inf, False
             return
         if context.now >= self._sent_at + _REPEAT_SECONDS:
             topic = devices.topic(context.site.id, self.zone.id, "request")
             context.effects.publications.append(Publication(topic, request.encode(), retained=True))
             self._sent_at = context.now
         self.wake_at = self._sent_at + _REPEAT_SECONDS
-        if self.record.fault or not request.open:
-            self._unanswered_since, self._asked_at = math.inf, context.now
+        if self.record.fault not in (None, _STUCK) or not request.open:
+            self._unanswered_since = self._unready_since = math.inf
         elif not self._has_answered:
             self._unanswered_since = min(self._unanswered_since, context.now)
             if context.now >= self._unanswered_since + _SILENT_SECONDS:
                 self._set_fault(_SILENT)
-        elif context.now >= self._asked_at + _SLOW_SECONDS:
-            self._asked_at = context.now
+        else:
+            self._await_opening(request)
+
+    def _await_opening(self, request: devices.Request) -> None:
+        self._unready_since = min(self._unready_since, self._context.now)
+        if self._context.now < self._unready_since + _SLOW_SECONDS:
+            return
+        if self._is_slow:
+            self._set_fault(_STUCK)
+        elif not self.record.fault:
             self._note("device_slow", "has taken its request, but is still not ready")
+        self._request(request.vehicle, request.at)
+        self._is_slow = True
+
+    def _request(self, vehicle: str | None, at: str | None) -> None:
+        text = self._context.new_id()
+        self.record.request = devices.Request(text, vehicle is not None, vehicle, at)
+        self._sent_at, self._unready_since = -math.inf, math.inf
+
+    def _still_fails(self) -> bool:
+        """Whether a fault lasts that the gateway has found, and the device does not tell of."""
+        fault = self.record.fault
+        return not self.is_ready if fault == _STUCK else fault == _SILENT and not self._has_answered
 
     @property
     def _has_answered(self) -> bool:

@@ -33,7 +33,7 @@ class Devices:
     def __init__(
         self, stored: Mapping[str, DeviceRecord], closures: Closures, context: Context
     ) -> None:
-        site, roads = context.site, context.roads
+        site = context.site
         self.by_zone = {
             zone.id: Device(zone, stored.get(zone.id) or DeviceRecord(), context)
             for zone in site.zones
@@ -44,10 +44,8 @@ class Devices:
         self._by_topic = {devices.topic(site.id, z, "state"): d for z, d in self.by_zone.items()}
         self._calls: dict[Device, dict[str, _Call]] = {each: {} for each in self.by_zone.values()}
         self._entrances: dict[Device, list[Ends]] = {each: [] for each in self._calls}
-        self._cabins: set[str] = set()
         for lane in site.lanes:
             ends = ends_of(lane.source, lane.target)
-            self._cabins.update(ends if roads.is_ride(*ends) else ())
             for device in self._on(*ends):
                 if not set(ends) <= set(device.zone.nodes):
                     self._entrances[device].append(ends)
@@ -103,7 +101,7 @@ class Devices:
             )
             if call:
                 device.ask(call.vehicle, call.at)
-            elif device.user not in holders:
+            elif not holders:  # it is not shut on one that has strayed into it either
                 device.ask(None, None)
             device.advance()
             if fault := device.record.fault:
@@ -134,6 +132,6 @@ class Devices:
         if device.zone.device != "lift":
             return None
         roads, end = self._context.roads, self._context.roads.stand_at(target, None)
-        cabins = [node for node in device.zone.nodes if node in self._cabins] or device.zone.nodes
+        cabins = [node for node in device.zone.nodes if node in roads.cabins] or device.zone.nodes
         own = (node for node in (target, source) if node in cabins)
         return next(own, min(cabins, key=lambda node: roads.distance_to(node, end), default=None))

@@ -224,7 +224,7 @@ class Driver:
         """For a vehicle that can take more of its way, if there is any."""
         order, charge = self.record.order, self._charging.counted_charge(state)
         news = self._release.news(charge)
-        may_ride = order is None and not state.driving and self._release.may_ride(charge)
+        may_ride = self._may_ride(state, charge)
         self._obstruction.check(self._release.rival, stands=order is None or order.is_driven)
         if news and not self._obstruction.problem:
             if self._may_order(state):
@@ -242,8 +242,13 @@ class Driver:
         return self._may_go_on(state)
 
     def _may_go_on(self, state: State) -> bool:
-        news = None if self._lacking else self._release.news(self._charging.counted_charge(state))
-        return bool(news and news.base)
+        if self._lacking or self.record.ride(self._context.roads):
+            return False
+        news = self._release.news(charge := self._charging.counted_charge(state))
+        return bool(news and news.base) or self._may_ride(state, charge)
+
+    def _may_ride(self, state: State, charge: float) -> bool:
+        return self.record.order is None and not state.driving and self._release.may_ride(charge)
 
     def _may_order(self, state: State) -> bool:
         context, at = self._context, self._reporter.stopped_at + _WITHDRAWAL_SECONDS

@@ -32,6 +32,8 @@ class Roads(ABC):
         self.nodes = {node.id: node for each in versions for node in each.nodes}
         self.points = {name: point for each in versions for name, point in _points(each).items()}
         self.lanes = {(u, v): lane for each in versions for u, v, lane in each.directions()}
+        ends = ((lane.source, lane.target) for lane in site.lanes)
+        self.cabins = {node for both in ends if self.is_ride(*both) for node in both}
         self._map_id = options.map_id
         self._current = [node.id for node in site.nodes]
         self._node_zones: dict[str, list[Road]] = defaultdict(list)

@@ -59,6 +59,8 @@ class Whereabouts:
         is_led = state.has_road_ahead and not state.is_hands_off  # it may be keeping to its side
         if is_led and stand and record.order and self._waits_askew(record.order, state, stand):
             record.order.is_recalled, is_led = True, False
+        if is_led and stand and self._is_leaving(state, stand):
+            return
         if is_led or stand is None or _fits(self._on_route(stand)):
             record.stands_in, self._strayed_to = [], None
         elif not _is_same(stand := self._as_obstacle(state, stand), self._strayed_to):
@@ -141,6 +143,11 @@ class Whereabouts:
         is_waiting = order.is_driven and not state.driving
         return is_waiting and not _fits(self._navigation.place_at(self._record.done, stand))
 
+    def _is_leaving(self, state: State, stand: Stand) -> bool:
+        """Whether a body that an action has shifted may still be outside its planned area."""
+        was_shifted = self._context.site.has_bodies and self._record.stands_in
+        return bool(was_shifted and self._by_its_node(state, stand))
+
     def _as_obstacle(self, state: State, stand: Stand) -> Stand:
         """A body takes up its whole turning circle, unless only an action has shifted it."""
         if stand.heading is None:
@@ -149,7 +156,10 @@ class Whereabouts:
         return replace(stand, heading=round(stand.heading) if is_shifted else None)
 
     def _by_its_node(self, state: State, stand: Stand) -> Place | None:
-        """The node that a vehicle has reached, if an action may have moved it to this point."""
+        """The node that a vehicle has reached, if an action may have moved it to this point.
+
+        That is never a lift's cabin, once it stands: it might be half outside when the ride begins.
+        """
         record, roads = self._record, self._roads
         if record.is_displaced:
             return None
@@ -157,7 +167,7 @@ class Whereabouts:
         if (step := record.step(record.reached + 1)) and arrival(step.seq) <= record.released:
             candidates.append((step.node, arrival(step.seq)))
         for node, rank in candidates:
-            if node is not None:
+            if node is not None and (state.driving or node not in roads.cabins):
                 is_vouched = state.last_node_id in (node, self._link.abilities.spell(node))
                 reach = roads.reach if is_vouched else roads.radius - _ROUNDING
                 if roads.distance_to(node, stand) <= reach and roads.node_at(stand) is None:

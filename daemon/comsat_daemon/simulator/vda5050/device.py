@@ -59,7 +59,7 @@ class VirtualDevice:
         """A request, at the time of the last `advance`. One that cannot be read is ignored."""
         try:
             request = msgspec.json.decode(payload, type=_Request)
-        except msgspec.DecodeError:
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             return
         if (request.open, request.at) != (self._wanted.open, self._wanted.at):
             self.due = math.inf
