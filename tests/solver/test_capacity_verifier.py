@@ -58,7 +58,7 @@ def test_without_a_siding_the_refutation_names_the_ways_out_and_not_the_ways_hom
     context, table = prepared(crossing())
     routes = {0: doing(context, 0, "east"), 1: doing(context, 1, "west")}
     refuted = time_exactly(table, context.rules, routes, context.effort, **BUDGET)
-    assert refuted.vehicles == {0, 1}
+    assert {vehicle for vehicle, _ in refuted.parts} == {0, 1}
     assert {part for _, part in refuted.parts} <= {0, 1}
 
 

@@ -43,9 +43,8 @@ class _Box:
 
     def _reaches(self, other: _Box, x: float, y: float) -> bool:
         c, s = self.c, self.s
-        return abs(x * c + y * s) < self.ahead + other.reach(c, s) and abs(
-            y * c - x * s
-        ) < self.aside + other.reach(-s, c)
+        is_level = abs(x * c + y * s) < self.ahead + other.reach(c, s)
+        return is_level and abs(y * c - x * s) < self.aside + other.reach(-s, c)
 
 
 @final

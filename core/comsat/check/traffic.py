@@ -51,7 +51,7 @@ class TrafficCheck:
         self._at: dict[_Place, list[_Use]] = {}
         self._in_cell: dict[Cell, list[_Use]] = {}
         self._lists_of: dict[str, list[list[_Use]]] = {}
-        """By vehicle, the lists in those two that have a use of its."""
+        """By vehicle, each list in `_at` and `_in_cell`, once for each of its uses there."""
 
     def enter(self, drives: Mapping[str, Drive | None]) -> list[str]:
         """Replace these vehicles' steps, and return their faults. None is for off the floor."""

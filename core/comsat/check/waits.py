@@ -74,7 +74,7 @@ def in_wait_order(
 
 
 def _awaited(event: Event, ahead: dict[str, list[Event]]) -> list[Event] | None:
-    """The events that are ahead of a vehicle for which this one still waits, if there is one."""
+    """The unordered events of a vehicle that this event still waits for; None if there is none."""
     for wait in event.waits:
         events = ahead.get(wait.vehicle)
         if events and events[-1].rank <= _rank_of(wait) <= events[0].rank:

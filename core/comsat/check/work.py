@@ -25,7 +25,7 @@ class Origin:
     under_way: Mapping[str, frozenset[str]] = field(default_factory=dict)
     """The jobs that it has begun and not finished, each with the tasks that it has served."""
     may_have_lost_tasks: bool = False
-    """Whether a task of another job may be gone from where it waits for one that is under way."""
+    """Whether it may wait for a load's task, as another job's task there may have been dropped."""
     has_moved: bool = False
     """Whether it has left the place where it started or was put, and so must go to rest."""
     has_served_here: bool = False
@@ -177,10 +177,8 @@ class WorkCheck:
             if (step.min_charge or 0) > vehicle.full_charge and step.seq > origin.held_up_until:
                 yield step.seq, f"is to charge to {step.min_charge}, beyond its `max_charge`"
             if not to_serve and node in self._chargers and vehicle.may_charge_at(nodes[node]):
-                charged = (
-                    left
-                    + max(step.depart - max(free, origin.range_read_at), 0) * vehicle.charge_rate
-                )
+                stand = max(step.depart - max(free, origin.range_read_at), 0)
+                charged = left + stand * vehicle.charge_rate
                 if not must_fill or charged >= full - tolerance:
                     left = max(left, min(charged, full))
                 excused &= step.seq <= origin.held_up_until

@@ -10,17 +10,13 @@ from comsat.routing.context import Context, Plan, Routes
 from comsat.routing.local_search import reinsert_related, saving, tail_swaps
 from comsat.routing.timed_routes import TimedRoutes
 
-_MOST_JOBS_MOVED = (
-    9  # about two routes of jobs; putting back more is little better than starting anew
-)
+_MOST_JOBS_MOVED = 9  # about two routes; putting back more is little better than starting anew
 _SHARE_OF_TAIL_SWAPS = 0.15  # there are few good ones, and they are soon tried
 _HEAT = 0.2  # of a job's mean cost: the loss that is at first accepted one time in three
 
 
 class Annealing:
-    """Simulated annealing over reinsertions and tail swaps. It never proposes the same routes
-    twice.
-    """
+    """Simulated annealing over reinsertions and tail swaps. It proposes no routes twice."""
 
     def __init__(self, context: Context) -> None:
         self._context = context

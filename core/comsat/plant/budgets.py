@@ -1,8 +1,8 @@
 """How hard each search may try.
 
 Budgets count work, never time, so that a run repeats exactly. One unit of work is about one node
-of a path search. Z3's own unit is `rlimit`. A budget that runs out costs
-quality, never validity. `make bench` shows what a change to one is worth.
+of a path search. Z3's own unit is `rlimit`. A budget that runs out costs quality, never validity.
+`make bench` shows what a change to one is worth.
 """
 
 from __future__ import annotations
@@ -80,7 +80,7 @@ class ResolveBudgets:
 
     warm_start: bool = True
     reuse_clauses: bool = True
-    """The switches of `Scheduler`."""
+    """Two switches for benchmarks, which `Scheduler` describes."""
     seed: int = 0
     """Of local search. Under overload one run is a draw of luck, so benchmarks take several."""
     backstop_seconds: float = 20.0
@@ -112,7 +112,7 @@ class ResolveBudgets:
     neighbourhood_work: int = 20_000
     """For the Router's search round one job: some forty checks. Few that succeed need more."""
     router_rest: int = 60_000
-    """Its first rest, once searches keep running out: long enough for a few jobs to be over."""
+    """The first pause in those searches once they keep failing: a few jobs end meanwhile."""
     proposals_timed: int = 6
     """Of that search's proposals. Each has several vehicles to time, and about half succeed."""
     check_rlimit: int = 400_000
@@ -138,7 +138,7 @@ class ResolveBudgets:
     hurried_slice_work: int = 800
     """For a slice with no deadline in the plan. Queues are short then, and savings soon found."""
     easy_slice_counts: int = 3
-    """What a slice counts as while no job is late. More of them cost time and gain little."""
+    """The slices that one uses up while no job is late, as searching then gains little."""
     giving_up: int = 4
     """While no job is late, a slice that finds nothing divides those left by this."""
     most_slices: int = 120

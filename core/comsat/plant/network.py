@@ -19,8 +19,8 @@ from comsat.traffic.tracks import Move
 _CACHED_CELLS: Final = 64_000_000  # 512 MB: a table for each station and depot of 1,000 vehicles
 _DERIVED_CELLS: Final = 4_000_000  # for blocked ways or a pace: only path search asks for those
 _CACHED_APPROACHES: Final = 1_500_000  # about 100 MB at the very most
-_FEW_GOALS: Final = 64  # for so many, a table each is fewer than one for each node that is passed
-_FEW_NODES: Final = 1_000  # up to here, a new table costs less than finding a way round making one
+_FEW_GOALS: Final = 64  # up to here, a table for each goal is cheaper than one for each origin
+_FEW_NODES: Final = 1_000  # up to here, a new table costs less than checking whether one is needed
 
 
 @final
@@ -222,15 +222,27 @@ def _nearness(approach: Approach) -> tuple[int, int, int]:
     return approach.length, approach.travel, approach.goal
 
 
-@final
-class _ReducedNetwork(Network):
-    """A network less some ways. A distance that they do not lengthen is taken from that one."""
+class _DerivedNetwork(Network):
+    """A network that is made from a `base`, with fewer or slower `arcs`."""
 
-    def __init__(self, base: Network, blocked: frozenset[int]) -> None:
-        graph = base.graph.with_arcs([arc for arc in base.graph.arcs if arc.way not in blocked])
-        super().__init__(base.places, graph, base.speed, _DERIVED_CELLS)
+    def __init__(self, base: Network, arcs: list[Arc], speed: float, cached_cells: int) -> None:
+        super().__init__(base.places, base.graph.with_arcs(arcs), speed, cached_cells)
         self._base = base
         self.is_restricted = base.is_restricted
+
+    def lengthening(self, node: int) -> int:
+        arcs = [arc for pose in self.graph.poses_of(node) for arc in self.graph.entries[pose]]
+        gaps = [arc.travel - self._base.arc(arc.origin, arc.target).travel for arc in arcs]
+        return max(gaps, default=0) + self._base.lengthening(node)
+
+
+@final
+class _ReducedNetwork(_DerivedNetwork):
+    """A network less some ways. A distance that they do not lengthen is taken from its base."""
+
+    def __init__(self, base: Network, blocked: frozenset[int]) -> None:
+        arcs = [arc for arc in base.graph.arcs if arc.way not in blocked]
+        super().__init__(base, arcs, base.speed, _DERIVED_CELLS)
         self.blocked = blocked
         self._unchanged: set[tuple[int, int]] = set()
 
@@ -253,44 +265,27 @@ def _slower(arc: Arc, percent: int) -> Arc:
     return arc.taking(-(-arc.travel * percent // 100))
 
 
-def _lengthening(slower: Network, base: Network, node: int) -> int:
-    arcs = [arc for pose in slower.graph.poses_of(node) for arc in slower.graph.entries[pose]]
-    gaps = [arc.travel - base.arc(arc.origin, arc.target).travel for arc in arcs]
-    return max(gaps, default=0) + base.lengthening(node)
-
-
 @final
-class _SlowedNetwork(Network):
+class _SlowedNetwork(_DerivedNetwork):
     """A network in which some ways take longer, by the `percents` of their numbers."""
 
     def __init__(self, base: Network, percents: dict[int, int]) -> None:
         arcs = [_slower(a, percents[a.way]) if a.way in percents else a for a in base.graph.arcs]
-        super().__init__(base.places, base.graph.with_arcs(arcs), base.speed, _CACHED_CELLS)
-        self._base = base
-        self.is_restricted = base.is_restricted
+        super().__init__(base, arcs, base.speed, _CACHED_CELLS)
         self.percents = percents
-
-    def lengthening(self, node: int) -> int:
-        return _lengthening(self, self._base, node)
 
 
 @final
-class _PacedNetwork(Network):
-    """A network's lanes with longer travel times. Its distances are that one's, scaled."""
+class _PacedNetwork(_DerivedNetwork):
+    """A network's lanes with longer travel times. Its distances are its base's, scaled."""
 
     def __init__(self, base: Network, percent: int) -> None:
         arcs = [_slower(arc, percent) for arc in base.graph.arcs]
-        speed = base.speed * 100 / percent
-        super().__init__(base.places, base.graph.with_arcs(arcs), speed, _DERIVED_CELLS)
-        self._base = base
-        self.is_restricted = base.is_restricted
+        super().__init__(base, arcs, base.speed * 100 / percent, _DERIVED_CELLS)
         self._percent = percent
 
     def without(self, blocked: frozenset[int]) -> Network:
         return self._base.without(blocked).at_pace(self._percent)
-
-    def lengthening(self, node: int) -> int:
-        return _lengthening(self, self._base, node)
 
     def _between_anew(self, origin: int, goal: int) -> tuple[int, int]:
         travel, length = self._base.between(origin, goal)

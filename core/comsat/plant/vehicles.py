@@ -17,9 +17,9 @@ from comsat.traffic.tracks import Move, Stop, standing
 ENDLESS_RANGE: Final = NEVER // 4
 """A charge that never runs out, and can still be added to."""
 
-_FLOAT_NOISE: Final = 1e-6  # so that a rate such as 0.1 loses no millimetre, adds no millisecond
-_DEEP_BELOW: Final = 0.5  # of a battery
-_TRIES_FOR: Final = 0.02  # of a battery, beyond a ceiling: readings in whole per cents will show it
+_FLOAT_NOISE: Final = 1e-6  # so that a rate such as 0.1 is not rounded a whole unit off
+_DEEP_BELOW: Final = 0.5  # of a battery: a charge that begins lower is a deep one
+_PAST_CEILING: Final = 0.02  # of a battery: enough to show in readings of whole per cents
 
 
 @final
@@ -65,17 +65,23 @@ class Agv:
     def with_ceiling(self, share: float | None) -> Agv:
         """The vehicle with a battery that takes no more than this, or with None all it should."""
         most = self.nominal_capacity
-        return replace(
-            self, capacity=most if share is None else min(max(self.charge_of(share), 0), most)
-        )
+        capacity = most if share is None else min(max(self.charge_of(share), 0), most)
+        return replace(self, capacity=capacity)
 
     def opening(self, stop: Stop) -> int:
-        """The earliest time to plan for a task, if a move at full speed is not to be too soon."""
+        """The earliest start to plan for a task, so that even at full speed it is not early."""
         if not stop.earliest:
             return 0
-        return min(
-            stop.earliest + self.roads.lengthening(stop.node), max(stop.latest, stop.earliest)
-        )
+        latest = max(stop.latest, stop.earliest)
+        return min(stop.earliest + self.roads.lengthening(stop.node), latest)
+
+    def may_wait_at(self, node: int) -> bool:
+        """Whether the vehicle may reach a task's node early, and wait there for its window."""
+        return self.roads.hub[node] or node in self.rest_places
+
+    def may_wait_after(self, move: Move) -> bool:
+        """The same where a move ends. After a task, it may wait for another in any place."""
+        return move.stop is not None or self.may_wait_at(move.node)
 
     def with_endless_range(self) -> Agv:
         """The vehicle with a battery that never runs out: a relaxation, for proofs."""
@@ -123,8 +129,8 @@ class Agv:
 
     @property
     def aim(self) -> int:
-        """What a stop that fills the battery asks for. Each tries for more than a ceiling."""
-        return min(self.capacity + int(_TRIES_FOR * self.battery), self.nominal_capacity)
+        """The charge that a filling stop asks for: a little past a learned ceiling, to test it."""
+        return min(self.capacity + int(_PAST_CEILING * self.battery), self.nominal_capacity)
 
     @property
     def battery(self) -> int:

@@ -39,7 +39,7 @@ class Call:
         self.loaded = False
         """Whether any job is still under way after it."""
         self.has_more_to_do = False
-        """Whether its own job is."""
+        """Whether its own job has further tasks."""
         self.no_deadline = False
         self.wanted = 0
         """The best time to arrive: no sooner than the rest of its job has any use for."""
@@ -78,9 +78,8 @@ def calls_of(route: Route) -> list[Call]:
         for errand in trip.errands:
             parts = {part.job: part for part in errand.parts}
             for stop in errand.stops:
-                calls.append(
-                    call := Call(stop.node, network, agv.opening(stop), stop.latest, 0, stop)
-                )
+                call = Call(stop.node, network, agv.opening(stop), stop.latest, 0, stop)
+                calls.append(call)
                 call.loaded, call.no_deadline = True, parts[stop.job].no_deadline
                 call.has_more_to_do = stop.task != parts[stop.job].stops[-1].task
             calls[-1].loaded = False
@@ -124,10 +123,8 @@ def rest_calls(
         # It is short in any case, so it uses its reserve.
         charge = NEVER
         places = [place for place in places if place.goal in homing.chargers][:1] or places
-    tried, home = (
-        route.verifier.effort.budgets.timing.rest_places_tried,
-        agv.origin if agv.vehicle.depot else -1,
-    )
+    tried = route.verifier.effort.budgets.timing.rest_places_tried
+    home = agv.origin if agv.vehicle.depot else -1
     ranked: list[tuple[bool, bool, int, int]] = []
     for place in places:
         goal, travel = place.goal, place.travel
@@ -137,7 +134,7 @@ def rest_calls(
         if opens <= min(call.latest, NEVER - 1) and (
             charge == NEVER or _is_in_range(homing, place, charge)
         ):
-            # Where a vehicle rests already it stays, since moving on is `top_up`'s decision.
+            # Where a vehicle rests already it stays, since moving on is `TopUp`'s decision.
             is_there = goal == after.node and not (route.recharge and route.recharge.parks_after)
             stays = is_there and opens <= after.arrive and not after.stop
             soon = max(travel, opens - ready)

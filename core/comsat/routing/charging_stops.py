@@ -222,13 +222,8 @@ class _Cutting:
         is_shared = not agv.is_depot_bound or homing.cut_off
         policy = INDIFFERENT if agv.is_depot_bound or not homing.chargers else prices.charging
         headroom, enough = int(policy.headroom * agv.capacity), policy.charged_enough * agv.capacity
-        cost, node, ready, charge, since = (
-            stand.cost,
-            start.node,
-            start.time,
-            start.charge,
-            start.since,
-        )
+        node, ready, charge, since = start.node, start.time, start.charge, start.since
+        cost = stand.cost
         reach = max(agv.capacity, charge) if may_charge else charge
         if may_charge and not self._breaks_off:
             ready = max(ready, agv.deep_charge_ends(start))
@@ -333,9 +328,8 @@ class _Cutting:
         if agv.is_depot_bound:
             return 0.0
         stay = agv.time_to_gain(agv.capacity // 4)  # a short charge
-        return self._price_of_queue(following) * queue_at(
-            self._prices, agv, charger, time, stay, ""
-        )
+        wait = queue_at(self._prices, agv, charger, time, stay, "")
+        return self._price_of_queue(following) * wait
 
 
 def _cost_of_ending_with(prices: Prices, homing: Homing, charge: int) -> float:

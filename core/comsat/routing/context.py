@@ -168,11 +168,8 @@ def _kinds(instance: Instance, fleet: list[Agv]) -> list[list[int]]:
     groups: dict[object, list[int]] = {}
     for agv in fleet:
         names = frozenset(named.intersection((agv.vehicle.id, agv.vehicle.type)))
-        places, battery = (
-            (agv.origin, agv.chargers, agv.rest_places),
-            (agv.capacity, agv.charge_rate, agv.must_fill),
-        )
-        groups.setdefault(
-            (agv.roads, agv.vehicle.body, agv.slots, places, battery, names), []
-        ).append(agv.number)
+        places = agv.origin, agv.chargers, agv.rest_places
+        battery = agv.capacity, agv.charge_rate, agv.must_fill
+        kind = agv.roads, agv.vehicle.body, agv.slots, places, battery, names
+        groups.setdefault(kind, []).append(agv.number)
     return list(groups.values())

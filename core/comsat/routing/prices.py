@@ -33,7 +33,7 @@ class Urgency:
 
 @final
 class Prices:
-    """What a millisecond of each kind of waiting costs. As they are made, only distance counts."""
+    """What a millisecond of each kind of waiting costs. By default only distance counts."""
 
     def __init__(self) -> None:
         self.counts_time = False

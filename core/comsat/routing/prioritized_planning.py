@@ -105,7 +105,7 @@ class PrioritizedPlanner:
             if failed in changed and failed not in self._grace:
                 order.insert(0, order.pop(order.index(failed)))
             # It may have been shut in: keep the others off for longer.
-            self._grace[failed] = 3 * self._grace.get(failed, 0) + self._long_enough(failed)
+            self._grace[failed] = 3 * self._grace.get(failed, 0) + self._time_to_get_away(failed)
         return Failure(failed, self._causes.get(failed, (failed, None)), self._in_the_way)
 
     def draft(self, changed: dict[int, Route], work: float) -> Draft | None:
@@ -123,11 +123,10 @@ class PrioritizedPlanner:
         yielding = Yielding(table.vehicles, keeps_rest=True)
         for other, own in enumerate(self._routes):
             if own and other != vehicle and not table.track(other).held:
-                until = self._keeps_place(own) + self._long_enough(other)
+                until = self._keeps_place(own) + self._time_to_get_away(other)
                 yielding.add(other, table.committed(other), until)
-        if (
-            moves := self._timer(route, table.committed(vehicle), yielding).run(self._limit)
-        ) is None:
+        moves = self._timer(route, table.committed(vehicle), yielding).run(self._limit)
+        if moves is None:
             return None
         track = table.track(vehicle).continued(table.committed(vehicle), moves)
         met = sorted(
@@ -178,11 +177,8 @@ class PrioritizedPlanner:
             if not (route := changed.get(vehicle) or self._routes[vehicle]):
                 return vehicle
             for occupant in self._resting_on_its_chargers(route):
-                if (
-                    occupant not in timed
-                    and occupant not in queue
-                    and (own := self._routes[occupant])
-                ):
+                own = self._routes[occupant]
+                if own and occupant not in timed and occupant not in queue:
                     self._release(occupant, self._keeps_place(own))
                     queue.append(occupant)
             idle = self._going_to_rest(changed) if jobs_first and route.errands else None
@@ -230,7 +226,7 @@ class PrioritizedPlanner:
                 continue
             if vehicle not in changed and vehicle not in self._displaced:
                 seq = track.last_task_from(committed)
-                until = max(track.at(seq).done, route.start.time) + self._long_enough(vehicle)
+                until = max(track.at(seq).done, route.start.time) + self._time_to_get_away(vehicle)
                 yielding.add(vehicle, seq, until)
         return yielding
 
@@ -301,9 +297,8 @@ class PrioritizedPlanner:
     def _release(self, vehicle: int, until: int) -> None:
         """Take a vehicle's uncommitted steps out of the table. It keeps its place `until` then."""
         self._displaced.pop(vehicle, 0)
-        self._table.book(
-            vehicle, self._old[vehicle].continued(self._table.committed(vehicle)), until
-        )
+        committed = self._old[vehicle].continued(self._table.committed(vehicle))
+        self._table.book(vehicle, committed, until)
 
     def _keeps_place(self, route: Route) -> int:
         """Until when a vehicle that gives way stays where it is."""
@@ -333,7 +328,7 @@ class PrioritizedPlanner:
         """A sort key that puts the vehicles that failed most lately first."""
         return self._failures.index(vehicle) if vehicle in self._failures else len(self._failures)
 
-    def _long_enough(self, vehicle: int) -> int:
+    def _time_to_get_away(self, vehicle: int) -> int:
         """About the time that the vehicle needs to get a few nodes away."""
         longest = 0
         for arc in self._table.graph(vehicle).exits[self._table.anchor(vehicle).pose]:

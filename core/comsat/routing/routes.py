@@ -13,7 +13,6 @@ from comsat.plant.homing import Homing
 from comsat.plant.vehicles import Start
 from comsat.routing.charging_stops import RoutesVerifier, Tour
 from comsat.traffic.times import NEVER
-from comsat.traffic.tracks import Move
 
 
 @final
@@ -153,10 +152,6 @@ class Route:
         ):
             return start.time
         return max(start.time, agv.deep_charge_ends(start))
-
-    def may_wait_after(self, move: Move) -> bool:
-        """Whether a task where a move ends may begin later than the vehicle arrives there."""
-        return bool(move.stop) or self.network.hub[move.node] or move.node in self.agv.rest_places
 
     def can_shed(self, job: str) -> bool:
         """Whether a job is among the movable errands."""

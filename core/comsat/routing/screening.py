@@ -18,14 +18,13 @@ from comsat.traffic.tracks import Stop
 class Refusal(NamedTuple):
     """Why a job cannot be done, as a reason and in words.
 
-    It is not `proven` if the job has more task orders than were tried. It is `passing` if an event
-    can end its cause, so that the job should wait. If the job is then served late, `because` says
-    why, with no figures. `excess` is the time by which it misses a window.
+    It is `passing` if an event can end its cause, so that the job should wait. If the job is then
+    served late, `because` says why, with no figures. `excess` is the time by which it misses a
+    window.
     """
 
     reason: Reason
     detail: str
-    proven: bool = True
     passing: bool = False
     because: str = ""
     excess: int = 0
@@ -44,7 +43,7 @@ def screen_reach(order: TransportOrder, starts: list[tuple[Homing, Start]]) -> J
     networks = [homing.network for homing, _ in eligible]
     errands, exhaustive = task_orders(without_deadlines(order), networks)
     if not errands:
-        return _no_way_between_tasks(order, networks[0], exhaustive)
+        return _no_way_between_tasks(order, networks[0])
 
     on_roads = {
         roads: [own for errand in errands if (own := errand.on(roads))] for roads in set(networks)
@@ -58,7 +57,7 @@ def screen_reach(order: TransportOrder, starts: list[tuple[Homing, Start]]) -> J
         return JobOptions(tuple(errands), able, exhaustive)
     need, best, node = min(needs, key=lambda entry: entry[0] - entry[1].agv.capacity)
     if need >= NEVER:
-        return _no_way_there_and_back(errands[0], best, node, exhaustive)
+        return _no_way_there_and_back(errands[0], best, node)
     agv, trip = best.agv, "the trip to it and on to a charger or a place to rest"
     if agv.is_depot_bound:
         trip = f"the round trip from {station(agv.roads.site, agv.origin)}"
@@ -69,8 +68,8 @@ def screen_reach(order: TransportOrder, starts: list[tuple[Homing, Start]]) -> J
     for need, homing, _ in needs:
         if need <= homing.agv.nominal_capacity:
             detail += f"; {homing.agv.ceiling_in_words}"
-            return Refusal("out_of_range", detail, exhaustive, passing=True)
-    return Refusal("out_of_range", detail, exhaustive)
+            return Refusal("out_of_range", detail, passing=True)
+    return Refusal("out_of_range", detail)
 
 
 def screen_windows(
@@ -102,7 +101,7 @@ def screen_windows(
     excess, detail = min(misses, default=(0, "no vehicle has a way to it"))
     because = "no vehicle could have been in time"
     excess = excess if excess < NEVER else 0
-    return Refusal("window", detail, exhaustive, because=because, excess=excess)
+    return Refusal("window", detail, because=because, excess=excess)
 
 
 def planning_window(
@@ -151,12 +150,10 @@ def _least_range(errands: Iterable[Errand], homing: Homing, start: Start) -> int
     depot, least = homing.depot, NEVER
     is_round_trip = depot is not None and homing.network.reaches(start.node, depot)
     for errand in errands:
-        need = (
-            round_trip(errand, homing.agv.origin)[1]
-            if is_round_trip
-            else _trip(errand, homing, start)
-        )
-        least = min(least, need)
+        if is_round_trip:
+            least = min(least, round_trip(errand, homing.agv.origin)[1])
+        else:
+            least = min(least, _trip(errand, homing, start))
     return least
 
 
@@ -230,16 +227,12 @@ def _worst_miss(
         time += travel_back
         misses.append((time - horizon, time, "the vehicle must be home"))
     excess, time, what = max(misses)
+    best = f"{agv.vehicle.id}, the best placed vehicle,"
     if time >= NEVER:
-        return (
-            NEVER,
-            f"{agv.vehicle.id}, the best placed vehicle, has no way to it within its range",
-        )
+        return NEVER, f"{best} has no way to it within its range"
     due, made = [moment(each, network.site.timezone, start.time) for each in (time - excess, time)]
-    return excess, (
-        f"{what} by {due}; {agv.vehicle.id}, the best placed vehicle, makes it "
-        f"at {made} with the plant to itself, {duration(excess)} too late"
-    )
+    miss = f"makes it at {made} with the plant to itself, {duration(excess)} too late"
+    return excess, f"{what} by {due}; {best} {miss}"
 
 
 def _no_vehicle(order: TransportOrder, fleet: Sequence[Agv]) -> Refusal:
@@ -257,29 +250,28 @@ def _no_vehicle(order: TransportOrder, fleet: Sequence[Agv]) -> Refusal:
     return Refusal("no_vehicle", f"it needs one of {wanted}; the fleet has {', '.join(kinds[:12])}")
 
 
-def _no_way_between_tasks(order: TransportOrder, network: Network, proven: bool) -> Refusal:
+def _no_way_between_tasks(order: TransportOrder, network: Network) -> Refusal:
     for here, there in pairwise(order.stops):
         if network.between(here.node, there.node)[0] >= NEVER:
-            return _no_way(here.node, there.node, network, proven)
-    return Refusal("unreachable", "no way leads through its tasks in an allowed order", proven)
+            return _no_way(here.node, there.node, network)
+    return Refusal("unreachable", "no way leads through its tasks in an allowed order")
 
 
-def _no_way_there_and_back(errand: Errand, homing: Homing, node: int, proven: bool) -> Refusal:
+def _no_way_there_and_back(errand: Errand, homing: Homing, node: int) -> Refusal:
     agv, network = homing.agv, homing.network
     for here, there in pairwise([node] + [stop.node for stop in errand.stops]):
         if network.between(here, there)[0] >= NEVER:
-            return _no_way(
-                agv.origin if agv.is_depot_bound and here == node else here, there, network, proven
-            )
+            origin = agv.origin if agv.is_depot_bound and here == node else here
+            return _no_way(origin, there, network)
     if agv.is_depot_bound:
-        return _no_way(errand.last, agv.origin, network, proven)
+        return _no_way(errand.last, agv.origin, network)
     last = station(network.site, errand.last)
     detail = f"no way leads from {last} to a charger or a place to rest"
-    return Refusal("unreachable", detail, proven)
+    return Refusal("unreachable", detail)
 
 
-def _no_way(origin: int, goal: int, network: Network, proven: bool) -> Refusal:
+def _no_way(origin: int, goal: int, network: Network) -> Refusal:
     detail = f"no way leads from {station(network.site, origin)} to {station(network.site, goal)}"
     if network.is_restricted:
         detail += " on the lanes that its vehicles are eligible for"
-    return Refusal("unreachable", detail, proven)
+    return Refusal("unreachable", detail)

@@ -64,7 +64,7 @@ def queue_at(prices: Prices, agv: Agv, node: int, time: int, stay: int, job: str
 def _is_passed_over(part: Errand, errands: tuple[Errand, ...], index: int, prices: Prices) -> bool:
     """Whether a job of one errand comes behind one of lower priority, or a newer one that is alike.
 
-    One that rides along in a round counts only if the job could have had its slots.
+    A lesser job in an urgent round counts only if this job could have had its slots.
     """
     own = prices.urgencies[part.job]
     for place in range(index):

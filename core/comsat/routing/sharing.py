@@ -82,7 +82,7 @@ def seated(route: Route, errand: Errand, seat: Seat) -> Route:
 
 @final
 class _Ride:
-    """A job that is on board, with the `rest` of its stops to serve. Alone, it is over `direct`."""
+    """A job that is on board, with the `rest` of its stops. Alone, it would end at `direct`."""
 
     def __init__(self, route: Route, job: str, rest: Errand | None, direct: int) -> None:
         self._route = route

@@ -14,7 +14,7 @@ from comsat.traffic.tracks import Track
 def ranked(
     table: ReservationTable, fleet: list[Agv], vehicles: Iterable[int], errand: Errand, now: int
 ) -> list[int]:
-    """Vehicles by when each could begin an errand, with its way there and the jobs put off.
+    """Vehicles by a score: the wait for an errand, the drive to it, and the delay to other jobs.
 
     All that could begin it in time come before all that could not.
     """
@@ -30,7 +30,7 @@ def ranked(
 def _score(
     track: Track, committed: int, way_out: Distances, errand: Errand, now: int, shares: bool
 ) -> int:
-    """The best over the places where a track is empty or `shares`, from its end back."""
+    """The least score of any place to begin: with no load, or if the vehicle `shares` any."""
     best, next_begins, behind = 4 * NEVER, NEVER, 0
     seqs = [committed] + [seq for seq in track.tasks if seq > committed]
     for index in range(len(seqs) - 1, -1, -1):

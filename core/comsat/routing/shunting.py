@@ -18,7 +18,7 @@ from comsat.traffic.graph import Arc
 from comsat.traffic.occupancy import stays_at
 from comsat.traffic.reservations import ReservationTable
 
-_LEG_SHARE: Final = 4  # one leg may use up this part of the work left, so that others are tried
+_LEG_SHARE: Final = 4  # one leg may use a quarter of the work left, so that others are tried
 
 
 @final
@@ -71,7 +71,7 @@ class Shunter:
         return None
 
     def _search(self, start: Lineup, work_limit: float) -> Lineup | None:
-        """Legs are driven only when their turn comes: first those from the least that is left."""
+        """Best-first search over legs: those from the lineup with the least left to do first."""
         legs: list[tuple[Lineup, int, int]] = []
         heap: list[tuple[bool, int, int, int, int]] = []
         seen: set[tuple[int, ...]] = set()
@@ -218,9 +218,8 @@ class Shunter:
                 lineups.append(pushed)
                 break
         for arc in pusher.exits(lineup, vehicle):
-            if pusher.drive(pushed := lineup.copy(), vehicle, [arc]) or pusher.rotate(
-                pushed := lineup.copy(), vehicle, arc
-            ):
+            has_moved = pusher.drive(pushed := lineup.copy(), vehicle, [arc])
+            if has_moved or pusher.rotate(pushed := lineup.copy(), vehicle, arc):
                 lineups.append(pushed)
         return lineups
 
@@ -238,4 +237,4 @@ class Shunter:
     def _may_wait(self, lineup: Lineup, vehicle: int) -> bool:
         """Whether a vehicle can do a task where it stands, or else must leave and come back."""
         route, last = self._pusher.route(vehicle), self._table.track(vehicle).moves[-1]
-        return vehicle in lineup.moved or route.may_wait_after(last)
+        return vehicle in lineup.moved or route.agv.may_wait_after(last)

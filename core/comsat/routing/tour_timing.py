@@ -152,10 +152,10 @@ class TourTimer:
         for begin, end in self._spans_for(call, ready + travel, service, intervals):
             earliest, latest = max(begin, call.earliest), min(end - service, call.latest)
             in_time = max(earliest, min(call.wanted, latest - slack)) - travel - slack
-            if not self._may_rest(here) and self._may_rest(call.node):
+            if not self._is_out_of_the_way(here) and self._is_out_of_the_way(call.node):
                 in_time = earliest - travel - slack
             relaxed = max(min(max(in_time, leisurely), place.leave_by - 2 * slack), ready)
-            opens = begin if self._may_be_early(call.node) else earliest
+            opens = begin if self.agv.may_wait_at(call.node) else earliest
             detour = self._route.verifier.prices.hurried_detour if call.no_deadline else DETOUR
             price = detour / call.network.speed
             for depart in dict.fromkeys((relaxed, max(relaxed - 4 * slack, ready), ready)):
@@ -194,7 +194,7 @@ class TourTimer:
         network, arrive = call.network, moves[-1].arrive
         self._effort.work += len(moves) // _HOPS_FOLLOWED_PER_WORK
         end = follow_path(moves, place.leave_by, intervals, network.graph)
-        if end is None or (arrive < call.earliest and not self._may_be_early(call.node)):
+        if end is None or (arrive < call.earliest and not self.agv.may_wait_at(call.node)):
             return None
         length = sum(network.length_of(move) for move in moves)
         least_travel, least_length = network.between(place.move.pose, call.node)
@@ -238,10 +238,7 @@ class TourTimer:
         # A vehicle that is short of range in any case still has to reach a charger.
         return max(length, min(2 * length, self.agv.safe_range(charge) - call.onward))
 
-    def _may_be_early(self, node: int) -> bool:
-        return self._route.network.hub[node] or node in self.agv.rest_places
-
-    def _may_rest(self, node: int) -> bool:
+    def _is_out_of_the_way(self, node: int) -> bool:
         return self._route.network.is_quiet(node) or node in self.agv.rest_places
 
     def _in_place(self, call: Call, place: _Place, ready: int, leisurely: int) -> _Place | None:
@@ -249,7 +246,7 @@ class TourTimer:
         if not call.stop:
             return place.staying(place.leave_by) if place.leave_by >= call.until else None
         latest = min(call.latest, place.leave_by - call.stop.service)
-        if not self._route.may_wait_after(place.move):
+        if not self.agv.may_wait_after(place.move):
             latest = min(latest, place.move.arrive)
         begin = max(ready, call.earliest, min(max(leisurely, call.wanted), latest))
         if begin > latest:
@@ -261,7 +258,7 @@ class TourTimer:
     ) -> list[Move]:
         """The path for a leg, by way of a quiet place if it would wait long in an aisle."""
         is_long = leg.earliest - travel - leg.ready > _LONG_WAIT * slack
-        steps_aside = is_long and not self._may_be_early(leg.goal)
+        steps_aside = is_long and not self.agv.may_wait_at(leg.goal)
         moves = self._by_quiet_place(leg, network, intervals, slack) if steps_aside else []
         return moves or self._search(leg, network, intervals)
 

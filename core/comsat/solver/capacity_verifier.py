@@ -34,10 +34,6 @@ class Refuted(NamedTuple):
     parts: frozenset[tuple[int, int]]
     too_long: bool = False
 
-    @property
-    def vehicles(self) -> set[int]:
-        return {vehicle for vehicle, _ in self.parts}
-
 
 def time_exactly(
     table: ReservationTable,

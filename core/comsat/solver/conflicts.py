@@ -58,10 +58,8 @@ class Conflicts:
                 for a, b in self._pairs(
                     resource, uses, rival.resource, claims.get(rival.resource, [])
                 ):
-                    after_a, after_b = (
-                        rival.behind(0, a.travel, b.travel),
-                        rival.behind(0, b.travel, a.travel),
-                    )
+                    after_a = rival.behind(0, a.travel, b.travel)
+                    after_b = rival.behind(0, b.travel, a.travel)
                     if not _may_meet(a, after_a, b, after_b):
                         continue
                     if (clause := _apart(a, after_a, b, after_b)) not in given:

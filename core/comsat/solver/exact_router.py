@@ -129,10 +129,8 @@ class ExactRouter(Router[Block]):
                 formula.add(f"(not {does})")
                 continue
             agv = self._graph.agvs[kind]
-            out, home = (
-                self._between(agv.origin, errand.first),
-                self._between(errand.last, agv.origin),
-            )
+            out = self._between(agv.origin, errand.first)
+            home = self._between(errand.last, agv.origin)
             formula.imply(does, f"(>= {time} {out[0]})")
             if context.horizon < NEVER:
                 last_moment = context.horizon - context.start - block.duration - home[0]

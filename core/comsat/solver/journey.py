@@ -146,11 +146,8 @@ class Journey:
         elif is_last:
             formula.imply(part, self._between(arrive, itinerary.ends_from, itinerary.horizon))
         soonest = itinerary.anchor.arrive if is_first else call.soonest
-        if (
-            call.stop
-            and not self._may_wait_at(call)
-            and itinerary.calls[place - 1].node != call.node
-        ):
+        may_wait = itinerary.agv.may_wait_at(call.node)
+        if call.stop and not may_wait and itinerary.calls[place - 1].node != call.node:
             soonest = max(soonest, call.stop.earliest)
         span = None if is_first else arrive, None if is_last else depart
         for pose in self._poses[place]:
@@ -192,7 +189,7 @@ class Journey:
                 formula.imply(ends, *_follows(goal.arrive, times.depart, 0))
                 if has_pose != "true":
                     formula.imply(ends, has_pose)
-                if has_moved and not self._may_wait_at(call):
+                if has_moved and not self._itinerary.agv.may_wait_at(call.node):
                     formula.imply(ends, exceeds(times.arrive, goal.begin))
             if state.way_out:
                 escapes = formula.variable()
@@ -264,13 +261,11 @@ class Journey:
     def _charges_at(self, call: BoundedCall) -> bool:
         return not call.stop and call.node in self._itinerary.agv.chargers
 
-    def _may_wait_at(self, call: BoundedCall) -> bool:
-        return self._network.hub[call.node] or call.node in self._itinerary.agv.rest_places
-
     def _may_stay_for(self, place: int) -> bool:
         """Whether a call can be made without a move, from a call at the same node."""
         itinerary = self._itinerary
-        return place > 1 or bool(itinerary.anchor.stop) or self._may_wait_at(itinerary.calls[1])
+        may_wait = itinerary.agv.may_wait_at(itinerary.calls[1].node)
+        return place > 1 or bool(itinerary.anchor.stop) or may_wait
 
     @staticmethod
     def _longest(leg: _Leg) -> int:

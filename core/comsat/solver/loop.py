@@ -59,10 +59,8 @@ class Loop:
         """A length that no plan for all jobs is under."""
         if self._graph:
             return self._graph.surcharges()[0]
-        job_options, kinds = (
-            self._context.job_options.values(),
-            {agv.roads for agv in self._context.fleet},
-        )
+        job_options = self._context.job_options.values()
+        kinds = {agv.roads for agv in self._context.fleet}
         lengths = [
             min(errand.length for roads in kinds for errand in options.errands_on(roads))
             for options in job_options

@@ -80,10 +80,8 @@ class PathsChanger:
         allowance = self._allowances[itinerary.agv.number, place]
         left = itinerary.network.towards(call.node)
         travel_left, length_left = left.travel, left.length
-        graph, standing = (
-            itinerary.network.graph,
-            partial(self._rules.standing, itinerary.agv.number),
-        )
+        graph = itinerary.network.graph
+        standing = partial(self._rules.standing, itinerary.agv.number)
         # A charger that others need may have to be left to them, and come back to.
         if call.stop or not standing(call.node):
             spare = min(spare, call.spare)

@@ -137,7 +137,7 @@ class ReservationTable:
         self._replace(vehicle, _Booking(track, claims))
 
     def begin(self) -> None:
-        """Open a transaction over `book`. Transactions nest."""
+        """Open a transaction over `book`, for `rollback` to undo. Transactions nest."""
         self._transactions.append({})
 
     def rollback(self) -> dict[int, Track]:
@@ -147,12 +147,6 @@ class ReservationTable:
             undone[vehicle] = self.track(vehicle)
             self._replace(vehicle, booking)
         return undone
-
-    def commit(self) -> None:
-        """Keep what the innermost transaction has booked."""
-        replaced = self._transactions.pop()
-        if self._transactions:
-            self._transactions[-1] = replaced | self._transactions[-1]
 
     def checkpoint(self) -> Checkpoint:
         """Open a transaction over every change but `set_closed`. Only `restore` ends it."""

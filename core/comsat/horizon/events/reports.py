@@ -20,10 +20,8 @@ def take_report(plant: PlantState, report: Report, at: int) -> None:
     record = plant.vehicles[vehicle]
     if record.removed:  # its reading is kept for when it is placed
         if report.charge is not None and record.take_fact("charge", at):
-            stand, charge = (
-                plant.track(vehicle).moves[0],
-                plant.fleet[vehicle].charge_of(report.charge),
-            )
+            stand = plant.track(vehicle).moves[0]
+            charge = plant.fleet[vehicle].charge_of(report.charge)
             plant.stand(vehicle, stand.node, stand.arrive, charge, [])
         return
     is_latest = at >= record.fact_times.get("position", 0)

@@ -60,11 +60,9 @@ class TopUp:
     def _wants_charger_from(self, vehicle: int) -> int:
         """At once if it is low and has no task to commit; if not so low, once it has been idle."""
         plant, policy = self._plant, self._policy
-        agv, record, last = (
-            plant.fleet[vehicle],
-            plant.vehicles[vehicle],
-            plant.track(vehicle).moves[-1],
-        )
+        agv = plant.fleet[vehicle]
+        record = plant.vehicles[vehicle]
+        last = plant.track(vehicle).moves[-1]
         # One that gains nothing unless it fills up would spend its idle time on small charges.
         enough = policy.top_up_below if agv.must_fill else policy.charged_enough
         if (

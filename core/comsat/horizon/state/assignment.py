@@ -35,9 +35,8 @@ def take_out(plant: PlantState, vehicle: int, jobs: Iterable[str]) -> None:
     for move in plant.tail(vehicle):
         previous = moves[-1] if moves else anchor
         in_place = move.origin == move.node
-        may_wait = previous.stop or plant.network.hub[move.node] or move.node in agv.rest_places
         stop = move.stop if move.stop and move.stop.job not in unwanted else None
-        if stop and in_place and not may_wait and previous is not anchor:
+        if stop and in_place and not agv.may_wait_after(previous) and previous is not anchor:
             # It could wait there only for the sake of the task before.
             if stop.job not in under_way:
                 unwanted.add(stop.job)

@@ -112,11 +112,9 @@ def _range_left(plant: PlantView, agv: Agv, start: Start, load: list[Stop]) -> i
 def _within_reach(plant: PlantView, vehicle: int, load: list[Stop]) -> int:
     """How many of a load's tasks are on open ways and leave the range to finish."""
     agv, start = plant.fleet[vehicle], plant.earliest_start(vehicle)
-    homing, node, left = (
-        Homing(agv, agv.roads, start.node),
-        start.node,
-        _range_left(plant, agv, start, load),
-    )
+    homing = Homing(agv, agv.roads, start.node)
+    node = start.node
+    left = _range_left(plant, agv, start, load)
     for index, stop in enumerate(load):
         left -= plant.roads(vehicle).between(node, stop.node)[1]
         node = stop.node
