@@ -122,3 +122,11 @@ def test_a_vehicle_that_is_ahead_has_its_steps_committed_up_to_twice_as_soon():
         floor = under_way(early_release=early_release)
         floor.until(2).send("vehicle.reported", vehicle="R1", seq=1, begun=1)
         assert floor.committed["R1"][-1].depart == last_departure
+
+
+def test_a_proposal_is_closed_after_its_lane_has_left_the_site_file():
+    floor = under_way()
+    floor.send("lane.closed", {"from": "B", "to": "C", "at_once": True})
+    floor.send("vehicle.removed", vehicle="R1")
+    floor.restart(plant("P-A:4 A-B:4", "R1@P", progress="reports", early_release=True))
+    assert confirm(floor, 1, R1=0) == [closed(1)]

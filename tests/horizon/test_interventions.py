@@ -1,6 +1,7 @@
 """What people do: off duty, removing, placing, and closing a lane at once."""
 
 import pytest
+from msgspec.structs import replace
 
 from comsat.model.messages import EventRejected, Reset, StepsWithdrawn, VehicleReset
 from tests.horizon.floor import Floor, plant
@@ -265,3 +266,11 @@ def test_a_stop_since_its_refused_placing_outlasts_the_exchange():
     floor.until(5).send("vehicle.stopped", vehicle="R1", reason="bumper")
     floor.until(9).send("vehicle.placed", vehicle="R2", node="P")
     assert [(s.node, s.reason) for s in floor.fleet.vehicles] == [("Q", "bumper"), ("P", None)]
+
+
+def test_a_vehicle_that_is_placed_by_a_nodes_name_is_reset_to_its_id():
+    site = plant(AISLE, "R1@P")
+    nodes = (replace(node, names=("Workshop",) * (node.id == "BAY")) for node in site.nodes)
+    floor = Floor(replace(site, nodes=tuple(nodes)))
+    floor.send("vehicle.placed", vehicle="R1", node="Workshop")
+    assert floor.of(VehicleReset) == [Reset("R1", 0, 0, "BAY")]

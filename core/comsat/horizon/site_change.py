@@ -105,10 +105,7 @@ class SiteChange:
             for node, overrun in stored.stations.items()
             if site.progress == "reports" and (node == ALL_STATIONS or node in self._nodes)
         }
-        header = stored.header
-        header.close_lanes(
-            (u, v) for u, v in header.closed_lanes if {(u, v), (v, u)} & self._lanes.keys()
-        )
+        stored.header.keep_lanes(lambda ends: ends in self._lanes or ends[::-1] in self._lanes)
 
     def refit(self, resolve: Resolve, publisher: Publisher) -> None:
         """Plan anew if the site does not allow the plan, and have every record stored again."""

@@ -41,14 +41,12 @@ def place(plant: PlantState, placement: Placement, at: int, if_unplannable: Reje
     Raises RejectedError, and stops the vehicle, if the node is taken or has no way out.
     """
     vehicle = require_vehicle(plant, placement.vehicle)
-    require_node(plant, placement.node)
+    node = plant.network.names[require_node(plant, placement.node)]
     record = plant.vehicles[vehicle]
     if not record.take_fact("floor", at):
         return False
     is_read = placement.charge is not None and record.take_fact("charge", at)
-    placing = Placing(
-        placement.node, placement.charge if is_read else None, at, plant.rank(vehicle)
-    )
+    placing = Placing(node, placement.charge if is_read else None, at, plant.rank(vehicle))
     group = _placed_together(plant, vehicle, placing)
     try:
         with _keeping_newer_stops(plant, {each: its.time for each, its in group.items()}):

@@ -1,6 +1,6 @@
 """What the scheduler remembers of the site as a whole, with the transitions that change it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from msgspec import field
 
@@ -94,6 +94,11 @@ class Header(Record, frozen=True):
         reasons = (each for each in self.closure_reasons if each[:2] in self.closed_lanes)
         self._change(closure_reasons=tuple(reasons))
         self.set_crossings(each for each in self.crossings if each[:2] in self.closed_lanes)
+
+    def keep_lanes(self, exists: Callable[[tuple[str, str]], bool]) -> None:
+        """Forget the closures of lanes that a changed site no longer has."""
+        self.close_lanes(filter(exists, self.closed_lanes))
+        self._change(to_clear=tuple(filter(exists, self.to_clear)))
 
     def set_crossings(self, crossings: Iterable[tuple[str, str, str]]) -> None:
         self._change(crossings=tuple(dict.fromkeys(crossings)))
