@@ -82,7 +82,7 @@ class Quotes:
         done += repair(resolve, shifted)
         done += place_jobs(resolve, more_waiting=False)
         self._statuses.update(sorted(plant.news.tracks), done.triggers)
-        # What is not searching costs about as much for each vehicle as a node of a search.
+        # Beside its searches, a trial costs about one unit of work for each vehicle.
         self._work_left -= resolve.effort.work + len(plant.fleet)
 
     def _message_id(self, request: QuoteRequested) -> str:

@@ -98,7 +98,6 @@ class SiteChange:
         }
         stored.clauses = {}
         stored.ways = {}  # like the paces, they were measured against the old file's times
-        stored.steps = {}  # none counts as stored, so each is written again
         # Without reports, nothing would ever correct an estimate.
         stored.stations = {
             node: overrun
@@ -129,18 +128,11 @@ class SiteChange:
         for vehicle in everyone:
             forecasts.restate(vehicle)
         plant.retry_backlog()
-        plant.unsaved.vehicles.update(everyone)
-        plant.unsaved.jobs |= dict.fromkeys(plant.jobs)
-        resources = range(len(plant.rules.resources.rivals))
-        plant.unsaved.resources.update(filter(plant.reservations.past_claims_on, resources))
-        for station, overrun in plant.stations.items():
-            plant.learn_service(station, overrun)
+        plant.mark_all_unsaved()
         plant.news.statuses += self._ended
         for state in self._ended:
-            if state.status == "done":
-                plant.served_jobs.add(state.job, plant.now)
-            else:
-                plant.undone_jobs.add(state.job, plant.now)
+            ended = plant.served_jobs if state.status == "done" else plant.undone_jobs
+            ended.add(state.job, plant.now)
 
     def _require_fresh_names(self) -> None:
         """A new vehicle begins at step 1, so it must not take the id of one that is waited for."""
@@ -238,9 +230,8 @@ class SiteChange:
         table = plant.reservations
         for name, driven in self._driven.items():
             drives = (replace(move, task=None) for move in driven.moves)
-            if name in plant.numbers and not any(
-                self._fault(name, *two) for two in pairwise(drives)
-            ):
+            faults = (self._fault(name, *two) for two in pairwise(drives))
+            if name in plant.numbers and not any(faults):
                 track = track_of(driven, plant.fleet[vehicle := plant.numbers[name]])
                 left = (claim for claim in table.claims_for(vehicle, track, NEVER) if claim.left)
                 table.remember([c for c in left if plant.rules.name_of(c.resource)[0] == "spot"])
@@ -254,12 +245,11 @@ class SiteChange:
     def _steps_behind(self, record: VehicleRecord, track: StoredTrack) -> int:
         """How many of the track's steps the vehicle is known to have reached."""
         by_time, now = self._site.progress == "timetable", self._stored.header.now
+        committed = track.moves[1 : len(record.committed_steps) + 1]
         return sum(
             (by_time and not move.held and move.arrive <= now)
             or arrival(seq) <= record.confirmed_rank
-            for seq, move in enumerate(
-                track.moves[1 : len(record.committed_steps) + 1], track.first + 1
-            )
+            for seq, move in enumerate(committed, track.first + 1)
         )
 
     def _fault(self, vehicle: str, before: StoredMove, move: StoredMove) -> str | None:
@@ -272,9 +262,8 @@ class SiteChange:
             return None
         if not (lane := self._lanes.get((before.node, move.node))):
             return f"no lane leads from {before.node!r} to {move.node!r}"
-        if not all(
-            map(self._vehicles[vehicle].is_among, (lane.eligible, self._nodes[move.node].eligible))
-        ):
+        is_among = self._vehicles[vehicle].is_among
+        if not (is_among(lane.eligible) and is_among(self._nodes[move.node].eligible)):
             return f"it is no longer eligible for the way from {before.node!r} to {move.node!r}"
         travel = up(self._site.travel_time(lane, self._vehicles[vehicle]))
         if travel > (planned := move.times[1] - move.times[0]):

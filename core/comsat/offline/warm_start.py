@@ -31,18 +31,13 @@ class WarmStart:
         self._search = RouteSearch(context, context.job_options)
         self._steps = self._place_one_by_one(None)
         is_one_kind = len({agv.roads for agv in context.fleet}) == 1
-        self._leeways = iter(
-            _LEEWAYS
-            if context.traffic and is_one_kind and len(context.job_options) >= _MANY_JOBS
-            else ()
-        )
+        is_crowded = context.traffic and len(context.job_options) >= _MANY_JOBS
+        self._leeways = iter(_LEEWAYS if is_one_kind and is_crowded else ())
 
     def advance(self, work: float) -> Plan | Impossible | None:
         """A plan or a proof; None if the work is spent first."""
         effort = self._context.effort
-        found = (
-            None if self.routes is not None else self._with_leeway() or self._search.advance(work)
-        )
+        found = (self._with_leeway() or self._search.advance(work)) if self.routes is None else None
         if isinstance(found, Impossible):
             return found
         if found is not None:

@@ -35,18 +35,12 @@ class Loop:
     @cached_property
     def _graph(self) -> LinkGraph | None:
         """The links for the Router; None if it does not cover the instance, or that is too big."""
-        if (
-            not self._context.is_like_the_paper
-            or len(self._context.orders) > self._budgets.max_blocks
-        ):
+        context, budgets = self._context, self._budgets
+        if not context.is_like_the_paper or len(context.orders) > budgets.max_blocks:
             return None
-        graph = LinkGraph(self._context)
-        return (
-            graph
-            if len(graph.blocks) <= self._budgets.max_blocks
-            and graph.connect(self._budgets.max_links)
-            else None
-        )
+        graph = LinkGraph(context)
+        is_small = len(graph.blocks) <= budgets.max_blocks
+        return graph if is_small and graph.connect(budgets.max_links) else None
 
     @cached_property
     def _routing(self) -> tuple[ExactRouter, BlockingClauses] | None:
@@ -129,9 +123,7 @@ class Loop:
     def _route(
         self, router: ExactRouter, clauses: BlockingClauses, jobs: Collection[str], max_length: int
     ) -> dict[int, Chain] | Impossible | None:
-        """The Router's next chains. Those that were postponed come up again when there are no
-        others.
-        """
+        """The Router's next chains. Postponed ones come up again when there are no others."""
         while True:
             found = router.route(jobs, max_length, [clauses.apply, *self._postponed])
             if not isinstance(found, NoRoutes):

@@ -35,11 +35,8 @@ class Neighbourhood:
         options: Mapping[str, JobOptions],
         job: str,
     ) -> None:
-        self._plant, self._clauses, self._effort = (
-            resolve.plant,
-            resolve.plant.clauses,
-            resolve.effort,
-        )
+        self._plant, self._effort = resolve.plant, resolve.effort
+        self._clauses = resolve.plant.clauses
         if not resolve.budgets.reuse_clauses:
             self._clauses.clear()
         # A context of its own, as what Z3 has seen before would sway its choices.
@@ -63,7 +60,7 @@ class Neighbourhood:
 
     @property
     def is_barren(self) -> bool:
-        """Whether the search got to its widest with no routes, not even such as were refuted."""
+        """Whether the search got to its widest without one proposal, even a refuted one."""
         return self._is_at_widest and not self._has_proposed
 
     def proposals(self, work_limit: float) -> Iterator[Change]:

@@ -12,8 +12,8 @@ from comsat.plant.wording import moment
 from comsat.routing.screening import Refusal
 
 _STARVING = 2  # windows; by then even a job that came at a bad moment has had its ordinary turn
-_QUEUE_NEWS = 60_000  # the jobs in a queued one's way change at each review, which is seldom news
-_QUEUE_NEWS_PER_JOB = 1_000  # so that a queue of any length costs a message a second at the most
+_REWORD_PAUSE = 60_000  # for a queued job's `detail`: the jobs in its way change at each review
+_REWORD_PAUSE_PER_JOB = 1_000  # so that a queue of any length costs a message a second at the most
 
 
 def place_jobs(resolve: Resolve, *, more_waiting: bool) -> Account:
@@ -37,7 +37,7 @@ def place_jobs(resolve: Resolve, *, more_waiting: bool) -> Account:
         effort.work += budgets.screening_work
         search = left <= budgets.short_queue or record.is_promised
         _settle(plant, record, done, Judgement(resolve, record, search, record is starving))
-        considered.add(record.hurry_stamp)
+        considered.add(record.no_deadline_stamp)
         # A plant at rest is not reviewed again, so that review must get to every job.
         if not effort.within(limit) and (not review or plant.is_moving() or not effort.within(inf)):
             break
@@ -56,7 +56,7 @@ def _settle(plant: PlantState, record: JobRecord, done: Account, judgement: Judg
         done.placed[verdict.rung] += 1
     if refusal := verdict.refusal:
         done.degraded = True
-        pause = max(_QUEUE_NEWS, _QUEUE_NEWS_PER_JOB * plant.open_jobs["pending"])
+        pause = max(_REWORD_PAUSE, _REWORD_PAUSE_PER_JOB * plant.open_jobs["pending"])
         record.refuse(refusal.reason, refusal.detail, plant.now, pause)
         record.suspect(Cause(refusal.reason, refusal.because or refusal.detail))
         if _is_rejected(record, refusal):

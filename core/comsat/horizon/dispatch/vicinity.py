@@ -15,8 +15,8 @@ from comsat.traffic.times import NEVER
 
 # Links are ranked in milliseconds of empty driving. The ranks only shortlist, and prove nothing.
 _SLACK = 20_000  # to leave for traffic; with less, most changes of several routes cannot be timed
-_TIGHTNESS = 10  # for each millisecond less: a few seconds short are as bad as a long way round
-_IDLING = 0.5  # for each before the job can begin, as what followed the place must go elsewhere
+_TIGHTNESS = 10  # for each millisecond that a link lacks of that slack, which is worse than driving
+_IDLING = 0.5  # for each millisecond of waiting, as the job that followed must go elsewhere
 _FREE_END = 60_000  # off a link from the end of a route, which ends the chain of displaced jobs
 
 
@@ -77,7 +77,7 @@ class Vicinity:
         return best + [place for _, place in ranked if place in always and place not in best]
 
     def _ranked(self, job: int) -> Iterator[tuple[float, int]]:
-        """Each place that some plan could have a job follow, after how poor that link is."""
+        """(rank, place) for each place that a job could follow in some plan. Lower is better."""
         kinds, due_in_plan, errands = self.kinds[job], self._due[job], self.options[job].errands
         errand, travels = errands[0], _travels(errands[0])
         for place, (node, free, soonest, roads) in self._exits.items():
@@ -144,7 +144,7 @@ class Vicinity:
         if errand.riders:
             return next(self._unstamped)
         record = self._resolve.plant.jobs[errand.job]
-        return record.hurry_stamp if errand.no_deadline else record.stamp
+        return record.no_deadline_stamp if errand.no_deadline else record.stamp
 
 
 def _travels(errand: Errand) -> Sequence[int]:

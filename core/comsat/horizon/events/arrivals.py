@@ -12,7 +12,7 @@ def is_sent_on_arrival(plant: PlantState, vehicle: int, report: Report, at: int)
     """Whether a vehicle's newest report, made `at` that time, was sent as it reached `seq`.
 
     The first with a `seq` was, unless the vehicle reports by the clock, or says that it has
-    already done something there.
+    already done something there. This also notes how the vehicle reports, so ask once a report.
     """
     record, track, seq = plant.vehicles[vehicle], plant.track(vehicle), report.seq
     if seq is None or plant.site.progress != "reports":
@@ -22,7 +22,7 @@ def is_sent_on_arrival(plant: PlantState, vehicle: int, report: Report, at: int)
     is_new = record.last_mark[0] < seq if record.last_mark else known < arrival(seq)
     has_served = (report.served or 0) > (record.served_seq or 0)
     if report.begun is None and (is_new or not has_served):
-        record.send_bare_seq(seq)
+        record.note_bare_seq(seq)
     has_news = is_new or has_served or known < departure(report.begun or 0)
     if _is_by_the_clock(plant, vehicle, at, has_news=has_news):
         return False
@@ -53,10 +53,10 @@ def note_starts(
 
 
 def _is_by_the_clock(plant: PlantState, vehicle: int, at: int, *, has_news: bool) -> bool:
-    """Whether a report comes at the interval that the last one with no news came at."""
+    """Whether a report keeps the vehicle's `beat`. If not, one with no news sets a new beat."""
     record = plant.vehicles[vehicle]
     interval = at - record.fact_times.get("position", at)
     if record.beat and abs(interval - record.beat) <= _BEAT_ERROR * record.beat:
         return True
-    record.keep_beat(0 if has_news else interval)
+    record.set_beat(0 if has_news else interval)
     return False

@@ -81,8 +81,8 @@ def _is_repeat(plant: PlantState, event: Event | Rejection) -> bool:
     key = f"{source}:{name}"
     if key in plant.seen_events or key in plant.seen_reports or name in plant.seen_events:
         return True
-    is_fleeting = isinstance(event, events.VehicleReported | events.QuoteRequested)
-    (plant.seen_reports if is_fleeting else plant.seen_events).add(key, plant.now)
+    is_short_lived = isinstance(event, events.VehicleReported | events.QuoteRequested)
+    (plant.seen_reports if is_short_lived else plant.seen_events).add(key, plant.now)
     return False
 
 
@@ -125,7 +125,7 @@ def _apply(plant: PlantState, event: Event, received: Received | None) -> bool:
 
 
 def _time_of(plant: PlantState, event: Event) -> int:
-    """When an event counts as made. One at first hand follows all before it, by any clock."""
+    """When an event counts as made. One at first hand is never older than those before it."""
     data, at = event.data, down(event.time)
     if isinstance(data, events.Position | events.Placement) and data.first_hand:
         facts = plant.vehicles[require_vehicle(plant, data.vehicle)].fact_times

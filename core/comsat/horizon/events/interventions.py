@@ -76,7 +76,7 @@ def _keeping_newer_stops(plant: PlantState, times: Mapping[int, int]) -> Iterato
 
 
 def _placed_together(plant: PlantState, vehicle: int, placing: Placing) -> dict[int, Placing]:
-    """A placing, with the refused ones of all in its way if together they leave none in any's way.
+    """A placing, with the refused placings of those in its way if all of them fit together.
 
     So two vehicles that have changed places are taken with the second one's placing.
     """
@@ -133,7 +133,7 @@ def _stand(plant: PlantState, group: Mapping[int, Placing], if_unplannable: Reje
 
 
 def _holders(plant: PlantState, vehicle: int, node: int) -> Iterator[tuple[int, str]]:
-    """Each vehicle that has, or is committed to, what one needs at a node, and that in words."""
+    """Each vehicle that is in the way of a placing at a node, with the words to say so."""
     table, rules = plant.reservations, plant.rules
     wanted = rules.placed(vehicle, node)
 
@@ -164,8 +164,7 @@ def _lacks_way_out(plant: PlantState, vehicle: int, node: int) -> str | None:
 
 
 def _reset_of(plant: PlantState, vehicle: int, node: str | None) -> Reset:
-    reached = (plant.rank(vehicle) - 1) // 2
-    return Reset(plant.names[vehicle], reached, plant.committed(vehicle), node)
+    return Reset(plant.names[vehicle], plant.reached(vehicle), plant.committed(vehicle), node)
 
 
 def _last_served(plant: PlantState, vehicle: int) -> int:
@@ -173,7 +172,7 @@ def _last_served(plant: PlantState, vehicle: int) -> int:
 
     That is the last one reached, unless the vehicle says when its tasks are over and has not.
     """
-    reached = (plant.rank(vehicle) - 1) // 2
+    reached = plant.reached(vehicle)
     is_unfinished = plant.awaits_served(vehicle) and not plant.has_finished(vehicle, reached)
     return reached - 1 if is_unfinished else reached
 

@@ -11,9 +11,8 @@ def require_position(plant: PlantState, position: Position) -> int:
     """The number of the vehicle, whose position must be on its committed steps."""
     vehicle = require_vehicle(plant, position.vehicle)
     served = position.served if isinstance(position, Report) else None
-    if (seq := max(position.seq or 0, position.begun or 0, served or 0)) > (
-        last := plant.committed(vehicle)
-    ):
+    seq, last = max(position.seq or 0, position.begun or 0, served or 0), plant.committed(vehicle)
+    if seq > last:
         detail = f"{position.vehicle} reports step {seq}, but its last committed step is {last}"
         raise RejectedError("invalid", detail)
     return vehicle
@@ -26,7 +25,7 @@ def take_position(plant: PlantState, vehicle: int, position: Position, at: int) 
         return None
     rank = max(arrival(seq or 0), departure(begun or 0))
     if None in (seq, begun) and known == rank + 1:
-        rank += 1  # a partial position does not deny the event after it
+        rank += 1  # with only `seq` or `begun`, keep the progress already known
     if rank < known:
         return None
     if rank > known:

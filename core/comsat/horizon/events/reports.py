@@ -65,10 +65,8 @@ def locate(
         furthest = departure(rank // 2 + rank % 2)
     # With `begun`, only what is overdue puts the plan off: a small slip is often made up.
     behind = rank if on_arrival and position.begun is None else furthest + 1
-    if (
-        behind <= arrival(plant.committed(vehicle))
-        and plant.time_of(vehicle, behind) < at - _JITTER
-    ):
+    is_committed = behind <= arrival(plant.committed(vehicle))
+    if is_committed and plant.time_of(vehicle, behind) < at - _JITTER:
         if behind > record.confirmed_rank:
             record.fall_behind(plant.time_of(vehicle, behind))
         plant.delay(vehicle, (behind, at))

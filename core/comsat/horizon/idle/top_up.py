@@ -54,7 +54,7 @@ class TopUp:
                 any_sent |= any(book(resolve, {vehicle: route.recharging(t)}) for t in turns)
         for vehicle, wish in enumerate(self._wishes.values()):
             if (record := plant.vehicles[vehicle]).found_no_charger != (wish <= plant.now):
-                record.look_for_charger(in_vain=wish <= plant.now)
+                record.note_charger_search(in_vain=wish <= plant.now)
         return any_sent
 
     def _wants_charger_from(self, vehicle: int) -> int:

@@ -48,9 +48,8 @@ class Commitments:
         plant = self._plant
         self._before_batch = {v: plant.track(v).first for v in range(len(plant.fleet))}
         orders = {name: plant.vehicles[v].committed_steps for name, v in plant.numbers.items()}
-        departures = (
-            each for each in in_wait_order(orders, lambda _: NEVER)[0] if not each.rank % 2
-        )
+        events, _ = in_wait_order(orders, lambda _: NEVER)
+        departures = (each for each in events if not each.rank % 2)
         faults = [fault for each in departures for fault in areas.take(each.vehicle, each.step)]
         areas.forget()
         return faults
@@ -75,7 +74,7 @@ class Commitments:
             for seq in range(plant.committed(vehicle) + 1, last + 1):
                 step = self._commit_step(vehicle, seq)
                 batch.setdefault(vehicle, []).append(step)
-                for wait in (*step.depart_after, *step.arrive_after):
+                for wait in waits_in([step]):
                     wanted.append((plant.numbers[wait.vehicle], wait.seq))
         self._require_safe(batch)
         return dict(sorted(batch.items()))
@@ -116,9 +115,8 @@ class Commitments:
             agv = plant.fleet[vehicle]
             needed = public_share(agv, range_for_trip(agv, plant.track(vehicle).after(seq - 1)))
             step = replace(step, needs_charge=needed) if needed < step.min_charge else step
-        plant.commit(
-            vehicle, step, early=move.depart > plant.now + up(MOST_AHEAD * plant.site.commit_lead)
-        )
+        is_early = move.depart > plant.now + up(MOST_AHEAD * plant.site.commit_lead)
+        plant.commit(vehicle, step, early=is_early)
         return step
 
     def _require_safe(self, batch: Mapping[int, list[Step]]) -> None:
@@ -136,7 +134,7 @@ class Commitments:
             raise InvalidPlanError(listed(faults, "; "))
 
     def _reached(self, name: str) -> int:
-        return (self._plant.rank(self._plant.numbers[name]) - 1) // 2
+        return self._plant.reached(self._plant.numbers[name])
 
     def _orders_before_batch(self, name: str) -> Orders:
         plant, vehicle = self._plant, self._plant.numbers[name]

@@ -122,6 +122,7 @@ class Forecasts:
                 ahead = {m.stop.task for m in track.after(basis) if m.stop and m.stop.job == job.id}
                 under_way[job.id] = frozenset(starts.keys() - ahead)
         slowest_pace = SLOWEST_PACE if plant.vehicles[vehicle].was_slowed else 100
+        has_ceiling = agv.capacity != agv.nominal_capacity
         origin = Origin(
             seq=basis,
             node=plant.network.names[move.node],
@@ -131,9 +132,7 @@ class Forecasts:
             may_have_lost_tasks=agv.slots > 1,
             has_moved=any(move.origin != move.node for move in track.moves),
             has_served_here=move.stop is not None,
-            ceiling=inf
-            if agv.capacity == agv.nominal_capacity
-            else whole(agv.capacity + agv.reserve),
+            ceiling=whole(agv.capacity + agv.reserve) if has_ceiling else inf,
             range_read_at=whole(plant.vehicles[vehicle].read_at),
             held_up_until=plant.committed(vehicle),
             slowest=slowest_pace * plant.header.slowest_way / 100**2,

@@ -15,7 +15,7 @@ _Data = TypeVar("_Data")
 
 
 class Outbox:
-    """One step's messages, each with its id. Call the methods in the order in which they stand."""
+    """One step's messages, each with its id. Call the methods in the order defined here."""
 
     def __init__(self, plant: PlantState) -> None:
         self._plant = plant

@@ -48,11 +48,7 @@ def _vehicle_state(plant: PlantState, vehicle: int) -> VehicleState:
     agv, track, rank = plant.fleet[vehicle], plant.track(vehicle), plant.rank(vehicle)
     reached, move = (rank - 1) // 2, track.at(rank // 2)
     record = plant.vehicles[vehicle]
-    charge = (
-        move.charge
-        if record.removed
-        else charge_at(agv, move, plant.standing_since(vehicle, move), plant.now)
-    )
+    charge = move.charge if record.removed else plant.charge(vehicle)
     activity: Activity = "waiting"
     if record.removed:
         activity = "removed"

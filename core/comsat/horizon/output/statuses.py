@@ -81,9 +81,8 @@ class Statuses:
         plant = self._plant
         track, rank = plant.track(vehicle), plant.rank(vehicle)
         for seq in track.tasks:
-            if rank // 2 <= seq <= plant.committed(vehicle) and not plant.has_finished(
-                vehicle, seq
-            ):
+            is_ahead = rank // 2 <= seq <= plant.committed(vehicle)
+            if is_ahead and not plant.has_finished(vehicle, seq):
                 if rank >= arrival(seq):
                     return NEVER if plant.awaits_served(vehicle) else plant.free_at(vehicle, seq)
                 return track.at(seq).arrive if plant.site.progress == "timetable" else NEVER

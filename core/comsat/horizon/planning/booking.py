@@ -26,7 +26,7 @@ def book(resolve: Resolve, change: Change, *, thorough: bool = False) -> bool:
 
 def book_by_shunting(resolve: Resolve, change: Change) -> bool:
     """Time new routes only by moving a whole queue, and adopt them if that works."""
-    if tracks := _queued(resolve, change):
+    if tracks := _shunted(resolve, change):
         adopt(resolve.plant, tracks)
     return bool(tracks)
 
@@ -49,9 +49,8 @@ def time_routes(resolve: Resolve, change: Change, *, thorough: bool = False) -> 
     if not isinstance(tracks, Failure) and _uses_reserve_without_cause(resolve.plant, tracks):
         tracks = Failure(-1, (-1, None), [])
     if isinstance(tracks, Failure) and thorough:
-        return (
-            _time_together(resolve, change, tracks.in_the_way) or _queued(resolve, change) or tracks
-        )
+        together = _time_together(resolve, change, tracks.in_the_way)
+        return together or _shunted(resolve, change) or tracks
     return tracks
 
 
@@ -99,7 +98,10 @@ def book_best(resolve: Resolve, changes: list[Change], most: float = inf) -> boo
 
 
 class _Candidate(NamedTuple):
-    """A change by its `number`, with its `cost` as far as is known, and once timed a `draft`."""
+    """A change by its `number`, with its `cost` as far as is known, and once timed a `draft`.
+
+    `overtakes` tells a change's two candidates apart, so that the heap never compares drafts.
+    """
 
     cost: float
     number: int
@@ -109,7 +111,7 @@ class _Candidate(NamedTuple):
 
 
 def _least_gain(resolve: Resolve, change: Change) -> float:
-    """What timing one more change must promise: a clearance off its most urgent job."""
+    """The least saving that is worth timing a change: one clearance for its most urgent job."""
     errands = (errand for route in change.values() for errand in route.parts)
     weight = max((resolve.prices.weight(errand.job) for errand in errands), default=0)
     return weight * resolve.plant.network.clearance
@@ -122,7 +124,7 @@ def _planner(resolve: Resolve, thorough: bool) -> PrioritizedPlanner:
     )
 
 
-def _queued(resolve: Resolve, change: Change) -> Tracks | None:
+def _shunted(resolve: Resolve, change: Change) -> Tracks | None:
     tracks = move_queue(resolve, change, _movable(resolve))
     return None if not tracks or _uses_reserve_without_cause(resolve.plant, tracks) else tracks
 

@@ -50,10 +50,10 @@ def timely(resolve: Resolve, within_reach: JobOptions) -> JobOptions | None:
 
 
 def candidates(resolve: Resolve, options: JobOptions) -> dict[int, Route]:
-    """The routes to search for a job's place: all that can take a job or, of a large fleet, the
-    most promising and the one that has it now.
+    """The routes to search for a job's place: all that can take a job, or a shortlist of them.
 
-    If few may do the job, the nearest others fill the list, as they can take work off those.
+    That has the job's present vehicle and the most promising. If few may do the job, the nearest
+    others fill the list, as they can take work off those.
     """
     fleet, most = range(len(resolve.plant.fleet)), resolve.budgets.shortlist
     if len(fleet) <= most:

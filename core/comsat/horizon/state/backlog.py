@@ -14,7 +14,7 @@ from comsat.traffic.times import NEVER
 _SETBACK: Final = 30_000  # by which a job falls back in the queue, so that it holds up no others
 
 _Turn = tuple[int, bool, int, int, str]
-"""(less the priority, is not promised, deadline or age, serial, job): the least goes first."""
+"""(minus the priority, is not promised, deadline or age, serial, job): the least goes first."""
 
 
 class _Entry(NamedTuple):
@@ -91,7 +91,7 @@ class Backlog:
         return self._records[self._queued_by_age[0][1][-1]] if self._queued_by_age else None
 
     def first(self, considered: Container[int], *, review: bool) -> JobRecord | None:
-        """The job whose turn it is, but for those whose `hurry_stamp` has been `considered`.
+        """The job whose turn it is. `considered` has the `no_deadline_stamp` of each to leave out.
 
         A review passes over the queued jobs that are behind one that has found no room.
         """
@@ -105,7 +105,8 @@ class Backlog:
         return self._records[turn[-1]] if turn else None
 
     def _head(self, turns: list[_Turn], considered: Container[int]) -> _Turn | None:
-        fresh = (turn for turn in turns if self._records[turn[-1]].hurry_stamp not in considered)
+        records = self._records
+        fresh = (turn for turn in turns if records[turn[-1]].no_deadline_stamp not in considered)
         return next(fresh, None)
 
     def _file(self) -> None:
@@ -124,13 +125,8 @@ class Backlog:
         job, is_promised = record.job, record.is_promised
         deadline = self._deadlines[job.id]
         time = deadline if deadline < NEVER else record.submitted_at + self._window
-        turn = (
-            -job.priority,
-            not is_promised,
-            time + _SETBACK * record.setbacks,
-            record.serial,
-            job.id,
-        )
+        time += _SETBACK * record.setbacks
+        turn = -job.priority, not is_promised, time, record.serial, job.id
         queue = (record.kind, is_promised) if record.queued else None
         insort(self._later, (record.retry_at, turn))
         if queue:

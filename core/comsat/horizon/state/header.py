@@ -103,13 +103,12 @@ class Header(Record, frozen=True):
     def set_crossings(self, crossings: Iterable[tuple[str, str, str]]) -> None:
         self._change(crossings=tuple(dict.fromkeys(crossings)))
 
-    def explain_closure(self, ends: tuple[str, str], reason: str) -> None:
-        """Note why the lane with these ends, in either order, is closed."""
-        lane = ends if ends in self.closed_lanes else (ends[1], ends[0])
+    def explain_closure(self, lane: tuple[str, str], reason: str) -> None:
+        """Note why one of the `closed_lanes` is closed."""
         others = (each for each in self.closure_reasons if each[:2] != lane)
         self._change(closure_reasons=(*others, (*lane, reason)))
 
-    def plan_review(self, at: int | None) -> None:
+    def plan_review(self, at: int) -> None:
         self._change(review_at=at)
 
     def begin_placing(self, *, review: bool) -> None:
@@ -118,12 +117,11 @@ class Header(Record, frozen=True):
             self._change(no_room=(), review_at=None)
 
     def find_no_room(self, record: JobRecord) -> None:
-        self._change(
-            no_room=tuple((dict(self.no_room) | {record.kind: record.job.priority}).items())
-        )
+        no_room = dict(self.no_room) | {record.kind: record.job.priority}
+        self._change(no_room=tuple(no_room.items()))
 
     def must_queue(self, record: JobRecord) -> bool:
-        """Whether a job like this one has found no room since the last review, and so is ahead."""
+        """Whether a job must wait behind one of its kind that found no room since the review."""
         ahead = dict(self.no_room).get(record.kind) if self.no_room else None
         return ahead is not None and ahead >= record.job.priority and not record.is_promised
 

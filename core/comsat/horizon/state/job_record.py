@@ -27,7 +27,7 @@ class JobRecord(Record, frozen=True):
     submitted_at: int
     stamp: int
     """The version of the job with its deadlines, which blocking clauses name."""
-    hurry_stamp: int
+    no_deadline_stamp: int = field(name="hurry_stamp")
     """The version of the job without them, which is renewed when `due_by` changes."""
     state: JobState | None = None
     """Its status as last published."""
@@ -73,7 +73,7 @@ class JobRecord(Record, frozen=True):
 
     @property
     def stamps(self) -> tuple[int, int]:
-        return self.stamp, self.hurry_stamp
+        return self.stamp, self.no_deadline_stamp
 
     @property
     def is_final(self) -> bool:
@@ -100,14 +100,14 @@ class JobRecord(Record, frozen=True):
     def has_deadline(self) -> bool:
         return any(task.latest is not None for task in self.job.tasks)
 
-    def set_terms(self, due_by: int | None, hurry_stamp: int, now: int) -> None:
+    def set_terms(self, due_by: int | None, no_deadline_stamp: int, now: int) -> None:
         """Plan it to its own deadlines (None), or else to `due_by`."""
         if self.due_by is None and due_by is not None and self.has_deadline:
             self._change(late_since=now)
-        self._change(due_by=due_by, hurry_stamp=hurry_stamp)
+        self._change(due_by=due_by, no_deadline_stamp=no_deadline_stamp)
 
-    def renew(self, stamp: int, hurry_stamp: int) -> None:
-        self._change(stamp=stamp, hurry_stamp=hurry_stamp, shut_out_at=None)
+    def renew(self, stamp: int, no_deadline_stamp: int) -> None:
+        self._change(stamp=stamp, no_deadline_stamp=no_deadline_stamp, shut_out_at=None)
 
     def allow(self, allowances: tuple[int, ...], margin: int) -> None:
         self._change(allowances=allowances, margin=margin)
@@ -146,7 +146,7 @@ class JobRecord(Record, frozen=True):
         if self.blame or not (state := self.state):
             return self.blame or Blame()
         slack = round(1000 * (state.slack or 0))
-        if slack < 0 and state.reason and self.detail:  # as an earlier release has left it
+        if slack < 0 and state.reason and self.detail:  # a record of a release with no blame
             return Blame((Cause(state.reason, self.detail, -slack),), slack)
         return Blame(slack=slack)
 

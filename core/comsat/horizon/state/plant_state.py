@@ -1,22 +1,15 @@
-"""The state of one site, with the transitions that change several of its records."""
+"""The state of one site, with the transitions of its vehicles, tracks and lanes."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain
-from typing import Literal
 
-from msgspec.structs import replace
-
-from comsat.horizon.state.backlog import Backlog
 from comsat.horizon.state.estimates import Estimate
 from comsat.horizon.state.header import Header
-from comsat.horizon.state.job_record import JobRecord
-from comsat.horizon.state.journal import News, Unsaved
-from comsat.horizon.state.plant_view import PlantView
+from comsat.horizon.state.plant_jobs import IDS_REMEMBERED, PlantJobs
 from comsat.horizon.state.recent_ids import RecentIds
 from comsat.horizon.state.recent_jobs import RecentJobs
 from comsat.horizon.state.record import transitions_undone
@@ -24,27 +17,18 @@ from comsat.horizon.state.routes import planned_route
 from comsat.horizon.state.scratch import on_scratch
 from comsat.horizon.state.slow_ways import WayRecord
 from comsat.horizon.state.vehicle_record import VehicleRecord
-from comsat.model.job import Job
-from comsat.model.messages import JobState, Reason, Status
 from comsat.model.plan import Step
 from comsat.model.site import Site
 from comsat.plant.battery import with_charges
 from comsat.plant.homing import Homing
-from comsat.plant.jobs import TransportOrder
-from comsat.plant.per_vehicle import PerVehicle, Value
 from comsat.plant.vehicles import Start
-from comsat.routing.objective import Objective
-from comsat.routing.prices import Urgency
-from comsat.solver.clause_store import ClauseStore
 from comsat.traffic.times import NEVER
 from comsat.traffic.tracks import Stop, Track, jobs_in, standing
 
-_IDS_REMEMBERED = 24 * 3_600_000  # a day: a producer may send a whole shift again after a fault
 _REPORTS_REMEMBERED = 300_000  # they are most events, and an older one is old news by its time
-_SLOTS_IGNORED = "the key 'slots' is ignored, as no vehicle of the site has `slots`"
 
 
-class PlantState(PlantView):
+class PlantState(PlantJobs):
     """All that the scheduler knows of one site.
 
     Between the phases of a step, `reservations` holds a valid plan that brings every vehicle to
@@ -55,15 +39,12 @@ class PlantState(PlantView):
         self, site: Site, header: Header, vehicles: Mapping[str, VehicleRecord] | None = None
     ) -> None:
         super().__init__(site, header, vehicles)
-        self.objective = Objective.of(site)
-        self.unsaved, self.news = Unsaved(), News()
-        self._watchers: list[set[int]] = []
         self.stored_steps: dict[str, tuple[Step, ...]] = {}
         """Each vehicle's committed steps as they were last stored."""
         self.exceptional: set[int] = set()
-        """The vehicles that are stopped, short of range or poorly planned, or skipped steps."""
+        """The vehicles that are stopped, short of range, to be replanned, or have skipped steps."""
         self.ways: dict[int, WayRecord] = {}
-        """By their numbers, those that have been slow."""
+        """The record of each way that has been slow, by its number."""
         self.slow_ways: dict[int, int] = {}
         """Those of them that are planned as slow, with the percent of their times."""
         for number, record in enumerate(self.vehicles):
@@ -71,28 +52,13 @@ class PlantState(PlantView):
             self._note_vehicle(number)
             self._set_pace(number)
             self.fleet[number] = self.fleet[number].with_ceiling(record.ceiling)
-        self.open_jobs: Counter[Status] = Counter()
-        """How many have each status, as last announced."""
-        self.priorities: Counter[int] = Counter()
-        """How many jobs have each priority that is in use."""
-        self.promised = 0
-        """How many jobs are scheduled on time, and not yet started."""
-        self.urgencies: dict[str, Urgency] = {}
-        self.owners: dict[str, int] = {}
-        """The vehicle of each job that is in a track."""
-        self.backlog = Backlog(header, self.window)
         self.lane_times: dict[tuple[str, str], int] = {}
         """The time of the newest event about each lane, by its sorted ends, to tell old news."""
         self.stations: dict[str, Estimate] = {}
         """By node, and for `ALL_STATIONS`: the milliseconds that tasks overrun their `service`."""
         self.set_demand(RecentJobs())
-        self.clauses = ClauseStore()
-        self.seen_events = RecentIds(_IDS_REMEMBERED)
+        self.seen_events = RecentIds(IDS_REMEMBERED)
         self.seen_reports = RecentIds(_REPORTS_REMEMBERED)
-        self.served_jobs = RecentIds(_IDS_REMEMBERED)
-        """The jobs that have ended on a vehicle, `done` or `failed`. Their ids are not free."""
-        self.undone_jobs = RecentIds(_IDS_REMEMBERED)
-        """The jobs that have ended other than `done`."""
         self.close_lanes(header.closed_lanes)
         self.routes = self.per_vehicle(partial(planned_route, self))
         self.unhindered = self.per_vehicle(self._unhindered)
@@ -100,15 +66,6 @@ class PlantState(PlantView):
         self.departures = self.per_vehicle(self._next_departure)
         """When each vehicle's first uncommitted step departs."""
         self.overdue_from = self.per_vehicle(self.overdue_at)
-
-    def per_vehicle(
-        self,
-        value_of: Callable[[int], Value],
-        holds_until: Callable[[int, Value], int] | None = None,
-    ) -> PerVehicle[Value]:
-        """A value that follows each vehicle's track, record and jobs from now on."""
-        self._watchers.append(changed := set(range(len(self.fleet))))
-        return PerVehicle(lambda: self.header.now, changed, value_of, holds_until)
 
     @contextmanager
     def trial(self) -> Iterator[None]:
@@ -123,14 +80,6 @@ class PlantState(PlantView):
             for changed in self._watchers:
                 changed.update(touched)
 
-    def _touch(self, vehicle: int) -> None:
-        for changed in self._watchers:
-            changed.add(vehicle)
-
-    def _touch_all(self) -> None:
-        for changed in self._watchers:
-            changed.update(range(len(self.fleet)))
-
     def _note_vehicle(self, vehicle: int) -> None:
         record = self.vehicles[vehicle]
         if (
@@ -144,10 +93,6 @@ class PlantState(PlantView):
             self.exceptional.discard(vehicle)
         self.unsaved.vehicles.add(vehicle)
         self._touch(vehicle)
-
-    def _note_job(self, job: str) -> None:
-        self.unsaved.jobs[job] = None
-        self.backlog.note_change(job)
 
     def _next_departure(self, vehicle: int) -> int:
         track, seq = self.track(vehicle), self.committed(vehicle)
@@ -167,53 +112,21 @@ class PlantState(PlantView):
     def is_review_due(self) -> bool:
         return self.header.review_at is not None and self.header.review_at <= self.now
 
+    def mark_all_unsaved(self) -> None:
+        """Have every record stored again, but for the clauses and the recent ids."""
+        unsaved, resources = self.unsaved, range(len(self.rules.resources.rivals))
+        unsaved.vehicles.update(range(len(self.fleet)))
+        unsaved.tracks.update(range(len(self.fleet)))
+        unsaved.jobs |= dict.fromkeys(self.jobs)
+        unsaved.lanes.update(self.lane_times)
+        unsaved.ways.update(self.ways)
+        unsaved.learned |= {"demand", *(f"station/{station}" for station in self.stations)}
+        unsaved.resources.update(filter(self.reservations.past_claims_on, resources))
+        self.stored_steps = {}
+
     def end_outage(self) -> None:
         self.header.end_outage()
         self._touch_all()
-
-    def add_job(self, job: Job, submitted_at: int, warnings: tuple[str, ...]) -> None:
-        """Put a new job in the backlog."""
-        if job.slots > 1 and not self.site.has_slots:
-            job, warnings = replace(job, slots=1), (*warnings, _SLOTS_IGNORED)
-        stamps = self.header.next_stamp(), self.header.next_stamp()
-        self.enter_job(JobRecord(job, submitted_at, *stamps, warnings=warnings, serial=stamps[0]))
-        self.enter_backlog(job.id)
-        self.unsaved.jobs[job.id] = None
-        self.undone_jobs.discard(job.id)
-        self.news.jobs.append(job)
-
-    def enter_job(self, record: JobRecord) -> None:
-        """Take in a job's record, or take it in again after its tasks have changed."""
-        if (job := record.job.id) not in self.jobs:
-            self._count(record, 1)
-            self.priorities[record.job.priority] += 1
-        record.watch(partial(self._note_job, job))
-        self.jobs[job], self._as_given[job] = record, TransportOrder.of(record.job, self.network)
-        self.orders[job] = self._as_given[job].with_allowances(record.allowances, record.margin)
-        self._note_terms(record)
-
-    def enter_backlog(self, job: str) -> None:
-        self.backlog.add(self.jobs[job], min(stop.latest for stop in self._as_given[job].stops))
-
-    def _note_terms(self, record: JobRecord) -> None:
-        job, since = record.job, record.submitted_at
-        has_slot = any(
-            stop.earliest > since and stop.latest - stop.earliest <= self.objective.longest_slot
-            for stop in self._as_given[job.id].stops
-        )
-        is_late = record.due_by is not None
-        self.urgencies[job.id] = Urgency(job.priority, since, record.serial, has_slot, is_late)
-        if job.id in self.owners:
-            self._touch(self.owners[job.id])
-
-    def allow_for(self, job: str, allowances: tuple[int, ...], margin: int) -> None:
-        """Plan a job with these allowances and this margin from now on."""
-        record = self.jobs[job]
-        if (allowances, margin) != (record.allowances, record.margin):
-            self.clauses.retire(*record.stamps)
-            record.allow(allowances, margin)
-            record.renew(self.header.next_stamp(), self.header.next_stamp())
-            self.enter_job(record)
 
     def set_demand(self, demand: RecentJobs) -> None:
         """Adopt the record of where recent jobs began, and have its changes stored."""
@@ -227,8 +140,10 @@ class PlantState(PlantView):
     def learn_way(self, way: int, record: WayRecord | None) -> None:
         """Keep a way's record, or with None forget it. Plans follow by `plan_with_ways`."""
         if record != self.ways.get(way):
-            self.ways.pop(way, None)
-            self.ways |= {way: record} if record else {}
+            if record:
+                self.ways[way] = record
+            else:
+                del self.ways[way]
             self.unsaved.ways.add(way)
 
     def plan_with_ways(self) -> None:
@@ -276,84 +191,6 @@ class PlantState(PlantView):
         """Have the plan follow a vehicle's pause or stop, and each (rank, time) that is put off."""
         self.disturbances.delays.setdefault(vehicle, []).extend(delays)
 
-    def forget_job(self, job: str) -> None:
-        """Drop a job that has no step left in any track."""
-        record = self.jobs.pop(job)
-        self._count(record, -1)
-        self.priorities -= Counter([record.job.priority])
-        self.clauses.retire(*record.stamps)
-        del self.orders[job], self._as_given[job], self.urgencies[job]
-        self.backlog.discard(job)
-        self.unsaved.jobs[job] = None
-
-    def end_job(self, job: str, status: Literal["cancelled", "rejected"]) -> None:
-        """Give a job that has no step in any track its last status."""
-        record = self.jobs[job]
-        reason, detail = (record.reason, record.detail) if status == "rejected" else (None, None)
-        late = status == "rejected" and record.expected_late
-        self.news.statuses.append(
-            JobState(job, status, late, reason=reason, detail=detail, warnings=record.warnings)
-        )
-        self.forget_job(job)
-        self._note_end(job, status)
-
-    def announce(self, state: JobState) -> None:
-        """Publish a job's status."""
-        record = self.jobs[state.job]
-        warnings = record.warnings + self.battery_warnings(state.vehicle)
-        state = replace(state, warnings=warnings) if warnings else state
-        self._count(record, -1)
-        record.publish(state)
-        self._count(record, 1)
-        self.news.statuses.append(state)
-        if record.is_final:
-            self.served_jobs.add(state.job, self.now)
-            self._note_end(state.job, state.status)
-
-    def _count(self, record: JobRecord, change: int) -> None:
-        if record.state and not record.is_final:
-            self.open_jobs[record.state.status] += change
-            if record.state.status == "scheduled" and record.due_by is None:
-                self.promised += change
-
-    def _note_end(self, job: str, status: Status) -> None:
-        """Remember how a job has ended, and have the jobs that wait for it considered."""
-        if status != "done":
-            self.undone_jobs.add(job, self.now)
-        self.backlog.release_dependants(job)
-
-    def set_terms(self, job: str, due_by: int | None) -> None:
-        """Change a job's `due_by`, and retire the clauses learned about it without its deadline."""
-        record = self.jobs[job]
-        self.clauses.retire(record.hurry_stamp)
-        self._count(record, -1)
-        record.set_terms(due_by, self.header.next_stamp(), self.now)
-        self._count(record, 1)
-        self._note_terms(record)
-
-    def return_to_backlog(self, job: str) -> None:
-        """A job has lost its place in the plan, and is to be considered again at once."""
-        self.header.count_opening()
-        self.set_terms(job, None)
-        self.enter_backlog(job)
-        self.jobs[job].retry(self.now)
-
-    def retry_backlog(self) -> None:
-        """Have the waiting jobs considered again at once: those that are queued by a review."""
-        self.header.count_opening()
-        for record in self.backlog.records():
-            if record.queued:
-                self.header.plan_review(self.now)
-            else:
-                record.retry(self.now)
-
-    def restate_holds(self, reason: Reason) -> None:
-        """People have explained a stop or a closure anew, so tell the jobs that it holds up."""
-        self.unsaved.vehicles.update(self.reservations.held_vehicles())
-        for record in self.backlog.records():
-            if record.reason == reason:
-                record.retry(self.now)
-
     def renew_vehicle(self, vehicle: int) -> None:
         """Retire the clauses about a vehicle, as it may now be able to do more."""
         self.header.count_opening()
@@ -387,7 +224,7 @@ class PlantState(PlantView):
         self.reservations.set_committed(vehicle, step.seq)
         if step.job is not None:
             record = self.jobs[step.job]
-            planned_as = record.stamp if record.due_by is None else record.hurry_stamp
+            planned_as = record.stamp if record.due_by is None else record.no_deadline_stamp
             if self.fleet[vehicle].slots > 1:  # in a round, the job may be over sooner than alone
                 self.clauses.retire(self.vehicles[vehicle].stamp)
             else:
@@ -405,13 +242,12 @@ class PlantState(PlantView):
     def retire_up_to(self, vehicle: int, seq: int) -> None:
         """Drop a track's finished steps up to `seq`, and the finished jobs among them."""
         track = self.track(vehicle)
-        finished = [track.at(own) for own in track.tasks if own <= seq]
-        for move in finished:
-            if move.stop and move.stop.job in self.jobs and move is not track.at(seq):
-                self.jobs[move.stop.job].retire_task(move.stop.task, move.arrive)
-        for move in (track.at(own) for own in track.tasks if own <= seq and track.ends_job(own)):
-            if move.stop and move.stop.job in self.jobs:
-                self.forget_job(move.stop.job)
+        for own in (own for own in track.tasks if own <= seq):
+            if (stop := (move := track.at(own)).stop) and stop.job in self.jobs:
+                if own < seq:  # that step stays, as the track's first
+                    self.jobs[stop.job].retire_task(stop.task, move.arrive)
+                if track.ends_job(own):
+                    self.forget_job(stop.job)
         self.vehicles[vehicle].retire_up_to(seq)
         self.unsaved.resources.update(self.reservations.retire(vehicle, seq))
         self._note_track(vehicle, track)
@@ -422,11 +258,10 @@ class PlantState(PlantView):
         Its jobs must have been dealt with. Its steps are numbered on from its last committed one.
         """
         track, seq, charge = self.track(vehicle), self.committed(vehicle), self.charge(vehicle)
+        now = self.now
         # A vehicle that was ahead of its times must not leave claims in the future behind.
         driven = (
-            move.with_times(min(move.depart, self.now), min(move.arrive, self.now)).with_task(
-                None, False
-            )
+            move.with_times(min(move.depart, now), min(move.arrive, now)).with_task(None, False)
             for move in track.continued(reached).moves
         )
         self.set_track(vehicle, Track(track.first, tuple(driven)))
@@ -434,7 +269,7 @@ class PlantState(PlantView):
         self.vehicles[vehicle].leave_floor(seq)
         self.reservations.set_on_floor(vehicle, False)
         last = track.at(reached)
-        self.set_track(vehicle, Track(seq, (standing(last.node, last.pose, self.now, charge),)))
+        self.set_track(vehicle, Track(seq, (standing(last.node, last.pose, now, charge),)))
         self.renew_vehicle(vehicle)
         facts = self.disturbances
         for about_it in (facts.delays, facts.stops, facts.readings, facts.placed):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Final
 
@@ -19,6 +19,7 @@ from comsat.plant.battery import charge_at, is_charging
 from comsat.plant.homing import Homing
 from comsat.plant.jobs import TransportOrder, by_job
 from comsat.plant.network import Network, network_of
+from comsat.plant.per_vehicle import PerVehicle, Value
 from comsat.plant.places import Places
 from comsat.plant.rules import Rules
 from comsat.plant.steps import rank_of, step_of, waits_in
@@ -40,7 +41,7 @@ _APPROACH: Final = 60_000  # a usual way to a job's first task, whichever vehicl
 
 
 class PlantView:
-    """The part of `PlantState` that holds the plan and answers questions. It changes nothing."""
+    """The part of `PlantState` that holds the plan and answers questions. It changes no record."""
 
     def __init__(
         self, site: Site, header: Header, vehicles: Mapping[str, VehicleRecord] | None
@@ -71,6 +72,25 @@ class PlantView:
         self.orders: dict[str, TransportOrder] = {}
         """The same jobs in whole units, with their allowances and margins."""
         self._as_given: dict[str, TransportOrder] = {}
+        self._watchers: list[set[int]] = []
+        """For each `PerVehicle`, the vehicles whose values it must work out again."""
+
+    def per_vehicle(
+        self,
+        value_of: Callable[[int], Value],
+        holds_until: Callable[[int, Value], int] | None = None,
+    ) -> PerVehicle[Value]:
+        """A value that follows each vehicle's track, record and jobs from now on."""
+        self._watchers.append(changed := set(range(len(self.fleet))))
+        return PerVehicle(lambda: self.header.now, changed, value_of, holds_until)
+
+    def _touch(self, vehicle: int) -> None:
+        for changed in self._watchers:
+            changed.add(vehicle)
+
+    def _touch_all(self) -> None:
+        for changed in self._watchers:
+            changed.update(range(len(self.fleet)))
 
     @property
     def now(self) -> int:
@@ -141,13 +161,17 @@ class PlantView:
             return max(self.vehicles[vehicle].confirmed_rank, arrival(first))
         return self.estimated_rank(vehicle, self.now)
 
+    def reached(self, vehicle: int) -> int:
+        """The last step at whose node the vehicle counts as having arrived."""
+        return (self.rank(vehicle) - 1) // 2
+
     def free_at(self, vehicle: int, seq: int) -> int:
         """When the vehicle is through with a step, and with any delay or stop after it."""
         record, done = self.vehicles[vehicle], self.track(vehicle).at(seq).done
         return max(done, record.goes_on_from) if record.next_rank == departure(seq + 1) else done
 
     def left_to_do(self, vehicle: int, rank: int, at: int) -> int:
-        """The time left `at` that time of the move or service at `rank`, any pause aside."""
+        """How much of the move or service at `rank` is left `at` some time, any pause aside."""
         record, move = self.vehicles[vehicle], self.track(vehicle).at(rank // 2)
         end = self.time_of(vehicle, arrival(rank // 2)) + (move.done - move.arrive) * (rank % 2)
         delayed = record.next_from if record.next_rank == rank + 1 else 0
@@ -208,10 +232,9 @@ class PlantView:
         """Where, with what charge, and from when at the soonest its uncommitted steps can begin."""
         anchor, record = self.reservations.anchor(vehicle), self.vehicles[vehicle]
         time = max(anchor.done, record.goes_on_from, record.put_off_until)
-        for other, rank in (
-            self.awaited(waits_in(record.skipped_steps)) if record.skipped_steps else ()
-        ):
-            time = max(time, self.time_of(other, rank))
+        if record.skipped_steps:
+            for other, rank in self.awaited(waits_in(record.skipped_steps)):
+                time = max(time, self.time_of(other, rank))
         stop, since = record.charging_stop, self.standing_since(vehicle, anchor)
         began_deep = bool(stop and stop.began_deep and stop.seq == self.committed(vehicle))
         return Start(anchor.node, time, anchor.charge, since, began_deep)
@@ -227,11 +250,11 @@ class PlantView:
         return [self.as_ordered(stop) for stop in stops if stop]
 
     def planned_jobs(self, vehicle: int) -> dict[str, list[Stop]]:
-        """The same by job."""
+        """`planned_stops`, by job."""
         return by_job(self.planned_stops(vehicle))
 
     def is_begun(self, stops: Sequence[Stop]) -> bool:
-        """Whether a job of which these tasks are not committed has one that is, or that is over."""
+        """Whether a job is begun, given all of its tasks that are not committed."""
         return len(stops) < len(self.orders[stops[0].job].stops)
 
     def load(self, vehicle: int) -> list[Stop]:
@@ -296,7 +319,7 @@ class PlantView:
         return due + up(self.site.commit_lead) + 1
 
     def is_overdue(self, vehicle: int) -> bool:
-        """Whether that time has come. Once a vehicle stops reporting, a timetable counts again."""
+        """Whether `overdue_at` has come. By a timetable, that lasts only while it reports."""
         is_heard = (self.vehicles[vehicle].heard_at or 0) > self.now - self.history
         return self.overdue_at(vehicle) <= self.now and (
             is_heard or self.site.progress == "reports"
@@ -342,7 +365,7 @@ class PlantView:
         return any({track.at(seq).origin, track.at(seq).node} == ends for seq in ahead)
 
     def has_recovered_range(self, vehicle: int) -> bool:
-        """Whether no step since its last reading, which a late report could return to, is short."""
+        """Whether the whole track since the last reading keeps out of the reserve."""
         track = self.track(vehicle)
         since_reading = track.after(max(self.vehicles[vehicle].read_seq, track.first))
         return all(move.charge >= 0 for move in since_reading) and not self.is_left_short(vehicle)

@@ -30,9 +30,8 @@ class RecentIds:
         if name in self._numbers:
             return
         numbers, order = self._numbers, self._order
-        numbers[name] = self.changed[name] = serial = max(
-            self._next, now * _SERIALS_PER_MILLISECOND
-        )
+        serial = max(self._next, now * _SERIALS_PER_MILLISECOND)
+        numbers[name] = self.changed[name] = serial
         order.append(name)
         self._next = serial + 1
         for _ in range(min(_DROPPED_AT_ONCE, len(order) - _LEAST)):

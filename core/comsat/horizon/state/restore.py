@@ -1,5 +1,7 @@
 """Rebuilds a plant from its stored state."""
 
+from operator import attrgetter
+
 from comsat.horizon.state.blockage import blocked_ways
 from comsat.horizon.state.journal import Unsaved
 from comsat.horizon.state.plant_state import PlantState
@@ -19,9 +21,7 @@ def restore(site: Site, stored: StoredState) -> PlantState:
         keys = (resource_key(places.ends_of(way)) for way in range(len(places.ways)))
         plant.ways = {way: stored.ways[key] for way, key in enumerate(keys) if key in stored.ways}
         plant.plan_with_ways()
-    for record in sorted(
-        stored.jobs.values(), key=lambda own: (own.submitted_at, own.serial, own.stamp)
-    ):
+    for record in sorted(stored.jobs.values(), key=attrgetter("submitted_at", "serial", "stamp")):
         plant.enter_job(record)
     for name, track in stored.tracks.items():
         vehicle = plant.numbers[name]
@@ -39,12 +39,8 @@ def restore(site: Site, stored: StoredState) -> PlantState:
 
     for key, claims in stored.past_claims.items():
         if (resource := plant.rules.named(resource_of(key))) is not None:
-            table.remember(
-                [
-                    Claim(resource, plant.numbers[name], enter, came, leave, left)
-                    for enter, leave, name, came, left in claims
-                ]
-            )
+            for enter, leave, name, came, left in claims:
+                table.remember([Claim(resource, plant.numbers[name], enter, came, leave, left)])
     for key, time in stored.lane_times.items():
         one_end, other_end = resource_of(key)
         plant.lane_times[one_end, other_end] = time

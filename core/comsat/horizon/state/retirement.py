@@ -14,8 +14,8 @@ class Retirement:
 
     def __init__(self, plant: PlantState) -> None:
         self._plant = plant
-        self._first_runs = plant.per_vehicle(self._first_run_is_over)
-        self._whole_tracks = plant.per_vehicle(self._track_is_over)
+        self._first_runs = plant.per_vehicle(self._first_run_over_at)
+        self._whole_tracks = plant.per_vehicle(self._track_over_at)
 
     def next_due(self) -> int:
         """When a vehicle at rest next has nothing left to remember. Others can wait for a step."""
@@ -24,18 +24,18 @@ class Retirement:
     def retire(self) -> None:
         plant = self._plant
         for vehicle in due_by(self._first_runs, plant.now):
-            while self._first_run_is_over(vehicle) <= plant.now and plant.has_finished(
-                vehicle, seq := _end_of_run(plant.track(vehicle))
-            ):
+            while self._first_run_over_at(vehicle) <= plant.now:
+                if not plant.has_finished(vehicle, seq := _end_of_run(plant.track(vehicle))):
+                    break
                 plant.retire_up_to(vehicle, seq)
 
-    def _first_run_is_over(self, vehicle: int) -> int:
+    def _first_run_over_at(self, vehicle: int) -> int:
         track = self._plant.track(vehicle)
         if track.last == track.first:
             return NEVER
         return track.at(_end_of_run(track)).done + self._plant.history
 
-    def _track_is_over(self, vehicle: int) -> int:
+    def _track_over_at(self, vehicle: int) -> int:
         plant, track = self._plant, self._plant.track(vehicle)
         is_sure = plant.site.progress == "timetable" or plant.rank(vehicle) == arrival(track.last)
         if is_sure and plant.awaits_served(vehicle):

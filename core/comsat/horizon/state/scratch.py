@@ -29,7 +29,7 @@ def on_scratch(holder: object) -> Iterator[None]:
 
 
 def _scratch(value: Any) -> Any:
-    """What is not copied here never changes, is a cache, or undoes its own changes."""
+    """A copy of an attribute, unless it never changes, is a cache, or undoes its own changes."""
     # A dict's values are all of one type, and looking at each would cost more than the quote.
     if isinstance(value, dict) and isinstance(next(iter(value.values()), None), _CONTAINERS):
         nested = value.copy()

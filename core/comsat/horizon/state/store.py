@@ -184,19 +184,10 @@ def changes(plant: PlantState, *, with_header: bool) -> dict[str, bytes | None]:
 
 
 def everything(plant: PlantState) -> dict[str, bytes]:
-    """All records of the state as it stands. None counts as stored for that."""
+    """All records of the state as it stands. What is unsaved stays so."""
     with plant.trial():
-        vehicles, resources = range(len(plant.fleet)), range(len(plant.rules.resources.rivals))
-        plant.unsaved = Unsaved(
-            vehicles=set(vehicles),
-            tracks=set(vehicles),
-            jobs=dict.fromkeys(plant.jobs),
-            lanes=set(plant.lane_times),
-            ways=set(plant.ways),
-            learned={"demand", *(f"station/{station}" for station in plant.stations)},
-            resources=set(filter(plant.reservations.past_claims_on, resources)),
-        )
-        plant.stored_steps = {}
+        plant.unsaved = Unsaved()
+        plant.mark_all_unsaved()
         plant.clauses.changed.update(clause[-1] for clause in plant.clauses)
         records = changes(plant, with_header=True)
     for kind, recent in _recent_ids(plant).items():

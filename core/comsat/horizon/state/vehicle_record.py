@@ -33,8 +33,8 @@ class Placing(Struct, frozen=True):
 class ChargingStop(Struct, frozen=True):
     """What readings say of a stand at a charger after step `seq`.
 
-    If it `began_deep`, it may be broken off only for a deadline. The charge has stayed about
-    `share` `since` then.
+    If it `began_deep`, it may be broken off only for a deadline. The charge has stayed near
+    `share` from the time `since`.
     """
 
     seq: int
@@ -112,13 +112,13 @@ class VehicleRecord(Record, frozen=True):
     planned_pace: int = 100
     """The same in percent, as it is planned with."""
     was_slowed: bool = False
-    """Whether it was ever planned slower than the site file says."""
+    """Whether it was ever planned with a learned pace, or on a way that was slow."""
     top_ups: int = 0
     """How often it was sent to top up since its last job or a lower reading than expected."""
     found_no_charger: bool = False
     """Whether it wanted a turn at a charger when last looked at. Reviews try it again."""
     standby: tuple[int, str | None, int] = 0, None, 0
-    """The step of its last task, and where and until when it was then to wait for work."""
+    """Its latest standby: the step of the task before it, the node if any, and its end."""
     fact_times: dict[Fact, int] = field(default_factory=dict)
     """The time of the newest event taken for each fact, to tell old news."""
 
@@ -180,10 +180,10 @@ class VehicleRecord(Record, frozen=True):
     def put_off(self, until: int) -> None:
         self._change(put_off_until=until)
 
-    def send_bare_seq(self, seq: int) -> None:
+    def note_bare_seq(self, seq: int) -> None:
         self._change(bare_seq=seq, repeats_seq=self.repeats_seq or seq == self.bare_seq)
 
-    def keep_beat(self, interval: int) -> None:
+    def set_beat(self, interval: int) -> None:
         self._change(beat=interval)
 
     def mark(self, mark: tuple[int, int] | None) -> None:
@@ -255,7 +255,7 @@ class VehicleRecord(Record, frozen=True):
     def read_charge(self, time: int, seq: int) -> None:
         self._change(read_at=time, read_seq=seq)
 
-    def follow_charging(self, stop: ChargingStop | None) -> None:
+    def follow_charging(self, stop: ChargingStop) -> None:
         self._change(charging_stop=stop)
 
     def set_ceiling(self, share: float | None) -> None:
@@ -276,7 +276,7 @@ class VehicleRecord(Record, frozen=True):
     def count_top_up(self) -> None:
         self._change(top_ups=self.top_ups + 1)
 
-    def look_for_charger(self, *, in_vain: bool) -> None:
+    def note_charger_search(self, *, in_vain: bool) -> None:
         self._change(found_no_charger=in_vain)
 
     def stand_by(self, last_task: int, node: str | None, until: int) -> None:
