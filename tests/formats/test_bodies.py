@@ -34,6 +34,15 @@ def test_a_lane_is_as_long_as_its_course_and_all_is_written_back(tmp_path):
     assert load_site(path) == hall
 
 
+def test_a_map_is_one_however_its_accent_is_typed_and_a_slip_in_it_is_warned_of(tmp_path):
+    nodes = "A:0,0@Süd B:9,0@Su\u0308d C:18,0@süd D:18,0@Nord"
+    (path := tmp_path / "site.json").write_text(json.dumps(document(nodes, "A-B B-C C-D", "R@A")))
+    plant = load_site(path)
+    assert [node.map for node in plant.nodes] == ["Süd", "Süd", "süd", "Nord"]
+    [warning] = site_warnings(plant)
+    assert warning.startswith("the maps 'Süd' and 'süd' count as two floors")
+
+
 @pytest.mark.parametrize(
     ("part", "index", "change", "words"),
     [
@@ -46,7 +55,12 @@ def test_a_lane_is_as_long_as_its_course_and_all_is_written_back(tmp_path):
         ("lanes", 1, {"capacity": 2}, r"lanes\[1\].capacity: .* two one-way lanes"),
         ("lanes", 0, {"facing": "C"}, r"lanes\[0\]: `facing` is 'C', which is no end of the lane"),
         ("lanes", 0, {"via": [[1, 2, 3]]}, r"lanes\[0\].via\[0\]: must have 2 items"),
-        ("lanes", 2, {"length": None}, r"lanes\[2\]: `length` is missing, .* on two maps"),
+        (
+            "lanes",
+            2,
+            {"length": None},
+            r"lanes\[2\]: `length` is missing, .* on two maps, 'upper' and",
+        ),
         ("nodes", 2, {"x": 9000}, r"lanes\[1\]: it runs straight for 8,998 m, .* in metres"),
     ],
 )

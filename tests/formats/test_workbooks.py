@@ -8,6 +8,7 @@ from openpyxl import Workbook
 
 from comsat import InvalidInputError, Job, Node, Site, Task
 from comsat_adapters import load_jobs
+from comsat_adapters.formats.columns import is_job_header
 from comsat_adapters.formats.workbook import MAX_UNPACKED_BYTES, open_table
 from tests.support.files import write
 
@@ -52,6 +53,22 @@ def test_a_sheet_is_read_as_its_user_sees_it(tmp_path, caplog):
     assert not caplog.messages
 
 
+@pytest.mark.parametrize(
+    ("cells", "seconds", "warning"),
+    [
+        (["1.200", "10,5", 1.125], [1200, 10.5, 1.125], None),
+        (["1,200", "10.5", 1.125], [1200, 10.5, 1.125], None),
+        (["1.200", 10.5], [1.2, 10.5], "row 2: service: the text '1.200' is read as 1.2; store"),
+    ],
+)
+def test_numbers_stored_as_text_go_by_the_decimal_mark_of_other_texts(
+    tmp_path, caplog, cells, seconds, warning
+):
+    [job] = load(tmp_path, book(HEADER, *(["j", "A", cell] for cell in cells)))
+    assert [task.service for task in job.tasks] == seconds
+    assert warning in caplog.text if warning else not caplog.messages
+
+
 def test_of_several_sheets_the_open_one_is_read_or_else_the_first_with_jobs(tmp_path, caplog):
     workbook = book(["Read me"])
     for day in ("hidden", "Monday", "Tuesday"):
@@ -60,7 +77,7 @@ def test_of_several_sheets_the_open_one_is_read_or_else_the_first_with_jobs(tmp_
         sheet.append([day, "A"])
     workbook["hidden"].sheet_state = "hidden"
     assert load(tmp_path, workbook)[0].id == "Monday"
-    assert "only sheet 'Monday' is read, though there are also jobs on 'Tuesday'" in caplog.text
+    assert "only sheet 'Monday' is read, though there is also a table on 'Tuesday'" in caplog.text
     workbook.active = workbook["Tuesday"]
     assert load(tmp_path, workbook)[0].id == "Tuesday"
 
@@ -188,14 +205,14 @@ def test_xls_and_ods_are_read_as_their_user_sees_them(tmp_path, caplog, capsys):
         caplog.clear()
         assert load_jobs(path, SITE) == TUESDAY
         (warning,) = caplog.messages
-        assert warning.endswith("'Tuesday' is read, though there are also jobs on 'Monday'")
+        assert warning.endswith("'Tuesday' is read, though there is also a table on 'Monday'")
     assert load_jobs(SAVED / "jobs.ods", SITE)[0].id == "Monday"
     assert not capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", ["cells.xls", "cells.ods"])
 def test_no_cell_of_xls_or_ods_passes_for_seconds_or_for_an_empty_one(name):
-    with (SAVED / name).open("rb") as file, open_table(file, name) as table:
+    with (SAVED / name).open("rb") as file, open_table(file, name, is_job_header, "") as table:
         ((_, cells),) = table.rows
     assert cells[:4] == ["2030-01-31", "8:30:00.000", "#N/A", "#DIV/0!"]
     assert cells[5:] == ["0830", "08:30", "1430"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from comsat.model.errors import InvalidInputError
-from comsat_adapters.formats.table import HEADER_WITHIN, HeaderTest, Row, Table, is_header
+from comsat_adapters.formats.table import HEADER_WITHIN, HeaderTest, Row, Table
 from comsat_adapters.formats.text import filled_lines
 
 _SEPARATORS = ",;\t|"
@@ -15,8 +15,8 @@ _LONGEST_HEADER = 10_000
 _LONGEST_LINE = 1024 * 1024
 
 
-def find_table(text: str, where: object, is_header: HeaderTest = is_header) -> Table | None:
-    """The table that begins at the first header, by default one of jobs, if there is one."""
+def find_table(text: str, where: object, is_header: HeaderTest) -> Table | None:
+    """The table that begins at the first header, if there is one."""
     lines = filled_lines(text, _CONTENT)
     for number, line in islice(lines, HEADER_WITHIN):
         for separator in _SEPARATORS:

@@ -11,11 +11,12 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.site import Site
 from comsat_adapters.formats import table_entries
+from comsat_adapters.formats.columns import known_columns, plain_names
 from comsat_adapters.formats.csv_text import find_table
 from comsat_adapters.formats.job_table import cell_value
 from comsat_adapters.formats.node_names import NodeNames
 from comsat_adapters.formats.schema import convert
-from comsat_adapters.formats.table import Entry, Table, known_columns, plain_names
+from comsat_adapters.formats.table import Entry, Table
 from comsat_adapters.formats.table_conventions import settle_decimal_marks
 from comsat_adapters.formats.text import WORKBOOK_MARKS, FilePath, open_bytes, quote, whole_text
 from comsat_adapters.formats.workbook import open_table

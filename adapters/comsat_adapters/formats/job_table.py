@@ -7,16 +7,10 @@ from collections.abc import Iterable, Iterator
 
 from comsat.model import limits
 from comsat.model.job import Job, Task
+from comsat_adapters.formats.columns import AFTER_JOBS, JOB_COLUMNS, WINDOW_COLUMNS, job_columns
 from comsat_adapters.formats.node_names import NodeNames
 from comsat_adapters.formats.schema import TimeReader, convert
-from comsat_adapters.formats.table import (
-    AFTER_JOBS,
-    JOB_COLUMNS,
-    WINDOW_COLUMNS,
-    Entry,
-    Table,
-    read_header,
-)
+from comsat_adapters.formats.table import Entry, Table
 from comsat_adapters.formats.table_conventions import settle_cells
 from comsat_adapters.formats.table_entries import read_entries
 from comsat_adapters.formats.text import quote, some_of
@@ -33,7 +27,7 @@ def read_job_table(
     table: Table, name: str, read_time: TimeReader, nodes: NodeNames | None
 ) -> tuple[Job, ...]:
     """The table's jobs. A transport that has no id gets `name` and the number of its row."""
-    columns = read_header(table)
+    columns = job_columns(table)
     entries = read_entries(table, columns)
     if "node" not in columns:
         entries = _tasks_of_transports(table, entries, name)

@@ -14,13 +14,13 @@ from comsat.model import limits
 from comsat.model.errors import InvalidInputError
 from comsat.model.job import Job
 from comsat.model.site import Site, require_distinct
+from comsat_adapters.formats.columns import NO_JOB_HEADER, is_job_header
 from comsat_adapters.formats.csv_text import find_table
 from comsat_adapters.formats.documents import parse_document, require_bounded
 from comsat_adapters.formats.job_table import read_job_table
 from comsat_adapters.formats.json_text import parse_json, split_values
 from comsat_adapters.formats.node_names import NodeNames
 from comsat_adapters.formats.schema import TimeReader, convert
-from comsat_adapters.formats.table import NO_HEADER
 from comsat_adapters.formats.text import (
     WORKBOOK_MARKS,
     FilePath,
@@ -65,7 +65,7 @@ def read_jobs(
     read_time = partial(as_typed_time, zone=zone)
     with open_bytes(path) as file:
         if file.peek().startswith(WORKBOOK_MARKS):
-            with open_table(file, path) as table:
+            with open_table(file, path, is_job_header, NO_JOB_HEADER) as table:
                 jobs = read_job_table(table, _stem(path), read_time, nodes)
         else:
             text = whole_text(file, path, nodes.ids if nodes else ())  # they help tell the encoding
@@ -96,7 +96,7 @@ def _from_text(
 ) -> tuple[Job, ...]:
     named_table = Path(path).suffix.lower() in (".csv", ".tsv")
     has_tasks = _TASKS_KEY.search(text) is not None
-    if (named_table or not has_tasks) and (table := find_table(text, path)):
+    if (named_table or not has_tasks) and (table := find_table(text, path, is_job_header)):
         return read_job_table(table, _stem(path), read_time, nodes)
     with located(path):
         if _MARKUP.match(text):  # some programs export a web page, and name it .xls
@@ -104,9 +104,9 @@ def _from_text(
                 "this is HTML or XML; open it in a spreadsheet, and save it as .xlsx or CSV"
             )
         if named_table:
-            raise InvalidInputError(NO_HEADER)
+            raise InvalidInputError(NO_JOB_HEADER)
         if not has_tasks and len(text) > _WORTH_DIAGNOSING:
-            raise InvalidInputError(f"no job has `tasks`, and {NO_HEADER}")
+            raise InvalidInputError(f"no job has `tasks`, and {NO_JOB_HEADER}")
         # Counting is far cheaper than parsing a list that is too long.
         if next(islice(_TASKS_KEY.finditer(text), _MOST_TASKS_KEYS, None), None):
             raise InvalidInputError(

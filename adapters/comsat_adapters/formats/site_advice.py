@@ -1,6 +1,7 @@
 """What is legal in a site but probably not meant."""
 
 from collections.abc import Callable, Collection, Iterator
+from unicodedata import normalize
 
 from comsat.model.site import Site
 from comsat_adapters.formats.body_advice import body_warnings
@@ -25,6 +26,7 @@ def site_warnings(site: Site, listing: Callable[[Collection[str]], str] = some_o
         *_unknown_eligible_names(site),
         *_hubs_in_zones(site),
         *_reserves_as_shares(site),
+        *_maps_spelt_alike(site),
         *body_warnings(site),
     ]
 
@@ -99,6 +101,17 @@ def _reserves_as_shares(site: Site) -> Iterator[str]:
             f"{_vehicles(site, tiny)}: `reserve` is in metres, so {share:g} is {share * 100:g} cm; "
             f"for a share of the battery, write {share * 100:g}%"
         )
+
+
+def _maps_spelt_alike(site: Site) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for name in dict.fromkeys(node.map for node in site.nodes if node.map):
+        loosely = normalize("NFKC", name).casefold().strip(" .")
+        if (other := first.setdefault(loosely, name)) != name:
+            yield (
+                f"the maps {quote(other)} and {quote(name)} count as two floors, so vehicles on "
+                "them are not kept apart; spell them alike if they are one"
+            )
 
 
 def _vehicles(site: Site, indices: list[int]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from itertools import pairwise, starmap
+from unicodedata import normalize
 
 from msgspec import Struct
 
@@ -62,8 +63,10 @@ def spell_out(document: object) -> object:
     if not isinstance(document, dict):
         return document
     whole = dict(document)
+    if isinstance(listed := document.get("nodes"), list):
+        whole["nodes"] = _with_one_spelling_of_maps(listed)
     if isinstance(lanes := document.get("lanes"), list) and any(map(_lacks_length, lanes)):
-        nodes = _nodes(document.get("nodes"))
+        nodes = _nodes(whole.get("nodes"))
         whole["lanes"] = [
             _with_length(lane, nodes, f"lanes[{index}]") if _lacks_length(lane) else lane
             for index, lane in enumerate(lanes)
@@ -77,6 +80,17 @@ def spell_out(document: object) -> object:
             for index, vehicle in enumerate(vehicles)
         ]
     return whole
+
+
+def _with_one_spelling_of_maps(nodes: list[object]) -> list[object]:
+    """An accent is one character or two, depending on the program that typed it."""
+    first: dict[str, str] = {}
+    return [
+        node | {"map": first.setdefault(normalize("NFC", name), name)}
+        if isinstance(node, dict) and isinstance(name := node.get("map"), str)
+        else node
+        for node in nodes
+    ]
 
 
 def _lacks_length(lane: object) -> bool:
@@ -107,7 +121,10 @@ def _with_length(lane: _Fields, nodes: Mapping[str, Node], place: str) -> _Field
         ends.append((node.x, node.y))
         maps.add(node.map)
     if len(maps) > 1:
-        raise InvalidInputError(f"{place}: `length` is missing, and its nodes are on two maps")
+        both = " and ".join(sorted(map(quote, maps)))
+        raise InvalidInputError(
+            f"{place}: `length` is missing, and its nodes are on two maps, {both}"
+        )
     course = [ends[0], *convert(lane, _Bends, place, unknown="ignore").via, ends[1]]
     if not (length := round(sum(starmap(math.dist, pairwise(course))), 3)):
         raise InvalidInputError(f"{place}: `length` is missing, and its nodes are in one place")

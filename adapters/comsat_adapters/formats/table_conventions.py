@@ -4,7 +4,8 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 
-from comsat_adapters.formats.table import WINDOW_COLUMNS, Entry, Table, has_times_in_seconds
+from comsat_adapters.formats.columns import WINDOW_COLUMNS, has_times_in_seconds
+from comsat_adapters.formats.table import Entry, StoredNumber, Table
 from comsat_adapters.formats.text import quote
 from comsat_adapters.formats.times import TIME_EXAMPLE, possible_orders, year_first
 
@@ -48,15 +49,14 @@ def _refuse_day_numbers(table: Table, entries: Sequence[Entry]) -> None:
 
 
 def settle_decimal_marks(table: Table, entries: Sequence[Entry], columns: Sequence[str]) -> None:
-    """Rewrites cells of CSV such as 1.500 and 1,500 by the decimal mark that the others show."""
-    if not table.separator:
-        return
+    """Rewrites text such as 1.500 and 1,500 by the decimal mark that the other texts show."""
+    typed = [each for each in _cells(entries, columns) if not isinstance(each[2], StoredNumber)]
     marks = {
         found[1]
-        for _, _, cell in _cells(entries, columns)
+        for _, _, cell in typed
         if (found := _FRACTION.fullmatch(cell)) and not _FRACTION_OR_THOUSANDS.fullmatch(cell)
     }
-    for entry, column, cell in _cells(entries, columns):
+    for entry, column, cell in typed:
         if not (found := _FRACTION_OR_THOUSANDS.fullmatch(cell)):
             continue
         whole, mark, rest = found.groups()
@@ -68,6 +68,9 @@ def settle_decimal_marks(table: Table, entries: Sequence[Entry], columns: Sequen
         elif table.separator == ";":
             cause = f"{column}: {cell!r} is ambiguous; write {whole}{rest} or {whole},{rest}"
             raise table.refusal(entry.number, cause)
+        elif not table.separator and mark == ".":
+            doubt = f"{column}: the text {cell!r} is read as {float(cell):g}; store it as a number"
+            _log.warning("%s %d: %s", table.place, entry.number, doubt)
 
 
 def _doubt_clock_times(table: Table, entries: Sequence[Entry]) -> None:

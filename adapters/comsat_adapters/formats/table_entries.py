@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterator, Sequence
 
 from comsat.model import limits
+from comsat_adapters.formats.columns import IN_SECONDS
 from comsat_adapters.formats.table import (
     FAILED_FORMULA,
-    IN_SECONDS,
     Entry,
     Row,
+    StoredNumber,
     Table,
     Uncalculated,
 )
@@ -48,7 +49,7 @@ def read_entries(table: Table, columns: Sequence[str | None]) -> Iterator[Entry]
                 f"{len(cells)} cells under {len(columns)} columns; put quotes round a value that "
                 f"contains {table.separator!r}",
             )
-        stripped = zip(columns, map(str.strip, cells), strict=False)
+        stripped = zip(columns, map(_stripped, cells), strict=False)
         entry = Entry(number, {column: cell for column, cell in stripped if column and cell})
         if not entry.cells:
             continue
@@ -60,6 +61,10 @@ def read_entries(table: Table, columns: Sequence[str | None]) -> Iterator[Entry]
         else:
             _require_results(table, row, columns)
             yield entry
+
+
+def _stripped(cell: str) -> str:
+    return cell if isinstance(cell, StoredNumber) else cell.strip()
 
 
 def _has_units(entry: Entry) -> bool:

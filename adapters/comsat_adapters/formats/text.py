@@ -88,7 +88,7 @@ def whole_text(file: io.BufferedReader, path: FilePath, expected: Collection[str
     with located(path):
         if file.peek().startswith(WORKBOOK_MARKS):
             raise InvalidInputError(
-                "this is a workbook or an archive; only jobs are read from a workbook"
+                "this is a workbook or an archive; only jobs and flows are read from one"
             )
         with _decoding(file) as reader:
             text, is_marked = reader.read(MAX_FILE_CHARACTERS + 1), reader.encoding != _UNMARKED

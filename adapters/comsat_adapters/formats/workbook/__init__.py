@@ -10,14 +10,7 @@ from typing import BinaryIO
 from zipfile import ZipFile
 
 from comsat.model.errors import InvalidInputError
-from comsat_adapters.formats.table import (
-    HEADER_WITHIN,
-    NO_HEADER,
-    HeaderTest,
-    Row,
-    Table,
-    is_header,
-)
+from comsat_adapters.formats.table import HEADER_WITHIN, HeaderTest, Row, Table
 from comsat_adapters.formats.text import OLD_OFFICE_MARK, located, quote, some_of
 from comsat_adapters.formats.workbook.sheet import Sheet, table_rows
 
@@ -29,9 +22,12 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def open_table(
-    file: BinaryIO, where: object, is_header: HeaderTest = is_header, no_header: str = NO_HEADER
+    file: BinaryIO, where: object, is_header: HeaderTest, no_header: str
 ) -> Iterator[Table]:
-    """The table on the sheet that is open, or else on the first that has one."""
+    """The table on the sheet that is open, or else on the first that has one.
+
+    `no_header` is the cause for refusing a workbook that has none.
+    """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # of features that it cannot save
         with _refusing_damage(where), located(where):
@@ -45,7 +41,7 @@ def open_table(
         taken, *others = tables
         if others:
             _log.warning(
-                "%s: only sheet %s is read, though there are also jobs on %s",
+                "%s: only sheet %s is read, though there is also a table on %s",
                 where,
                 quote(taken),
                 some_of(others),
@@ -75,7 +71,7 @@ def _require_bounded(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise InvalidInputError(
             f"the workbook unpacks to over {MAX_UNPACKED_BYTES >> 20} MiB, the limit; save the "
-            "sheet of jobs alone"
+            "sheet with the table alone"
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
-from comsat_adapters.formats.table import Row
+from comsat_adapters.formats.table import Row, StoredNumber
 
 LAST_ROW = 1_048_576  # of any sheet
 MOST_COLUMNS = 256  # cells further right are not read
@@ -56,7 +56,7 @@ def cell_text(value: object, number_format: str = "") -> str:
         case bool():
             return str(value).upper()
         case int() | float():
-            return _number_text(value, number_format)
+            return StoredNumber(_number_text(value, number_format))
     return str(value)
 
 
