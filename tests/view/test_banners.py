@@ -16,9 +16,9 @@ from comsat.model.events import (
     VehicleRemoved,
     VehicleStopped,
 )
-from comsat.model.site import Lane, Node, Site, Vehicle
+from comsat.model.site import Lane, Node, Site, Vehicle, Zone
 from comsat_adapters.generate import generate_site
-from tests.support.console import TOKEN, job_row, opened, press, unlock
+from tests.support.console import TOKEN, job_row, opened, press, select_vehicle, unlock
 
 PLACES = {"N1": (0, 20), "N2": (20, 20), "S2": (20, 0), "S1": (0, 0)}
 SPURS = {"Saw": "N1", "Mill": "N2", "Bay1": "S1", "Bay2": "S2"}
@@ -58,6 +58,30 @@ def test_a_closure_claims_only_the_jobs_that_it_cuts_off_and_those_that_come_aft
         expect_banners(page, ("N1 and Saw", "planks", "table", "polish"), ("S[12] and S[12]",))
         expect(job_row(page, "polish").locator(".eta")).to_have_text("held")
         expect(page.locator("#totals")).to_contain_text("Held up3")
+
+
+def test_a_lift_that_is_out_of_order_has_one_banner_for_all_its_lanes(page):
+    site = replace(SHOP, zones=(Zone("hoist", ("N1",), device="lift"),))
+    with opened(page, site, api_token=TOKEN) as plant:
+        unlock(page)
+        plant.submit("planks", "Bay1", "Saw", eligible=("tug",))
+        expect(job_row(page, "planks").locator(".vehicle")).to_have_text("tug")
+        plant.move_to(page, 3)
+        expect(job_row(page, "planks").locator(".status")).to_have_text("started")
+        plant.send(LaneClosed, LaneEnds("N2", "Mill", reason="the lift hoist may be next"))
+        entrances = [LaneEnds("N1", other) for other in ("Saw", "N2", "S1")]
+        for ends in entrances:
+            reason = "the lift hoist is out of order: jammed"
+            plant.send(LaneClosed, replace(ends, at_once=True, reason=reason))
+        plant.submit("beam", "Saw")
+        lift = "^The lift hoist is out of order: jammed"
+        expect_banners(page, (lift, "planks", "beam"), ("N2 and Mill is closed",))
+        expect(page.locator(".banner [data-action]")).to_have_text(["Open lane"])
+        plant.move_to(page, 90)
+        expect(select_vehicle(page, "tug")).to_contain_text("until hoist works again")
+        for ends in entrances:
+            plant.send(LaneOpened, ends)
+        expect_banners(page, ("N2 and Mill is closed",))
 
 
 def test_a_job_is_under_every_trouble_that_holds_it(page):

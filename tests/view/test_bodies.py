@@ -106,7 +106,7 @@ def test_a_door_that_is_out_of_order_says_so_until_its_lane_opens(page):
         plant.send(LaneClosed, LaneEnds("B", "C", reason=reason, at_once=True))
         plant.send(LaneClosed, LaneEnds("C", "D", reason="inspection"))
         until(page, lambda: texts_on(page, "#map-fleet").count("out of order") == 1)
-        page.get_by_text("The lane between B and C is closed").click()
+        page.get_by_text("The door <b>gate is out of order").click()
         expect(page.locator("#details")).to_contain_text("door <b>gate: out of order: jammed")
         expect(page.locator("#details")).to_contain_text("lift hoist: free")
         plant.send(LaneOpened, LaneEnds("B", "C"))

@@ -22,7 +22,7 @@ from comsat_daemon.view.troubles import Kind, Trouble
 
 _KINDS: dict[Reason | None, tuple[Kind, ...]] = {
     "vehicle_stopped": ("gateway", "silent", "stopped", "flat"),
-    "lane_closed": ("lane",),
+    "lane_closed": ("device", "lane"),
     "vehicle_removed": ("removed",),
     "no_vehicle": ("removed", "off_duty"),
     "out_of_range": ("flat",),
@@ -116,7 +116,7 @@ class Blame:
             nodes.update(way[1:] if is_on_lane and way[0] == state.node else way)
             lanes.update(map(frozenset, pairwise(way)))
         entered = [zone for zone in self._cuts.zones if nodes & zone.nodes or lanes & zone.lanes]
-        lanes |= {frozenset(trouble.lane)} if trouble.lane else set()
+        lanes.update(map(frozenset, trouble.lanes))
         return Obstacle(
             frozenset(nodes - self._places.hubs).union(*(zone.nodes for zone in entered)),
             frozenset(lanes).union(*(zone.lanes for zone in entered)),

@@ -18,8 +18,8 @@ from comsat_daemon.view.track import Track
 from comsat_daemon.view.troubles import (
     Lane,
     Trouble,
+    closure_troubles,
     idle_troubles,
-    lane_troubles,
     vehicle_troubles,
 )
 
@@ -136,7 +136,7 @@ class SiteHistory:
         fleet = self._latest.fleet
         site, places, jobs = self._site, self._places, self._jobs.open()
         troubles = vehicle_troubles(site, places, fleet, self._tracks, now, gateway_lost_at)
-        troubles += lane_troubles(fleet, self._closed_since, places)
+        troubles += closure_troubles(site, fleet, self._closed_since, places)
         held = [state for state, _ in jobs if is_held_up(state)]
         flat = {job.vehicle for job in held if job.vehicle and job.reason == "out_of_range"}
         idle = idle_troubles(fleet, flat, places) if held else []

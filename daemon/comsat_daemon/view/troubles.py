@@ -1,5 +1,6 @@
 """What keeps a plant from working, in words for an operator."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, TypeVar
@@ -14,7 +15,7 @@ from comsat_daemon.view.track import Track
 
 T = TypeVar("T")
 Lane = tuple[str, str]
-Kind = Literal["gateway", "silent", "stopped", "lane", "flat", "removed", "off_duty"]
+Kind = Literal["gateway", "silent", "stopped", "device", "lane", "flat", "removed", "off_duty"]
 
 _ABSENCES: dict[Kind, str] = {"removed": "off the floor", "off_duty": "off duty"}
 _MANY = 4  # this many vehicles that stop for one reason are one trouble, such as a fire alarm
@@ -30,7 +31,8 @@ class Trouble(Struct, omit_defaults=True):
         since: When it began; None if that is not known, as after a takeover.
         cause: The reason that was given, or what to check.
         vehicles: The vehicles that stand still.
-        lane: The lane that is closed.
+        lanes: The lanes that are closed.
+        zone: The door or lift that is out of order.
         jobs: The first few of the jobs that wait for its end.
         held: How many jobs wait for its end.
         waiting: The other vehicles that wait for its end.
@@ -41,7 +43,8 @@ class Trouble(Struct, omit_defaults=True):
     since: float | None
     cause: str | None = None
     vehicles: tuple[str, ...] = ()
-    lane: Lane | None = None
+    lanes: tuple[Lane, ...] = ()
+    zone: str | None = None
     jobs: list[str] = []
     held: int = 0
     waiting: list[str] = []
@@ -78,26 +81,32 @@ def vehicle_troubles(
     return troubles
 
 
-def lane_troubles(
-    fleet: FleetState, closed_since: Mapping[Lane, float | None], places: Places
+def closure_troubles(
+    site: Site, fleet: FleetState, closed_since: Mapping[Lane, float | None], places: Places
 ) -> list[Trouble]:
+    """Each door or lift that is out of order, with all lanes to it, then each other closed lane."""
     reasons = {(u, v): reason for u, v, reason in fleet.closure_reasons}
+    others = dict(closed_since)
 
-    def proviso(lane: Lane) -> str:
-        names = [vehicle for u, v, vehicle in fleet.still_crossing if (u, v) == lane]
-        return f", but {listed(names)} may still drive along it" if names else ""
+    def proviso(lanes: Collection[Lane], verb: str) -> str:
+        names = dict.fromkeys(name for u, v, name in fleet.still_crossing if (u, v) in lanes)
+        return f", but {listed(list(names))} may still {verb} it" if names else ""
 
-    return [
-        Trouble(
-            "lane",
-            f"The lane between {places.name_of(u)} and {places.name_of(v)} is closed"
-            + proviso((u, v)),
-            since,
-            reasons.get((u, v)),
-            lane=(u, v),
-        )
-        for (u, v), since in closed_since.items()
-    ]
+    troubles = []
+    for zone, device in ((zone.id, zone.device) for zone in site.zones if zone.device):
+        notice = f"the {device} {zone} is out of order: "  # as the gateway words it
+        if lanes := tuple(lane for lane in others if reasons.get(lane, "").startswith(notice)):
+            name = zone if device in zone.lower() else f"The {device} {zone}"
+            headline = f"{name} is out of order" + proviso(lanes, "drive into")
+            times = [others.pop(lane) for lane in lanes]
+            since = min(times, key=lambda time: -math.inf if time is None else time)
+            fault = reasons[lanes[0]].removeprefix(notice)
+            troubles.append(Trouble("device", headline, since, fault, lanes=lanes, zone=zone))
+    for lane, since in others.items():
+        ends = " and ".join(map(places.name_of, lane))
+        headline = f"The lane between {ends} is closed" + proviso([lane], "drive along")
+        troubles.append(Trouble("lane", headline, since, reasons.get(lane), lanes=(lane,)))
+    return troubles
 
 
 def idle_troubles(fleet: FleetState, flat: Collection[str], places: Places) -> list[Trouble]:

@@ -14,7 +14,7 @@ export function drawBanners(scene, time) {
   // A row outlives changes to its text, so that its buttons can be pressed meanwhile.
   const present = new Map([...parent.children].map((row) => [row.dataset.key, row]));
   const rows = troubles.slice(0, MOST_BANNERS).map((trouble, index) => {
-    const key = JSON.stringify([trouble.kind, trouble.lane ?? trouble.vehicles?.[0]]);
+    const key = JSON.stringify([trouble.kind, trouble.zone ?? subjectOf(trouble)]);
     const row = present.get(key) ?? element("div", `banner ${trouble.kind}`);
     if (row.isConnected && row.dataset.index !== String(index)) disableBriefly(row);
     Object.assign(row.dataset, { key, index });
@@ -51,14 +51,19 @@ function disableBriefly(row) {
   setTimeout(() => (row.inert = false), DISABLED_MS);
 }
 
-function words({ kind, headline, since, cause, vehicles, lane, jobs = [], held = 0 }, time) {
+/** What a click on its headline selects. */
+const subjectOf = ({ lanes, vehicles }) =>
+  lanes ? { lane: lanes[0] } : vehicles && { vehicle: vehicles[0] };
+
+function words(trouble, time) {
+  const { kind, headline, since, cause, jobs = [], held = 0 } = trouble;
   const when = kind === "silent" || kind === "gateway" ? "last heard" : "since";
   const names = jobs.flatMap((job) => [" ", link(job, { job })]);
   const count = `${formatCount(held)} ${held === 1 ? "job" : "jobs"}`;
   // A lost gateway stalls every job, but the scheduler holds one only once its vehicle is silent.
   const none = kind === "gateway" ? "" : "Holds up no job.";
   const holding = held ? [`Holds up ${count}:`, ...names, held > jobs.length ? " …" : ""] : [none];
-  const subject = lane ? { lane } : vehicles && { vehicle: vehicles[0] };
+  const subject = subjectOf(trouble);
   const lead = cause ? `${headline}:` : headline; // or the colon could begin a line
   const title = subject ? link(lead, subject) : lead;
   return element(
@@ -74,9 +79,9 @@ function words({ kind, headline, since, cause, vehicles, lane, jobs = [], held =
   );
 }
 
-function buttonsOf({ kind, vehicles, lane }, scene) {
-  if (lane) return laneButtons(lane, true);
-  if (kind === "gateway") return []; // its vehicles go on by themselves when it is back
+function buttonsOf({ kind, vehicles, lanes }, scene) {
+  if (kind === "lane") return laneButtons(lanes[0], true);
+  if (kind === "gateway" || kind === "device") return []; // all goes on by itself once it works
   if (kind === "off_duty") return vehicles.length === 1 ? dutyButtons(vehicles[0]) : [];
   if (vehicles.length === 1) return vehicleButtons(scene.vehicles.get(vehicles[0]), false);
   return kind === "stopped" ? groupButtons(vehicles) : [];

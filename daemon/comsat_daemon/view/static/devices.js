@@ -1,4 +1,4 @@
-// The state of doors and lifts, as far as the plans and closures tell it.
+// The state of doors and lifts, as far as the plans and troubles tell it.
 
 const LOOK_AHEAD_STEPS = 12; // more than are due within the commitment's lead, even on short lanes
 
@@ -6,7 +6,7 @@ const LOOK_AHEAD_STEPS = 12; // more than are due within the commitment's lead, 
  * For each door and lift: its `state` ("fault", "used", "called" or "free"), with the `fault`'s
  * words, or the `vehicle` and the nodes at which it needs the device.
  */
-export function deviceStates({ plant, closureReasons }, poses, time) {
+export function deviceStates({ plant, troubles }, poses, time) {
   const states = new Map(plant.devices.map((zone) => [zone, { state: "free" }]));
   if (!states.size) return states;
   const soon = time + (plant.site.commit_lead ?? 10);
@@ -26,11 +26,9 @@ export function deviceStates({ plant, closureReasons }, poses, time) {
       }
     }
   }
-  for (const [from, to, reason] of closureReasons) {
-    for (const zone of plant.devicesOn(plant.indexOf(from), plant.indexOf(to))) {
-      const fault = reason.split(`${zone.id} is out of order: `)[1];
-      if (fault) states.set(zone, { ...states.get(zone), state: "fault", fault });
-    }
+  for (const [zone, state] of states) {
+    const trouble = troubles.find((each) => each.zone === zone.id);
+    if (trouble) states.set(zone, { ...state, state: "fault", fault: trouble.cause });
   }
   return states;
 }

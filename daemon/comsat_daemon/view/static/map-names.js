@@ -8,9 +8,9 @@ import { LabelSpace, colour, font } from "./surface.js";
 const ZONES_FROM = 20;
 const PLACES_FROM = 40;
 const JUNCTIONS_FROM = 100;
-// So few are named from any distance.
-const FEW_STATIONS = 100;
-const FEW_NODES = 40;
+const FEW_STATIONS = 100; // are named from any distance
+const SMALL_PLANT = 200; // nodes in view, whose dead ends and hubs are too
+const FEW_NODES = 40; // in view, whose junctions are named along with the places
 const HEIGHT = 12;
 const SIDES = [
   [1, 0],
@@ -31,7 +31,8 @@ export function drawPlaceNames(pen, camera, nodes, lanes, gap) {
   const isStation = (node) => plant.nodes[node].names?.length > 0;
   const stations = nodes.filter(isStation);
   if (detail < ZONES_FROM && stations.length > FEW_STATIONS) return;
-  const others = detail < PLACES_FROM ? [] : nodes.filter((node) => !isStation(node));
+  const isNear = detail >= PLACES_FROM;
+  const others = isNear || nodes.length <= SMALL_PLANT ? nodes.filter((it) => !isStation(it)) : [];
   const neighbours = new Map([...stations, ...others].map((node) => [node, new Set()]));
   for (const { from, to } of lanes) {
     neighbours.get(from)?.add(to);
@@ -67,7 +68,8 @@ export function drawPlaceNames(pen, camera, nodes, lanes, gap) {
     if (written && !plant.roleOf(node)) drawLeader(pen, camera.pixelOf(node), written);
   }
   Object.assign(pen, { font: font(10), fillStyle: colour("faint") });
-  others.filter(isPlace).forEach(writeNode);
+  others.filter((node) => isPlace(node) && !plant.roleOf(node)).forEach(writeNode);
+  if (isNear) others.filter((node) => plant.roleOf(node)).forEach(writeNode);
   pen.font = font(10, 600);
   for (const zone of detail < ZONES_FROM ? [] : plant.zones) {
     for (const [x, y] of topsOf(zone, camera)) {
@@ -75,7 +77,7 @@ export function drawPlaceNames(pen, camera, nodes, lanes, gap) {
     }
   }
   pen.font = font(10);
-  if (detail >= JUNCTIONS_FROM || nodes.length <= FEW_NODES)
+  if (detail >= JUNCTIONS_FROM || (isNear && nodes.length <= FEW_NODES))
     others.filter((node) => !isPlace(node)).forEach(writeNode);
 }
 
@@ -113,7 +115,9 @@ function freeSpots(camera, node, neighbours, width, gap) {
   const offsets = neighbours.map((other) => camera.pixelOf(other)).map(([a, b]) => [a - x, b - y]);
   const isFree = ([right, down]) =>
     offsets.every(([dx, dy]) => right * dx + down * dy <= Math.hypot(dx, dy) / 2);
-  return [...SIDES.filter(isFree), ...CORNERS].map(([right, down]) => [
+  // Places to rest stand in rows, where a name at the side could be the neighbour's.
+  const sides = camera.plant.roleOf(node) ? SIDES.toReversed() : SIDES;
+  return [...sides.filter(isFree), ...CORNERS].map(([right, down]) => [
     x + right * gap + ((Math.sign(right) - 1) * width) / 2,
     y + down * (gap + 3),
   ]);

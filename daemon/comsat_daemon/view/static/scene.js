@@ -64,7 +64,6 @@ export class Scene {
     const loads = Map.groupBy(carried, (job) => job.vehicle);
     for (const vehicle of this.vehicles.values()) vehicle.loads = loads.get(vehicle.id) ?? [];
     this.closedLanes = latest.fleet.closed_lanes;
-    this.closureReasons = latest.fleet.closure_reasons ?? [];
     this.stillCrossing = latest.fleet.still_crossing ?? [];
     this.endings = frame.endings;
     this.solves = frame.solves ?? this.solves;

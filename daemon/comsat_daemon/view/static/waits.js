@@ -10,7 +10,8 @@ const NO_TIME = 0.5; // seconds
 const MOST_MOVES = 30; // that are searched for the cause
 const ENDINGS = {
   gateway: () => "the gateway is back",
-  lane: ({ lane }, plant) => `the lane ${plant.nameOfLane(lane)} opens`,
+  device: ({ zone }) => `${zone} works again`,
+  lane: ({ lanes }, plant) => `the lane ${plant.nameOfLane(lanes[0])} opens`,
 };
 
 /** The words that follow "waiting at A", for a pose or span of `vehicle` at `time`. */
