@@ -11,7 +11,6 @@ import pytest
 from comsat_adapters.log.interface import Topic
 from comsat_adapters.log.memory import MemoryLog
 from comsat_daemon.service import memory_cap
-from comsat_daemon.service.memory_cap import MIB
 from tests.support.service import (
     PATIENCE,
     complains,
@@ -22,6 +21,8 @@ from tests.support.service import (
     tallying,
     until,
 )
+
+MIB = 1024 * 1024
 
 pytestmark = pytest.mark.anyio
 
@@ -120,8 +121,6 @@ async def test_a_worker_that_is_stuck_ends_when_its_daemon_is_killed(tmp_path):
     script = f"""
 import anyio
 from comsat_adapters.log.memory import MemoryLog
-from comsat_daemon.service import memory_cap
-from comsat_daemon.service.memory_cap import MIB
 from tests.support.service import submit, tallying
 
 async def main():

@@ -37,7 +37,7 @@ class Follower:
 
     async def _follow(self) -> None:
         async with self._log.tail(self._topics, from_start=True) as receive:
-            self.obstacle = "it is still reading the statuses"
+            self.obstacle = "it is still reading Kafka"
             while True:
                 records = await receive(0 if self.obstacle else 1)
                 for record in records:

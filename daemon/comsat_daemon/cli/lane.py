@@ -1,5 +1,6 @@
 """`comsat lane`: close a lane, and open it again."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -60,7 +61,8 @@ def close(
         settings, site, LaneClosed, ends, wait, f"The lane between {source} and {target} is closed."
     )
     if at_once and wait == "taken":
-        _name_those_not_held(Target.of(settings, site), ends)
+        for line in those_not_held(_settled_header(Target.of(settings, site)), ends):
+            print(line)
 
 
 @command.command("open")
@@ -79,13 +81,21 @@ def reopen(
     )
 
 
-def _name_those_not_held(target: Target, ends: LaneEnds) -> None:
-    header = run_or_exit(
-        lambda: await_record(*target, "header", Header, lambda h: not h.to_clear, _HALTING_SECONDS)
-    )
+def those_not_held(header: Header, ends: LaneEnds) -> Iterator[str]:
+    """A line for each vehicle that may still drive along a lane that was closed at once."""
     how = (
         "is not held yet, as its gateway has not answered" if header.to_clear else "cannot be held"
     )
-    for *lane, vehicle in header.crossings:
-        if set(lane) == {ends.source, ends.target}:
-            print(printable(f"{vehicle} {how}, and may still drive along it."))
+    typed = {ends.source, ends.target}
+    # The state has only ids, so a lane that is given by stations' names could be any closed one.
+    is_by_ids = typed in map(set, header.closed_lanes)
+    for u, v, vehicle in header.crossings:
+        if {u, v} == typed or not is_by_ids:
+            lane = "it" if is_by_ids else f"the lane between {u} and {v}"
+            yield printable(f"{vehicle} {how}, and may still drive along {lane}.")
+
+
+def _settled_header(target: Target) -> Header:
+    return run_or_exit(
+        lambda: await_record(*target, "header", Header, lambda h: not h.to_clear, _HALTING_SECONDS)
+    )

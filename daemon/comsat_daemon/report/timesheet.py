@@ -29,7 +29,11 @@ class Timesheet:
         self._pauses: deque[_Pause] = deque()
 
     def pause(self, activity: Activity, start: float, seconds: float = math.inf) -> None:
-        """A delay follows any other, and a lasting pause cuts one short. One is enough of those."""
+        """Adds a pause, which with no `seconds` lasts until `resume`.
+
+        A timed pause begins when the one before it ends, and a lasting one cuts that short. During
+        a lasting pause, no other counts.
+        """
         if self._pauses:
             last = self._pauses[-1]
             if math.isinf(last.end):

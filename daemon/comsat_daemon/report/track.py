@@ -231,12 +231,10 @@ class Track:
             return
         if node is None or (not self._loads and (spec.may_rest_at(node) or not self._reached)):
             if node and spec.may_charge_at(node):
-                full_charge = spec.range / spec.charge_rate
-                full_at = sheet.after(
-                    sheet.now, max(spec.full_charge - self._charge, 0) * full_charge
-                )
+                refill = spec.range / spec.charge_rate  # the seconds from empty to 100%
+                full_at = sheet.after(sheet.now, max(spec.full_charge - self._charge, 0) * refill)
                 before = sheet.seconds["charging"]
-                self._charge += self._spend("charging", min(full_at, until)) / full_charge
+                self._charge += self._spend("charging", min(full_at, until)) / refill
                 self._places.named("charger", node.id).seconds += sheet.seconds["charging"] - before
             leg = self._legs[0] if self._legs and node else None
             self._spend("idle", min(max(leg.step.depart, leg.ordered), until) if leg else until)

@@ -10,8 +10,6 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-MIB = 1024 * 1024
-
 _SHARE_OF_FREE_MEMORY = 0.75
 """The share that a worker may take in one step. The rest is for the daemon and other workers."""
 
