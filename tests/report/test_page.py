@@ -5,6 +5,9 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from comsat_adapters import load_site
+from comsat_daemon.sizing.page import as_lines
+from comsat_daemon.sizing.study import Study
 from tests.support.browser import chromium, errors_of
 from tests.support.commands import HALL, comsat
 
@@ -60,3 +63,15 @@ def test_a_studys_page_plots_response_against_fleet_size(page, site, tmp_path):
     expect(page.locator(".cards .figure").first).to_have_text(str(study["vehicles"]))
     dots = page.get_by_role("img", name="Mean response in seconds, by fleet size").locator("circle")
     expect(dots).to_have_text([f"{r['vehicles']}: {r['mean_response']:g}" for r in study["runs"]])
+
+
+def test_a_shift_and_a_study_call_stations_by_their_names(page, tmp_path):
+    text = HALL.read_text().replace("Press", "P-26").replace("id: P-26,", "id: P-26, names: [Saw],")
+    (site := tmp_path / "site.yaml").write_text(text)
+    (flows := tmp_path / "flows.csv").write_text("from,to,per_hour,service\nDock,Saw,9,300\n")
+    comsat("simulate", site, "--flows", flows, "--jobs", 5, "--html", tmp_path / "p.html")
+    page.goto((tmp_path / "p.html").as_uri())
+    expect(page.locator("tr", has_text="Sawstation")).to_have_count(1)
+    assert "P-26" not in page.content()
+    study = Study("hall", 9, None, 1, "P-26", "station", "it is in use", 100, 1, [])
+    assert "Bottleneck: Saw; it is in use." in as_lines(study, load_site(site))

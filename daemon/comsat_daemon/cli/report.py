@@ -80,7 +80,7 @@ def command(
         report = run_or_exit(lambda: read_report(cluster, site, start, end, tell))
     if report.incomplete:
         warn(f"the report is incomplete: {report.incomplete}")
-    print(msgspec.json.encode(report).decode() if as_json else "\n".join(as_lines(report, zone)))
+    print(msgspec.json.encode(report).decode() if as_json else "\n".join(as_lines(report, site)))
     write_page(lambda: report_page(report, site))
 
 

@@ -79,7 +79,7 @@ def command(
             study, report, fleet = search.run(run_all)
     finally:
         pool.shutdown(cancel_futures=True)
-    print(msgspec.json.encode(study).decode() if as_json else "\n".join(as_lines(study)))
+    print(msgspec.json.encode(study).decode() if as_json else "\n".join(as_lines(study, plant)))
     write_page(lambda: study_page(study, report, fleet))
 
 

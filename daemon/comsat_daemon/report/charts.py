@@ -11,7 +11,7 @@ from comsat.model.site import Site
 from comsat_daemon.report.figures import Activity, Report
 from comsat_daemon.report.markup import tag
 from comsat_daemon.report.positions import positions
-from comsat_daemon.report.tables import date_and_time, duration
+from comsat_daemon.report.tables import date_and_time, duration, station_names
 
 _WIDTH, _HEIGHT = 520, 220
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 24, 12, 28
@@ -115,7 +115,7 @@ def waiting_map(report: Report, site: Site) -> Element | None:
     """A disc's area is the time waited. None for a large site with no coordinates."""
     if not (points := positions(site)):
         return None
-    title = "Time waited at each node"
+    title, name_of = "Time waited at each node", station_names(site)
     xs, ys = zip(*points.values(), strict=True)
     left, top, width, height = min(xs), max(ys), max(xs) - min(xs), max(ys) - min(ys)
     scale = min(
@@ -135,18 +135,25 @@ def waiting_map(report: Report, site: Site) -> Element | None:
     waits = {node: seconds for node, seconds in report.waiting.items() if node in at}
     longest = max(waits.values(), default=0)
     for node, seconds in waits.items():
-        (x, y), tip = at[node], tag("title", f"{node}: {duration(seconds)}")
+        (x, y), tip = at[node], tag("title", f"{name_of(node)}: {duration(seconds)}")
         radius = _LARGEST_RADIUS * math.sqrt(seconds / longest)
         svg.append(tag("circle.waiting.disc", tip, cx=x, cy=y, r=radius))
     for place in report.places:
         if place.kind != "zone" and place.id in at:
             (x, y), style = at[place.id], "serving" if place.kind == "station" else "charging"
             svg.append(
-                tag(f"rect.{style}", tag("title", place.id), x=x - 4, y=y - 4, width=8, height=8)
+                tag(
+                    f"rect.{style}",
+                    tag("title", name_of(place.id)),
+                    x=x - 4,
+                    y=y - 4,
+                    width=8,
+                    height=8,
+                )
             )
     busiest = (place.id for place in report.places if place.kind == "station" and place.id in at)
     for node in dict.fromkeys([*islice(waits, _LABELLED_NODES), *islice(busiest, _LABELLED_NODES)]):
-        svg.append(tag("text.middle.name", _short(node), x=at[node][0], y=at[node][1] - 8))
+        svg.append(tag("text.middle.name", _short(name_of(node)), x=at[node][0], y=at[node][1] - 8))
     return figure(title, svg, {"waiting": "waiting", "serving": "station", "charging": "charger"})
 
 

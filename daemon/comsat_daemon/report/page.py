@@ -48,8 +48,8 @@ def sections(report: Report, site: Site) -> Iterator[Element]:
     if report.jobs.done:
         yield tag("section.pair", charts.throughput(report, zone), charts.response(report, zone))
     yield section(tables.vehicles(report), charts.activities(report))
-    yield section(tables.waiting(report), charts.waiting_map(report, site), style="beside")
-    yield section(tables.places(report))
+    yield section(tables.waiting(report, site), charts.waiting_map(report, site), style="beside")
+    yield section(tables.places(report, site))
 
 
 def cards(figures: Mapping[str, tuple[str, str]]) -> Element:

@@ -1,10 +1,12 @@
 """A report in words and tables, for a terminal and for the page alike."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime, tzinfo
 from itertools import islice
 from typing import NamedTuple, get_args
 
+from comsat.model.site import Site
+from comsat_adapters.formats import zone_of
 from comsat_adapters.formats.scalars import UNIX_TIMES
 from comsat_daemon.report.figures import WORKING, Activity, Incident, Report
 from comsat_daemon.runtime.terminal import columns, printable, stopwatch
@@ -34,6 +36,12 @@ def duration(seconds: float | None) -> str:
     if seconds < 599.5:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+
+
+def station_names(site: Site) -> Callable[[str], str]:
+    """What people call each node: its first name, or else its id."""
+    names = {node.id: node.names[0] for node in site.nodes if node.names}
+    return lambda node: names.get(node, node)
 
 
 def span(report: Report, zone: tzinfo | None) -> str:
@@ -82,10 +90,11 @@ def vehicles(report: Report) -> Table:
     return Table("Vehicles", ("Vehicle", "Jobs", "Metres", *map(str.title, activities)), rows)
 
 
-def places(report: Report) -> Table:
+def places(report: Report, site: Site) -> Table:
+    name_of = station_names(site)
     rows: list[tuple[str, ...]] = [
         (
-            place.id,
+            place.id if place.kind == "zone" else name_of(place.id),
             place.kind + ", hub" * place.hub,
             f"{place.visits:,}",
             f"{place.use:.0%}",
@@ -98,10 +107,10 @@ def places(report: Report) -> Table:
     return Table("Stations, chargers and zones", heading, rows)
 
 
-def waiting(report: Report) -> Table:
-    whole = sum(report.waiting.values())
+def waiting(report: Report, site: Site) -> Table:
+    whole, name_of = sum(report.waiting.values()), station_names(site)
     rows: list[tuple[str, ...]] = [
-        (node, duration(seconds), f"{seconds / whole:.0%}")
+        (name_of(node), duration(seconds), f"{seconds / whole:.0%}")
         for node, seconds in islice(report.waiting.items(), _LISTED_NODES)
     ]
     return Table("Where vehicles waited", ("Node", "Waited", "Share"), rows, "Nowhere.")
@@ -126,13 +135,14 @@ def incidents(report: Report, zone: tzinfo | None) -> Table:
     return Table("Stops, closures and interventions", heading, [*map(row, report.incidents)])
 
 
-def as_lines(report: Report, zone: tzinfo | None) -> Iterator[str]:
+def as_lines(report: Report, site: Site) -> Iterator[str]:
+    zone = zone_of(site)
     yield printable(f"{report.site}, {span(report, zone)}")
     if report.incomplete:
         yield f"INCOMPLETE: {report.incomplete}"
     yield ""
     yield from columns([(name, *texts) for name, texts in headlines(report).items()])
-    tables = vehicles(report), places(report), waiting(report)
+    tables = vehicles(report), places(report, site), waiting(report, site)
     yield from lines_of([*tables, problems(report, zone), incidents(report, zone)])
 
 

@@ -8,16 +8,16 @@ from comsat_daemon.report import page
 from comsat_daemon.report.charts import Plot, figure
 from comsat_daemon.report.figures import Report
 from comsat_daemon.report.markup import tag
-from comsat_daemon.report.tables import Table, duration, headlines, lines_of
+from comsat_daemon.report.tables import Table, duration, headlines, lines_of, station_names
 from comsat_daemon.runtime.terminal import printable
 from comsat_daemon.sizing.study import Run, Study
 
 _LEGEND = {"good": "keeps up", "waiting": "misses the target", "bad": "falls behind"}
 
 
-def as_lines(study: Study) -> Iterator[str]:
+def as_lines(study: Study, site: Site) -> Iterator[str]:
     yield printable(f"{study.site}: {_answer(study)}.")
-    yield printable(f"Bottleneck: {study.bottleneck}; {study.detail}.")
+    yield printable(f"Bottleneck: {_bottleneck(study, site)}; {study.detail}.")
     yield from lines_of([_table(study)])
 
 
@@ -29,7 +29,7 @@ def study_page(study: Study, report: Report, site: Site) -> str:
             "are needed" if study.vehicles else "is enough",
         ),
         "Transports": (f"{study.per_hour:,g}", "an hour"),
-        "Bottleneck": (study.bottleneck, study.detail),
+        "Bottleneck": (_bottleneck(study, site), study.detail),
     }
     content = [
         page.cards(answer),
@@ -41,6 +41,11 @@ def study_page(study: Study, report: Report, site: Site) -> str:
         *page.sections(report, site),
     ]
     return page.page(f"{study.site}: how many vehicles", f"In short: {_answer(study)}.", content)
+
+
+def _bottleneck(study: Study, site: Site) -> str:
+    is_node = study.bottleneck_kind in ("station", "traffic")
+    return station_names(site)(study.bottleneck) if is_node else study.bottleneck
 
 
 def _answer(study: Study) -> str:
