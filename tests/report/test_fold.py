@@ -84,6 +84,14 @@ def test_reports_overrule_the_orders_times():
     assert spent(report) == {"idle": 10, "empty": 14, "serving": 9, "loaded": 13}
 
 
+@pytest.mark.parametrize("news", [[], [changed(reset("b", 0, 1), time=40)]])
+def test_a_vehicle_that_is_never_let_in_has_waited_at_the_end_of_its_lane(news):
+    ahead = commit("a", step(1, "X", 0), step(2, "W", 100))
+    behind = commit("b", step(1, "X", 5, arrive_after=(Wait("a", 2, "departed"),)))
+    seconds = spent(report_of(ahead, behind, *news, until=50), "b")
+    assert (seconds["empty"], seconds["waiting"]) == (10, 25 if news else 35)
+
+
 def test_a_stop_holds_up_the_vehicle_behind_which_queues_for_the_zone():
     behind = step(1, "X", 20, depart_after=(Wait("a", 2, "arrived"),))
     report = report_of(

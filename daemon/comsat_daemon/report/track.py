@@ -137,7 +137,7 @@ class Track:
     def close(self, time: float) -> None:
         """Books its time up to `time`, amid whatever it is doing."""
         if self._legs and (departed := self._departure(math.inf)) < time:
-            self._set_off(departed, max(self._at_lane_end(departed), time), until=time)
+            self._set_off(departed, max(self._at_lane_end(departed), time), time, unknown=math.inf)
         else:
             self._stand(time)
         self._visit(set())
@@ -184,7 +184,7 @@ class Track:
         return met
 
     def _drive(self, departed: float, arrived: float) -> None:
-        self._set_off(departed, arrived, until=arrived)
+        self._set_off(departed, arrived, arrived, unknown=-math.inf)
         leg = self._legs.popleft()
         step, places = leg.step, self._places
         self._past[step.seq] = departed, arrived
@@ -194,8 +194,11 @@ class Track:
         if leg.job:
             self._loads.setdefault(leg.job, set()).add(step.task)
 
-    def _set_off(self, departed: float, arrived: float, until: float) -> None:
-        """Books its stand, and then its next move as far as `until`."""
+    def _set_off(self, departed: float, arrived: float, until: float, unknown: float) -> None:
+        """Books its stand, and then its next move as far as `until`.
+
+        A wait to arrive that is not met counts as met at `unknown`.
+        """
         self._stand(departed)
         step, places, source = self._legs[0].step, self._places, self._node
         if step.node != source:
@@ -208,7 +211,7 @@ class Track:
                 held |= {place for place in self._visits if place.kind != "zone"}
             self._visit(held | self._stops_at(step) if step.node in places.dead_ends else held)
         driving: Activity = "loaded" if self._loads else "empty"
-        at_lane_end, let_in = self._at_lane_end(self.sheet.now), self._let_in(-math.inf)
+        at_lane_end, let_in = self._at_lane_end(self.sheet.now), self._let_in(unknown)
         self._node = step.node
         if let_in > at_lane_end:
             self._spend(driving, min(at_lane_end, until))
