@@ -1,6 +1,7 @@
 # A loop past a store and two stations. Replace it with your own site files.
 site: line-1
 progress: reports  # a step is done when the gateway says so, not when its time has passed
+early_release: true  # a vehicle with a clear road does not brake at nodes
 nodes:
   - {id: depot, hub: true, x: 0, y: 0}
   - {id: store, x: 20, y: 0}
