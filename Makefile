@@ -7,7 +7,7 @@ COMPILED := hatch_build.py $(wildcard core/comsat/native.* \
 # An install that had no compiler is made again once there is one.
 UNCOMPILED := $(if $(wildcard core/comsat/native.stamp),,$(if $(shell command -v cc),uncompiled))
 
-.PHONY: install demo check test lint kafka chaos bench uncompiled
+.PHONY: install demo check test lint kafka chaos deployment bench uncompiled
 
 install: .venv/.has-product
 
@@ -32,6 +32,10 @@ kafka: install
 
 chaos: install .venv/.has-test
 	$(BIN)/python -m benchmarks.chaos $(ARGS)
+
+# ARGS='-k kubernetes' or '-k systemd' picks one. CI makes a missing tool fail, and not skip.
+deployment: install .venv/.has-test
+	CI=true $(BIN)/pytest --verbose --exitfirst tests/deploy/trials/trial_*.py $(ARGS)
 
 bench: install .venv/.has-bench
 	$(BIN)/python -m benchmarks.instances $(FOLDER)

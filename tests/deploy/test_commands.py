@@ -161,9 +161,17 @@ async def act_as_strimzi(address):
     await prepare_topics(Cluster((address,), "comsat"), NewTopics(partitions))
 
 
-def mount_volumes(host, pod, secrets):
+def secrets_of(secured):
+    """Those that Strimzi would make for this broker."""
+    return {
+        "comsat": {"password": (secured.folder / "password").read_text().strip()},
+        "plant-cluster-ca-cert": {"ca.crt": (secured.folder / "ca.pem").read_text()},
+    }
+
+
+def mount_volumes(host, pod, config_maps, secrets):
     volumes = {volume["name"]: volume for volume in pod["volumes"]}
-    maps = {item["metadata"]["name"]: item["data"] for item in shipped.resources("ConfigMap")}
+    maps = {item["metadata"]["name"]: item["data"] for item in config_maps}
     for mount in pod["containers"][0]["volumeMounts"]:
         match volumes[mount["name"]]:
             case {"configMap": {"name": name}}:
@@ -185,11 +193,7 @@ def pod(host, secured):
     """The overlay's container, its files mounted, and what starts a replica of it."""
     spec = shipped.pod()["spec"]
     (container,) = spec["containers"]
-    secrets = {
-        "comsat": {"password": (secured.folder / "password").read_text().strip()},
-        "plant-cluster-ca-cert": {"ca.crt": (secured.folder / "ca.pem").read_text()},
-    }
-    mount_volumes(host, spec, secrets)
+    mount_volumes(host, spec, shipped.resources("ConfigMap"), secrets_of(secured))
     environment = {variable["name"]: variable["value"] for variable in container["env"]}
     assert environment["COMSAT_HTTP"] == f"0.0.0.0:{container['ports'][0]['containerPort']}"
 
