@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 import uuid
+from contextlib import suppress
 
 import anyio
 import httpx
@@ -57,6 +58,21 @@ def test_the_daemon_reports_ready_alive_and_stopping(systemd, broker, prefix, tm
         eventually(lambda: "STOPPING=1" in systemd.news())
         assert daemon.process.wait(60) == 0
     assert systemd.heard.count("READY=1") == 1
+
+
+@pytest.mark.anyio
+async def test_news_that_met_a_full_queue_is_told_again(systemd):
+    plant, address = health.Health(), systemd.environment["NOTIFY_SOCKET"]
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as other, suppress(BlockingIOError):
+        while True:
+            other.sendto(b"", socket.MSG_DONTWAIT, address)
+    async with anyio.create_task_group() as tasks:
+        with plant.part("log", "connecting"):
+            tasks.start_soon(keep_systemd_informed, plant, systemd.environment)
+            await anyio.wait_all_tasks_blocked()
+            assert not any(systemd.news())
+            await until(lambda: "STATUS=log: connecting" in systemd.news())
+        tasks.cancel_scope.cancel()
 
 
 @pytest.mark.anyio

@@ -12,6 +12,7 @@ from comsat_daemon.runtime.health import Health
 _LONGEST_START_SECONDS = 10.0
 """After this the service counts as started, so that a broker outage does not fail the unit."""
 _TICK_SECONDS = 0.25
+_LAST_WORD_SECONDS = 1.0  # to wait for room in systemd's queue, as no later tick can try again
 
 _log = structlog.stdlib.get_logger(__name__)
 
@@ -25,14 +26,15 @@ async def keep_systemd_informed(
         return
     ping_interval = _ping_interval(environment)
     began = anyio.current_time()
-    next_ping, status, has_started = began, None, False
+    next_ping, told, has_started = began, None, False
     with _Notifier(address) as notifier:
         while True:
             now, problems = anyio.current_time(), health.problems()
             if not has_started and (not problems or now - began > _LONGEST_START_SECONDS):
                 has_started = notifier.send("READY=1")
-            if status != (status := " ".join("; ".join(problems).split()) or "ready"):
-                notifier.send(f"STATUS={status[:1000]}")
+            status = " ".join("; ".join(problems).split()) or "ready"
+            if status != told and notifier.send(f"STATUS={status[:1000]}"):
+                told = status  # else systemd's queue may be full, and the next tick tries again
             if ping_interval and now >= next_ping and not health.stalls():
                 notifier.send("WATCHDOG=1")
                 next_ping = now + ping_interval
@@ -57,6 +59,7 @@ class _Notifier:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._socket.settimeout(_LAST_WORD_SECONDS)
         self.send("STOPPING=1")
         self._socket.close()
 
