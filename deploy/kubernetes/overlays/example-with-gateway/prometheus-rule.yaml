@@ -39,7 +39,7 @@ spec:
         - alert: ComSatGatewayIncidents
           expr: |
             sum by (namespace, site, kind) (increase(comsat_gateway_incidents_total{
-              kind=~"not_json|oversized|invalid|unsupported_version|order_refused|late_withdrawal|interlock|not_held|no_speed_limits"
+              kind=~"not_json|oversized|invalid|unsupported_version|order_refused|late_withdrawal|interlock|not_held|no_speed_limits|no_map_fields|device_fault|device_slow"
             }[10m])) > 0
           labels: {severity: warning}
           annotations:
