@@ -44,6 +44,10 @@ class LogRefusedError(InvalidInputError):
     """Credentials, rights or topics are wrong, so trying again is no remedy."""
 
 
+class NoTopicsYetError(LogRefusedError):
+    """No daemon has created the topics in the time that a client waits for that."""
+
+
 class Record(Struct, frozen=True):
     """A record as it was read.
 

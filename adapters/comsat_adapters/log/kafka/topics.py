@@ -11,7 +11,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 from aiokafka.partitioner import murmur2
 from aiokafka.protocol.metadata import MetadataRequest
 
-from comsat_adapters.log.interface import LogRefusedError, Topic
+from comsat_adapters.log.interface import LogRefusedError, NoTopicsYetError, Topic
 from comsat_adapters.log.kafka.cluster import Cluster
 from comsat_adapters.log.kafka.connection import PATIENCE_SECONDS, guarded, started
 from comsat_adapters.log.kafka.suitability import (
@@ -101,7 +101,7 @@ async def await_topics(cluster: Cluster, topics: Collection[Topic]) -> dict[Topi
             if not (missing := [topic for topic in topics if topic not in shapes]):
                 return {topic: shape.partitions for topic, shape in shapes.items()}
             if anyio.current_time() > deadline:
-                raise LogRefusedError(
+                raise NoTopicsYetError(
                     f"Kafka lacks {names(cluster, missing)}; start `comsat run` first, or check "
                     "`topic_prefix`"
                 )

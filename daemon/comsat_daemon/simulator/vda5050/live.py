@@ -9,7 +9,7 @@ import anyio
 from comsat.model.messages import Reset, VehicleReset
 from comsat_adapters import mqtt
 from comsat_adapters.log.client import follow
-from comsat_adapters.log.interface import Log, LogUnavailableError, Topic
+from comsat_adapters.log.interface import Log, LogUnavailableError, NoTopicsYetError, Topic
 from comsat_adapters.log.tasks import task_group
 from comsat_daemon.runtime.clock import Clock
 from comsat_daemon.simulator.vda5050.device import VirtualDevice
@@ -68,7 +68,7 @@ async def run_on_mqtt(
 async def _follow_resets(
     log: Log, site: str, carry: Callable[[Reset], None], tell: Callable[[str], None]
 ) -> None:
-    """Outlasts an outage of the log, as the vehicles would lose their places in a restart."""
+    """Outlasts an outage and a late daemon, as a restart would cost the vehicles their places."""
     trouble = None
     while True:
         try:
@@ -78,7 +78,7 @@ async def _follow_resets(
                 async for message in messages:
                     if isinstance(message, VehicleReset):
                         carry(message.data)
-        except LogUnavailableError as error:
+        except (LogUnavailableError, NoTopicsYetError) as error:
             if trouble != str(error):
                 tell(f"{error}; trying again")
             trouble = str(error)
