@@ -22,7 +22,7 @@ from comsat.model.site import Site
 
 
 class Audit:
-    """For a run in which every job can be served and no vehicle stops."""
+    """For a run in which every job can be served and no step is withdrawn."""
 
     def __init__(self, site: Site) -> None:
         self.site = site

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from benchmarks.chaos.plants import Plant
 from benchmarks.chaos.rig import PATIENCE, Kafka, Report, Rig, until
-from comsat.model.events import Position, VehicleStopped
+from comsat.model.events import Position, VehicleResumed, VehicleStopped
 from comsat.model.job import Job
 from comsat.model.messages import Message, PlanRevised
 from comsat_adapters.log.client import open_sender
@@ -74,25 +74,29 @@ async def burst(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report
 async def stop(kafka: Kafka, folder: Path, seed: int, *, short: bool) -> Report:
     """From sending a stop straight after an upload until a consumer sees its vehicle held."""
     plant = Plant(_VEHICLES, seed, pace=1)
-    rig, report, held = Rig(kafka, folder, [plant]), Report(), set()
+    rig, report = Rig(kafka, folder, [plant]), Report()
     audit = rig.audits[plant.site.id]
 
-    def note(message: Message) -> None:
-        if isinstance(message, PlanRevised) and all(s.held for s in message.data.steps[-1:]):
-            held.add(message.data.vehicle)
+    def is_held(vehicle: str) -> bool:
+        plans = (each.data for each in reversed(audit.revisions) if each.data.vehicle == vehicle)
+        return any(step.held for plan in islice(plans, 1) for step in plan.steps)
 
     async with rig.running(1), open_sender(rig.log, plant.site.id) as send:
         first, *upload = islice(plant.jobs(time.time()), 401 if short else 5_001)
+        upload = [replace(event, data=_wanted_at_once(event.data)) for event in upload]
+        rig.expect(plant, [first, *upload])
         await send([first])
         vehicle = await until(lambda: next(iter(audit.committed), None), "a vehicle to set off")
-        rig.on_message = note
-        await send([replace(event, data=_wanted_at_once(event.data)) for event in upload])
+        await send(upload)
         began = time.monotonic()
         await send([VehicleStopped("stop", time.time(), Position(vehicle))])
-        await until(lambda: vehicle in held, "the stop to take effect")
+        await until(lambda: is_held(vehicle), "the stop to take effect")
         report.aim(f"stop after {len(upload):,} jobs", time.monotonic() - began, 2)
         await until(lambda: len(audit.statuses) > len(upload), "every status")
-    return report
+        # A stopped vehicle's plan is cut short, so the audit takes the one after it has resumed.
+        await send([VehicleResumed("resume", time.time(), Position(vehicle))])
+        await until(lambda: not is_held(vehicle), "the vehicle to go on")
+        return await rig.conclude(report, at_rest=False, each_revision=False)
 
 
 def _wanted_at_once(job: Job) -> Job:
