@@ -6,6 +6,8 @@ COMPILED := hatch_build.py $(wildcard core/comsat/native.* \
 	$(patsubst %,core/comsat/%/*.py,traffic plant routing check model))
 # An install that had no compiler is made again once there is one.
 UNCOMPILED := $(if $(wildcard core/comsat/native.stamp),,$(if $(shell command -v cc),uncompiled))
+# Many images set it, and then each process that a test starts takes a third longer to come up.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo check test lint kafka chaos deployment bench uncompiled
 

@@ -1,21 +1,29 @@
 """What all commands share: help, warnings and refusals."""
 
 import re
+import sys
 from importlib import metadata
 
 import pytest
 
+from comsat_daemon.cli import main
 from tests.support.broker import free_port
 from tests.support.commands import EVENTS, HALL, JOBS, comsat
 
 
-def test_each_command_has_a_whole_summary_and_an_example():
+def test_each_command_has_a_whole_summary_and_an_example(monkeypatch, capsys):
+    def help_of(name):
+        monkeypatch.setattr(sys, "argv", ["comsat", name, "--help"])
+        with pytest.raises(SystemExit, match="0"):
+            main()
+        return capsys.readouterr().out
+
     listing = comsat("--help").stdout.partition("Commands:\n")[2]
     summaries = dict(line.split(maxsplit=1) for line in listing.splitlines())
     assert summaries.keys() >= {"run", "demo", "replay", "solve", "import"}
     for name, summary in summaries.items():
         assert not summary.endswith("...")
-        assert re.search(rf"Examples?:\n(.+\n)* +comsat {name}\b", comsat(name, "--help").stdout)
+        assert re.search(rf"Examples?:\n(.+\n)* +comsat {name}\b", help_of(name))
 
 
 def test_the_version_is_the_package_s():

@@ -7,7 +7,6 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-import httpx
 from msgspec import Meta, Struct, structs
 
 from comsat.model import limits
@@ -337,6 +336,8 @@ def _pair(setting: str, entry: str) -> tuple[str, str]:
 
 def _require_url(setting: str, text: str) -> None:
     """The text is not quoted, as it may hold a password."""
+    import httpx  # slow to import, and only OAuth needs it
+
     try:
         url = httpx.URL(text)
     except httpx.InvalidURL:

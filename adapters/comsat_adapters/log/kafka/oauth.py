@@ -10,7 +10,6 @@ from typing import Any
 from urllib.parse import quote_plus, urlsplit
 
 import anyio
-import httpx
 import msgspec
 from aiokafka import errors
 from aiokafka.abc import AbstractTokenProvider
@@ -101,6 +100,8 @@ class OAuth(AbstractTokenProvider):  # type: ignore[misc]
         self._token.renew_at = -math.inf
 
     async def _request(self) -> _Grant:
+        import httpx  # a tenth of every command's start, so only for those who use OAuth
+
         endpoint = f"the token endpoint {self.token_url}"
         form = {"grant_type": "client_credentials"} | ({"scope": self.scope} if self.scope else {})
         login = quote_plus(self.client_id), quote_plus(self.client_secret)  # RFC 6749, 2.3.1
@@ -117,8 +118,9 @@ class OAuth(AbstractTokenProvider):  # type: ignore[misc]
                 raise TokenError(cause, is_refusal=True) from None
             raise TokenError(f"{endpoint} cannot be reached: {str(error) or 'no answer'}") from None
         if not answer.is_success:
+            told = _describe(answer.status_code, answer.content)
             raise TokenError(
-                f"{endpoint} answered client {self.client_id!r} with {_describe(answer)}",
+                f"{endpoint} answered client {self.client_id!r} with {told}",
                 is_refusal=answer.status_code in _REFUSALS or answer.is_redirect,
             )
         try:
@@ -127,12 +129,12 @@ class OAuth(AbstractTokenProvider):  # type: ignore[misc]
             raise TokenError(f"{endpoint} gave no token: {error}", is_refusal=True) from None
 
 
-def _describe(answer: httpx.Response) -> str:
+def _describe(status: int, body: bytes) -> str:
     """The status and OAuth's error code. The rest of the body could quote the secret."""
     try:
-        return f"{answer.status_code} {msgspec.json.decode(answer.content, type=_Refusal).error!r}"
+        return f"{status} {msgspec.json.decode(body, type=_Refusal).error!r}"
     except msgspec.DecodeError:
-        return str(answer.status_code)
+        return str(status)
 
 
 def _is_loopback(url: str) -> bool:
