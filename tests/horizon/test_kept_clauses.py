@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from comsat.horizon.planning.options import reach, without_deadline
 from comsat.horizon.planning.resolve import Resolve
 from comsat.horizon.repair.fallbacks import best_route
+from comsat.horizon.state.header import Header
 from comsat.plant.effort import Effort
 from comsat.routing.screening import Refusal, task_orders
 from tests.horizon.floor import Floor, plant
@@ -73,7 +74,8 @@ def counterexamples(scheduler, clause):
     ("seed", "fleet", "slots"),
     [*product([0, 3], FLEETS, [None]), (3, FLEETS[0], 2), (2, FLEETS[1], 2)],
 )
-def test_every_kept_clause_is_still_true_after_random_events(seed, fleet, slots):
+def test_every_kept_clause_is_still_true_after_random_events(seed, fleet, slots, monkeypatch):
+    monkeypatch.setattr(Header, "is_overloaded", False)  # or the Router would seldom be asked
     site = plant(LANES, fleet)
     site = replace(site, vehicles=tuple(replace(own, slots=slots) for own in site.vehicles))
     random, floor, seen = Random(seed), Floor(site), Counter()

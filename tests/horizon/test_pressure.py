@@ -66,7 +66,7 @@ def test_a_long_backlog_is_not_written_again_by_reviews_or_a_resume():
     assert 0 < sum(key.startswith("job/") for key in changed) < 100
 
 
-def test_the_router_rests_while_its_searches_keep_running_out():
+def test_the_router_is_not_asked_while_most_jobs_find_no_room():
     floor = Floor(plant(AISLE, "R0@P0 R1@P1 R2@P2 R3@P3"))
     for time in range(0, 420, 5):
         floor.until(time).step(upload(floor, 1, f":0-{time + 400}"))

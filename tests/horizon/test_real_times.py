@@ -1,8 +1,10 @@
 """Learning how vehicles and stations really keep time, and distrusting those that do not get on."""
 
+import copy
 import json
 
 import pytest
+from msgspec.structs import replace
 
 from comsat.horizon.state.hold_ups import RARE, HoldUps
 from tests.horizon.driver import LINE, Driver
@@ -210,3 +212,36 @@ def test_a_job_with_less_slack_than_vehicles_often_lose_is_at_risk(every, is_war
     promise, done = driver.serve(f"A:10 F:10:0-{driver.floor.now + 80}")
     assert (promise.late, promise.at_risk) == (False, is_warned)
     assert (done.late, done.at_risk) == (False, False)
+
+
+def test_what_a_slow_lane_explains_calls_for_no_margin():
+    driver = Driver()
+    driver.shift(4, slow={"B-C": 4})
+    assert margin_of(driver, "A:5 F:5") < 10
+
+
+@pytest.mark.parametrize(("every", "is_promised"), [(2, False), (99, True)])
+def test_only_a_calm_plant_promises_a_job_with_next_to_nothing_to_spare(every, is_promised):
+    floor = through_people(12, every).floor
+    took = copy.deepcopy(floor).submit("free", "A:10 F:10 A:10").eta - floor.now
+    tasks = f"A:10 F:10 A:10:0-{floor.now + took + 1}"
+    assert (floor.submit("tight", tasks, if_late="reject").status == "scheduled") == is_promised
+
+
+def test_a_planned_job_gets_more_margin_as_the_day_grows_troubled():
+    driver = Driver()
+    floor = driver.floor
+    floor.submit("far", "A:5 F:5:1500-1700")
+    before = json.loads(floor.state["job/far"]).get("margin", 0)
+    for lane in "A>B", "C>D", "E>F", "D>E":
+        driver.serve("A:10 F:10", slow={lane: 4})
+    assert json.loads(floor.state["job/far"])["margin"] > before + 10_000
+
+
+@pytest.mark.parametrize(("reserve", "share"), [(0, 0.8001), (10, 0.9)])
+def test_a_vehicle_that_reports_is_never_sent_off_to_arrive_empty(reserve, share):
+    site = plant("P-A:40", "R1@P:100:1", progress="reports")
+    floor = Floor(replace(site, vehicles=(replace(site.vehicles[0], reserve=reserve),)))
+    floor.send("vehicle.reported", vehicle="R1", seq=0, charge=0.5)
+    floor.submit("a", "A:0")
+    assert floor.forecast["R1"][0].min_charge == share

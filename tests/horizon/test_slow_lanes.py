@@ -34,6 +34,18 @@ def test_a_slow_lane_is_planned_as_it_is_and_leaves_the_pace_alone():
     assert promise.eta == pytest.approx(done.eta, abs=4)
 
 
+def test_one_slow_drive_each_way_makes_a_lane_slow():
+    driver = Driver(ONE_WAY)
+    driver.shift(1, slow={"B-C": 4})
+    assert slow_lanes(driver).keys() == {"B>C", "C>B"}
+
+
+def test_two_unlike_hold_ups_each_way_make_no_lane_slow():
+    driver = Driver(ONE_WAY)
+    driver.shift(1, slow={"B>C": 4, "C>B": 2.5})
+    assert not slow_lanes(driver)
+
+
 def test_a_slope_is_slow_only_uphill():
     driver = Driver(ONE_WAY)
     driver.shift(4, slow={"B>C": 2})
@@ -42,7 +54,7 @@ def test_a_slope_is_slow_only_uphill():
 
 def test_one_hold_up_makes_no_lane_slow_and_is_soon_forgotten():
     driver = Driver(ONE_WAY)
-    driver.shift(1, slow={"B-C": 4})
+    driver.shift(1, slow={"B>C": 4})
     assert not slow_lanes(driver)
     driver.shift(1)
     assert not [key for key in driver.floor.state if key.startswith("way/")]
@@ -58,7 +70,7 @@ def test_a_change_is_followed_within_a_few_drives(factor):
 
 def test_a_slow_lane_is_avoided_and_then_tried_ever_more_seldom():
     driver, slow = Driver(TWO_WAYS), {"A-B": 5}
-    assert drives_over(driver, "A-B", 2, slow=slow) == 4
+    assert drives_over(driver, "A-B", 2, slow=slow) == 2
     assert drives_over(driver, "A-B", 15, slow=slow) == 0
     assert drives_over(driver, "A-B", 10, slow=slow) == 2  # once in each direction
     assert drives_over(driver, "A-B", 25, slow=slow) == 0

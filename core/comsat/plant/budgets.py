@@ -111,8 +111,6 @@ class ResolveBudgets:
     """The most jobs in a route that gets the thorough timing search, whose cost grows with them."""
     neighbourhood_work: int = 20_000
     """For the Router's search round one job: some forty checks. Few that succeed need more."""
-    router_rest: int = 60_000
-    """The first pause in those searches once they keep failing: a few jobs end meanwhile."""
     proposals_timed: int = 6
     """Of that search's proposals. Each has several vehicles to time, and about half succeed."""
     check_rlimit: int = 400_000
@@ -135,7 +133,7 @@ class ResolveBudgets:
     """Work for each millisecond of the pause after a slice: about a tenth of one core."""
     slices_per_change: int = 6
     """Slices earned by a change to the plan. A plan that nothing changes is soon left alone."""
-    hurried_slice_work: int = 800
+    easy_slice_work: int = 800
     """For a slice with no deadline in the plan. Queues are short then, and savings soon found."""
     easy_slice_counts: int = 3
     """The slices that one uses up while no job is late, as searching then gains little."""

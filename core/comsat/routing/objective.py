@@ -64,7 +64,7 @@ class Objective:
     """Milliseconds. A window that opens later and is no wider than this is a slot."""
     way_to_rest: float = 0.5
     """The last way of a route. Half, as the next job often comes before it is driven."""
-    hurried_detour: float = 0.25
+    detour_without_deadline: float = 0.25
     """Seconds of waiting that a second of detour is worth for a job that is wanted at once."""
     waiting_aside: float = 0.05
     """Waiting away from a charger, out of the way. Little: it only ties up the vehicle."""
@@ -92,7 +92,12 @@ class Objective:
     def of(cls, site: Site) -> Objective:
         """The weights that a site asks for. For less driving, a job may wait to ride along."""
         return (
-            cls(response=0.25, way_to_rest=1.0, hurried_detour=DETOUR, waits_near_work=False)
+            cls(
+                response=0.25,
+                way_to_rest=1.0,
+                detour_without_deadline=DETOUR,
+                waits_near_work=False,
+            )
             if site.prefer == "distance"
             else cls()
         )

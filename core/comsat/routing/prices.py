@@ -48,7 +48,7 @@ class Prices:
         self.factors: dict[int, float] = {}
         """What the weight is multiplied by at each priority, if several are in use."""
         self.way_to_rest = 1.0
-        self.hurried_detour = DETOUR
+        self.detour_without_deadline = DETOUR
         self.waiting_aside = 0.0
         self.waiting_in_aisle = 0.0
         self.risk = 0.0

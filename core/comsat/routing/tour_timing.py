@@ -156,7 +156,9 @@ class TourTimer:
                 in_time = earliest - travel - slack
             relaxed = max(min(max(in_time, leisurely), place.leave_by - 2 * slack), ready)
             opens = begin if self.agv.may_wait_at(call.node) else earliest
-            detour = self._route.verifier.prices.hurried_detour if call.no_deadline else DETOUR
+            detour = (
+                self._route.verifier.prices.detour_without_deadline if call.no_deadline else DETOUR
+            )
             price = detour / call.network.speed
             for depart in dict.fromkeys((relaxed, max(relaxed - 4 * slack, ready), ready)):
                 reach = self._range_for(call, place, depart, length)

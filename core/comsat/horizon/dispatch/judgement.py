@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from comsat.horizon.dispatch.allowances import allowances_for, margins_waived
 from comsat.horizon.dispatch.placement import (
     Placement,
     book_any,
@@ -13,8 +12,9 @@ from comsat.horizon.dispatch.placement import (
     queue_places,
 )
 from comsat.horizon.dispatch.refusals import blockage, conflict, lack_of_chargers, starts_unhindered
-from comsat.horizon.planning.options import candidates, reach, timely, without_deadline
+from comsat.horizon.planning.options import reach, timely, without_deadline
 from comsat.horizon.planning.resolve import Resolve
+from comsat.horizon.state.allowances import allowances_for, least_margin
 from comsat.horizon.state.blame import Cause
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.plant_state import PlantState
@@ -68,15 +68,15 @@ class Judgement:
         in_time = None if isinstance(at_present, Refusal) else timely(self._resolve, at_present)
         if plant.now < must_from and in_time and not record.is_promised:
             record.expect(late=False)
-            rung = self._queue_up(in_time)
-            return Verdict(rung=rung) if rung else Verdict(retry_at=must_from, queued=True)
-        found = (
-            place_on_time(self._resolve, in_time, search=self._search)
-            if in_time
-            else Placement(None)
-        )
-        if not found.rung and not isinstance(at_present, Refusal):
-            in_time, found = self._with_less_margin(at_present, in_time, found)
+            if not (rung := self._queue_up(in_time)):
+                return Verdict(retry_at=must_from, queued=True)
+            plant.header.count_placement(is_missed=False)
+            return Verdict(rung=rung)
+        found = Placement(None)
+        if not isinstance(at_present, Refusal):
+            in_time, found = self._place_on_time(at_present, in_time)
+        if found.rung or (in_time and not record.expected_late):
+            plant.header.count_placement(is_missed=not found.rung)
         if found.rung:
             return Verdict(rung=found.rung)
         verdict = (
@@ -89,19 +89,22 @@ class Judgement:
             return verdict
         return self._serve_when_possible(unhindered, at_present, verdict)
 
-    def _with_less_margin(
-        self, within_reach: JobOptions, in_time: JobOptions | None, found: Placement
+    def _place_on_time(
+        self, within_reach: JobOptions, in_time: JobOptions | None
     ) -> tuple[JobOptions | None, Placement]:
-        """Try with half of its margin, and with none. A promise may also take others' margins."""
+        """Try with its whole margin, with half, and with the least. Only one try is a search."""
         plant, resolve, record = self._plant, self._resolve, self._record
-        for margin in (record.margin // 2, 0) if record.margin else ():
-            plant.allow_for(self._job, record.allowances, margin)
-            in_time = timely(resolve, within_reach)
-            if in_time and (found := place_on_time(resolve, in_time, search=False)).rung:
-                return in_time, found
-        if in_time and record.is_promised and plant.header.hold_ups:
-            with margins_waived(plant, candidates(resolve, in_time)) as is_any_waived:
-                found = place_on_time(resolve, in_time) if is_any_waived else found
+        whole, found = record.margin, Placement(None)
+        least = 0 if record.is_promised else min(least_margin(plant, self._job), whole)
+        half = max(whole // 2, least)
+        for_search = whole if least else half  # which finds more, and is enough on a calm day
+        for margin in dict.fromkeys((whole, half, least)):
+            if margin != whole:
+                plant.allow_for(self._job, record.allowances, margin)
+                in_time = timely(resolve, within_reach)
+            search = self._search and margin == for_search
+            if in_time and (found := place_on_time(resolve, in_time, search=search)).rung:
+                break
         return in_time, found
 
     def _wait_for_others(self, waiting: Refusal) -> Verdict:

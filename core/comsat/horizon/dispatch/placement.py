@@ -138,16 +138,10 @@ class _Ladder:
         A search that has none even at its widest shuts the job out. Time and further jobs only take
         room away, so another would hardly ever end otherwise.
         """
-        record, header, budgets = (
-            self._plant.jobs[self._options.job],
-            self._plant.header,
-            self._budgets,
-        )
-        if (
-            record.shut_out_at == header.openings
-            or header.is_overloaded
-            or not budgets.neighbourhood_work
-        ):
+        header, budgets = self._plant.header, self._budgets
+        record = self._plant.jobs[self._options.job]
+        is_futile = record.shut_out_at == header.openings or header.is_overloaded
+        if is_futile or not budgets.neighbourhood_work:
             return None
         near = Neighbourhood(self._resolve, self._routes, self._others, self._options.job)
         limit = self._resolve.effort.work + budgets.neighbourhood_work
@@ -157,10 +151,6 @@ class _Ladder:
                 rung = "neighbourhood" if near.growths <= 1 else "grown"
                 break
             near.rule_out(*failure.cause)
-        is_exhausted = not rung and self._resolve.effort.work >= limit
-        header.note_router_search(
-            is_exhausted=is_exhausted, pause=budgets.router_rest, longest=self._plant.window
-        )
         if near.is_barren:
             record.shut_out(header.openings)
         self.in_the_way[:0] = near.in_the_way

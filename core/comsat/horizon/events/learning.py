@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 from statistics import median
 
-from comsat.horizon.events.way_times import Drive, follow_ways, note_drive
+from comsat.horizon.events.way_times import SLOW, Drive, follow_ways, note_drive, usual_time
 from comsat.horizon.state.estimates import (
     ALL_STATIONS,
     LEAST_SERVICE_SPREAD,
@@ -13,6 +13,7 @@ from comsat.horizon.state.estimates import (
     Estimate,
     overrun_of,
 )
+from comsat.horizon.state.hold_ups import HoldUps
 from comsat.horizon.state.plant_state import PlantState
 from comsat.model.events import Report
 from comsat.model.plan import Step
@@ -44,11 +45,8 @@ def note_progress(plant: PlantState, vehicle: int, report: Report, at: int) -> N
 
 
 def _learn_from(plant: PlantState, vehicle: int, drive: Drive) -> None:
-    record = plant.vehicles[vehicle]
-    if drive.is_timed and plant.site.progress == "reports":
-        plant.header.learn_hold_ups(drive.planned, drive.time - record.beat)
-    if drive.may_have_waited:
-        return
+    """Put a drive's time down to its vehicle's pace, to slow ways, or else to chance."""
+    record, by_ways = plant.vehicles[vehicle], usual_time(plant, drive)
     pace = record.pace or Estimate(record.planned_pace / 100, _FIRST_SPREAD)
     sample = drive.time / sum(arc.travel for arc in drive.arcs)
     # Starting from a stand costs time, so that counts only if it shows a faster vehicle.
@@ -57,6 +55,12 @@ def _learn_from(plant: PlantState, vehicle: int, drive: Drive) -> None:
         record.learn_pace(pace.with_sample(sample, _FIRST_SPREAD / 2))
     note_drive(plant, drive, pace.mean, record.beat)
     plant.disturbances.has_samples = True
+    if drive.is_timed and plant.site.progress == "reports":
+        hold_ups, taken = plant.header.hold_ups or HoldUps(), drive.time - record.beat
+        if usual_time(plant, drive) > SLOW * by_ways:  # so the drive before was no hold-up either
+            plant.header.learn_hold_ups(hold_ups.without(taken - drive.planned))
+        else:
+            plant.header.learn_hold_ups(hold_ups.with_drive(max(drive.planned, by_ways), taken))
 
 
 def note_served(plant: PlantState, vehicle: int, seq: int, at: int) -> None:
@@ -106,7 +110,7 @@ def _follow_paces(plant: PlantState) -> bool:
 def _drive_between(
     plant: PlantState, vehicle: int, first: int, since: int, last: int, at: int
 ) -> Drive | None:
-    """The drive over some steps, if the vehicle was not planned to stand still on the way."""
+    """The drive over some steps, if the vehicle did not stand still or wait for another."""
     record = plant.vehicles[vehicle]
     track, roads = plant.track(vehicle), plant.fleet[vehicle].nominal_roads
     if first < track.first or last - first > _LONGEST_SAMPLE:
@@ -123,15 +127,14 @@ def _drive_between(
         return None
     has_stood = up(steps[0].depart) > since
     set_off = up(steps[0].depart) if has_stood and not plant.site.early_release else since
-    if at <= set_off:
+    if at <= set_off or _may_have_waited(plant, steps, set_off, at):
         return None
     is_timed = not (has_stood and set_off == since)
     is_whole_leg = from_task and moves[-1].stop and is_timed
     arcs = [roads.graph.arc_of(move) for move in moves]
     planned = sum(up(step.arrive) - up(step.depart) for step in steps)
     is_from_a_stand = (has_stood or from_task) and not is_whole_leg
-    has_waited = _may_have_waited(plant, steps, set_off, at)
-    return Drive(arcs, planned, at - set_off, is_timed, is_from_a_stand, has_waited)
+    return Drive(arcs, planned, at - set_off, is_timed, is_from_a_stand)
 
 
 def _may_have_waited(plant: PlantState, steps: list[Step], set_off: int, at: int) -> bool:

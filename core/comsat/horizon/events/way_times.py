@@ -6,8 +6,11 @@ from comsat.horizon.state.plant_state import PlantState
 from comsat.horizon.state.slow_ways import MOST_KEPT, WayRecord
 from comsat.traffic.graph import Arc
 
-_SLOW = 1.3  # times its usual time; up to that, a drive is within the spread of a pace
+SLOW = 1.3
+"""Times its usual time. Up to that, a drive is within the spread of a pace."""
+
 _START = 2_000  # a drive may lose this much more by starting from a stand, or by a slow report
+_ALIKE = 0.15  # of a drive's time: what a start from a stand or a slow report may change
 _PAUSE_PER_NODE = 20  # between changes, which cost all distance tables: 3 min at 10,000 nodes
 
 
@@ -22,7 +25,12 @@ class Drive(NamedTuple):
     time: int
     is_timed: bool
     is_from_a_stand: bool
-    may_have_waited: bool
+
+
+def usual_time(plant: PlantState, drive: Drive) -> int:
+    """What a drive takes by the samples of its ways so far, which the plan may not yet follow."""
+    percents = (plant.ways.get(arc.way, WayRecord()).usual for arc in drive.arcs)
+    return sum(int(arc.travel) * own for arc, own in zip(drive.arcs, percents, strict=True)) // 100
 
 
 def note_drive(plant: PlantState, drive: Drive, pace: float, error: int) -> None:
@@ -33,17 +41,38 @@ def note_drive(plant: PlantState, drive: Drive, pace: float, error: int) -> None
     planned = {arc.way: plant.slow_ways.get(arc.way, 100) for arc in drive.arcs}
     usual = max(pace, 1) * nominal
     expected = max(pace, 1) * sum(int(arc.travel) * planned[arc.way] for arc in drive.arcs) / 100
-    is_slow = drive.time > max(_SLOW * usual, usual + _START + error)
+    is_slow = drive.time > max(SLOW * usual, usual + _START + error)
     if is_slow and not drive.is_timed:
         return
     for way, percent in planned.items():
         sample = round(percent * drive.time / expected)
-        if not is_slow or sample < 100 * _SLOW:
+        if not is_slow or sample < 100 * SLOW:
             sample = 100
+        if sample > 100 and way not in plant.slow_ways:
+            _confirm_lane(plant, way, sample)
         if sample > 100 or way in plant.ways:
-            record = plant.ways.get(way, WayRecord()).with_sample(sample, header.driving)
-            plant.learn_way(way, None if record.is_sound else record)
+            _take_sample(plant, way, sample)
     _make_room(plant)
+
+
+def _take_sample(plant: PlantState, way: int, percent: int) -> None:
+    record = plant.ways.get(way, WayRecord()).with_sample(percent, plant.header.driving)
+    plant.learn_way(way, None if record.is_sound else record)
+
+
+def _confirm_lane(plant: PlantState, way: int, percent: int) -> None:
+    """Take a lane as slow both ways if the last drive in either was about as slow as this one.
+
+    Hold-ups seldom agree so well. On a slope, the next drive downhill puts it right.
+    """
+    origin, goal, _ = plant.network.places.ways[way]
+    back = plant.network.graph.find(goal, origin)
+    ways = [own for own in (way, back.way if back else way) if own not in plant.slow_ways]
+    last = [plant.ways[own].samples[-1] for own in ways if own in plant.ways]
+    if any(sample > 100 and abs(sample - percent) < _ALIKE * percent for sample in last):
+        for own in ways:
+            while plant.ways.get(own, WayRecord()).usual == 100:
+                _take_sample(plant, own, percent)
 
 
 def follow_ways(plant: PlantState) -> bool:

@@ -22,6 +22,8 @@ from comsat.routing.screening import Refusal
 from comsat.traffic.times import NEVER
 
 _SHARE_OF_TAIL_SWAPS = 0.4  # they undo what reinsertion cannot, and are cheap
+_SWAP_PARTNERS = 3  # the most promising; a slice has no time to verify more
+_MOST_REINSERTED = 4  # jobs at once: enough to reorder one vehicle's queue
 
 
 def next_slice(plant: PlantState) -> int:
@@ -57,11 +59,11 @@ def _run_slice(resolve: Resolve) -> Account:
         header.plan_improvement(header.improve_slices - 1, header.now + budgets.slice_pause)
         rung = _rescue(resolve, record)
         return Account(["improve"], Counter([rung] if rung else []))
-    is_hurried = all(errand.no_deadline for errand in movable)
-    work = budgets.hurried_slice_work if is_hurried else budgets.slice_work
+    has_no_deadline = all(errand.no_deadline for errand in movable)
+    work = budgets.easy_slice_work if has_no_deadline else budgets.slice_work
     has_saved, slices = _shorten(resolve, routes, rng, work), header.improve_slices - 1
     # While jobs are late it keeps looking, as each saving is room for another.
-    if is_hurried or not late:
+    if has_no_deadline or not late:
         slices = max(header.improve_slices - budgets.easy_slice_counts, 0)
         slices //= 1 if has_saved else budgets.giving_up
     pause = max(budgets.slice_pause, (resolve.effort.work - began) // budgets.idle_work_rate)
@@ -141,6 +143,7 @@ def _changes(
         if not resolve.effort.within(limit):
             return
         if rng.random() < _SHARE_OF_TAIL_SWAPS:
-            yield from tail_swaps(routes, options, vehicle, 3)
+            yield from tail_swaps(routes, options, vehicle, _SWAP_PARTNERS)
         else:
-            yield reinsert_related(routes, options, errand, rng.randint(1, 4), rng, begin_by)
+            count = rng.randint(1, _MOST_REINSERTED)
+            yield reinsert_related(routes, options, errand, count, rng, begin_by)

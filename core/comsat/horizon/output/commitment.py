@@ -13,7 +13,7 @@ from comsat.model.errors import InvalidPlanError
 from comsat.model.plan import Step
 from comsat.plant.battery import range_for_trip
 from comsat.plant.per_vehicle import due_by, earliest
-from comsat.plant.steps import last_waits, public_share, waits_in, waits_of
+from comsat.plant.steps import last_waits, waits_in, waits_of
 from comsat.plant.units import down, up
 from comsat.plant.wording import listed
 from comsat.traffic.times import NEVER, is_held
@@ -112,8 +112,8 @@ class Commitments:
         step = plant.step(vehicle, seq, move)
         step = replace(step, depart_after=depart_after, arrive_after=arrive_after)
         if step.min_charge is not None:
-            agv = plant.fleet[vehicle]
-            needed = public_share(agv, range_for_trip(agv, plant.track(vehicle).after(seq - 1)))
+            trip = range_for_trip(plant.fleet[vehicle], plant.track(vehicle).after(seq - 1))
+            needed = plant.share_to_ask_for(vehicle, trip)
             step = replace(step, needs_charge=needed) if needed < step.min_charge else step
         is_early = move.depart > plant.now + up(MOST_AHEAD * plant.site.commit_lead)
         plant.commit(vehicle, step, early=is_early)

@@ -1,13 +1,12 @@
 """Prices the objective for the plant as it stands."""
 
-from comsat.horizon.state.hold_ups import RARE
+from comsat.horizon.state.hold_ups import CALM, RARE
 from comsat.horizon.state.plant_state import PlantState
 from comsat.plant.per_vehicle import due_by
 from comsat.routing.prices import Prices
 
 _USUAL_WAY = 120_000  # of a job, with the drive to its first task
-_CALM = 10_000  # the delay on that way for which the objective's `risk` is meant
-_MOST_RISK = 6  # times that weight, which keeps it below the one for putting a job off
+_MOST_RISK = 6  # times the objective's `risk`, which keeps it below the price of putting a job off
 
 
 def prices_for(plant: PlantState) -> Prices:
@@ -22,7 +21,7 @@ def prices_for(plant: PlantState) -> Prices:
         factor = min(objective.priority_factor, objective.most_weight ** (1 / steps))
         prices.factors = {each: factor**rank for rank, each in enumerate(sorted(plant.priorities))}
     prices.way_to_rest = objective.way_to_rest
-    prices.hurried_detour = objective.hurried_detour
+    prices.detour_without_deadline = objective.detour_without_deadline
     prices.waiting_aside = objective.waiting_aside * speed
     prices.waiting_in_aisle = objective.waiting_in_aisle * speed
     prices.risk = objective.risk * speed
@@ -31,7 +30,7 @@ def prices_for(plant: PlantState) -> Prices:
         # Where vehicles are often held up, slack is worth more, and more of it is.
         delay = hold_ups.delay(_USUAL_WAY, RARE)
         prices.margin = max(delay, prices.margin)
-        prices.risk *= min(max(delay / _CALM, 1), _MOST_RISK)
+        prices.risk *= min(max(delay / CALM, 1), _MOST_RISK)
     prices.charger_queue = objective.charger_queue * speed
     prices.charging, prices.traffic = objective.charging, plant.reservations
     prices.distrusted = set(filter(plant.is_overdue, due_by(plant.overdue_from, plant.now)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from comsat.horizon.state.allowances import allowances_for
 from comsat.horizon.state.job_record import JobRecord
 from comsat.horizon.state.lateness import planned_state
 from comsat.horizon.state.plant_state import PlantState
@@ -9,6 +10,8 @@ from comsat.model.messages import JobState
 from comsat.plant.battery import with_min_charges
 from comsat.traffic.times import NEVER, is_held
 from comsat.traffic.tracks import Move, Track, jobs_in
+
+_NOTABLE_MARGIN = 3_000  # a smaller change is not worth retiring the clauses about the job
 
 
 def settle_jobs(plant: PlantState, replaced: Mapping[int, Track]) -> None:
@@ -99,10 +102,7 @@ def _settle_terms(plant: PlantState, record: JobRecord, starts: Mapping[str, int
     """
     job, eta, due_by = record.job.id, max(starts.values()), record.due_by
     slack = plant.slack(job, starts) if record.has_deadline else -1
-    # What a delay has taken of its margin is gone, and no reason to give the job up.
-    is_eased = not record.is_final and record.margin > max(slack, 0)
-    if is_eased:
-        plant.allow_for(job, record.allowances, max(slack, 0))
+    has_new_margin = _settle_margin(plant, record, max(slack, 0))
     if slack >= 0:
         due_by = None
     elif is_held(eta):
@@ -110,6 +110,20 @@ def _settle_terms(plant: PlantState, record: JobRecord, starts: Mapping[str, int
     elif due_by is None or not eta <= due_by < NEVER:
         due_by = eta + plant.window
     if record.is_final or due_by == record.due_by:
-        return is_eased
+        return has_new_margin
     plant.set_terms(job, due_by)
+    return True
+
+
+def _settle_margin(plant: PlantState, record: JobRecord, slack: int) -> bool:
+    """Give a job the margin that today's delays call for, as far as its slack goes.
+
+    A delay that eats into a margin is thus no reason to give the job up. True if it has changed.
+    """
+    if record.is_final or not record.has_deadline:
+        return False
+    margin = min(allowances_for(plant, record.job.id)[1], slack)
+    if record.margin <= slack and abs(margin - record.margin) < _NOTABLE_MARGIN:
+        return False
+    plant.allow_for(record.job.id, record.allowances, margin)
     return True

@@ -8,6 +8,9 @@ from comsat.horizon.state.hold_ups import HoldUps
 from comsat.horizon.state.job_record import JobRecord, Kind
 from comsat.horizon.state.record import Record
 
+_RECENT_JOBS = 8  # so that five misses in a row are an overload, and a few successes end it
+_OVERLOAD = 0.42  # between a full fleet's one miss in seven and every other at twice its load
+
 
 class Header(Record, frozen=True):
     """The state that belongs to the site as a whole."""
@@ -33,9 +36,8 @@ class Header(Record, frozen=True):
     """When waiting jobs and poor tracks are next looked at."""
     no_room: tuple[tuple[Kind, int], ...] = ()
     """Each kind of job that has found no room since the last review, with that job's priority."""
-    router_failures: int = 0
-    """How many of the Router's searches in a row have run out of budget."""
-    router_rests_until: int = 0
+    missed: float = 0
+    """The share of recent jobs for which the fleet had no room before their deadline."""
     placed_at: int = 0
     """When waiting jobs were last considered."""
     listening_since: int = 0
@@ -68,8 +70,8 @@ class Header(Record, frozen=True):
     def count_driving(self, time: int) -> None:
         self._change(driving=self.driving + time)
 
-    def learn_hold_ups(self, expected: int, taken: int) -> None:
-        self._change(hold_ups=(self.hold_ups or HoldUps()).with_drive(expected, taken))
+    def learn_hold_ups(self, hold_ups: HoldUps) -> None:
+        self._change(hold_ups=hold_ups)
 
     def plan_ways(self, slowest: int) -> None:
         self._change(ways_planned_at=self.now, slowest_way=max(slowest, self.slowest_way))
@@ -127,14 +129,11 @@ class Header(Record, frozen=True):
 
     @property
     def is_overloaded(self) -> bool:
-        """Whether the Router rests, as the fleet is so full that its searches lead nowhere."""
-        return self.now < self.router_rests_until
+        """Whether the fleet is so full that the Router's searches would lead nowhere."""
+        return self.missed > _OVERLOAD
 
-    def note_router_search(self, *, is_exhausted: bool, pause: int, longest: int) -> None:
-        """After a second search in a row has run out, the Router rests, twice as long each time."""
-        failures = self.router_failures + 1 if is_exhausted else 0
-        rest = min(pause << min(failures - 2, 32), longest) if failures > 1 else 0
-        self._change(router_failures=failures, router_rests_until=rest and self.now + rest)
+    def count_placement(self, *, is_missed: bool) -> None:
+        self._change(missed=round(self.missed + (is_missed - self.missed) / _RECENT_JOBS, 2))
 
     def end_outage(self) -> None:
         self._change(listening_since=self.now)

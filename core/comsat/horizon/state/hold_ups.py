@@ -1,4 +1,4 @@
-"""The time that vehicles lose on the way, to people, to each other and to whatever else."""
+"""The time that vehicles lose on the way, to people and to whatever else comes by chance."""
 
 from __future__ import annotations
 
@@ -11,6 +11,9 @@ RARE = 1.3
 
 COMMON = 0.5
 """The same for one way in four or so. A job with less slack than that is at risk."""
+
+CALM = 10_000
+"""The `RARE` delay on a job's way where only starts and slow reports cost time."""
 
 _MEMORY = 7_200  # seconds of any vehicle's driving: dozens of hold-ups, or 20 min for 8 vehicles
 _LONGEST = 120  # seconds; more is a breakdown, which no margin could cover
@@ -36,6 +39,16 @@ class HoldUps(Struct, frozen=True, array_like=True):
         sums = self.driving, self.lost, self.squares, self.cubes
         added = seconds, lost, lost**2, lost**3
         return HoldUps(*(round(fade * old + new, 2) for old, new in zip(sums, added, strict=True)))
+
+    def without(self, lost: int) -> HoldUps:
+        """The sums without one hold-up, which has turned out to be a slow way."""
+        seconds, least = min(max(lost, 0) / 1000, _LONGEST), HoldUps()
+        return HoldUps(
+            self.driving,
+            round(max(self.lost - seconds, least.lost), 2),
+            round(max(self.squares - seconds**2, least.squares), 2),
+            round(max(self.cubes - seconds**3, least.cubes), 2),
+        )
 
     def delay(self, driving: int, deviations: float) -> int:
         """What is lost over so much driving in a case so many standard `deviations` above the mean.

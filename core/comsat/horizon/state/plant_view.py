@@ -22,7 +22,7 @@ from comsat.plant.network import Network, network_of
 from comsat.plant.per_vehicle import PerVehicle, Value
 from comsat.plant.places import Places
 from comsat.plant.rules import Rules
-from comsat.plant.steps import rank_of, step_of, waits_in
+from comsat.plant.steps import public_share, rank_of, step_of, waits_in
 from comsat.plant.units import up
 from comsat.plant.vehicles import Start, fleet_of
 from comsat.traffic.times import NEVER, is_held
@@ -205,10 +205,21 @@ class PlantView:
         """A move of a vehicle's track in the public form, without waits."""
         record = self.jobs.get(move.stop.job) if move.stop else None
         step = step_of(move, seq, self.fleet[vehicle], record.job if record else None)
+        if move.min_charge:
+            step = replace(step, min_charge=self.share_to_ask_for(vehicle, move.min_charge))
         if record and self.site.early_release:  # the gateway must then keep to the window
             earliest = next(task.earliest for task in record.job.tasks if task.id == step.task)
             return replace(step, earliest=earliest)
         return step
+
+    def share_to_ask_for(self, vehicle: int, charge: int) -> float:
+        """The share of its battery that a vehicle must have for a trip that takes this charge.
+
+        One that is behind its times sets off with just that. With no reserve it would arrive empty.
+        """
+        agv = self.fleet[vehicle]
+        needs_spare = self.site.progress == "reports" and not agv.reserve and 0 < charge < agv.aim
+        return public_share(agv, charge + needs_spare)
 
     def awaited(self, waits: Iterable[Wait]) -> Iterator[tuple[int, int]]:
         """The (vehicle, rank) in the tracks that these waits come down to.

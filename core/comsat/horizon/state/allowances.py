@@ -1,11 +1,9 @@
 """What is planned for a job beyond its own figures, from the times that the plant really keeps."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from math import hypot
 
 from comsat.horizon.state.estimates import ALL_STATIONS, overrun_of
-from comsat.horizon.state.hold_ups import RARE
+from comsat.horizon.state.hold_ups import CALM, COMMON, RARE
 from comsat.horizon.state.plant_state import PlantState
 
 _SPREADS = 2.5  # mean absolute deviations: about two standard ones, which one case in forty exceeds
@@ -30,19 +28,6 @@ def allowances_for(plant: PlantState, job: str) -> tuple[tuple[int, ...], int]:
     return allowances, int(min(round(margin, -3), _OF_WINDOW * narrowest))
 
 
-@contextmanager
-def margins_waived(plant: PlantState, vehicles: Iterable[int]) -> Iterator[bool]:
-    """Let a block plan these vehicles' jobs with no margins. Each then keeps what it has left.
-
-    It gives False if none has any.
-    """
-    planned = (record for vehicle in vehicles for record, *_ in plant.task_starts(vehicle))
-    margins = {own.job.id: own.margin for own in planned if own.margin and not own.is_final}
-    for job in margins:
-        plant.allow_for(job, plant.jobs[job].allowances, 0)
-    yield bool(margins)
-    for vehicle in sorted({plant.owners[job] for job in margins if job in plant.owners}):
-        for record, starts, _, _ in plant.task_starts(vehicle):
-            if margin := margins.get(job := record.job.id):
-                left = max(plant.slack(job, starts), 0)
-                plant.allow_for(job, record.allowances, min(margin, left))
+def least_margin(plant: PlantState, job: str) -> int:
+    """The least margin with which a job is promised: none on a calm day, as a slip is made up."""
+    return max(plant.delay_on_the_way(job, COMMON) - CALM, 0)
