@@ -44,6 +44,7 @@ bench: install .venv/.has-bench
 	$(BIN)/python -m benchmarks.streams
 	$(BIN)/python -m benchmarks.pressure
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.bodies
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.closed_loop
 	$(BIN)/python -m benchmarks.report --bulk

@@ -21,10 +21,7 @@ from tests.support.tools import require
 
 DAEMON, GATEWAY = UNITS = "comsat", "comsat-gateway@cell"
 
-INSTALL_GATEWAY = """
-install -m 644 deploy/systemd/comsat-gateway@.service /etc/systemd/system/
-systemctl enable --now comsat-gateway@cell
-"""
+INSTALL_GATEWAY = "\n".join(commands_around("comsat-gateway@.service")).replace("hall", "cell")
 
 # Less for the emulated processor to do, and more time for it.
 SLOW_HOST = "[Service]\nEnvironment=COMSAT_PARTITIONS=1 COMSAT_SESSION_TIMEOUT=30\n"
@@ -39,7 +36,9 @@ def guest(broker, tmp_path_factory):
     assert os.geteuid() == 0, "making the virtual machine's files takes root"
     folder = tmp_path_factory.mktemp("systemd")
     image.make_root(root := folder / "root")
-    commands = [line.replace("hall", "cell") for line in commands_around("enable --now comsat")]
+    commands = [
+        line.replace("hall", "cell") for line in commands_around("deploy/systemd/comsat.service")
+    ]
     *_, last_of_pip = (at for at, line in enumerate(commands) if "pip install" in line)
     image.run_in(root, "\n".join(commands[: last_of_pip + 1]))
     with Mosquitto(folder) as mqtt:
@@ -52,7 +51,7 @@ def guest(broker, tmp_path_factory):
             guest.run(SYNCHRONISE)
             fleet = "{mqtt: 'mqtt://127.0.0.1:1883', mqtt_username: comsat}"
             guest.write("/etc/comsat/fleets/cell.yaml", fleet)
-            guest.run(f"set -e; cd {image.CLONE} {INSTALL_GATEWAY}")
+            guest.run(f"set -e; cd {image.CLONE}; {INSTALL_GATEWAY}")
             vehicles += "--brokers", broker.address
             with running(vehicles, folder / "vehicles.log", subprocess.STDOUT):
                 try:
