@@ -13,6 +13,7 @@ from statistics import mean
 from msgspec.structs import replace
 
 from comsat import Body, Lane, Node, Scheduler, Site, Zone, ZoneLane, replay
+from comsat.model.errors import InvalidInputError
 from comsat.model.messages import JobStatus
 from comsat_adapters.generate import generate_jobs, generate_site
 from comsat_daemon.runtime.garbage import collect_seldom
@@ -44,7 +45,10 @@ def with_bodies(site: Site, random: Random) -> Site:
         lanes.append(lane)
     zones = [replace(z, device="door") if z.id.startswith("door") else z for z in site.zones]
     site = replace(site, nodes=tuple(nodes.values()), lanes=tuple(lanes), zones=tuple(zones))
-    site = replace(site, vehicles=tuple(fleet))
+    try:
+        site = replace(site, vehicles=tuple(fleet))
+    except InvalidInputError:  # two starts are too close for these bodies
+        site = replace(site, vehicles=tuple(replace(own, body=BODIES[0]) for own in fleet))
     return _with_upper_floor(site) if random.random() < 0.4 else site
 
 
