@@ -72,3 +72,12 @@ def test_the_router_is_not_asked_while_most_jobs_find_no_room():
         floor.until(time).step(upload(floor, 1, f":0-{time + 400}"))
     solves = [solve for solve in floor.of(SolveFinished) if solve.outcome == "degraded"]
     assert 0 < sum(solve.z3.checks > 0 for solve in solves) < len(solves) / 2
+
+
+def test_an_overload_is_forgotten_over_a_break():
+    floor = Floor(plant(AISLE, "R0@P0 R1@P1 R2@P2 R3@P3"))
+    for time in range(0, 420, 5):
+        floor.until(time).step(upload(floor, 1, f":0-{time + 400}"))
+    assert floor.scheduler._plant.header.is_overloaded
+    floor.finish().until(floor.now + 600).step([])
+    assert not floor.scheduler._plant.header.is_overloaded

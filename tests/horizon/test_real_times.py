@@ -220,12 +220,25 @@ def test_what_a_slow_lane_explains_calls_for_no_margin():
     assert margin_of(driver, "A:5 F:5") < 10
 
 
-@pytest.mark.parametrize(("every", "is_promised"), [(2, False), (99, True)])
-def test_only_a_calm_plant_promises_a_job_with_next_to_nothing_to_spare(every, is_promised):
+def tight_job(floor, **terms):
+    """The status of a job that has a second to spare if it is the next to be served."""
+    tasks = "A:10 F:10 A:10"
+    eta = copy.deepcopy(floor).submit("free", tasks, priority=9).eta
+    return floor.submit("tight", f"{tasks}:0-{eta + 1}", **terms)
+
+
+@pytest.mark.parametrize(("every", "is_late"), [(2, True), (99, False)])
+def test_only_a_calm_plant_makes_room_for_a_job_with_next_to_nothing_to_spare(every, is_late):
     floor = through_people(12, every).floor
-    took = copy.deepcopy(floor).submit("free", "A:10 F:10 A:10").eta - floor.now
-    tasks = f"A:10 F:10 A:10:0-{floor.now + took + 1}"
-    assert (floor.submit("tight", tasks, if_late="reject").status == "scheduled") == is_promised
+    floor.submit("first", "A:10 F:10")
+    floor.until(floor.now + 5).submit("second", f"F:10 E:10:0-{floor.now + 600}", priority=1)
+    tight = tight_job(floor)
+    assert (tight.late, tight.reason) == (is_late, "conflict" if is_late else None)
+
+
+def test_a_job_is_not_rejected_for_its_margin():
+    tight = tight_job(through_people(12, every=2).floor, if_late="reject")
+    assert (tight.status, tight.late, tight.at_risk) == ("scheduled", False, True)
 
 
 def test_a_planned_job_gets_more_margin_as_the_day_grows_troubled():

@@ -95,7 +95,8 @@ class Judgement:
         """Try with its whole margin, with half, and with the least. Only one try is a search."""
         plant, resolve, record = self._plant, self._resolve, self._record
         whole, found = record.margin, Placement(None)
-        least = 0 if record.is_promised else min(least_margin(plant, self._job), whole)
+        is_now_or_never = record.is_promised or record.job.if_late == "reject"
+        least = 0 if is_now_or_never else min(least_margin(plant, self._job), whole)
         half = max(whole // 2, least)
         for_search = whole if least else half  # which finds more, and is enough on a calm day
         for margin in dict.fromkeys((whole, half, least)):
@@ -104,7 +105,10 @@ class Judgement:
                 in_time = timely(resolve, within_reach)
             search = self._search and margin == for_search
             if in_time and (found := place_on_time(resolve, in_time, search=search)).rung:
-                break
+                return in_time, found
+        if least:  # so that the reason given is about its true deadline
+            plant.allow_for(self._job, record.allowances, 0)
+            in_time = timely(resolve, within_reach)
         return in_time, found
 
     def _wait_for_others(self, waiting: Refusal) -> Verdict:

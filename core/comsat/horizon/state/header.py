@@ -10,6 +10,7 @@ from comsat.horizon.state.record import Record
 
 _RECENT_JOBS = 8  # so that five misses in a row are an overload, and a few successes end it
 _OVERLOAD = 0.42  # between a full fleet's one miss in seven and every other at twice its load
+_OVERLOAD_LASTS = 600_000  # after a miss; the jobs that filled the fleet are then mostly done
 
 
 class Header(Record, frozen=True):
@@ -38,6 +39,8 @@ class Header(Record, frozen=True):
     """Each kind of job that has found no room since the last review, with that job's priority."""
     missed: float = 0
     """The share of recent jobs for which the fleet had no room before their deadline."""
+    missed_at: int = 0
+    """When the last such job came."""
     placed_at: int = 0
     """When waiting jobs were last considered."""
     listening_since: int = 0
@@ -130,10 +133,12 @@ class Header(Record, frozen=True):
     @property
     def is_overloaded(self) -> bool:
         """Whether the fleet is so full that the Router's searches would lead nowhere."""
-        return self.missed > _OVERLOAD
+        return self.missed > _OVERLOAD and self.now < self.missed_at + _OVERLOAD_LASTS
 
     def count_placement(self, *, is_missed: bool) -> None:
-        self._change(missed=round(self.missed + (is_missed - self.missed) / _RECENT_JOBS, 2))
+        share = self.missed if self.now < self.missed_at + _OVERLOAD_LASTS else 0
+        share += (is_missed - share) / _RECENT_JOBS
+        self._change(missed=round(share, 2), missed_at=self.now if is_missed else self.missed_at)
 
     def end_outage(self) -> None:
         self._change(listening_since=self.now)
