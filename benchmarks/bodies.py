@@ -98,16 +98,16 @@ def _with_upper_floor(site: Site) -> Site:
 
 def measure(site: Site, events: list) -> str:
     began = time.process_time()
-    Scheduler(site).step(0)
+    scheduler = Scheduler(site)
     opening, submitted = time.process_time() - began, {e.data.id: e.time for e in events}
     began = time.process_time()
     done = [
         message.data.eta - submitted[message.data.job]
-        for outcome in replay(Scheduler(site), events)
+        for outcome in replay(scheduler, events)
         for message in outcome.messages
         if isinstance(message, JobStatus) and message.data.status == "done"
     ]
-    each = (time.process_time() - began - opening) / len(events)
+    each = (time.process_time() - began) / len(events)
     return f"{opening:.1f} s | {1000 * each:.1f} ms | {len(done)} | {mean(done):.0f} s"
 
 
