@@ -40,7 +40,8 @@ def test_two_bodies_pass_each_other_by_a_siding():
 def test_z3_refutes_two_tasks_whose_bodies_would_overlap_then():
     layout = "P:0,0 A:6,0 B:7.5,0 Q:13.5,0", "A=P A-B B=Q", "R1@P R2@Q"
     jobs = job("a", "A:5:20-21", eligible=["R1"]), job("b", "B:5:20-21", eligible=["R2"])
-    assert timed_on_z3(instance(*jobs, layout=layout)).vehicles == {0, 1}
+    refuted = timed_on_z3(instance(*jobs, layout=layout))
+    assert {vehicle for vehicle, _ in refuted.parts} == {0, 1}
     jobs = jobs[0], job("b", "B:5:20-60", eligible=["R2"])
     problem = instance(*jobs, layout=layout)
     assert check_plan(problem, timed_on_z3(problem)) == []
