@@ -30,6 +30,8 @@ class _Holding:
         self.vehicle = vehicle
         self.seq = seq
         self.area = area
+        self.cells: list[list[_Holding]] = []
+        """The holdings in each cell that it touches."""
 
 
 @final
@@ -68,15 +70,7 @@ class AreaWaitsCheck:
         self._drop_finished(vehicle)
         holding = self._add(vehicle, step)
         faults = [f"{vehicle}, step {step.seq}: waits on a lane"] if step.arrive_after else []
-        last: dict[str, _Holding] = {}
-        for cell in holding.area.cells if holding else []:
-            for other in self._in_cell[cell]:
-                known = last.get(other.vehicle)
-                is_later = known is None or (known.seq and not 0 < other.seq <= known.seq)
-                is_news = is_later and other.vehicle != vehicle
-                if is_news and holding and other.area.overlaps(holding.area):
-                    last[other.vehicle] = other
-        for name, other in last.items():
+        for name, other in (_last_in_the_way(holding) if holding else {}).items():
             if not (other.seq and self._follows(vehicle, step.seq, name, other.seq)):
                 faults.append(f"{vehicle}, step {step.seq}: no wait keeps it out of {name}'s area")
         return faults
@@ -108,17 +102,20 @@ class AreaWaitsCheck:
     def _hold(self, holding: _Holding) -> None:
         self._holdings[holding.vehicle].append(holding)
         for cell in holding.area.cells:
-            self._in_cell.setdefault(cell, []).append(holding)
+            holding.cells.append(self._in_cell.setdefault(cell, []))
+            holding.cells[-1].append(holding)
 
     def _release(self, holding: _Holding) -> None:
-        for cell in holding.area.cells:
-            self._in_cell[cell].remove(holding)
+        for cell in holding.cells:
+            cell.remove(holding)
 
     def _drop_finished(self, vehicle: str) -> None:
         finished, holdings = self._finished(vehicle), self._holdings[vehicle]
         while 0 < holdings[0].seq <= finished:
             self._release(holdings.pop(0))
-        self._steps[vehicle] = [step for step in self._steps[vehicle] if step.seq > finished]
+        steps = self._steps[vehicle]
+        while steps and steps[0].seq <= finished:
+            del steps[0]
 
     def _follows(self, vehicle: str, seq: int, other: str, its_seq: int) -> bool:
         """Whether a step cannot depart until another vehicle has arrived from one of its own."""
@@ -136,3 +133,17 @@ class AreaWaitsCheck:
             if awaited.get(other, 0) > 2 * its_seq:
                 return True
         return False
+
+
+def _last_in_the_way(holding: _Holding) -> dict[str, _Holding]:
+    """The last holding of each other vehicle that overlaps this one."""
+    last: dict[str, _Holding] = {}
+    for cell in holding.cells:
+        for other in cell:
+            if other.vehicle == holding.vehicle:
+                continue
+            known = last.get(other.vehicle)
+            is_later = known is None or (known.seq and not 0 < other.seq <= known.seq)
+            if is_later and other.area.overlaps(holding.area):
+                last[other.vehicle] = other
+    return last

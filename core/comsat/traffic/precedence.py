@@ -111,6 +111,12 @@ def _ahead(table: ReservationTable, resource: int, time: i64, places: i64) -> Cl
     """The claim on a resource that is so many places ahead of one entered at `time`."""
     claims = table.claims_on(resource)
     end = first_from(claims, time)
+    if places == 1:  # as for each of a body's many resources, so it is worth making no list
+        last = claims[end - 1] if end else None
+        for claim in table.past_claims_on(resource):
+            if last is None or last.sorts_before(claim):
+                last = claim
+        return last
     line = claims[max(end - places, 0) : end]
     for claim in table.past_claims_on(resource):
         insert(line, claim)
