@@ -29,5 +29,5 @@ def allowances_for(plant: PlantState, job: str) -> tuple[tuple[int, ...], int]:
 
 
 def least_margin(plant: PlantState, job: str) -> int:
-    """The least margin with which a job is promised: none on a calm day, as a slip is made up."""
+    """The least margin with which room is made for a new job: none on a calm day."""
     return max(plant.delay_on_the_way(job, COMMON) - CALM, 0)
